@@ -1,0 +1,188 @@
+"""The Gram matrix of the rows, and its sums along lags, without holding it if large."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import gcd
+
+import numpy as np
+
+from .._progress import track
+from .._typing import Array
+
+_DENSE_ROWS = 1000
+_BLOCK_ROWS = 128
+_BLOCK_ENTRIES = 2**21
+_ALL_PAIRS_ROWS = 2500
+_TILE = 32
+_TILES = 2048
+
+
+class Gram:
+    """g = U U' + X diag(j) X', with the diagonal set to zero.
+
+    U is `rows`, X is `extra`, and j is `polarity`, whose entries are +1 or -1.
+    A `rough` matrix samples pairs of rows sooner, which suits simulated data.
+    """
+
+    def __init__(
+        self,
+        rows: Array,
+        extra: Array | None = None,
+        polarity: Array | None = None,
+        rough: bool = False,
+    ) -> None:
+        self.n, p = rows.shape
+        self._rows = rows
+        self._extra = np.empty((self.n, 0)) if extra is None else extra
+        self._polarity = np.empty(0) if polarity is None else polarity
+        self._metric = np.concatenate([np.ones(p), self._polarity])
+        self._rough = rough
+        self.width = len(self._metric)
+        self.is_dense = self.n <= max(_DENSE_ROWS // 3 if rough else _DENSE_ROWS, self.width)
+
+    @cached_property
+    def dense(self) -> Array:
+        g = self._rows @ self._rows.T
+        g += (self._extra * self._polarity) @ self._extra.T
+        np.fill_diagonal(g, 0.0)
+        return g
+
+    @cached_property
+    def _factor(self) -> Array:
+        return np.hstack([self._rows, self._extra])
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return self.band(0)
+
+    def band(self, distance: int) -> Array:
+        """g[t, t + distance]. At distance 0, what the diagonal held before zeroing."""
+        if distance and self.is_dense:
+            return np.diagonal(self.dense, distance)
+        stop = self.n - distance
+        signed = self._extra[:stop] * self._polarity
+        return np.einsum("ij,ij->i", self._rows[:stop], self._rows[distance:]) + np.einsum(
+            "ij,ij->i", signed, self._extra[distance:]
+        )
+
+    @cached_property
+    def traces(self) -> tuple[float, float]:
+        """The traces of g squared and g cubed."""
+        if self.is_dense and self.n < 2 * self.width:
+            g = self.dense
+            return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
+        f, d = self._factor, self._diagonal
+        s = (f.T @ f) * self._metric
+        weighted = ((f.T * d) @ f) * self._metric
+        second = np.vdot(s, s.T) - d @ d
+        third = np.vdot(s @ s, s.T) - 3 * np.vdot(s, weighted.T) + 2 * (d * d) @ d
+        return float(second), float(third)
+
+    def _blocks(self, nlags: int) -> Iterator[tuple[int, int, Array]]:
+        """Strips of the upper triangle: first row, rows shared with the last, strip."""
+        height = max(min(_BLOCK_ROWS, _BLOCK_ENTRIES // self.n), 2 * nlags)
+        for start in range(0, self.n, height):
+            first, stop = max(start - nlags, 0), min(start + height, self.n)
+            if self.is_dense:
+                strip = self.dense[first:stop, first:].copy()
+            else:
+                strip = (self._factor[first:stop] * self._metric) @ self._factor[first:].T
+            strip[:, : stop - first] *= _upper_ones(stop - first)
+            yield first, start - first, strip
+
+    def lag_sums(self, nlags: int) -> tuple[Array, Array]:
+        """For each lag h, the sums over s < t of m and m^2, m = g[s,t] g[s-h,t-h]."""
+        long = self.n > (0 if self._rough else _ALL_PAIRS_ROWS) and not self.is_dense
+        if long and 2 * nlags * self.width**2 < self.n * (self.width + 16 * nlags):
+            return self.sums_by_products(nlags), self._sampled_squares(nlags)
+        return self.sums_by_blocks(nlags)
+
+    def sums_by_blocks(self, nlags: int) -> tuple[Array, Array]:
+        sums = np.zeros((2, nlags))
+        for _, shared, strip in track(self._blocks(nlags), "Row blocks"):
+            width = strip.shape[1]
+            flat = strip.ravel()
+            for power, entries in enumerate([flat, flat * flat]):
+                # A step down the diagonal is a flat shift. What wraps meets a zero.
+                for h in range(1, nlags + 1):
+                    shift = h * (width + 1)
+                    begin = max(shared * width, shift)
+                    if begin < flat.size:
+                        sums[power, h - 1] += entries[begin:] @ entries[begin - shift : -shift]
+        return sums[0], sums[1]
+
+    def sums_by_products(self, nlags: int, flips: Array | None = None) -> Array:
+        """The sums of m, from the lagged cross-products of the columns."""
+        f = self._factor if flips is None else self._factor * flips[:, None]
+        d, j = self._diagonal, self._metric
+        sums = [
+            j @ (f[h:].T @ f[:-h]) ** 2 @ j - d[h:] @ d[:-h]
+            for h in track(range(1, nlags + 1), "Lags")
+        ]
+        return np.array(sums) / 2
+
+    def _sampled_squares(self, nlags: int) -> Array:
+        """Estimate the sums of m^2 from a lattice of tiles that covers every row."""
+        size = max(_TILE, nlags)
+        count = -(-self.n // size)
+        rounds = 1 if self._rough else -(-_TILES // count)
+        stride = round(count * (np.sqrt(5) - 1) / 2)
+        while gcd(stride, count) != 1:
+            stride += 1
+        left = np.tile(np.arange(count), rounds)
+        right = (left * stride + np.repeat(np.arange(rounds) * count // rounds, count)) % count
+        span = np.arange(-nlags, size)
+        batch = max(1, 2**17 // (len(span) * max(len(span), self.width)))
+        sums = np.zeros(nlags)
+        for start in range(0, len(left), batch):
+            s, t = (side[start : start + batch, None] * size + span for side in (left, right))
+            rows, columns = (
+                self._factor.take(i, axis=0, mode="clip") * ((i >= 0) & (i < self.n))[:, :, None]
+                for i in (s, t)
+            )
+            tiles = ((rows * self._metric) @ columns.transpose(0, 2, 1)) ** 2
+            tiles[s[:, 0] == t[:, 0]] *= 1 - np.eye(len(span))
+            late = np.zeros_like(tiles)
+            late[:, nlags:, nlags:] = tiles[:, nlags:, nlags:]
+            for h in range(1, nlags + 1):
+                shift = h * (len(span) + 1)
+                sums[h - 1] += late.ravel()[shift:] @ tiles.ravel()[:-shift]
+        return sums * count / rounds / 2
+
+    def flipped_sums(self, nlags: int, flips: Array) -> Array:
+        """The sums of m after each row of `flips` has set the signs of the rows."""
+        if 2 * self.width**2 < self.n:
+            return np.array([self.sums_by_products(nlags, each) for each in flips])
+        sums = np.zeros((len(flips), nlags))
+        for first, shared, strip in self._blocks(nlags):
+            for h in range(1, nlags + 1):
+                top = max(shared, h)
+                if top >= len(strip):
+                    continue
+                terms = strip[top:, h:] * strip[top - h : -h, :-h]
+                both = flips[:, first + h :] * flips[:, first:-h]
+                sums[:, h - 1] += np.einsum(
+                    "bs,bs->b", both @ terms.T, both[:, top - h : len(strip) - h]
+                )
+        return sums
+
+    def shifted(self, weights: Array) -> Array:
+        """K: the sum over h of weights[h-1] times g moved h places down the diagonal."""
+        k = np.zeros((self.n, self.n))
+        for h in np.flatnonzero(weights) + 1:
+            k[h:, h:] += weights[h - 1] * self.dense[:-h, :-h]
+        return k
+
+    def shifted_times(self, weights: Array, matrix: Array) -> Array:
+        """K times a matrix, without forming K."""
+        out = np.zeros_like(matrix)
+        for h in np.flatnonzero(weights) + 1:
+            f, late = self._factor[:-h], matrix[h:]
+            inner = weights[h - 1] * self._metric[:, None] * (f.T @ late)
+            out[h:] += f @ inner - (weights[h - 1] * self._diagonal[:-h, None]) * late
+        return out
+
+
+def _upper_ones(size: int) -> Array:
+    index = np.arange(size)
+    return index[:, None] < index

@@ -1,0 +1,116 @@
+"""Scan every (lag, leader, follower) in blocks, never holding all H p^2 of them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._progress import track
+from .._typing import Array
+
+# Takes a lag and the leaders' columns. Returns a score for each leader and follower.
+PairScores = Callable[[int, slice], Array]
+_BLOCK_NUMBERS = 2**20
+
+
+@dataclass(frozen=True)
+class Pair:
+    score: float
+    lag: int
+    leader: int
+    follower: int
+
+
+def blocks(nlags: int, p: int) -> Iterator[tuple[int, slice]]:
+    """Each lag with each block of leaders."""
+    step = max(1, _BLOCK_NUMBERS // p)
+    todo = [(h, slice(i, min(i + step, p))) for h in range(1, nlags + 1) for i in range(0, p, step)]
+    yield from track(todo, "Pairs")
+
+
+def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:
+    """The `count` entries of a block that are largest in size."""
+    size = np.abs(block).ravel()
+    if count == 1:
+        best = np.array([size.argmax()])
+    else:
+        best = np.argpartition(size, max(size.size - count, 0))[-count:]
+    rows, columns = np.unravel_index(best, block.shape)
+    return [
+        Pair(float(block[i, j]), lag, int(leaders.start + i), int(j))
+        for i, j in zip(rows, columns, strict=True)
+    ]
+
+
+def strongest(scores: PairScores, nlags: int, p: int) -> Pair:
+    """The pair whose score is largest in size."""
+    found = (strongest_in(scores(h, part), h, part, 1)[0] for h, part in blocks(nlags, p))
+    return max(found, key=lambda pair: abs(pair.score))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Row 0 of each array is about a series as follower, and row 1 as leader."""
+
+    top: list[Pair]
+    peak: Array  # the largest absolute score
+    partner: Array  # the other series in that pair
+    lag: Array
+
+
+def survey(scores: PairScores, nlags: int, p: int, count: int) -> Survey:
+    """The `count` strongest pairs, and the strongest for each series."""
+    top: list[Pair] = []
+    peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
+    for h, part in blocks(nlags, p):
+        block = scores(h, part)
+        top += strongest_in(block, h, part, count)
+        top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
+        size = np.abs(block)
+        for role, own, offset in ((0, slice(None), part.start), (1, part, 0)):
+            best = size.max(axis=role)
+            better = best > peak[role, own]
+            peak[role, own][better] = best[better]
+            partner[role, own][better] = size.argmax(axis=role)[better] + offset
+            lag[role, own][better] = h
+    return Survey(top, peak, partner, lag)
+
+
+def largest_weighted_sums(
+    leaders: Array, followers: Array, multipliers: Array, normalise: bool = False
+) -> Array:
+    """For each row w of `multipliers`, the largest |sum_t w_t a_ti b_tj| over i and j.
+
+    With `normalise`, each sum is divided by the root of its terms' squares. Single
+    precision halves the time, and its error is far below that of the resampling.
+    """
+    a, b = (np.ascontiguousarray(x.T, dtype=np.float32) for x in (leaders, followers))
+    w = np.ascontiguousarray(multipliers.T, dtype=np.float32)
+    width = max(1, _BLOCK_NUMBERS // 2 // max(w.shape))
+    rows = max(1, width // len(b))
+    largest = np.zeros(w.shape[1], dtype=np.float32)
+    for i in range(0, len(a), rows):
+        for j in range(0, len(b), width):
+            products = (a[i : i + rows, None] * b[j : j + width]).reshape(-1, len(w))
+            if normalise:
+                products /= np.linalg.norm(products, axis=1, keepdims=True) + np.float32(1e-30)
+            sums = products @ w
+            np.maximum(largest, np.abs(sums, out=sums).max(axis=0), out=largest)
+    return largest.astype(float)
+
+
+def largest_under_flips(values: Array, scale: Array | None, nlags: int, flips: Array) -> Array:
+    """The largest lagged sum after each row of `flips` has set the signs of the rows.
+
+    Lag h is multiplied by scale[h - 1], or self-normalised if there is no scale.
+    """
+    return np.max(
+        [
+            largest_weighted_sums(
+                values[:-h], values[h:], flips[:, h:] * flips[:, :-h], scale is None
+            )
+            * (1.0 if scale is None else scale[h - 1])
+            for h in range(1, nlags + 1)
+        ],
+        axis=0,
+    )

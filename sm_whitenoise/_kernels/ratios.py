@@ -1,0 +1,90 @@
+"""Self-normalised lagged products: sum(m) / sqrt(sum(m^2)), m = U[t-h, i] U[t, j]."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from .signs import Signs
+
+_SAMPLED_SERIES = 128
+_GROUPS = 128
+_POOLED_SERIES = 8
+
+
+class Ratios:
+    """The ratios of a set of rows. `fit` is the regression behind them, if any."""
+
+    def __init__(self, values: Array, nlags: int, fit: Signs | None = None, dynamic: bool = False):
+        self.values, self.nlags = values, nlags
+        self._squares = values * values
+        self._fit, self._dynamic = fit, dynamic
+        self._error_squares = self._squares
+        if fit is not None:
+            self._error_squares = self._squares / np.maximum(fit.retained, 0.05)
+
+    @classmethod
+    def of_signs(cls, signs: Signs, nlags: int, dynamic: bool) -> "Ratios":
+        return cls(signs.values, nlags, signs if signs.regressed else None, dynamic)
+
+    def __call__(
+        self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)
+    ) -> Array:
+        u = self.values
+        sums = u[:-lag, leaders].T @ u[lag:, followers]
+        if self._fit is None:
+            variance = self._squares[:-lag, leaders].T @ self._squares[lag:, followers]
+        else:
+            sums -= self._pull(lag) * (u[:, leaders].T @ u[:, followers])
+            variance = self._leader_squares(lag, leaders).T @ self._error_squares[:, followers]
+        variance += 1e-30
+        sums /= np.sqrt(variance, out=variance)
+        return sums
+
+    def _pull(self, lag: int) -> float:
+        """The autocorrelation that the fit gives to all series alike."""
+        u, fit = self.values, self._fit
+        assert fit is not None
+        if self._dynamic and u.shape[1] >= _POOLED_SERIES:
+            return float(np.vdot(u[lag:], u[:-lag]) / np.vdot(u, u))
+        if self._dynamic or fit.layout == "joint":
+            return 0.0
+        q, lean = fit.basis, fit.tilt - fit.basis
+        overlap = np.sum(lean[:, lag:] * lean[:, :-lag] - q[:, lag:] * q[:, :-lag])
+        return float(overlap / fit.retained.sum())
+
+    def _leader_squares(self, lag: int, leaders: slice | Array) -> Array:
+        """Squares of the lagged series, less the part that the regressors explain."""
+        fit = self._fit
+        assert fit is not None
+        early = self.values[:-lag, leaders]
+        lagged = np.vstack([np.zeros((lag, early.shape[1])), early])
+        if fit.layout != "shared":
+            return lagged**2
+        left = lagged - fit.basis[0] @ (fit.tilt[0].T @ lagged)
+        # Where the fit explains nearly all, what is left is mostly second-order error.
+        kept = np.sum(left**2, axis=0) / (np.sum(lagged**2, axis=0) + 1e-30)
+        return left**2 + np.maximum(0.5 - kept, 0.0) * lagged**2
+
+    def correlation(self, lag: int, leader: int, follower: int) -> float:
+        a, b = self.values[:, leader], self.values[:, follower]
+        return float(a[:-lag] @ b[lag:] / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
+
+    @cached_property
+    def tail_terms(self) -> tuple[float, Array]:
+        """How many ratios have data, and quantiles of their sum(m^4) / sum(m^2)^2."""
+        squares, p = self._squares, self.values.shape[1]
+        if p > _SAMPLED_SERIES:  # spread over the series' tails, whatever their order
+            order = np.argsort(np.einsum("ij,ij->j", squares, squares))
+            squares = squares[
+                :, order[((np.arange(_SAMPLED_SERIES) + 0.5) * p / _SAMPLED_SERIES).astype(int)]
+            ]
+        fourth = squares * squares
+        lags = range(1, self.nlags + 1)
+        second = np.ravel([squares[:-h].T @ squares[h:] for h in lags])
+        live = second > 1e-30
+        if not live.any():
+            return 1.0, np.ones(1)
+        kurtosis = np.ravel([fourth[:-h].T @ fourth[h:] for h in lags])[live] / second[live] ** 2
+        middle = ((np.arange(_GROUPS) + 0.5) * len(kurtosis) / _GROUPS).astype(int)
+        return self.nlags * p * p * float(live.mean()), np.sort(kurtosis)[middle]

@@ -1,0 +1,71 @@
+"""Standardised sums of lagged inner products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from .estimation import corrected_gram, variance_share
+from .gram import Gram
+from .signs import Signs
+
+
+@dataclass(frozen=True)
+class SumScores:
+    """One z and its null skewness for each row of lag weights."""
+
+    z: Array
+    skewness: Array
+    gram: Gram
+    scaled_weights: Array  # turn the lag sums of sign-flipped rows into a z
+
+    def flipped(self, flips: Array) -> Array:
+        """The z after each row of `flips` has set the signs of the data's rows."""
+        nlags = self.scaled_weights.shape[1]
+        return self.gram.flipped_sums(nlags, flips) @ self.scaled_weights.T
+
+
+def flip_covariance(gram: Gram, squares: Array) -> Array:
+    """The covariance of the lag sums when the sign of each row is flipped at random.
+
+    The pair at distance d in lag h shares its four rows with a pair at distance h
+    in lag d, which makes the two lags covary.
+    """
+    nlags = len(squares)
+    bands = [np.ascontiguousarray(gram.band(d)) for d in range(1, nlags + 1)]
+    covariance = np.diag(squares)
+    for h in range(2, nlags + 1):
+        far = bands[h - 1]
+        for d in range(1, min(h, gram.n - h)):
+            near = bands[d - 1]
+            shared = (near[h:] * near[:-h]) @ (far[d:] * far[:-d])
+            covariance[h - 1, d - 1] = covariance[d - 1, h - 1] = shared
+    return covariance
+
+
+def sum_scores(signs: Signs, weights: Array, rough: bool = False) -> SumScores:
+    """Standardise the weighted lag sums. `weights` has a column for each lag."""
+    gram = corrected_gram(signs, rough)
+    sums, squares = gram.lag_sums(weights.shape[1])
+    variance = np.einsum("mh,hd,md->m", weights, flip_covariance(gram, squares), weights)
+    # With next to no overlapping rows there is no evidence, and z is 0.
+    informative = variance > 1e-20 * (weights**2).sum(axis=1)
+    scale = informative / np.sqrt(np.where(informative, variance, 1.0))
+    z = weights @ sums * scale
+    lags = np.count_nonzero(weights, axis=1) * 1.0
+    if signs.regressed:
+        share = np.array([variance_share(signs, gram, row) for row in weights])
+        retained = signs.retained
+        z *= retained[retained > 0].mean() / np.sqrt(share)
+        lags = np.maximum(lags * share, 1.0)
+    shape = 0.0 if rough else _shape(gram, int(np.count_nonzero(signs.weights)))
+    return SumScores(z, np.sqrt(8 / lags) * shape, gram, weights * scale[:, None])
+
+
+def _shape(gram: Gram, n: int) -> float:
+    """t3^2 / t2^3, for the means t2 of g_st^2 and t3 of g_st g_tu g_us."""
+    second, third = gram.traces
+    if third <= 0 or second <= 0:
+        return 0.0
+    t2, t3 = second / (n * (n - 1)), third / (n * (n - 1) * (n - 2))
+    return min(t3**2 / t2**3, 1.0)

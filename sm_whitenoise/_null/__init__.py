@@ -1,0 +1,1 @@
+"""Null laws: closed forms, resampling and model simulation."""

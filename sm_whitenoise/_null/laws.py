@@ -1,0 +1,115 @@
+"""Null laws in closed form. Each gives a p-value and a critical value that agree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from scipy import optimize, special
+
+from .._typing import Array
+
+# Below this skewness the gamma form loses its digits, and the normal law is as good.
+_NORMAL_SKEWNESS = 1e-4
+# A p-value near 1 would otherwise cancel any evidence in a Cauchy combination.
+_CAUCHY_CAP = 0.99
+
+
+@dataclass(frozen=True)
+class Verdict:
+    statistic: float
+    crit_value: float
+    pvalue: float
+    df: int | tuple[int, int] | None = None
+
+
+def pearson3_tail(z: Array, skewness: Array) -> Array:
+    """The upper tail of the gamma law with mean 0, variance 1 and this skewness."""
+    shape = 4 / np.maximum(skewness, _NORMAL_SKEWNESS) ** 2
+    gamma = special.gammaincc(shape, np.maximum(shape + z * np.sqrt(shape), 0.0))
+    return np.where(skewness < _NORMAL_SKEWNESS, special.ndtr(-z), gamma)
+
+
+def pearson3(z: float, skewness: float, signif: float) -> Verdict:
+    if skewness < _NORMAL_SKEWNESS:
+        crit = -special.ndtri(signif)
+    else:
+        shape = 4 / skewness**2
+        crit = (special.gammainccinv(shape, signif) - shape) / np.sqrt(shape)
+    return Verdict(z, crit, float(pearson3_tail(np.asarray(z), np.asarray(skewness))))
+
+
+def normal(z: float, signif: float) -> Verdict:
+    return pearson3(z, 0.0, signif)
+
+
+def chi_square(statistic: float, df: int, signif: float) -> Verdict:
+    pvalue = special.chdtrc(df, max(statistic, 0.0))
+    return Verdict(statistic, special.chdtri(df, signif), pvalue, df)
+
+
+def f_law(statistic: float, df: tuple[int, int], signif: float) -> Verdict:
+    pvalue = special.fdtrc(*df, max(statistic, 0.0))
+    return Verdict(statistic, 1 / special.fdtri(df[1], df[0], signif), pvalue, df)
+
+
+def from_tail(statistic: float, tail: Callable[[float], float], signif: float) -> Verdict:
+    """The verdict of a statistic that is not negative, given its falling upper tail."""
+    crit = optimize.brentq(lambda x: tail(x) - signif, 0.0, 1e3) if tail(0.0) > signif else -1e-9
+    return Verdict(statistic, crit, tail(statistic))
+
+
+def any_of(chance: float, count: float) -> float:
+    """The chance that at least one of `count` independent events occurs."""
+    return float(-np.expm1(count * np.log1p(-chance))) if chance < 1 else 1.0
+
+
+def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
+    """The tail of the largest of `count` ratios |sum(m)| / sqrt(sum(m^2)).
+
+    `kurtosis` holds typical values of sum(m^4) / sum(m^2)^2, which thins the tail.
+    """
+    return any_of(2 * special.ndtr(-x) * np.exp(-(x**4) * kurtosis / 12).mean(), count)
+
+
+def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -> float:
+    """1 - G(y)^factor at y = x^2 - 2 log N + log log N + shift, for N = `count`."""
+    y = x**2 - 2 * np.log(count) + np.log(np.log(count)) + shift
+    return float(-np.expm1(-factor * np.exp(-y / 2) / np.sqrt(np.pi)))
+
+
+def hoeffding_tail(x: float, rows: int) -> float:
+    return min(1.0, 2.467 * float(special.chdtrc(1, x * x + np.pi**4 / 36)))
+
+
+def tsay_tail(x: float, count: int) -> float:
+    """Tsay's extreme-value law for the largest of `count` absolute normal values."""
+    a = np.sqrt(2 * np.log(count))
+    d = a - (np.log(4 * np.pi) + np.log(np.log(count))) / (2 * a)
+    return float(-np.expm1(-2 * np.exp(-a * (x - d))))
+
+
+def cauchy_statistic(pvalues: Array, weights: Array) -> Array:
+    """The weighted mean, along the last axis, of p-values on the Cauchy scale."""
+    return (1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP))) @ weights
+
+
+def cauchy_tail(statistic: Array | float) -> float:
+    return float(np.arctan2(1.0, statistic) / np.pi)
+
+
+def cauchy(statistic: Array | float, signif: float) -> Verdict:
+    return Verdict(float(statistic), 1 / np.tan(np.pi * signif), cauchy_tail(statistic))
+
+
+def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 1e-10) -> Verdict:
+    """p = (1 + count) / (1 + B), where draws that tie within rounding are counted."""
+    draws = np.sort(draws + tolerance * np.abs(draws))[::-1]
+    possible = np.arange(1, len(draws) + 2) / (len(draws) + 1)
+    rank = int((possible < signif).sum())
+    if not rank:
+        raise ValueError(
+            f"With n_resamples={len(draws)}, no p-value can fall below signif={signif:g}. "
+            f"Use at least {ceil(1 / signif)} resamples, and better ten times as many."
+        )
+    return Verdict(statistic, draws[rank - 1], possible[(draws >= statistic).sum()])

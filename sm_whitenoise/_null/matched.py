@@ -1,0 +1,207 @@
+"""Simulate autoregressions whose fit looks like the user's fit.
+
+Estimated coefficients are biased and noisy, so a plain bootstrap recovers about half
+of what fitting does to a test. Instead, each lag matrix A is replaced by
+alpha I + shrink (A - tr(A) I / p). The alphas and the shrinkage are set so that fits to
+the simulated data have the user's traces and mean squared canonical correlation.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._kernels.design import Design, orthonormal
+from .._kernels.signs import Signs
+from .._typing import Array
+
+_BURN_IN = 50
+_MATCHING_DRAWS = 8
+_ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A regression of `target` on its own lags, running sums of it and fixed terms."""
+
+    target: Array  # (n, p)
+    states: Array  # (n, order * p + rank): the lags, then the error-correction terms
+    fixed: Array  # (n, k): trends and exogenous series
+    order: int
+    cointegration: Array  # (p, rank)
+
+
+@dataclass(frozen=True)
+class MatchedModel:
+    """A recursion in coordinates where the shocks are uncorrelated."""
+
+    coefficients: Array  # target = states @ coefficients + forcing + shock
+    carry: Array  # next states = states @ carry + target @ entry
+    entry: Array
+    order: int
+    forcing: Array
+    radii: Array  # the length of each shock, which keeps the user's tails and volatility
+    fixed: Array  # an orthonormal basis
+    mixing: Array  # back to the user's correlation between series
+
+    def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array, Array]:
+        n, p = self.forcing.shape
+        shocks = rng.standard_normal((_BURN_IN + n, size, p))
+        radii = np.concatenate([np.full(_BURN_IN, np.median(self.radii)), self.radii])
+        shocks *= (radii[:, None] / np.linalg.norm(shocks, axis=2))[:, :, None]
+        inputs = shocks.copy()
+        inputs[_BURN_IN:] += self.forcing[:, None]
+        transition = self.carry + self.coefficients @ self.entry
+        states = np.zeros((_BURN_IN + n, size, len(transition)))
+        states[1:] = (inputs[:-1].reshape(-1, p) @ self.entry).reshape(states[1:].shape)
+        for t in range(2, len(states)):
+            states[t] += states[t - 1] @ transition
+        kept = [x[_BURN_IN:].transpose(1, 0, 2).copy() for x in (states, shocks, inputs)]
+        return kept[0], kept[1], kept[2]
+
+    def draw(self, rng: np.random.Generator, size: int) -> list[tuple[Array, Design]]:
+        """Shocks, and the regressors that a fit to each simulated series would use."""
+        states, shocks, _ = self._paths(rng, size)
+        return [
+            (shock @ self.mixing, Design(np.hstack([self.fixed, state])))
+            for state, shock in zip(states, shocks, strict=True)
+        ]
+
+    def looks(self, seed: int) -> Array:
+        """The mean of `_looks` over a few simulated series."""
+        states, _, inputs = self._paths(np.random.default_rng(seed), _MATCHING_DRAWS)
+        target = states @ self.coefficients + inputs
+        return _looks(target, states, self.fixed, self.order).mean(axis=0)
+
+    def stable(self) -> "MatchedModel":
+        """The same model with its roots held to the unit circle."""
+        p = self.coefficients.shape[1]
+        transition = self.carry + self.coefficients @ self.entry
+        radius = np.abs(np.linalg.eigvals(transition)).max()
+        if radius <= 1:
+            return self
+        if len(transition) > self.order * p:  # error correction: damp the whole step
+            return replace(self, carry=self.carry / radius, entry=self.entry / radius)
+        powers = np.repeat(np.arange(1, self.order + 1), p)[:, None]
+        return replace(self, coefficients=self.coefficients / radius**powers)
+
+
+def _solve(regressors: Array, target: Array) -> Array:
+    across = regressors.swapaxes(-1, -2)
+    moments = across @ regressors
+    index = np.arange(moments.shape[-1])
+    moments[..., index, index] *= 1 + 1e-12
+    moments[..., index, index] += 1e-200
+    return np.linalg.solve(moments, across @ target)
+
+
+def _traces(coefficients: Array, order: int) -> Array:
+    p = coefficients.shape[-1]
+    blocks = coefficients[..., : order * p, :].reshape(*coefficients.shape[:-2], order, p, p)
+    return np.trace(blocks, axis1=-2, axis2=-1) / p
+
+
+def _looks(target: Array, states: Array, fixed: Array, order: int) -> Array:
+    """The mean diagonal of each lag matrix, then the mean squared canonical correlation."""
+    target, states = (x - fixed @ (fixed.T @ x) for x in (target, states))
+    coefficients = _solve(states, target)
+    explained = _traces(_solve(target, states @ coefficients), 1)
+    return np.concatenate([_traces(coefficients, order), explained], axis=-1)
+
+
+def _coordinates(signs: Signs) -> tuple[Array, Array]:
+    """Axes and spreads of the shocks, free of the order and the units of the series."""
+    u = signs.values
+    p, rows = u.shape[1], signs.retained.sum()
+    size, axes = np.linalg.eigh(u.T @ u)
+    if p < len(u) - signs.basis.shape[2]:
+        kept = size > 1e-10 * size[-1]
+        size, axes = size[kept], axes[:, kept]
+    axes = axes * np.where(np.cos(np.arange(len(u))) @ u @ axes < 0, -1.0, 1.0)
+    size = size / size.mean()
+    # Sampling spreads the eigenvalues, and would do so again in every simulation.
+    excess = size.var()
+    true = max(excess - (len(size) - 1) / rows, 0.0)
+    return axes, np.sqrt(1 + (size - 1) * np.sqrt(true / max(excess, 1e-12)))
+
+
+def _radii(shocks: Array, retained: Array) -> Array:
+    radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, 0.01))
+    return np.maximum(radii, 1e-3 * radii.mean())
+
+
+def _estimated(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, Array]:
+    """The robustly estimated model, target and states, in the new coordinates."""
+    n, original = dynamics.target.shape
+    axes, spread = _coordinates(signs)
+    p, order, rank = len(spread), dynamics.order, dynamics.cointegration.shape[1]
+    rotate = axes / spread / signs.scale[:, None]
+    lags, corrections = np.split(dynamics.states, [order * original], axis=1)
+    loadings = (spread[:, None] * axes.T * signs.scale) @ dynamics.cointegration
+    units = np.abs(loadings).max(axis=0, initial=1e-300)
+    target = dynamics.target @ rotate
+    lags = (lags.reshape(n, order, original) @ rotate).reshape(n, order * p)
+    states = np.hstack([lags, corrections / units])
+    fixed = orthonormal(np.column_stack([np.ones(n), dynamics.fixed]))
+    states, target = states - states.mean(axis=0), target - target.mean(axis=0)
+    regressors = np.hstack([states, fixed])
+    root = np.sqrt(signs.weights)[:, None]
+    estimate = _solve(regressors * root, target * root)
+    coefficients, on_fixed = np.split(estimate, [states.shape[1]])
+    radii = _radii(target - regressors @ estimate, signs.retained[:, 0])
+    # Trends are fitted away again, so only the exogenous series need to drive the model.
+    trends = orthonormal(np.vander(np.linspace(-1, 1, n), 3))
+    forcing = fixed @ on_fixed
+    forcing -= trends @ (trends.T @ forcing)
+    carry = np.zeros((order * p + rank, order * p + rank))
+    carry[: order * p, : order * p] = np.eye(order * p, k=p)
+    carry[order * p :, order * p :] = np.eye(rank)
+    entry = np.hstack([np.eye(p, order * p), loadings / units])
+    model = MatchedModel(
+        coefficients, carry, entry, order, forcing, radii, fixed, spread[:, None] * axes.T
+    )
+    return model, target, states
+
+
+def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
+    """Find the model whose simulated fits resemble the user's."""
+    estimated, target, states = _estimated(dynamics, signs)
+    order, p = estimated.order, estimated.coefficients.shape[1]
+    if not order:
+        return estimated.stable()
+    fixed, weights = estimated.fixed, signs.weights[:, None]
+    goal = _looks(target, states, fixed, order)
+    leverage = 1 - signs.retained[:, 0]
+    identity = np.tile(np.eye(p), (order, 1))
+    lags, corrections = np.split(estimated.coefficients, [order * p])
+    alphas = _traces(lags, order)
+    rest = lags - np.repeat(alphas, p)[:, None] * identity
+
+    def build(alphas: Array, energy: float) -> MatchedModel:
+        shrink = np.sqrt(energy)
+        mixed = np.repeat(alphas, p)[:, None] * identity + shrink * rest
+        model = replace(estimated, coefficients=np.vstack([mixed, corrections])).stable()
+        # The shrunk model's residuals show the size of each shock better than the fit's.
+        shocks = target - states @ model.coefficients
+        shocks -= fixed @ np.linalg.solve(fixed.T @ (weights * fixed), (weights * fixed).T @ shocks)
+        return replace(model, radii=_radii(shocks, 1 - shrink * (2 - shrink) * leverage))
+
+    def settle(alphas: Array, energy: float, steps: int) -> tuple[Array, float]:
+        """Match the traces, and return the error left in the canonical correlations."""
+        for _ in range(steps):
+            error = goal - build(alphas, energy).looks(seed)
+            alphas = alphas + error[:-1]
+        return alphas, float(error[-1])
+
+    # The canonical correlations grow with the shrinkage: walk up to the crossing.
+    low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 3)
+    for high in _ENERGIES:
+        if low_error <= 0 or p == 1:
+            break
+        high_alphas, high_error = settle(low_alphas, high, 2)
+        part = low_error / (low_error - high_error) if high_error < 0 else 1.0
+        low, low_alphas = (
+            low + part * (high - low),
+            low_alphas + part * (high_alphas - low_alphas),
+        )
+        low_error = high_error
+    return build(low_alphas, low)

@@ -1,0 +1,84 @@
+"""The one resampling engine, and the kinds of draw that run on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from .._kernels.design import Design
+from .._parallel import one_blas_thread, run_batches
+from .._typing import Array
+from .matched import MatchedModel
+
+Draw = Callable[[np.random.Generator, int], Array]
+Statistic = Callable[[Array, Design | None], Array | float]
+_BATCH_NUMBERS = 2**21
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """Batches have fixed sizes and seeds, so the workers do not affect the draws."""
+
+    seed: int
+    n_resamples: int
+    n_jobs: int | None
+
+    def run(self, draw: Draw, batch: int, start: int = 0, stop: int | None = None) -> Array:
+        """Draws number `start` to `stop`, stacked along the first axis."""
+        stop = self.n_resamples if stop is None else stop
+        batches = [
+            (np.random.default_rng([self.seed, first]), min(batch, stop - first))
+            for first in range(start, stop, batch)
+        ]
+        return np.concatenate(run_batches(draw, batches, self.n_jobs, "Resampling"))
+
+    def flips(self, statistic: Callable[[Array], Array], n: int, batch: int = 250) -> Array:
+        """A statistic under random signs. It gets them with shape (draws, n)."""
+        return self.run(partial(_flip, statistic, n), _fitting(batch, n))
+
+    def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
+        """A statistic under normal multipliers with a quadratic-spectral correlation."""
+        draw = partial(_multiply, statistic, n, bandwidth)
+        return self.run(draw, _fitting(500, 4 * n))
+
+    def simulations(
+        self, statistic: Statistic, model: MatchedModel, start: int = 0, stop: int | None = None
+    ) -> Array:
+        """A statistic on the fits to series simulated from a model."""
+        size = len(model.radii) * len(model.carry)
+        return self.run(partial(_simulate, statistic, model), _fitting(16, size), start, stop)
+
+
+def _fitting(batch: int, numbers_per_draw: int) -> int:
+    return max(1, min(batch, _BATCH_NUMBERS // numbers_per_draw))
+
+
+def _flip(
+    statistic: Callable[[Array], Array], n: int, rng: np.random.Generator, size: int
+) -> Array:
+    return statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0)
+
+
+def _simulate(
+    statistic: Statistic, model: MatchedModel, rng: np.random.Generator, size: int
+) -> Array:
+    with one_blas_thread():
+        return np.array([statistic(*series) for series in model.draw(rng, size)])
+
+
+def _multiply(
+    statistic: Callable[[Array], Array],
+    n: int,
+    bandwidth: float,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    # Embedding the Toeplitz covariance in a circulant avoids an n x n matrix.
+    length = 2 * fft.next_fast_len(n, real=True)
+    angle = 1.2 * np.pi * np.arange(1, length // 2 + 1) / bandwidth
+    kernel = np.append(1.0, 3 * (np.sin(angle) / angle - np.cos(angle)) / angle**2)
+    root = np.sqrt(np.maximum(fft.hfft(kernel, length)[: length // 2 + 1], 0.0))
+    noise = fft.rfft(rng.standard_normal((size, length)), axis=1)
+    return statistic(fft.irfft(noise * root, length, axis=1)[:, :n])

@@ -1,0 +1,127 @@
+"""Time and memory of the tests, each beside its yardstick in the same run.
+
+python benchmarks/speed.py [ratios] [scaling] [memory]
+"""
+
+import sys
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
+from sm_whitenoise.simulate import noise, varma
+
+sign_test = partial(wn.spatial_sign_test, nlags=10, progress=False)
+
+
+def best_times(*calls, repeats=7):
+    """Alternate the calls, so that a busy machine slows them alike."""
+    times = np.empty((repeats, len(calls)))
+    for repeat, (i, call) in ((r, each) for r in range(repeats) for each in enumerate(calls)):
+        start = time.perf_counter()
+        call()
+        times[repeat, i] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def fit_and_portmanteau(y, order):
+    return VAR(y).fit(order).test_whiteness(10)
+
+
+def slowest_fit(n, p):
+    """A fit whose p-value is close enough to 5% to get every simulation."""
+    for seed in range(500):
+        y = varma(n, 0.9 * np.eye(p), law="t", rng=seed)
+        if 0.02 < sign_test(VAR(y).fit(1)).pvalue < 0.08:
+            return y
+    raise RuntimeError("No p-value came near 5%, so the test is broken.")
+
+
+def cases():
+    for n, p, target in [(1000, 100, 3), (2500, 500, 1), (100_000, 50, 4)]:
+        x = noise(n, p, "t", rng=0)
+        yardstick = partial(VAR(x).fit(0).test_whiteness, 10)
+        yield f"{n:,} x {p}", "test_whiteness", target, partial(sign_test, x), yardstick
+    x = noise(250, 5000, "t", rng=0)
+    yield "250 x 5,000", "x @ x.T", 10, partial(sign_test, x), partial(np.matmul, x, x.T)
+    fits = [
+        ("VAR(1), 200 x 40, all simulations", slowest_fit(200, 40), 1, 100),
+        (
+            "VAR(2), 20,000 x 10",
+            varma(20_000, [0.5 * np.eye(10), 0.2 * np.eye(10)], law="t", rng=0),
+            2,
+            20,
+        ),
+    ]
+    for name, y, order, target in fits:
+        ours = partial(sign_test, VAR(y).fit(order))
+        yield name, "fit and test_whiteness", target, ours, partial(fit_and_portmanteau, y, order)
+    x = noise(200, 120, "t", rng=0)
+    bootstrap = partial(wn.max_test, x, 3, kind="chang-yao-zhou", calibration="published")
+    product = partial(np.matmul, noise(999, 197, rng=1), noise(197, 43_200, rng=2))
+    yield "Chang-Yao-Zhou, 200 x 120", "one float64 product", 1.2, bootstrap, product
+
+
+def ratios():
+    for name, yardstick, target, ours, theirs in cases():
+        own, other = best_times(ours, theirs)
+        yield {
+            "input": name,
+            "ms": 1e3 * own,
+            "yardstick": yardstick,
+            "its ms": 1e3 * other,
+            "ratio": own / other,
+            "target": target,
+        }
+
+
+def scaling():
+    for small, large in [
+        ((5000, 20), (50_000, 20)),
+        ((50_000, 20), (500_000, 20)),
+        ((500, 2000), (500, 20_000)),
+    ]:
+        before, after = best_times(
+            *(partial(sign_test, noise(*shape, "t", rng=0)) for shape in (small, large)), repeats=3
+        )
+        yield {
+            "from": "{:,} x {:,}".format(*small),
+            "to": "{:,} x {:,}".format(*large),
+            "ms": 1e3 * after,
+            "ratio": after / before,
+            "target": 10,
+        }
+
+
+def memory():
+    jobs = [
+        (wn.spatial_sign_test, 500_000, 20, 10),
+        (wn.spatial_sign_test, 500, 20_000, 10),
+        (wn.max_test, 500_000, 20, 10),
+        (wn.max_test, 500, 20_000, 1),
+        (wn.diagnose, 500_000, 20, 10),
+        (wn.diagnose, 500, 20_000, 1),
+    ]
+    for test, n, p, nlags in jobs:
+        x = noise(n, p, "t", rng=0)
+        tracemalloc.start()
+        test(x, nlags)
+        peak = tracemalloc.get_traced_memory()[1] + x.nbytes
+        tracemalloc.stop()
+        yield {
+            "function": test.__name__,
+            "input": f"{n:,} x {p:,}",
+            "lags": nlags,
+            "peak MB, with the input": peak / 1e6,
+            "target": 4 * x.nbytes / 1e6 + 100,
+        }
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (ratios, scaling, memory)}
+    for name in sys.argv[1:] or parts:
+        print(pd.DataFrame(parts[name]()).round(2).to_string(index=False), end="\n\n")

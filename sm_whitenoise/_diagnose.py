@@ -1,0 +1,139 @@
+"""Find where the dependence is."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._diagnosis import Diagnosis
+from ._families.adaptive import adaptive_result
+from ._families.docstrings import documented
+from ._families.job import Job, Lags, running
+from ._families.signed import (
+    Sums,
+    SumStatistic,
+    corrected_sums,
+    cumulative_weights,
+    moving_values,
+    ratios_of,
+)
+from ._kernels.pairs import Survey, survey
+from ._kernels.ratios import Ratios
+from ._null import laws
+from ._options import check_count
+from ._typing import Seed
+
+_MAPPED_SERIES = 25
+
+
+@documented
+def diagnose(
+    data: Any,
+    nlags: Lags = None,
+    signif: float = 0.05,
+    *,
+    exog: Any = None,
+    n_pairs: int = 20,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> Diagnosis:
+    """Test for white noise, and show at which lags and in which series it fails.
+
+    Parameters
+    ----------
+    {data}
+    {auto}
+    {signif}
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant.
+    n_pairs : int, default 20
+        The length of ``top_pairs``.
+    rng, n_jobs, progress : optional
+        As in `spatial_sign_test`.
+
+    Returns
+    -------
+    Diagnosis
+        The adaptive test, tables by lag, series and pair, and plots.
+    """
+    n_pairs = check_count("n_pairs", n_pairs)
+    with running(
+        data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
+    ) as job:
+        values = moving_values(job)
+        statistic = SumStatistic(np.vstack([np.eye(job.nlags), cumulative_weights(job)]))
+        # The headline test has its own notes on simulation.
+        aside = Job(job.sample, job.nlags, False, job.signif, job.resampler)
+        sums = corrected_sums(aside, statistic, values, np.min)
+        ratios = ratios_of(job, sums.signs)
+        found = survey(ratios, job.nlags, values.shape[1], n_pairs)
+        pairs = _top_pairs(job, ratios, found)
+        return Diagnosis(
+            adaptive_result(job, values, found.top[0], pairs["pvalue"].iloc[0]),
+            _by_lag(job, sums),
+            _by_series(job, ratios, found),
+            pairs,
+            _lead_lag(job, ratios, found),
+            laws.from_tail(
+                0.0, lambda x: laws.self_normalised_tail(x, *ratios.tail_terms), job.signif
+            ).crit_value,
+        )
+
+
+def _labels(job: Job, positions: Any, name: str | None = None) -> pd.Index:
+    return pd.Index([job.sample.names[j] for j in positions], name=name, tupleize_cols=False)
+
+
+def _by_lag(job: Job, sums: Sums) -> pd.DataFrame:
+    count = job.nlags
+    columns = {
+        "statistic": sums.z[:count],
+        "crit_value": [
+            laws.pearson3(0.0, each, job.signif).crit_value for each in sums.skewness[:count]
+        ],
+        "pvalue": sums.pvalues[:count],
+        "cumulative_pvalue": sums.pvalues[count:],
+    }
+    return pd.DataFrame(columns, index=pd.RangeIndex(1, count + 1, name="lag"))
+
+
+def _by_series(job: Job, ratios: Ratios, found: Survey) -> pd.DataFrame:
+    p = len(job.sample.names)
+    count, kurtosis = ratios.tail_terms
+    columns: dict[str, Any] = {}
+    for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
+        columns[name] = found.peak[role]
+        columns[f"{name}_pvalue"] = [
+            laws.self_normalised_tail(x, max(count / p, 1.0), kurtosis) for x in found.peak[role]
+        ]
+        columns[partner] = _labels(job, found.partner[role]).to_numpy()
+        columns[f"{partner}_lag"] = found.lag[role]
+    return pd.DataFrame(columns, index=_labels(job, range(p), "series"))
+
+
+def _top_pairs(job: Job, ratios: Ratios, found: Survey) -> pd.DataFrame:
+    top = found.top
+    return pd.DataFrame(
+        {
+            "leader": _labels(job, [pair.leader for pair in top]),
+            "follower": _labels(job, [pair.follower for pair in top]),
+            "lag": [pair.lag for pair in top],
+            "correlation": [
+                ratios.correlation(pair.lag, pair.leader, pair.follower) for pair in top
+            ],
+            "statistic": [pair.score for pair in top],
+            "pvalue": [
+                laws.self_normalised_tail(abs(pair.score), *ratios.tail_terms) for pair in top
+            ],
+        }
+    )
+
+
+def _lead_lag(job: Job, ratios: Ratios, found: Survey) -> pd.DataFrame:
+    followers, leaders = np.sort(np.argsort(-found.peak, kind="stable")[:, :_MAPPED_SERIES])
+    scores = np.array([ratios(h, leaders, followers) for h in range(1, job.nlags + 1)])
+    strongest = np.take_along_axis(scores, np.abs(scores).argmax(axis=0)[None], axis=0)[0]
+    return pd.DataFrame(
+        strongest, _labels(job, leaders, "leader"), _labels(job, followers, "follower")
+    )

@@ -1,0 +1,168 @@
+"""The steps that the corrected sum and max tests share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.columns import stale_entries, stale_rows
+from .._kernels.design import Design
+from .._kernels.ratios import Ratios
+from .._kernels.signs import Signs, signs_of
+from .._kernels.sums import SumScores, sum_scores
+from .._kernels.whiten import whitened
+from .._null import laws
+from .._null.recentre import needs_simulation, recentred
+from .._typing import Array
+from .job import Job
+
+_OVERFITTED_Z = -3.0
+_SINGLE_LAGS_WEIGHT = 0.8
+
+
+def moving_values(job: Job, whole_rows: bool = False) -> Array:
+    """The values, with stale prices made gaps: they have no direction to predict."""
+    values, observed = job.sample.values, job.sample.observed
+    if observed is None:
+        return values
+    rows = stale_rows(observed)
+    entries = None if whole_rows else stale_entries(observed)
+    if entries is None and not rows.any():
+        return values
+    stale = rows[:, None] | (np.zeros(values.shape, bool) if entries is None else entries)
+    moving = np.isfinite(values) & ~stale
+    if (
+        moving.any(axis=1).sum() < job.sample.regressors + job.nlags + 4
+        or not moving.any(axis=0).all()
+    ):
+        return values
+    job.notes.append(
+        f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat their column's usual "
+        "value, as stale prices do. They count as no move, and keep their place in time."
+    )
+    return np.where(stale, np.nan, values)
+
+
+def cumulative_weights(job: Job) -> Array:
+    """Row H - 1 holds the weights 1 / (n - h) of the test with H lags."""
+    return np.tril(1 / (len(job.sample.values) - np.arange(1.0, job.nlags + 1)))
+
+
+def lag_weights(job: Job) -> Array:
+    """The sum over all lags. For nlags="auto", each single lag comes before it."""
+    whole = cumulative_weights(job)[-1:]
+    return np.vstack([np.eye(job.nlags), whole]) if job.auto else whole
+
+
+def over_lags(pvalues: Array) -> Array:
+    """Join the p-values of the rows of `lag_weights` on the Cauchy scale."""
+    singles = pvalues.shape[-1] - 1
+    weights = np.append(np.full(singles, _SINGLE_LAGS_WEIGHT / singles), 1 - _SINGLE_LAGS_WEIGHT)
+    return laws.cauchy_statistic(pvalues, weights)
+
+
+def lag_pvalue(pvalues: Array) -> float:
+    """One p-value from those of the rows of `lag_weights`."""
+    return float(pvalues[0] if len(pvalues) == 1 else laws.cauchy_tail(over_lags(pvalues)))
+
+
+@dataclass(frozen=True)
+class SumStatistic:
+    """A z for each way to standardise and each row of lag weights, in that order."""
+
+    weights: Array
+    standardize: tuple[str, ...] = ("scale",)
+    robust: bool = True
+
+    def signs(self, values: Array, design: Design | None) -> Signs:
+        return signs_of(values, design, rescale="none" not in self.standardize, robust=self.robust)
+
+    def scores(
+        self, signs: Signs, values: Array, design: Design | None, rough: bool = False
+    ) -> list[SumScores]:
+        return [
+            sum_scores(
+                whitened(signs, values, design) if how == "whiten" else signs, self.weights, rough
+            )
+            for how in self.standardize
+        ]
+
+    def __call__(self, values: Array, design: Design | None) -> Array:
+        scores = self.scores(self.signs(values, design), values, design, rough=True)
+        return np.concatenate([each.z for each in scores])
+
+
+@dataclass(frozen=True)
+class Sums:
+    """The outcome of a `SumStatistic` on the user's sample."""
+
+    z: Array
+    skewness: Array
+    signs: Signs
+
+    @property
+    def pvalues(self) -> Array:
+        return laws.pearson3_tail(self.z, self.skewness)
+
+    @property
+    def peak_lag(self) -> int:
+        """The strongest single lag, if the rows are those of nlags="auto"."""
+        return int(self.z[:-1].argmax()) + 1
+
+
+def _observed(job: Job, statistic: SumStatistic, values: Array) -> tuple[Sums, list[SumScores]]:
+    design = job.sample.design
+    signs = statistic.signs(values, design)
+    scores = statistic.scores(signs, values, design)
+    z = np.concatenate([each.z for each in scores])
+    if not job.sample.dynamic_parameters and z[: len(statistic.weights)].min() < _OVERFITTED_Z:
+        job.notes.append(
+            "The statistic is far below 0, as it is for the residuals of a fitted model. "
+            "If these are residuals, pass the fit itself and not fit.resid."
+        )
+    return Sums(z, np.concatenate([each.skewness for each in scores]), signs), scores
+
+
+def corrected_sums(
+    job: Job, statistic: SumStatistic, values: Array, join: Callable[[Array], float]
+) -> Sums:
+    """Scores with a known null law. `join` makes one p-value of theirs."""
+    sums, _ = _observed(job, statistic, values)
+    dynamics = job.sample.dynamics
+    if dynamics is None or not needs_simulation(dynamics):
+        return sums
+
+    def pvalue(z: Array) -> float:
+        return join(laws.pearson3_tail(z, sums.skewness))
+
+    z, draws = recentred(sums.z, statistic, pvalue, job.model, job.resampler)
+    job.notes.append(f"Estimation was allowed for with {draws} simulations of a matched model.")
+    return Sums(z, sums.skewness, sums.signs)
+
+
+def resampled_sums(job: Job, statistic: SumStatistic, values: Array) -> tuple[Sums, Array]:
+    """The scores, and draws of their z under the null."""
+    sums, (scores,) = _observed(job, statistic, values)
+    note_resampling(job)
+    if job.sample.dynamics is not None:
+        return sums, job.resampler.simulations(statistic, job.model)
+    return sums, job.resampler.flips(scores.flipped, len(values))
+
+
+def note_search(job: Job) -> None:
+    job.notes.append(f"Searched lags 1 to {job.nlags}. The p-value allows for the search.")
+
+
+def note_resampling(job: Job) -> None:
+    kind = "random sign flips" if job.sample.dynamics is None else "simulations of a matched model"
+    job.notes.append(f"The p-value comes from {job.resampler.n_resamples:,} {kind}.")
+
+
+def ratios_of(job: Job, signs: Signs) -> Ratios:
+    return Ratios.of_signs(signs, job.nlags, job.sample.dynamic_parameters > 0)
+
+
+def ratio_verdict(job: Job, ratios: Ratios, largest: float) -> laws.Verdict:
+    return laws.from_tail(
+        abs(largest), lambda x: laws.self_normalised_tail(x, *ratios.tail_terms), job.signif
+    )

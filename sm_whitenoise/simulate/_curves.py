@@ -1,0 +1,59 @@
+"""Draw a study."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._options import check_choice
+from .._plots import axes_or_new, figure_of, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure":
+    """Draw rejection rates against one column of a study, with two standard errors.
+
+    There is a curve for each test, and for each value of any other column of the
+    grid that varies at the same `x`. A dotted line marks the significance level.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `study`, or some of its rows.
+    x : str
+        The column of the grid for the horizontal axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+    """
+    if not {"test", "signif", "rejection_rate", "std_error"} <= set(table.columns) or table.empty:
+        raise ValueError("table must hold at least one row of the result of simulate.study.")
+    grid = list(table.columns[: table.columns.get_loc("test")])
+    check_choice("x", x, grid)
+    others = [
+        name
+        for name in [*grid, "signif"]
+        if name != x and table.groupby(x)[name].nunique().max() > 1
+    ]
+    ax = axes_or_new(ax)
+    curves, labels = [], []
+    for (test, *values), rows in table.groupby(["test", *others], sort=False):
+        rows = rows.sort_values(x)
+        curves.append(
+            ax.errorbar(
+                rows[x], rows["rejection_rate"], 2 * rows["std_error"], marker="o", capsize=2
+            )
+        )
+        settings = [f"{name}={value}" for name, value in zip(others, values, strict=True)]
+        labels.append(literal(", ".join([str(test), *settings])))
+    for level in table["signif"].unique():
+        ax.axhline(level, color="0.3", linestyle=":", linewidth=1)
+    ax.set(xlabel=literal(x), ylabel="Rejection rate", ylim=(-0.02, 1.02))
+    ax.legend(curves, labels, frameon=False)
+    return figure_of(ax)

@@ -1,0 +1,100 @@
+"""White noise of many kinds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from .._options import as_generator, check_choice, check_count, check_memory, check_tails
+from .._typing import Array, Seed
+
+_LAWS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
+_BURN_IN = 100
+
+
+def noise(
+    n: int,
+    p: int,
+    law: str = "normal",
+    *,
+    cov: ArrayLike | None = None,
+    df: float = 3,
+    share: float = 0.2,
+    scale: float = 3,
+    correlation: float | None = None,
+    rng: Seed = None,
+) -> Array:
+    """Draw white noise with mean 0.
+
+    Parameters
+    ----------
+    n, p : int
+        The numbers of rows and series.
+    law : str, default "normal"
+        - ``"normal"``, ``"t"`` and ``"mixture"``: the paper's three laws. The last
+          two multiply each normal row by one random scale.
+        - ``"skewed"``: centred exponential entries.
+        - ``"garch"``: a GARCH(1, 1) for each series, with alpha 0.15 and beta 0.8.
+        - ``"common-volatility"``: one log-volatility for all series, an AR(1) with
+          root 0.95 and standard deviation 0.6.
+        - ``"factor"``: normal, with one common factor.
+    cov : array, optional
+        The p x p scatter matrix. The default is the identity.
+    df : float, default 3
+        The degrees of freedom of the t law, above 2.
+    share, scale : float, default 0.2 and 3
+        In the mixture, this share of the rows is multiplied by `scale`.
+    correlation : float, optional
+        The correlation that a common factor gives every pair of series. The
+        default is 0.5 for ``"factor"``, and otherwise 0.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    ndarray
+        An array of shape (n, p).
+    """
+    n, p = check_count("n", n), check_count("p", p)
+    check_choice("law", law, _LAWS)
+    check_tails(df, share, scale)
+    check_memory(2.0 * n * p, f"Noise of shape ({n}, {p})", "Draw fewer rows or series.")
+    if correlation is None:
+        correlation = 0.5 if law == "factor" else 0.0
+    if not 0 <= correlation < 1:
+        raise ValueError(f"correlation must lie in [0, 1), not {correlation}.")
+    generator = as_generator(rng)
+    x = _entries(law, n, p, generator)
+    if correlation:
+        x = np.sqrt(1 - correlation) * x + np.sqrt(correlation) * _entries(law, n, 1, generator)
+    if cov is not None:
+        x = x @ _root(cov, p).T
+    if law == "t":
+        x /= np.sqrt(generator.chisquare(df, (n, 1)) / df)
+    elif law == "mixture":
+        x *= np.where(generator.random((n, 1)) < share, scale, 1.0)
+    elif law == "common-volatility":
+        steps = generator.normal(0, 0.6 * np.sqrt(1 - 0.95**2), _BURN_IN + n)
+        x *= np.exp(signal.lfilter([1.0], [1.0, -0.95], steps)[_BURN_IN:, None])
+    return x
+
+
+def _entries(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
+    if law == "skewed":
+        return generator.standard_exponential((n, p)) - 1
+    if law != "garch":
+        return generator.standard_normal((n, p))
+    x, variance = generator.standard_normal((_BURN_IN + n, p)), np.ones(p)
+    for row in x:
+        row *= np.sqrt(variance)
+        variance = 0.05 + 0.15 * row**2 + 0.8 * variance
+    return x[_BURN_IN:]
+
+
+def _root(cov: ArrayLike, p: int) -> Array:
+    matrix = np.asarray(cov, dtype=float)
+    if matrix.shape == (p, p) and np.allclose(matrix, matrix.T):
+        try:
+            return np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            pass
+    raise ValueError(f"cov must be a symmetric, positive definite matrix of shape ({p}, {p}).")

@@ -10,18 +10,19 @@ from ._families.adaptive import adaptive_result
 from ._families.docstrings import documented
 from ._families.job import Job, Lags, running
 from ._families.signed import (
-    Sums,
     SumStatistic,
     corrected_sums,
     cumulative_weights,
     moving_values,
+    ratio_verdict,
     ratios_of,
 )
-from ._kernels.pairs import Survey, survey
+from ._kernels.pairs import Pair, Survey, survey
 from ._kernels.ratios import Ratios
+from ._kernels.signs import signs_of
 from ._null import laws
 from ._options import check_count
-from ._typing import Seed
+from ._typing import Array, Seed
 
 _MAPPED_SERIES = 25
 
@@ -62,31 +63,29 @@ def diagnose(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as job:
         values = moving_values(job)
-        statistic = SumStatistic(np.vstack([np.eye(job.nlags), cumulative_weights(job)]))
-        # The headline test has its own notes on simulation.
-        aside = Job(job.sample, job.nlags, False, job.signif, job.resampler)
-        sums = corrected_sums(aside, statistic, values, np.min)
-        ratios = ratios_of(job, sums.signs)
-        found = survey(ratios, job.nlags, values.shape[1], n_pairs)
-        pairs = _top_pairs(job, ratios, found)
-        return Diagnosis(
-            adaptive_result(job, values, found.top[0], pairs["pvalue"].iloc[0]),
-            _by_lag(job, sums),
-            _by_series(job, ratios, found),
-            pairs,
-            _lead_lag(job, ratios, found),
-            laws.from_tail(
-                0.0, lambda x: laws.self_normalised_tail(x, *ratios.tail_terms), job.signif
-            ).crit_value,
-        )
+        peak, by_series, pairs, lead_lag, crit_value = _pair_tables(job, values, n_pairs)
+        result = adaptive_result(job, values, peak, pairs["pvalue"].iloc[0])
+        return Diagnosis(result, _by_lag(job, values), by_series, pairs, lead_lag, crit_value)
+
+
+def _pair_tables(
+    job: Job, values: Array, n_pairs: int
+) -> tuple[Pair, pd.DataFrame, pd.DataFrame, pd.DataFrame, float]:
+    ratios = ratios_of(job, signs_of(values, job.sample.design))
+    found = survey(ratios, job.nlags, values.shape[1], n_pairs)
+    tables = [table(job, ratios, found) for table in (_by_series, _top_pairs, _lead_lag)]
+    crit_value = ratio_verdict(job, ratios, found.top[0].score).crit_value
+    return found.top[0], tables[0], tables[1], tables[2], float(crit_value)
 
 
 def _labels(job: Job, positions: Any, name: str | None = None) -> pd.Index:
     return pd.Index([job.sample.names[j] for j in positions], name=name, tupleize_cols=False)
 
 
-def _by_lag(job: Job, sums: Sums) -> pd.DataFrame:
+def _by_lag(job: Job, values: Array) -> pd.DataFrame:
     count = job.nlags
+    statistic = SumStatistic(np.vstack([np.eye(count), cumulative_weights(job)]))
+    sums = corrected_sums(job, statistic, values, np.min)
     columns = {
         "statistic": sums.z[:count],
         "crit_value": [
@@ -132,7 +131,9 @@ def _top_pairs(job: Job, ratios: Ratios, found: Survey) -> pd.DataFrame:
 
 def _lead_lag(job: Job, ratios: Ratios, found: Survey) -> pd.DataFrame:
     followers, leaders = np.sort(np.argsort(-found.peak, kind="stable")[:, :_MAPPED_SERIES])
-    scores = np.array([ratios(h, leaders, followers) for h in range(1, job.nlags + 1)])
+    # Picking columns copies them, which long data cannot afford.
+    picks = (leaders, followers) if len(leaders) < len(job.sample.names) else (slice(None),) * 2
+    scores = np.array([ratios(h, *picks) for h in range(1, job.nlags + 1)])
     strongest = np.take_along_axis(scores, np.abs(scores).argmax(axis=0)[None], axis=0)[0]
     return pd.DataFrame(
         strongest, _labels(job, leaders, "leader"), _labels(job, followers, "follower")

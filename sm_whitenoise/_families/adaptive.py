@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.pairs import Pair, strongest
+from .._kernels.pairs import Pair
 from .._kernels.whiten import can_whiten
 from .._null import laws
 from .._options import check_choice
@@ -13,6 +13,7 @@ from .._results import WhiteNoiseTestResults
 from .._typing import Array, Seed
 from .docstrings import documented
 from .job import Job, Lags, running
+from .maxima import self_normalised
 from .signed import (
     Sums,
     SumStatistic,
@@ -21,8 +22,6 @@ from .signed import (
     lag_weights,
     moving_values,
     note_search,
-    ratio_verdict,
-    ratios_of,
 )
 
 _SUMS = ("scaled sum", "whitened sum")
@@ -61,9 +60,8 @@ def adaptive_test(
     check_choice("calibration", calibration, ("corrected",))
     with running(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, True) as job:
         values = moving_values(job)
-        ratios = ratios_of(job, SumStatistic(lag_weights(job)).signs(values, job.sample.design))
-        peak = strongest(ratios, job.nlags, values.shape[1])
-        return adaptive_result(job, values, peak, ratio_verdict(job, ratios, peak.score).pvalue)
+        verdict, peak = self_normalised(job, "corrected", robust=True)
+        return adaptive_result(job, values, peak, verdict.pvalue)
 
 
 def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
@@ -77,7 +75,7 @@ def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
     if can_whiten(values, design):  # one fit and one set of simulations serve both
         both = corrected_sums(job, SumStatistic(weights, ("scale", "whiten")), values, join)
         halves = zip(_SUMS, np.split(both.z, 2), np.split(both.skewness, 2), strict=True)
-        return {name: Sums(z, skewness, both.signs) for name, z, skewness in halves}
+        return {name: Sums(z, skewness) for name, z, skewness in halves}
     sums = {_SUMS[0]: corrected_sums(job, SumStatistic(weights), values, join)}
     rows = moving_values(replace(job, notes=[]), whole_rows=True)
     complete = np.asarray(np.isfinite(rows).all(axis=1))

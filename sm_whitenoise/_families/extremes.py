@@ -7,7 +7,7 @@ import numpy as np
 from .._kernels.design import Design, with_constant
 from .._kernels.pairs import Pair
 from .._null import laws
-from .._null.resampling import Statistic
+from .._null.resampling import Statistic, one_by_one
 from .._typing import Array
 from .job import Job
 from .signed import note_resampling
@@ -30,7 +30,7 @@ def gumbel_verdict(
 
 def simulated_verdict(job: Job, peak: Pair, statistic: Statistic) -> laws.Verdict:
     note_resampling(job)
-    draws = job.resampler.simulations(statistic, job.model)
+    draws = job.resampler.simulations(one_by_one(statistic), job.model)
     return laws.empirical(abs(peak.score), draws, job.signif)
 
 

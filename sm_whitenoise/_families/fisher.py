@@ -9,7 +9,9 @@ from .._kernels.design import Design
 from .._kernels.moments import feng_liu_ma_z
 from .._kernels.pairs import largest_under_flips, strongest
 from .._kernels.ratios import Ratios
+from .._kernels.sums import sum_scores
 from .._null import laws
+from .._null.resampling import one_by_one
 from .._options import check_choice
 from .._results import WhiteNoiseTestResults
 from .._typing import Array, Seed
@@ -92,13 +94,15 @@ def _resampled(job: Job, largest: float) -> tuple[Array, laws.Verdict]:
         job.sample.design,
     )
     signs = total.signs(values, design)
-    (scores,) = total.scores(signs, values, design)
+    scores = sum_scores(signs, total.weights)
     note_resampling(job)
 
     def simulated(values: Array, design: Design | None) -> Array:
-        ratios = Ratios.of_signs(total.signs(values, design), nlags, dynamic=True)
+        signs = total.signs(values, design)
+        ratios = Ratios.of_signs(signs, nlags, dynamic=True)
         return np.append(
-            total(values, design), abs(strongest(ratios, nlags, values.shape[1]).score)
+            sum_scores(signs, total.weights, rough=True).z,
+            abs(strongest(ratios, nlags, values.shape[1]).score),
         )
 
     def flipped(flips: Array) -> Array:
@@ -106,7 +110,7 @@ def _resampled(job: Job, largest: float) -> tuple[Array, laws.Verdict]:
         return np.column_stack([scores.flipped(flips), maxima])
 
     if job.sample.dynamics is not None:
-        draws = job.resampler.simulations(simulated, job.model)
+        draws = job.resampler.simulations(one_by_one(simulated), job.model)
     else:
         draws = job.resampler.flips(flipped, len(values))
     both = np.vstack([[scores.z[0], largest], draws]).T

@@ -15,6 +15,7 @@ from .._null.laws import Verdict
 from .._null.matched import MatchedModel, matched_model
 from .._null.resampling import Resampler
 from .._options import as_generator, check_count, check_jobs, check_signif
+from .._parallel import one_blas_thread
 from .._progress import showing_progress
 from .._results import WhiteNoiseTestResults
 from .._typing import Seed
@@ -56,8 +57,9 @@ class Job:
         """A model to simulate, whose fits resemble the user's."""
         sample = self.sample
         assert sample.dynamics is not None
-        signs = signs_of(sample.values, sample.design)
-        return matched_model(sample.dynamics, signs, self.resampler.seed)
+        with one_blas_thread():
+            signs = signs_of(sample.values, sample.design)
+            return matched_model(sample.dynamics, signs, self.resampler.seed)
 
     def result(
         self,

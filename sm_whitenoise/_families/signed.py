@@ -1,7 +1,8 @@
 """The steps that the corrected sum and max tests share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .._typing import Array
 from .job import Job
 
 _OVERFITTED_Z = -3.0
+_MANY_SERIES = 16  # from here on the variance hardly differs between simulations
 _SINGLE_LAGS_WEIGHT = 0.8
 
 
@@ -77,19 +79,26 @@ class SumStatistic:
     def signs(self, values: Array, design: Design | None) -> Signs:
         return signs_of(values, design, rescale="none" not in self.standardize, robust=self.robust)
 
-    def scores(
-        self, signs: Signs, values: Array, design: Design | None, rough: bool = False
-    ) -> list[SumScores]:
-        return [
-            sum_scores(
-                whitened(signs, values, design) if how == "whiten" else signs, self.weights, rough
-            )
-            for how in self.standardize
-        ]
+    def variants(self, values: Array, design: Design | None) -> Iterator[Signs]:
+        signs = self.signs(values, design)
+        for how in self.standardize:  # "whiten" comes last
+            if how == "whiten":
+                signs = whitened(signs, values, design)
+            yield signs
 
-    def __call__(self, values: Array, design: Design | None) -> Array:
-        scores = self.scores(self.signs(values, design), values, design, rough=True)
-        return np.concatenate([each.z for each in scores])
+    def simulated(self, batch: Iterator[tuple[Array, Design]], steady: bool = False) -> Array:
+        """The z of each series. If the variance is `steady`, the first one's serves all."""
+        first: list[SumScores] = []
+        draws = []
+        for values, design in batch:
+            variants = self.variants(values, design)
+            if steady and first:
+                z = [scores.z_of(signs) for scores, signs in zip(first, variants, strict=True)]
+            else:
+                first = [sum_scores(signs, self.weights, rough=True) for signs in variants]
+                z = [scores.z for scores in first]
+            draws.append(np.concatenate(z))
+        return np.array(draws)
 
 
 @dataclass(frozen=True)
@@ -98,7 +107,6 @@ class Sums:
 
     z: Array
     skewness: Array
-    signs: Signs
 
     @property
     def pvalues(self) -> Array:
@@ -110,42 +118,47 @@ class Sums:
         return int(self.z[:-1].argmax()) + 1
 
 
-def _observed(job: Job, statistic: SumStatistic, values: Array) -> tuple[Sums, list[SumScores]]:
-    design = job.sample.design
-    signs = statistic.signs(values, design)
-    scores = statistic.scores(signs, values, design)
-    z = np.concatenate([each.z for each in scores])
-    if not job.sample.dynamic_parameters and z[: len(statistic.weights)].min() < _OVERFITTED_Z:
+def _note_if_overfitted(job: Job, z: Array) -> None:
+    if not job.sample.dynamic_parameters and z.min() < _OVERFITTED_Z:
         job.notes.append(
             "The statistic is far below 0, as it is for the residuals of a fitted model. "
             "If these are residuals, pass the fit itself and not fit.resid."
         )
-    return Sums(z, np.concatenate([each.skewness for each in scores]), signs), scores
 
 
 def corrected_sums(
     job: Job, statistic: SumStatistic, values: Array, join: Callable[[Array], float]
 ) -> Sums:
     """Scores with a known null law. `join` makes one p-value of theirs."""
-    sums, _ = _observed(job, statistic, values)
-    dynamics = job.sample.dynamics
+    parts = []
+    for signs in statistic.variants(values, job.sample.design):
+        scores = sum_scores(signs, statistic.weights)
+        parts.append((scores.z, scores.skewness, [scores.shape]))
+        del scores  # its Gram matrix is as large as the data
+    z, skewness, shapes = map(np.concatenate, zip(*parts, strict=True))
+    sums, dynamics = Sums(z, skewness), job.sample.dynamics
+    _note_if_overfitted(job, z)
     if dynamics is None or not needs_simulation(dynamics):
         return sums
 
     def pvalue(z: Array) -> float:
         return join(laws.pearson3_tail(z, sums.skewness))
 
-    z, draws = recentred(sums.z, statistic, pvalue, job.model, job.resampler)
+    steady = len(job.sample.names) >= _MANY_SERIES and shapes.max() < 1 / _MANY_SERIES
+    simulated = partial(statistic.simulated, steady=steady)
+    z, draws = recentred(sums.z, simulated, pvalue, job.model, job.resampler)
     job.notes.append(f"Estimation was allowed for with {draws} simulations of a matched model.")
-    return Sums(z, sums.skewness, sums.signs)
+    return Sums(z, sums.skewness)
 
 
 def resampled_sums(job: Job, statistic: SumStatistic, values: Array) -> tuple[Sums, Array]:
     """The scores, and draws of their z under the null."""
-    sums, (scores,) = _observed(job, statistic, values)
+    scores = sum_scores(next(statistic.variants(values, job.sample.design)), statistic.weights)
+    sums = Sums(scores.z, scores.skewness)
+    _note_if_overfitted(job, sums.z)
     note_resampling(job)
     if job.sample.dynamics is not None:
-        return sums, job.resampler.simulations(statistic, job.model)
+        return sums, job.resampler.simulations(statistic.simulated, job.model)
     return sums, job.resampler.flips(scores.flipped, len(values))
 
 

@@ -10,6 +10,7 @@ from .._typing import Array
 
 Layout = Literal["shared", "separate", "joint"]
 _RANK_TOLERANCE = 1e-9
+_WELL_CONDITIONED = 1e6
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ def orthonormal(matrix: Array) -> Array:
         return matrix
     peak = np.abs(matrix).max(axis=0)
     scaled = matrix / np.where(peak > 0, peak, 1.0)
+    moments = scaled.T @ scaled
+    root, failed = linalg.lapack.dpotrf(moments)
+    if not failed:  # Cholesky is three times quicker, and exact enough if well conditioned
+        inverse, _ = linalg.lapack.dtrtri(root)
+        if np.vdot(inverse, inverse) * moments.trace() < _WELL_CONDITIONED:
+            return scaled @ inverse
     q, r, _ = linalg.qr(scaled, mode="economic", pivoting=True, check_finite=False)
     size = np.abs(np.diag(r))
     return q[:, size > _RANK_TOLERANCE * size[0]]
@@ -72,7 +79,9 @@ def orthonormal(matrix: Array) -> Array:
 def with_constant(regressors: Array, seen: Array) -> Array:
     """A basis of a constant and the regressors, zero on the rows that are not seen."""
     kept = regressors[seen]
-    part = orthonormal(np.column_stack([np.ones(len(kept)), kept - kept[0]]))
+    # Centring would blow up the rounding in a column that is constant already.
+    kept = kept[:, np.ptp(kept, axis=0) > 1e-12 * np.abs(kept[0])]
+    part = orthonormal(np.column_stack([np.ones(len(kept)), kept - kept.mean(axis=0)]))
     basis = np.zeros((len(seen), part.shape[1]))
     basis[seen] = part
     return basis

@@ -1,7 +1,7 @@
 """The Gram matrix of the rows, and its sums along lags, without holding it if large."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import gcd
 
 import numpy as np
@@ -39,6 +39,8 @@ class Gram:
         self._rough = rough
         self.width = len(self._metric)
         self.is_dense = self.n <= max(_DENSE_ROWS // 3 if rough else _DENSE_ROWS, self.width)
+        if not self.is_dense:  # hold views of one array, and let the parts go
+            self._rows, self._extra = self._factor[:, :p], self._factor[:, p:]
 
     @cached_property
     def dense(self) -> Array:
@@ -73,7 +75,8 @@ class Gram:
             return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
         f, d = self._factor, self._diagonal
         s = (f.T @ f) * self._metric
-        weighted = ((f.T * d) @ f) * self._metric
+        parts = (slice(t, t + 2**14) for t in range(0, self.n, 2**14))
+        weighted = sum((f[part].T * d[part]) @ f[part] for part in parts) * self._metric
         second = np.vdot(s, s.T) - d @ d
         third = np.vdot(s @ s, s.T) - 3 * np.vdot(s, weighted.T) + 2 * (d * d) @ d
         return float(second), float(third)
@@ -90,26 +93,27 @@ class Gram:
             strip[:, : stop - first] *= _upper_ones(stop - first)
             yield first, start - first, strip
 
-    def lag_sums(self, nlags: int) -> tuple[Array, Array]:
-        """For each lag h, the sums over s < t of m and m^2, m = g[s,t] g[s-h,t-h]."""
+    def lag_sums(self, nlags: int, squares: bool = True) -> Array:
+        """For each lag h, the sum over s < t of m = g[s,t] g[s-h,t-h], then that of m^2."""
         long = self.n > (0 if self._rough else _ALL_PAIRS_ROWS) and not self.is_dense
         if long and 2 * nlags * self.width**2 < self.n * (self.width + 16 * nlags):
-            return self.sums_by_products(nlags), self._sampled_squares(nlags)
-        return self.sums_by_blocks(nlags)
+            sums = self.sums_by_products(nlags)
+            return np.array([sums, self._sampled_squares(nlags)] if squares else [sums])
+        return self.sums_by_blocks(nlags, squares)
 
-    def sums_by_blocks(self, nlags: int) -> tuple[Array, Array]:
-        sums = np.zeros((2, nlags))
+    def sums_by_blocks(self, nlags: int, squares: bool = True) -> Array:
+        sums = np.zeros((1 + squares, nlags))
         for _, shared, strip in track(self._blocks(nlags), "Row blocks"):
             width = strip.shape[1]
             flat = strip.ravel()
-            for power, entries in enumerate([flat, flat * flat]):
+            for power, entries in enumerate([flat, flat * flat] if squares else [flat]):
                 # A step down the diagonal is a flat shift. What wraps meets a zero.
                 for h in range(1, nlags + 1):
                     shift = h * (width + 1)
                     begin = max(shared * width, shift)
                     if begin < flat.size:
                         sums[power, h - 1] += entries[begin:] @ entries[begin - shift : -shift]
-        return sums[0], sums[1]
+        return sums
 
     def sums_by_products(self, nlags: int, flips: Array | None = None) -> Array:
         """The sums of m, from the lagged cross-products of the columns."""
@@ -168,10 +172,15 @@ class Gram:
 
     def shifted(self, weights: Array) -> Array:
         """K: the sum over h of weights[h-1] times g moved h places down the diagonal."""
-        k = np.zeros((self.n, self.n))
+        # Spare columns make each move one contiguous update, which is far quicker.
+        padded = np.zeros((self.n, self.n + len(weights)))
+        padded[:, : self.n] = self.dense
+        source, k = padded.ravel(), np.zeros(padded.size)
+        step = np.empty_like(k)
         for h in np.flatnonzero(weights) + 1:
-            k[h:, h:] += weights[h - 1] * self.dense[:-h, :-h]
-        return k
+            shift = h * (padded.shape[1] + 1)
+            k[shift:] += np.multiply(source[:-shift], weights[h - 1], out=step[:-shift])
+        return k.reshape(padded.shape)[:, : self.n]
 
     def shifted_times(self, weights: Array, matrix: Array) -> Array:
         """K times a matrix, without forming K."""
@@ -183,6 +192,6 @@ class Gram:
         return out
 
 
+@lru_cache(maxsize=8)
 def _upper_ones(size: int) -> Array:
-    index = np.arange(size)
-    return index[:, None] < index
+    return np.triu(np.ones((size, size)), 1)

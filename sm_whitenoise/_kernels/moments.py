@@ -13,7 +13,7 @@ def published_sign_z(values: Array, nlags: int, spherical: bool) -> float:
     """The z of Zhao, Chen and Wang, or that of Paindaveine and Verdebout."""
     n, p = values.shape
     gram = Gram(unit_rows(values))
-    total = gram.lag_sums(nlags)[0] @ (1 / (n - np.arange(1, nlags + 1)))
+    total = gram.lag_sums(nlags, squares=False)[0] @ (1 / (n - np.arange(1, nlags + 1)))
     mean_square = 1 / p if spherical else gram.traces[0] / (n * (n - 1))
     return _ratio(total, mean_square * np.sqrt(nlags / 2))
 
@@ -21,7 +21,7 @@ def published_sign_z(values: Array, nlags: int, spherical: bool) -> float:
 def feng_liu_ma_z(values: Array, nlags: int) -> float:
     pairs = len(values) * (len(values) - 1)
     gram = Gram(unit_peak(values, axis=None))
-    total = 2 * gram.lag_sums(nlags)[0].sum() / pairs
+    total = 2 * gram.lag_sums(nlags, squares=False)[0].sum() / pairs
     return _ratio(total, np.sqrt(2 * nlags / pairs) * gram.traces[0] / pairs)
 
 

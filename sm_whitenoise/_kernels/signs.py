@@ -6,6 +6,7 @@ signs of the true errors, Q is a basis of X, and B = AQ (Q'AQ)^-1 with A = diag(
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Signs:
     layout: Layout
     regressed: bool  # whether more than a centre was estimated
 
-    @property
+    @cached_property
     def retained(self) -> Array:
         """The share of each entry's variance that the fit leaves: (n, 1) or (n, p)."""
         return _retained(self.basis, self.tilt, self.layout, len(self.values))
@@ -132,9 +133,8 @@ def regression_signs(
     """
     n, p = values.shape
     x = values.copy()
-    seen = _live_gaps(x)
-    if seen is None:
-        seen = np.ones((n, p), dtype=bool)
+    seen = np.isfinite(x)
+    x[~seen] = 0.0
     scale = np.abs(x).max(axis=0) if rescale else np.full(p, np.abs(x).max())
     x /= scale
     spread = np.sqrt(np.einsum("ij,ij->j", x, x) / seen.sum(axis=0)) if rescale else 1.0
@@ -142,13 +142,13 @@ def regression_signs(
     scale = scale * spread
     basis, layout = basis_of(design, seen, scale)
     across = basis.transpose(0, 2, 1)
-    unused = np.eye(basis.shape[2]) * ~basis.any(axis=1)[:, None, :]
-    live = np.asarray(seen.any(axis=1))
+    unused = np.eye(basis.shape[2]) * (np.einsum("mnk,mnk->mk", basis, basis) == 0)[:, None]
+    live = np.count_nonzero(seen, axis=1) > 0
     weights, tilt, precision = live * 1.0, basis, np.ones(p)
     converged = not robust
     for _ in range(40):
         x -= unstack(basis @ (tilt.transpose(0, 2, 1) @ stack(x, layout)), layout, n)
-        retained = np.broadcast_to(_retained(basis, tilt, layout, n), (n, p))
+        retained = _retained(basis, tilt, layout, n)
         squares = x * x
         if rescale:
             left = retained.sum(axis=0)
@@ -157,9 +157,9 @@ def regression_signs(
         if converged:
             break
         # Dividing by what the fit retains stops it from running through single rows.
-        update = _capped_weights(squares @ precision / (retained.sum(axis=1) + 1e-8), live)
+        update = _capped_weights(squares @ precision / (retained.mean(axis=1) + 1e-8), live)
         update /= update.mean()
-        converged = np.abs(np.log(update[live] / weights[live])).mean() < 0.02
+        converged = np.abs(np.log(update[live] / weights[live])).mean() < 0.04
         weights = update
         weighted = basis * stack_rows(weights, layout, p)
         tilt = weighted @ np.linalg.inv(across @ weighted + unused)

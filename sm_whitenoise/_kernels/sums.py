@@ -16,8 +16,16 @@ class SumScores:
 
     z: Array
     skewness: Array
+    shape: float  # about one over the effective number of series
     gram: Gram
+    gain: Array  # what the fit multiplies z by
     scaled_weights: Array  # turn the lag sums of sign-flipped rows into a z
+
+    def z_of(self, signs: Signs) -> Array:
+        """The z of other signs, taken to have the same variance as these."""
+        nlags = self.scaled_weights.shape[1]
+        sums = corrected_gram(signs, rough=True).lag_sums(nlags, squares=False)[0]
+        return self.scaled_weights @ sums * self.gain
 
     def flipped(self, flips: Array) -> Array:
         """The z after each row of `flips` has set the signs of the data's rows."""
@@ -51,15 +59,16 @@ def sum_scores(signs: Signs, weights: Array, rough: bool = False) -> SumScores:
     # With next to no overlapping rows there is no evidence, and z is 0.
     informative = variance > 1e-20 * (weights**2).sum(axis=1)
     scale = informative / np.sqrt(np.where(informative, variance, 1.0))
-    z = weights @ sums * scale
+    gain = np.ones(len(weights))
     lags = np.count_nonzero(weights, axis=1) * 1.0
     if signs.regressed:
         share = np.array([variance_share(signs, gram, row) for row in weights])
         retained = signs.retained
-        z *= retained[retained > 0].mean() / np.sqrt(share)
+        gain = retained[retained > 0].mean() / np.sqrt(share)
         lags = np.maximum(lags * share, 1.0)
     shape = 0.0 if rough else _shape(gram, int(np.count_nonzero(signs.weights)))
-    return SumScores(z, np.sqrt(8 / lags) * shape, gram, weights * scale[:, None])
+    z = weights @ sums * scale * gain
+    return SumScores(z, np.sqrt(8 / lags) * shape, shape, gram, gain, weights * scale[:, None])
 
 
 def _shape(gram: Gram, n: int) -> float:

@@ -6,6 +6,7 @@ alpha I + shrink (A - tr(A) I / p). The alphas and the shrinkage are set so that
 the simulated data have the user's traces and mean squared canonical correlation.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._kernels.signs import Signs
 from .._typing import Array
 
 _BURN_IN = 50
-_MATCHING_DRAWS = 8
+_MATCHING_NUMBERS = 40_000
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
 
 
@@ -43,33 +44,31 @@ class MatchedModel:
     fixed: Array  # an orthonormal basis
     mixing: Array  # back to the user's correlation between series
 
-    def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array, Array]:
+    def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+        """States and shocks, each of shape (size, n, columns)."""
         n, p = self.forcing.shape
-        shocks = rng.standard_normal((_BURN_IN + n, size, p))
+        shocks = rng.standard_normal((size, _BURN_IN + n, p))
         radii = np.concatenate([np.full(_BURN_IN, np.median(self.radii)), self.radii])
-        shocks *= (radii[:, None] / np.linalg.norm(shocks, axis=2))[:, :, None]
-        inputs = shocks.copy()
-        inputs[_BURN_IN:] += self.forcing[:, None]
+        shocks *= (radii / np.sqrt(np.einsum("btp,btp->bt", shocks, shocks)))[:, :, None]
         transition = self.carry + self.coefficients @ self.entry
-        states = np.zeros((_BURN_IN + n, size, len(transition)))
-        states[1:] = (inputs[:-1].reshape(-1, p) @ self.entry).reshape(states[1:].shape)
-        for t in range(2, len(states)):
-            states[t] += states[t - 1] @ transition
-        kept = [x[_BURN_IN:].transpose(1, 0, 2).copy() for x in (states, shocks, inputs)]
-        return kept[0], kept[1], kept[2]
+        states = np.zeros((size, _BURN_IN + n, len(transition)))
+        np.matmul(shocks[:, :-1], self.entry, out=states[:, 1:])
+        states[:, _BURN_IN + 1 :] += self.forcing[:-1] @ self.entry
+        for t in range(2, _BURN_IN + n):
+            states[:, t] += states[:, t - 1] @ transition
+        return states[:, _BURN_IN:], shocks[:, _BURN_IN:]
 
-    def draw(self, rng: np.random.Generator, size: int) -> list[tuple[Array, Design]]:
+    def draw(self, rng: np.random.Generator, size: int) -> Iterator[tuple[Array, Design]]:
         """Shocks, and the regressors that a fit to each simulated series would use."""
-        states, shocks, _ = self._paths(rng, size)
-        return [
-            (shock @ self.mixing, Design(np.hstack([self.fixed, state])))
-            for state, shock in zip(states, shocks, strict=True)
-        ]
+        for states, shocks in zip(*self._paths(rng, size), strict=True):
+            yield shocks @ self.mixing, Design(np.hstack([self.fixed, states]))
 
     def looks(self, seed: int) -> Array:
         """The mean of `_looks` over a few simulated series."""
-        states, _, inputs = self._paths(np.random.default_rng(seed), _MATCHING_DRAWS)
-        target = states @ self.coefficients + inputs
+        # Large series average out their own noise.
+        size = int(np.clip(_MATCHING_NUMBERS // self.forcing.size, 2, 16))
+        states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
+        target = states @ self.coefficients + self.forcing + shocks
         return _looks(target, states, self.fixed, self.order).mean(axis=0)
 
     def stable(self) -> "MatchedModel":

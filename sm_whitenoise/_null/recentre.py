@@ -6,11 +6,11 @@ import numpy as np
 
 from .._typing import Array
 from .matched import Dynamics, MatchedModel
-from .resampling import Resampler, Statistic
+from .resampling import BatchStatistic, Resampler
 
 # Further draws are made only while the p-value lies in the stage's range.
 _RANGES = ((0.0, 1.0), (1e-5, 0.3), (1e-3, 0.14))
-_DRAWS = (32, 96, 192)
+_DRAWS = (32, 80, 144)
 _DRAWS_IF_SMALL = (32, 128, 512)
 _SMALL = 1500
 # The variance is near 1. That knowledge counts as this many draws.
@@ -27,7 +27,7 @@ def needs_simulation(dynamics: Dynamics) -> bool:
 
 def recentred(
     scores: Array,
-    statistic: Statistic,
+    statistic: BatchStatistic,
     pvalue: Callable[[Array], float],
     model: MatchedModel,
     resampler: Resampler,

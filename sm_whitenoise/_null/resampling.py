@@ -1,6 +1,6 @@
 """The one resampling engine, and the kinds of draw that run on it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,6 +14,7 @@ from .matched import MatchedModel
 
 Draw = Callable[[np.random.Generator, int], Array]
 Statistic = Callable[[Array, Design | None], Array | float]
+BatchStatistic = Callable[[Iterator[tuple[Array, Design]]], Array]
 _BATCH_NUMBERS = 2**21
 
 
@@ -44,11 +45,19 @@ class Resampler:
         return self.run(draw, _fitting(500, 4 * n))
 
     def simulations(
-        self, statistic: Statistic, model: MatchedModel, start: int = 0, stop: int | None = None
+        self,
+        statistic: BatchStatistic,
+        model: MatchedModel,
+        start: int = 0,
+        stop: int | None = None,
     ) -> Array:
         """A statistic on the fits to series simulated from a model."""
         size = len(model.radii) * len(model.carry)
         return self.run(partial(_simulate, statistic, model), _fitting(16, size), start, stop)
+
+
+def one_by_one(statistic: Statistic) -> BatchStatistic:
+    return lambda batch: np.array([statistic(*series) for series in batch])
 
 
 def _fitting(batch: int, numbers_per_draw: int) -> int:
@@ -62,10 +71,10 @@ def _flip(
 
 
 def _simulate(
-    statistic: Statistic, model: MatchedModel, rng: np.random.Generator, size: int
+    statistic: BatchStatistic, model: MatchedModel, rng: np.random.Generator, size: int
 ) -> Array:
     with one_blas_thread():
-        return np.array([statistic(*series) for series in model.draw(rng, size)])
+        return statistic(model.draw(rng, size))
 
 
 def _multiply(

@@ -1,0 +1,84 @@
+"""The level of every other test, in percent, at the 5% level."""
+
+from functools import partial
+
+import harness
+import scenarios
+
+import sm_whitenoise as wn
+from sm_whitenoise.simulate import noise, pvalues, study
+
+MAXIMA = ["sign", "pearson", "chang-yao-zhou", "tsay", "spearman", "kendall", "hoeffding"]
+
+
+def high_dimensional(nlags, calibration):
+    options = {"nlags": nlags, "calibration": calibration, "n_resamples": 99}
+    return (
+        {
+            f"sum: {kind}": partial(wn.sum_test, kind=kind, **options)
+            for kind in ("feng-liu-ma", "li-lam-yao-yao")
+        }
+        | {f"max: {kind}": partial(wn.max_test, kind=kind, **options) for kind in MAXIMA}
+        | {"fisher": partial(wn.fisher_test, **options)}
+    )
+
+
+def classical(nlags):
+    return {
+        f"portmanteau: {kind}": partial(wn.portmanteau_test, nlags=nlags, kind=kind)
+        for kind in ("box-pierce", "ljung-box", "hosking", "li-mcleod")
+    } | {
+        f"lm: {kind}": partial(wn.lm_test, nlags=nlags, kind=kind)
+        for kind in ("breusch-godfrey", "edgerton-shukur")
+    }
+
+
+def by_test(columns):
+    names = dict.fromkeys(name for column in columns.values() for name in column)
+    return [
+        {"test": name} | {title: column.get(name) for title, column in columns.items()}
+        for name in names
+    ]
+
+
+def null_laws(run):
+    """The published null laws on standard normal noise with 2 lags, 500 replications."""
+    columns = {}
+    for n, p in [(100, 10), (200, 30), (60, 80)]:
+        tests = high_dimensional(2, "published") | (classical(2) if p < n else {})
+        tests["spherical sign"] = partial(wn.spatial_sign_test, nlags=2, calibration="spherical")
+        table = study(noise, tests, {"n": n, "p": p}, **run.options((n, p), 500))
+        columns[f"{n} x {p}"] = harness.one_row(table)
+    return by_test(columns)
+
+
+def defaults(run):
+    """Default calibrations: rejections / those with no warning, 500 replications."""
+    cells = {
+        f"{law}, {n} x {p}": (partial(scenarios.observed, n, p, law), 4)
+        for law, n, p in [
+            ("normal", 200, 3),
+            ("t", 120, 15),
+            ("garch", 120, 15),
+            ("common-volatility", 120, 15),
+            ("t", 50, 60),
+        ]
+    }
+    cells["VAR(1), 200 x 3"] = (partial(scenarios.var_fit, 200, 3, 1, "0.5", "normal"), 4)
+    columns = {}
+    for title, (generate, nlags) in cells.items():
+        tests = high_dimensional(nlags, "corrected") | ({} if "x 60" in title else classical(nlags))
+        del tests["sum: li-lam-yao-yao"]  # the same as Feng-Liu-Ma once corrected
+        table = pvalues(generate, tests, **run.options(title, 500))
+        table = table.assign(
+            rejected=table.pvalue < 0.05, silent=(table.pvalue < 0.05) & ~table.warned
+        )
+        rates = 100 * table.groupby("test", sort=False)[["rejected", "silent"]].mean()
+        columns[title] = {
+            row.Index: f"{row.rejected:.1f} / {row.silent:.1f}" for row in rates.itertuples()
+        }
+    return by_test(columns)
+
+
+if __name__ == "__main__":
+    harness.main([null_laws, defaults], __doc__)

@@ -1,0 +1,59 @@
+"""The command line and the tables that the simulation benchmarks share."""
+
+import argparse
+import time
+import zlib
+from pathlib import Path
+
+import pandas as pd
+
+TABLES = Path(__file__).parents[1] / "docs" / "tables"
+
+
+def rate_text(rate, error):
+    return f"{100 * rate:.1f} ({100 * error:.1f})"
+
+
+def one_row(table):
+    """A study of one cell as a row of percentages, with standard errors in brackets."""
+    return {
+        row.test + ("" if row.signif == 0.05 else f", {row.signif:.0%}"): rate_text(
+            row.rejection_rate, row.std_error
+        )
+        for row in table.itertuples()
+    }
+
+
+class Run:
+    """The settings of one part of a benchmark."""
+
+    def __init__(self, name, arguments):
+        self.name, self.arguments = name, arguments
+
+    def options(self, cell, replications):
+        """Arguments for `study`. The seed comes from the cell's name, and is not chosen."""
+        return {
+            "replications": self.arguments.replications or replications,
+            "rng": zlib.crc32(f"{self.name} {cell}".encode()),
+            "n_jobs": self.arguments.jobs,
+        }
+
+
+def main(parts, description):
+    parts = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)} (default: all)")
+    parser.add_argument("--replications", type=int, help="instead of each part's own number")
+    parser.add_argument("--jobs", type=int, default=-1, help="workers (default: all cores)")
+    parser.add_argument("--returns", help="a CSV file of returns, for the part `real`")
+    parser.add_argument("--write", action="store_true", help="replace the manual's tables")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    for name in arguments.parts or parts:
+        start = time.perf_counter()
+        table = pd.DataFrame(parts[name](Run(name, arguments))).fillna("")
+        print(f"{name}: {parts[name].__doc__} ({time.perf_counter() - start:.0f} s)")
+        print(table.to_string(index=False), end="\n\n", flush=True)
+        if arguments.write:
+            table.to_csv(TABLES / f"{name}.csv", index=False)

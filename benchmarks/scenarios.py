@@ -142,13 +142,13 @@ def alternative(dependence, rng, **_):
     shocks = noise(201, p, "t", correlation=0.4, rng=rng)
     matrix = np.zeros((p, p))
     if dependence == "own lag":
-        matrix = 0.09 * np.eye(p)
+        matrix = 0.125 * np.eye(p)
     elif dependence == "dense":
-        matrix = rng.normal(0, 0.2 / np.sqrt(p), (p, p))
+        matrix = rng.normal(0, 0.115 / np.sqrt(p), (p, p))
     elif dependence == "factor":
         matrix += 0.22 / p
     else:
-        matrix[0, 1] = 0.42
+        matrix[0, 1] = 0.36
     return shocks[1:] + shocks[:-1] @ matrix.T
 
 

@@ -1,5 +1,6 @@
 """Every use of a private statsmodels attribute."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -19,3 +20,14 @@ def vecm_regressors(fit: Any) -> tuple[Array, Array]:
 
 def autoreg_regressors(fit: Any) -> Array:
     return np.asarray(fit.model._x)
+
+
+def working_model(fit: Any) -> Any:
+    """A state-space model to filter with, because filtering overwrites its matrices."""
+    model = copy.deepcopy(fit.model)
+    # Copying unlinks the compiled filters from the matrices, and they would then ignore
+    # new parameters without any error. Emptied, these caches are built afresh.
+    for cache in ("_representations", "_statespaces", "_kalman_filters"):
+        getattr(model.ssm, cache).clear()
+    model.ssm.set_conserve_memory(0)
+    return model

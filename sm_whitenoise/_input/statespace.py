@@ -4,7 +4,6 @@ The derivatives of the residuals with respect to the parameters play the part th
 regressors play in a regression.
 """
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -15,19 +14,13 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 from .._kernels.design import Design
 from .._progress import track
 from .._typing import Array
+from .internals import working_model
 from .regressions import autoregression, largest_root, row_labels, series_names
 from .residuals import Residuals
 from .sample import counted
 
 _LARGEST_JACOBIAN = 2 * 10**7
 _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
-
-
-def _private_model(fit: Any) -> Any:
-    """A copy to filter with, because filtering overwrites a model's matrices."""
-    model = copy.deepcopy(fit.model)
-    model.ssm.set_conserve_memory(0)
-    return model
 
 
 def _errors(model: Any, params: Array) -> Array:
@@ -92,7 +85,7 @@ def _as_var(fit: Any, name: str, errors: Array) -> Residuals:
 
 
 def from_state_space(fit: Any) -> Residuals:
-    model = _private_model(fit)
+    model = working_model(fit)
     errors = _errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
     name, arma = _describe(model)

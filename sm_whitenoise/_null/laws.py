@@ -79,7 +79,13 @@ def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -
 
 
 def hoeffding_tail(x: float, rows: int) -> float:
-    return min(1.0, 2.467 * float(special.chdtrc(1, x * x + np.pi**4 / 36)))
+    """The tail of one standardised D.
+
+    The limit law is too light in small samples. The stretch and the shift were fitted
+    to simulated quantiles from 0.05 to 0.00001, for 15 to 250 rows.
+    """
+    square = (x * x - 0.27) / (1 + 5.5 / rows)
+    return min(1.0, 2.467 * float(special.chdtrc(1, square + np.pi**4 / 36))) if x > 0 else 1.0
 
 
 def tsay_tail(x: float, count: int) -> float:

@@ -16,6 +16,7 @@ from .._kernels.signs import Signs
 from .._typing import Array
 
 _BURN_IN = 50
+_ROOT_SLACK = 3.0
 _MATCHING_NUMBERS = 40_000
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
 
@@ -72,10 +73,11 @@ class MatchedModel:
         return _looks(target, states, self.fixed, self.order).mean(axis=0)
 
     def stable(self) -> "MatchedModel":
-        """The same model with its roots held to the unit circle."""
+        """The same model with its roots held to within 3 / n of the unit circle."""
         p = self.coefficients.shape[1]
         transition = self.carry + self.coefficients @ self.entry
-        radius = np.abs(np.linalg.eigvals(transition)).max()
+        # Noise scatters roots about 1, and a strict limit would pull all of them in.
+        radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + _ROOT_SLACK / len(self.radii))
         if radius <= 1:
             return self
         if len(transition) > self.order * p:  # error correction: damp the whole step
@@ -192,7 +194,7 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         return alphas, float(error[-1])
 
     # The canonical correlations grow with the shrinkage: walk up to the crossing.
-    low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 3)
+    low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 4)
     for high in _ENERGIES:
         if low_error <= 0 or p == 1:
             break

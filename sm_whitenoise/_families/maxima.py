@@ -79,7 +79,7 @@ def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | Non
 
 
 def self_normalised(job: Job, calibration: str, robust: bool) -> Outcome:
-    values = moving_values(job) if robust else job.sample.values
+    values = moving_values(job) if robust and calibration != "published" else job.sample.values
     if calibration == "published":
         ratios = Ratios(unit_rows(values), job.nlags)
     else:

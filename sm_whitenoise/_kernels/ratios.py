@@ -75,7 +75,8 @@ class Ratios:
         """How many ratios have data, and quantiles of their sum(m^4) / sum(m^2)^2."""
         squares, p = self._squares, self.values.shape[1]
         if p > _SAMPLED_SERIES:  # spread over the series' tails, whatever their order
-            order = np.argsort(np.einsum("ij,ij->j", squares, squares))
+            tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
+            order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
             squares = squares[
                 :, order[((np.arange(_SAMPLED_SERIES) + 0.5) * p / _SAMPLED_SERIES).astype(int)]
             ]

@@ -1,0 +1,161 @@
+"""Fast paths against the plain matrix algebra that they stand for."""
+
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import linalg, stats
+
+import sm_whitenoise as wn
+from sm_whitenoise._kernels import gram as gram_module
+from sm_whitenoise._kernels import pairs
+from sm_whitenoise._kernels.columns import standard_scores
+from sm_whitenoise._kernels.design import Design
+from sm_whitenoise._kernels.estimation import corrected_gram, variance_share
+from sm_whitenoise._kernels.gram import Gram
+from sm_whitenoise._kernels.moments import andrews_bandwidth
+from sm_whitenoise._kernels.signs import signs_of
+from sm_whitenoise._kernels.sums import flip_covariance
+from sm_whitenoise._null import laws
+from sm_whitenoise._null.resampling import Resampler
+from sm_whitenoise.simulate import noise
+
+
+def random_gram(n, p):
+    x = noise(n, p + 2, rng=n)
+    return Gram(x[:, :p], x[:, p:], np.array([1.0, -1.0]))
+
+
+def lag_sums(g, nlags, power=1):
+    return [np.sum(np.triu(g[h:, h:] * g[:-h, :-h]) ** power) for h in range(1, nlags + 1)]
+
+
+@pytest.mark.parametrize("n, p, nlags", [(20, 30, 15), (129, 3, 4), (300, 5, 70), (1100, 4, 3)])
+def test_blocks_and_products_give_the_same_sums(n, p, nlags):
+    gram = random_gram(n, p)
+    g = gram.dense
+    assert gram.sums_by_blocks(nlags)[0] == approx(lag_sums(g, nlags))
+    assert gram.sums_by_blocks(nlags)[1] == approx(lag_sums(g, nlags, 2))
+    assert gram.sums_by_products(nlags) == approx(lag_sums(g, nlags))
+    assert gram.traces == approx((np.trace(g @ g), np.trace(g @ g @ g)))
+    flips = np.sign(noise(2, n, rng=0))
+    expected = [lag_sums(g * np.outer(each, each), nlags) for each in flips]
+    assert gram.flipped_sums(nlags, flips) == approx(np.array(expected))
+    weights, matrix = np.arange(1.0, nlags + 1), noise(n, 2, rng=1)
+    assert gram.shifted_times(weights, matrix) == approx(gram.shifted(weights) @ matrix)
+
+
+def test_flip_covariance_equals_enumeration():
+    gram = random_gram(11, 2)
+    sums = gram.flipped_sums(4, np.array(list(itertools.product([-1.0, 1.0], repeat=11))))
+    assert flip_covariance(gram, gram.lag_sums(4)[1]) == approx(np.cov(sums.T, bias=True), abs=1e-8)
+
+
+@pytest.mark.parametrize("law", ["t", "garch", "common-volatility", "factor"])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_sampled_variance_is_within_two_percent(law, gaps, monkeypatch):
+    x = noise(5000, 6, law, rng=2)
+    if gaps:
+        x[:3000, :2] = np.nan
+        x[np.arange(5000) % 7 > 4] = np.nan
+    sampled = wn.spatial_sign_test(x).test_statistic
+    monkeypatch.setattr(gram_module, "_ALL_PAIRS_ROWS", 10**9)
+    full = wn.spatial_sign_test(x).test_statistic
+    assert sampled != full
+    assert sampled == approx(full, rel=0.02)
+
+
+def test_centre_is_the_spatial_median_with_equal_scales():
+    u = signs_of(noise(200, 30, "skewed", rng=3) * np.arange(1, 31) + 5, None).values
+    assert u.sum(axis=0) == approx(0, abs=1e-9)
+    assert np.linalg.norm(u, axis=1) == approx(1, abs=1e-3)
+    assert (u**2).mean(axis=0) == approx(1 / 30, rel=1e-3)
+
+
+@pytest.mark.parametrize("layout", ["shared", "separate", "joint"])
+def test_variance_share_equals_dense_algebra(layout):
+    n, p = 30, 3
+    regressors = (
+        noise(n, 2, rng=4) if layout == "shared" else noise(n, 2 * p, rng=4).reshape(n, p, 2)
+    )
+    signs = signs_of(noise(n, p, "t", correlation=0.5, rng=5), Design(regressors, layout))
+    gram, weights = corrected_gram(signs), np.array([1.0, 0.5])
+    k = gram.shifted(weights)
+    makers = [np.eye(len(q)) - b @ q.T for q, b in zip(signs.basis, signs.tilt, strict=True)]
+    if layout == "joint":
+        spread = np.sqrt(signs.retained.sum(axis=0))
+        root = np.kron(
+            np.eye(n), linalg.sqrtm(signs.values.T @ signs.values / np.outer(spread, spread))
+        )
+        k, off = np.kron(k, np.eye(p)), np.kron(1 - np.eye(n), np.ones((p, p)))
+    else:
+        root, off = np.eye(n), 1 - np.eye(n)
+    left = np.mean([np.sum((root @ m.T @ k @ m @ root * off) ** 2) for m in makers])
+    assert variance_share(signs, gram, weights) == approx(
+        left / np.sum((root @ k @ root) ** 2), rel=1e-6
+    )
+
+
+def test_gram_correction_equals_dense_algebra():
+    signs = signs_of(noise(30, 5, "t", rng=6), Design(noise(30, 4, rng=7)))
+    maker = np.eye(30) - signs.tilt[0] @ signs.basis[0].T
+    variances = (signs.values**2).sum(axis=1) / np.diag(maker @ maker.T)
+    expected = signs.values @ signs.values.T - (maker * variances) @ maker.T
+    assert corrected_gram(signs).dense == approx(expected * (1 - np.eye(30)), abs=1e-7)
+
+
+def test_pairs_do_not_depend_on_the_blocks(monkeypatch):
+    x = noise(60, 9, "t", rng=8)
+
+    def outcomes():
+        return wn.diagnose(x, 3), wn.max_test(x, 2, kind="chang-yao-zhou")
+
+    whole, bootstrap = outcomes()
+    monkeypatch.setattr(pairs, "_BLOCK_NUMBERS", 20)
+    split, again = outcomes()
+    assert split.top_pairs.to_numpy(float) == approx(whole.top_pairs.to_numpy(float))
+    assert split.by_series.to_numpy(float) == approx(whole.by_series.to_numpy(float))
+    assert again.crit_value == approx(bootstrap.crit_value, rel=1e-5)
+
+
+def test_andrews_bandwidth_equals_loop():
+    x = standard_scores(noise(80, 3, "garch", rng=9))
+    top = bottom = 0
+    for h, i, j in itertools.product((1, 2), range(3), range(3)):
+        f = x[:78, i] * x[h : 78 + h, j]
+        f = f - f.mean()
+        rho = f[1:] @ f[:-1] / (f[:-1] @ f[:-1])
+        fourth = np.mean((f[1:] - rho * f[:-1]) ** 2) ** 2
+        top, bottom = top + 4 * rho**2 * fourth / (1 - rho) ** 8, bottom + fourth / (1 - rho) ** 4
+    assert andrews_bandwidth(x, 2) == approx(1.3221 * (78 * top / bottom) ** 0.2)
+
+
+def test_multipliers_have_the_quadratic_spectral_correlation():
+    draws = Resampler(0, 20_000, None).multipliers(lambda each: each, 30, 3.0)
+    angle = 6 * np.pi * np.arange(1, 30) / (5 * 3.0)
+    kernel = np.append(1, 3 / angle**2 * (np.sin(angle) / angle - np.cos(angle)))
+    assert np.cov(draws.T) == approx(linalg.toeplitz(kernel), abs=0.04)
+
+
+@pytest.mark.parametrize("skewness", [0, 1e-9, 1e-3, 0.5, 2.8])
+def test_pearson3_equals_scipy(skewness):
+    verdict = laws.pearson3(1.3, skewness, 0.01)
+    assert verdict.pvalue == approx(stats.pearson3.sf(1.3, skewness), rel=1e-6)
+    assert verdict.crit_value == approx(stats.pearson3.ppf(0.99, skewness), rel=1e-6)
+
+
+def test_resampled_pvalue_counts_ties():
+    assert laws.empirical(2.0, np.array([1.0, 2.0, 3.0]), 0.3).pvalue == 3 / 4
+
+
+@pytest.mark.parametrize("shape", [(40_000, 10), (60, 6000)])
+@pytest.mark.parametrize("standardize", ["scale", "whiten"])
+def test_no_square_matrix_of_the_long_side(shape, standardize):
+    x = noise(*shape, "t", rng=10)
+    tracemalloc.start()
+    wn.spatial_sign_test(x, standardize=standardize)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10 * x.nbytes

@@ -28,11 +28,12 @@ def _portfolios(path):
 
 
 def flipped(n, path, rng, **_):
-    """A window of real returns, centred, with the sign of each row set at random."""
+    """A window of real returns, with each row flipped about the mean at random."""
     returns = _portfolios(path)
     start = rng.integers(len(returns) - n + 1)
     window = returns[start : start + n]
-    return (window - window.mean(axis=0)) * rng.choice([-1.0, 1.0], (n, 1))
+    mean = window.mean(axis=0)
+    return mean + (window - mean) * rng.choice([-1.0, 1.0], (n, 1))
 
 
 def untidy(n, p, flaw, rng, **_):

@@ -36,7 +36,12 @@ FITS = {
     "var n": (lambda y: VAR(y).fit(1, trend="n"), 149),
     "var ctt exog": (lambda y: VAR(y, exog=X).fit(2, trend="ctt"), 148),
     "var 0": (lambda y: VAR(y).fit(0, trend="ct"), 150),
-    "svar": (lambda y: SVAR(y, "A", A=np.array([[1, 0], ["E", 1]])).fit(maxlags=1), 149),
+    "svar": (
+        lambda y: SVAR(
+            y.to_numpy(), "AB", A=np.array([[1, 0], ["E", 1]]), B=np.array([["E", 0], [0, "E"]])
+        ).fit(maxlags=1),
+        149,
+    ),
     "vecm": (lambda y: VECM(y.cumsum(), k_ar_diff=1, deterministic="ci", seasons=4).fit(), 148),
     "vecm rank 0": (lambda y: VECM(y.cumsum(), k_ar_diff=1, coint_rank=0).fit(), 148),
     "varmax": (lambda y: VARMAX(y, X, order=(1, 0), trend="ct").fit(disp=False), 149),

@@ -32,11 +32,10 @@ def moving_values(job: Job, whole_rows: bool = False) -> Array:
     if entries is None and not rows.any():
         return values
     stale = rows[:, None] | (np.zeros(values.shape, bool) if entries is None else entries)
-    moving = np.isfinite(values) & ~stale
-    if (
-        moving.any(axis=1).sum() < job.sample.regressors + job.nlags + 4
-        or not moving.any(axis=0).all()
-    ):
+    # A series needs some moves left to estimate its centre or its regression from.
+    stale &= (np.isfinite(values) & ~stale).sum(axis=0) > job.sample.regressors + 1
+    rows_left = (np.isfinite(values) & ~stale).any(axis=1).sum()
+    if not stale.any() or rows_left < job.sample.regressors + job.nlags + 4:
         return values
     job.notes.append(
         f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat their column's usual "

@@ -85,7 +85,7 @@ def _net_of(sample: Sample, regressors: Array) -> Sample:
         names=tuple(chosen(sample.names, left)),
         source="data net of exog",
         notes=tuple(notes),
-        design=Design(np.nan_to_num(regressors)),
+        design=Design(np.column_stack([np.ones(n), np.nan_to_num(regressors)])),
     )
     return check_leverage(net)
 

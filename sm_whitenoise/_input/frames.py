@@ -39,7 +39,7 @@ def _from_array(data: Any, what: str) -> pd.DataFrame:
             f"The rows of {what} differ in length. Fill the short ones with NaN."
         ) from None
     if array.ndim == 0:
-        raise TypeError(f"{what} must be {_ACCEPTED}, not {type(data).__name__}.")
+        raise TypeError(f"{what} must be {_ACCEPTED} that has `resid`, not {type(data).__name__}.")
     if array.ndim > 2:
         raise ValueError(
             f"{what} has {array.ndim} dimensions, shape {array.shape}. Reshape it to two: "

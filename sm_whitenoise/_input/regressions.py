@@ -120,6 +120,7 @@ def from_least_squares(fit: Any) -> Residuals:
         if index is not None:  # a dropped row's label is lost
             index = pd.Series(index, index=kept).reindex(range(total)).pipe(pd.Index)
     kind = type(model).__name__
-    notes = () if kind == "OLS" else (f"Tested the whitened residuals of the {kind} fit.",)
+    whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
+    notes = (f"Tested the whitened residuals of the {kind} fit.",) if whitened else ()
     names = series_names(model, residuals.shape[1])
     return Residuals(kind, arrays[0], arrays[1], names, index, Design(arrays[2]), notes=notes)

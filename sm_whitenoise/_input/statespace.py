@@ -25,7 +25,8 @@ _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 def _errors(model: Any, params: Array) -> Array:
     """One-step errors given past rows alone, also under univariate filtering."""
-    filtered = model.filter(params, return_ssm=True)
+    model.update(params)
+    filtered = model.ssm.filter()
     design, state = filtered.design, filtered.predicted_state[:, :-1]
     if design.shape[2] == 1:
         forecasts = design[:, :, 0] @ state

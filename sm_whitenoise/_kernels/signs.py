@@ -162,12 +162,19 @@ def regression_signs(
         converged = np.abs(np.log(update[live] / weights[live])).mean() < 0.04
         weights = update
         weighted = basis * stack_rows(weights, layout, p)
-        tilt = weighted @ np.linalg.inv(across @ weighted + unused)
+        tilt = weighted @ _inverse(across @ weighted + unused)
     x *= weights[:, None]
     if layout != "joint":  # there the fit is tied to the units that it was made in
         x *= np.sqrt(precision)
         scale = scale / np.sqrt(precision)
     return Signs(_normalised(x), weights, scale, basis, tilt, layout, True)
+
+
+def _inverse(matrices: Array) -> Array:
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:  # most rows are fitted exactly, and take all the weight
+        return np.linalg.pinv(matrices, hermitian=True)
 
 
 def _normalised(x: Array) -> Array:

@@ -78,10 +78,12 @@ def formulas(run):
         table = simulate.pvalues(moving_average, tests, {"law": law}, **run.options(law, 300))
         for test, own in table.groupby("test", sort=False):
             z = -special.ndtri(own.pvalue)
-            yield {"law": law, "test": test, "mean z": f"{z.mean():.2f} ({z.sem():.2f})"} | {
-                f"formula={formula}": f"{special.ndtri(theory.power(2, law, test=test, signif=0.5, formula=formula)):.2f}"
-                for formula in ("simulated", "published")
-            }
+            row = {"law": law, "test": test, "mean z": f"{z.mean():.2f} ({z.sem():.2f})"}
+            for formula in ("simulated", "published"):
+                # At the 50% level, the normal score of the power is the mean of z.
+                power = theory.power(2, law, test=test, signif=0.5, formula=formula)
+                row[f"formula={formula}"] = f"{special.ndtri(power):.2f}"
+            yield row
 
 
 if __name__ == "__main__":

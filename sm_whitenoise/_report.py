@@ -137,8 +137,8 @@ def describe_result(result: "WhiteNoiseTestResults") -> Summary:
         ("Alternative", result.h1.removeprefix("H_1: ")),
     ]
     if result.peak_lag is not None:
-        pair = "{} leads {} ".format(*result.pair) if result.pair else ""
-        facts.append(("Strongest", f"{pair}at lag {result.peak_lag}"))
+        pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
+        facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
     figures = {
         "Test statistic": number_text(result.test_statistic),
         "Critical value": number_text(result.crit_value),

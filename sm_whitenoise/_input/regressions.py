@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._kernels.design import Design
-from .._null.matched import Dynamics
+from .._kernels.design import Design, Dynamics
 from .._typing import Array
 from .internals import autoreg_regressors, vecm_regressors
 from .residuals import Residuals

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._kernels.design import Design
-from .._null.matched import Dynamics
+from .._kernels.design import Design, Dynamics
 from .._typing import Array
 from .sample import Sample, counted, inner_rows
 

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.design import Design
-from .._null.matched import Dynamics
+from .._kernels.design import Design, Dynamics
 from .._typing import Array
 
 MIN_ROWS = 5

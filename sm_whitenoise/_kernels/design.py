@@ -40,6 +40,17 @@ class Design:
         return (np.eye(p)[:, :, None] * self.regressors[:, None]).reshape(n, p, -1)
 
 
+@dataclass(frozen=True)
+class Dynamics:
+    """A regression of `target` on its own lags, running sums of it and fixed terms."""
+
+    target: Array  # (n, p)
+    states: Array  # (n, order * p + rank): the lags, then the error-correction terms
+    fixed: Array  # (n, k): trends and exogenous series
+    order: int
+    cointegration: Array  # (p, rank)
+
+
 def stack(values: Array, layout: Layout) -> Array:
     """View (n, p) values as (regressions, observations, targets)."""
     if layout == "shared":

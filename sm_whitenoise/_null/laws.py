@@ -105,7 +105,9 @@ def cauchy_tail(statistic: Array | float) -> float:
 
 
 def cauchy(statistic: Array | float, signif: float) -> Verdict:
-    return Verdict(float(statistic), 1 / np.tan(np.pi * signif), cauchy_tail(statistic))
+    """The verdict on the normal scale, because a Cauchy value such as 1e60 tells little."""
+    pvalue = cauchy_tail(statistic)
+    return Verdict(-special.ndtri(pvalue), -special.ndtri(signif), pvalue)
 
 
 def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 1e-10) -> Verdict:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._kernels.design import Design, orthonormal
+from .._kernels.design import Design, Dynamics, orthonormal
 from .._kernels.signs import Signs
 from .._typing import Array
 
@@ -19,17 +19,6 @@ _BURN_IN = 50
 _ROOT_SLACK = 3.0
 _MATCHING_NUMBERS = 40_000
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
-
-
-@dataclass(frozen=True)
-class Dynamics:
-    """A regression of `target` on its own lags, running sums of it and fixed terms."""
-
-    target: Array  # (n, p)
-    states: Array  # (n, order * p + rank): the lags, then the error-correction terms
-    fixed: Array  # (n, k): trends and exogenous series
-    order: int
-    cointegration: Array  # (p, rank)
 
 
 @dataclass(frozen=True)

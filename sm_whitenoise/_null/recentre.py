@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._kernels.design import Dynamics
 from .._typing import Array
-from .matched import Dynamics, MatchedModel
+from .matched import MatchedModel
 from .resampling import BatchStatistic, Resampler
 
 # Further draws are made only while the p-value lies in the stage's range.

@@ -61,13 +61,16 @@ def defaults(run):
             ("t", 120, 15),
             ("garch", 120, 15),
             ("common-volatility", 120, 15),
+            ("skewed", 120, 30),
             ("t", 50, 60),
         ]
     }
     cells["VAR(1), 200 x 3"] = (partial(scenarios.var_fit, 200, 3, 1, "0.5", "normal"), 4)
     columns = {}
     for title, (generate, nlags) in cells.items():
-        tests = high_dimensional(nlags, "corrected") | ({} if "x 60" in title else classical(nlags))
+        tests = high_dimensional(nlags, "corrected") | (
+            {} if title.endswith(("x 30", "x 60")) else classical(nlags)
+        )
         del tests["sum: li-lam-yao-yao"]  # the same as Feng-Liu-Ma once corrected
         table = pvalues(generate, tests, **run.options(title, 500))
         table = table.assign(

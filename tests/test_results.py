@@ -111,6 +111,11 @@ def test_fragile_tests_name_a_better_one(test, data, reason):
     assert any(reason in str(w.message) and "spatial_sign_test" in str(w.message) for w in caught)
 
 
+def test_moment_maxima_warn_of_skewness():
+    with pytest.warns(wn.WhiteNoiseWarning, match="skewed.*kind='sign'"):
+        wn.max_test(noise(120, 10, "skewed", rng=0), kind="pearson")
+
+
 def test_classical_tests_refuse_what_they_cannot_do():
     x = noise(100, 3, rng=2)
     with pytest.raises(ValueError, match=r"singular.*spatial_sign_test"):

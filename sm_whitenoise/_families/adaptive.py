@@ -70,7 +70,7 @@ def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
 
     def join(pvalues: Array) -> float:
         parts = [*map(lag_pvalue, pvalues.reshape(-1, len(weights))), max_pvalue]
-        return laws.cauchy_tail(_joined(parts))
+        return laws.cauchy_rule(parts)
 
     if can_whiten(values, design):  # one fit and one set of simulations serve both
         both = corrected_sums(job, SumStatistic(weights, ("scale", "whiten")), values, join)
@@ -93,10 +93,6 @@ def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
     return sums
 
 
-def _joined(pvalues: list[float]) -> Array:
-    return laws.cauchy_statistic(np.array(pvalues), np.full(len(pvalues), 1 / len(pvalues)))
-
-
 def adaptive_result(
     job: Job, values: Array, peak: Pair, max_pvalue: float
 ) -> WhiteNoiseTestResults:
@@ -109,5 +105,5 @@ def adaptive_result(
         note_search(job)
         best = min(parts, key=parts.__getitem__)
         lag = sums[best].peak_lag if best in sums else peak.lag
-    verdict = laws.cauchy(_joined(list(parts.values())), job.signif)
+    verdict = laws.normal_score(laws.cauchy_rule(list(parts.values())), job.signif)
     return job.result("Adaptive sign", "corrected", verdict, parts=parts, peak_lag=lag)

@@ -16,7 +16,7 @@ from .._null import laws
 from .._options import check_choice
 from .._results import WhiteNoiseTestResults
 from .._typing import Array, Seed
-from .cautions import caution_if_estimated, caution_if_many_regressors
+from .cautions import caution_if_estimated, caution_if_many_regressors, caution_if_skewed
 from .docstrings import documented
 from .extremes import SIGN_MAX, Outcome, gumbel_verdict, least_squares, simulated_verdict
 from .job import CALIBRATIONS, Job, running
@@ -103,6 +103,7 @@ def _flipped_verdict(job: Job, peak: Pair, values: Array, scale: Array | None) -
 def pearson(job: Job, calibration: str) -> Outcome:
     if calibration != "published":
         caution_if_many_regressors(job, SIGN_MAX)
+        caution_if_skewed(job, SIGN_MAX)
         return self_normalised(job, calibration, robust=False)
     x = unit_peak(job.sample.values)
     x /= np.sqrt(np.mean(x * x, axis=0))
@@ -140,6 +141,7 @@ def _chang_yao_zhou(job: Job, calibration: str) -> Outcome:
         )
         job.notes.append(f"The p-value comes from {len(draws):,} kernel multiplier draws.")
         return laws.empirical(abs(peak.score), draws, job.signif), peak
+    caution_if_skewed(job, SIGN_MAX)
     if job.sample.dynamics is not None:
         caution_if_many_regressors(job, SIGN_MAX)
         return simulated_verdict(job, peak, partial(_largest_correlation, scale)), peak

@@ -56,15 +56,16 @@ def lag_weights(job: Job) -> Array:
 
 
 def over_lags(pvalues: Array) -> Array:
-    """Join the p-values of the rows of `lag_weights` on the Cauchy scale."""
+    """One p-value from those of the rows of `lag_weights`, along the last axis."""
     singles = pvalues.shape[-1] - 1
+    if not singles:
+        return pvalues[..., 0]
     weights = np.append(np.full(singles, _SINGLE_LAGS_WEIGHT / singles), 1 - _SINGLE_LAGS_WEIGHT)
-    return laws.cauchy_statistic(pvalues, weights)
+    return laws.smallest_rule(pvalues, weights)
 
 
 def lag_pvalue(pvalues: Array) -> float:
-    """One p-value from those of the rows of `lag_weights`."""
-    return float(pvalues[0] if len(pvalues) == 1 else laws.cauchy_tail(over_lags(pvalues)))
+    return float(over_lags(pvalues))
 
 
 @dataclass(frozen=True)

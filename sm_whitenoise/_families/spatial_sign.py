@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._kernels.moments import published_sign_z
 from .._kernels.whiten import can_whiten
 from .._null import laws
@@ -85,14 +87,14 @@ def spatial_sign_test(
             sums, draws = resampled_sums(job, statistic, values)
             seen, drawn = sums.z[0], draws[:, 0]
             if job.auto:
-                seen = over_lags(sums.pvalues)
-                drawn = over_lags(laws.pearson3_tail(draws, sums.skewness))
+                seen = -np.log(over_lags(sums.pvalues))
+                drawn = -np.log(over_lags(laws.pearson3_tail(draws, sums.skewness)))
             verdict = laws.empirical(float(seen), drawn, job.signif)
         else:
             sums = corrected_sums(job, statistic, values, lag_pvalue)
             verdict = laws.pearson3(sums.z[0], sums.skewness[0], job.signif)
             if job.auto:
-                verdict = laws.cauchy(over_lags(sums.pvalues), job.signif)
+                verdict = laws.normal_score(lag_pvalue(sums.pvalues), job.signif)
         if not job.auto:
             return job.result(_METHOD, calibration, verdict)
         note_search(job)

@@ -52,6 +52,23 @@ def standard_scores(values: Array) -> Array:
     return scores
 
 
+def tempered(values: Array) -> Array:
+    """Centred columns with the long tail of each skewed one pulled in. Zeros stay zero.
+
+    Products of skewed series are very skewed, and no symmetric law fits their far tail.
+    A symmetric column is left almost as it is.
+    """
+    counts = np.maximum(np.count_nonzero(values, axis=0), 1)
+    second = np.einsum("ij,ij->j", values, values) / counts + 1e-100
+    skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / second**1.5
+    bend = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, 1.4) / np.sqrt(second)
+    out = np.tanh(values * bend)
+    out -= out.sum(axis=0) / counts
+    out /= bend
+    out *= values != 0
+    return out
+
+
 def stale_rows(values: Array) -> Array:
     """Rows that all repeat one central point, such as market holidays.
 

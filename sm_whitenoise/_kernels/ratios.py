@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Array
+from .columns import tempered
 from .signs import Signs
 
 _SAMPLED_SERIES = 128
@@ -25,7 +26,9 @@ class Ratios:
 
     @classmethod
     def of_signs(cls, signs: Signs, nlags: int, dynamic: bool) -> "Ratios":
-        return cls(signs.values, nlags, signs if signs.regressed else None, dynamic)
+        plain = np.ptp(signs.weights[signs.weights > 0]) == 0  # Pearson's test stays Pearson's
+        values = signs.values if plain else tempered(signs.values)
+        return cls(values, nlags, signs if signs.regressed else None, dynamic)
 
     def __call__(
         self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)

@@ -1,6 +1,6 @@
 """Null laws in closed form. Each gives a p-value and a critical value that agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -68,8 +68,11 @@ def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
     """The tail of the largest of `count` ratios |sum(m)| / sqrt(sum(m^2)).
 
     `kurtosis` holds typical values of sum(m^4) / sum(m^2)^2, which thins the tail.
+    Without the sixth-order term, the test would hardly ever reject on short, wide data.
     """
-    return any_of(2 * special.ndtr(-x) * np.exp(-(x**4) * kurtosis / 12).mean(), count)
+    k = kurtosis * x * x
+    thinning = np.exp(k / 6 - x * x * (k / 12 + k * k / 45))
+    return any_of(2 * special.ndtr(-x) * thinning.mean(), count)
 
 
 def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -> float:
@@ -95,19 +98,21 @@ def tsay_tail(x: float, count: int) -> float:
     return float(-np.expm1(-2 * np.exp(-a * (x - d))))
 
 
-def cauchy_statistic(pvalues: Array, weights: Array) -> Array:
-    """The weighted mean, along the last axis, of p-values on the Cauchy scale."""
-    return (1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP))) @ weights
+def cauchy_rule(pvalues: Sequence[float]) -> float:
+    """Join p-values that may be dependent, by their mean on the Cauchy scale."""
+    mean = np.mean(1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP)))
+    return float(np.arctan2(1.0, mean) / np.pi)
 
 
-def cauchy_tail(statistic: Array | float) -> float:
-    return float(np.arctan2(1.0, statistic) / np.pi)
+def smallest_rule(pvalues: Array, weights: Array) -> Array:
+    """Join p-values along the last axis by Sidak's rule, with weights that add up to 1."""
+    return -np.expm1((np.log1p(-np.clip(pvalues, 1e-300, 1 - 1e-15)) / weights).max(axis=-1))
 
 
-def cauchy(statistic: Array | float, signif: float) -> Verdict:
-    """The verdict on the normal scale, because a Cauchy value such as 1e60 tells little."""
-    pvalue = cauchy_tail(statistic)
-    return Verdict(-special.ndtri(pvalue), -special.ndtri(signif), pvalue)
+def normal_score(pvalue: float, signif: float) -> Verdict:
+    """The verdict of a joined p-value, with its normal score as the statistic."""
+    score = -special.ndtri(np.clip(pvalue, 1e-300, 1 - 1e-15))
+    return Verdict(score, -special.ndtri(signif), pvalue)
 
 
 def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 1e-10) -> Verdict:

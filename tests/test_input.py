@@ -151,6 +151,7 @@ def test_bad_data(returns, change, message):
         ({"calibration": "exact"}, "'corrected', 'published'"),
         ({"standardize": True}, "'scale', 'whiten', 'none'"),
         ({"calibration": "resampled", "n_resamples": 10}, "at least 20"),
+        ({"n_resamples": 10**12}, "limit is 32 GiB"),
         ({"rng": "seed"}, "Generator"),
         ({"n_jobs": 0}, "-1 for all"),
         ({"exog": np.ones(7)}, "7 rows"),

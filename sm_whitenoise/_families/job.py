@@ -14,7 +14,7 @@ from .._kernels.signs import signs_of
 from .._null.laws import Verdict
 from .._null.matched import MatchedModel, matched_model
 from .._null.resampling import Resampler
-from .._options import as_generator, check_count, check_jobs, check_signif
+from .._options import as_generator, check_count, check_jobs, check_memory, check_signif
 from .._parallel import one_blas_thread
 from .._progress import showing_progress
 from .._results import WhiteNoiseTestResults
@@ -128,10 +128,13 @@ def running(
     check_jobs(n_jobs)
     seed = _DEFAULT_SEED if rng is None else int(as_generator(rng).integers(2**63))
     resampler = Resampler(seed, check_count("n_resamples", n_resamples), n_jobs)
+    check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
     # Far tails and the squares of negligible entries may underflow to 0, as they should.
     with showing_progress(progress), np.errstate(under="ignore"):
         sample = as_sample(data, exog)
         job = Job(sample, _lags(sample, nlags, allow_auto), nlags == "auto", signif, resampler)
+        numbers = job.nlags * (len(sample.values) + 16.0 * job.nlags)
+        check_memory(numbers, f"nlags={job.nlags}", "Use fewer lags.")
         if sample.nobs < _FEW_ROWS or job.nlags > sample.nobs / 2:
             job.doubts.append(
                 f"With {sample.nobs} rows and nlags={job.nlags}, the p-value is rough. Use at "

@@ -124,6 +124,7 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
     if trimmed := len(values) - (inner.stop - inner.start):
         notes.append(f"Dropped {counted(trimmed, 'empty row')} at the start or end.")
     if missing := int(np.count_nonzero(gaps[inner])):
+        check_memory(14.0 * values.size, "Testing these data with gaps", "Test fewer series.")
         notes.append(
             f"Kept {counted(missing, 'missing value')} as gaps, so that lags stay aligned."
         )

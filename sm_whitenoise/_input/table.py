@@ -86,8 +86,10 @@ def _index_time(index: pd.Index) -> pd.Index | None:
 
 def _suspects(frame: pd.DataFrame, values: Array) -> list[int]:
     """Columns that might be dates or counters. A glance rules most of them out."""
-    with np.errstate(invalid="ignore"):
-        whole = ~(np.abs(values[:8] - np.round(values[:8])) > 0).any(axis=0)
+    whole = np.ones(values.shape[1], dtype=bool)
+    for rows in (values[:8], values):
+        part = rows[:, whole]
+        whole[whole] = ~(np.floor(part) < part).any(axis=0)
     if not isinstance(frame.columns, pd.RangeIndex):
         whole |= np.array([named_like_date(name) for name in frame.columns], dtype=bool)
     return np.flatnonzero(whole).tolist()

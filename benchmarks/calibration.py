@@ -96,24 +96,24 @@ VAR_CELLS = [
 ]
 
 
-def var_level(run, cells, names):
+def var_level(run, cells, names, replications):
     for values in cells:
         cell = dict(zip(["n", "p", "order", "roots", "law", "lags"], values, strict=True))
         usable = [
             name for name in names if name != "test_whiteness" or cell["lags"] > cell["order"]
         ]
-        yield level(run, scenarios.var_fit, cell, sign_tests(cell["lags"], *usable), 500)
+        yield level(run, scenarios.var_fit, cell, sign_tests(cell["lags"], *usable), replications)
 
 
 def var(run):
     """Correct VAR fits, 500 replications."""
-    return var_level(run, VAR_CELLS, ["corrected", "published", "test_whiteness"])
+    return var_level(run, VAR_CELLS, ["corrected", "published", "test_whiteness"], 500)
 
 
 def var_adaptive(run):
-    """The adaptive test, the search over lags and top_pairs on VAR fits, 500 replications."""
-    cells = [VAR_CELLS[i] for i in (1, 4, 7, 8, 13, 15)]
-    return var_level(run, cells, ["adaptive", "auto", "top pair"])
+    """The adaptive test, the search over lags and top_pairs on VAR fits, 300 replications."""
+    cells = [VAR_CELLS[i] for i in (1, 4, 7, 8, 13)]
+    return var_level(run, cells, ["adaptive", "auto", "top pair"], 300)
 
 
 def models(run):

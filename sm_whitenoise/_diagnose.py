@@ -85,7 +85,7 @@ def _labels(job: Job, positions: Any, name: str | None = None) -> pd.Index:
 def _by_lag(job: Job, values: Array) -> pd.DataFrame:
     count = job.nlags
     statistic = SumStatistic(np.vstack([np.eye(count), cumulative_weights(job)]))
-    sums = corrected_sums(job, statistic, values, np.min)
+    sums = corrected_sums(job, statistic, values, np.min)  # after the headline took its notes
     columns = {
         "statistic": sums.z[:count],
         "crit_value": [

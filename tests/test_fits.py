@@ -174,6 +174,15 @@ def test_warns_outside_the_validated_range(fit, message):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore:This rejection is marginal")
+def test_marginal_rejections_of_large_persistent_fits_warn():
+    fit = VAR(varma(100, 0.9 * np.eye(25), rng=0)).fit(1)
+    pvalue = wn.spatial_sign_test(fit).pvalue
+    assert not wn.spatial_sign_test(fit, signif=pvalue / 2).doubts
+    with pytest.warns(wn.WhiteNoiseWarning, match="marginal"):
+        wn.spatial_sign_test(fit, signif=(1 + pvalue) / 2 if pvalue > 0.4 else 2 * pvalue)
+
+
 def test_bare_residuals_get_a_note():
     fit = VAR(noise(200, 40, rng=0)).fit(1)
     assert "not fit.resid" in " ".join(wn.spatial_sign_test(fit.resid).notes)

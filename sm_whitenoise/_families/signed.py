@@ -20,6 +20,8 @@ from .job import Job
 _OVERFITTED_Z = -3.0
 _MANY_SERIES = 16  # from here on the variance hardly differs between simulations
 _SINGLE_LAGS_WEIGHT = 0.8
+# Past both, the matched model recovers a little too little of what fitting adds to z.
+_LONG_LAGS, _LARGE_BIAS = 6, 0.4
 
 
 def moving_values(job: Job, whole_rows: bool = False) -> Array:
@@ -147,7 +149,16 @@ def corrected_sums(
     steady = len(job.sample.names) >= _MANY_SERIES and shapes.max() < 1 / _MANY_SERIES
     simulated = partial(statistic.simulated, steady=steady)
     z, draws = recentred(sums.z, simulated, pvalue, job.model, job.resampler)
-    job.notes.append(f"Estimation was allowed for with {draws} simulations of a matched model.")
+    job.notes.append(
+        f"Estimation was allowed for with {len(draws)} simulations of a matched model."
+    )
+    persistent = job.nlags >= _LONG_LAGS and draws.mean() > _LARGE_BIAS
+    if persistent and job.signif / 3 < pvalue(z) < job.signif:
+        job.doubts.append(
+            "This rejection is marginal. With many persistent series and this many lags, a "
+            "correct model is rejected up to 8% of the time at the 5% level. Use fewer lags, "
+            "or a stricter level."
+        )
     return Sums(z, sums.skewness)
 
 

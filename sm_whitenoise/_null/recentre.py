@@ -32,8 +32,8 @@ def recentred(
     pvalue: Callable[[Array], float],
     model: MatchedModel,
     resampler: Resampler,
-) -> tuple[Array, int]:
-    """The scores less their simulated mean, over their spread, and the number of draws."""
+) -> tuple[Array, Array]:
+    """The scores less their simulated mean, over their spread, and the draws."""
     small = model.forcing.size <= _SMALL
     draws, adjusted = np.empty((0, len(scores))), scores
     for stop, (low, high) in zip(_DRAWS_IF_SMALL if small else _DRAWS, _RANGES, strict=True):
@@ -44,4 +44,4 @@ def recentred(
         variance = (stop * draws.var(axis=0, ddof=1) + _PRIOR_DRAWS) / (stop + _PRIOR_DRAWS)
         variance = variance * (1 + 1 / stop) + (_MATCHING_ERROR * mean) ** 2
         adjusted = (scores - mean) / np.sqrt(variance)
-    return adjusted, len(draws)
+    return adjusted, draws

@@ -1,4 +1,4 @@
-"""The command line and the tables that the simulation benchmarks share."""
+"""The command line and the tables that the benchmarks share."""
 
 import argparse
 import time
@@ -52,7 +52,7 @@ def main(parts, description):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
     for name in arguments.parts or parts:
         start = time.perf_counter()
-        table = pd.DataFrame(parts[name](Run(name, arguments))).fillna("")
+        table = pd.DataFrame(parts[name](Run(name, arguments))).round(1).fillna("")
         print(f"{name}: {parts[name].__doc__} ({time.perf_counter() - start:.0f} s)")
         print(table.to_string(index=False), end="\n\n", flush=True)
         if arguments.write:

@@ -1,15 +1,12 @@
-"""Time and memory of the tests, each beside its yardstick in the same run.
+"""Time and memory of the tests, each beside its yardstick in the same run."""
 
-python benchmarks/speed.py [ratios] [scaling] [memory]
-"""
-
-import sys
 import time
 import tracemalloc
+import warnings
 from functools import partial
 
+import harness
 import numpy as np
-import pandas as pd
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
@@ -66,7 +63,8 @@ def cases():
     yield "Chang-Yao-Zhou, 200 x 120", "one float64 product", 1.2, bootstrap, product
 
 
-def ratios():
+def speed_ratios(_):
+    """Milliseconds, and their ratio to a yardstick."""
     for name, yardstick, target, ours, theirs in cases():
         own, other = best_times(ours, theirs)
         yield {
@@ -79,7 +77,8 @@ def ratios():
         }
 
 
-def scaling():
+def speed_scaling(_):
+    """The cost of ten times the data."""
     for small, large in [
         ((5000, 20), (50_000, 20)),
         ((50_000, 20), (500_000, 20)),
@@ -97,7 +96,8 @@ def scaling():
         }
 
 
-def memory():
+def speed_memory(_):
+    """Peak memory in MB."""
     jobs = [
         (wn.spatial_sign_test, 500_000, 20, 10),
         (wn.spatial_sign_test, 500, 20_000, 10),
@@ -122,6 +122,5 @@ def memory():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ratios, scaling, memory)}
-    for name in sys.argv[1:] or parts:
-        print(pd.DataFrame(parts[name]()).round(2).to_string(index=False), end="\n\n")
+    warnings.simplefilter("ignore", wn.WhiteNoiseWarning)  # the slowest fit is a marginal one
+    harness.main([speed_ratios, speed_scaling, speed_memory], __doc__)

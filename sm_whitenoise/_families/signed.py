@@ -187,6 +187,6 @@ def ratios_of(job: Job, signs: Signs) -> Ratios:
 
 
 def ratio_verdict(job: Job, ratios: Ratios, largest: float) -> laws.Verdict:
-    return laws.from_tail(
-        abs(largest), lambda x: laws.self_normalised_tail(x, *ratios.tail_terms), job.signif
-    )
+    # The root finder keeps its function alive, so that must not hold on to the data.
+    terms = ratios.tail_terms
+    return laws.from_tail(abs(largest), lambda x: laws.self_normalised_tail(x, *terms), job.signif)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ._diagnosis import Diagnosis
-from ._families.adaptive import adaptive_result
+from ._families.adaptive import adaptive_result, max_part
 from ._families.docstrings import documented
 from ._families.job import Job, Lags, running
 from ._families.signed import (
@@ -63,19 +63,25 @@ def diagnose(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as job:
         values = moving_values(job)
-        peak, by_series, pairs, lead_lag, crit_value = _pair_tables(job, values, n_pairs)
-        result = adaptive_result(job, values, peak, pairs["pvalue"].iloc[0])
-        return Diagnosis(result, _by_lag(job, values), by_series, pairs, lead_lag, crit_value)
+        peak, largest, pair_fields = _search_pairs(job, values, n_pairs)
+        result = adaptive_result(job, values, peak, largest)
+        return Diagnosis(result, _by_lag(job, values), **pair_fields)
 
 
-def _pair_tables(
+def _search_pairs(
     job: Job, values: Array, n_pairs: int
-) -> tuple[Pair, pd.DataFrame, pd.DataFrame, pd.DataFrame, float]:
+) -> tuple[Pair, dict[str, float], dict[str, Any]]:
+    """One scan of all pairs serves the headline test and three tables."""
     ratios = ratios_of(job, signs_of(values, job.sample.design))
     found = survey(ratios, job.nlags, values.shape[1], n_pairs)
-    tables = [table(job, ratios, found) for table in (_by_series, _top_pairs, _lead_lag)]
-    crit_value = ratio_verdict(job, ratios, found.top[0].score).crit_value
-    return found.top[0], tables[0], tables[1], tables[2], float(crit_value)
+    peak = found.top[0]
+    fields = {
+        "by_series": _by_series(job, ratios, found),
+        "top_pairs": _top_pairs(job, ratios, found),
+        "lead_lag": _lead_lag(job, ratios, found),
+        "pair_crit_value": float(ratio_verdict(job, ratios, peak.score).crit_value),
+    }
+    return peak, max_part(job, ratios, peak), fields
 
 
 def _labels(job: Job, positions: Any, name: str | None = None) -> pd.Index:

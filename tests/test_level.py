@@ -32,6 +32,13 @@ def test_late_listing_with_more_series_than_rows(hole):
     assert_uniform(panel)
 
 
+def test_adaptive_on_mostly_stale_wide_data():
+    def panel(rng):
+        return noise(80, 60, "t", rng=rng) * (rng.random((80, 60)) > 0.75)
+
+    assert_uniform(panel, partial(wn.adaptive_test, nlags=2))
+
+
 def test_weekends_of_zeros():
     assert_uniform(lambda rng: (noise(100, 8, rng=rng) + 0.2) * (np.arange(100) % 7 < 5)[:, None])
 

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.pairs import Pair
+from .._kernels.pairs import Pair, strongest
+from .._kernels.ratios import Ratios
+from .._kernels.signs import signs_of
 from .._kernels.whiten import can_whiten
 from .._null import laws
 from .._options import check_choice
@@ -13,7 +15,6 @@ from .._results import WhiteNoiseTestResults
 from .._typing import Array, Seed
 from .docstrings import documented
 from .job import Job, Lags, running
-from .maxima import self_normalised
 from .signed import (
     Sums,
     SumStatistic,
@@ -22,9 +23,13 @@ from .signed import (
     lag_weights,
     moving_values,
     note_search,
+    ratio_verdict,
+    ratios_of,
 )
 
 _SUMS = ("scaled sum", "whitened sum")
+_MANY_PAIRS, _FEW_TERMS = 1000, 5.5
+_FEW_STALE = 0.1
 
 
 @documented
@@ -60,16 +65,30 @@ def adaptive_test(
     check_choice("calibration", calibration, ("corrected",))
     with running(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, True) as job:
         values = moving_values(job)
-        verdict, peak = self_normalised(job, "corrected", robust=True)
-        return adaptive_result(job, values, peak, verdict.pvalue)
+        return adaptive_result(job, values, *_sign_max(job, values))
 
 
-def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
+def _sign_max(job: Job, values: Array) -> tuple[Pair, dict[str, float]]:
+    ratios = ratios_of(job, signs_of(values, job.sample.design))
+    peak = strongest(ratios, job.nlags, values.shape[1])
+    return peak, max_part(job, ratios, peak)
+
+
+def max_part(job: Job, ratios: Ratios, peak: Pair) -> dict[str, float]:
+    """The sign max's p-value, unless it is bound to be near 1 and would mask the sums."""
+    count, kurtosis = ratios.tail_terms
+    if count > _MANY_PAIRS and np.quantile(kurtosis, 0.1) > 1 / _FEW_TERMS:
+        job.notes.append("The sign max was left out: few rows have moves in both series of a pair.")
+        return {}
+    return {"sign max": ratio_verdict(job, ratios, peak.score).pvalue}
+
+
+def _sums(job: Job, values: Array, largest: dict[str, float]) -> dict[str, Sums]:
     """The sum tests that can run, by name."""
     weights, design = lag_weights(job), job.sample.design
 
     def join(pvalues: Array) -> float:
-        parts = [*map(lag_pvalue, pvalues.reshape(-1, len(weights))), max_pvalue]
+        parts = [*map(lag_pvalue, pvalues.reshape(-1, len(weights))), *largest.values()]
         return laws.cauchy_rule(parts)
 
     if can_whiten(values, design):  # one fit and one set of simulations serve both
@@ -81,25 +100,26 @@ def _sums(job: Job, values: Array, max_pvalue: float) -> dict[str, Sums]:
     complete = np.asarray(np.isfinite(rows).all(axis=1))
     rows = np.where(complete[:, None], rows, np.nan)
     enough = complete.sum() >= max(job.sample.nobs / 2, job.sample.regressors + job.nlags + 4)
+    # Whitening takes stale values for data, which is harmless only if they are few.
+    enough = enough and np.isnan(values[complete]).mean() <= _FEW_STALE
     if enough and (np.ptp(rows[complete], axis=0) > 0).all() and can_whiten(rows, design):
         sums[_SUMS[1]] = corrected_sums(job, SumStatistic(weights, ("whiten",)), rows, join)
         if job.sample.has_gaps:
             job.notes.append(f"The whitened part uses the {complete.sum():,} complete rows.")
     else:
         job.notes.append(
-            "The whitened part was left out: it cannot handle so many gaps, or so many fits "
-            "with different regressors."
+            "The whitened part was left out: it cannot handle so many gaps or stale values, "
+            "or so many fits with different regressors."
         )
     return sums
 
 
 def adaptive_result(
-    job: Job, values: Array, peak: Pair, max_pvalue: float
+    job: Job, values: Array, peak: Pair, largest: dict[str, float]
 ) -> WhiteNoiseTestResults:
     """Add the sums to a sign max test that is already done."""
-    sums = _sums(job, values, max_pvalue)
-    parts = {name: lag_pvalue(each.pvalues) for name, each in sums.items()}
-    parts["sign max"] = max_pvalue
+    sums = _sums(job, values, largest)
+    parts = {name: lag_pvalue(each.pvalues) for name, each in sums.items()} | largest
     lag = None
     if job.auto:
         note_search(job)

@@ -78,7 +78,7 @@ def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | Non
     return abs(strongest(ratios, nlags, values.shape[1]).score)
 
 
-def self_normalised(job: Job, calibration: str, robust: bool) -> Outcome:
+def _self_normalised(job: Job, calibration: str, robust: bool) -> Outcome:
     values = moving_values(job) if robust and calibration != "published" else job.sample.values
     if calibration == "published":
         ratios = Ratios(unit_rows(values), job.nlags)
@@ -104,7 +104,7 @@ def pearson(job: Job, calibration: str) -> Outcome:
     if calibration != "published":
         caution_if_many_regressors(job, SIGN_MAX)
         caution_if_skewed(job, SIGN_MAX)
-        return self_normalised(job, calibration, robust=False)
+        return _self_normalised(job, calibration, robust=False)
     x = unit_peak(job.sample.values)
     x /= np.sqrt(np.mean(x * x, axis=0))
     scale = np.full(job.nlags, len(x) ** -0.5)
@@ -150,7 +150,7 @@ def _chang_yao_zhou(job: Job, calibration: str) -> Outcome:
 
 
 KINDS: dict[str, Callable[[Job, str], Outcome]] = {
-    "sign": partial(self_normalised, robust=True),
+    "sign": partial(_self_normalised, robust=True),
     "pearson": pearson,
     "chang-yao-zhou": _chang_yao_zhou,
     **{kind: partial(rank_max, kind) for kind in ("tsay", "spearman", "kendall", "hoeffding")},

@@ -14,6 +14,7 @@ from .sample import MIN_ROWS, counted, listing
 
 _COUNTER_NAME = re.compile(r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|row|obs|")
 _CALENDAR_NAME = re.compile(r"year|quarter|month|week|day")
+_EPOCH = 5e8  # Unix time since 1985
 _PIVOT = (
     "If the data are in long format, with a row for each date and series, reshape them "
     "with DataFrame.pivot or unstack, so that each series is a column."
@@ -51,25 +52,33 @@ def _numeric_time(numbers: Array, name: Hashable) -> pd.Index | None:
     distinct = len(np.unique(known)) == len(known)
     if _plain(name) == "year" and distinct and _whole(known):
         return pd.Index(numbers)
+    if ordered and distinct and len(known) >= 20 and _whole(known) and known.min() > _EPOCH:
+        return pd.Index(numbers)
     if named_like_date(name) and (ordered or (_whole(known) and known.min() > 1000)):
         return pd.Index(numbers)
     return None
 
 
+def _evenly_spaced(values: Array) -> Array:
+    """Which columns rise or fall by one constant step."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values, axis=0)
+        return (np.abs(steps - steps[:1]) < 1e-9 * np.abs(steps[:1])).all(axis=0)
+
+
 def _is_counter(numbers: Array, name: Hashable) -> bool:
     known = numbers[np.isfinite(numbers)]
-    if len(known) < 2 or not _whole(known) or np.ptp(known) == 0:
+    if len(known) < MIN_ROWS or np.ptp(known) == 0:
         return False
-    if _CALENDAR_NAME.fullmatch(_plain(name)):
+    if _evenly_spaced(known):
         return True
-    steps = np.diff(np.sort(known))
     if _COUNTER_NAME.fullmatch(_plain(name)):
-        return bool(steps.all())
-    return len(known) >= MIN_ROWS and abs(np.diff(known)[0]) > 0 and np.ptp(np.diff(known)) == 0
+        return _whole(known) and len(np.unique(known)) == len(known)
+    return bool(_CALENDAR_NAME.fullmatch(_plain(name))) and _whole(known)
 
 
 def _index_time(index: pd.Index) -> pd.Index | None:
-    if isinstance(index, pd.RangeIndex):
+    if isinstance(index, pd.RangeIndex) and index.step > 0 and index.name is None:
         return None
     if isinstance(index, pd.MultiIndex):
         levels = [index.get_level_values(i) for i in range(index.nlevels)]
@@ -80,7 +89,9 @@ def _index_time(index: pd.Index) -> pd.Index | None:
             raise ValueError(f"The rows have several levels of labels. {_PIVOT}")
         return None
     if index.dtype.kind in "fiu":
-        return _numeric_time(index.to_numpy(dtype=float, na_value=np.nan), index.name)
+        numbers = index.to_numpy(dtype=float, na_value=np.nan)
+        years = index.name is None and bool(np.all((numbers >= 1700) & (numbers < 2200)))
+        return _numeric_time(numbers, "year" if years else index.name)
     return as_dates(pd.Series(index), "the index")
 
 
@@ -90,6 +101,7 @@ def _suspects(frame: pd.DataFrame, values: Array) -> list[int]:
     for rows in (values[:8], values):
         part = rows[:, whole]
         whole[whole] = ~(np.floor(part) < part).any(axis=0)
+    whole |= _evenly_spaced(values[:8])
     if not isinstance(frame.columns, pd.RangeIndex):
         whole |= np.array([named_like_date(name) for name in frame.columns], dtype=bool)
     return np.flatnonzero(whole).tolist()

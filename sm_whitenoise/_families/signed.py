@@ -156,8 +156,8 @@ def corrected_sums(
     if persistent and job.signif / 3 < pvalue(z) < job.signif:
         job.doubts.append(
             "This rejection is marginal. With many persistent series and this many lags, a "
-            "correct model is rejected up to 8% of the time at the 5% level. Use fewer lags, "
-            "or a stricter level."
+            "correct model is rejected up to about twice as often as the level says. Use "
+            "fewer lags, or a stricter level."
         )
     return Sums(z, sums.skewness)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.design import Design, with_constant
+from .._kernels.design import Design, projected_out, with_constant
 from .._kernels.pairs import Pair
 from .._null import laws
 from .._null.resampling import Statistic, one_by_one
@@ -39,4 +39,4 @@ def least_squares(values: Array, design: Design | None) -> Array:
     if design is None:
         return values
     basis = with_constant(design.regressors, np.ones(len(values), dtype=bool))
-    return values - basis @ (basis.T @ values)
+    return projected_out(values, basis)

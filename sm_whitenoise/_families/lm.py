@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input import Sample
 from .._kernels.columns import unit_peak
-from .._kernels.design import orthonormal
+from .._kernels.design import orthonormal, projected_out
 from .._null import laws
 from .._options import check_choice, check_memory
 from .._results import WhiteNoiseTestResults
@@ -88,8 +88,8 @@ def _auxiliary_fits(sample: Sample, nlags: int, method: str) -> tuple[Array, Arr
     if design is None or design.layout == "shared":
         basis = orthonormal(np.ones((n, 1)) if design is None else design.regressors)
         return (
-            _net(errors, basis),
-            _net(errors, orthonormal(np.hstack([basis, lagged]))),
+            projected_out(errors, basis),
+            projected_out(errors, orthonormal(np.hstack([basis, lagged]))),
             basis.shape[1],
         )
     # Equations that differ, or share parameters, are fitted by generalised least squares.
@@ -98,11 +98,7 @@ def _auxiliary_fits(sample: Sample, nlags: int, method: str) -> tuple[Array, Arr
     slopes, errors = transform.T @ (slopes / peak[:, None]), errors @ transform
     lags = orthonormal(lagged)
     basis = orthonormal(slopes.reshape(n * p, -1))
-    rest = orthonormal(_net(basis.reshape(n, -1), lags).reshape(n * p, -1))
-    before = _net(errors.reshape(-1, 1), basis).reshape(n, p)
-    after = _net(_net(errors, lags).reshape(-1, 1), rest).reshape(n, p)
+    rest = orthonormal(projected_out(basis.reshape(n, -1), lags).reshape(n * p, -1))
+    before = projected_out(errors.reshape(-1, 1), basis).reshape(n, p)
+    after = projected_out(projected_out(errors, lags).reshape(-1, 1), rest).reshape(n, p)
     return before, after, basis.shape[1] / p
-
-
-def _net(values: Array, basis: Array) -> Array:
-    return values - basis @ (basis.T @ values)

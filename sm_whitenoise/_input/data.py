@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._kernels.design import Design, with_constant
+from .._kernels.design import Design, projected_out, with_constant
 from .._options import check_memory
 from .._typing import Array
 from .frames import as_frame, header_doubts
@@ -65,7 +65,7 @@ def _net_of(sample: Sample, regressors: Array) -> Sample:
         basis = with_constant(regressors, rows)[rows]
         part = values[np.ix_(rows, columns)]
         part = part - part[0]
-        residuals[np.ix_(rows, columns)] = part - basis @ (basis.T @ part)
+        residuals[np.ix_(rows, columns)] = projected_out(part, basis)
         ranks[columns] = basis.shape[1]
     spread = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
     left = (np.nanmax(np.abs(residuals), axis=0) > 1e-10 * spread) & (seen.sum(axis=0) > ranks + 2)

@@ -87,6 +87,11 @@ def orthonormal(matrix: Array) -> Array:
     return q[:, size > _RANK_TOLERANCE * size[0]]
 
 
+def projected_out(values: Array, basis: Array) -> Array:
+    """The least-squares residuals of `values` on an orthonormal basis."""
+    return values - basis @ (basis.T @ values)
+
+
 def with_constant(regressors: Array, seen: Array) -> Array:
     """A basis of a constant and the regressors, zero on the rows that are not seen."""
     kept = regressors[seen]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._kernels.design import Design, Dynamics, orthonormal
+from .._kernels.design import Design, Dynamics, orthonormal, projected_out
 from .._kernels.signs import Signs
 from .._typing import Array
 
@@ -92,7 +92,7 @@ def _traces(coefficients: Array, order: int) -> Array:
 
 def _looks(target: Array, states: Array, fixed: Array, order: int) -> Array:
     """The mean diagonal of each lag matrix, then the mean squared canonical correlation."""
-    target, states = (x - fixed @ (fixed.T @ x) for x in (target, states))
+    target, states = (projected_out(x, fixed) for x in (target, states))
     coefficients = _solve(states, target)
     explained = _traces(_solve(target, states @ coefficients), 1)
     return np.concatenate([_traces(coefficients, order), explained], axis=-1)
@@ -140,8 +140,7 @@ def _estimated(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, A
     radii = _radii(target - regressors @ estimate, signs.retained[:, 0])
     # Trends are fitted away again, so only the exogenous series need to drive the model.
     trends = orthonormal(np.vander(np.linspace(-1, 1, n), 3))
-    forcing = fixed @ on_fixed
-    forcing -= trends @ (trends.T @ forcing)
+    forcing = projected_out(fixed @ on_fixed, trends)
     carry = np.zeros((order * p + rank, order * p + rank))
     carry[: order * p, : order * p] = np.eye(order * p, k=p)
     carry[order * p :, order * p :] = np.eye(rank)

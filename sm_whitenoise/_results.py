@@ -67,7 +67,8 @@ class WhiteNoiseTestResults(HypothesisTestResults):
                 "hardly ever move or are exact functions of others, and leave them out."
             )
         statistic, crit, reject = (float(test_statistic), float(crit_value), pvalue < signif)
-        if reject != (statistic > crit):  # the two are rounded separately
+        # The two are rounded separately. A wider gap is a fault, and must stay visible.
+        if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
         span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
         title = f"{method} test for white noise"

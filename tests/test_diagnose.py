@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
+import literal_corrected as slow
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -36,6 +38,10 @@ def test_finds_a_planted_pair(p):
     assert diagnosis.top_pairs.pvalue.is_monotonic_increasing
     assert diagnosis.by_series.predictable.idxmax() == follower
     assert diagnosis.by_series.predicts.idxmax() == leader
+    assert diagnosis.by_series.loc[follower, ["leader", "leader_lag"]].tolist() == [leader, 3]
+    assert diagnosis.by_series.loc[leader, ["follower", "follower_lag"]].tolist() == [follower, 3]
+    assert diagnosis.by_series.predictable_pvalue[follower] < 1e-6
+    assert diagnosis.by_series.predictable_pvalue[leader] > 1e-3
     assert diagnosis.lead_lag.loc[leader, follower] == approx(best.statistic)
     assert len(str(diagnosis).splitlines()) <= 30
     figure = diagnosis.plot()
@@ -49,6 +55,17 @@ def test_agrees_with_the_tests(returns):
     cumulative = [wn.spatial_sign_test(returns, h).pvalue for h in range(1, 5)]
     assert diagnosis.by_lag.cumulative_pvalue.tolist() == approx(cumulative)
     assert diagnosis.top_pairs.pvalue[0] == approx(wn.max_test(returns, 4).pvalue)
+
+
+def test_by_series_equals_a_loop():
+    x = noise(60, 5, rng=1)
+    u = slow.temper(slow.robust_fit(x)[0])
+    sizes, table = np.abs(slow.ratios(u, 3)), wn.diagnose(x, 3).by_series
+    assert table.predictable.tolist() == approx(sizes.max(axis=(0, 1)), abs=2e-3)
+    assert table.predicts.tolist() == approx(sizes.max(axis=(0, 2)), abs=2e-3)
+    assert table.leader.tolist() == sizes.max(axis=0).argmax(axis=0).tolist()
+    everywhere = np.array([slow.ratio_pvalue(each, u, 3) for each in table.predicts])
+    assert table.predicts_pvalue.tolist() == approx(1 - (1 - everywhere) ** (1 / 5), abs=0.01)
 
 
 def test_panels_draw_on_given_axes(returns):

@@ -1,20 +1,21 @@
 """Is this multivariate series, or this model's residual, white noise?"""
 
 from . import simulate, theory
-from ._diagnose import diagnose
-from ._diagnosis import Diagnosis
-from ._families.adaptive import adaptive_test
-from ._families.compare import compare
-from ._families.fisher import fisher_test
-from ._families.lm import lm_test
-from ._families.maxima import max_test
-from ._families.portmanteau import portmanteau_test
-from ._families.spatial_sign import spatial_sign_test
-from ._families.sums import sum_test
-from ._plots import plot_correlogram, plot_lead_lag
-from ._report import Summary
-from ._results import WhiteNoiseTestResults
-from ._warnings import WhiteNoiseWarning
+from ._hypotests.adaptive import adaptive_test
+from ._hypotests.fisher import fisher_test
+from ._hypotests.lm import lm_test
+from ._hypotests.maxima import max_test
+from ._hypotests.portmanteau import portmanteau_test
+from ._hypotests.spatial_sign import spatial_sign_test
+from ._hypotests.sums import sum_test
+from ._results.diagnosis import Diagnosis
+from ._results.plots import plot_correlogram, plot_lead_lag
+from ._results.result import WhiteNoiseTestResults
+from ._results.storage import _restore  # noqa: F401 (pickles name it here)
+from ._results.summary import Summary
+from ._util.warnings import WhiteNoiseWarning
+from ._workflows.compare import compare
+from ._workflows.diagnose import diagnose
 
 __version__ = "0.1.0"
 

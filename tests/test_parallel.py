@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise import _progress
+from sm_whitenoise._util import progress as _progress
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from .data import data_sample
-from .fits import fit_sample, is_fit
+from .fits.recognise import fit_sample, is_fit
 from .sample import Sample
+from .tables.data import data_sample
 
 __all__ = ["Sample", "as_sample"]
 
 
 def as_sample(data: Any, exog: Any = None) -> Sample:
-    if isinstance(data, Sample):
-        return data
     if not is_fit(data):
         return data_sample(data, exog)
     if exog is not None:

@@ -1,16 +1,17 @@
 """The one type that every test reads."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels.design import Design, Dynamics
-from .._typing import Array
+from .._util.typing import Array
 
 MIN_ROWS = 5
+_VALIDATED_LEVERAGE = 0.4  # the most regressors a row in `calibration.py var`
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,19 @@ class Sample:
             return 0.0
         shared_by = self.values.shape[1] if self.design.layout == "joint" else 1
         return self.design.regressors.shape[-1] / shared_by
+
+
+def check_leverage(sample: Sample) -> Sample:
+    """Add a doubt if the fit has more regressors than the simulations covered."""
+    # A constant and a trend are not counted against the limit.
+    if sample.regressors - 2 <= _VALIDATED_LEVERAGE * sample.nobs:
+        return sample
+    doubt = (
+        f"The fit has {sample.regressors / sample.nobs:.2f} regressors for each row, and the "
+        f"level of the tests was validated up to {_VALIDATED_LEVERAGE}. Use fewer lags or "
+        "regressors, or more rows."
+    )
+    return replace(sample, doubts=(*sample.doubts, doubt))
 
 
 def listing(names: Sequence[Hashable], most: int = 6) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 
 _PILOT_ROWS = 63
 # Squares and their sums stay finite, and such a value fills its row's sign anyway.

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from .._typing import Array
+from .._util.typing import Array
 
 Layout = Literal["shared", "separate", "joint"]
 _RANK_TOLERANCE = 1e-9

@@ -5,7 +5,7 @@ The notation is that of `signs`: U = N E with N = I - BQ'.
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .design import stack
 from .gram import Gram
 from .signs import Signs

@@ -6,8 +6,8 @@ from math import gcd
 
 import numpy as np
 
-from .._progress import track
-from .._typing import Array
+from .._util.steps import steps
+from .._util.typing import Array
 
 _DENSE_ROWS = 1000
 _BLOCK_ROWS = 128
@@ -103,7 +103,7 @@ class Gram:
 
     def sums_by_blocks(self, nlags: int, squares: bool = True) -> Array:
         sums = np.zeros((1 + squares, nlags))
-        for _, shared, strip in track(self._blocks(nlags), "Row blocks"):
+        for _, shared, strip in steps(self._blocks(nlags), "Row blocks"):
             width = strip.shape[1]
             flat = strip.ravel()
             for power, entries in enumerate([flat, flat * flat] if squares else [flat]):
@@ -121,7 +121,7 @@ class Gram:
         d, j = self._diagonal, self._metric
         sums = [
             j @ (f[h:].T @ f[:-h]) ** 2 @ j - d[h:] @ d[:-h]
-            for h in track(range(1, nlags + 1), "Lags")
+            for h in steps(range(1, nlags + 1), "Lags")
         ]
         return np.array(sums) / 2
 

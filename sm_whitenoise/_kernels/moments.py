@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .columns import unit_peak
 from .gram import Gram
 from .pairs import blocks

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._progress import track
-from .._typing import Array
+from .._util.steps import steps
+from .._util.typing import Array
 
 # Takes a lag and the leaders' columns. Returns a score for each leader and follower.
 PairScores = Callable[[int, slice], Array]
@@ -25,7 +25,7 @@ def blocks(nlags: int, p: int) -> Iterator[tuple[int, slice]]:
     """Each lag with each block of leaders."""
     step = max(1, _BLOCK_NUMBERS // p)
     todo = [(h, slice(i, min(i + step, p))) for h in range(1, nlags + 1) for i in range(0, p, step)]
-    yield from track(todo, "Pairs")
+    yield from steps(todo, "Pairs")
 
 
 def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from .._progress import track
-from .._typing import Array
+from .._util.steps import steps
+from .._util.typing import Array
 from .columns import standard_scores, unit_peak
 
 _BLOCK_NUMBERS = 2**21
@@ -46,7 +46,7 @@ def kendall(values: Array, lag: int, leaders: slice) -> Array:
         tau = np.nan_to_num([[stats.kendalltau(x, y)[0] for y in b.T] for x in a.T])
     else:
         sums = np.zeros((a.shape[1], p))
-        for part in track(parts, "Rows"):
+        for part in steps(parts, "Rows"):
             earlier = np.arange(m)[part, None] > np.arange(m)[: part.stop]
             later, before = np.nonzero(earlier)
             left, right = (np.clip(2 * (x[part][later] - x[before]), -1, 1) for x in (a, b))
@@ -68,7 +68,7 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
     m = len(a)
     r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # rows below each row
     total = (r * (r - 1)).T @ (s * (s - 1))
-    for part in track(parts, "Rows"):
+    for part in steps(parts, "Rows"):
         left, right = (np.clip(x[part, None] - x + np.float32(0.5), 0, 1) for x in (a, b))
         both = (left.transpose(0, 2, 1) @ right).astype(float) - 0.25
         inner = (m - 3) * (both - 1) - 2 * (r[part, :, None] - 1) * (s[part, None] - 1)

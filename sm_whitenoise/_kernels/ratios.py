@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .columns import tempered
 from .signs import Signs
 
 _SAMPLED_SERIES = 128
 _GROUPS = 128
 _POOLED_SERIES = 8
+_PIECE_ROWS = 2**14
 
 
 class Ratios:
@@ -83,12 +84,16 @@ class Ratios:
             squares = squares[
                 :, order[((np.arange(_SAMPLED_SERIES) + 0.5) * p / _SAMPLED_SERIES).astype(int)]
             ]
-        fourth = squares * squares
-        lags = range(1, self.nlags + 1)
-        second = np.ravel([squares[:-h].T @ squares[h:] for h in lags])
+        second, fourth = np.zeros((2, self.nlags, squares.shape[1], squares.shape[1]))
+        for start in range(0, len(squares), _PIECE_ROWS):  # a whole copy would cost too much
+            part = squares[start : start + _PIECE_ROWS + self.nlags]
+            for total, terms in ((second, part), (fourth, part * part)):
+                for h in range(1, self.nlags + 1):
+                    late = terms[h : h + _PIECE_ROWS]
+                    total[h - 1] += terms[: len(late)].T @ late
         live = second > 1e-30
         if not live.any():
             return 1.0, np.ones(1)
-        kurtosis = np.ravel([fourth[:-h].T @ fourth[h:] for h in lags])[live] / second[live] ** 2
+        kurtosis = fourth[live] / second[live] ** 2
         middle = ((np.arange(_GROUPS) + 0.5) * len(kurtosis) / _GROUPS).astype(int)
         return self.nlags * p * p * float(live.mean()), np.sort(kurtosis)[middle]

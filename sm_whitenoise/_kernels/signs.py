@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .columns import rough_units, unit_peak
 from .design import Design, Layout, basis_of, stack, stack_rows, unstack
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .estimation import corrected_gram, variance_share
 from .gram import Gram
 from .signs import Signs

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._typing import Array
+from .._util.typing import Array
 from .design import Design
 from .signs import Signs, regression_signs
 

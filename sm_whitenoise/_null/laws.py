@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from scipy import optimize, special
 
-from .._typing import Array
+from .._util.typing import Array
 
 # Below this skewness the gamma form loses its digits, and the normal law is as good.
 _NORMAL_SKEWNESS = 1e-4

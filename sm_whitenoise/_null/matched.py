@@ -13,7 +13,7 @@ import numpy as np
 
 from .._kernels.design import Design, Dynamics, orthonormal, projected_out
 from .._kernels.signs import Signs
-from .._typing import Array
+from .._util.typing import Array
 
 _BURN_IN = 50
 _ROOT_SLACK = 3.0

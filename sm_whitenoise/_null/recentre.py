@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._kernels.design import Dynamics
-from .._typing import Array
+from .._util.typing import Array
 from .matched import MatchedModel
 from .resampling import BatchStatistic, Resampler
 

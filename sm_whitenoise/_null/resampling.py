@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from .._kernels.design import Design
-from .._parallel import one_blas_thread, run_batches
-from .._typing import Array
+from .._util.parallel import one_blas_thread, run_batches
+from .._util.typing import Array
 from .matched import MatchedModel
 
 Draw = Callable[[np.random.Generator, int], Array]

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._options import check_choice
-from .._plots import axes_or_new, figure_of, literal
+from .._results.drawing import axes_or_new, figure_of, literal
+from .._util.options import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

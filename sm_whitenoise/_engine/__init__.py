@@ -1,0 +1,1 @@
+"""One frozen call, and the steps that several tests share."""

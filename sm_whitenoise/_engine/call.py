@@ -1,0 +1,149 @@
+"""One call of a test: its checked arguments, and how a finding becomes a result."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from .._input import Sample, as_sample
+from .._null.laws import Verdict
+from .._null.resampling import Resampler
+from .._results.result import WhiteNoiseTestResults
+from .._util.options import as_generator, check_count, check_jobs, check_memory, check_signif
+from .._util.progress import showing_progress
+from .._util.remarks import NOTHING, Remarks, doubt, note
+from .._util.typing import Seed
+from .._util.warnings import warn_of
+from .shared import Shared
+
+Lags = int | Literal["auto"] | None
+CALIBRATIONS = ("corrected", "published", "resampled")
+_DEFAULT_SEED = 0
+_FEW_ROWS = 30  # half the shortest sample on which the level was measured
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a test found, before it is labelled and reported."""
+
+    verdict: Verdict
+    remarks: Remarks = NOTHING
+    parts: Mapping[str, float] | None = None
+    peak_lag: int | None = None
+    pair: tuple[Hashable, Hashable] | None = None
+
+
+@dataclass(frozen=True)
+class Call:
+    sample: Sample
+    nlags: int
+    auto: bool
+    signif: float
+    resampler: Resampler
+    shared: Shared
+
+    def require_no_gaps(self, test: str) -> None:
+        if self.sample.has_gaps:
+            raise ValueError(
+                f"{test} cannot handle gaps (missing values). Use spatial_sign_test or "
+                "adaptive_test with their defaults, which can."
+            )
+
+    def as_published(self, test: str) -> Remarks:
+        """Check and describe a formula that is used exactly as it is printed."""
+        self.require_no_gaps(f"The published {test} formula")
+        return note(
+            "This is the formula as published. It makes no allowance for an estimated mean, "
+            "a fitted model or changing volatility: calibration='corrected' does more."
+        )
+
+    @property
+    def resampling_note(self) -> Remarks:
+        simulated = self.sample.dynamics is not None
+        kind = "simulations of a matched model" if simulated else "random sign flips"
+        return note(f"The p-value comes from {self.resampler.n_resamples:,} {kind}.")
+
+    @property
+    def remarks(self) -> Remarks:
+        """What is to be said of the input, whatever the test."""
+        sample = self.sample
+        remarks = Remarks(sample.notes, sample.doubts)
+        if sample.nobs < _FEW_ROWS or self.nlags > sample.nobs / 2:
+            remarks += doubt(
+                f"With {sample.nobs} rows and nlags={self.nlags}, the p-value is rough. Use at "
+                f"least {_FEW_ROWS} rows, and twice as many rows as lags."
+            )
+        return remarks
+
+    def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
+        """The user's result. Its doubts are raised as warnings."""
+        sample, verdict, remarks = self.sample, finding.verdict, self.remarks + finding.remarks
+        result = WhiteNoiseTestResults(
+            verdict.statistic,
+            verdict.crit_value,
+            verdict.pvalue,
+            verdict.df,
+            self.signif,
+            method,
+            calibration=calibration,
+            source=sample.source,
+            lags=self.nlags,
+            nobs=sample.nobs,
+            neqs=len(sample.names),
+            notes=remarks.notes,
+            doubts=remarks.doubts,
+            parts=finding.parts,
+            peak_lag=finding.peak_lag,
+            pair=finding.pair,
+        )
+        warn_of(result.doubts)
+        return result
+
+
+def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
+    if isinstance(nlags, str) and not (allow_auto and nlags == "auto"):
+        raise ValueError(
+            f"Unknown nlags {nlags!r}. Pass an integer or None. Only spatial_sign_test, "
+            "adaptive_test and diagnose also take 'auto'."
+        )
+    if nlags is None or nlags == "auto":
+        for_freedom = sample.dynamic_parameters // len(sample.names) ** 2 + 1
+        return min(max(min(10, sample.nobs // 5), for_freedom), sample.nobs - 4)
+    nlags = check_count("nlags", nlags)
+    if nlags > sample.nobs - 4:
+        raise ValueError(
+            f"Too few rows: nlags={nlags} needs at least {nlags + 4}, and there are "
+            f"{sample.nobs}. Use nlags={sample.nobs - 4} or less, or more rows."
+        )
+    return nlags
+
+
+@contextmanager
+def calling(
+    data: Any,
+    nlags: Lags,
+    signif: float,
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    *,
+    allow_auto: bool = False,
+) -> Iterator[Call]:
+    """Check the arguments that all tests share."""
+    signif = check_signif(signif)
+    check_jobs(n_jobs)
+    seed = _DEFAULT_SEED if rng is None else int(as_generator(rng).integers(2**63))
+    resampler = Resampler(seed, check_count("n_resamples", n_resamples), n_jobs)
+    check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
+    # Far tails and the squares of negligible entries may underflow to 0, as they should.
+    with showing_progress(progress), np.errstate(under="ignore"):
+        sample = as_sample(data, exog)
+        count = _lags(sample, nlags, allow_auto)
+        check_memory(
+            count * (len(sample.values) + 16.0 * count), f"nlags={count}", "Use fewer lags."
+        )
+        yield Call(sample, count, nlags == "auto", signif, resampler, Shared(sample, count, seed))

@@ -1,0 +1,108 @@
+"""From the largest lagged statistic to a finding: what the max tests share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._kernels.columns import unit_peak
+from .._kernels.design import Design, projected_out, with_constant
+from .._kernels.moments import correlations
+from .._kernels.pairs import Pair, largest_under_flips, strongest
+from .._kernels.ratios import Ratios
+from .._kernels.signs import Signs, signs_of, unit_rows
+from .._null import laws
+from .._null.resampling import Statistic, one_by_one
+from .._util.remarks import NOTHING, Remarks
+from .._util.typing import Array
+from .call import Call, Finding
+from .cautions import if_many_regressors, if_skewed
+from .shared import Stale
+
+SIGN_MAX = "max_test with kind='sign', or adaptive_test"
+
+
+def at_peak(call: Call, verdict: laws.Verdict, peak: Pair, remarks: Remarks = NOTHING) -> Finding:
+    names = call.sample.names
+    return Finding(
+        verdict, remarks, peak_lag=peak.lag, pair=(names[peak.leader], names[peak.follower])
+    )
+
+
+def gumbel_verdict(
+    call: Call, peak: Pair, p: int, tail: Callable[[float, int], float]
+) -> laws.Verdict:
+    count = call.nlags * p * p
+    if count < 2:
+        raise ValueError(
+            "An extreme-value law needs more than one correlation. Use more lags or series, "
+            "or calibration='corrected'."
+        )
+    return laws.from_tail(abs(peak.score), lambda x: tail(x, count), call.signif)
+
+
+def simulated_verdict(call: Call, peak: Pair, statistic: Statistic) -> laws.Verdict:
+    draws = call.resampler.simulations(one_by_one(statistic), call.shared.model)
+    return laws.empirical(abs(peak.score), draws, call.signif)
+
+
+def least_squares(values: Array, design: Design | None) -> Array:
+    """The residuals that a fit to a simulated series would have."""
+    if design is None:
+        return values
+    basis = with_constant(design.regressors, np.ones(len(values), dtype=bool))
+    return projected_out(values, basis)
+
+
+def flipped_verdict(call: Call, peak: Pair, values: Array, scale: Array | None) -> laws.Verdict:
+    draws = call.resampler.flips(
+        partial(largest_under_flips, values, scale, call.nlags), len(values), 500
+    )
+    # The draws are in single precision.
+    return laws.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
+
+
+def ratios_of(call: Call, signs: Signs) -> Ratios:
+    return Ratios.of_signs(signs, call.nlags, call.sample.dynamic_parameters > 0)
+
+
+def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> laws.Verdict:
+    # The root finder keeps its function alive, so that must not hold on to the data.
+    terms = ratios.tail_terms
+    return laws.from_tail(abs(largest), lambda x: laws.self_normalised_tail(x, *terms), call.signif)
+
+
+def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
+    ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, dynamic=True)
+    return abs(strongest(ratios, nlags, values.shape[1]).score)
+
+
+def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
+    """The largest self-normalised product of signs, or of centred data if not `robust`."""
+    stale: Stale = "entries" if robust and calibration != "published" else "none"
+    values, remarks = call.shared.values(stale)
+    if calibration == "published":
+        ratios = Ratios(unit_rows(values), call.nlags)
+    else:
+        ratios = ratios_of(call, call.shared.signs(stale, robust=robust))
+    peak = strongest(ratios, call.nlags, values.shape[1])
+    if calibration != "resampled":
+        return at_peak(call, ratio_verdict(call, ratios, peak.score), peak, remarks)
+    if call.sample.dynamics is not None:
+        verdict = simulated_verdict(call, peak, partial(_largest_ratio, call.nlags, robust))
+    else:
+        verdict = flipped_verdict(call, peak, ratios.values, None)
+    return at_peak(call, verdict, peak, remarks + call.resampling_note)
+
+
+def pearson_max(call: Call, calibration: str) -> Finding:
+    if calibration != "published":
+        cautions = if_many_regressors(call.sample, SIGN_MAX) + if_skewed(call.sample, SIGN_MAX)
+        finding = sign_max(call, calibration, robust=False)
+        return replace(finding, remarks=cautions + finding.remarks)
+    x = unit_peak(call.sample.values)
+    x /= np.sqrt(np.mean(x * x, axis=0))
+    scale = np.full(call.nlags, len(x) ** -0.5)
+    peak = strongest(partial(correlations, x, scale), call.nlags, x.shape[1])
+    return at_peak(call, gumbel_verdict(call, peak, x.shape[1], laws.gumbel_tail), peak)

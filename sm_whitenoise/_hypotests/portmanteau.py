@@ -1,0 +1,123 @@
+"""The multivariate portmanteau tests."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.call import Call, Finding, calling
+from .._engine.cautions import caution
+from .._engine.classical import if_not_normal, whitener_or_error
+from .._kernels.columns import unit_peak
+from .._null import laws
+from .._results.result import WhiteNoiseTestResults
+from .._util.options import check_choice
+from .._util.remarks import Remarks
+
+KINDS = {
+    "box-pierce": "Box-Pierce",
+    "ljung-box": "Ljung-Box",
+    "hosking": "Hosking",
+    "li-mcleod": "Li-McLeod",
+}
+_TOLERATED_SHIFT = 0.25  # in standard deviations of the null law: 5% becomes about 8%
+
+
+def portmanteau_test(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    kind: str = "hosking",
+    exog: Any = None,
+) -> WhiteNoiseTestResults:
+    """The classical chi-square test, for a few series with light tails.
+
+    It warns where its level is in doubt. The degrees of freedom allow for the
+    autoregressive and moving-average parameters of a fit.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    kind : {"hosking", "box-pierce", "ljung-box", "li-mcleod"}
+        The small-sample weights. Box-Pierce and Hosking are statsmodels'
+        ``test_whiteness`` with ``adjusted=False`` and ``adjusted=True``.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    adaptive_test : For many series, heavy tails or changing volatility.
+
+    References
+    ----------
+    Box, G. E. P. and Pierce, D. A. (1970). https://doi.org/10.1080/01621459.1970.10481180
+
+    Ljung, G. M. and Box, G. E. P. (1978). https://doi.org/10.1093/biomet/65.2.297
+
+    Hosking, J. R. M. (1980). https://doi.org/10.1080/01621459.1980.10477520
+
+    Li, W. K. and McLeod, A. I. (1981). Journal of the Royal Statistical Society B.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> from statsmodels.tsa.api import VAR
+    >>> fit = VAR(wn.simulate.varma(200, [[0.5, 0.1], [0, 0.3]], rng=0)).fit(1)
+    >>> wn.portmanteau_test(fit, nlags=10).df
+    36
+    """
+    check_choice("kind", kind, KINDS)
+    with calling(data, nlags, signif, exog) as call:
+        return run(call, kind)
+
+
+def run(call: Call, kind: str) -> WhiteNoiseTestResults:
+    call.require_no_gaps("A portmanteau test")
+    sample, lags = call.sample, np.arange(1, call.nlags + 1)
+    n, p = sample.values.shape
+    df = call.nlags * p * p - sample.dynamic_parameters
+    if df <= 0:
+        raise ValueError(
+            f"With nlags={call.nlags}, the fit leaves a portmanteau test no degrees of "
+            f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
+            "spatial_sign_test, which works at any number of lags."
+        )
+    values = unit_peak(sample.values)
+    centred = values - values.mean(axis=0)
+    white = centred @ whitener_or_error(
+        centred if sample.centred_covariance else values, KINDS[kind]
+    )
+    norms = np.array([np.sum((white[h:].T @ white[:-h] / n) ** 2) for h in lags])
+    weights = np.full(call.nlags, float(n))
+    if kind in ("hosking", "ljung-box"):
+        weights *= (n if kind == "hosking" else n + 2) / (n - lags)
+    offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
+    shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
+    remarks = if_not_normal(sample, white) + _if_shifted(call, df, shift)
+    verdict = laws.chi_square(weights @ norms + offset, df, call.signif)
+    return call.result(f"{KINDS[kind]} portmanteau", "published", Finding(verdict, remarks))
+
+
+def _if_shifted(call: Call, df: int, shift: float) -> Remarks:
+    """Warn if the mean is far from the degrees of freedom, by the weights or by the fit."""
+    sample = call.sample
+    n, p = sample.values.shape
+    # Each regressor, and the mean, inflates every lag's term by about 1 / n.
+    fitted = call.nlags * p * p * max(sample.regressors, 1.0) / n
+    far = max(abs(shift), abs(shift + fitted / 2)) > _TOLERATED_SHIFT * np.sqrt(2 * df)
+    short = sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
+    return caution(
+        far or p > n / 2, f"{n} rows are few for {p} series at nlags={call.nlags}"
+    ) + caution(short, "The chi-square law needs several more lags than the model has")

@@ -1,0 +1,154 @@
+"""The spatial-sign test of Zhao, Chen and Wang."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.call import CALIBRATIONS, Call, Finding, Lags, calling
+from .._engine.lags import lag_pvalue, lag_weights, over_lags, search_note
+from .._engine.shared import Stale
+from .._engine.sums import SumStatistic, corrected_sums, resampled_sums
+from .._kernels.moments import published_sign_z
+from .._kernels.whiten import can_whiten
+from .._null import laws
+from .._results.result import WhiteNoiseTestResults
+from .._util.options import check_choice
+from .._util.remarks import note
+from .._util.typing import Seed
+
+
+def spatial_sign_test(
+    data: Any,
+    nlags: Lags = None,
+    signif: float = 0.05,
+    *,
+    calibration: str = "corrected",
+    standardize: str = "scale",
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> WhiteNoiseTestResults:
+    """Test for white noise using only the direction of each row.
+
+    It suits any number of series, heavy tails, changing volatility, gaps and
+    fitted models. Its power is greatest when many series are each a little
+    predictable.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int or "auto", optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it. ``"auto"`` searches those
+        lags one by one, and its p-value allows for the search.
+    signif : float, default 0.05
+        The significance level.
+    calibration : {"corrected", "published", "spherical", "resampled"}
+        ``"corrected"`` allows for the centre, the volatility and the fit.
+        ``"published"`` is the authors' formula and ``"spherical"`` that of
+        Paindaveine and Verdebout, both on the data as given. ``"resampled"``
+        uses sign flips, or simulations of a fitted VAR or VECM.
+    standardize : {"scale", "whiten", "none"}
+        Take out the units of each column, their correlation too, or neither.
+        The published and spherical formulas ignore it.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    adaptive_test : Joins this test with others, for any kind of dependence.
+
+    Notes
+    -----
+    The spatial sign of a row is the row over its length. The statistic adds up the
+    squared lagged cross-products of the signs, and is standardised. The corrected
+    calibration is this package's own, and rests on simulation.
+
+    References
+    ----------
+    Zhao, P., Chen, D. and Wang, Z. "Spatial-sign based high dimensional white noises
+    test". https://doi.org/10.1080/24754269.2024.2363715
+
+    Paindaveine, D. and Verdebout, T. (2016). "On high-dimensional sign tests". Bernoulli.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> series = wn.simulate.paper_series(200, 80, model="var", law="t", strength=2, rng=0)
+    >>> wn.spatial_sign_test(series, nlags=1).conclusion
+    'reject'
+    """
+    check_choice("calibration", calibration, (*CALIBRATIONS, "spherical"))
+    check_choice("standardize", standardize, ("scale", "whiten", "none"))
+    with calling(
+        data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, allow_auto=True
+    ) as call:
+        return run(call, calibration, standardize)
+
+
+def run(
+    call: Call, calibration: str = "corrected", standardize: str = "scale"
+) -> WhiteNoiseTestResults:
+    find = _as_printed if calibration in ("published", "spherical") else _corrected
+    return call.result("Spatial-sign", calibration, find(call, calibration, standardize))
+
+
+def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
+    stale: Stale = "rows" if standardize == "whiten" else "entries"
+    values, remarks = call.shared.values(stale)
+    if standardize == "whiten" and not can_whiten(values, call.sample.design):
+        raise ValueError(
+            "standardize='whiten' mixes the series, so it cannot handle gaps in single "
+            "series, or many fits with different regressors. Use spatial_sign_test with "
+            "standardize='scale', which can."
+        )
+    statistic = SumStatistic(lag_weights(call), (standardize,))
+    fit = statistic.own_fit(call, stale)
+    if calibration == "resampled":
+        sums, draws = resampled_sums(call, statistic, fit)
+        seen, drawn = sums.z[0], draws[:, 0]
+        if call.auto:
+            seen = -np.log(over_lags(sums.pvalues))
+            drawn = -np.log(over_lags(laws.pearson3_tail(draws, sums.skewness)))
+        verdict = laws.empirical(float(seen), drawn, call.signif)
+    else:
+        sums = corrected_sums(call, statistic, fit, lag_pvalue)
+        verdict = laws.pearson3(sums.z[0], sums.skewness[0], call.signif)
+        if call.auto:
+            verdict = laws.normal_score(lag_pvalue(sums.pvalues), call.signif)
+    remarks += sums.remarks + search_note(call)
+    if not call.auto:
+        return Finding(verdict, remarks)
+    names = [f"lag {h}" for h in range(1, call.nlags + 1)] + ["all lags"]
+    return Finding(verdict, remarks, dict(zip(names, sums.pvalues, strict=True)), sums.peak_lag)
+
+
+def _as_printed(call: Call, calibration: str, standardize: str) -> Finding:
+    if call.auto:
+        raise ValueError(
+            f"The {calibration} formula has no nlags='auto'. Give a number of lags, or use "
+            "calibration='corrected'."
+        )
+    remarks = call.as_published("spatial-sign")
+    if standardize == "whiten":
+        remarks += note(f"The {calibration} formula does not whiten: standardize was ignored.")
+    z = published_sign_z(call.sample.values, call.nlags, calibration == "spherical")
+    return Finding(laws.normal(z, call.signif), remarks)

@@ -1,0 +1,108 @@
+"""Sums of squared autocovariances: Feng-Liu-Ma and Li-Lam-Yao-Yao."""
+
+from typing import Any
+
+from .._engine.call import CALIBRATIONS, Call, Finding, calling
+from .._engine.cautions import if_many_regressors
+from .._engine.lags import lag_pvalue
+from .._engine.sums import corrected_sums, moment_sum, resampled_sums
+from .._kernels.moments import feng_liu_ma_z, li_lam_yao_yao_z
+from .._null import laws
+from .._results.result import WhiteNoiseTestResults
+from .._util.options import check_choice
+from .._util.remarks import note
+from .._util.typing import Seed
+
+KINDS = {"feng-liu-ma": feng_liu_ma_z, "li-lam-yao-yao": li_lam_yao_yao_z}
+
+
+def sum_test(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    kind: str = "feng-liu-ma",
+    calibration: str = "corrected",
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> WhiteNoiseTestResults:
+    """Test for white noise with the sum of all squared autocovariances.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    kind : {"feng-liu-ma", "li-lam-yao-yao"}
+        Whose statistic. They differ in how they remove each row's product with
+        itself. The correction removes it exactly, so only the published forms differ.
+    calibration : {"corrected", "published", "resampled"}
+        ``"corrected"`` centres and scales the series, and takes the variance from
+        sign flips. ``"published"`` is the authors' formula on the data as given.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    spatial_sign_test : The same sum on signs, with more power under heavy tails.
+
+    References
+    ----------
+    Feng, L., Liu, B. and Ma, Y. "Testing for high-dimensional white noise". Statistica
+    Sinica, manuscript SS-2023-0300.
+
+    Li, Z., Lam, C., Yao, J. and Yao, Q. (2019). "On testing for high-dimensional white
+    noise". Annals of Statistics 47, 3382-3412.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> wn.sum_test(wn.simulate.noise(100, 200, rng=0), nlags=2).conclusion
+    'fail to reject'
+    """
+    check_choice("kind", kind, KINDS)
+    check_choice("calibration", calibration, CALIBRATIONS)
+    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+        return run(call, kind, calibration)
+
+
+def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    method = f"{kind.title()} sum"
+    if calibration == "published":
+        remarks = call.as_published(kind.title())
+        verdict = laws.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
+        return call.result(method, calibration, Finding(verdict, remarks))
+    remarks = if_many_regressors(call.sample)
+    if kind == "li-lam-yao-yao":
+        remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
+    statistic = moment_sum(call)
+    fit = statistic.own_fit(call, "none")
+    if calibration == "resampled":
+        sums, draws = resampled_sums(call, statistic, fit)
+        verdict = laws.empirical(sums.z[0], draws[:, 0], call.signif)
+    else:
+        sums = corrected_sums(call, statistic, fit, lag_pvalue)
+        verdict = laws.pearson3(sums.z[0], sums.skewness[0], call.signif)
+    return call.result(method, calibration, Finding(verdict, remarks + sums.remarks))

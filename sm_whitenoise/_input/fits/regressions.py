@@ -1,0 +1,125 @@
+"""Adapters for fits that are linear regressions: VAR, SVAR, VECM, AutoReg and OLS."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._kernels.design import Design, Dynamics
+from ..._util.typing import Array
+from .internals import autoreg_regressors, vecm_regressors
+from .residuals import Residuals
+
+
+def series_names(model: Any, p: int) -> list[Hashable]:
+    source = getattr(model.data, "orig_endog", None)
+    if isinstance(source, pd.DataFrame) and source.shape[1] == p:
+        return source.columns.tolist()
+    names = model.endog_names
+    return list(names) if isinstance(names, list | tuple) and len(names) == p else [names]
+
+
+def row_labels(model: Any, rows: int) -> pd.Index | None:
+    """The labels of the model's last rows."""
+    labels = model.data.row_labels
+    return None if labels is None or len(labels) < rows else pd.Index(labels)[len(labels) - rows :]
+
+
+def largest_root(coefficients: Array) -> float:
+    """The largest modulus among the roots of lag matrices of shape (order, p, p)."""
+    order, p = coefficients.shape[:2]
+    if not order:
+        return 0.0
+    companion = np.eye(order * p, k=-p)
+    companion[:p] = np.hstack(list(coefficients))
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
+def autoregression(
+    name: str, model: Any, residuals: Array, target: Array, regressors: Array, coefficients: Array
+) -> Residuals:
+    """A VAR whose regressors end with its lags."""
+    order, p = len(coefficients), target.shape[1]
+    fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
+    return Residuals(
+        name,
+        residuals,
+        target,
+        series_names(model, p),
+        design=Design(regressors) if order or np.ptp(fixed, axis=0).any() else None,
+        dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0))) if order else None,
+        dynamic_parameters=order * p * p,
+        largest_root=largest_root(coefficients),
+    )
+
+
+def from_var(fit: Any) -> Residuals:
+    residuals = np.asarray(fit.resid, dtype=float)
+    target = np.asarray(fit.endog, dtype=float)[fit.k_ar :]
+    regressors = np.asarray(fit.endog_lagged, dtype=float).reshape(len(target), -1)
+    name = f"{'SVAR' if hasattr(fit, 'A') else 'VAR'}({fit.k_ar})"
+    return autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
+
+
+def from_vecm(fit: Any) -> Residuals:
+    levels, differences = vecm_regressors(fit)
+    p, order, rank = fit.neqs, fit.k_ar - 1, fit.coint_rank
+    beta = np.real(fit.beta)
+    corrections = levels @ np.vstack([beta, np.real(fit.det_coef_coint)]) if rank else levels[:, :0]
+    lags, fixed = np.split(differences, [order * p], axis=1)
+    states = np.hstack([lags, corrections])
+    target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]
+    return Residuals(
+        f"VECM(k_ar_diff={order}, rank={rank})",
+        np.real(fit.resid),
+        target,
+        series_names(fit.model, p),
+        design=Design(np.hstack([fixed, states])),
+        dynamics=Dynamics(target, states, fixed, order, beta) if states.size else None,
+        dynamic_parameters=order * p * p + p * rank,
+        largest_root=largest_root(np.real(fit.var_rep)),
+        centred_covariance=False,
+    )
+
+
+def from_autoreg(fit: Any) -> Residuals:
+    residuals = np.asarray(fit.resid, dtype=float)[:, None]
+    n, lags = len(residuals), list(fit.model.ar_lags or [])
+    kind = type(fit.model).__name__
+    roots = np.abs(fit.roots) if lags and kind == "AutoReg" else np.array([np.inf])
+    return Residuals(
+        f"{kind}({max(lags, default=0)})",
+        residuals,
+        np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-n:],
+        series_names(fit.model, 1),
+        row_labels(fit.model, n),
+        Design(autoreg_regressors(fit)),
+        skipped=len(fit.model.endog) - n,
+        dynamic_parameters=len(lags),
+        largest_root=float(1 / roots.min()),
+    )
+
+
+def from_least_squares(fit: Any) -> Residuals:
+    """OLS, and WLS or GLS in their whitened form. Dropped rows come back as gaps."""
+    model = fit.model
+    residuals = np.asarray(fit.wresid, dtype=float)
+    residuals = residuals.reshape(len(residuals), -1)
+    arrays = [residuals, np.reshape(model.wendog, residuals.shape), np.asarray(model.wexog)]
+    index = row_labels(model, len(residuals))
+    dropped = getattr(model.data, "missing_row_idx", None)
+    if dropped is not None and len(dropped):
+        total = len(model.endog) + len(dropped)
+        kept = np.delete(np.arange(total), dropped)[-len(residuals) :]
+        for i, blank in enumerate((np.nan, np.nan, 0.0)):
+            full = np.full((total, arrays[i].shape[1]), blank)
+            full[kept] = arrays[i]
+            arrays[i] = full
+        if index is not None:  # a dropped row's label is lost
+            index = pd.Series(index, index=kept).reindex(range(total)).pipe(pd.Index)
+    kind = type(model).__name__
+    whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
+    notes = (f"Tested the whitened residuals of the {kind} fit.",) if whitened else ()
+    names = series_names(model, residuals.shape[1])
+    return Residuals(kind, arrays[0], arrays[1], names, index, Design(arrays[2]), notes=notes)

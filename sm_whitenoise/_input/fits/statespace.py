@@ -1,0 +1,137 @@
+"""Adapters for state-space fits, linearised around their estimates.
+
+The derivatives of the residuals with respect to the parameters play the part that the
+regressors play in a regression.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from ..._kernels.design import Design
+from ..._util.steps import steps
+from ..._util.typing import Array
+from ..sample import counted
+from .internals import working_model
+from .regressions import autoregression, largest_root, row_labels, series_names
+from .residuals import Residuals
+
+_LARGEST_JACOBIAN = 2 * 10**7
+_VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
+
+
+def _errors(model: Any, params: Array) -> Array:
+    """One-step errors given past rows alone, also under univariate filtering."""
+    model.update(params)
+    filtered = model.ssm.filter()
+    design, state = filtered.design, filtered.predicted_state[:, :-1]
+    if design.shape[2] == 1:
+        forecasts = design[:, :, 0] @ state
+    else:
+        forecasts = np.einsum("ijt,jt->it", design, state)
+    return np.asarray(model.endog, dtype=float) - (forecasts + filtered.obs_intercept).T
+
+
+def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
+    params = np.asarray(fit.params, dtype=float)
+    slopes = np.zeros((*errors.shape, len(free)))
+    spread = np.nanstd(errors, axis=0) + 1e-300
+    for column, i in enumerate(steps(free, "Linearising")):
+        # Towards zero, which keeps a root near the unit circle inside it.
+        step = -1e-6 * params[i] if abs(params[i]) > 1e-3 else 1e-8
+        for _ in range(3):
+            moved = params.copy()
+            moved[i] += step
+            change = np.nan_to_num(_errors(model, moved) - errors)
+            if np.abs(change / spread).max() > 1e-9:
+                slopes[:, :, column] = change / step
+                break
+            step *= 100  # the parameter is small next to the data's units
+    return slopes
+
+
+def _burn_in(fit: Any) -> int:
+    """The rows up to the end of the burn-in, which starts at the first observation."""
+    leading = int(np.isfinite(fit.model.endog).any(axis=1).argmax())
+    burn = int(max(fit.loglikelihood_burn, fit.nobs_diffuse or 0))
+    return leading + burn if burn else 0
+
+
+def _describe(model: Any) -> tuple[str, int | None]:
+    """The model's name, and the number of its ARMA parameters if it has such."""
+    if isinstance(model, VARMAX):
+        return f"VARMAX({model.k_ar}, {model.k_ma})", (model.k_ar + model.k_ma) * model.k_endog**2
+    if isinstance(model, SARIMAX):
+        seasonal = "x" + str(tuple(model.seasonal_order)) if model.seasonal_order[-1] else ""
+        count = sum(name.startswith(("ar.", "ma.")) for name in model.param_names)
+        return f"{type(model).__name__}{tuple(model.order)}{seasonal}", count
+    return type(model).__name__, None
+
+
+def _as_var(fit: Any, name: str, errors: Array) -> Residuals:
+    """A VARMAX without moving-average terms is a regression after its first rows."""
+    model = fit.model
+    y, order = np.asarray(model.endog, dtype=float), model.k_ar
+    powers = np.flatnonzero(model.polynomial_trend)
+    time = np.arange(len(y))[:, None] + float(model.trend_offset)
+    fixed = np.hstack([time**powers, y[:, :0] if model.exog is None else model.exog])
+    lags = [y[order - j : len(y) - j] for j in range(1, order + 1)]
+    regressors = np.hstack([fixed[order:], *lags])
+    coefficients = np.asarray(fit.coefficient_matrices_var)
+    residuals = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
+    return replace(residuals, notes=(f"Dropped the first {counted(order, 'row')} as burn-in.",))
+
+
+def from_state_space(fit: Any) -> Residuals:
+    model = working_model(fit)
+    errors = _errors(model, np.asarray(fit.params, dtype=float))
+    n, p = errors.shape
+    name, arma = _describe(model)
+    fixed = list(getattr(fit, "fixed_params", None) or [])
+    plain = arma is not None and not model.measurement_error
+    if plain and isinstance(model, VARMAX) and not (model.k_ma or fixed or np.isnan(errors).any()):
+        return _as_var(fit, name, errors)
+    # In an ARMA model the shocks' variance does not move the forecasts.
+    free = [
+        i
+        for i, parameter in enumerate(model.param_names)
+        if parameter not in fixed and not (plain and parameter.startswith(_VARIANCES))
+    ]
+    notes, doubts, design = [], [], None
+    if n * p * len(free) > _LARGEST_JACOBIAN:
+        doubts.append(
+            f"The {name} is too large to linearise, so its estimation was not allowed for. "
+            "The test may reject too rarely."
+        )
+    elif free:
+        slopes = _jacobian(fit, model, errors, free)
+        design = Design(slopes[:, 0]) if p == 1 else Design(slopes, "joint")
+    if burn := _burn_in(fit):
+        errors[:burn] = np.nan
+        notes.append(f"Dropped the first {counted(burn, 'row')} as burn-in.")
+    if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
+        notes.append("The optimiser of this fit did not report convergence.")
+    if arma is None:
+        arma = sum(not model.param_names[i].startswith(_VARIANCES) for i in free)
+    else:
+        arma -= sum(parameter.startswith(("ar.", "ma.", "L")) for parameter in fixed)
+    root = 0.0
+    if isinstance(model, VARMAX) and model.k_ar:
+        root = largest_root(np.asarray(fit.coefficient_matrices_var))
+    elif isinstance(model, SARIMAX) and len(fit.arroots):
+        root = float(1 / np.abs(fit.arroots).min())
+    return Residuals(
+        name,
+        errors,
+        np.asarray(model.endog, dtype=float),
+        series_names(model, p),
+        row_labels(model, n),
+        design,
+        dynamic_parameters=arma,
+        largest_root=root,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+    )

@@ -1,0 +1,1 @@
+"""Read observed data from a frame or an array."""

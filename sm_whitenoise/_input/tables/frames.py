@@ -1,0 +1,87 @@
+"""Turn a container of any kind into a DataFrame, without looking at what it means."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._util.options import check_memory
+from .numbers import COMPLEX, text_hint
+
+_ACCEPTED = "a DataFrame, a Series, an array with time in rows, or a fitted statsmodels result"
+
+
+def is_polars(data: Any) -> bool:
+    return type(data).__module__.partition(".")[0] == "polars"
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    if hasattr(data, "collect"):
+        raise TypeError("A polars LazyFrame holds no data yet. Call .collect() on it first.")
+    columns = data.get_columns() if hasattr(data, "get_columns") else [data]
+    return pd.DataFrame(
+        {c.name: c.to_numpy() if c.dtype.is_numeric() else c.to_list() for c in columns}
+    )
+
+
+def _from_array(data: Any, what: str) -> pd.DataFrame:
+    if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "fiubO":
+        kind = object if data.dtype.kind == "O" else float
+        return _from_array(np.ma.filled(data.astype(kind), np.nan), what)
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(
+            f"The rows of {what} differ in length. Fill the short ones with NaN."
+        ) from None
+    if array.ndim == 0:
+        raise TypeError(f"{what} must be {_ACCEPTED} that has `resid`, not {type(data).__name__}.")
+    if array.ndim > 2:
+        raise ValueError(
+            f"{what} has {array.ndim} dimensions, shape {array.shape}. Reshape it to two: "
+            "time in rows and series in columns."
+        )
+    if array.dtype.kind == "c":
+        raise TypeError(f"{what} {COMPLEX}")
+    return pd.DataFrame(array, copy=False)
+
+
+def as_frame(data: Any, what: str) -> pd.DataFrame:
+    """`data` as a DataFrame, which may share its memory and must not be written to."""
+    if isinstance(data, str | bytes | os.PathLike):
+        raise TypeError(f"{what} must be {_ACCEPTED}. To test a file, load it with pd.read_csv.")
+    if sparse.issparse(data):
+        raise TypeError(f"{what} is a sparse matrix. Convert it with .toarray() first.")
+    if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim <= 2:
+        job = f"Testing {what} of shape {data.shape}"
+        check_memory(4.0 * data.size, job, "Test fewer rows or fewer series at a time.")
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series | Mapping):
+        return pd.DataFrame(data)
+    if is_polars(data):
+        return _from_polars(data)
+    if isinstance(data, list | tuple) and data and all(isinstance(x, pd.Series) for x in data):
+        raise TypeError(
+            f"{what} is a list of Series, which could be rows or columns. Join them with "
+            "pd.concat(..., axis=1), so that each series is a column."
+        )
+    return _from_array(data, what)
+
+
+def header_doubts(frame: pd.DataFrame) -> list[str]:
+    """Catch the ways in which `read_csv` misreads a file and still returns numbers."""
+    names = [name for name in frame.columns[:50] if isinstance(name, str)]
+    if frame.shape[1] == 1 and names and re.search(r"[;\t]", names[0]):
+        raise ValueError(f"The only column is named {names[0][:60]!r}. {text_hint(names[0])}")
+    decimals = [name for name in names if re.fullmatch(r"-?\d+\.\d{3,}(e-?\d+)?", name.strip())]
+    if names and len(decimals) >= len(names) / 2:
+        return [
+            f"Column names such as {decimals[0]!r} look like data. If the file has no "
+            "header, its first row was lost: read it with header=None."
+        ]
+    return []

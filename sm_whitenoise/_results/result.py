@@ -1,0 +1,144 @@
+"""The result that every test returns."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
+
+from .storage import Stored, stamped, unstamped
+from .summary import Summary, Table, number_text, percent, pvalue_text
+
+
+class WhiteNoiseTestResults(Stored, HypothesisTestResults):
+    """The outcome of a white-noise test. The tests create it: you do not.
+
+    Attributes
+    ----------
+    test_statistic, crit_value, pvalue, signif : float
+        White noise is rejected if ``test_statistic > crit_value``, which is
+        exactly when ``pvalue < signif``.
+    conclusion : {"reject", "fail to reject"}
+    df : int, tuple of int or None
+        Degrees of freedom, if the null law is chi-square or F.
+    method, calibration, source : str
+        The test, where its p-value came from, and what was tested.
+    lags, nobs, neqs : int
+        The longest lag, the number of rows and the number of series.
+    notes : list of str
+        What was done to the input, and any doubt about the result.
+    doubts : list of str
+        Those notes that were also raised as a `WhiteNoiseWarning`.
+    parts : dict
+        The p-value of each part, for a test that joins several.
+    peak_lag : int or None
+        Where the evidence is strongest, for max tests and ``nlags="auto"``.
+    pair : tuple or None
+        The labels of the leader and the follower at a max test's maximum.
+    """
+
+    def __init__(
+        self,
+        test_statistic: float,
+        crit_value: float,
+        pvalue: float,
+        df: int | tuple[int, int] | None,
+        signif: float,
+        method: str,
+        *,
+        calibration: str,
+        source: str,
+        lags: int,
+        nobs: int,
+        neqs: int,
+        notes: Sequence[str] = (),
+        doubts: Sequence[str] = (),
+        parts: Mapping[str, float] | None = None,
+        peak_lag: int | None = None,
+        pair: tuple[Hashable, Hashable] | None = None,
+    ) -> None:
+        if not np.isfinite([test_statistic, crit_value, pvalue]).all():
+            raise ValueError(
+                f"The {method} test is undefined for this input. Look for series that "
+                "hardly ever move or are exact functions of others, and leave them out."
+            )
+        statistic, crit, reject = (float(test_statistic), float(crit_value), pvalue < signif)
+        # The two are rounded separately. A wider gap is a fault, and must stay visible.
+        if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
+            crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
+        span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
+        title = f"{method} test for white noise"
+        h0 = f"H_0: no serial dependence at {span}"
+        super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
+        # The base class rejects at a tie, prints 0.001 as 0% and recases the name.
+        self.method = method
+        self.h1 = "H_1: some series can be predicted from the past of the series"
+        self.conclusion = "reject" if reject else "fail to reject"
+        self.conclusion_str = f"Conclusion: {self.conclusion} H_0"
+        self.signif_str = f" at {percent(signif)} significance level"
+        self.calibration, self.source = calibration, source
+        self.lags, self.nobs, self.neqs = lags, nobs, neqs
+        self.notes, self.doubts = [*notes, *doubts], list(doubts)
+        self.parts = {name: float(value) for name, value in (parts or {}).items()}
+        self.peak_lag, self.pair = peak_lag, pair
+
+    def summary(self) -> Summary:
+        """A report that ends in the verdict, with as_text, as_html and as_latex."""
+        return _describe(self)
+
+    def to_series(self) -> pd.Series:
+        """The main fields, in a Series named after the test."""
+        fields = "test_statistic crit_value pvalue signif conclusion lags nobs neqs calibration"
+        values = {name: getattr(self, name) for name in fields.split()}
+        if self.df is not None:
+            values["df"] = self.df
+        return pd.Series(values, name=self.method)
+
+    def __str__(self) -> str:
+        return self.summary().as_text()
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(unstamped(state))
+
+
+def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
+    return "Tested", f"{result.source}, {result.nobs:,} rows of {result.neqs:,} series"
+
+
+def verdict_text(result: WhiteNoiseTestResults) -> str:
+    level = percent(result.signif)
+    if result.conclusion == "reject":
+        return f"Verdict: reject white noise at the {level} level."
+    return f"Verdict: fail to reject white noise at the {level} level."
+
+
+def _describe(result: WhiteNoiseTestResults) -> Summary:
+    facts = [
+        tested(result),
+        ("Lags", str(result.lags)),
+        ("Calibration", result.calibration),
+        ("Null", result.h0.removeprefix("H_0: ")),
+        ("Alternative", result.h1.removeprefix("H_1: ")),
+    ]
+    if result.peak_lag is not None:
+        pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
+        facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
+    figures = {
+        "Test statistic": number_text(result.test_statistic),
+        "Critical value": number_text(result.crit_value),
+        "p-value": pvalue_text(result.pvalue),
+    } | ({} if result.df is None else {"df": str(result.df)})
+    tables: list[Table] = [[list(figures), list(figures.values())]]
+    if result.parts:
+        parts = [[name, pvalue_text(pvalue)] for name, pvalue in result.parts.items()]
+        tables.append([["Part", "p-value"], *parts])
+    return Summary(result.title, facts, tables, result.notes, verdict_text(result))

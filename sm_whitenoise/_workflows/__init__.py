@@ -1,0 +1,1 @@
+"""Public functions that run several tests and return tables."""

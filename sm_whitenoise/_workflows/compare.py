@@ -1,0 +1,86 @@
+"""Every test on one input."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._engine.call import Call, calling
+from .._hypotests import TESTS
+from .._util.steps import steps
+from .._util.warnings import quietly, warn_of
+
+_SLOW_OPERATIONS = 5e11  # some tens of seconds
+
+
+def _too_slow(name: str, call: Call) -> bool:
+    n, p = call.sample.values.shape
+    per_product = {
+        "max: chang-yao-zhou": call.resampler.n_resamples,
+        "max: kendall": min(n, 400 * p) * (1 + 50 / p),
+        "max: hoeffding": (n + 200) * (1 + 50 / p),
+    }
+    return per_product.get(name, 0) * call.nlags * n * p * p > _SLOW_OPERATIONS
+
+
+def compare(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    exog: Any = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run every test with its default calibration.
+
+    The table shows how the tests differ. To pick its smallest p-value would reject
+    too often: for one verdict, use `adaptive_test`.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test, with ``statistic``, ``pvalue``, ``conclusion`` and
+        ``note``, which holds the test's warnings. A test that cannot run has the
+        conclusion ``"not run"``, no figures, and its reason as the note.
+        ``attrs["notes"]`` says what was done to the input.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> table = wn.compare(wn.simulate.noise(60, 80, "t", rng=0), nlags=2)
+    >>> table.loc[["spatial-sign", "portmanteau: hosking"], "conclusion"].tolist()
+    ['fail to reject', 'not run']
+    """
+    rows = {}
+    with calling(data, nlags, signif, exog, progress=progress) as call, quietly():
+        for name, test in steps(TESTS.items(), "Tests"):
+            try:
+                if _too_slow(name, call):
+                    raise ValueError("Too slow for this table at this size. Call max_test for it.")
+                result = test(call)
+            except ValueError as error:
+                rows[name] = (np.nan, np.nan, "not run", str(error))
+            else:
+                note = " ".join(result.doubts)
+                rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
+    warn_of(call.sample.doubts)
+    table = pd.DataFrame.from_dict(
+        rows, "index", columns=["statistic", "pvalue", "conclusion", "note"]
+    )
+    table.attrs["notes"] = [*call.sample.notes, *call.sample.doubts]
+    return table.rename_axis("test")

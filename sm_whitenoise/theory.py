@@ -107,6 +107,12 @@ def power(
     -------
     float or array
         The chance of a rejection, in the shape of `signal`.
+
+    Examples
+    --------
+    >>> from sm_whitenoise import theory
+    >>> round(float(theory.power(2.0, "t", df=3)), 2)
+    0.94
     """
     gains = _gains(law, df, share, scale, formula)
     _options.check_choice("test", test, gains)
@@ -132,6 +138,12 @@ def signal(nobs: int, lagged: _ArrayLike, current: _ArrayLike | None = None) -> 
     -------
     float
         The argument that `power` takes.
+
+    Examples
+    --------
+    >>> from sm_whitenoise import theory
+    >>> round(theory.signal(200, [[0.1, 0], [0, 0.1]]), 2)
+    1.41
     """
     a1 = _np.atleast_2d(_np.asarray(lagged, dtype=float))
     a0 = _np.eye(len(a1)) if current is None else _np.atleast_2d(_np.asarray(current, dtype=float))

@@ -4,9 +4,10 @@ import numpy as np
 
 from .._util.typing import Array
 
-_PILOT_ROWS = 63
+_PILOT_ROWS = 63  # enough for a rough median, and a full sort would dominate the time
 # Squares and their sums stay finite, and such a value fills its row's sign anyway.
 _LARGEST = 1e100
+# Fewer repeats than both are too few to give a column's signs a common direction.
 _STALE_SHARE = 0.05
 _STALE_COUNT = 3
 
@@ -61,6 +62,8 @@ def tempered(values: Array) -> Array:
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
     second = np.einsum("ij,ij->j", values, values) / counts + 1e-100
     skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / second**1.5
+    # Only skewness beyond its standard error counts. A stronger bend than 1.4 would discard
+    # more of the values' sizes, and so power (`calibration.py observed`, skewed rows).
     bend = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, 1.4) / np.sqrt(second)
     out = np.tanh(values * bend)
     out -= out.sum(axis=0) / counts

@@ -9,8 +9,8 @@ from scipy import linalg
 from .._util.typing import Array
 
 Layout = Literal["shared", "separate", "joint"]
-_RANK_TOLERANCE = 1e-9
-_WELL_CONDITIONED = 1e6
+_RANK_TOLERANCE = 1e-9  # above rounding, and below any regressor that carries information
+_WELL_CONDITIONED = 1e6  # Cholesky then keeps ten digits
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ import numpy as np
 from .._util.steps import steps
 from .._util.typing import Array
 
+# These choose among routes to the same sums, and trade memory for time (`speed.py`).
 _DENSE_ROWS = 1000
 _BLOCK_ROWS = 128
 _BLOCK_ENTRIES = 2**21
+# Beyond this the variance is sampled. More tiles make it more exact, and slower.
 _ALL_PAIRS_ROWS = 2500
 _TILE = 32
 _TILES = 2048

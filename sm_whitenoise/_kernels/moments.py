@@ -67,6 +67,7 @@ def andrews_bandwidth(scores: Array, nlags: int) -> float:
         weight = ((squares - first**2 - rho * cross) / (1 - rho) ** 2) ** 2
         top += np.sum(weight * (2 * rho / (1 - rho) ** 2) ** 2)
         bottom += weight.sum()
+    # 1.3221 is the optimal constant for this kernel, from Andrews (1991).
     return max(1.3221 * (m * top / max(bottom, 1e-300)) ** 0.2, 1e-3)
 
 

@@ -10,7 +10,7 @@ from .._util.typing import Array
 
 # Takes a lag and the leaders' columns. Returns a score for each leader and follower.
 PairScores = Callable[[int, slice], Array]
-_BLOCK_NUMBERS = 2**20
+_BLOCK_NUMBERS = 2**20  # 8 MB: larger blocks are no quicker
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from .._util.steps import steps
 from .._util.typing import Array
 from .columns import standard_scores, unit_peak
 
-_BLOCK_NUMBERS = 2**21
+_BLOCK_NUMBERS = 2**21  # bounds the memory of comparing all pairs of rows
 
 
 def centred_ranks(values: Array) -> Array:
@@ -92,6 +92,7 @@ def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
     n, p = ranks.shape
     matrix = ranks[:-lag, leaders].T @ ranks[lag:] / (n * (n * n - 1) / 12)
     own = np.arange(p)[leaders]
+    # A series' own rank autocorrelation has the mean -(n - h) / (n (n - 1)).
     matrix[np.arange(len(own)), own] += (n - lag) / (n * (n - 1))
     return matrix * np.sqrt(5 * n * n / (5 * (n - lag) - 4))
 

@@ -8,9 +8,10 @@ from .._util.typing import Array
 from .columns import tempered
 from .signs import Signs
 
+# The tail needs only the spread of the kurtoses. More series or groups cost time.
 _SAMPLED_SERIES = 128
 _GROUPS = 128
-_POOLED_SERIES = 8
+_POOLED_SERIES = 8  # with fewer, one dependent series would move the pooled value
 _PIECE_ROWS = 2**14
 
 
@@ -23,6 +24,7 @@ class Ratios:
         self._fit, self._dynamic = fit, dynamic
         self._error_squares = self._squares
         if fit is not None:
+            # Residuals understate their errors. The floor guards rows that are fitted exactly.
             self._error_squares = self._squares / np.maximum(fit.retained, 0.05)
 
     @classmethod
@@ -46,7 +48,11 @@ class Ratios:
         return sums
 
     def _pull(self, lag: int) -> float:
-        """The autocorrelation that the fit gives to all series alike."""
+        """The autocorrelation that the fit gives to all series alike.
+
+        For fixed regressors U = NE has covariance NN' = I - QQ' + LL', with L = B - Q. The
+        pull is the sum of its diagonal at this lag, over its trace.
+        """
         u, fit = self.values, self._fit
         assert fit is not None
         if self._dynamic and u.shape[1] >= _POOLED_SERIES:
@@ -58,7 +64,12 @@ class Ratios:
         return float(overlap / fit.retained.sum())
 
     def _leader_squares(self, lag: int, leaders: slice | Array) -> Array:
-        """Squares of the lagged series, less the part that the regressors explain."""
+        """Squares of the lagged series, less the part that the regressors explain.
+
+        With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance
+        is the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate it, and
+        cost power, wherever the regressors explain x, as they do the first lags of a VAR.
+        """
         fit = self._fit
         assert fit is not None
         early = self.values[:-lag, leaders]
@@ -66,7 +77,9 @@ class Ratios:
         if fit.layout != "shared":
             return lagged**2
         left = lagged - fit.basis[0] @ (fit.tilt[0].T @ lagged)
-        # Where the fit explains nearly all, what is left is mostly second-order error.
+        # Where the fit explains nearly all, what is left is mostly second-order error. So the
+        # variance is topped up to half of the plain one: a lower floor gains power at those
+        # lags, and risks false pairs.
         kept = np.sum(left**2, axis=0) / (np.sum(lagged**2, axis=0) + 1e-30)
         return left**2 + np.maximum(0.5 - kept, 0.0) * lagged**2
 

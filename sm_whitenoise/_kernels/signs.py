@@ -159,6 +159,7 @@ def regression_signs(
         # Dividing by what the fit retains stops it from running through single rows.
         update = _capped_weights(squares @ precision / (retained.mean(axis=1) + 1e-8), live)
         update /= update.mean()
+        # N describes any weights exactly, so further rounds would cost time and gain nothing.
         converged = np.abs(np.log(update[live] / weights[live])).mean() < 0.04
         weights = update
         weighted = basis * stack_rows(weights, layout, p)

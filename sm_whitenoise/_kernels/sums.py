@@ -64,10 +64,14 @@ def sum_scores(signs: Signs, weights: Array, rough: bool = False) -> SumScores:
     if signs.regressed:
         share = np.array([variance_share(signs, gram, row) for row in weights])
         retained = signs.retained
+        # The fit shrinks each of the four rows in a term, so the flips' deviation is too small
+        # by `retained`. It also takes all but `share` of the variance from the sum itself.
         gain = retained[retained > 0].mean() / np.sqrt(share)
         lags = np.maximum(lags * share, 1.0)
     shape = 0.0 if rough else _shape(gram, int(np.count_nonzero(signs.weights)))
     z = weights @ sums * scale * gain
+    # Each lag is a sum of chi-squares, weighted by products of two eigenvalues of the scatter.
+    # One such sum has skewness sqrt(8) * shape, and H independent ones have that over sqrt(H).
     return SumScores(z, np.sqrt(8 / lags) * shape, shape, gram, gain, weights * scale[:, None])
 
 

@@ -8,7 +8,7 @@ from .._util.typing import Array
 from .design import Design
 from .signs import Signs, regression_signs
 
-_LARGEST_JOINT_DESIGN = 5 * 10**6
+_LARGEST_JOINT_DESIGN = 5 * 10**6  # numbers: a joint refit of this size takes about a second
 
 
 def can_whiten(values: Array, design: Design | None) -> bool:
@@ -33,6 +33,7 @@ def _shrunk_spectrum(signs: Signs) -> tuple[Array, Array, float, float]:
     lengths = np.einsum("ij,ij->i", u, u)
     rows = float(signs.retained.mean(axis=1).sum())
     total, energy = eigenvalues.sum(), eigenvalues @ eigenvalues
+    # Ledoit and Wolf (2004): the sampling error of the scatter, over its distance from a sphere.
     noise = (lengths @ lengths) * np.count_nonzero(lengths) / rows - energy / rows
     intensity = np.clip(noise / max(energy - total**2 / p, 1e-12), 0.0, 1 - 1e-6)
     # Whitening p > n series in full would leave every pair of rows orthogonal.
@@ -56,7 +57,12 @@ def whitened(signs: Signs, values: Array, design: Design | None) -> Signs:
     else:
         white = vectors * np.sqrt(fitted)
     white /= np.sqrt(fitted.sum() / n)
-    # The error of the fit is a direction of the data, and is damped like the others.
+    # The robust fit leaves U = (I - QQ') E - L Q'E, with L = B - Q. The second term is one of
+    # the directions from which the scatter was estimated, so whitening damps it. The rows of
+    # Q'E are like further rows of the data. With d their mean leverage in the ridge fit, the
+    # Sherman-Morrison formula leaves a direction of L with squared size s a share of
+    # (1 - d) / (1 + d s), relative to a row that was not in the fit's error. Undamped, the
+    # Gram matrix of wide data would be corrected for a term that is no longer there.
     damping = min(fitted.sum() / rows, 1.0)
     lean = signs.tilt - signs.basis
     size, turn = np.linalg.eigh(lean.transpose(0, 2, 1) @ lean)

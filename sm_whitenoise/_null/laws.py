@@ -68,6 +68,8 @@ def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
     """The tail of the largest of `count` ratios |sum(m)| / sqrt(sum(m^2)).
 
     `kurtosis` holds typical values of sum(m^4) / sum(m^2)^2, which thins the tail.
+    Under sign flips the ratio has the cumulant function sum(log cosh(t m)), whose expansion
+    gives the terms in x^4 and x^6, and its curvature at the saddle point the term in x^2.
     Without the sixth-order term, the test would hardly ever reject on short, wide data.
     """
     k = kurtosis * x * x
@@ -88,6 +90,7 @@ def hoeffding_tail(x: float, rows: int) -> float:
     to simulated quantiles from 0.05 to 0.00001, for 15 to 250 rows.
     """
     square = (x * x - 0.27) / (1 + 5.5 / rows)
+    # 2.467 and pi^4 / 36 are the constants of Chen and Feng's limit law.
     return min(1.0, 2.467 * float(special.chdtrc(1, square + np.pi**4 / 36))) if x > 0 else 1.0
 
 

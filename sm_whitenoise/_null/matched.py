@@ -15,9 +15,11 @@ from .._kernels.design import Design, Dynamics, orthonormal, projected_out
 from .._kernels.signs import Signs
 from .._util.typing import Array
 
-_BURN_IN = 50
-_ROOT_SLACK = 3.0
-_MATCHING_NUMBERS = 40_000
+_BURN_IN = 50  # a root of 0.9 forgets its start to within 1%
+_ROOT_SLACK = (
+    3.0  # less loses bias at unit roots, and more lets paths explode (`calibration.py var`)
+)
+_MATCHING_NUMBERS = 40_000  # simulated values for each look: more match better, and take longer
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
 
 

@@ -13,7 +13,7 @@ from .resampling import BatchStatistic, Resampler
 _RANGES = ((0.0, 1.0), (1e-5, 0.3), (1e-3, 0.14))
 _DRAWS = (32, 80, 144)
 _DRAWS_IF_SMALL = (32, 128, 512)
-_SMALL = 1500
+_SMALL = 1500  # values in the sample: up to here draws are cheap, and noisier
 # The variance is near 1. That knowledge counts as this many draws.
 _PRIOR_DRAWS = 48
 # The matched model is an estimate too: its mean is off by about this share.

@@ -15,7 +15,7 @@ from .matched import MatchedModel
 Draw = Callable[[np.random.Generator, int], Array]
 Statistic = Callable[[Array, Design | None], Array | float]
 BatchStatistic = Callable[[Iterator[tuple[Array, Design]]], Array]
-_BATCH_NUMBERS = 2**21
+_BATCH_NUMBERS = 2**21  # bounds the memory of one batch
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,14 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
     -------
     matplotlib.figure.Figure
         The figure that holds the axes.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> grid = {"n": 100, "p": 10, "strength": [0, 2]}
+    >>> table = wn.simulate.study(wn.simulate.paper_series, wn.max_test, grid, replications=10)
+    >>> wn.simulate.plot_power(table, x="strength").axes[0].get_ylabel()
+    'Rejection rate'
     """
     if not {"test", "signif", "rejection_rate", "std_error"} <= set(table.columns) or table.empty:
         raise ValueError("table must hold at least one row of the result of simulate.study.")

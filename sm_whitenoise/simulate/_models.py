@@ -52,6 +52,12 @@ def varma(
     -------
     ndarray
         An array of shape (n, p).
+
+    Examples
+    --------
+    >>> from sm_whitenoise import simulate
+    >>> simulate.varma(100, ar=[[0.5, 0.2], [0, 0.3]], law="t", rng=0).shape
+    (100, 2)
     """
     past, moving = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
     sizes = {each.shape[1] for each in (past, moving) if each is not None}
@@ -85,6 +91,12 @@ def paper_covariance(p: int) -> Array:
     -------
     ndarray
         An array of shape (p, p).
+
+    Examples
+    --------
+    >>> from sm_whitenoise import simulate
+    >>> simulate.paper_covariance(3)[0].tolist()
+    [1.0, 0.5, 0.125]
     """
     index = np.arange(check_count("p", p))
     return 1 / np.maximum(2.0 * (index[:, None] - index) ** 2, 1.0)
@@ -107,6 +119,12 @@ def paper_coefficients(p: int, case: str = "dense", *, rng: Seed = None) -> Arra
     -------
     ndarray
         An array of shape (p, p).
+
+    Examples
+    --------
+    >>> from sm_whitenoise import simulate
+    >>> int((simulate.paper_coefficients(80, "sparse", rng=0) != 0).sum())
+    16
     """
     check_choice("case", case, ("dense", "sparse"))
     matrix = np.zeros((check_count("p", p), p))
@@ -150,6 +168,12 @@ def paper_series(
     -------
     ndarray
         An array of shape (n, p).
+
+    Examples
+    --------
+    >>> from sm_whitenoise import simulate
+    >>> simulate.paper_series(200, 80, model="vma", law="mixture", rng=0).shape
+    (200, 80)
     """
     check_choice("model", model, ("var", "vma", "varma"))
     generator = as_generator(rng)

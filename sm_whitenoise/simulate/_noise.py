@@ -53,6 +53,12 @@ def noise(
     -------
     ndarray
         An array of shape (n, p).
+
+    Examples
+    --------
+    >>> from sm_whitenoise import simulate
+    >>> simulate.noise(250, 5, "garch", correlation=0.3, rng=0).shape
+    (250, 5)
     """
     n, p = check_count("n", n), check_count("p", p)
     check_choice("law", law, _LAWS)

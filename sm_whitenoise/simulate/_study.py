@@ -122,6 +122,14 @@ def pvalues(
     -------
     DataFrame
         The grid's columns, then ``test``, ``replication``, ``pvalue`` and ``warned``.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> grid = {"n": 100, "p": 5}
+    >>> table = wn.simulate.pvalues(wn.simulate.noise, wn.max_test, grid, replications=20, rng=0)
+    >>> len(table.pvalue)
+    20
     """
     cells = _cells(grid)
     tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)

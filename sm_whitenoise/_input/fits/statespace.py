@@ -19,7 +19,7 @@ from .internals import working_model
 from .regressions import autoregression, largest_root, row_labels, series_names
 from .residuals import Residuals
 
-_LARGEST_JACOBIAN = 2 * 10**7
+_LARGEST_JACOBIAN = 2 * 10**7  # numbers: the robust refit holds several copies
 _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 

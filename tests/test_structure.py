@@ -1,0 +1,102 @@
+"""The rules of the layout, and the docstrings that a reader finds."""
+
+import ast
+import inspect
+import pickle
+from graphlib import TopologicalSorter
+from pathlib import Path
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
+from sm_whitenoise._engine import shared
+from sm_whitenoise.simulate import noise, varma
+
+ROOT = Path(wn.__file__).parent
+LAYERS = [
+    "_util",
+    "_kernels",
+    "_input",
+    "_null",
+    "_results",
+    "_engine",
+    "_hypotests",
+    "_workflows",
+    "simulate",
+    "theory",
+    "__init__",
+]
+PUBLIC = {name: getattr(m, name) for m in (wn, wn.simulate, wn.theory) for name in m.__all__}
+
+
+def imports(path):
+    """Outside packages as names, and our own modules as paths, also those only for types."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                forms = [each.with_suffix(".py") for each in (base / alias.name, base)]
+                forms += [each / "__init__.py" for each in (base / alias.name, base)]
+                yield next(each for each in forms if each.exists())
+
+
+GRAPH = {path: set(imports(path)) for path in ROOT.rglob("*.py")}
+
+
+def layer(path):
+    return LAYERS.index(path.relative_to(ROOT).parts[0].removesuffix(".py"))
+
+
+def test_imports_point_one_way():
+    order = list(TopologicalSorter(GRAPH).static_order())  # raises at a circle
+    assert set(GRAPH) <= set(order)
+    for path, used in GRAPH.items():
+        assert all(layer(each) <= layer(path) for each in used if isinstance(each, Path)), path
+
+
+def test_kernels_know_arrays_only():
+    todo, reached = list((ROOT / "_kernels").glob("*.py")), set()
+    while todo:
+        new = GRAPH.get(todo.pop(), set()) - reached
+        reached |= new
+        todo += new
+    assert "numpy" in reached
+    assert not reached & {"pandas", "statsmodels", "tqdm", "joblib", "matplotlib"}
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
+def test_docstrings_are_written_out_with_an_example(name):
+    function = PUBLIC[name]
+    text = inspect.getdoc(function)
+    assert text == ast.get_docstring(ast.parse(inspect.getsource(function)).body[0])
+    assert ">>> " in text
+    assert "References" in text or not name.endswith("_test")
+    assert all(argument in text for argument in inspect.signature(function).parameters)
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isclass(PUBLIC[name])])
+def test_classes_show_their_source(name):
+    assert f"class {name}" in inspect.getsource(PUBLIC[name])
+
+
+def test_pickles_name_no_private_module():
+    diagnosis = wn.diagnose(noise(50, 2, rng=0))
+    stored = pickle.dumps([diagnosis, diagnosis.summary()])
+    assert b"sm_whitenoise." not in stored
+    assert [str(each) for each in pickle.loads(stored)] == [str(diagnosis)] * 2
+
+
+@pytest.mark.parametrize("workflow, fits", [(wn.diagnose, 1), (wn.compare, 2)])
+def test_one_call_fits_and_matches_once(workflow, fits, monkeypatch):
+    for name in ("signs_of", "matched_model"):
+        monkeypatch.setattr(shared, name, Mock(wraps=getattr(shared, name)))
+    workflow(VAR(varma(70, 0.95 * np.eye(12), rng=0)).fit(1), 2)
+    # compare also needs the least-squares fit.
+    assert (shared.signs_of.call_count, shared.matched_model.call_count) == (fits, 1)

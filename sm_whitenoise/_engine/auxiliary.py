@@ -13,7 +13,7 @@ def auxiliary_fits(sample: Sample, nlags: int, method: str) -> tuple[Array, Arra
     """Residuals without and with the lagged residuals, and the regressors per equation."""
     n, p = sample.values.shape
     peak = np.abs(sample.values).max(axis=0)
-    errors, design = unit_peak(sample.values), sample.design
+    errors, design = unit_peak(sample.values), sample.own_design or sample.design
     if design is None:
         errors = errors - errors.mean(axis=0)
     padded = np.vstack([np.zeros((nlags, p)), errors])

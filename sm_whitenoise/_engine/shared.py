@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from .._input import Sample
-from .._kernels.columns import stale_entries, stale_rows
+from .._kernels.columns import coarse_columns, stale_entries, stale_rows
 from .._kernels.signs import Signs, signs_of
 from .._null.matched import MatchedModel, matched_model
 from .._util.parallel import one_blas_thread
@@ -25,14 +25,33 @@ class Shared:
         self._values: dict[Stale, tuple[Array, Remarks]] = {"none": (sample.values, NOTHING)}
         self._signs: dict[tuple[int, bool, bool], Signs] = {}
 
+    @cached_property
+    def coarse(self) -> bool:
+        """Whether a regression explains counts or rounded values.
+
+        Their median jumps with the regressors, so signs would reject a correct model of the
+        mean. Their usual value is no stale price either: to drop it would select on the outcome.
+        """
+        sample = self._sample
+        if sample.observed is None or sample.design is None:
+            return False
+        varies = np.ptp(
+            sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0
+        ).any()
+        return bool(varies and coarse_columns(sample.observed, sample.values).mean() >= 0.25)
+
     def values(self, stale: Stale = "entries") -> tuple[Array, Remarks]:
         """The values, with stale prices made gaps: they have no direction to predict."""
+        if stale != "none" and self.coarse:
+            return self._sample.values, note(
+                "The outcome takes few values, so rows keep their size and are not cut to signs."
+            )
         if stale not in self._values:
             self._values[stale] = _moving(self._sample, self._nlags, stale == "rows")
         return self._values[stale]
 
     def signs(self, stale: Stale = "entries", rescale: bool = True, robust: bool = True) -> Signs:
-        values = self.values(stale)[0]
+        values, robust = self.values(stale)[0], robust and not self.coarse
         key = (id(values), rescale, robust)  # with nothing stale, all choices are one array
         if key not in self._signs:
             self._signs[key] = signs_of(values, self._sample.design, rescale=rescale, robust=robust)

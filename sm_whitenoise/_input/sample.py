@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._kernels.design import Design, Dynamics
@@ -28,6 +29,8 @@ class Sample:
     dynamic_parameters: int = 0  # what a portmanteau test loses in degrees of freedom
     centred_covariance: bool = True  # a VECM's own portmanteau test does not centre it
     observed: Array | None = None  # the data before any regression, to find stale prices in
+    own_design: Design | None = None  # the fit's regressors, if a refit may not use them all
+    time: pd.Index | None = None  # the dates, in order
 
     def __post_init__(self) -> None:
         view = self.values.view()  # the array may be the caller's

@@ -121,3 +121,16 @@ def stale_entries(values: Array) -> Array | None:
     stale = np.zeros(values.shape, dtype=bool)
     stale[:, tied] = equal
     return stale
+
+
+def coarse_columns(observed: Array, residuals: Array) -> Array:
+    """Which outcomes take a few values, far apart next to the residuals, as counts do."""
+    coarse = np.zeros(observed.shape[1], dtype=bool)
+    for j in np.flatnonzero(np.isfinite(_modes(observed))):
+        seen = np.isfinite(residuals[:, j])
+        levels, counts = np.unique(observed[seen, j], return_counts=True)
+        second, first = np.argsort(counts)[-2:] if len(levels) > 1 else (0, 0)
+        # Stale prices make one spike. On a lattice the next value is common too.
+        lattice = counts[second] > 0.1 * (counts.sum() - counts[first])
+        coarse[j] = lattice and abs(levels[first] - levels[second]) > 0.2 * residuals[seen, j].std()
+    return coarse

@@ -11,7 +11,6 @@ from .signs import Signs
 # The tail needs only the spread of the kurtoses. More series or groups cost time.
 _SAMPLED_SERIES = 128
 _GROUPS = 128
-_POOLED_SERIES = 8  # with fewer, one dependent series would move the pooled value
 _PIECE_ROWS = 2**14
 
 
@@ -29,8 +28,8 @@ class Ratios:
 
     @classmethod
     def of_signs(cls, signs: Signs, nlags: int, dynamic: bool) -> "Ratios":
-        plain = np.ptp(signs.weights[signs.weights > 0]) == 0  # Pearson's test stays Pearson's
-        values = signs.values if plain else tempered(signs.values)
+        # Pearson's test stays Pearson's.
+        values = tempered(signs.values) if signs.robust else signs.values
         return cls(values, nlags, signs if signs.regressed else None, dynamic)
 
     def __call__(
@@ -41,7 +40,8 @@ class Ratios:
         if self._fit is None:
             variance = self._squares[:-lag, leaders].T @ self._squares[lag:, followers]
         else:
-            sums -= self._pull(lag) * (u[:, leaders].T @ u[:, followers])
+            if pull := self._pull(lag):
+                sums -= pull * (u[:, leaders].T @ u[:, followers])
             variance = self._leader_squares(lag, leaders).T @ self._error_squares[:, followers]
         variance += 1e-30
         sums /= np.sqrt(variance, out=variance)
@@ -51,12 +51,12 @@ class Ratios:
         """The autocorrelation that the fit gives to all series alike.
 
         For fixed regressors U = NE has covariance NN' = I - QQ' + LL', with L = B - Q. The
-        pull is the sum of its diagonal at this lag, over its trace.
+        pull is the sum of its diagonal at this lag, over its trace. Lagged regressors move with
+        the errors, which cancels it to first order. It is never estimated from the observed
+        autocorrelation, because that is what is being tested.
         """
-        u, fit = self.values, self._fit
+        fit = self._fit
         assert fit is not None
-        if self._dynamic and u.shape[1] >= _POOLED_SERIES:
-            return float(np.vdot(u[lag:], u[:-lag]) / np.vdot(u, u))
         if self._dynamic or fit.layout == "joint":
             return 0.0
         q, lean = fit.basis, fit.tilt - fit.basis

@@ -32,6 +32,11 @@ class Signs:
     layout: Layout
     regressed: bool  # whether more than a centre was estimated
 
+    @property
+    def robust(self) -> bool:
+        """False if all rows weigh the same, as in least squares."""
+        return bool(np.ptp(self.weights[self.weights > 0]) > 0)
+
     @cached_property
     def retained(self) -> Array:
         """The share of each entry's variance that the fit leaves: (n, 1) or (n, p)."""

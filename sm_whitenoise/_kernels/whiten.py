@@ -50,7 +50,7 @@ def whitened(signs: Signs, values: Array, design: Design | None) -> Signs:
     if design is not None and design.layout != "shared":
         transform = vectors / np.sqrt(eigenvalues + ridge) / signs.scale[:, None]
         mixed = Design(transform.T @ design.as_joint(), "joint")
-        return regression_signs(values @ transform, mixed, rescale=False)
+        return regression_signs(values @ transform, mixed, rescale=False, robust=signs.robust)
     fitted = eigenvalues / (eigenvalues + ridge)
     if p <= n:
         white = signs.values @ (vectors / np.sqrt(eigenvalues + ridge))

@@ -30,4 +30,7 @@ def working_model(fit: Any) -> Any:
     for cache in ("_representations", "_statespaces", "_kalman_filters"):
         getattr(model.ssm, cache).clear()
     model.ssm.set_conserve_memory(0)
+    # The EM algorithm estimates an initial state, and takes it off the model again.
+    model.ssm.initialization = copy.deepcopy(fit.filter_results.initialization)
+    model._has_fixed_params = False  # inside fix_params, `update` would expect fewer values
     return model

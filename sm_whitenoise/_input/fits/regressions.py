@@ -1,12 +1,13 @@
 """Adapters for fits that are linear regressions: VAR, SVAR, VECM, AutoReg and OLS."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._kernels.design import Design, Dynamics
+from ..._kernels.design import Design, Dynamics, orthonormal, projected_out
 from ..._util.typing import Array
 from .internals import autoreg_regressors, vecm_regressors
 from .residuals import Residuals
@@ -47,6 +48,7 @@ def autoregression(
         residuals,
         target,
         series_names(model, p),
+        row_labels(model, len(target)),
         design=Design(regressors) if order or np.ptp(fixed, axis=0).any() else None,
         dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0))) if order else None,
         dynamic_parameters=order * p * p,
@@ -59,7 +61,12 @@ def from_var(fit: Any) -> Residuals:
     target = np.asarray(fit.endog, dtype=float)[fit.k_ar :]
     regressors = np.asarray(fit.endog_lagged, dtype=float).reshape(len(target), -1)
     name = f"{'SVAR' if hasattr(fit, 'A') else 'VAR'}({fit.k_ar})"
-    return autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
+    read = autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
+    # `reorder` moves the fit's names and columns, and leaves those of its model.
+    before, after = list(np.atleast_1d(fit.model.endog_names)), list(fit.names or [])
+    if after != before and sorted(map(str, after)) == sorted(map(str, before)):
+        read = replace(read, names=[read.names[before.index(name)] for name in after])
+    return read
 
 
 def from_vecm(fit: Any) -> Residuals:
@@ -72,9 +79,11 @@ def from_vecm(fit: Any) -> Residuals:
     target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]
     return Residuals(
         f"VECM(k_ar_diff={order}, rank={rank})",
-        np.real(fit.resid),
+        # Without a relation, statsmodels cannot form residuals for terms inside it.
+        np.real(fit.resid) if rank else projected_out(target, orthonormal(differences)),
         target,
         series_names(fit.model, p),
+        row_labels(fit.model, len(target)),
         design=Design(np.hstack([fixed, states])),
         dynamics=Dynamics(target, states, fixed, order, beta) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
@@ -83,30 +92,51 @@ def from_vecm(fit: Any) -> Residuals:
     )
 
 
+def _variance_ratio(fit: Any, regressors: Array) -> float:
+    """After `apply` or `append`, about these rows over those that the estimates came from."""
+    if fit.normalized_cov_params is None or not regressors.size:
+        return 1.0
+    moments = regressors.T @ regressors
+    ratios = np.linalg.eigvals(np.asarray(fit.normalized_cov_params) @ moments).real
+    # The smallest, because data from another model stretch some of the regressors.
+    return float(max(ratios.min(), 1.0))
+
+
 def from_autoreg(fit: Any) -> Residuals:
     residuals = np.asarray(fit.resid, dtype=float)[:, None]
     n, lags = len(residuals), list(fit.model.ar_lags or [])
     kind = type(fit.model).__name__
     roots = np.abs(fit.roots) if lags and kind == "AutoReg" else np.array([np.inf])
+    regressors = autoreg_regressors(fit)
     return Residuals(
         f"{kind}({max(lags, default=0)})",
         residuals,
         np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-n:],
         series_names(fit.model, 1),
         row_labels(fit.model, n),
-        Design(autoreg_regressors(fit)),
+        Design(regressors),
         skipped=len(fit.model.endog) - n,
         dynamic_parameters=len(lags),
         largest_root=float(1 / roots.min()),
+        borrowed=_variance_ratio(fit, regressors),
     )
 
 
 def from_least_squares(fit: Any) -> Residuals:
-    """OLS, and WLS or GLS in their whitened form. Dropped rows come back as gaps."""
+    """OLS, penalised or with instruments, and WLS or GLS in their whitened form.
+
+    Dropped rows come back as gaps.
+    """
     model = fit.model
-    residuals = np.asarray(fit.wresid, dtype=float)
+    regressors = np.asarray(model.wexog, dtype=float)
+    residuals = np.asarray(model.wendog - regressors @ np.asarray(fit.params), dtype=float)
+    instruments = getattr(model, "instrument", None)
+    if instruments is not None:  # two-stage least squares leaves residuals orthogonal to these
+        regressors = regressors - projected_out(
+            regressors, orthonormal(np.asarray(instruments, float))
+        )
     residuals = residuals.reshape(len(residuals), -1)
-    arrays = [residuals, np.reshape(model.wendog, residuals.shape), np.asarray(model.wexog)]
+    arrays = [residuals, np.reshape(model.wendog, residuals.shape), regressors]
     index = row_labels(model, len(residuals))
     dropped = getattr(model.data, "missing_row_idx", None)
     if dropped is not None and len(dropped):
@@ -122,4 +152,13 @@ def from_least_squares(fit: Any) -> Residuals:
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
     notes = (f"Tested the whitened residuals of the {kind} fit.",) if whitened else ()
     names = series_names(model, residuals.shape[1])
-    return Residuals(kind, arrays[0], arrays[1], names, index, Design(arrays[2]), notes=notes)
+    return Residuals(
+        kind,
+        arrays[0],
+        arrays[1],
+        names,
+        index,
+        Design(arrays[2]),
+        sequential=hasattr(model, "rho"),
+        notes=notes,
+    )

@@ -29,6 +29,11 @@ class Residuals:
     dynamic_parameters: int = 0
     largest_root: float = 0.0
     centred_covariance: bool = True
+    own_design: Design | None = None
+    time: pd.Index | None = None
+    sequential: bool = True  # whether the model depends on the order of its rows
+    # If the parameters come from elsewhere, their variance over that of a fit to these rows.
+    borrowed: float = 0.0
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
 
@@ -49,7 +54,10 @@ def residual_sample(fit: Residuals) -> Sample:
             'missing="drop" to the model, and fit it again.'
         )
     inner = inner_rows(np.isfinite(fit.values).any(axis=1))
-    design = fit.design and replace(fit.design, regressors=fit.design.regressors[inner])
+    design, own_design = (
+        each and replace(each, regressors=each.regressors[inner])
+        for each in (fit.design, fit.own_design)
+    )
     notes, doubts = list(fit.notes), list(fit.doubts)
     if missing := int(np.isnan(fit.values[inner]).sum()):
         notes.append(
@@ -71,6 +79,8 @@ def residual_sample(fit: Residuals) -> Sample:
         fit.dynamic_parameters,
         fit.centred_covariance,
         None if fit.dynamic_parameters else fit.observed[inner],
+        own_design,
+        fit.time,
     )
     if sample.nobs < sample.regressors + 4:
         raise ValueError(

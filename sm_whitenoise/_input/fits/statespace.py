@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.statespace.structural import UnobservedComponents
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..._kernels.design import Design
@@ -20,6 +21,7 @@ from .regressions import autoregression, largest_root, row_labels, series_names
 from .residuals import Residuals
 
 _LARGEST_JACOBIAN = 2 * 10**7  # numbers: the robust refit holds several copies
+_DYNAMICS = ("design", "transition", "selection", "state_cov", "obs_cov")
 _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 
@@ -53,6 +55,40 @@ def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
     return slopes
 
 
+def _moves_dynamics(model: Any, params: Array, position: int) -> bool:
+    """False for a parameter of the mean or the initial state, which costs no degree of freedom."""
+    matrices = []
+    for step in (1e-3, 0.0):
+        model.update(
+            params - step * (params[position] or -1.0) * (np.arange(len(params)) == position)
+        )
+        matrices.append([np.array(getattr(model.ssm, name)) for name in _DYNAMICS])
+    return not all(map(np.array_equal, *matrices))
+
+
+def _dynamic_parameters(model: Any, params: Array, free: list[int]) -> int:
+    variances = [i for i in free if model.param_names[i].startswith(_VARIANCES)]
+    count = sum(_moves_dynamics(model, params, i) for i in free if i not in variances)
+    # In a structural model the ratios of the variances are the dynamics.
+    return count + max(len(variances) - 1, 0) * isinstance(model, UnobservedComponents)
+
+
+def _borrowed(fit: Any) -> float:
+    """For parameters that were not estimated here, about these rows over the original ones."""
+    if hasattr(fit, "mle_retvals") or hasattr(fit, "fit_details"):
+        return 0.0
+    if "different dataset" not in str((fit.cov_kwds or {}).get("description")):
+        return 1.0  # `filter` or `smooth`: nothing tells where the parameters came from
+    theirs = np.diag(fit.cov_params_default)
+    here = (
+        np.diag(np.linalg.pinv(working_model(fit).opg_information_matrix(fit.params)))
+        / fit.nobs_effective
+    )
+    ratios = (theirs / np.where(here > 0, here, np.nan))[np.isfinite(theirs) & (here > 0)]
+    # The smallest, because data from another model stretch some of the derivatives.
+    return float(max(ratios.min(), 1.0)) if len(ratios) else 1.0
+
+
 def _burn_in(fit: Any) -> int:
     """The rows up to the end of the burn-in, which starts at the first observation."""
     leading = int(np.isfinite(fit.model.endog).any(axis=1).argmax())
@@ -82,10 +118,19 @@ def _as_var(fit: Any, name: str, errors: Array) -> Residuals:
     regressors = np.hstack([fixed[order:], *lags])
     coefficients = np.asarray(fit.coefficient_matrices_var)
     residuals = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
-    return replace(residuals, notes=(f"Dropped the first {counted(order, 'row')} as burn-in.",))
+    return replace(
+        residuals,
+        borrowed=_borrowed(fit),
+        notes=(f"Dropped the first {counted(order, 'row')} as burn-in.",),
+    )
 
 
 def from_state_space(fit: Any) -> Residuals:
+    if getattr(fit.model, "k_constraints", 0):
+        raise ValueError(
+            "A constrained RecursiveLS carries its constraints as further series, so it cannot be "
+            "read. Pass its recursive residuals, fit.resid_recursive, without the first rows."
+        )
     model = working_model(fit)
     errors = _errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
@@ -115,7 +160,7 @@ def from_state_space(fit: Any) -> Residuals:
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         notes.append("The optimiser of this fit did not report convergence.")
     if arma is None:
-        arma = sum(not model.param_names[i].startswith(_VARIANCES) for i in free)
+        arma = _dynamic_parameters(model, np.asarray(fit.params, dtype=float), free)
     else:
         arma -= sum(parameter.startswith(("ar.", "ma.", "L")) for parameter in fixed)
     root = 0.0
@@ -132,6 +177,7 @@ def from_state_space(fit: Any) -> Residuals:
         design,
         dynamic_parameters=arma,
         largest_root=root,
+        borrowed=_borrowed(fit),
         notes=tuple(notes),
         doubts=tuple(doubts),
     )

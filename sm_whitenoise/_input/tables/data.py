@@ -10,15 +10,10 @@ from ..._kernels.design import Design, projected_out, with_constant
 from ..._util.options import check_memory
 from ..._util.typing import Array
 from ..sample import Sample, check_leverage, check_rows, chosen, counted, inner_rows, listing
+from .dates import comparable
 from .frames import as_frame, header_doubts
 from .hints import calendar_notes, code_doubts, level_notes
 from .table import Table, read_table
-
-
-def _comparable(time: pd.Index) -> pd.Index:
-    if isinstance(time, pd.DatetimeIndex) and time.tz is not None:
-        return time.tz_convert("UTC").tz_localize(None)
-    return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
 
 
 def _aligned_exog(
@@ -29,7 +24,7 @@ def _aligned_exog(
     other = read_table(other_frame, keep_counters=True)
     labelled = all(isinstance(x, pd.Series | pd.DataFrame) for x in (data, exog))
     if table.time is not None and other.time is not None:
-        where = _comparable(other.time).get_indexer(_comparable(table.time))
+        where = comparable(other.time).get_indexer(comparable(table.time))
     elif labelled and table.time is other.time is None and other_frame.index.is_unique:
         where = other_frame.index.get_indexer(frame.index[table.rows])
     elif len(other_frame) == len(frame):
@@ -129,7 +124,10 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
         )
     values = values[inner]
     notes += level_notes(values, names, bool(missing))
-    notes += calendar_notes(None if table.time is None else table.time[inner])
-    doubts += code_doubts(lowest[kept], names)
-    sample = Sample(values, tuple(names), notes=tuple(notes), doubts=tuple(doubts), observed=values)
+    time = None if table.time is None else table.time[inner]
+    notes += calendar_notes(time)
+    doubts += code_doubts(values, names)
+    sample = Sample(
+        values, tuple(names), notes=tuple(notes), doubts=tuple(doubts), observed=values, time=time
+    )
     return sample if regressors is None else _net_of(sample, regressors[inner])

@@ -143,3 +143,10 @@ def as_dates(column: pd.Series, where: str) -> pd.Index | None:
                 "Remove that row, or parse the dates with pd.to_datetime."
             )
     return None
+
+
+def comparable(time: pd.Index) -> pd.Index:
+    """Dates in a form that can be matched with any others."""
+    if isinstance(time, pd.DatetimeIndex) and time.tz is not None:
+        return time.tz_convert("UTC").tz_localize(None)
+    return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time

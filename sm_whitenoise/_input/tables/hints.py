@@ -11,6 +11,7 @@ from ..sample import chosen, counted, listing
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _LEVEL_ROWS = 100
+_SEARCHED_COLUMNS = 200  # in rounded data every column is a suspect, and each takes a sort
 
 
 def level_notes(values: Array, names: Sequence[Hashable], has_gaps: bool) -> list[str]:
@@ -36,14 +37,41 @@ def level_notes(values: Array, names: Sequence[Hashable], has_gaps: bool) -> lis
     ]
 
 
-def code_doubts(lowest: Array, names: Sequence[Hashable]) -> list[str]:
-    coded = np.isin(lowest, _MISSING_CODES)
-    if not coded.any():
-        return []
-    return [
-        f"The value {lowest[coded][0]:g} in {listing(chosen(names, coded))} looks like a "
-        "code for missing data, and was tested as a number. If so, replace it with NaN."
-    ]
+def _is_code(value: float, column: Array, repeated: bool) -> bool:
+    """Whether a column's most extreme value stands apart, and repeats or is all nines."""
+    rest = column[np.isfinite(column) & (column != value)]
+    if len(rest) < 5:
+        return False
+    low, high = np.quantile(rest, [0.25, 0.75])
+    gap = np.abs(rest - value).min() / max(high - low, 1e-300)
+    if _all_nines(value):
+        return bool(gap > 1.5 and high > low)
+    # Counts and coarsely rounded values repeat at their extremes too.
+    return bool(repeated and gap > 4 and len(np.unique(rest)) > min(len(rest) / 2, 50))
+
+
+def _all_nines(values: Array | float) -> Array:
+    """99, 999, 99.99 and the like, in any decimal unit."""
+    size = np.abs(np.where(np.isfinite(values) & (values != 0), values, 1.0))
+    lack = 1 - 10 ** (np.log10(size) % 1 - 1)
+    return np.isclose(lack[..., None], 10.0 ** -np.arange(2, 7), 0, 2e-7).any(axis=-1)
+
+
+def code_doubts(values: Array, names: Sequence[Hashable]) -> list[str]:
+    """Warn of likely codes for missing data, whatever they were multiplied by."""
+    for extreme in (np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)):
+        repeated = np.count_nonzero(values == extreme, axis=0) >= 3
+        coded = np.isin(extreme, _MISSING_CODES)
+        for j in np.flatnonzero((repeated | _all_nines(extreme)) & ~coded)[:_SEARCHED_COLUMNS]:
+            coded[j] = _is_code(extreme[j], values[:, j], repeated[j])
+        if coded.any():
+            value = extreme[coded][0]
+            return [
+                f"The value {value:g} in {listing(chosen(names, coded))} looks like a code for "
+                "missing data, and was tested as a number. If so, replace it with NaN: "
+                f"data.mask(np.isclose(data, {value:g}))."
+            ]
+    return []
 
 
 def calendar_notes(time: pd.Index | None) -> list[str]:

@@ -77,12 +77,12 @@ def _is_counter(numbers: Array, name: Hashable) -> bool:
     return bool(_CALENDAR_NAME.fullmatch(_plain(name))) and _whole(known)
 
 
-def _index_time(index: pd.Index) -> pd.Index | None:
+def index_time(index: pd.Index) -> pd.Index | None:
     if isinstance(index, pd.RangeIndex) and index.step > 0 and index.name is None:
         return None
     if isinstance(index, pd.MultiIndex):
         levels = [index.get_level_values(i) for i in range(index.nlevels)]
-        times = [time for time in map(_index_time, levels) if time is not None]
+        times = [time for time in map(index_time, levels) if time is not None]
         if times:
             return times[0]
         if any(level.dtype.kind not in "fiu" and level.has_duplicates for level in levels):
@@ -165,7 +165,7 @@ def read_table(frame: pd.DataFrame, keep_counters: bool = False) -> Table:
             not keep_counters or _COUNTER_NAME.fullmatch(_plain(names[j]))
         ):
             counters.append(j)
-    axis = _index_time(frame.index)
+    axis = index_time(frame.index)
     if times:
         dated = sorted(times)
         axis = times[dated[0]] if axis is None else axis

@@ -1,0 +1,82 @@
+"""Keep the corrections from repairing the very fault that the user is asking about.
+
+They refit the model, which is right only where the user's parameters solve its normal
+equations. Elsewhere the fit loses its regressors, or those that a refit would misuse.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._kernels.columns import unit_peak
+from ..._kernels.design import Design
+from ..._kernels.normal_equations import (
+    bounded_chance,
+    is_least_squares,
+    leaving_errors_alone,
+    plain_chance,
+)
+from ..._util.typing import Array
+from .residuals import Residuals
+
+# A correct model with parameters from elsewhere fails the check this often, which adds up to
+# as much to its level. A stricter check would pass more wrong ones (`fits.py estimates`).
+_BEYOND_CHANCE = 0.01
+
+
+def _stacked(fit: Residuals, design: Design, seen: Array) -> tuple[Array, Array, Array]:
+    """Errors, regressors and constants on the rows with data, in units of the errors."""
+    if design.layout == "shared":
+        rows = seen.all(axis=1)
+        errors, regressors = (x if rows.all() else x[rows] for x in (fit.values, design.regressors))
+        return unit_peak(errors), unit_peak(regressors), np.ones((len(errors), 1))
+    n, p = seen.shape
+    scale = np.sqrt(np.nanmean(fit.values**2, axis=0))
+    errors = np.nan_to_num(fit.values / scale)
+    slopes = design.regressors / scale[:, None]
+    constants = np.broadcast_to(np.eye(p), (n, p, p))
+    if (seen == seen[:, :1]).all():  # a likelihood weighs the series by their inverse covariance
+        size, axes = np.linalg.eigh(errors.T @ errors / n)
+        root = (axes / np.sqrt(size + 1e-8)) @ axes.T
+        errors, slopes = errors @ root, root @ slopes
+    return errors[seen][:, None], slopes[seen], constants[seen]
+
+
+def judged(fit: Residuals, among: int = 1) -> Residuals:
+    """The fit, with only those regressors that a refit may use. `among` counts a list's fits."""
+    design, seen = fit.design, np.isfinite(fit.values)
+    if design is None or not design.regressors.size:
+        return fit
+    errors, regressors, constants = _stacked(fit, design, seen)
+    if is_least_squares(errors, regressors):
+        if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
+            return fit
+    else:
+        chance = bounded_chance(errors, regressors, constants, max(fit.borrowed, 1.0))
+        if not fit.borrowed:
+            chance = min(chance, plain_chance(errors, regressors, constants))
+        if chance < _BEYOND_CHANCE / (among if fit.borrowed else 1):
+            return _as_they_are(fit)
+        if fit.borrowed or design.layout != "shared":
+            return fit
+    if plain_chance(errors, constants, regressors) >= _BEYOND_CHANCE:
+        return fit
+    rest = leaving_errors_alone(errors, regressors, constants)
+    kept = np.zeros((len(seen), rest.shape[1] + 1))
+    kept[seen.all(axis=1)] = np.hstack([constants, rest])
+    text = (
+        f"The {fit.model} has no constant, and its residuals suggest that it may need one. They "
+        "were tested without one."
+    )
+    # Only a note, because autocorrelation and unit roots also make a mean look large.
+    return replace(fit, design=Design(kept), own_design=design, notes=(*fit.notes, text))
+
+
+def _as_they_are(fit: Residuals) -> Residuals:
+    text = (
+        f"The parameters of the {fit.model} do not fit these data: its own regressors or a "
+        "constant still explain its residuals, so these were tested as they are. Look for a "
+        "missing constant, a penalty, a bound, an optimiser that stopped early (rescale large "
+        "units), or parameters from other data."
+    )
+    return replace(fit, design=None, dynamics=None, doubts=(*fit.doubts, text))

@@ -25,6 +25,7 @@ def sign_tests(nlags, *names):
         "test_whiteness": partial(whiteness, nlags=nlags),
         "adaptive": partial(wn.adaptive_test, nlags=nlags),
         "auto": partial(wn.spatial_sign_test, nlags="auto"),
+        "adaptive, auto": partial(wn.adaptive_test, nlags="auto"),
         "top pair": partial(wn.max_test, nlags=nlags),
     }
     return {name: tests[name] for name in names}
@@ -69,7 +70,13 @@ def untidy(run):
     for flaw in flaws:
         for n, p in [(200, 10), (80, 120)]:
             cell = {"flaw": flaw, "n": n, "p": p, "lags": 5}
-            yield level(run, scenarios.untidy, cell, sign_tests(5, "corrected", "adaptive"), 1000)
+            yield level(
+                run,
+                scenarios.untidy,
+                cell,
+                sign_tests(5, "corrected", "adaptive", "adaptive, auto"),
+                1000,
+            )
 
 
 VAR_CELLS = [
@@ -111,9 +118,10 @@ def var(run):
 
 
 def var_adaptive(run):
-    """The adaptive test, the search over lags and top_pairs on VAR fits, 300 replications."""
-    cells = [VAR_CELLS[i] for i in (1, 4, 7, 8, 13)]
-    return var_level(run, cells, ["adaptive", "auto", "top pair"], 300)
+    """The adaptive test and top_pairs on VAR fits, 400 replications."""
+    cells = [VAR_CELLS[i] for i in (1, 2, 4, 6, 7, 8, 13, 17, 19)]
+    cells.insert(6, (100, 20, 1, "1", "common-volatility", 10))
+    return var_level(run, cells, ["adaptive", "adaptive, auto", "top pair"], 400)
 
 
 def models(run):

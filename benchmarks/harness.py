@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from sm_whitenoise.simulate import study
+
 TABLES = Path(__file__).parents[1] / "docs" / "tables"
 
 
@@ -22,6 +24,11 @@ def one_row(table):
         )
         for row in table.itertuples()
     }
+
+
+def rates(run, generate, cell, tests, replications):
+    """The rejection rate of each test in one cell, whose name gives the seed."""
+    return one_row(study(generate, tests, **run.options(cell, replications)))
 
 
 class Run:
@@ -46,6 +53,7 @@ def main(parts, description):
     parser.add_argument("--replications", type=int, help="instead of each part's own number")
     parser.add_argument("--jobs", type=int, default=-1, help="workers (default: all cores)")
     parser.add_argument("--returns", help="a CSV file of returns, for the part `real`")
+    parser.add_argument("--canada", help="the Canada data of R's vars, as a CSV file")
     parser.add_argument("--write", action="store_true", help="replace the manual's tables")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

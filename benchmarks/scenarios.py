@@ -160,6 +160,32 @@ def one_lag(lag, rng, **_):
     return varma(200, ma=ma, law="t", rng=rng)
 
 
+def some_lags(lags, rng):
+    """The same, with the dependence spread over several lags."""
+    ma = np.zeros((max(lags), 20, 20))
+    ma[np.subtract(lags, 1)] = rng.normal(
+        0, 0.13 / np.sqrt(20 * len(lags) ** 0.5), (len(lags), 20, 20)
+    )
+    return varma(200, ma=ma, law="t", rng=rng)
+
+
+def short_fit(model, n, p, law, size, rng):
+    """A fit that omits a lag whose coefficients have this size and alternating signs."""
+    eye, extra = np.eye(p), size * np.diag((-1.0) ** np.arange(p))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if model == "VECM":
+            pull = -0.4 * np.outer(eye[0], eye[0] - eye[1])
+            ar = [1.3 * eye + pull, extra - 0.3 * eye, -extra]
+            y = varma(n, ar, law=law, correlation=0.3, rng=rng)
+            return VECM(y, k_ar_diff=1, coint_rank=1, deterministic="co").fit()
+        if model == "VARMAX(0,1)":
+            y = varma(n, ma=[0.4 * eye, extra], law=law, correlation=0.3, rng=rng)
+            return VARMAX(y, order=(0, 1)).fit(disp=False, cov_type="none")
+        y = varma(n, [0.5 * eye, 0 * eye, extra], 0.3 * eye, law, rng=rng).cumsum()
+        return ARIMA(y, order=(1, 1, 1)).fit(cov_type="none")
+
+
 def own_lag(p, rng, **_):
     """200 rows of Gaussian data, each series a little dependent on its own past."""
     return varma(200, 0.15 * np.eye(p), rng=rng)

@@ -13,6 +13,7 @@ from ._results.plots import plot_correlogram, plot_lead_lag
 from ._results.result import WhiteNoiseTestResults
 from ._results.storage import _restore  # noqa: F401 (pickles name it here)
 from ._results.summary import Summary
+from ._util.limits import limits
 from ._util.warnings import WhiteNoiseWarning
 from ._workflows.compare import compare
 from ._workflows.diagnose import diagnose
@@ -28,6 +29,7 @@ __all__ = [
     "compare",
     "diagnose",
     "fisher_test",
+    "limits",
     "lm_test",
     "max_test",
     "plot_correlogram",

@@ -21,6 +21,10 @@ def _variants():
                 yield wn.spatial_sign_test, options | more
     yield wn.spatial_sign_test, {"calibration": "spherical"}
     yield wn.adaptive_test, {}
+    yield (
+        wn.adaptive_test,
+        {"calibration": "resampled", "n_resamples": 39, "weights": {"own lags": 1}},
+    )
     yield wn.adaptive_test, {"nlags": "auto"}
     for kind in ("box-pierce", "ljung-box", "hosking", "li-mcleod"):
         yield wn.portmanteau_test, {"kind": kind}

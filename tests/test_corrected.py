@@ -11,6 +11,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import AutoReg
 
 import sm_whitenoise as wn
+from sm_whitenoise._kernels.ranks import hoeffding
+from sm_whitenoise._null import laws
 from sm_whitenoise.simulate import noise, varma
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning")
@@ -73,6 +75,7 @@ def test_auto_joins_the_lags_by_sidak():
 def test_self_normalised_maxima(exog, kind, calibration):
     x = sample(4, "skewed")
     x[2:, 0] -= 0.15 * x[:-2, 3]
+    x[:, :3] = np.exp(x[:, :3] / 2)
     u, n_matrix = slow.robust_fit(x, exog, robust=kind == "sign")
     u = slow.temper(u) if kind == "sign" else u
     sizes = np.abs(slow.ratios(u, LAGS, None if exog is None else n_matrix))
@@ -159,3 +162,19 @@ def test_lm_on_equations_that_differ_equals_stacked_gls():
     slopes[:, 0, :2], slopes[:, 1, 2:] = regressors
     expected = slow.gls_lm(np.column_stack([fit.resid for fit in fits]), slopes, 2)
     assert wn.lm_test(fits, 2, kind="breusch-godfrey").test_statistic == approx(expected)
+
+
+def test_ratios_keep_half_the_variance_of_a_lag_that_the_regressors_explain():
+    x = sample(2, "normal")
+    exog = np.eye(N, k=-1) @ x + 0.3 * noise(N, 2, rng=0)
+    u, n_matrix = slow.robust_fit(x, exog, robust=False)
+    expected = np.abs(slow.ratios(u, 1, n_matrix)).max()
+    assert wn.max_test(x, 1, kind="pearson", exog=exog).test_statistic == approx(expected)
+
+
+def test_hoeffding_tail_equals_simulation():
+    """The limit law is far too light in the tail for so few rows."""
+    draws = np.concatenate(
+        [hoeffding(noise(21, 100, rng=seed), 1, slice(None)).ravel() for seed in range(10)]
+    )
+    assert laws.hoeffding_tail(np.quantile(draws, 0.998), 20) == approx(0.002, rel=0.25)

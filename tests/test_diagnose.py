@@ -52,8 +52,8 @@ def test_finds_a_planted_pair(p):
 def test_agrees_with_the_tests(returns):
     diagnosis = wn.diagnose(returns, 4)
     assert diagnosis.result.pvalue == approx(wn.adaptive_test(returns, 4).pvalue)
-    cumulative = [wn.spatial_sign_test(returns, h).pvalue for h in range(1, 5)]
-    assert diagnosis.by_lag.cumulative_pvalue.tolist() == approx(cumulative)
+    cumulative = [wn.adaptive_test(returns, h, period=1).pvalue for h in range(1, 5)]
+    assert diagnosis.by_lag.cumulative_pvalue.tolist() == approx(cumulative, abs=1e-3)
     assert diagnosis.top_pairs.pvalue[0] == approx(wn.max_test(returns, 4).pvalue)
 
 

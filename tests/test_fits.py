@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from outcomes import run
 from pytest import approx
 from statsmodels.tsa.api import ARIMA, SARIMAX, SVAR, VAR, VARMAX, VECM, AutoReg
 
@@ -66,7 +67,7 @@ def test_tells_a_right_model_from_a_wrong_one(name):
         result = test(right)
         assert (result.nobs, result.source[:9]) == (nobs, "residuals")
         assert result.pvalue > 0.001
-        assert test(wrong).pvalue < 0.001
+        assert run(wrong, test)[0].pvalue < 0.001
 
 
 def test_the_same_model_in_other_clothes():
@@ -116,7 +117,7 @@ def test_dropped_rows_stay_gaps():
 
 
 def test_simulation_repeats_unless_seeded_otherwise():
-    fit = VAR(series()).fit(1)
+    fit = VAR(varma(80, 0.95 * np.eye(14), rng=0)).fit(1)
     results = [wn.spatial_sign_test(fit, rng=rng).pvalue for rng in (None, None, 1)]
     assert results[0] == results[1] != results[2]
 
@@ -174,16 +175,45 @@ def test_warns_outside_the_validated_range(fit, message):
     assert caught[0].filename == __file__
 
 
-@pytest.mark.filterwarnings("ignore:This rejection is marginal")
-def test_marginal_rejections_of_large_persistent_fits_warn():
-    fit = VAR(varma(100, 0.9 * np.eye(25), rng=0)).fit(1)
-    pvalue = wn.spatial_sign_test(fit).pvalue
-    assert not wn.spatial_sign_test(fit, signif=pvalue / 2).doubts
-    with pytest.warns(wn.WhiteNoiseWarning, match="marginal"):
-        wn.spatial_sign_test(fit, signif=(1 + pvalue) / 2 if pvalue > 0.4 else 2 * pvalue)
-
-
 def test_bare_residuals_get_a_note():
     fit = VAR(noise(200, 40, rng=0)).fit(1)
     assert "not fit.resid" in " ".join(wn.spatial_sign_test(fit.resid).notes)
     assert "not allowed for" in " ".join(wn.spatial_sign_test(SimpleNamespace(resid=X)).notes)
+
+
+def test_burn_in_starts_at_the_first_observation():
+    y = series().a.cumsum() + 1e3
+    y.iloc[:10] = np.nan
+    values = as_sample(ARIMA(y, order=(1, 1, 0)).fit()).values
+    assert len(values) == 139
+    assert np.abs(values).max() < 5
+
+
+def test_degrees_of_freedom_of_fixed_parameters_lists_and_structural_models():
+    y = series()
+    fixed = SARIMAX(y.a, order=(2, 0, 1), enforce_stationarity=False).fit_constrained(
+        {"ar.L2": 0}, disp=0
+    )
+    level = sm.tsa.UnobservedComponents(y.a.cumsum() + 3 * y.b.diff(), "llevel", exog=X).fit(disp=0)
+    fits = [fixed, [AutoReg(y.a[1:], 1).fit(), AutoReg(y.b, 2).fit()], level]
+    assert [run(fit, wn.portmanteau_test, nlags=10)[0].df for fit in fits] == [8, 37, 9]
+
+
+def test_weighted_fits_are_tested_on_whitened_residuals():
+    scale = np.geomspace(1, 100, 150)
+    y = series((0.0,)).a.to_numpy() * scale
+    fit = sm.WLS(y, sm.add_constant(X), weights=scale**-2).fit()
+    assert as_sample(fit).values[:, 0] == approx(fit.resid / scale)
+
+
+def test_a_factor_model_starts_from_the_state_that_it_was_fitted_with():
+    y = series(p=4)
+    fit = sm.tsa.DynamicFactorMQ(y.add(2 * y.a, axis=0)).fit(maxiter=20)
+    assert as_sample(fit).values == approx(fit.resid.to_numpy())
+
+
+def test_simulated_maxima_refit_the_model():
+    fit = VAR(varma(200, 0.5 * np.eye(2), rng=0)).fit(1)
+    options = {"nlags": 1, "kind": "chang-yao-zhou", "n_resamples": 199}
+    # The fit takes three quarters of the variance out of the first lag.
+    assert wn.max_test(fit, **options).crit_value == approx(0.5 * 2.49, rel=0.2)

@@ -130,7 +130,7 @@ def test_adaptive_joins_the_three_public_tests():
         wn.spatial_sign_test(x, standardize="whiten").pvalue,
         wn.max_test(x).pvalue,
     ]
-    result = wn.adaptive_test(x)
+    result = wn.adaptive_test(x, weights={"scaled sum": 1, "whitened sum": 1, "sign max": 1})
     assert list(result.parts.values()) == approx(parts)
     assert result.pvalue == approx(
         stats.cauchy.sf(stats.cauchy.isf(np.minimum(parts, 0.99)).mean())

@@ -131,7 +131,7 @@ ERRORS = [
     (lambda r: [[1, 2], [3]], "differ in length"),
     (lambda r: "returns.csv", "read_csv"),
     (lambda r: None, "NoneType"),
-    (lambda r: np.broadcast_to(1.0, (10**6, 10**5)), "limit is 32 GiB"),
+    (lambda r: np.broadcast_to(1.0, (10**6, 10**5)), "GiB of memory, and the limit"),
 ]
 
 
@@ -154,7 +154,7 @@ def test_bad_data(returns, change, message):
         ({"calibration": "exact"}, "'corrected', 'published'"),
         ({"standardize": True}, "'scale', 'whiten', 'none'"),
         ({"calibration": "resampled", "n_resamples": 10}, "at least 20"),
-        ({"n_resamples": 10**12}, "limit is 32 GiB"),
+        ({"n_resamples": 10**12}, "GiB of memory, and the limit"),
         ({"rng": "seed"}, "Generator"),
         ({"n_jobs": 0}, "-1 for all"),
         ({"exog": np.ones(7)}, "7 rows"),
@@ -211,3 +211,13 @@ def test_the_callers_data_are_left_alone():
     wn.diagnose(x)
     assert (x == before).all()
     assert x.flags.writeable
+
+
+def test_exog_in_another_time_zone():
+    hours = pd.date_range("2024-01-01", periods=80, freq="h", tz="UTC")
+    frame, market = (
+        pd.DataFrame(noise(80, 2, rng=0), hours),
+        pd.Series(noise(80, 1, rng=1)[:, 0], hours),
+    )
+    result = wn.spatial_sign_test(frame, exog=market.tz_convert("Asia/Tokyo"))
+    assert result.pvalue == wn.spatial_sign_test(frame, exog=market).pvalue

@@ -9,11 +9,13 @@ from pytest import approx
 from scipy import linalg, stats
 
 import sm_whitenoise as wn
+from sm_whitenoise._kernels import columns as columns_module
 from sm_whitenoise._kernels import gram as gram_module
 from sm_whitenoise._kernels import pairs
+from sm_whitenoise._kernels import sums as sums_module
 from sm_whitenoise._kernels.columns import standard_scores
 from sm_whitenoise._kernels.design import Design
-from sm_whitenoise._kernels.estimation import corrected_gram, variance_share
+from sm_whitenoise._kernels.estimation import corrected_gram, variance_shares
 from sm_whitenoise._kernels.gram import Gram
 from sm_whitenoise._kernels.moments import andrews_bandwidth
 from sm_whitenoise._kernels.signs import signs_of
@@ -93,7 +95,7 @@ def test_variance_share_equals_dense_algebra(layout):
     else:
         root, off = np.eye(n), 1 - np.eye(n)
     left = np.mean([np.sum((root @ m.T @ k @ m @ root * off) ** 2) for m in makers])
-    assert variance_share(signs, gram, weights) == approx(
+    assert variance_shares(signs, gram, np.tile(weights, (3, 1))) == approx(
         left / np.sum((root @ k @ root) ** 2), rel=1e-6
     )
 
@@ -159,3 +161,63 @@ def test_no_square_matrix_of_the_long_side(shape, standardize):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10 * x.nbytes
+
+
+@pytest.mark.parametrize("law", ["t", "separate t", "garch", "common-volatility", "burst"])
+@pytest.mark.parametrize("nlags", [1, 10])
+def test_sampled_variance_of_the_moment_sum(law, nlags, monkeypatch):
+    x = noise(4000, 5, law if law in ("t", "garch", "common-volatility") else "normal", rng=3)
+    if law == "separate t":
+        x = np.random.default_rng(3).standard_t(2.5, x.shape)
+    x[700:720] *= 30 if law == "burst" else 1
+    sampled = wn.sum_test(x, nlags).test_statistic
+    monkeypatch.setattr(gram_module, "_ALL_PAIRS_ROWS", 10**9)
+    full = wn.sum_test(x, nlags).test_statistic
+    assert sampled != full
+    assert sampled == approx(full, rel=0.02)
+
+
+def test_a_grid_of_lags_stands_for_very_many(monkeypatch):
+    x = noise(700, 1, rng=0)
+    coarse = wn.spatial_sign_test(x, 250).test_statistic
+    monkeypatch.setattr(sums_module, "_EXACT_LAGS", 1000)
+    assert coarse == approx(wn.spatial_sign_test(x, 250).test_statistic, rel=0.005)
+
+
+@pytest.mark.parametrize("layout", ["shared", "joint"])
+def test_long_regressions_take_a_route_with_the_same_answer(layout, monkeypatch):
+    regressors = np.cumsum(noise(1200, 6, rng=1), axis=0)
+    design = Design(regressors if layout == "shared" else regressors.reshape(-1, 3, 2), layout)
+    signs, weights = signs_of(noise(1200, 3, correlation=0.5, rng=0), design), np.ones((1, 5))
+    lost = 1 - variance_shares(signs, corrected_gram(signs), weights)
+    monkeypatch.setattr(gram_module, "_DENSE_ROWS", 2000)
+    assert lost == approx(1 - variance_shares(signs, corrected_gram(signs), weights), rel=0.05)
+
+
+def test_joint_gram_correction_equals_dense_algebra():
+    n, p = 20, 3
+    design = Design(noise(n, 2 * p, rng=4).reshape(n, p, 2), "joint")
+    signs = signs_of(noise(n, p, correlation=0.7, rng=5), design)
+    u, maker = signs.values, np.eye(n * p) - signs.tilt[0] @ signs.basis[0].T
+    retained = np.diag(maker @ maker.T).reshape(n, p)
+    series = u.T @ u / np.sqrt(np.outer(*[retained.sum(axis=0)] * 2))
+    rows = (u**2).sum(axis=1) / (retained @ np.diag(series))
+    mean = (maker @ np.kron(np.diag(rows), series) @ maker.T).reshape(n, p, n, p)
+    expected = (u @ u.T - np.einsum("siti->st", mean)) * (1 - np.eye(n))
+    assert corrected_gram(signs).dense == approx(expected, abs=1e-6)
+
+
+def test_a_row_with_gaps_is_as_long_as_its_share_of_the_series():
+    x = noise(300, 40, rng=0)
+    x[:100, :30] = np.nan
+    squares = (signs_of(x, None).values ** 2).sum(axis=1)
+    assert squares[:100].mean() / squares[100:].mean() == approx(1 / 4, rel=0.02)
+
+
+def test_single_precision_keeps_four_digits(monkeypatch):
+    x = noise(600, 100, "t", correlation=0.3, rng=0)
+    single = wn.adaptive_test(x).parts
+    monkeypatch.setattr(columns_module, "_LARGE_PRODUCT", np.inf)
+    double = wn.adaptive_test(x).parts
+    assert single != double
+    assert single == approx(double, abs=1e-4)

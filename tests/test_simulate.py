@@ -92,3 +92,11 @@ def test_default_theory_matches_simulation(name, test):
         theory.power(theory.signal(400, lagged), "mixture", test=name, signif=0.5)
     )
     assert -special.ndtri(table.pvalue).mean() == approx(expected, abs=0.25)
+
+
+@pytest.mark.parametrize("model, ar, ma", [("var", 1, 0), ("vma", 0, 1), ("varma", 0.5, 0.5)])
+def test_paper_series_places_its_matrix(model, ar, ma):
+    rng = np.random.default_rng(0)
+    matrix = simulate.paper_coefficients(5, rng=rng)
+    expected = simulate.varma(30, ar * matrix, ma * matrix, rng=rng)
+    assert simulate.paper_series(30, 5, model, rng=0) == approx(expected)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +12,13 @@ from .._input import Sample, as_sample
 from .._null.laws import Verdict
 from .._null.resampling import Resampler
 from .._results.result import WhiteNoiseTestResults
-from .._util.options import as_generator, check_count, check_jobs, check_memory, check_signif
+from .._util.limits import check_memory
+from .._util.options import as_generator, check_count, check_jobs, check_signif
 from .._util.progress import showing_progress
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Seed
 from .._util.warnings import warn_of
+from .seasons import if_season_missed
 from .shared import Shared
 
 Lags = int | Literal["auto"] | None
@@ -40,9 +43,11 @@ class Call:
     sample: Sample
     nlags: int
     auto: bool
+    default_lags: bool  # whether the user left their number open
     signif: float
     resampler: Resampler
     shared: Shared
+    season: int | None = None  # a lag that is tested besides, or 0 if the user declined
 
     def require_no_gaps(self, test: str) -> None:
         if self.sample.has_gaps:
@@ -65,7 +70,7 @@ class Call:
         kind = "simulations of a matched model" if simulated else "random sign flips"
         return note(f"The p-value comes from {self.resampler.n_resamples:,} {kind}.")
 
-    @property
+    @cached_property
     def remarks(self) -> Remarks:
         """What is to be said of the input, whatever the test."""
         sample = self.sample
@@ -75,7 +80,9 @@ class Call:
                 f"With {sample.nobs} rows and nlags={self.nlags}, the p-value is rough. Use at "
                 f"least {_FEW_ROWS} rows, and twice as many rows as lags."
             )
-        return remarks
+        return (
+            remarks if self.season is not None else remarks + if_season_missed(sample, self.nlags)
+        )
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
         """The user's result. Its doubts are raised as warnings."""
@@ -97,6 +104,7 @@ class Call:
             parts=finding.parts,
             peak_lag=finding.peak_lag,
             pair=finding.pair,
+            seasonal_lag=self.season or None,
         )
         warn_of(result.doubts)
         return result
@@ -146,4 +154,12 @@ def calling(
         check_memory(
             count * (len(sample.values) + 16.0 * count), f"nlags={count}", "Use fewer lags."
         )
-        yield Call(sample, count, nlags == "auto", signif, resampler, Shared(sample, count, seed))
+        yield Call(
+            sample,
+            count,
+            nlags == "auto",
+            nlags in (None, "auto"),
+            signif,
+            resampler,
+            Shared(sample, count, seed),
+        )

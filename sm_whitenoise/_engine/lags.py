@@ -9,17 +9,12 @@ from .call import Call
 
 # The rest goes to the sum over all lags. A larger share gains power against one lag, and
 # loses it against dependence spread over many (`calibration.py lags`).
-_SINGLE_LAGS_WEIGHT = 0.8
-
-
-def cumulative_weights(call: Call) -> Array:
-    """Row H - 1 holds the weights 1 / (n - h) of the test with H lags."""
-    return np.tril(1 / (len(call.sample.values) - np.arange(1.0, call.nlags + 1)))
+SINGLE_LAGS_WEIGHT = 0.8
 
 
 def lag_weights(call: Call) -> Array:
     """The sum over all lags. For nlags="auto", each single lag comes before it."""
-    whole = cumulative_weights(call)[-1:]
+    whole = 1 / (len(call.sample.values) - np.arange(1.0, call.nlags + 1))[None]
     return np.vstack([np.eye(call.nlags), whole]) if call.auto else whole
 
 
@@ -28,7 +23,7 @@ def over_lags(pvalues: Array) -> Array:
     singles = pvalues.shape[-1] - 1
     if not singles:
         return pvalues[..., 0]
-    weights = np.append(np.full(singles, _SINGLE_LAGS_WEIGHT / singles), 1 - _SINGLE_LAGS_WEIGHT)
+    weights = np.append(np.full(singles, SINGLE_LAGS_WEIGHT / singles), 1 - SINGLE_LAGS_WEIGHT)
     return laws.smallest_rule(pvalues, weights)
 
 

@@ -63,6 +63,12 @@ def flipped_verdict(call: Call, peak: Pair, values: Array, scale: Array | None) 
     return laws.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
 
 
+def pair_operations(call: Call) -> float:
+    """About the floating-point operations of one scan over all pairs and lags."""
+    n, p = call.sample.values.shape
+    return 4.0 * call.nlags * (n + 100) * p * p
+
+
 def ratios_of(call: Call, signs: Signs) -> Ratios:
     return Ratios.of_signs(signs, call.nlags, call.sample.dynamic_parameters > 0)
 

@@ -47,10 +47,7 @@ def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     most, remarks = p if p < n else int(0.75 * n), NOTHING
     if most < p and screen:
         scores = partial(ranks.tsay, ranks.centred_ranks(values))
-        strength = sum(
-            survey(lambda _, part, h=h: scores(h, part), 1, p, 1).peak[0]  # type: ignore[misc]
-            for h in range(1, call.nlags + 1)
-        )
+        strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, call.nlags + 1))
         values = values[:, np.sort(np.argsort(strength)[-most:])]
         remarks = note(f"Kept the {most} series with the largest lagged rank correlations.")
     elif most < p:

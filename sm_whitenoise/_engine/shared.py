@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from .._input import Sample
-from .._kernels.columns import coarse_columns, stale_entries, stale_rows
 from .._kernels.signs import Signs, signs_of
+from .._kernels.stale import coarse_columns, stale_entries, stale_rows
 from .._null.matched import MatchedModel, matched_model
 from .._util.parallel import one_blas_thread
 from .._util.remarks import NOTHING, Remarks, note
@@ -20,25 +20,11 @@ Stale = Literal["none", "rows", "entries"]
 class Shared:
     """The values, their robust fit and the matched model, computed on first use."""
 
-    def __init__(self, sample: Sample, nlags: int, seed: int) -> None:
+    def __init__(self, sample: Sample, nlags: int, seed: int, coarse: bool | None = None) -> None:
+        self.coarse = _is_coarse(sample) if coarse is None else coarse
         self._sample, self._nlags, self._seed = sample, nlags, seed
         self._values: dict[Stale, tuple[Array, Remarks]] = {"none": (sample.values, NOTHING)}
         self._signs: dict[tuple[int, bool, bool], Signs] = {}
-
-    @cached_property
-    def coarse(self) -> bool:
-        """Whether a regression explains counts or rounded values.
-
-        Their median jumps with the regressors, so signs would reject a correct model of the
-        mean. Their usual value is no stale price either: to drop it would select on the outcome.
-        """
-        sample = self._sample
-        if sample.observed is None or sample.design is None:
-            return False
-        varies = np.ptp(
-            sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0
-        ).any()
-        return bool(varies and coarse_columns(sample.observed, sample.values).mean() >= 0.25)
 
     def values(self, stale: Stale = "entries") -> tuple[Array, Remarks]:
         """The values, with stale prices made gaps: they have no direction to predict."""
@@ -63,6 +49,18 @@ class Shared:
         assert self._sample.dynamics is not None
         with one_blas_thread():
             return matched_model(self._sample.dynamics, self.signs("none"), self._seed)
+
+
+def _is_coarse(sample: Sample) -> bool:
+    """Whether a regression explains counts or rounded values.
+
+    Their median jumps with the regressors, so signs would reject a correct model of the
+    mean. Their usual value is no stale price either: to drop it would select on the outcome.
+    """
+    if sample.observed is None or sample.design is None:
+        return False
+    varies = np.ptp(sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0).any()
+    return bool(varies and coarse_columns(sample.observed, sample.values).mean() >= 0.25)
 
 
 def _moving(sample: Sample, nlags: int, whole_rows: bool) -> tuple[Array, Remarks]:

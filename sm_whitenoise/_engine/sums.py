@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from .._kernels.signs import Signs, signs_of
 from .._kernels.sums import SumScores, sum_scores
 from .._kernels.whiten import whitened
 from .._null import laws
-from .._null.recentre import needs_simulation, recentred
-from .._util.remarks import NOTHING, Remarks, doubt, note
+from .._null.bias import bias_shares, fitted_bias, needs_simulation
+from .._null.recentre import recentred
+from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
 from .call import Call
+from .lags import lag_pvalue
 from .shared import Stale
 
 _OVERFITTED_Z = -3.0  # white noise falls below this about once in 1,000 times
-_MANY_SERIES = 16  # from here on the variance hardly differs between simulations
-# Past both, the matched model recovers a little too little of what fitting adds to z.
-_LONG_LAGS, _LARGE_BIAS = 6, 0.4
+_STEADY_SERIES = 6  # from here on the variance hardly differs between simulations
+_FIRST_LAG_BIAS = 0.7  # as a share of `fitted_bias`
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,18 @@ class Fitted:
     values: Array
     design: Design | None
     signs: Signs
+
+    def white(self) -> Signs:
+        """Shared regressors whiten quickly, and long data could not afford to keep a copy."""
+        return (
+            self._refitted
+            if self.signs.layout != "shared"
+            else whitened(self.signs, self.values, self.design)
+        )
+
+    @cached_property
+    def _refitted(self) -> Signs:
+        return whitened(self.signs, self.values, self.design)
 
 
 @dataclass(frozen=True)
@@ -51,20 +64,36 @@ class SumStatistic:
 
     def variants(self, fit: Fitted) -> Iterator[Signs]:
         for how in self.standardize:
-            yield whitened(fit.signs, fit.values, fit.design) if how == "whiten" else fit.signs
+            yield fit.white() if how == "whiten" else fit.signs
+
+    def scores(self, fit: Fitted) -> tuple[Array, Array]:
+        """z and its skewness."""
+        parts = []
+        for signs in self.variants(fit):
+            scores = sum_scores(signs, self.weights)
+            parts.append((scores.z, scores.skewness))
+            del scores, signs  # they are as large as the data
+        z, skewness = map(np.concatenate, zip(*parts, strict=True))
+        return z, skewness
+
+    @property
+    def bias_shares(self) -> Array:
+        return np.tile(bias_shares(self.weights, _FIRST_LAG_BIAS), len(self.standardize))
+
+    def drawn(self, fit: Fitted, like: list[SumScores] | None) -> tuple[Array, list[SumScores]]:
+        """The z of simulated data. It borrows the variances of `like`, or gives its own."""
+        if like is None:
+            like = [sum_scores(signs, self.weights, rough=True) for signs in self.variants(fit)]
+            return np.concatenate([scores.z for scores in like]), like
+        pairs = zip(like, self.variants(fit), strict=True)
+        return np.concatenate([scores.z_of(signs) for scores, signs in pairs]), like
 
     def simulated(self, batch: Iterator[tuple[Array, Design]], steady: bool = False) -> Array:
         """The z of each series. If the variance is `steady`, the first one's serves all."""
-        first: list[SumScores] = []
-        draws = []
+        like, draws = None, []
         for values, design in batch:
-            variants = self.variants(self.fit(values, design))
-            if steady and first:
-                z = [scores.z_of(signs) for scores, signs in zip(first, variants, strict=True)]
-            else:
-                first = [sum_scores(signs, self.weights, rough=True) for signs in variants]
-                z = [scores.z for scores in first]
-            draws.append(np.concatenate(z))
+            z, like = self.drawn(self.fit(values, design), like if steady else None)
+            draws.append(z)
         return np.array(draws)
 
 
@@ -91,7 +120,7 @@ def moment_sum(call: Call) -> SumStatistic:
     return SumStatistic(np.ones((1, call.nlags)), robust=False)
 
 
-def _if_overfitted(call: Call, z: Array) -> Remarks:
+def if_overfitted(call: Call, z: Array) -> Remarks:
     if call.sample.dynamic_parameters or z.min() >= _OVERFITTED_Z:
         return NOTHING
     return note(
@@ -100,41 +129,42 @@ def _if_overfitted(call: Call, z: Array) -> Remarks:
     )
 
 
-def corrected_sums(
-    call: Call, statistic: SumStatistic, fit: Fitted, join: Callable[[Array], float]
-) -> Sums:
-    """Scores with a known null law. `join` makes one p-value of theirs."""
-    parts = []
-    for signs in statistic.variants(fit):
-        scores = sum_scores(signs, statistic.weights)
-        parts.append((scores.z, scores.skewness, [scores.shape]))
-        del scores  # its Gram matrix is as large as the data
-    z, skewness, shapes = map(np.concatenate, zip(*parts, strict=True))
-    remarks, dynamics = _if_overfitted(call, z), call.sample.dynamics
-    if dynamics is None or not needs_simulation(dynamics):
-        return Sums(z, skewness, remarks)
+def net_of_fit(
+    call: Call,
+    z: Array,
+    closed_form: Callable[[float], Array],
+    simulated: Callable[..., Array],
+    pvalue: Callable[[Array], float],
+    draws: int | None = None,
+) -> tuple[Array, Remarks]:
+    """z less what fitting a VAR adds: in closed form, or by simulation where that fails."""
+    dynamics = call.sample.dynamics
+    if dynamics is None:
+        return closed_form(0.0), NOTHING
+    if not (draws or needs_simulation(dynamics)):
+        return closed_form(fitted_bias(dynamics)), NOTHING
+    statistic = partial(simulated, steady=len(call.sample.names) >= _STEADY_SERIES)
+    z, drawn = recentred(z, statistic, pvalue, call.shared.model, call.resampler, draws)
+    return z, note(f"Estimation was allowed for with {len(drawn)} simulations of a matched model.")
 
-    def pvalue(z: Array) -> float:
-        return join(laws.pearson3_tail(z, skewness))
 
-    steady = len(call.sample.names) >= _MANY_SERIES and shapes.max() < 1 / _MANY_SERIES
-    simulated = partial(statistic.simulated, steady=steady)
-    z, draws = recentred(z, simulated, pvalue, call.shared.model, call.resampler)
-    remarks += note(f"Estimation was allowed for with {len(draws)} simulations of a matched model.")
-    persistent = call.nlags >= _LONG_LAGS and draws.mean() > _LARGE_BIAS
-    if persistent and call.signif / 3 < pvalue(z) < call.signif:
-        remarks += doubt(
-            "This rejection is marginal. With many persistent series and this many lags, a "
-            "correct model is rejected up to about twice as often as the level says. Use "
-            "fewer lags, or a stricter level."
-        )
-    return Sums(z, skewness, remarks)
+def corrected_sums(call: Call, statistic: SumStatistic, fit: Fitted) -> Sums:
+    """Scores with a known null law."""
+    raw, skewness = statistic.scores(fit)
+    z, remarks = net_of_fit(
+        call,
+        raw,
+        lambda bias: raw - bias * statistic.bias_shares,
+        statistic.simulated,
+        lambda z: lag_pvalue(laws.pearson3_tail(z, skewness)),
+    )
+    return Sums(z, skewness, if_overfitted(call, raw) + remarks)
 
 
 def resampled_sums(call: Call, statistic: SumStatistic, fit: Fitted) -> tuple[Sums, Array]:
     """The scores, and draws of their z under the null."""
     scores = sum_scores(next(statistic.variants(fit)), statistic.weights)
-    sums = Sums(scores.z, scores.skewness, _if_overfitted(call, scores.z) + call.resampling_note)
+    sums = Sums(scores.z, scores.skewness, if_overfitted(call, scores.z) + call.resampling_note)
     if call.sample.dynamics is not None:
         return sums, call.resampler.simulations(statistic.simulated, call.shared.model)
     return sums, call.resampler.flips(scores.flipped, len(fit.values))

@@ -1,26 +1,15 @@
-"""One test for dense, hidden and sparse dependence."""
+"""One test for every kind of linear dependence."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from .._engine.call import Call, Finding, Lags, calling
-from .._engine.lags import lag_pvalue, lag_weights, search_note
-from .._engine.maxima import ratio_verdict, ratios_of
-from .._engine.sums import Sums, SumStatistic, corrected_sums
-from .._kernels.pairs import Pair, strongest
-from .._kernels.ratios import Ratios
-from .._kernels.whiten import can_whiten
-from .._null import laws
+from .._engine.adaptive import adaptive_result, checked_weights, evidence_of, with_season
+from .._engine.call import Call, Lags, calling
+from .._engine.evidence import DEFAULT_WEIGHTS
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
-from .._util.remarks import NOTHING, Remarks, note
-from .._util.typing import Array, Seed
-
-_SUMS = ("scaled sum", "whitened sum")
-# A ratio of m terms cannot exceed sqrt(m), which among so many pairs is no evidence.
-_MANY_PAIRS, _FEW_TERMS = 1000, 5.5
-_FEW_STALE = 0.1  # more would move the level of the whitened sum (`calibration.py untidy`)
+from .._util.remarks import note
+from .._util.typing import Seed
 
 
 def adaptive_test(
@@ -30,16 +19,18 @@ def adaptive_test(
     *,
     calibration: str = "corrected",
     exog: Any = None,
-    n_resamples: int = 999,
+    period: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    n_resamples: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> WhiteNoiseTestResults:
     """Test for white noise without knowing what kind of dependence to expect.
 
-    Joins three sign tests by the Cauchy rule: the scaled sum sees dependence in a
-    common factor, the whitened sum sees it behind one, and the max sees a single
-    pair. Their p-values are in the result's ``parts``.
+    The first test to use, on a fit or on data. It holds its level with many series,
+    heavy tails, changing volatility and gaps. It joins several tests, whose
+    p-values are in the result's ``parts``.
 
     Parameters
     ----------
@@ -52,13 +43,25 @@ def adaptive_test(
         lags one by one, and its p-value allows for the search.
     signif : float, default 0.05
         The significance level.
-    calibration : {"corrected"}
-        The test is this package's own, and has no other calibration.
+    calibration : {"corrected", "resampled"}
+        ``"resampled"`` repeats the whole test under random sign flips, or on
+        simulations of a fitted VAR or VECM. It takes `n_resamples` times as long.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
-    n_resamples : int, default 999
-        The number of draws, where the p-value comes from resampling.
+    period : int, optional
+        The rows in one season. That lag is tested too, if the sample holds three
+        seasons. With `nlags` None or "auto" the default comes from the dates:
+        quarterly 4, monthly 12, weekly 52, business-daily 5, daily 7, hourly 24.
+        Pass 1 for no season.
+    weights : dict, optional
+        A weight for each part, by the names under Notes. A part that is left out
+        is not computed. ``{"scaled sum": 1, "whitened sum": 1, "sign max": 1}``
+        gives the test of signs alone, which weighs all lags equally.
+    n_resamples : int, optional
+        The number of draws for ``"resampled"``, by default 999. With ``"corrected"``
+        it is the number of simulations that allow for a fitted VAR or VECM. By
+        default only a large, persistent one is simulated, 16 to 256 times.
     rng : int or numpy.random.Generator, optional
         Seeds any draws. Without it a fixed seed is used, so calls repeat.
     n_jobs : int, optional
@@ -75,6 +78,21 @@ def adaptive_test(
     --------
     diagnose : This test, and where the dependence is.
 
+    Notes
+    -----
+    The parts are joined by the Cauchy rule. Their default weights, and what each sees:
+
+    - ``"score sum"``, 0.48: an omitted lag, or weak dependence in many pairs. It
+      favours the first lags. After a VAR(k) it tests the partial autocorrelations
+      at lags k + 1 to k + `nlags`.
+    - ``"own lags"``, 0.18: autocorrelation of one sign in all series.
+    - ``"scaled sum"``, 0.14: dependence in a common factor. It is `spatial_sign_test`.
+    - ``"whitened sum"``, 0.06: dependence behind such a factor, at any lag.
+    - ``"sign max"``, 0.14: one series that leads one other. It is `max_test`.
+    - ``"seasonal lag"``, 0.15 where there is one: any of these at that lag.
+
+    The test is this package's own. It rests on simulation, not on proofs.
+
     References
     ----------
     Zhao, P., Chen, D. and Wang, Z. "Spatial-sign based high dimensional white noises
@@ -88,77 +106,27 @@ def adaptive_test(
     >>> import sm_whitenoise as wn
     >>> wn.adaptive_test(wn.simulate.noise(200, 20, "t", rng=0)).conclusion
     'fail to reject'
+
+    A VAR(1) fitted to a VAR(2):
+
+    >>> import numpy as np
+    >>> from statsmodels.tsa.api import VAR
+    >>> series = wn.simulate.varma(200, [0.4 * np.eye(3), 0.3 * np.eye(3)], rng=0)
+    >>> wn.adaptive_test(VAR(series).fit(1)).conclusion
+    'reject'
     """
-    check_choice("calibration", calibration, ("corrected",))
-    with calling(
-        data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, allow_auto=True
-    ) as call:
-        return run(call)
+    check_choice("calibration", calibration, ("corrected", "resampled"))
+    chosen, resampled = checked_weights(weights), calibration == "resampled"
+    count = 999 if n_resamples is None else n_resamples
+    with calling(data, nlags, signif, exog, count, rng, n_jobs, progress, allow_auto=True) as call:
+        call, remarks = with_season(call, period, chosen)
+        evidence, more = evidence_of(call, chosen, None if resampled else n_resamples)
+        if n_resamples and not resampled and call.sample.dynamics is None:
+            more += note("Nothing was drawn. For n_resamples, pass calibration='resampled'.")
+        return adaptive_result(call, evidence, remarks + more, resampled)
 
 
 def run(call: Call) -> WhiteNoiseTestResults:
-    return adaptive_result(call, *_sign_max(call))
-
-
-def _sign_max(call: Call) -> tuple[Pair, float | None]:
-    ratios = ratios_of(call, call.shared.signs())
-    peak = strongest(ratios, call.nlags, len(call.sample.names))
-    return peak, max_part(call, ratios, peak)
-
-
-def max_part(call: Call, ratios: Ratios, peak: Pair) -> float | None:
-    """The sign max's p-value, unless it is bound to be near 1 and would mask the sums."""
-    count, kurtosis = ratios.tail_terms
-    if count > _MANY_PAIRS and np.quantile(kurtosis, 0.1) > 1 / _FEW_TERMS:
-        return None
-    return ratio_verdict(call, ratios, peak.score).pvalue
-
-
-def _sums(call: Call, largest: dict[str, float]) -> tuple[dict[str, Sums], Remarks]:
-    """The sum tests that can run, by name."""
-    weights, sample, values = lag_weights(call), call.sample, call.shared.values()[0]
-    scaled = SumStatistic(weights)
-    fit = scaled.own_fit(call, "entries")
-
-    def join(pvalues: Array) -> float:
-        parts = [*map(lag_pvalue, pvalues.reshape(-1, len(weights))), *largest.values()]
-        return laws.cauchy_rule(parts)
-
-    if can_whiten(values, sample.design):  # one fit and one set of simulations serve both
-        both = corrected_sums(call, SumStatistic(weights, ("scale", "whiten")), fit, join)
-        halves = zip(_SUMS, np.split(both.z, 2), np.split(both.skewness, 2), strict=True)
-        return {name: Sums(z, skewness) for name, z, skewness in halves}, both.remarks
-    first = corrected_sums(call, scaled, fit, join)
-    rows = call.shared.values("rows")[0]
-    complete = np.asarray(np.isfinite(rows).all(axis=1))
-    rows = np.where(complete[:, None], rows, np.nan)
-    enough = complete.sum() >= max(sample.nobs / 2, sample.regressors + call.nlags + 4)
-    # Whitening takes stale values for data, which is harmless only if they are few.
-    enough = enough and np.isnan(values[complete]).mean() <= _FEW_STALE
-    if enough and (np.ptp(rows[complete], axis=0) > 0).all() and can_whiten(rows, sample.design):
-        white = SumStatistic(weights, ("whiten",))
-        second = corrected_sums(call, white, white.fit(rows, sample.design), join)
-        remarks = first.remarks + second.remarks
-        if sample.has_gaps:
-            remarks += note(f"The whitened part uses the {complete.sum():,} complete rows.")
-        return dict(zip(_SUMS, (first, second), strict=True)), remarks
-    return {_SUMS[0]: first}, first.remarks + note(
-        "The whitened part was left out: it cannot handle so many gaps or stale values, "
-        "or so many fits with different regressors."
-    )
-
-
-def adaptive_result(call: Call, peak: Pair, max_pvalue: float | None) -> WhiteNoiseTestResults:
-    """Add the sums to a sign max test that is already done."""
-    largest = {} if max_pvalue is None else {"sign max": max_pvalue}
-    left_out = note("The sign max was left out: few rows have moves in both series of a pair.")
-    sums, remarks = _sums(call, largest)
-    remarks = call.shared.values()[1] + (NOTHING if largest else left_out) + remarks
-    parts = {name: lag_pvalue(each.pvalues) for name, each in sums.items()} | largest
-    lag = None
-    if call.auto:
-        best = min(parts, key=parts.__getitem__)
-        lag = sums[best].peak_lag if best in sums else peak.lag
-    verdict = laws.normal_score(laws.cauchy_rule(list(parts.values())), call.signif)
-    finding = Finding(verdict, remarks + search_note(call), parts, lag)
-    return call.result("Adaptive sign", "corrected", finding)
+    call, remarks = with_season(call, None, DEFAULT_WEIGHTS)
+    evidence, more = evidence_of(call, DEFAULT_WEIGHTS)
+    return adaptive_result(call, evidence, remarks + more)

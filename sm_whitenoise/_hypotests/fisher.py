@@ -7,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from .._engine.call import CALIBRATIONS, Call, calling
-from .._engine.lags import lag_pvalue
 from .._engine.maxima import pearson_max
 from .._engine.sums import corrected_sums, moment_sum
 from .._kernels.design import Design
@@ -95,7 +94,7 @@ def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
         verdict = laws.chi_square(float(_fisher(pvalues)), 4, call.signif)
     elif calibration == "corrected":
         largest, total = pearson_max(call, "corrected"), moment_sum(call)
-        sums = corrected_sums(call, total, total.own_fit(call, "none"), lag_pvalue)
+        sums = corrected_sums(call, total, total.own_fit(call, "none"))
         pvalues, remarks = np.array([sums.pvalues[0], largest.verdict.pvalue]), sums.remarks
         verdict = _dependent(call, float(_fisher(pvalues)), sums.skewness[0])
     else:

@@ -10,13 +10,19 @@ from .._engine.cautions import caution
 from .._engine.classical import if_not_normal, whitener_or_error
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
-from .._util.options import check_choice, check_memory
+from .._util.limits import check_memory
+from .._util.options import check_choice
 
 KINDS = ("breusch-godfrey", "edgerton-shukur")
 
 
 def lm_test(
-    results: Any, nlags: int | None = None, signif: float = 0.05, *, kind: str = "edgerton-shukur"
+    results: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    kind: str = "edgerton-shukur",
+    exog: Any = None,
 ) -> WhiteNoiseTestResults:
     """Test whether lagged residuals add to a model's regressors.
 
@@ -26,7 +32,7 @@ def lm_test(
     Parameters
     ----------
     results : fitted statsmodels result, DataFrame, Series or array
-        The fit. Plain data are regressed on a constant.
+        The fit. Plain data are regressed on a constant and `exog`.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
@@ -34,6 +40,9 @@ def lm_test(
         The significance level.
     kind : {"edgerton-shukur", "breusch-godfrey"}
         The F form for small samples, or the chi-square form.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
 
     Returns
     -------
@@ -60,7 +69,7 @@ def lm_test(
     'reject'
     """
     check_choice("kind", kind, KINDS)
-    with calling(results, nlags, signif) as call:
+    with calling(results, nlags, signif, exog) as call:
         return run(call, kind)
 
 

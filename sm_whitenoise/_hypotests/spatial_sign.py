@@ -130,7 +130,7 @@ def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
             drawn = -np.log(over_lags(laws.pearson3_tail(draws, sums.skewness)))
         verdict = laws.empirical(float(seen), drawn, call.signif)
     else:
-        sums = corrected_sums(call, statistic, fit, lag_pvalue)
+        sums = corrected_sums(call, statistic, fit)
         verdict = laws.pearson3(sums.z[0], sums.skewness[0], call.signif)
         if call.auto:
             verdict = laws.normal_score(lag_pvalue(sums.pvalues), call.signif)

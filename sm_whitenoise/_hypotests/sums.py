@@ -4,7 +4,6 @@ from typing import Any
 
 from .._engine.call import CALIBRATIONS, Call, Finding, calling
 from .._engine.cautions import if_many_regressors
-from .._engine.lags import lag_pvalue
 from .._engine.sums import corrected_sums, moment_sum, resampled_sums
 from .._kernels.moments import feng_liu_ma_z, li_lam_yao_yao_z
 from .._null import laws
@@ -103,6 +102,6 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         sums, draws = resampled_sums(call, statistic, fit)
         verdict = laws.empirical(sums.z[0], draws[:, 0], call.signif)
     else:
-        sums = corrected_sums(call, statistic, fit, lag_pvalue)
+        sums = corrected_sums(call, statistic, fit)
         verdict = laws.pearson3(sums.z[0], sums.skewness[0], call.signif)
     return call.result(method, calibration, Finding(verdict, remarks + sums.remarks))

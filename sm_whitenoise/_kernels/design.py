@@ -24,6 +24,8 @@ class Design:
 
     regressors: Array
     layout: Layout = "shared"
+    order: int = 0  # for a VAR or VECM, its lags
+    older: Array | None = None  # and its series one step further back than those
 
     def for_each_series(self, p: int) -> Array:
         """The regressors with shape (n, p, k), whatever the layout."""
@@ -49,6 +51,15 @@ class Dynamics:
     fixed: Array  # (n, k): trends and exogenous series
     order: int
     cointegration: Array  # (p, rank)
+    roots: Array  # the estimated ones: complex, and inside the unit circle if stable
+
+
+def older_rows(states: Array, order: int, p: int) -> Array | None:
+    """The series one step further back than the longest lag. The first row repeats the next."""
+    if not order:
+        return None
+    last = states[:, (order - 1) * p : order * p]
+    return np.vstack([last[:1], last[:-1]])
 
 
 def stack(values: Array, layout: Layout) -> Array:

@@ -3,12 +3,17 @@
 The notation is that of `signs`: U = N E with N = I - BQ'.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from .._util.steps import steps
 from .._util.typing import Array
 from .design import stack
 from .gram import Gram
 from .signs import Signs
+
+_GROUP_NUMBERS = 2**21  # bounds the memory of the rows of weights that are done at once
 
 
 def _error_variances(signs: Signs) -> Array:
@@ -32,7 +37,7 @@ def _series_covariance(signs: Signs) -> Array:
 
 def _mix(stacked: Array, matrix: Array) -> Array:
     """Multiply each row's block of a jointly stacked array by a p x p matrix."""
-    return (matrix @ stacked.reshape(-1, len(matrix), stacked.shape[2])).reshape(stacked.shape)
+    return (matrix @ stacked.reshape(-1, len(matrix), stacked.shape[-1])).reshape(stacked.shape)
 
 
 def _by_row(stacked: Array, n: int) -> Array:
@@ -56,15 +61,38 @@ def corrected_gram(signs: Signs, rough: bool = False) -> Gram:
     return Gram(signs.values, extra, np.repeat([1.0, -1.0], b.shape[1]), rough)
 
 
-def variance_share(signs: Signs, gram: Gram, weights: Array) -> float:
-    """The share of the variance of sum(g * K) that the fit leaves.
+def _moved(gram: Gram, weights: Array, both: Array, seen: Array) -> Iterator[tuple[Array, Array]]:
+    """For groups of rows of lag weights: K times `both`, and the squares of K between series."""
+    n, nlags = gram.n, weights.shape[1]
+    if not gram.is_dense:
+        lost = 1 - np.arange(1, nlags + 1) / n
+        for row in steps(weights, "Estimation"):
+            whole = gram.traces[0] * np.sum((row * lost) ** 2) * seen.mean(axis=0) ** 2
+            yield gram.shifted_times(row, both)[None], np.diag(whole)[None]
+        return
+    size = max(_GROUP_NUMBERS // (n * max(n, both.shape[1])), 1)
+    singles = (
+        gram.shifts(nlags) if len(weights) > 2 and nlags * n * n <= 4 * _GROUP_NUMBERS else None
+    )
+    for first in steps(range(0, len(weights), size), "Estimation"):
+        rows = weights[first : first + size]
+        if singles is None:
+            k = np.array([gram.shifted(row) for row in rows])
+        else:
+            k = (rows @ singles.reshape(nlags, -1)).reshape(-1, n, n)
+        product = k @ both
+        yield product, seen.T @ (np.square(k, out=k) @ seen)
+
+
+def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
+    """The share of the variance of sum(g * K) that the fit leaves, for each row of weights.
 
     K is the weighted sum of the shifted Gram matrices. The share is the squared
     size of C = N'KN, without its diagonal, over that of K.
     """
     n = gram.n
     basis, tilt, series = signs.basis, signs.tilt, np.ones((1, 1))
-    seen = signs.retained > 0
+    seen = (signs.retained > 0) * 1.0
     if signs.layout == "joint":
         # In these coordinates the errors are uncorrelated and Q is orthonormal again.
         series = _series_covariance(signs)
@@ -73,30 +101,29 @@ def variance_share(signs: Signs, gram: Gram, weights: Array) -> float:
         q, r = np.linalg.qr(_mix(basis, (turn * root) @ turn.T)[0])
         basis, tilt = q[None], _mix(tilt, (turn / root) @ turn.T) @ r.T
     both = np.concatenate([basis, tilt], axis=2)
-    if gram.is_dense:
-        k = gram.shifted(weights)
-        product = k @ _by_row(both, n)
-        overlap = (k * k) @ seen
-        whole = seen.T @ overlap if signs.layout == "joint" else (seen * overlap).sum(axis=0)
-    else:
-        product = gram.shifted_times(weights, _by_row(both, n))
-        lost = 1 - np.arange(1, len(weights) + 1) / n
-        whole = gram.traces[0] * np.sum((weights * lost) ** 2) * seen.mean(axis=0) ** 2
-    product = product.reshape(both.shape[1], len(both), -1).transpose(1, 0, 2)
-    product = product * stack(seen, signs.layout)
-    if signs.layout == "joint":
-        product = _mix(product, series)
-        whole = np.sum(whole * series**2, keepdims=True)[0]
-    on_basis, on_tilt = np.split(product, 2, axis=2)
-    # C = K - QW' - WQ'
-    w = on_tilt - basis @ (tilt.transpose(0, 2, 1) @ on_tilt) / 2
-    inner = basis.transpose(0, 2, 1) @ w
-    blocks = (len(basis), n, len(series), -1)
-    half = np.einsum("mtik,mtjk->mtij", basis.reshape(blocks), w.reshape(blocks))
-    left = (
-        whole
-        + 2 * np.einsum("mnk,mnk->m", w, w - 2 * on_basis)
-        + 2 * np.einsum("mij,mji->m", inner, inner)
-        - np.sum((half + half.transpose(0, 1, 3, 2)) ** 2, axis=(1, 2, 3))
-    )
-    return max(float(left.sum() / max(whole.sum(), 1e-300)), 1e-4)
+    blocks, shares = (len(basis), n, len(series), basis.shape[2]), []
+    for product, squares in _moved(gram, weights, _by_row(both, n), seen):
+        count = len(product)
+        product = product.reshape(count, both.shape[1], len(both), -1).swapaxes(1, 2)
+        product = product * stack(seen, signs.layout)
+        if signs.layout == "joint":
+            product = _mix(product, series)
+            if not gram.is_dense:
+                own = np.sqrt(squares.diagonal(axis1=1, axis2=2))
+                squares = own[:, :, None] * own[:, None]
+            whole = np.sum(squares * series**2, axis=(1, 2))
+        else:
+            whole = np.trace(squares, axis1=1, axis2=2)
+        on_basis, on_tilt = np.split(product, 2, axis=3)
+        # C = K - QW' - WQ'
+        w = on_tilt - basis @ (tilt.swapaxes(1, 2) @ on_tilt) / 2
+        inner = basis.swapaxes(1, 2) @ w
+        half = np.einsum("mtik,rmtjk->rmtij", basis.reshape(blocks), w.reshape(count, *blocks))
+        left = (
+            whole
+            + 2 * np.einsum("rmnk,rmnk->r", w, w - 2 * on_basis)
+            + 2 * np.einsum("rmij,rmji->r", inner, inner)
+            - np.sum((half + half.swapaxes(3, 4)) ** 2, axis=(1, 2, 3, 4))
+        )
+        shares.append(left / np.maximum(whole, 1e-300))
+    return np.maximum(np.concatenate(shares), 1e-4)

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from math import gcd
 
 import numpy as np
 
 from .._util.steps import steps
 from .._util.typing import Array
+from .sampling import sampled_rows
 
 # These choose among routes to the same sums, and trade memory for time (`speed.py`).
 _DENSE_ROWS = 1000
 _BLOCK_ROWS = 128
 _BLOCK_ENTRIES = 2**21
-# Beyond this the variance is sampled. More tiles make it more exact, and slower.
+# Beyond this the variance is sampled. More rows make it more exact, and slower.
 _ALL_PAIRS_ROWS = 2500
-_TILE = 32
-_TILES = 2048
+_SAMPLED_ROWS, _ROUGH_ROWS = 1024, 160
 
 
 class Gram:
@@ -35,9 +34,9 @@ class Gram:
     ) -> None:
         self.n, p = rows.shape
         self._rows = rows
-        self._extra = np.empty((self.n, 0)) if extra is None else extra
-        self._polarity = np.empty(0) if polarity is None else polarity
-        self._metric = np.concatenate([np.ones(p), self._polarity])
+        self._extra = np.asarray(np.empty((self.n, 0)) if extra is None else extra, rows.dtype)
+        self._polarity = np.asarray([] if polarity is None else polarity, rows.dtype)
+        self._metric = np.concatenate([np.ones(p, rows.dtype), self._polarity])
         self._rough = rough
         self.width = len(self._metric)
         self.is_dense = self.n <= max(_DENSE_ROWS // 3 if rough else _DENSE_ROWS, self.width)
@@ -46,8 +45,12 @@ class Gram:
 
     @cached_property
     def dense(self) -> Array:
-        g = self._rows @ self._rows.T
-        g += (self._extra * self._polarity) @ self._extra.T
+        if self.width > self.n:  # a copy of wide data would be too large
+            g = self._rows @ self._rows.T
+            g += (self._extra * self._polarity) @ self._extra.T
+        else:
+            factor = np.hstack([self._rows, self._extra])
+            g = (factor * self._metric) @ factor.T
         np.fill_diagonal(g, 0.0)
         return g
 
@@ -57,7 +60,7 @@ class Gram:
 
     @cached_property
     def _diagonal(self) -> Array:
-        return self.band(0)
+        return self.band(0).astype(float)
 
     def band(self, distance: int) -> Array:
         """g[t, t + distance]. At distance 0, what the diagonal held before zeroing."""
@@ -76,9 +79,11 @@ class Gram:
             g = self.dense
             return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
         f, d = self._factor, self._diagonal
-        s = (f.T @ f) * self._metric
+        s = (f.T @ f).astype(float) * self._metric
         parts = (slice(t, t + 2**14) for t in range(0, self.n, 2**14))
-        weighted = sum((f[part].T * d[part]) @ f[part] for part in parts) * self._metric
+        weighted = (
+            sum((f[part].T * d[part].astype(f.dtype)) @ f[part] for part in parts) * self._metric
+        )
         second = np.vdot(s, s.T) - d @ d
         third = np.vdot(s @ s, s.T) - 3 * np.vdot(s, weighted.T) + 2 * (d * d) @ d
         return float(second), float(third)
@@ -122,38 +127,32 @@ class Gram:
         f = self._factor if flips is None else self._factor * flips[:, None]
         d, j = self._diagonal, self._metric
         sums = [
-            j @ (f[h:].T @ f[:-h]) ** 2 @ j - d[h:] @ d[:-h]
+            j @ (f[h:].T @ f[:-h]).astype(float) ** 2 @ j - d[h:] @ d[:-h]
             for h in steps(range(1, nlags + 1), "Lags")
         ]
         return np.array(sums) / 2
 
     def _sampled_squares(self, nlags: int) -> Array:
-        """Estimate the sums of m^2 from a lattice of tiles that covers every row."""
-        size = max(_TILE, nlags)
-        count = -(-self.n // size)
-        rounds = 1 if self._rough else -(-_TILES // count)
-        stride = round(count * (np.sqrt(5) - 1) / 2)
-        while gcd(stride, count) != 1:
-            stride += 1
-        left = np.tile(np.arange(count), rounds)
-        right = (left * stride + np.repeat(np.arange(rounds) * count // rounds, count)) % count
-        span = np.arange(-nlags, size)
-        batch = max(1, 2**17 // (len(span) * max(len(span), self.width)))
+        """Estimate the sums of m^2 from all pairs among a sample of rows, for each lag.
+
+        A row is drawn in proportion to its likely share of the sum, and is weighted back, as
+        Horvitz and Thompson do. So the few rows that dominate under heavy tails are all used.
+        """
+        f = self._factor
+        scatter = (f.T @ f) * np.outer(self._metric, self._metric)
+        pieces = (f[t : t + 2**14] for t in range(0, self.n, 2**14))
+        reach = np.concatenate([np.einsum("ij,ij->i", each @ scatter, each) for each in pieces])
+        reach = np.maximum(reach - self._diagonal**2, 1e-6 * reach)  # the sum of g[s, t]^2 over s
+        count = _ROUGH_ROWS if self._rough else max(int(_SAMPLED_ROWS / nlags**0.25), _ROUGH_ROWS)
         sums = np.zeros(nlags)
-        for start in range(0, len(left), batch):
-            s, t = (side[start : start + batch, None] * size + span for side in (left, right))
-            rows, columns = (
-                self._factor.take(i, axis=0, mode="clip") * ((i >= 0) & (i < self.n))[:, :, None]
-                for i in (s, t)
-            )
-            tiles = ((rows * self._metric) @ columns.transpose(0, 2, 1)) ** 2
-            tiles[s[:, 0] == t[:, 0]] *= 1 - np.eye(len(span))
-            late = np.zeros_like(tiles)
-            late[:, nlags:, nlags:] = tiles[:, nlags:, nlags:]
-            for h in range(1, nlags + 1):
-                shift = h * (len(span) + 1)
-                sums[h - 1] += late.ravel()[shift:] @ tiles.ravel()[:-shift]
-        return sums * count / rounds / 2
+        for h in steps(range(1, nlags + 1), "Variance"):
+            rows, weights = sampled_rows(reach[h:] * reach[:-h], count)
+            early, late = f[rows], f[rows + h]
+            terms = (early * self._metric) @ early.T
+            terms *= (late * self._metric) @ late.T
+            np.fill_diagonal(terms, 0.0)
+            sums[h - 1] = weights @ np.square(terms, out=terms) @ weights / 2
+        return sums
 
     def flipped_sums(self, nlags: int, flips: Array) -> Array:
         """The sums of m after each row of `flips` has set the signs of the rows."""
@@ -183,6 +182,13 @@ class Gram:
             shift = h * (padded.shape[1] + 1)
             k[shift:] += np.multiply(source[:-shift], weights[h - 1], out=step[:-shift])
         return k.reshape(padded.shape)[:, : self.n]
+
+    def shifts(self, nlags: int) -> Array:
+        """g moved 1 to `nlags` places down the diagonal."""
+        out = np.zeros((nlags, self.n, self.n))
+        for h in range(1, nlags + 1):
+            out[h - 1, h:, h:] = self.dense[:-h, :-h]
+        return out
 
     def shifted_times(self, weights: Array, matrix: Array) -> Array:
         """K times a matrix, without forming K."""

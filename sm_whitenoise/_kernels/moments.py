@@ -57,7 +57,7 @@ def andrews_bandwidth(scores: Array, nlags: int) -> float:
     n, p = scores.shape
     m = n - nlags
     top = bottom = 0.0
-    for h, part in blocks(nlags, p):
+    for h, part in blocks(range(1, nlags + 1), p):
         a, b = scores[:m, part], scores[h : h + m]
         mean = a.T @ b / m
         first, last = np.outer(a[0], b[0]) - mean, np.outer(a[-1], b[-1]) - mean

@@ -21,7 +21,7 @@ def _chance(scores: Array, variances: Array) -> float:
     if not squares.size:
         return 1.0
     largest = squares.size * special.chdtrc(1, squares.max())
-    return float(min(special.chdtrc(squares.size, squares.sum()), largest))
+    return 2 * float(min(special.chdtrc(squares.size, squares.sum()), largest))
 
 
 def _net_basis(regressors: Array, others: Array) -> Array:

@@ -1,6 +1,6 @@
 """Scan every (lag, leader, follower) in blocks, never holding all H p^2 of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,10 +21,10 @@ class Pair:
     follower: int
 
 
-def blocks(nlags: int, p: int) -> Iterator[tuple[int, slice]]:
+def blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
     """Each lag with each block of leaders."""
     step = max(1, _BLOCK_NUMBERS // p)
-    todo = [(h, slice(i, min(i + step, p))) for h in range(1, nlags + 1) for i in range(0, p, step)]
+    todo = [(h, slice(i, min(i + step, p))) for h in lags for i in range(0, p, step)]
     yield from steps(todo, "Pairs")
 
 
@@ -42,10 +42,22 @@ def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pai
     ]
 
 
+def _strongest_by_lag(found: list[Pair]) -> list[Pair]:
+    return list(
+        {pair.lag: pair for pair in sorted(found, key=lambda x: (x.lag, abs(x.score)))}.values()
+    )
+
+
+def peaks(scores: PairScores, lags: Sequence[int], p: int) -> list[Pair]:
+    """For each lag, the pair whose score is largest in size."""
+    return _strongest_by_lag(
+        [strongest_in(scores(h, part), h, part, 1)[0] for h, part in blocks(lags, p)]
+    )
+
+
 def strongest(scores: PairScores, nlags: int, p: int) -> Pair:
     """The pair whose score is largest in size."""
-    found = (strongest_in(scores(h, part), h, part, 1)[0] for h, part in blocks(nlags, p))
-    return max(found, key=lambda pair: abs(pair.score))
+    return max(peaks(scores, range(1, nlags + 1), p), key=lambda pair: abs(pair.score))
 
 
 @dataclass(frozen=True)
@@ -53,18 +65,22 @@ class Survey:
     """Row 0 of each array is about a series as follower, and row 1 as leader."""
 
     top: list[Pair]
+    by_lag: list[Pair]
     peak: Array  # the largest absolute score
     partner: Array  # the other series in that pair
     lag: Array
 
 
-def survey(scores: PairScores, nlags: int, p: int, count: int) -> Survey:
+def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Survey:
     """The `count` strongest pairs, and the strongest for each series."""
     top: list[Pair] = []
+    leading = []
     peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
-    for h, part in blocks(nlags, p):
+    for h, part in blocks(lags, p):
         block = scores(h, part)
-        top += strongest_in(block, h, part, count)
+        leading += strongest_in(block, h, part, 1)
+        if len(top) < count or abs(leading[-1].score) > abs(top[-1].score):
+            top += strongest_in(block, h, part, count)
         top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
         size = np.abs(block)
         for role, own, offset in ((0, slice(None), part.start), (1, part, 0)):
@@ -73,7 +89,7 @@ def survey(scores: PairScores, nlags: int, p: int, count: int) -> Survey:
             peak[role, own][better] = best[better]
             partner[role, own][better] = size.argmax(axis=role)[better] + offset
             lag[role, own][better] = h
-    return Survey(top, peak, partner, lag)
+    return Survey(top, _strongest_by_lag(leading), peak, partner, lag)
 
 
 def largest_weighted_sums(

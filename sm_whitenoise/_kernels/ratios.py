@@ -4,12 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from .._util.steps import steps
 from .._util.typing import Array
-from .columns import tempered
+from .columns import compact, tempered
 from .signs import Signs
 
 # The tail needs only the spread of the kurtoses. More series or groups cost time.
 _SAMPLED_SERIES = 128
+_LARGE_VALUES = 10**5  # from here a quarter as many do
 _GROUPS = 128
 _PIECE_ROWS = 2**14
 
@@ -29,7 +31,7 @@ class Ratios:
     @classmethod
     def of_signs(cls, signs: Signs, nlags: int, dynamic: bool) -> "Ratios":
         # Pearson's test stays Pearson's.
-        values = tempered(signs.values) if signs.robust else signs.values
+        values = tempered(compact(signs.values)) if signs.robust else signs.values
         return cls(values, nlags, signs if signs.regressed else None, dynamic)
 
     def __call__(
@@ -91,14 +93,14 @@ class Ratios:
     def tail_terms(self) -> tuple[float, Array]:
         """How many ratios have data, and quantiles of their sum(m^4) / sum(m^2)^2."""
         squares, p = self._squares, self.values.shape[1]
-        if p > _SAMPLED_SERIES:  # spread over the series' tails, whatever their order
+        most = _SAMPLED_SERIES if squares.size < _LARGE_VALUES else _SAMPLED_SERIES // 4
+        if p > most:  # spread over the series' tails, whatever their order
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
             order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
-            squares = squares[
-                :, order[((np.arange(_SAMPLED_SERIES) + 0.5) * p / _SAMPLED_SERIES).astype(int)]
-            ]
+            squares = squares[:, order[((np.arange(most) + 0.5) * p / most).astype(int)]]
         second, fourth = np.zeros((2, self.nlags, squares.shape[1], squares.shape[1]))
-        for start in range(0, len(squares), _PIECE_ROWS):  # a whole copy would cost too much
+        starts = range(0, len(squares), _PIECE_ROWS)  # a whole copy would cost too much
+        for start in steps(starts, "Tails"):
             part = squares[start : start + _PIECE_ROWS + self.nlags]
             for total, terms in ((second, part), (fourth, part * part)):
                 for h in range(1, self.nlags + 1):

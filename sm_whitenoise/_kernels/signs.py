@@ -13,6 +13,7 @@ import numpy as np
 from .._util.typing import Array
 from .columns import rough_units, unit_peak
 from .design import Design, Layout, basis_of, stack, stack_rows, unstack
+from .tails import t_weights
 
 # Rows nearer the centre than a third of the median distance get a shorter sign. This
 # keeps the sign continuous at the centre, where its direction is mere rounding.
@@ -38,9 +39,21 @@ class Signs:
         return bool(np.ptp(self.weights[self.weights > 0]) > 0)
 
     @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        return spectrum_of(self.values)
+
+    @cached_property
     def retained(self) -> Array:
         """The share of each entry's variance that the fit leaves: (n, 1) or (n, p)."""
         return _retained(self.basis, self.tilt, self.layout, len(self.values))
+
+
+def spectrum_of(rows: Array) -> tuple[Array, Array]:
+    """The scatter's eigenvalues above rounding, and their vectors on the smaller side."""
+    scatter = rows.T @ rows if rows.shape[1] <= len(rows) else rows @ rows.T
+    sizes, axes = np.linalg.eigh(scatter.astype(float) + 1e-100 * np.eye(len(scatter)))
+    kept = sizes > 1e-10 * sizes[-1]
+    return sizes[kept], axes[:, kept]
 
 
 def unit_rows(values: Array) -> Array:
@@ -129,12 +142,13 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
 
 
 def regression_signs(
-    values: Array, design: Design, *, rescale: bool = True, robust: bool = True
+    values: Array, design: Design, *, rescale: bool = True, robust: bool = True, soft: bool = False
 ) -> Signs:
     """Signs of the residuals of a spatial-median regression, by reweighting.
 
     Least-squares residuals will not do: through the hat matrix, large rows leak
-    into small ones.
+    into small ones. `soft` signs take the root of the t weights, and so keep more of the
+    length of a row where the tails are light.
     """
     n, p = values.shape
     x = values.copy()
@@ -162,7 +176,8 @@ def regression_signs(
         if converged:
             break
         # Dividing by what the fit retains stops it from running through single rows.
-        update = _capped_weights(squares @ precision / (retained.mean(axis=1) + 1e-8), live)
+        lengths = squares @ precision / (retained.mean(axis=1) + 1e-8)
+        update = np.sqrt(t_weights(lengths, live, p)) if soft else _capped_weights(lengths, live)
         update /= update.mean()
         # N describes any weights exactly, so further rounds would cost time and gain nothing.
         converged = np.abs(np.log(update[live] / weights[live])).mean() < 0.04

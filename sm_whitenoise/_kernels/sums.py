@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._util.typing import Array
-from .estimation import corrected_gram, variance_share
+from .estimation import corrected_gram, variance_shares
 from .gram import Gram
 from .signs import Signs
+
+_EXACT_LAGS = 100  # the cost grows with their square
 
 
 @dataclass(frozen=True)
@@ -39,30 +41,35 @@ def flip_covariance(gram: Gram, squares: Array) -> Array:
     The pair at distance d in lag h shares its four rows with a pair at distance h
     in lag d, which makes the two lags covary.
     """
-    nlags = len(squares)
-    bands = [np.ascontiguousarray(gram.band(d)) for d in range(1, nlags + 1)]
-    covariance = np.diag(squares)
-    for h in range(2, nlags + 1):
-        far = bands[h - 1]
-        for d in range(1, min(h, gram.n - h)):
-            near = bands[d - 1]
-            shared = (near[h:] * near[:-h]) @ (far[d:] * far[:-d])
-            covariance[h - 1, d - 1] = covariance[d - 1, h - 1] = shared
-    return covariance
+    nlags, n = len(squares), gram.n
+    # The covariances change slowly with the lags, so with very many a grid stands for all.
+    lags = np.unique(np.linspace(1, nlags, min(nlags, _EXACT_LAGS)).round().astype(int)).tolist()
+    bands = [np.ascontiguousarray(gram.band(d), float) for d in lags]
+    shared = np.zeros((len(lags), len(lags)))
+    for i, (h, far) in enumerate(zip(lags, bands, strict=True)):
+        for j, (d, near) in enumerate(zip(lags[:i], bands[:i], strict=True)):
+            if h + d < n:
+                shared[i, j] = shared[j, i] = (near[h:] * near[:-h]) @ (far[d:] * far[:-d])
+    if len(lags) < nlags:
+        np.fill_diagonal(shared, np.append(np.diagonal(shared, 1), shared[-1, -2]))
+        nearest = np.interp(np.arange(1, nlags + 1), lags, range(len(lags))).round().astype(int)
+        shared = shared[np.ix_(nearest, nearest)]
+    np.fill_diagonal(shared, squares)
+    return shared
 
 
 def sum_scores(signs: Signs, weights: Array, rough: bool = False) -> SumScores:
     """Standardise the weighted lag sums. `weights` has a column for each lag."""
     gram = corrected_gram(signs, rough)
     sums, squares = gram.lag_sums(weights.shape[1])
-    variance = np.einsum("mh,hd,md->m", weights, flip_covariance(gram, squares), weights)
+    variance = np.sum(weights @ flip_covariance(gram, squares) * weights, axis=1)
     # With next to no overlapping rows there is no evidence, and z is 0.
     informative = variance > 1e-20 * (weights**2).sum(axis=1)
     scale = informative / np.sqrt(np.where(informative, variance, 1.0))
     gain = np.ones(len(weights))
     lags = np.count_nonzero(weights, axis=1) * 1.0
     if signs.regressed:
-        share = np.array([variance_share(signs, gram, row) for row in weights])
+        share = variance_shares(signs, gram, weights)
         retained = signs.retained
         # The fit shrinks each of the four rows in a term, so the flips' deviation is too small
         # by `retained`. It also takes all but `share` of the variance from the sum itself.

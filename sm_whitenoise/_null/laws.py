@@ -1,6 +1,6 @@
 """Null laws in closed form. Each gives a p-value and a critical value that agree."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 
@@ -64,7 +64,7 @@ def any_of(chance: float, count: float) -> float:
     return float(-np.expm1(count * np.log1p(-chance))) if chance < 1 else 1.0
 
 
-def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
+def self_normalised_tails(sizes: Array, count: float | Array, kurtosis: Array) -> Array:
     """The tail of the largest of `count` ratios |sum(m)| / sqrt(sum(m^2)).
 
     `kurtosis` holds typical values of sum(m^4) / sum(m^2)^2, which thins the tail.
@@ -72,9 +72,15 @@ def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
     gives the terms in x^4 and x^6, and its curvature at the saddle point the term in x^2.
     Without the sixth-order term, the test would hardly ever reject on short, wide data.
     """
+    x = sizes[:, None]
     k = kurtosis * x * x
-    thinning = np.exp(k / 6 - x * x * (k / 12 + k * k / 45))
-    return any_of(2 * special.ndtr(-x) * thinning.mean(), count)
+    thinning = np.exp(k / 6 - x * x * (k / 12 + k * k / 45)).mean(axis=1)
+    single = np.minimum(2 * special.ndtr(-sizes) * thinning, 1 - 1e-16)
+    return -np.expm1(count * np.log1p(-single))
+
+
+def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
+    return float(self_normalised_tails(np.array([x]), count, kurtosis)[0])
 
 
 def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -> float:
@@ -101,10 +107,13 @@ def tsay_tail(x: float, count: int) -> float:
     return float(-np.expm1(-2 * np.exp(-a * (x - d))))
 
 
-def cauchy_rule(pvalues: Sequence[float]) -> float:
-    """Join p-values that may be dependent, by their mean on the Cauchy scale."""
-    mean = np.mean(1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP)))
-    return float(np.arctan2(1.0, mean) / np.pi)
+def cauchy_rule(pvalues: Array, weights: Array) -> Array:
+    """Join p-values along the first axis, by their weighted mean on the Cauchy scale.
+
+    Its far tail is the same however they depend on each other (Liu and Xie, 2020).
+    """
+    scores = 1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP))
+    return np.arctan2(1.0, np.sum(weights / weights.sum(axis=0) * scores, axis=0)) / np.pi
 
 
 def smallest_rule(pvalues: Array, weights: Array) -> Array:

@@ -11,15 +11,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._kernels.design import Design, Dynamics, orthonormal, projected_out
+from .._kernels.design import Design, Dynamics, older_rows, orthonormal, projected_out
 from .._kernels.signs import Signs
 from .._util.typing import Array
+from .bias import fitted_bias, persistence
 
 _BURN_IN = 50  # a root of 0.9 forgets its start to within 1%
 _ROOT_SLACK = (
     3.0  # less loses bias at unit roots, and more lets paths explode (`calibration.py var`)
 )
 _MATCHING_NUMBERS = 40_000  # simulated values for each look: more match better, and take longer
+_PERSISTENCE_DRAWS = 8
+_SHORTFALL = (0.9, 1.6)  # the ratio is noisy, and is not trusted beyond these
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
 
 
@@ -35,6 +38,7 @@ class MatchedModel:
     radii: Array  # the length of each shock, which keeps the user's tails and volatility
     fixed: Array  # an orthonormal basis
     mixing: Array  # back to the user's correlation between series
+    shortfall: float = 1.0  # the bias of the user's fit over that of the fits to this model
 
     def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
         """States and shocks, each of shape (size, n, columns)."""
@@ -53,7 +57,10 @@ class MatchedModel:
     def draw(self, rng: np.random.Generator, size: int) -> Iterator[tuple[Array, Design]]:
         """Shocks, and the regressors that a fit to each simulated series would use."""
         for states, shocks in zip(*self._paths(rng, size), strict=True):
-            yield shocks @ self.mixing, Design(np.hstack([self.fixed, states]))
+            older = older_rows(states, self.order, len(self.mixing))
+            older = None if older is None else older @ self.mixing
+            design = Design(np.hstack([self.fixed, states]), "shared", self.order, older)
+            yield shocks @ self.mixing, design
 
     def looks(self, seed: int) -> Array:
         """The mean of `_looks` over a few simulated series."""
@@ -62,6 +69,14 @@ class MatchedModel:
         states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
         target = states @ self.coefficients + self.forcing + shocks
         return _looks(target, states, self.fixed, self.order).mean(axis=0)
+
+    def persistence(self, seed: int) -> float:
+        """The mean `persistence` of the fits to a few simulated series."""
+        states, shocks = self._paths(np.random.default_rng([seed, 2**32 + 1]), _PERSISTENCE_DRAWS)
+        target = states @ self.coefficients + self.forcing + shocks
+        estimates = _solve(*(projected_out(x, self.fixed) for x in (states, target)))
+        roots = np.linalg.eigvals(self.carry + estimates @ self.entry)
+        return float(np.mean([persistence(each, self.order) for each in roots]))
 
     def stable(self) -> "MatchedModel":
         """The same model with its roots held to within 3 / n of the unit circle."""
@@ -195,4 +210,7 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
             low_alphas + part * (high_alphas - low_alphas),
         )
         low_error = high_error
-    return build(low_alphas, low)
+    model = build(low_alphas, low)
+    # Shrinking loses some of the roots near 1. The closed form tells how much bias went with them.
+    ratio = fitted_bias(dynamics) / fitted_bias(dynamics, model.persistence(seed))
+    return replace(model, shortfall=float(np.clip(ratio, *_SHORTFALL)))

@@ -36,7 +36,11 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         Where the evidence is strongest, for max tests and ``nlags="auto"``.
     pair : tuple or None
         The labels of the leader and the follower at a max test's maximum.
+    seasonal_lag : int or None
+        The lag of the season, if it was tested as a part of its own.
     """
+
+    seasonal_lag: int | None = None
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         parts: Mapping[str, float] | None = None,
         peak_lag: int | None = None,
         pair: tuple[Hashable, Hashable] | None = None,
+        seasonal_lag: int | None = None,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise ValueError(
@@ -68,6 +73,7 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
         span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
+        span += f" and {seasonal_lag}" if (seasonal_lag or 0) > lags else ""
         title = f"{method} test for white noise"
         h0 = f"H_0: no serial dependence at {span}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
@@ -81,7 +87,7 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         self.lags, self.nobs, self.neqs = lags, nobs, neqs
         self.notes, self.doubts = [*notes, *doubts], list(doubts)
         self.parts = {name: float(value) for name, value in (parts or {}).items()}
-        self.peak_lag, self.pair = peak_lag, pair
+        self.peak_lag, self.pair, self.seasonal_lag = peak_lag, pair, seasonal_lag
 
     def summary(self) -> Summary:
         """A report that ends in the verdict, with as_text, as_html and as_latex."""

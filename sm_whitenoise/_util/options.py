@@ -8,8 +8,6 @@ import numpy as np
 
 from .typing import Seed
 
-MEMORY_LIMIT = 32 * 2**30
-
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
@@ -47,15 +45,6 @@ def as_generator(rng: Seed) -> np.random.Generator:
         raise type(error)(
             f"rng must be a non-negative integer or a numpy Generator, not {rng!r}."
         ) from None
-
-
-def check_memory(numbers: float, job: str, remedy: str) -> None:
-    """Refuse a job that would hold this many float64 values at once."""
-    if 8 * numbers > MEMORY_LIMIT:
-        raise ValueError(
-            f"{job} would need about {8 * numbers / 2**30:,.0f} GiB of memory, and the "
-            f"limit is {MEMORY_LIMIT // 2**30} GiB. {remedy}"
-        )
 
 
 def check_tails(df: float, share: float, scale: float) -> None:

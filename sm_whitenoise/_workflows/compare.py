@@ -8,6 +8,7 @@ import pandas as pd
 from .._engine.call import Call, calling
 from .._hypotests import TESTS
 from .._util.steps import steps
+from .._util.typing import Seed
 from .._util.warnings import quietly, warn_of
 
 _SLOW_OPERATIONS = 5e11  # some tens of seconds
@@ -29,6 +30,9 @@ def compare(
     signif: float = 0.05,
     *,
     exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run every test with its default calibration.
@@ -47,7 +51,14 @@ def compare(
     signif : float, default 0.05
         The significance level.
     exog : DataFrame, Series or array, optional
-        Regressors to take out first, with a constant.
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -67,7 +78,7 @@ def compare(
     ['fail to reject', 'not run']
     """
     rows = {}
-    with calling(data, nlags, signif, exog, progress=progress) as call, quietly():
+    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call, quietly():
         for name, test in steps(TESTS.items(), "Tests"):
             try:
                 if _too_slow(name, call):

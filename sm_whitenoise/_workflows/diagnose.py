@@ -1,21 +1,26 @@
 """Find where the dependence is."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from .._engine.adaptive import WITHOUT_MAX, adaptive_result, tested_lags, with_season
 from .._engine.call import Call, Lags, calling
-from .._engine.lags import cumulative_weights
-from .._engine.maxima import ratio_verdict, ratios_of
-from .._engine.sums import SumStatistic, corrected_sums
-from .._hypotests.adaptive import adaptive_result, max_part
-from .._kernels.pairs import Pair, Survey, survey
+from .._engine.evidence import DEFAULT_WEIGHTS, Evidence, Part
+from .._engine.maxima import pair_operations, ratios_of
+from .._engine.parts import gather, max_part
+from .._kernels.pairs import Survey, survey
 from .._kernels.ratios import Ratios
 from .._null import laws
 from .._results.diagnosis import Diagnosis
+from .._util.limits import check_work
 from .._util.options import check_count
-from .._util.typing import Seed
+from .._util.remarks import NOTHING
+from .._util.typing import Array, Seed
 
 _MAPPED_SERIES = 25
 
@@ -26,6 +31,7 @@ def diagnose(
     signif: float = 0.05,
     *,
     exog: Any = None,
+    period: int | None = None,
     n_pairs: int = 20,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -46,10 +52,12 @@ def diagnose(
         The significance level.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant.
+    period : int, optional
+        The rows in one season, as in `adaptive_test`.
     n_pairs : int, default 20
         The length of ``top_pairs``.
     rng, n_jobs, progress : optional
-        As in `spatial_sign_test`.
+        As in `adaptive_test`.
 
     Returns
     -------
@@ -68,60 +76,76 @@ def diagnose(
     with calling(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as call:
-        peak, largest, pair_fields = _search_pairs(call, n_pairs)
-        result = adaptive_result(call, peak, largest)
-        return Diagnosis(result, _by_lag(call), **pair_fields)
+        check_work(
+            pair_operations(call),
+            "A search of all pairs",
+            "Use fewer series or lags, or adaptive_test.",
+        )
+        call, remarks = with_season(call, period, DEFAULT_WEIGHTS)
+        spans = np.arange(1, call.nlags + 1)
+        largest, pair_fields = _search_pairs(call, spans, n_pairs)
+        evidence, more = gather(call, DEFAULT_WEIGHTS, largest, spans)
+        result = adaptive_result(
+            call, evidence, remarks + (NOTHING if largest else WITHOUT_MAX) + more
+        )
+        return Diagnosis(result, _by_lag(call, evidence), **pair_fields)
 
 
-def _search_pairs(call: Call, n_pairs: int) -> tuple[Pair, float | None, dict[str, Any]]:
+def _search_pairs(call: Call, spans: Array, n_pairs: int) -> tuple[Part | None, dict[str, Any]]:
     """One scan of all pairs serves the headline test and three tables."""
-    ratios = ratios_of(call, call.shared.signs())
-    found = survey(ratios, call.nlags, len(call.sample.names), n_pairs)
-    peak = found.top[0]
+    ratios, lags = ratios_of(call, call.shared.signs()), tested_lags(call)
+    found = survey(ratios, lags, len(call.sample.names), n_pairs)
+    count, kurtosis = ratios.tail_terms
+    tail = partial(
+        laws.self_normalised_tails, count=count * len(lags) / call.nlags, kurtosis=kurtosis
+    )
     fields = {
         "by_series": _by_series(call, ratios, found),
-        "top_pairs": _top_pairs(call, ratios, found),
-        "lead_lag": _lead_lag(call, ratios, found),
-        "pair_crit_value": float(ratio_verdict(call, ratios, peak.score).crit_value),
+        "top_pairs": _top_pairs(call, ratios, found, tail),
+        **_lead_lag(call, ratios, found),
+        "pair_crit_value": float(
+            laws.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
+        ),
     }
-    return peak, max_part(call, ratios, peak), fields
+    return max_part(call, ratios, found.by_lag, spans), fields
 
 
 def _labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
     return pd.Index([call.sample.names[j] for j in positions], name=name, tupleize_cols=False)
 
 
-def _by_lag(call: Call) -> pd.DataFrame:
-    count = call.nlags
-    statistic = SumStatistic(np.vstack([np.eye(count), cumulative_weights(call)]))
-    sums = corrected_sums(call, statistic, statistic.own_fit(call, "entries"), np.min)
+def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
+    lags = tested_lags(call)
+    pvalues = np.array([evidence.of_lag(lag) for lag in lags])
     columns = {
-        "statistic": sums.z[:count],
-        "crit_value": [
-            laws.pearson3(0.0, each, call.signif).crit_value for each in sums.skewness[:count]
+        "statistic": -special.ndtri(np.clip(pvalues, 1e-300, 0.999)),
+        "crit_value": -special.ndtri(call.signif),
+        "pvalue": pvalues,
+        "cumulative_pvalue": [
+            evidence.pvalue(min(lag, call.nlags) - 1, lag >= (call.season or 0)) for lag in lags
         ],
-        "pvalue": sums.pvalues[:count],
-        "cumulative_pvalue": sums.pvalues[count:],
     }
-    return pd.DataFrame(columns, index=pd.RangeIndex(1, count + 1, name="lag"))
+    return pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
 
 
 def _by_series(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
-    p = len(call.sample.names)
+    p, lags = len(call.sample.names), tested_lags(call)
     count, kurtosis = ratios.tail_terms
+    count = max(count / p * len(lags) / call.nlags, 1.0)
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
         columns[name] = found.peak[role]
-        columns[f"{name}_pvalue"] = [
-            laws.self_normalised_tail(x, max(count / p, 1.0), kurtosis) for x in found.peak[role]
-        ]
+        columns[f"{name}_pvalue"] = laws.self_normalised_tails(found.peak[role], count, kurtosis)
         columns[partner] = _labels(call, found.partner[role]).to_numpy()
         columns[f"{partner}_lag"] = found.lag[role]
     return pd.DataFrame(columns, index=_labels(call, range(p), "series"))
 
 
-def _top_pairs(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
+def _top_pairs(
+    call: Call, ratios: Ratios, found: Survey, tail: Callable[[Array], Array]
+) -> pd.DataFrame:
     top = found.top
+    scores = np.array([pair.score for pair in top])
     return pd.DataFrame(
         {
             "leader": _labels(call, [pair.leader for pair in top]),
@@ -130,20 +154,17 @@ def _top_pairs(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
             "correlation": [
                 ratios.correlation(pair.lag, pair.leader, pair.follower) for pair in top
             ],
-            "statistic": [pair.score for pair in top],
-            "pvalue": [
-                laws.self_normalised_tail(abs(pair.score), *ratios.tail_terms) for pair in top
-            ],
+            "statistic": scores,
+            "pvalue": tail(np.abs(scores)),
         }
     )
 
 
-def _lead_lag(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
+def _lead_lag(call: Call, ratios: Ratios, found: Survey) -> dict[str, pd.DataFrame]:
     followers, leaders = np.sort(np.argsort(-found.peak, kind="stable")[:, :_MAPPED_SERIES])
     # Picking columns copies them, which long data cannot afford.
     picks = (leaders, followers) if len(leaders) < len(call.sample.names) else (slice(None),) * 2
-    scores = np.array([ratios(h, *picks) for h in range(1, call.nlags + 1)])
-    strongest = np.take_along_axis(scores, np.abs(scores).argmax(axis=0)[None], axis=0)[0]
-    return pd.DataFrame(
-        strongest, _labels(call, leaders, "leader"), _labels(call, followers, "follower")
-    )
+    scores = np.array([ratios(h, *picks) for h in tested_lags(call)])
+    where = np.abs(scores).argmax(axis=0)
+    axes = _labels(call, leaders, "leader"), _labels(call, followers, "follower")
+    return {"lead_lag": pd.DataFrame(np.take_along_axis(scores, where[None], axis=0)[0], *axes)}

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from .._util.options import as_generator, check_choice, check_count, check_memory, check_tails
+from .._util.limits import check_memory
+from .._util.options import as_generator, check_choice, check_count, check_tails
 from .._util.typing import Array, Seed
 
 _LAWS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")

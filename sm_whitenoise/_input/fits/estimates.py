@@ -22,6 +22,8 @@ from .residuals import Residuals
 # A correct model with parameters from elsewhere fails the check this often, which adds up to
 # as much to its level. A stricter check would pass more wrong ones (`fits.py estimates`).
 _BEYOND_CHANCE = 0.01
+# Unit roots and autocorrelation also make a mean look large, so only this much warns.
+_PLAINLY = 1e-8
 
 
 def _stacked(fit: Residuals, design: Design, seen: Array) -> tuple[Array, Array, Array]:
@@ -59,7 +61,8 @@ def judged(fit: Residuals, among: int = 1) -> Residuals:
             return _as_they_are(fit)
         if fit.borrowed or design.layout != "shared":
             return fit
-    if plain_chance(errors, constants, regressors) >= _BEYOND_CHANCE:
+    chance = plain_chance(errors, constants, regressors)
+    if chance >= _BEYOND_CHANCE:
         return fit
     rest = leaving_errors_alone(errors, regressors, constants)
     kept = np.zeros((len(seen), rest.shape[1] + 1))
@@ -68,8 +71,10 @@ def judged(fit: Residuals, among: int = 1) -> Residuals:
         f"The {fit.model} has no constant, and its residuals suggest that it may need one. They "
         "were tested without one."
     )
-    # Only a note, because autocorrelation and unit roots also make a mean look large.
-    return replace(fit, design=Design(kept), own_design=design, notes=(*fit.notes, text))
+    fit = replace(fit, design=Design(kept), own_design=design)
+    if chance < _PLAINLY:
+        return replace(fit, doubts=(*fit.doubts, text))
+    return replace(fit, notes=(*fit.notes, text))
 
 
 def _as_they_are(fit: Residuals) -> Residuals:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._kernels.design import Design
-from ..._util.options import check_memory
+from ..._util.limits import check_memory
 from ..._util.typing import Array
 from ..tables.dates import comparable
 from .residuals import Residuals, residual_sample

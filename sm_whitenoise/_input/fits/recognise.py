@@ -46,9 +46,9 @@ _ADAPTERS: list[tuple[Callable[[Any], bool], Callable[[Any], Residuals]]] = [
 _INSTEAD = {
     "resid_pearson": "Pass its resid_pearson, or a DataFrame of those of several fits.",
     "model_result": "Pass its model_result, the model of the seasonally adjusted series.",
-    "resids": "Pass its resids, with the regressors as exog.",
     "get_params": "Pass its residuals, y - estimator.predict(X), with exog=X if it is linear.",
     "fit": "If it is a model that has not been fitted, call .fit() and pass the result.",
+    "resids": "Pass its resids, with the regressors as exog.",
     "params": "Pass its residuals: the data less the fitted values.",
 }
 _MARKS = {"resid", *_INSTEAD}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._kernels.design import Design, Dynamics, orthonormal, projected_out
+from ..._kernels.design import Design, Dynamics, older_rows, orthonormal, projected_out
 from ..._util.typing import Array
 from .internals import autoreg_regressors, vecm_regressors
 from .residuals import Residuals
@@ -27,14 +27,14 @@ def row_labels(model: Any, rows: int) -> pd.Index | None:
     return None if labels is None or len(labels) < rows else pd.Index(labels)[len(labels) - rows :]
 
 
-def largest_root(coefficients: Array) -> float:
-    """The largest modulus among the roots of lag matrices of shape (order, p, p)."""
+def roots_of(coefficients: Array) -> Array:
+    """The eigenvalues of the companion of lag matrices with shape (order, p, p)."""
     order, p = coefficients.shape[:2]
     if not order:
-        return 0.0
+        return np.zeros(1)
     companion = np.eye(order * p, k=-p)
     companion[:p] = np.hstack(list(coefficients))
-    return float(np.abs(np.linalg.eigvals(companion)).max())
+    return np.linalg.eigvals(companion)
 
 
 def autoregression(
@@ -43,16 +43,20 @@ def autoregression(
     """A VAR whose regressors end with its lags."""
     order, p = len(coefficients), target.shape[1]
     fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
+    roots, design = (
+        roots_of(coefficients),
+        Design(regressors, "shared", order, older_rows(lags, order, p)),
+    )
     return Residuals(
         name,
         residuals,
         target,
         series_names(model, p),
         row_labels(model, len(target)),
-        design=Design(regressors) if order or np.ptp(fixed, axis=0).any() else None,
-        dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0))) if order else None,
+        design=design if order or np.ptp(fixed, axis=0).any() else None,
+        dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0)), roots) if order else None,
         dynamic_parameters=order * p * p,
-        largest_root=largest_root(coefficients),
+        largest_root=np.abs(roots).max(),
     )
 
 
@@ -77,6 +81,8 @@ def from_vecm(fit: Any) -> Residuals:
     lags, fixed = np.split(differences, [order * p], axis=1)
     states = np.hstack([lags, corrections])
     target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]
+    roots = roots_of(np.real(fit.var_rep))
+    estimated = roots[np.argsort(np.abs(roots - 1))[p - rank :]]  # the unit roots are imposed
     return Residuals(
         f"VECM(k_ar_diff={order}, rank={rank})",
         # Without a relation, statsmodels cannot form residuals for terms inside it.
@@ -84,10 +90,10 @@ def from_vecm(fit: Any) -> Residuals:
         target,
         series_names(fit.model, p),
         row_labels(fit.model, len(target)),
-        design=Design(np.hstack([fixed, states])),
-        dynamics=Dynamics(target, states, fixed, order, beta) if states.size else None,
+        design=Design(np.hstack([fixed, states]), "shared", order, older_rows(lags, order, p)),
+        dynamics=Dynamics(target, states, fixed, order, beta, estimated) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
-        largest_root=largest_root(np.real(fit.var_rep)),
+        largest_root=np.abs(roots).max(),
         centred_covariance=False,
     )
 

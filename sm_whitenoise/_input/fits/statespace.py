@@ -17,7 +17,7 @@ from ..._util.steps import steps
 from ..._util.typing import Array
 from ..sample import counted
 from .internals import working_model
-from .regressions import autoregression, largest_root, row_labels, series_names
+from .regressions import autoregression, roots_of, row_labels, series_names
 from .residuals import Residuals
 
 _LARGEST_JACOBIAN = 2 * 10**7  # numbers: the robust refit holds several copies
@@ -116,7 +116,9 @@ def _as_var(fit: Any, name: str, errors: Array) -> Residuals:
     fixed = np.hstack([time**powers, y[:, :0] if model.exog is None else model.exog])
     lags = [y[order - j : len(y) - j] for j in range(1, order + 1)]
     regressors = np.hstack([fixed[order:], *lags])
-    coefficients = np.asarray(fit.coefficient_matrices_var)
+    # The corrections refit by regression, so its roots are the ones that matter.
+    slopes = np.linalg.lstsq(regressors, y[order:], rcond=None)[0][fixed.shape[1] :]
+    coefficients = slopes.reshape(order, y.shape[1], y.shape[1]).swapaxes(1, 2)
     residuals = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
     return replace(
         residuals,
@@ -165,7 +167,7 @@ def from_state_space(fit: Any) -> Residuals:
         arma -= sum(parameter.startswith(("ar.", "ma.", "L")) for parameter in fixed)
     root = 0.0
     if isinstance(model, VARMAX) and model.k_ar:
-        root = largest_root(np.asarray(fit.coefficient_matrices_var))
+        root = np.abs(roots_of(np.asarray(fit.coefficient_matrices_var))).max()
     elif isinstance(model, SARIMAX) and len(fit.arroots):
         root = float(1 / np.abs(fit.arroots).min())
     return Residuals(

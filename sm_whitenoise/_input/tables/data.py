@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._kernels.design import Design, projected_out, with_constant
-from ..._util.options import check_memory
+from ..._util.limits import check_memory
 from ..._util.typing import Array
 from ..sample import Sample, check_leverage, check_rows, chosen, counted, inner_rows, listing
 from .dates import comparable

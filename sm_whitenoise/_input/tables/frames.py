@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._util.options import check_memory
+from ..._util.limits import check_memory
 from .numbers import COMPLEX, text_hint
 
 _ACCEPTED = "a DataFrame, a Series, an array with time in rows, or a fitted statsmodels result"

@@ -1,0 +1,130 @@
+"""The level and power of adaptive_test, in percent, at 10 lags and the 5% level."""
+
+from functools import cache, partial
+
+import dependent_data
+import harness
+import numpy as np
+import real_vars as vars_like_real
+import scenarios
+from calibration import whiteness
+from harness import rates
+
+import sm_whitenoise as wn
+from sm_whitenoise._input import as_sample
+from sm_whitenoise._null.bias import fitted_bias, needs_simulation
+
+adaptive = partial(wn.adaptive_test, nlags=10)
+signs_alone = partial(adaptive, weights={"scaled sum": 1, "whitened sum": 1, "sign max": 1})
+
+
+def real_vars(run):
+    """VARs like those that people fit, correct and one or two lags short, 1,000 replications."""
+    tests = {"adaptive": adaptive, "test_whiteness": partial(whiteness, nlags=10)}
+    for name, design in vars_like_real.designs(run.arguments.canada).items():
+        for shocks in ("real", "normal"):
+            row = {"VAR": name, "shocks": shocks}
+            for title, correct in (("level", True), ("power", False)):
+                draw = partial(design.draw, shocks=shocks, correct=correct)
+                more = {} if correct else {"spatial sign": partial(wn.spatial_sign_test, nlags=10)}
+                found = rates(run, draw, (name, shocks, title), tests | more, 1000)
+                row |= {f"{title}: {test}": rate for test, rate in found.items()}
+            yield row
+
+
+def own_lag(run):
+    """Each series depends a little on its own past, 1,000 replications."""
+    for name in ("alternating signs", "equal signs", "lag 7"):
+        for n, p, df, size in dependent_data.OWN_LAG:
+            options = {
+                "alternating signs": {"size": 1.2 * size},
+                "equal signs": {"size": 3.5 / np.sqrt(n * p), "alternate": False},
+                "lag 7": {"size": 1.6 * size, "lag": 7},
+            }[name]
+            draw = partial(dependent_data.own_lag, n=n, p=p, df=df, **options)
+            cell = {"dependence": name, "n": n, "p": p}
+            yield cell | rates(
+                run, draw, cell, {"adaptive": adaptive, "signs alone": signs_alone}, 1000
+            )
+
+
+def remote_lags(run):
+    """Dense dependence at one lag, 200 x 20, 500 replications."""
+    tests = {"adaptive": adaptive, "signs alone": signs_alone}
+    tests["adaptive, auto"] = partial(wn.adaptive_test, nlags="auto")
+    for lags in ([1], [2], [5], [10], [6, 7, 8, 9, 10]):
+        cell = {"lags": ", ".join(map(str, lags))}
+        yield cell | rates(run, partial(scenarios.some_lags, lags), cell, tests, 500)
+
+
+@cache
+def _returns(source):
+    from arch.data import nasdaq, sp500
+    from linearmodels.datasets import french
+
+    if source == "20 monthly portfolios":
+        return dependent_data.ReturnsLike(100 * french.load().iloc[:, 6:26])
+    prices = np.column_stack([each.load()["Adj Close"] for each in (sp500, nasdaq)])
+    returns = 100 * (prices[1:] / prices[:-1] - 1)
+    return dependent_data.ReturnsLike(returns[:, : 1 if source == "S&P 500" else 2])
+
+
+def returns_like(run):
+    """Uncorrelated returns with real skewness, tails and volatility, 1,000 replications."""
+    for source in ("S&P 500", "S&P 500 and NASDAQ", "20 monthly portfolios"):
+        for n in (250, 2000):
+            cell = {"like": source, "n": n}
+            yield cell | rates(
+                run, partial(_returns(source).draw, n=n), cell, {"adaptive": adaptive}, 1000
+            )
+
+
+def other_fits(run):
+    """Correct fits, and fits that omit a lag, 400 replications."""
+    tests = {"adaptive": adaptive, "Hosking": partial(wn.portmanteau_test, nlags=10)}
+    for model, n, p in [("VECM", 200, 3), ("VARMAX(0,1)", 200, 2), ("ARIMA(1,1,1)", 200, 1)]:
+        for law in ("normal", "t"):
+            row = {"model": model, "n": n, "p": p, "law": law}
+            for title, size in (("level", 0.0), ("power", 0.2)):
+                draw = partial(scenarios.short_fit, model, n, p, law, size)
+                found = rates(run, draw, (model, law, title), tests, 400)
+                row |= {f"{title}: {test}": rate for test, rate in found.items()}
+            yield row
+
+
+def _closed_form(fit):
+    """The score sum's z with no allowance, the closed form of its mean, and whether it serves."""
+    from sm_whitenoise._kernels.scores import lag_scores, score_fit
+    from sm_whitenoise._kernels.signs import signs_of
+
+    sample = as_sample(fit)
+    scores = score_fit(signs_of(sample.values, sample.design), sample.design.older)
+    z = lag_scores(scores, np.arange(1, 11), np.array([10])).z[-1]
+    return z, fitted_bias(sample.dynamics), needs_simulation(sample.dynamics)
+
+
+def closed_form(run):
+    """The mean of the score sum's z on correct VARs, and its closed form, 400 replications."""
+    for n, p, order in [
+        (200, 3, 2),
+        (80, 4, 2),
+        (120, 7, 1),
+        (240, 7, 6),
+        (160, 14, 1),
+        (100, 20, 1),
+    ]:
+        for roots, law in [("0.4", "normal"), ("0.9", "t"), ("trend", "common-volatility")]:
+            cell = {"n": n, "p": p, "order": order, "roots": roots, "law": law}
+            options = run.options(cell, 400)
+            rng = np.random.default_rng(options["rng"])
+            fits = (scenarios.var_fit(**cell, rng=rng) for _ in range(options["replications"]))
+            z, formula, simulated = np.mean([_closed_form(fit) for fit in fits], axis=0)
+            yield cell | {
+                "mean z": f"{z:.2f}",
+                "closed form": f"{formula:.2f}",
+                "simulated": f"{simulated:.0%}",
+            }
+
+
+if __name__ == "__main__":
+    harness.main([real_vars, own_lag, remote_lags, returns_like, other_fits, closed_form], __doc__)

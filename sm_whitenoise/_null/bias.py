@@ -1,0 +1,45 @@
+"""The mean that fitting an autoregression gives to the sums' z, in closed form.
+
+The constants were fitted to correct VARs. `adaptive.py closed_form` shows the error.
+"""
+
+import numpy as np
+
+from .._kernels.design import Dynamics
+from .._util.typing import Array
+
+_CLOSED_FORM_LIMIT = 0.6  # up to here its error stays below about 0.2
+
+
+def persistence(roots: Array, order: int) -> float:
+    """The root mean square of the transition's traces, over ten powers beyond the order."""
+    roots = roots / np.maximum(np.abs(roots), 1.0)
+    traces = np.real(roots ** (max(order, 1) + np.arange(1, 11))[:, None]).sum(axis=1)
+    return float(np.sqrt(np.mean(traces**2)))
+
+
+def fitted_bias(dynamics: Dynamics, persistent: float | None = None) -> float:
+    """About the mean of the score sum's z. That of lag h alone falls as 1 / h.
+
+    The estimates' bias is a multiple of the traces of the transition's powers, and it shows in
+    every lag. Many regressors add a term of their own, and a trend hides some persistence.
+    """
+    n, p = dynamics.target.shape
+    count = dynamics.states.shape[1]
+    if persistent is None:
+        persistent = persistence(dynamics.roots, dynamics.order)
+    trending = 1.3 if np.ptp(dynamics.fixed, axis=0).any() else 1.0
+    return float(2.3 * trending * np.sqrt(count * p) * persistent / n + 3 * (count / n) ** 2)
+
+
+def needs_simulation(dynamics: Dynamics) -> bool:
+    return fitted_bias(dynamics) > _CLOSED_FORM_LIMIT
+
+
+def bias_shares(weights: Array, first: float) -> Array:
+    """The share of `fitted_bias` in each row of lag weights, if lag 1 alone has `first`."""
+    return (
+        first
+        * (weights / np.arange(1, weights.shape[1] + 1)).sum(axis=1)
+        / np.linalg.norm(weights, axis=1)
+    )

@@ -1,0 +1,81 @@
+"""The allowance for a fitted VAR: its closed form, and the matched model."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pytest import approx
+from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
+from sm_whitenoise._engine.call import calling
+from sm_whitenoise._input import as_sample
+from sm_whitenoise._null.bias import fitted_bias
+from sm_whitenoise._null.recentre import recentred
+from sm_whitenoise.simulate import noise, pvalues, varma
+
+
+def model_of(y):
+    with calling(VAR(y).fit(1), 1, 0.05) as call:
+        return call.shared.model
+
+
+def test_simulated_shocks_keep_the_users_volatility():
+    shocks = noise(150, 8, rng=0) * np.repeat([1, 5], 75)[:, None]
+    drawn = next(model_of(shocks).draw(np.random.default_rng(0), 1))[0]
+    assert drawn[80:].std() / drawn[:70].std() == approx(5, rel=0.25)
+
+
+def test_mixed_roots_make_up_for_what_shrinking_loses():
+    assert model_of(varma(200, np.diag(np.linspace(0, 1, 30)), rng=0)).shortfall > 1.15
+    assert model_of(varma(200, 0.8 * np.eye(30), rng=0)).shortfall == approx(1, abs=0.1)
+
+
+def test_scores_are_standardised_by_the_draws():
+    draws = 2 + 3 * noise(4000, 1, rng=0)
+    model = SimpleNamespace(forcing=draws, shortfall=1.0)
+    resampler = SimpleNamespace(simulations=lambda *_: draws)
+    z, _ = recentred(np.array([8.0]), None, lambda _: 0.5, model, resampler, len(draws))
+    assert z == approx(6 / np.hypot(3, 0.2 * 2), rel=0.02)
+
+
+def test_closed_form_equals_its_formula():
+    fit = VAR(varma(120, 0.9 * np.eye(5), rng=0)).fit(1)
+    traces = [np.trace(np.linalg.matrix_power(fit.coefs[0], h)) for h in range(2, 12)]
+    expected = 2.3 * 5 * np.sqrt(np.mean(np.square(traces))) / 119 + 3 * (5 / 119) ** 2
+    assert fitted_bias(as_sample(fit).dynamics) == approx(expected)
+
+
+@pytest.mark.parametrize("part", ["score sum", "scaled sum"])
+def test_closed_form_centres_a_persistent_var(part):
+    def test(fit):
+        result = wn.adaptive_test(fit, weights={part: 1})
+        assert "simulations" not in str(result.notes) or fitted_bias(as_sample(fit).dynamics) > 0.6
+        return result
+
+    table = pvalues(
+        lambda rng: VAR(varma(200, np.eye(8), rng=rng)).fit(1), test, replications=250, rng=0
+    )
+    # Without it the mean p-value is near 0.4.
+    assert table.pvalue.mean() == approx(0.52, abs=0.06)
+
+
+def test_only_large_persistent_fits_are_simulated_unless_asked():
+    small, large = (VAR(varma(100, 0.9 * np.eye(p), rng=0)).fit(1) for p in (3, 20))
+    assert not wn.adaptive_test(small).notes
+    assert "simulations" in wn.adaptive_test(large).notes[0]
+    for fit in (small, large):
+        result = wn.adaptive_test(fit, n_resamples=21)
+        assert "21 simulations" in result.notes[0]
+        assert result.pvalue != wn.adaptive_test(fit).pvalue
+
+
+def test_adaptive_level_on_a_large_persistent_var():
+    table = pvalues(
+        lambda rng: VAR(varma(80, 0.95 * np.eye(20), rng=rng)).fit(1),
+        lambda fit: wn.adaptive_test(fit, 3),
+        replications=40,
+        rng=0,
+    )
+    assert (table.pvalue < 0.05).mean() <= 0.2  # with no allowance, most
+    assert (table.pvalue < 0.5).mean() >= 0.2

@@ -53,7 +53,6 @@ NOTED = {
     "unix time": (lambda r: r.assign(ts=[t.timestamp() for t in r.index]), "'ts' as dates"),
     "years": (lambda r: r.set_axis(range(1900, 2020))[::-1], "newest first"),
     "text index": (lambda r: r.set_axis(r.index.strftime("%Y-%m-%d"))[::-1], "newest first"),
-    "shuffled": (lambda r: r.sample(frac=1, random_state=0), "out of order"),
     "time zone": (lambda r: r.tz_localize("Europe/Paris")[::-1], "newest first"),
     "periods": (lambda r: r.to_period("M")[::-1], "newest first"),
     "object": (lambda r: r.astype(object), "Converted"),

@@ -11,8 +11,8 @@ import numpy as np
 from .._input import Sample, as_sample
 from .._null.laws import Verdict
 from .._null.resampling import Resampler
-from .._results.result import WhiteNoiseTestResults
-from .._util.limits import check_memory
+from .._results.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
+from .._util.limits import check_memory, check_work
 from .._util.options import as_generator, check_count, check_jobs, check_signif
 from .._util.progress import showing_progress
 from .._util.remarks import NOTHING, Remarks, doubt, note
@@ -36,6 +36,7 @@ class Finding:
     parts: Mapping[str, float] | None = None
     peak_lag: int | None = None
     pair: tuple[Hashable, Hashable] | None = None
+    hypotheses: Hypotheses = UNCORRELATED
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class Call:
             parts=finding.parts,
             peak_lag=finding.peak_lag,
             pair=finding.pair,
+            hypotheses=finding.hypotheses,
             seasonal_lag=self.season or None,
         )
         warn_of(result.doubts)
@@ -128,6 +130,22 @@ def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
     return nlags
 
 
+def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
+    """Refuse at once what even the sums could not finish."""
+    n, p = sample.values.shape
+    job, remedy = (
+        f"Testing {n:,} rows of {p:,} series at nlags={nlags}",
+        "Use fewer lags, rows or series.",
+    )
+    check_memory(min(nlags, 100) * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
+    width, short = p + 2 * sample.regressors, min(n, p)
+    # The lagged products of the columns, and for each weighting of the lags those of the fit.
+    repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / short, 1)
+    check_work(
+        2.0 * n * short * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2, job, remedy
+    )
+
+
 @contextmanager
 def calling(
     data: Any,
@@ -149,17 +167,15 @@ def calling(
     check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
     # Far tails and the squares of negligible entries may underflow to 0, as they should.
     with showing_progress(progress), np.errstate(under="ignore"):
-        sample = as_sample(data, exog)
-        count = _lags(sample, nlags, allow_auto)
-        check_memory(
-            count * (len(sample.values) + 16.0 * count), f"nlags={count}", "Use fewer lags."
-        )
-        yield Call(
-            sample,
-            count,
-            nlags == "auto",
-            nlags in (None, "auto"),
-            signif,
-            resampler,
-            Shared(sample, count, seed),
-        )
+        try:
+            sample = as_sample(data, exog)
+            count = _lags(sample, nlags, allow_auto)
+            check_size(sample, count, each_lag=nlags == "auto")
+            shared = Shared(sample, count, seed)
+            yield Call(
+                sample, count, nlags == "auto", nlags in (None, "auto"), signif, resampler, shared
+            )
+        except MemoryError:  # the estimates are rough, and other programs take memory too
+            raise ValueError(
+                "The test ran out of memory. Use fewer rows, series or lags, or a smaller model."
+            ) from None

@@ -14,6 +14,7 @@ from .._kernels.ratios import Ratios
 from .._kernels.signs import Signs, signs_of, unit_rows
 from .._null import laws
 from .._null.resampling import Statistic, one_by_one
+from .._util.limits import check_work
 from .._util.remarks import NOTHING, Remarks
 from .._util.typing import Array
 from .call import Call, Finding
@@ -67,6 +68,23 @@ def pair_operations(call: Call) -> float:
     """About the floating-point operations of one scan over all pairs and lags."""
     n, p = call.sample.values.shape
     return 4.0 * call.nlags * (n + 100) * p * p
+
+
+def check_scan(call: Call, kind: str, calibration: str) -> None:
+    """Refuse a max test that would run for minutes."""
+    n, p = call.sample.values.shape
+    operations = pair_operations(call)
+    if kind in ("kendall", "hoeffding"):  # these compare pairs of rows too
+        rows = min(n, 400 * p) if kind == "kendall" else n + 200
+        operations *= rows * (1 + 50 / p) * n / (n + 100) / 4
+    elif kind == "tsay" and calibration != "published":  # at most n components
+        operations *= min(n / p, 1) ** 2
+    drawn = calibration == "resampled" or kind == "chang-yao-zhou"
+    operations *= call.resampler.n_resamples * n / (n + 100) / 2 if drawn else 1
+    job = f"The {kind} max test of {p:,} series at nlags={call.nlags}"
+    check_work(
+        operations, job, f"Use fewer series{', resamples' * drawn} or lags, or adaptive_test."
+    )
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:

@@ -1,6 +1,7 @@
 """Max tests on ranks: Tsay, Spearman, Kendall and Hoeffding."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._kernels.design import Design
 from .._kernels.pairs import Pair, strongest, survey
 from .._kernels.ratios import Ratios
 from .._null import laws
+from .._results.result import UNCORRELATED
 from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
 from .call import Call, Finding
@@ -25,6 +27,9 @@ from .maxima import (
     simulated_verdict,
 )
 
+_INDEPENDENT = replace(
+    UNCORRELATED, null="each series is independent of each earlier one", untested=""
+)
 _SCORES = {
     "tsay": ranks.tsay,
     "spearman": ranks.spearman,
@@ -81,7 +86,8 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
     n = len(call.sample.values)
     if kind == "hoeffding" and n - call.nlags < 5:
         raise ValueError(f"Hoeffding's D needs at least {call.nlags + 5} rows, and there are {n}.")
-    return at_peak(call, *_judged(kind, call, calibration, call.sample.values))
+    finding = at_peak(call, *_judged(kind, call, calibration, call.sample.values))
+    return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
 
 
 def _judged(

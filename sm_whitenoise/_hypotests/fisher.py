@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._engine.call import CALIBRATIONS, Call, calling
-from .._engine.maxima import pearson_max
+from .._engine.maxima import check_scan, pearson_max
 from .._engine.sums import corrected_sums, moment_sum
 from .._kernels.design import Design
 from .._kernels.moments import feng_liu_ma_z
@@ -87,6 +87,7 @@ def fisher_test(
 
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    check_scan(call, "pearson", calibration)
     if calibration == "published":
         remarks, largest = call.as_published("Fisher"), pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)

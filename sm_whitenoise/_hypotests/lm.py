@@ -7,10 +7,9 @@ import numpy as np
 from .._engine.auxiliary import auxiliary_fits
 from .._engine.call import Call, Finding, calling
 from .._engine.cautions import caution
-from .._engine.classical import if_not_normal, whitener_or_error
+from .._engine.classical import if_not_normal
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
-from .._util.limits import check_memory
 from .._util.options import check_choice
 
 KINDS = ("breusch-godfrey", "edgerton-shukur")
@@ -23,6 +22,7 @@ def lm_test(
     *,
     kind: str = "edgerton-shukur",
     exog: Any = None,
+    progress: bool = True,
 ) -> WhiteNoiseTestResults:
     """Test whether lagged residuals add to a model's regressors.
 
@@ -43,6 +43,8 @@ def lm_test(
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
 
     Returns
     -------
@@ -69,7 +71,7 @@ def lm_test(
     'reject'
     """
     check_choice("kind", kind, KINDS)
-    with calling(results, nlags, signif, exog) as call:
+    with calling(results, nlags, signif, exog, progress=progress) as call:
         return run(call, kind)
 
 
@@ -85,12 +87,8 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             f"nlags={call.nlags} need more than {needed} rows, and there are {n}. Use fewer "
             "lags, or spatial_sign_test, which works for any number of series."
         )
-    check_memory(4.0 * n * added, "The LM regression", "Use spatial_sign_test.")
-    before, after, k = auxiliary_fits(sample, call.nlags, method)
-    transform = whitener_or_error(before, method)
-    # The eigenvalues of S1^-1 S0.
-    shares = np.maximum(np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n, 1e-300)
-    remarks = if_not_normal(sample, before @ transform)
+    white, shares, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
+    remarks = if_not_normal(sample, white)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
         few = df * k / (n - k) > 0.3 * np.sqrt(2 * df) or added > n / 3

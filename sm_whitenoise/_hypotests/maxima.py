@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from .._engine.call import CALIBRATIONS, Call, Finding, calling
-from .._engine.maxima import pearson_max, sign_max
+from .._engine.maxima import check_scan, pearson_max, sign_max
 from .._engine.multiplier_maxima import chang_yao_zhou
 from .._engine.rank_maxima import rank_max
 from .._results.result import WhiteNoiseTestResults
@@ -106,6 +106,7 @@ def max_test(
 
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    check_scan(call, kind, calibration)
     remarks = call.as_published(kind.title()) if calibration == "published" else NOTHING
     finding = KINDS[kind](call, calibration)
     finding = replace(finding, remarks=remarks + finding.remarks)

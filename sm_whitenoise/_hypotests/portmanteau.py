@@ -29,6 +29,7 @@ def portmanteau_test(
     *,
     kind: str = "hosking",
     exog: Any = None,
+    progress: bool = True,
 ) -> WhiteNoiseTestResults:
     """The classical chi-square test, for a few series with light tails.
 
@@ -50,6 +51,8 @@ def portmanteau_test(
         ``test_whiteness`` with ``adjusted=False`` and ``adjusted=True``.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
 
     Returns
     -------
@@ -79,7 +82,7 @@ def portmanteau_test(
     36
     """
     check_choice("kind", kind, KINDS)
-    with calling(data, nlags, signif, exog) as call:
+    with calling(data, nlags, signif, exog, progress=progress) as call:
         return run(call, kind)
 
 

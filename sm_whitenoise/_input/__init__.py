@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._util.warnings import PANDAS_LOCK
 from .fits.recognise import fit_sample, is_fit
 from .sample import Sample
 from .tables.data import data_sample
@@ -10,6 +11,11 @@ __all__ = ["Sample", "as_sample"]
 
 
 def as_sample(data: Any, exog: Any = None) -> Sample:
+    with PANDAS_LOCK:
+        return _read(data, exog)
+
+
+def _read(data: Any, exog: Any) -> Sample:
     if not is_fit(data):
         return data_sample(data, exog)
     if exog is not None:

@@ -83,8 +83,8 @@ def principal_scores(values: Array, most: int) -> Array:
     left, size, _ = np.linalg.svd(centred - centred.mean(axis=0), full_matrices=False)
     scores = (left * size)[:, size > 1e-12 * size[0]][:, :most]
     # Equal rows must stay tied, which rounding in the decomposition would undo.
-    _, first, group = np.unique(values, axis=0, return_index=True, return_inverse=True)
-    return scores[first[group.ravel()]]
+    first: dict[bytes, int] = {}
+    return scores[[first.setdefault((row + 0.0).tobytes(), t) for t, row in enumerate(values)]]
 
 
 def tsay(ranks: Array, lag: int, leaders: slice) -> Array:

@@ -12,6 +12,7 @@ from .signs import Signs
 # The tail needs only the spread of the kurtoses. More series or groups cost time.
 _SAMPLED_SERIES = 128
 _LARGE_VALUES = 10**5  # from here a quarter as many do
+_SAMPLED_LAGS = 50
 _GROUPS = 128
 _PIECE_ROWS = 2**14
 
@@ -98,14 +99,15 @@ class Ratios:
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
             order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
             squares = squares[:, order[((np.arange(most) + 0.5) * p / most).astype(int)]]
-        second, fourth = np.zeros((2, self.nlags, squares.shape[1], squares.shape[1]))
+        lags = range(1, self.nlags + 1, self.nlags // _SAMPLED_LAGS + 1)
+        second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
         starts = range(0, len(squares), _PIECE_ROWS)  # a whole copy would cost too much
         for start in steps(starts, "Tails"):
             part = squares[start : start + _PIECE_ROWS + self.nlags]
             for total, terms in ((second, part), (fourth, part * part)):
-                for h in range(1, self.nlags + 1):
+                for i, h in enumerate(lags):
                     late = terms[h : h + _PIECE_ROWS]
-                    total[h - 1] += terms[: len(late)].T @ late
+                    total[i] += terms[: len(late)].T @ late
         live = second > 1e-30
         if not live.any():
             return 1.0, np.ones(1)

@@ -118,5 +118,5 @@ class Diagnosis(Stored):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = unstamped(state)
+        fields = unstamped(state, {})
         self.__dict__.update(fields | {name: frame_from_lists(fields[name]) for name in _TABLES})

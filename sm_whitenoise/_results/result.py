@@ -1,6 +1,7 @@
 """The result that every test returns."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,22 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResu
 
 from .storage import Stored, stamped, unstamped
 from .summary import Summary, Table, number_text, percent, pvalue_text
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    subject: str
+    null: str
+    alternative: str
+    untested: str = ""  # what a pass leaves open
+
+
+UNCORRELATED = Hypotheses(
+    "white noise",
+    "no autocorrelation or cross-correlation",
+    "some series can be predicted from the past of the series",
+    "volatility clustering, which a pass leaves open",
+)
 
 
 class WhiteNoiseTestResults(Stored, HypothesisTestResults):
@@ -24,6 +41,8 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         Degrees of freedom, if the null law is chi-square or F.
     method, calibration, source : str
         The test, where its p-value came from, and what was tested.
+    subject, untested : str
+        What the null is called, and what a pass leaves open.
     lags, nobs, neqs : int
         The longest lag, the number of rows and the number of series.
     notes : list of str
@@ -39,8 +58,6 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
     seasonal_lag : int or None
         The lag of the season, if it was tested as a part of its own.
     """
-
-    seasonal_lag: int | None = None
 
     def __init__(
         self,
@@ -62,6 +79,7 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         peak_lag: int | None = None,
         pair: tuple[Hashable, Hashable] | None = None,
         seasonal_lag: int | None = None,
+        hypotheses: Hypotheses = UNCORRELATED,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise ValueError(
@@ -74,12 +92,13 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
         span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
         span += f" and {seasonal_lag}" if (seasonal_lag or 0) > lags else ""
-        title = f"{method} test for white noise"
-        h0 = f"H_0: no serial dependence at {span}"
+        title = f"{method} test for {hypotheses.subject}"
+        h0 = f"H_0: {hypotheses.null} at {span}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
         # The base class rejects at a tie, prints 0.001 as 0% and recases the name.
         self.method = method
-        self.h1 = "H_1: some series can be predicted from the past of the series"
+        self.h1 = f"H_1: {hypotheses.alternative}"
+        self.subject, self.untested = hypotheses.subject, hypotheses.untested
         self.conclusion = "reject" if reject else "fail to reject"
         self.conclusion_str = f"Conclusion: {self.conclusion} H_0"
         self.signif_str = f" at {percent(signif)} significance level"
@@ -113,7 +132,14 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         return stamped(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(unstamped(state))
+        self.__dict__.update(unstamped(state, _NEW_IN_FORMAT_2))
+
+
+_NEW_IN_FORMAT_2 = {
+    "seasonal_lag": None,
+    "subject": UNCORRELATED.subject,
+    "untested": UNCORRELATED.untested,
+}
 
 
 def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
@@ -121,10 +147,7 @@ def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
 
 
 def verdict_text(result: WhiteNoiseTestResults) -> str:
-    level = percent(result.signif)
-    if result.conclusion == "reject":
-        return f"Verdict: reject white noise at the {level} level."
-    return f"Verdict: fail to reject white noise at the {level} level."
+    return f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
 
 
 def _describe(result: WhiteNoiseTestResults) -> Summary:
@@ -135,6 +158,8 @@ def _describe(result: WhiteNoiseTestResults) -> Summary:
         ("Null", result.h0.removeprefix("H_0: ")),
         ("Alternative", result.h1.removeprefix("H_1: ")),
     ]
+    if result.untested:
+        facts.append(("Not tested", result.untested))
     if result.peak_lag is not None:
         pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
         facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 def _restore(name: str) -> Any:
@@ -31,13 +31,14 @@ def stamped(fields: dict[str, Any]) -> dict[str, Any]:
     return {"format": _FORMAT, "fields": dict(fields)}
 
 
-def unstamped(state: dict[str, Any]) -> dict[str, Any]:
+def unstamped(state: dict[str, Any], new_in_2: dict[str, Any]) -> dict[str, Any]:
+    """The stored fields. Those that format 1 lacked get the values in `new_in_2`."""
     if state["format"] > _FORMAT:
         raise ValueError(
             f"This result was stored in format {state['format']}, and this version of "
             f"sm_whitenoise reads up to format {_FORMAT}. Upgrade sm_whitenoise to open it."
         )
-    return state["fields"]
+    return new_in_2 | state["fields"] if state["format"] == 1 else state["fields"]
 
 
 def frame_to_lists(frame: pd.DataFrame) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 _GIB = 2**30
 _MOST_MEMORY = 32 * _GIB
-# About a minute on two cores. A scan of all pairs in 2,500 x 5,000 at 10 lags is within it.
-_operations: ContextVar[float] = ContextVar("operations", default=4e12)
+# A minute or two on two cores. A scan of all pairs in 2,500 x 9,000 at 10 lags is within it.
+_operations: ContextVar[float] = ContextVar("operations", default=1e13)
 _memory: ContextVar[float | None] = ContextVar("memory", default=None)
 
 
@@ -39,8 +39,8 @@ def limits(
     memory : float, optional
         In GiB. The default is what the machine and the process allow, and at most 32.
     operations : float, optional
-        The floating-point operations of one step. The default, 4e12, takes about a
-        minute on two cores. ``math.inf`` lifts either limit.
+        The floating-point operations of one step. The default, 1e13, takes a minute
+        or two on two cores. ``math.inf`` lifts either limit.
 
     Returns
     -------
@@ -90,6 +90,11 @@ def check_memory(numbers: float, job: str, remedy: str) -> None:
             f"{job} would need about {8 * numbers / _GIB:,.1f} GiB of memory, and the limit is "
             f"{limit / _GIB:.1f} GiB. {remedy} Or raise the limit with wn.limits(memory=...)."
         )
+
+
+def scaled_work(share: float) -> AbstractContextManager[None]:
+    """A share of the limit on work, for each of many tests."""
+    return _changed(None, share * _operations.get())
 
 
 def is_affordable(operations: float) -> bool:

@@ -5,23 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._engine.call import Call, calling
+from .._engine.call import calling
 from .._hypotests import TESTS
+from .._util.limits import scaled_work
 from .._util.steps import steps
 from .._util.typing import Seed
-from .._util.warnings import quietly, warn_of
+from .._util.warnings import PANDAS_LOCK, quietly, warn_of
 
-_SLOW_OPERATIONS = 5e11  # some tens of seconds
-
-
-def _too_slow(name: str, call: Call) -> bool:
-    n, p = call.sample.values.shape
-    per_product = {
-        "max: chang-yao-zhou": call.resampler.n_resamples,
-        "max: kendall": min(n, 400 * p) * (1 + 50 / p),
-        "max: hoeffding": (n + 200) * (1 + 50 / p),
-    }
-    return per_product.get(name, 0) * call.nlags * n * p * p > _SLOW_OPERATIONS
+_SHARE_OF_WORK = 0.05  # of the limit, for each of the slow tests: some tens of seconds
 
 
 def compare(
@@ -81,17 +72,17 @@ def compare(
     with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call, quietly():
         for name, test in steps(TESTS.items(), "Tests"):
             try:
-                if _too_slow(name, call):
-                    raise ValueError("Too slow for this table at this size. Call max_test for it.")
-                result = test(call)
+                with scaled_work(1.0 if name == "adaptive" else _SHARE_OF_WORK):
+                    result = test(call)
             except ValueError as error:
                 rows[name] = (np.nan, np.nan, "not run", str(error))
             else:
                 note = " ".join(result.doubts)
                 rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
     warn_of(call.sample.doubts)
-    table = pd.DataFrame.from_dict(
-        rows, "index", columns=["statistic", "pvalue", "conclusion", "note"]
-    )
+    with PANDAS_LOCK:
+        table = pd.DataFrame.from_dict(
+            rows, "index", columns=["statistic", "pvalue", "conclusion", "note"]
+        )
     table.attrs["notes"] = [*call.sample.notes, *call.sample.doubts]
     return table.rename_axis("test")

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from .._engine.adaptive import WITHOUT_MAX, adaptive_result, tested_lags, with_season
-from .._engine.call import Call, Lags, calling
+from .._engine.call import Call, Lags, calling, check_size
 from .._engine.evidence import DEFAULT_WEIGHTS, Evidence, Part
 from .._engine.maxima import pair_operations, ratios_of
 from .._engine.parts import gather, max_part
@@ -76,6 +76,7 @@ def diagnose(
     with calling(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as call:
+        check_size(call.sample, call.nlags, each_lag=True)
         check_work(
             pair_operations(call),
             "A search of all pairs",

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._kernels.design import Design
-from ..._util.remarks import NOTHING, Remarks, doubt, note
+from ..._util.remarks import NOTHING, Remarks, doubt
 from ..sample import counted
 from ..tables.hints import calendar_notes, code_doubts
+from ..tables.shape import time_order
 from ..tables.table import index_time
 from .residuals import Residuals
 
@@ -45,12 +46,6 @@ def _joined_rows(fit: Residuals, model: Any) -> Remarks:
 
 def _in_order(fit: Residuals, time: pd.Index) -> tuple[Residuals, Remarks]:
     known = time.dropna()
-    if known.has_duplicates:
-        return replace(fit, index=None), doubt(
-            f"The timestamp {known[known.duplicated()][0]} is repeated in the fit's data, whose "
-            "rows were taken as given. If they are a panel in long format, fit each series on "
-            "its own, and pass the list of fits."
-        )
     fit = replace(fit, index=time, time=known.sort_values())
     if known.is_monotonic_increasing:
         return fit, Remarks(tuple(calendar_notes(known) if len(known) == len(time) else ()))
@@ -61,24 +56,26 @@ def _in_order(fit: Residuals, time: pd.Index) -> tuple[Residuals, Remarks]:
             f"The {fit.model} was fitted to rows that are {how}, so its lags are not the past. "
             "Call sort_index() on the data, with the dates parsed, and fit again."
         )
-    # A dropped row has lost its date, so only a reversal can keep its place.
-    rows = (
-        np.arange(len(time))[::-1] if backwards else np.flatnonzero(time.notna())[known.argsort()]
-    )
+    rows, remarks = time_order(time)
+    if backwards:  # a dropped row has lost its date, so only a reversal can keep its place
+        rows = np.arange(len(time))[::-1]
     design = fit.design and Design(fit.design.regressors[rows])
     fit = replace(
         fit, values=fit.values[rows], observed=fit.observed[rows], index=time[rows], design=design
     )
-    return fit, note(f"Sorted the residuals by time: they were {how}.")
+    return fit, remarks
 
 
 def with_data_checks(fit: Residuals, model: Any) -> Residuals:
     """The fit in time order where it can be sorted, with remarks on its data."""
     remarks = _codes(fit, model) + _joined_rows(fit, model)
+    time = None
     try:
-        time = None if fit.index is None else index_time(fit.index)
+        if fit.index is not None:
+            time, more = index_time(fit.index)
+            remarks += more
     except ValueError as problem:  # the fit exists, so this cannot stop the test
-        time, remarks = None, remarks + doubt(f"The fit's rows were taken as given. {problem}")
+        remarks += doubt(f"The rows of the fit were taken as given. {problem}")
     if time is not None:
         fit, more = _in_order(fit, time)
         remarks += more

@@ -14,7 +14,7 @@ from statsmodels.tsa.vector_ar.vecm import VECMResults
 
 from ..sample import Sample
 from ..tables.data import data_sample
-from ..tables.frames import is_polars
+from ..tables.frames import is_grouped, is_polars
 from .estimates import judged
 from .garch import from_garch, is_garch
 from .inside import with_data_checks
@@ -62,7 +62,7 @@ def _is_model(item: Any) -> bool:
     if isinstance(item, pd.DataFrame | pd.Series | np.ndarray | list | float | int):
         return False
     # dir() finds a lazy attribute without computing it.
-    return not is_polars(item) and not _MARKS.isdisjoint(dir(unwrapped(item)))
+    return not (is_polars(item) or is_grouped(item)) and not _MARKS.isdisjoint(dir(unwrapped(item)))
 
 
 def _members(data: Any) -> list[Any] | None:

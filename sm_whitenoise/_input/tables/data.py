@@ -8,24 +8,28 @@ import pandas as pd
 
 from ..._kernels.design import Design, projected_out, with_constant
 from ..._util.limits import check_memory
+from ..._util.remarks import Remarks
 from ..._util.typing import Array
 from ..sample import Sample, check_leverage, check_rows, chosen, counted, inner_rows, listing
 from .dates import comparable
 from .frames import as_frame, header_doubts
-from .hints import calendar_notes, code_doubts, level_notes
-from .table import Table, read_table
+from .hints import bar_doubts, calendar_notes, code_doubts, level_notes, total_doubts
+from .table import Table, index_time, read_regressors, read_table
 
 
-def _aligned_exog(
-    exog: Any, data: Any, frame: pd.DataFrame, table: Table
-) -> tuple[Array, list[str]]:
+def _aligned_exog(exog: Any, data: Any, frame: pd.DataFrame, table: Table) -> tuple[Array, Remarks]:
     """The regressors for each row of the table, with NaN where they have none."""
     other_frame = as_frame(exog, "exog")
-    other = read_table(other_frame, keep_counters=True)
+    other = read_regressors(other_frame, table.time)
     labelled = all(isinstance(x, pd.Series | pd.DataFrame) for x in (data, exog))
     if table.time is not None and other.time is not None:
         where = comparable(other.time).get_indexer(comparable(table.time))
-    elif labelled and table.time is other.time is None and other_frame.index.is_unique:
+    elif (
+        labelled
+        and other.time is None
+        and other_frame.index.is_unique
+        and index_time(frame.index)[0] is None
+    ):
         where = other_frame.index.get_indexer(frame.index[table.rows])
     elif len(other_frame) == len(frame):
         where = pd.Index(other.rows).get_indexer(table.rows)
@@ -42,8 +46,13 @@ def _aligned_exog(
     if not other.names or np.isnan(other.values).all(axis=0).any():
         raise ValueError("exog has a column with no values, or no columns. Drop it, or pass None.")
     regressors = np.where(where[:, None] >= 0, other.values[where], np.nan)
-    notes = [f"exog: {note}" for note in other.notes]
-    return regressors, [*notes, f"Took out a constant and exog ({listing(other.names)})."]
+    notes = [f"exog: {text}" for text in other.remarks.notes]
+    doubts = [
+        f"exog: {text}" for text in (*other.remarks.doubts, *code_doubts(other.values, other.names))
+    ]
+    return regressors, Remarks(
+        (*notes, f"Took out a constant and exog ({listing(other.names)})."), tuple(doubts)
+    )
 
 
 def _net_of(sample: Sample, regressors: Array) -> Sample:
@@ -88,12 +97,13 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
     frame = as_frame(data, "data")
     doubts = header_doubts(frame)
     table = read_table(frame)
-    values, names, notes = table.values, table.names, list(table.notes)
+    values, names, notes = table.values, table.names, list(table.remarks.notes)
     check_rows(len(values))
+    doubts += table.remarks.doubts
     regressors = None
     if exog is not None:
-        regressors, exog_notes = _aligned_exog(exog, data, frame, table)
-        notes += exog_notes
+        regressors, remarks = _aligned_exog(exog, data, frame, table)
+        notes, doubts = [*notes, *remarks.notes], [*doubts, *remarks.doubts]
         lost = np.asarray(np.isnan(regressors).any(axis=1) & ~np.isnan(values).all(axis=1))
         if lost.any():
             notes.append(f"Left out {counted(int(lost.sum()), 'row')} where exog is missing.")
@@ -126,7 +136,7 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
     notes += level_notes(values, names, bool(missing))
     time = None if table.time is None else table.time[inner]
     notes += calendar_notes(time)
-    doubts += code_doubts(values, names)
+    doubts += code_doubts(values, names) + bar_doubts(names) + total_doubts(values)
     sample = Sample(
         values, tuple(names), notes=tuple(notes), doubts=tuple(doubts), observed=values, time=time
     )

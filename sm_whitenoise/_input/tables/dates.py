@@ -2,8 +2,6 @@
 
 import datetime
 import re
-import warnings
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -12,37 +10,36 @@ import pandas as pd
 from ..._util.typing import Array
 from .numbers import is_missing
 
-_DATE_NAME = re.compile(
-    r"(.*[ _.])?(dates?|datetime|time|timestamp|period|datum|fecha|caldt|yyyymm(dd)?)([ _.].*)?"
-)
+FIRST_YEAR, LAST_YEAR = 1700, 2200
 _THREE_NUMBERS = r"^(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?!\d)[ T,]*(.*)$"
 _SHORT_YEARS = ("%d-%b-%y", "%d %b %y", "%b-%y", "%b %y", "%d%b%y")
 
 
-def named_like_date(name: Hashable) -> bool:
-    parts = name if isinstance(name, tuple) else (name,)
-    return any(_DATE_NAME.fullmatch(str(part).strip("\ufeff ").lower()) for part in parts)
-
-
 def _parsed(text: Any, form: str) -> pd.DatetimeIndex:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        stamps = pd.to_datetime(text, format=form, errors="coerce", utc=True)
+    stamps = pd.to_datetime(text, format=form, errors="coerce", utc=True)
     return pd.DatetimeIndex(stamps).tz_localize(None)
 
 
-def integer_dates(numbers: Array) -> pd.DatetimeIndex | None:
-    """Dates from yyyymm or yyyymmdd, if every number is one. NaN becomes NaT."""
-    seen = np.isfinite(numbers)
-    known = numbers[seen]
-    if not len(known) or np.any(known != np.round(known)):
-        return None
-    for unit, day in ((10**2, "01"), (10**4, "")):
-        if known.min() >= 1700 * unit and known.max() < 2200 * unit:
-            text = [f"{n:.0f}{day}" if ok else None for n, ok in zip(numbers, seen, strict=True)]
-            stamps = _parsed(text, "%Y%m%d")
-            return stamps if stamps[seen].notna().all() else None
-    return None
+def from_parts(year: Array, month: Array, day: Array | int = 1) -> pd.DatetimeIndex:
+    """Dates from whole numbers, with NaT where they are none."""
+    valid = (year >= FIRST_YEAR) & (year < LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    days = months + np.where(valid, day - 1, 0).astype("timedelta64[D]")
+    valid &= days.astype(months.dtype) == months
+    return pd.DatetimeIndex(np.where(valid, days, np.datetime64("NaT")).astype("datetime64[ns]"))
+
+
+def integer_dates(numbers: Array) -> pd.DatetimeIndex:
+    """Dates from yyyyq, yyyymm or yyyymmdd, as the first number has it. Others become NaT."""
+    whole = np.where((numbers == np.round(numbers)) & (np.abs(numbers) < 1e9), numbers, 0).astype(
+        int
+    )
+    first = whole[(whole != 0).argmax()]
+    if first > 10**7:
+        return from_parts(whole // 10**4, whole // 100 % 100, whole % 100)
+    if first > 10**5:
+        return from_parts(whole // 100, whole % 100)
+    return from_parts(whole // 10, 3 * (whole % 10) - 2)
 
 
 def _full_years(short: Array) -> Array:
@@ -74,15 +71,16 @@ def _text_readings(text: pd.Series) -> list[pd.DatetimeIndex]:
     parts = text.str.extract(_THREE_NUMBERS)
     if parts[0].notna().any():
         return _numeric_readings(parts)
-    first = text.dropna().iloc[0]
+    first = text.dropna().iloc[text.count() // 2]  # titles and totals stand at the ends
     if not re.search(r"\d{4}", first):
         for form in _SHORT_YEARS:
             stamps = _parsed(text, form)
             if stamps.notna().any():
                 years = _full_years(np.asarray(stamps.year % 100, dtype=float))
-                days = zip(years, stamps.month, stamps.day, strict=True)
-                return [integer_dates(np.array([y * 1e4 + m * 100 + d for y, m, d in days]))]
+                return [integer_dates(np.asarray(years * 1e4 + stamps.month * 100 + stamps.day))]
         return []
+    if text.dropna().str.fullmatch(r"\d{6}(\d\d)?").mean() > 0.5:
+        return [integer_dates(pd.to_numeric(text, errors="coerce").to_numpy(dtype=float))]
     if not re.search(r"(?<!\d)(1[7-9]|2[01])\d\d(?!\d)", first) or re.search(r"[;\t]|^[+-]", first):
         return []
     text = text.str.replace(r"^(\d{4})[ :-]?[mM](\d\d?)$", r"\1-\2", regex=True)
@@ -90,6 +88,10 @@ def _text_readings(text: pd.Series) -> list[pd.DatetimeIndex]:
     text = text.str.replace(r"^(\d{4})[ :-]?[qQ](\d)$", _quarter, regex=True)
     if re.fullmatch(r"[\d,]+[.,]?\d*", first):  # a number with separators
         return []
+    # pandas warns of a zone such as EST, which cannot change the order of whole days.
+    text = text.str.replace(
+        r"(?<=\d) ?(?![AP]M$)[A-Z]{2,4}$|(?<=[AP]M) [A-Z]{2,4}$", "", regex=True
+    )
     stamps = _parsed(text, "ISO8601")
     return [stamps if stamps.notna().sum() == text.notna().sum() else _parsed(text, "mixed")]
 
@@ -113,7 +115,10 @@ def _unambiguous(readings: list[pd.DatetimeIndex], where: str) -> pd.DatetimeInd
 
 
 def as_dates(column: pd.Series, where: str) -> pd.Index | None:
-    """The dates in a column that is not numeric, or None if it holds something else."""
+    """The dates in a column that is not numeric, or None if it mostly holds something else.
+
+    A cell that is no date like the others becomes NaT.
+    """
     if isinstance(column.dtype, pd.PeriodDtype):
         return pd.PeriodIndex(column)
     if column.dtype.kind == "m":
@@ -121,28 +126,33 @@ def as_dates(column: pd.Series, where: str) -> pd.Index | None:
     if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
         return pd.DatetimeIndex(column)
     values = [None if is_missing(value) else value for value in column.astype(object)]
-    known = [value for value in values if value is not None]
-    if not known:
+    half = sum(value is not None for value in values) / 2
+
+    def only(kind: Any) -> list[Any] | None:
+        kept = [value if isinstance(value, kind) else None for value in values]
+        return kept if sum(value is not None for value in kept) > half else None
+
+    if periods := only(pd.Period):
+        return pd.PeriodIndex(periods)
+    if stamps := only(datetime.date | np.datetime64):
+        return pd.DatetimeIndex(pd.to_datetime(stamps, utc=True)).tz_localize(None)
+    if not (text := only(str)):
         return None
-    if all(isinstance(value, pd.Period) for value in known):
-        return pd.PeriodIndex(values)
-    if all(isinstance(value, datetime.date | np.datetime64) for value in known):
-        return pd.DatetimeIndex(pd.to_datetime(values, utc=True)).tz_localize(None)
-    if not all(isinstance(value, str) for value in known):
-        return None
-    text = pd.Series(values, dtype=object).str.strip()
-    readings = [each for each in _text_readings(text) if each is not None]
-    complete = [each for each in readings if each.notna().sum() == len(known)]
-    if complete:
-        return _unambiguous(complete, where)
-    for reading in readings:
-        if reading.notna().sum() > len(known) / 2:
-            odd = text[reading.isna() & text.notna().to_numpy()].iloc[0]
-            raise ValueError(
-                f"The dates in {where} include {odd!r}, which is not a date like the others. "
-                "Remove that row, or parse the dates with pd.to_datetime."
-            )
-    return None
+    readings = _text_readings(pd.Series(text, dtype=object).str.strip())
+    most = max((each.notna().sum() for each in readings), default=0)
+    return (
+        _unambiguous([x for x in readings if x.notna().sum() == most], where)
+        if most > half
+        else None
+    )
+
+
+def looks_like_dates(cells: Any) -> bool:
+    """Whether text has the digits and separators of dates, though it may not be readable."""
+    year = r"(?<!\d)(19|20)\d\d(?!\d)"
+    form = rf"\d+\W\d\d?\W\d+|\d:\d\d|{year}\D|\D{year}"
+    some = list(cells[:: len(cells) // 20 + 1])
+    return sum(isinstance(x, str) and bool(re.search(form, x)) for x in some) > 0.8 * len(some)
 
 
 def comparable(time: pd.Index) -> pd.Index:

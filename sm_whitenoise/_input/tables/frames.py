@@ -10,13 +10,23 @@ import pandas as pd
 from scipy import sparse
 
 from ..._util.limits import check_memory
-from .numbers import COMPLEX, text_hint
+from ..sample import MIN_ROWS
+from .faults import text_hint
+from .numbers import COMPLEX
 
 _ACCEPTED = "a DataFrame, a Series, an array with time in rows, or a fitted statsmodels result"
 
 
 def is_polars(data: Any) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
+
+
+def is_grouped(data: Any) -> bool:
+    grouping = ("pandas", "polars")
+    name = type(data).__name__
+    return type(data).__module__.startswith(grouping) and bool(
+        re.search("GroupBy|Resampler|Rolling", name)
+    )
 
 
 def _from_polars(data: Any) -> pd.DataFrame:
@@ -54,6 +64,12 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
     """`data` as a DataFrame, which may share its memory and must not be written to."""
     if isinstance(data, str | bytes | os.PathLike):
         raise TypeError(f"{what} must be {_ACCEPTED}. To test a file, load it with pd.read_csv.")
+    if is_grouped(data):
+        raise TypeError(
+            f"{what} is a {type(data).__name__}, the result of groupby, resample or rolling, which "
+            "holds no table yet. Aggregate it, as with .mean(), or reshape the data with "
+            "DataFrame.pivot, or test each group: grouped.apply(wn.adaptive_test)."
+        )
     if sparse.issparse(data):
         raise TypeError(f"{what} is a sparse matrix. Convert it with .toarray() first.")
     if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim <= 2:
@@ -76,8 +92,18 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
 def header_doubts(frame: pd.DataFrame) -> list[str]:
     """Catch the ways in which `read_csv` misreads a file and still returns numbers."""
     names = [name for name in frame.columns[:50] if isinstance(name, str)]
+    if names and (line := re.match(r"\ufeff?\"?sep=(.?)", names[0])):
+        raise ValueError(
+            "The file starts with a sep= line, which only spreadsheets understand. Read it with "
+            f"skiprows=1 and sep={line[1] or ','!r}."
+        )
     if frame.shape[1] == 1 and names and re.search(r"[;\t]", names[0]):
         raise ValueError(f"The only column is named {names[0][:60]!r}. {text_hint(names[0])}")
+    if names and not len(frame):
+        raise ValueError(
+            f"The table has a header but no rows, and a test needs at least {MIN_ROWS}. Check the "
+            "file, and any filter, date range or dropna that came before."
+        )
     decimals = [name for name in names if re.fullmatch(r"-?\d+\.\d{3,}(e-?\d+)?", name.strip())]
     if names and len(decimals) >= len(names) / 2:
         return [

@@ -1,5 +1,6 @@
 """Notes on data that can be tested, but may not be what the user meant."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -75,17 +76,47 @@ def code_doubts(values: Array, names: Sequence[Hashable]) -> list[str]:
 
 
 def calendar_notes(time: pd.Index | None) -> list[str]:
-    """Say if a regular calendar has holes. Weekends and holidays are none."""
+    """Say if a regular calendar has holes. Nights, weekends and holidays are none."""
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     if not isinstance(time, pd.DatetimeIndex):
         return []
     days = np.asarray((time[1:] - time[:-1]) / pd.Timedelta(days=1))
     usual = np.median(days)
-    jumps = np.flatnonzero(days > max(1.5 * usual, 7.0))
+    every_day = usual == 1 and np.mean(time.dayofweek > 4) > 0.2
+    regular = usual < 0.9 and np.mean(days == usual) > 0.5
+    jumps = np.flatnonzero(days > max(1.5 * usual, 0.0 if every_day or regular else 7.0))
+    if regular and len(jumps):  # nights and weekends end at the same hour again and again
+        _, group, counts = np.unique(time[jumps + 1].time, return_inverse=True, return_counts=True)
+        jumps = jumps[(counts[group] < max(2, counts.max() / 3)) | (days[jumps] > 7)]
     if not len(jumps):
         return []
     return [
         f"The dates jump {counted(len(jumps), 'time')}, first after {time[jumps[0]].date()}. "
         "Lags count rows: to keep a gap, put in its rows as NaN with asfreq or reindex."
+    ]
+
+
+def bar_doubts(names: Sequence[Hashable]) -> list[str]:
+    """The open, high, low and close of one price predict each other by construction."""
+    words = {word for name in names[:1000] for word in re.findall("[a-z]+", str(name).lower())}
+    if "close" not in words or len(words & {"open", "high", "low"}) < 2:
+        return []
+    return [
+        "The columns look like the open, high, low and close of one price. Each close leads the "
+        "next open, even in a random walk. Test the returns of the close alone: data['Close']."
+    ]
+
+
+def total_doubts(values: Array) -> list[str]:
+    last = values[-1]
+    if not np.isfinite(last[0]) or abs(np.nansum(values[:-1, 0]) - last[0]) > 1e-3 * abs(last[0]):
+        return []
+    # Counts and rounded values could add up by chance, but not in a long table's every column.
+    if len(np.unique(values)) < 20 or not np.allclose(
+        np.nansum(values[:-1], axis=0), last, 1e-3 if len(last) > 1 else 1e-9, 0
+    ):
+        return []
+    return [
+        "The last row is the total of the others. If it is no observation, pass data.iloc[:-1]."
     ]

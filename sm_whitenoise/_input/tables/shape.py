@@ -1,0 +1,192 @@
+"""Step two: decide whether the table is wide, long, transposed or stacked, and find its time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from ..._util.remarks import NOTHING, Remarks, doubt
+from ..._util.typing import Array
+from ..sample import MIN_ROWS
+from . import patterns
+from .columns import Column, named_like, of_cells
+from .dates import from_parts
+from .faults import PIVOT
+
+_LABELS_READ = 60
+
+
+def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
+    """Dates along the top, and none down the side."""
+    labels = frame.columns[-_LABELS_READ:]
+    if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
+        return NOTHING
+    if any(column.time is not None and column.time.is_unique for column in columns):
+        return NOTHING
+    cells = pd.Series(labels.get_level_values(-1))
+    if cells.dtype.kind == "O":
+        cells = cells[[any(map(str.isdigit, str(cell))) for cell in cells]]
+    try:
+        top = of_cells(None, cells, "the header") if len(cells) > 0.6 * len(labels) else None
+    except ValueError:  # dates, though day and month are ambiguous
+        top = Column(None, "dates")
+    if top is None or top.role not in ("dates", "clock"):
+        return NOTHING
+    text = (
+        "The column labels are dates, so time seems to run along the rows. Transpose the table: "
+        "pass data.T, after set_index on any columns of names."
+    )
+    if frame.shape[1] > len(frame) or any(column.role == "text" for column in columns):
+        raise ValueError(text)
+    return doubt(text)
+
+
+def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
+    """A column that equals a part of the table's own dates is surely that."""
+    if not isinstance(time, pd.DatetimeIndex | pd.PeriodIndex) or column.numbers is None:
+        return column
+    fields = [time.year, time.quarter, time.month, time.day, time.dayofyear, time.hour, time.minute]
+    fields += [time.dayofweek, time.dayofweek + 1, (time.dayofweek + 1) % 7]
+    found = any(np.array_equal(column.numbers, field) for field in fields)
+    return replace(column, role="part", sure=True) if found else column
+
+
+def _numbers(column: Column) -> Array:
+    assert column.numbers is not None
+    return column.numbers
+
+
+def _long(time: Column, other: Column) -> ValueError:
+    return ValueError(
+        f"The data are in long format: {other.name!r} names the series, and {time.name!r} repeats "
+        f"for each. Reshape them with data.reset_index().pivot(index={time.name!r}, "
+        f"columns={other.name!r}), and pick the variable to test."
+    )
+
+
+def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
+    """The dates that a year and other parts spell, if they tell all rows apart."""
+    years, found = _numbers(year).astype(int), []
+    for size in (1, 2, 3):
+        for parts in permutations([_numbers(column).astype(int) for column in others[:5]], size):
+            unit = patterns.calendar_unit(parts[0])
+            if unit == "quarter" and size == 1:
+                found.append(from_parts(years, 3 * (parts[0] - parts[0].min()) + 1))
+            elif unit in ("week", "yearday") and size == 1:
+                days = pd.to_timedelta(parts[0] * (7 if unit == "week" else 1), "D")
+                found.append(from_parts(years, np.ones_like(years)) + days)
+            elif unit == "month" or size > 1:
+                hours = pd.to_timedelta(parts[2] if size == 3 else 0, "h")
+                found.append(from_parts(years, *parts[:2]) + hours)
+    found = [time for time in found if time.is_unique and not time.hasnans]
+    return max(found, key=_is_ordered, default=None)
+
+
+def _is_ordered(time: pd.Index) -> bool:
+    known = time.dropna()
+    return known.is_monotonic_increasing or known.is_monotonic_decreasing
+
+
+def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
+    """With no column of dates, parts of dates and ids may spell them, or mark a panel."""
+    whole = [
+        each for each in columns if each.numbers is not None and np.isfinite(each.numbers).all()
+    ]
+    parts = [column for column in whole if column.role == "part"]
+    ids = [column for column in columns if column.role in ("id", "text")]
+    year = next((column for column in parts if patterns.are_years(_numbers(column))), None)
+    others = [column for column in parts if column is not year]
+    named = [each for each in others if named_like(each.name, "id")]
+    if year and not named and (time := _from_parts(year, others)) is not None:
+        quarters = [x for x in others if patterns.calendar_unit(_numbers(x)) == "quarter"]
+        if len(others) > 1 or not quarters or named_like(quarters[0].name, "part"):
+            return time, NOTHING
+        return time, doubt(
+            f"{quarters[0].name!r} was read as the quarter, but may be an id. {PIVOT}"
+        )
+    cycles = [column for column in parts if patterns.is_cycle(_numbers(column))]
+    # A cycle that no calendar has is the time of each group, or the ids at each time.
+    for cycle in cycles:
+        unit = patterns.calendar_unit(_numbers(cycle))
+        groups = [each for each in [*ids, *parts] if each is not cycle]
+        # Five or seven values in each year are no weekdays.
+        odd = unit is None or (
+            unit == "weekday"
+            and year
+            and len(_numbers(cycle)) <= 7 * len(np.unique(_numbers(year)))
+        )
+        if groups and (named or (odd and not named_like(cycle.name, "part")) or cycle is year):
+            raise _long(*((year, cycle) if year and cycle is not year else (cycle, groups[0])))
+    if year and cycles == [year]:
+        raise ValueError(f"The years in {year.name!r} start again, as in stacked tables. {PIVOT}")
+    if year and ids:
+        raise _long(year, ids[0])
+    if year and _numbers(year)[0] > _numbers(year)[-1]:
+        return None, doubt(
+            f"{year.name!r} falls, but the rows were taken as given. If they are newest first, "
+            "pass data[::-1]."
+        )
+    return None, NOTHING
+
+
+def _check_unique(axis: Column, columns: Sequence[Column]) -> None:
+    assert axis.time is not None
+    time = axis.time.dropna()
+    repeated = time[time.duplicated()]
+    if not len(repeated):
+        return
+    if (
+        isinstance(time, pd.DatetimeIndex)
+        and time.tz is None
+        and time.normalize().nunique() < len(time) / 3
+    ):
+        autumn = np.isin(repeated.month, [3, 4, 9, 10, 11]) & np.isin(
+            repeated.hour, [23, 0, 1, 2, 3]
+        )
+        if autumn.all() and repeated.floor("h").nunique() <= time.year.nunique():
+            raise ValueError(
+                f"The time {repeated[0]} comes twice, as it does when the clocks go back. Give the "
+                "times their zone: data.tz_localize('Europe/Paris', ambiguous='infer'), with yours."
+            )
+    ids = [column for column in columns if column.role in ("id", "part", "text")]
+    if ids and axis.name is not None and len(repeated) >= len(time) / 3:
+        raise _long(axis, min(ids, key=lambda column: column.role == "part"))
+    raise ValueError(
+        f"The timestamp {repeated[0]} is repeated. {PIVOT} If a second table stands below the "
+        "first, read the file with nrows=. Otherwise, drop or combine the duplicate rows."
+    )
+
+
+def time_axis(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
+    """The time of each row, if the table is wide and has one. The index comes first."""
+    timed = [(column, column.time) for column in columns if column.time is not None]
+    if not timed:
+        return _time_of_parts(columns)
+    timed.sort(key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not _is_ordered(x[1])))
+    (axis, time), remarks = timed[0], NOTHING
+    _check_unique(axis, columns)
+    rising = time.dropna().is_monotonic_increasing
+    for other, own in timed[1:]:
+        if own.is_unique and _is_ordered(own) and own.is_monotonic_increasing != rising:
+            remarks += doubt(
+                f"The table has two times that run opposite ways, and {other.name!r} was not "
+                "used. Drop the one that is not the time."
+            )
+    return time, remarks
+
+
+def time_order(time: pd.Index) -> tuple[Array, Remarks]:
+    """The positions of the dated rows, oldest first."""
+    rows = np.flatnonzero(time.notna())
+    known = time[rows]
+    if known.is_monotonic_increasing:
+        return rows, NOTHING
+    if known.is_monotonic_decreasing:
+        return rows[::-1], Remarks(("Sorted the rows by time: they were newest first.",))
+    return rows[known.argsort()], doubt(
+        "Sorted the rows by time: they were out of order. If the dates are right, call "
+        "sort_index() or sort_values() first. If day and month were swapped in parsing, use "
+        "pd.to_datetime(..., dayfirst=True), or give the format."
+    )

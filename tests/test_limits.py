@@ -1,0 +1,65 @@
+"""Oversized work is refused at once, or answered without its largest part."""
+
+import io
+import math
+import sys
+import time
+
+import numpy as np
+import pytest
+from pytest import approx
+from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
+from sm_whitenoise._engine import auxiliary, shared
+from sm_whitenoise._util import progress
+from sm_whitenoise.simulate import noise
+
+
+def test_very_wide_data_lose_the_scan_of_pairs():
+    x = noise(40, 60_000, rng=0)
+    result = wn.adaptive_test(x)
+    assert "sign max" not in result.parts
+    assert "wn.limits" in result.notes[0]
+    for test in (wn.max_test, wn.fisher_test, wn.diagnose):
+        with pytest.raises(ValueError, match=r"fewer series.*wn.limits\(operations"):
+            test(x)
+
+
+def test_limits_can_be_changed_for_a_block():
+    x = noise(100, 300, rng=0)
+    with wn.limits(operations=3e8):
+        assert wn.compare(x).conclusion["max: sign"] == "not run"
+        with wn.limits(operations=math.inf):
+            assert "sign max" in wn.adaptive_test(x).parts
+    with wn.limits(memory=1e-4), pytest.raises(ValueError, match=r"wn.limits\(memory"):
+        wn.adaptive_test(x)
+    assert "sign max" in wn.adaptive_test(x).parts
+    with pytest.raises(ValueError, match="above 0"):
+        wn.limits(memory=0)
+
+
+def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
+    monkeypatch.setattr(shared, "signs_of", lambda *_, **__: np.empty(2**59))
+    with pytest.raises(ValueError, match="fewer rows"):
+        wn.spatial_sign_test(noise(50, 2, rng=0))
+
+
+def test_the_lm_regression_in_pieces_is_the_same(monkeypatch):
+    fit = VAR(noise(900, 3, rng=0)).fit(2)
+    whole = wn.lm_test(fit, 4).test_statistic
+    monkeypatch.setattr(auxiliary, "_PIECE_NUMBERS", 1)
+    assert wn.lm_test(fit, 4).test_statistic == approx(whole, rel=1e-10)
+
+
+def test_a_slow_step_with_no_loop_shows_the_bar(monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0.01)
+    with progress.showing_progress(True):
+        for _ in range(300):
+            if "Working" in stream.getvalue():
+                break
+            time.sleep(0.1)
+    assert "Working" in stream.getvalue()

@@ -13,7 +13,7 @@ TABLES = Path(__file__).parents[1] / "docs" / "tables"
 
 
 def rate_text(rate, error):
-    return f"{100 * rate:.1f} ({100 * error:.1f})"
+    return "cannot run" if rate != rate else f"{100 * rate:.1f} ({100 * error:.1f})"
 
 
 def one_row(table):

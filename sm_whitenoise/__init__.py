@@ -8,8 +8,10 @@ from ._hypotests.maxima import max_test
 from ._hypotests.portmanteau import portmanteau_test
 from ._hypotests.spatial_sign import spatial_sign_test
 from ._hypotests.sums import sum_test
+from ._hypotests.volatility import volatility_test
 from ._results.diagnosis import Diagnosis
-from ._results.plots import plot_correlogram, plot_lead_lag
+from ._results.order import OrderSelection
+from ._results.plots import plot_correlogram, plot_lead_lag, plot_rolling
 from ._results.result import WhiteNoiseTestResults
 from ._results.storage import _restore  # noqa: F401 (pickles name it here)
 from ._results.summary import Summary
@@ -17,11 +19,15 @@ from ._util.limits import limits
 from ._util.warnings import WhiteNoiseWarning
 from ._workflows.compare import compare
 from ._workflows.diagnose import diagnose
+from ._workflows.lag_table import lag_table
+from ._workflows.rolling import rolling
+from ._workflows.select_order import select_order
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Diagnosis",
+    "OrderSelection",
     "Summary",
     "WhiteNoiseTestResults",
     "WhiteNoiseWarning",
@@ -29,14 +35,19 @@ __all__ = [
     "compare",
     "diagnose",
     "fisher_test",
+    "lag_table",
     "limits",
     "lm_test",
     "max_test",
     "plot_correlogram",
     "plot_lead_lag",
+    "plot_rolling",
     "portmanteau_test",
+    "rolling",
+    "select_order",
     "simulate",
     "spatial_sign_test",
     "sum_test",
     "theory",
+    "volatility_test",
 ]

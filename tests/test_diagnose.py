@@ -1,7 +1,9 @@
 """Tables and plots of a diagnosis."""
 
+import shutil
 import subprocess
 import sys
+from functools import partial
 
 import literal_corrected as slow
 import matplotlib.pyplot as plt
@@ -83,3 +85,103 @@ def test_matplotlib_is_optional():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ImportError: Plots need matplotlib" in done.stderr
+
+
+def test_one_strong_lead_shows_at_its_lag_everywhere():
+    x = noise(250, 30, rng=0)
+    x[7:, 4] += 0.7 * x[:-7, 9]
+    diagnosis = wn.diagnose(x)
+    table = diagnosis.by_lag
+    assert table.index[table.pvalue < 0.001].tolist() == [7]
+    assert (
+        table.cumulative_pvalue[10] == diagnosis.result.pvalue < 0.001 < table.cumulative_pvalue[6]
+    )
+    assert diagnosis.lead_lag_lags.loc[9, 4] == 7
+    assert [text.get_text() for text in wn.plot_lead_lag(diagnosis).axes[0].texts] == ["7"]
+
+
+def test_each_series_against_its_own_past():
+    x = noise(300, 12, rng=2)
+    x[3:, 5] += 0.6 * x[:-3, 5]
+    x[1:, 0] += x[:-1, 1]  # predictable, but not from its own past
+    table = wn.diagnose(x, 4).by_series
+    assert table.index[table.own_pvalue < 0.05].tolist() == [5]
+    assert table.own_lag[5] == 3
+    u = slow.temper(slow.robust_fit(x)[0])
+    sizes = np.abs(slow.ratios(u, 4)).diagonal(axis1=1, axis2=2).max(axis=0)
+    everywhere = np.array([slow.ratio_pvalue(each, u, 4) for each in np.sort(sizes)[-3:]])
+    assert table.own_pvalue.nsmallest(3)[::-1].tolist() == approx(
+        1 - (1 - everywhere) ** (1 / 12), abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Industrial production, {} region, seasonally adjusted",
+        "a_very_long_prefix_{}_and_a_long_suffix",
+    ],
+)
+def test_long_names_stay_distinct(form):
+    words = ["North", "South", "East"]
+    frame = planted(3).set_axis([form.format(word) for word in words], axis=1)
+    diagnosis = wn.diagnose(frame, 4)
+    labels = [each.get_text() for each in wn.plot_lead_lag(diagnosis).axes[0].get_yticklabels()]
+    assert all(
+        word in label and len(label) <= 24 for word, label in zip(words, labels, strict=True)
+    )
+    assert all(label in str(diagnosis) for label in labels[::2])
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [
+        wn.plot_correlogram,
+        wn.plot_lead_lag,
+        wn.plot_rolling,
+        partial(wn.simulate.plot_power, x="p"),
+    ],
+)
+def test_plots_given_the_wrong_thing_point_to_diagnose(plot, returns):
+    with pytest.raises(TypeError, match="diagnose"):
+        plot(wn.max_test(returns))
+
+
+NAMES = [
+    "Zürich ß Łódź",
+    "\u03b1 \u0394 \u20ac \u00a3",
+    "\u65e5\u7d4c\u5e73\u5747\u682a\u4fa1",
+    "W" * 60,
+    "a_b & c% #$ [x] ~^\\",
+]
+
+
+def latex_reports():
+    frame = planted(5).set_axis(NAMES, axis=1).assign(**{"\u0420\u0422\u0421": 1.0})
+    results = (
+        wn.diagnose(frame, 4),
+        wn.max_test(frame),
+        wn.adaptive_test(frame),
+        wn.select_order(frame, 3),
+    )
+    return "\n\n".join(each.summary().as_latex() for each in results)
+
+
+def test_latex_is_ascii_and_keeps_accents():
+    text = latex_reports()
+    assert text.isascii()
+    assert r"Z\"{u}rich" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_within_the_page(tmp_path):
+    text = rf"\documentclass{{article}}\begin{{document}}{latex_reports()}\end{{document}}"
+    (tmp_path / "report.tex").write_text(text)
+    done = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "report"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0
+    assert "Overfull" not in done.stdout

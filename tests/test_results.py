@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given
@@ -64,7 +65,7 @@ def test_pickles(returns):
     diagnosis = wn.diagnose(returns)
     again = pickle.loads(pickle.dumps(diagnosis))
     assert vars(again.result) == vars(diagnosis.result)
-    for name in ("by_lag", "by_series", "top_pairs", "lead_lag"):
+    for name in ("by_lag", "by_series", "top_pairs", "lead_lag", "lead_lag_lags"):
         assert getattr(again, name).equals(getattr(diagnosis, name))
 
 
@@ -78,6 +79,23 @@ def test_format_1_still_opens():
     assert {name: getattr(diagnosis, name).to_dict("split") for name in tables} == tables
     assert "a leads c" in str(result)
     assert "Verdict" in str(diagnosis)
+    assert (diagnosis.volatility, diagnosis.lead_lag_lags, result.seasonal_lag) == (None,) * 3
+    assert vars(result).keys() == vars(wn.max_test(noise(50, 2, rng=0))).keys()
+    assert pickle.loads(pickle.dumps(diagnosis)).by_series.equals(diagnosis.by_series)
+    plt.close(diagnosis.plot())
+
+
+def test_format_2_still_opens():
+    """Never regenerate this file either."""
+    stored = (Path(__file__).parent / "data" / "format_2.pickle").read_bytes()
+    diagnosis, selection, pvalues, tables = pickle.loads(stored)
+    assert [
+        diagnosis.result.pvalue,
+        diagnosis.volatility.pvalue,
+        *selection.table.pvalue,
+    ] == pvalues
+    assert {name: getattr(diagnosis, name).to_dict("split") for name in tables} == tables
+    assert (diagnosis.lead_lag_lags.loc["a", "c"], selection.order) == (2, 3)
 
 
 def test_a_newer_format_is_refused(returns):

@@ -100,3 +100,27 @@ def test_paper_series_places_its_matrix(model, ar, ma):
     matrix = simulate.paper_coefficients(5, rng=rng)
     expected = simulate.varma(30, ar * matrix, ma * matrix, rng=rng)
     assert simulate.paper_series(30, 5, model, rng=0) == approx(expected)
+
+
+def test_a_study_records_what_cannot_run_and_goes_on():
+    grid, tests = {"n": 40, "p": [2, 50]}, [wn.portmanteau_test, wn.spatial_sign_test]
+    table = simulate.study(simulate.noise, tests, grid, replications=5, rng=0)
+    assert table.note.str.startswith("cannot run").tolist() == [False, False, True, False]
+    assert (table.replications.tolist(), table.rejection_rate.count()) == ([5, 5, 0, 5], 3)
+    legend = simulate.plot_power(table, "p").axes[0].get_legend()
+    assert "cannot run at p = 50" in legend.get_texts()[0].get_text()
+    plt.close("all")
+
+
+def test_the_statistics_come_with_the_pvalues():
+    table = simulate.pvalues(partial(simulate.noise, 100, 2), wn.portmanteau_test, replications=5)
+    assert table.pvalue.tolist() == approx(stats.chi2.sf(table.statistic, 40))
+
+
+@pytest.mark.parametrize("x, style", [("law", "None"), ("n", "-")])
+def test_only_ordered_values_are_joined_by_lines(x, style):
+    grid = {"n": [60, 40], "p": 2, "law": ["t", "normal"]}
+    table = simulate.study(simulate.noise, lambda _: 0.5, grid, replications=1)
+    ax = simulate.plot_power(table, x).axes[0]
+    assert {curve.lines[0].get_linestyle() for curve in ax.containers} == {style}
+    plt.close("all")

@@ -76,6 +76,7 @@ LONG = {
     "unbalanced": panel([10107, 11850, 14593], range(1980, 2020)).drop([0, 1, 50, 119]),
     "dates": panel([1, 2], DAYS),
     "yyyymm": panel([7, 9, 12], MONTHS.year * 100 + MONTHS.month, True),
+    "twelve ids, like months": panel(range(1, 13), range(1935, 1955)),
     "waves": panel(range(1, 7), range(1, 41)),
     "names": panel(["x", "y"], range(1980, 2020)),
     "no time": panel([11, 25, 38], range(30)).drop(columns="u"),
@@ -152,7 +153,7 @@ def test_stale_prices_are_found_in_any_rows(start):
 def test_nights_and_weekends_are_no_holes():
     hours = pd.date_range("2024-01-01", periods=600, freq="h")
     hours = hours[(hours.dayofweek < 5) & (hours.hour >= 9) & (hours.hour < 17)][:N]
-    assert not said(CLEAN.set_axis(hours))
+    assert not said(CLEAN.set_axis(hours)).strip()
     assert wn.adaptive_test(CLEAN.set_axis(hours)).seasonal_lag == 8
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -130,6 +130,17 @@ def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
     return nlags
 
 
+def _with_model_df(sample: Sample, model_df: int) -> Sample:
+    if not model_df:
+        return sample
+    if sample.dynamic_parameters:
+        raise ValueError(
+            "model_df is for bare residuals, and this fit's parameters are counted already. "
+            "Leave model_df out, or pass fit.resid with it."
+        )
+    return replace(sample, dynamic_parameters=model_df * len(sample.names) ** 2)
+
+
 def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
     """Refuse at once what even the sums could not finish."""
     n, p = sample.values.shape
@@ -158,6 +169,7 @@ def calling(
     progress: bool = True,
     *,
     allow_auto: bool = False,
+    model_df: int = 0,
 ) -> Iterator[Call]:
     """Check the arguments that all tests share."""
     signif = check_signif(signif)
@@ -168,7 +180,7 @@ def calling(
     # Far tails and the squares of negligible entries may underflow to 0, as they should.
     with showing_progress(progress), np.errstate(under="ignore"):
         try:
-            sample = as_sample(data, exog)
+            sample = _with_model_df(as_sample(data, exog), check_count("model_df", model_df, 0))
             count = _lags(sample, nlags, allow_auto)
             check_size(sample, count, each_lag=nlags == "auto")
             shared = Shared(sample, count, seed)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from .._input import Sample
+from .._kernels.columns import unit_peak
 from .._kernels.moments import whitener
 from .._util.remarks import Remarks
+from .._util.steps import steps
 from .._util.typing import Array
 from .cautions import caution, if_clustered
 
@@ -21,6 +23,15 @@ def whitener_or_error(values: Array, test: str) -> Array:
             "Use spatial_sign_test, which needs no inverse."
         )
     return transform
+
+
+def lagged_norms(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
+    """The whitened values, and the sum of their squared correlations at each lag."""
+    values = unit_peak(sample.values)
+    centred = values - values.mean(axis=0)
+    white = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
+    lags = steps(range(1, nlags + 1), "Lags")
+    return white, np.array([np.sum((white[h:].T @ white[:-h] / len(white)) ** 2) for h in lags])
 
 
 def if_not_normal(sample: Sample, white: Array) -> Remarks:

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._engine.call import Call, Finding, calling
 from .._engine.cautions import caution
-from .._engine.classical import if_not_normal, whitener_or_error
-from .._kernels.columns import unit_peak
+from .._engine.classical import if_not_normal, lagged_norms
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
@@ -29,6 +28,7 @@ def portmanteau_test(
     *,
     kind: str = "hosking",
     exog: Any = None,
+    model_df: int = 0,
     progress: bool = True,
 ) -> WhiteNoiseTestResults:
     """The classical chi-square test, for a few series with light tails.
@@ -51,6 +51,9 @@ def portmanteau_test(
         ``test_whiteness`` with ``adjusted=False`` and ``adjusted=True``.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant.
+    model_df : int, default 0
+        For bare residuals, the lags that their model had. With p series, the degrees
+        of freedom are ``p**2 * (nlags - model_df)``. A fit does not need it.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -82,7 +85,7 @@ def portmanteau_test(
     36
     """
     check_choice("kind", kind, KINDS)
-    with calling(data, nlags, signif, exog, progress=progress) as call:
+    with calling(data, nlags, signif, exog, progress=progress, model_df=model_df) as call:
         return run(call, kind)
 
 
@@ -97,12 +100,7 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
             "spatial_sign_test, which works at any number of lags."
         )
-    values = unit_peak(sample.values)
-    centred = values - values.mean(axis=0)
-    white = centred @ whitener_or_error(
-        centred if sample.centred_covariance else values, KINDS[kind]
-    )
-    norms = np.array([np.sum((white[h:].T @ white[:-h] / n) ** 2) for h in lags])
+    white, norms = lagged_norms(sample, call.nlags, KINDS[kind])
     weights = np.full(call.nlags, float(n))
     if kind in ("hosking", "ljung-box"):
         weights *= (n if kind == "hosking" else n + 2) / (n - lags)

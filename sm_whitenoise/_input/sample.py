@@ -12,7 +12,7 @@ from .._kernels.design import Design, Dynamics
 from .._util.typing import Array
 
 MIN_ROWS = 5
-_VALIDATED_LEVERAGE = 0.4  # the most regressors a row in `calibration.py var`
+VALIDATED_LEVERAGE = 0.4  # the most regressors a row in `calibration.py var`
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Sample:
     observed: Array | None = None  # the data before any regression, to find stale prices in
     own_design: Design | None = None  # the fit's regressors, if a refit may not use them all
     time: pd.Index | None = None  # the dates, in order
+    labels: pd.Index | None = None  # of each row: its time, or else the user's label
+    standardised: bool = False  # whether a model of the volatility was divided out
 
     def __post_init__(self) -> None:
         view = self.values.view()  # the array may be the caller's
@@ -60,11 +62,11 @@ class Sample:
 def check_leverage(sample: Sample) -> Sample:
     """Add a doubt if the fit has more regressors than the simulations covered."""
     # A constant and a trend are not counted against the limit.
-    if sample.regressors - 2 <= _VALIDATED_LEVERAGE * sample.nobs:
+    if sample.regressors - 2 <= VALIDATED_LEVERAGE * sample.nobs:
         return sample
     doubt = (
         f"The fit has {sample.regressors / sample.nobs:.2f} regressors for each row, and the "
-        f"level of the tests was validated up to {_VALIDATED_LEVERAGE}. Use fewer lags or "
+        f"level of the tests was validated up to {VALIDATED_LEVERAGE}. Use fewer lags or "
         "regressors, or more rows."
     )
     return replace(sample, doubts=(*sample.doubts, doubt))

@@ -69,12 +69,13 @@ class Survey:
     peak: Array  # the largest absolute score
     partner: Array  # the other series in that pair
     lag: Array
+    own: Array  # (lags, p): the size of each series' score against its own past
 
 
 def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Survey:
     """The `count` strongest pairs, and the strongest for each series."""
     top: list[Pair] = []
-    leading = []
+    leading, own_sizes = [], {h: np.zeros(p) for h in lags}
     peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
     for h, part in blocks(lags, p):
         block = scores(h, part)
@@ -83,13 +84,16 @@ def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Surve
             top += strongest_in(block, h, part, count)
         top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
         size = np.abs(block)
+        own_sizes[h][part] = np.diagonal(size, part.start)
         for role, own, offset in ((0, slice(None), part.start), (1, part, 0)):
             best = size.max(axis=role)
             better = best > peak[role, own]
             peak[role, own][better] = best[better]
             partner[role, own][better] = size.argmax(axis=role)[better] + offset
             lag[role, own][better] = h
-    return Survey(top, _strongest_by_lag(leading), peak, partner, lag)
+    return Survey(
+        top, _strongest_by_lag(leading), peak, partner, lag, np.array(list(own_sizes.values()))
+    )
 
 
 def largest_weighted_sums(

@@ -9,17 +9,17 @@ import pandas as pd
 from .drawing import draw_correlogram, draw_lead_lag, literal, pyplot
 from .result import WhiteNoiseTestResults, tested, verdict_text
 from .storage import Stored, frame_from_lists, frame_to_lists, stamped, unstamped
-from .summary import Summary, number_text, pvalue_text, short_label
+from .summary import Reported, Summary, number_text, pvalue_text, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHOWN = 5
-_TABLES = ("by_lag", "by_series", "top_pairs", "lead_lag")
+_SHOWN = 4
+_TABLES = ("by_lag", "by_series", "top_pairs", "lead_lag", "lead_lag_lags")
 
 
 @dataclass(eq=False, repr=False)
-class Diagnosis(Stored):
+class Diagnosis(Stored, Reported):
     """Where a set of series departs from white noise. `diagnose` creates it.
 
     Attributes
@@ -27,13 +27,17 @@ class Diagnosis(Stored):
     result : WhiteNoiseTestResults
         The headline: `adaptive_test` on all the lags.
     by_lag : DataFrame
-        The spatial-sign ``statistic``, ``crit_value`` and ``pvalue`` of each lag on
-        its own, and the ``cumulative_pvalue`` of lags 1 up to it.
+        The ``pvalue`` of each lag on its own, from all parts of that test, with its
+        normal score as ``statistic`` and that score's ``crit_value``. The
+        ``cumulative_pvalue`` is that of the test with `nlags` set to this lag, so the
+        last one is the headline's. A seasonal lag has a row too.
     by_series : DataFrame
         ``predictable`` is the size of a series' strongest statistic as a follower,
         reached with ``leader`` at ``leader_lag``. ``predicts``, ``follower`` and
         ``follower_lag`` are the same for it as a leader. The two p-values allow for
         the search over lags and partners, but not over the rows of the table.
+        ``own_pvalue`` tests a series against its own past, and allows for the lags and
+        for the number of series. ``own_lag`` is where that evidence is strongest.
     top_pairs : DataFrame
         The strongest pairs: ``leader``, ``follower``, ``lag``, the ``correlation``
         of their signs, its ``statistic``, and a ``pvalue`` that allows for the
@@ -43,6 +47,11 @@ class Diagnosis(Stored):
         leaders (rows) and followers (columns).
     pair_crit_value : float
         The size above which a pair's statistic is significant.
+    volatility : WhiteNoiseTestResults or None
+        The result of `volatility_test`.
+    lead_lag_lags : DataFrame or None
+        The lag of each cell of `lead_lag`. This and `volatility` are None in a result
+        that was stored in format 1, whose ``by_series`` also lacks the ``own`` columns.
     """
 
     result: WhiteNoiseTestResults
@@ -51,18 +60,27 @@ class Diagnosis(Stored):
     top_pairs: pd.DataFrame
     lead_lag: pd.DataFrame
     pair_crit_value: float
+    volatility: WhiteNoiseTestResults | None = None
+    lead_lag_lags: pd.DataFrame | None = None
 
     def summary(self) -> Summary:
         """One screen: the headline test, and the strongest lags, series and pairs."""
-        result = self.result
+        result, short = self.result, short_labels(self.by_series.index)
         parts = ", ".join(f"{name} {pvalue_text(p)}" for name, p in result.parts.items())
         facts = [
             tested(result),
             ("Test", f"{result.method}, nlags={result.lags}, p-value {pvalue_text(result.pvalue)}"),
             ("Parts", parts),
-            ("Predictable", self._flagged("predictable")),
-            ("Predictors", self._flagged("predicts")),
+            ("Null", result.h0.removeprefix("H_0: ")),
         ]
+        for title, role in (("Predictable", "predictable"), ("Predictors", "predicts")):
+            sizes = self.by_series[role].sort_values(ascending=False)
+            facts.append((title, _named(sizes.index[sizes > self.pair_crit_value], short)))
+        if "own_pvalue" in self.by_series:
+            own = self.by_series["own_pvalue"].sort_values()
+            facts.append(("By own past", _named(own.index[own < result.signif], short)))
+        if self.volatility is not None:
+            facts.append(("Volatility", _volatility_text(self.volatility, result)))
         lags = [["Strongest lags", "Statistic", "p-value", "Cumulative p-value"]] + [
             [
                 str(row.Index),
@@ -74,8 +92,8 @@ class Diagnosis(Stored):
         ]
         pairs = [["Leader", "Follower", "Lag", "Correlation", "Adjusted p-value"]] + [
             [
-                short_label(row.leader),
-                short_label(row.follower),
+                short[row.leader],
+                short[row.follower],
                 str(row.lag),
                 number_text(row.correlation),
                 pvalue_text(row.pvalue),
@@ -87,12 +105,6 @@ class Diagnosis(Stored):
             notes.append(f"result.notes has {len(result.notes) - len(notes)} more.")
         return Summary("White-noise diagnosis", facts, [lags, pairs], notes, verdict_text(result))
 
-    def _flagged(self, role: str) -> str:
-        table = self.by_series.sort_values(role, ascending=False)
-        names: list[Hashable] = list(table.index[table[role] > self.pair_crit_value])
-        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        return ", ".join(map(short_label, names[:3])) + more or "no single series stands out"
-
     def plot(self) -> "Figure":
         """A figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
         figure, (left, right) = pyplot().subplots(
@@ -100,23 +112,33 @@ class Diagnosis(Stored):
         )
         result = self.result
         draw_correlogram(left, self.by_lag, result)
-        draw_lead_lag(right, self.lead_lag, self.pair_crit_value, result)
+        draw_lead_lag(right, self.lead_lag, self.lead_lag_lags, self.pair_crit_value, result)
         figure.suptitle(
             literal(f"{result.title} on {result.source}: p-value {pvalue_text(result.pvalue)}")
         )
         return figure
 
-    def __repr__(self) -> str:
-        return self.summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
-
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(
-            self.__dict__ | {name: frame_to_lists(getattr(self, name)) for name in _TABLES}
-        )
+        tables = {
+            name: frame_to_lists(x) for name, x in vars(self).items() if isinstance(x, pd.DataFrame)
+        }
+        return stamped(self.__dict__ | tables)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = unstamped(state, {})
-        self.__dict__.update(fields | {name: frame_from_lists(fields[name]) for name in _TABLES})
+        fields = unstamped(state, {"volatility": None, "lead_lag_lags": None})
+        tables = {name: frame_from_lists(fields[name]) for name in _TABLES if fields[name]}
+        self.__dict__.update(fields | tables)
+
+
+def _named(names: pd.Index, short: dict[Hashable, str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return ", ".join(short[name] for name in names[:3]) + more or "no single series stands out"
+
+
+def _volatility_text(volatility: WhiteNoiseTestResults, result: WhiteNoiseTestResults) -> str:
+    pvalue = f"p-value {pvalue_text(volatility.pvalue)}"
+    if volatility.conclusion != "reject":
+        return f"no clustering found, {pvalue}"
+    if result.conclusion == "reject":
+        return f"clusters, {pvalue}"
+    return f"clusters, {pvalue}: uncorrelated, but not independent"

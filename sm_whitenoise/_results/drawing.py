@@ -1,5 +1,6 @@
 """Draw tables on axes. matplotlib is imported only when it is needed."""
 
+from collections.abc import Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -7,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .result import WhiteNoiseTestResults
-from .summary import percent, short_label
+from .summary import percent, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _ANNOTATED_SERIES = 8
+_SMALLEST_PVALUE = 1e-4
 
 
 def pyplot() -> ModuleType:
@@ -27,7 +29,11 @@ def pyplot() -> ModuleType:
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
-    return pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    if ax is None:
+        return pyplot().subplots(layout="constrained")[1]
+    if not isinstance(ax, pyplot().Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, or None, not a {type(ax).__name__}.")
+    return ax
 
 
 def literal(text: str) -> str:
@@ -41,33 +47,35 @@ def figure_of(ax: "Axes") -> "Figure":
 
 def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResults) -> None:
     above = table["statistic"] > table["crit_value"]
-    ax.bar(table.index, table["statistic"], width=0.6, color=np.where(above, "C3", "C0"))
-    edges = np.arange(len(table) + 1) + 0.5
+    # A seasonal lag far beyond the others stands just after them.
+    places = np.minimum(table.index, len(table) + 1)
+    ax.bar(places, table["statistic"], width=0.6, color=np.where(above, "C3", "C0"))
+    edges = np.append(places - 0.5, places[-1] + 0.5)
     label = f"{percent(result.signif)} critical value for one lag"
     crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
     ax.step(edges, crit, where="post", color="0.2", linestyle="--", linewidth=1, label=label)
     ax.axhline(0, color="0.2", linewidth=0.8)
-    ax.set_xticks(table.index[:: -(-len(table) // 12)])
+    ticks = slice(None, None, len(table) // -13)
+    ax.set_xticks(places[ticks][::-1], table.index[ticks][::-1])
     ax.margins(y=0.15)
-    ax.set(
-        xlabel="Lag",
-        ylabel="Spatial-sign statistic",
-        title="Dependence by lag",
-        xlim=edges[[0, -1]],
-    )
-    ax.legend(frameon=False, loc="upper right")
+    ax.set(xlabel="Lag", ylabel="Statistic", title="Dependence by lag", xlim=edges[[0, -1]])
+    ax.legend(frameon=False, loc="best")
 
 
 def draw_lead_lag(
-    ax: "Axes", table: pd.DataFrame, crit: float, result: WhiteNoiseTestResults
+    ax: "Axes",
+    table: pd.DataFrame,
+    lags: pd.DataFrame | None,
+    crit: float,
+    result: WhiteNoiseTestResults,
 ) -> None:
     scores = table.to_numpy()
     limit = max(np.abs(scores).max(), 1.5 * crit)
     image = ax.imshow(scores, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
     few = len(table) <= _ANNOTATED_SERIES
-    size = 10 if few else 7
+    size, short = 10 if few else 7, short_labels([*table.index, *table.columns])
     followers, leaders = (
-        [literal(short_label(x)) for x in axis] for axis in (table.columns, table.index)
+        [literal(short[x]) for x in axis] for axis in (table.columns, table.index)
     )
     ax.set_xticks(
         range(len(followers)),
@@ -80,17 +88,76 @@ def draw_lead_lag(
     )
     ax.set_yticks(range(len(leaders)), leaders, fontsize=size)
     for (i, j), score in np.ndenumerate(scores):
-        mark = "*" * bool(abs(score) > crit)
-        if few or mark:
-            colour = "white" if abs(score) > 0.6 * limit else "black"
-            text = f"{score:.1f}{mark}" if few else "\N{ASTERISK OPERATOR}"
-            ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=9)
-    total = result.neqs
-    shown = f": strongest {len(table)} of {total:,} series" if total > len(table) else ""
-    ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{shown}")
-    level = percent(result.signif)
-    ax.figure.colorbar(
-        image,
-        ax=ax,
-        label=f"Statistic at the strongest lag\n(* significant at {level} after the search)",
+        significant, lag = bool(abs(score) > crit), None if lags is None else lags.iat[i, j]
+        if few:
+            text = f"{score:.1f}{'*' * significant}" + (f"\nlag {lag}" if lag else "")
+        elif significant:
+            text = str(lag or "\N{ASTERISK OPERATOR}")
+        else:
+            continue
+        colour = "white" if abs(score) > 0.6 * limit else "black"
+        ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=8 if few else 7)
+    shown = (
+        f": strongest {len(table)} of {result.neqs:,} series" if result.neqs > len(table) else ""
     )
+    ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{shown}")
+    mark = "*" if few or lags is None else "number: the lag, where"
+    label = f"({mark} significant at {percent(result.signif)} after the search)"
+    ax.figure.colorbar(image, ax=ax, label=f"Statistic at the strongest lag\n{label}")
+
+
+def draw_orders(
+    axes: Sequence["Axes"], table: pd.DataFrame, order: int | None, signif: float
+) -> None:
+    left, right = axes
+    floor = min(_SMALLEST_PVALUE, signif / 10)
+    pvalues = table["pvalue"].clip(lower=floor)
+    left.plot(pvalues, marker="o")
+    left.axhline(signif, color="0.2", linestyle="--", linewidth=1, label=f"{percent(signif)} level")
+    if order is not None:
+        left.plot(
+            order, pvalues[order], "*", color="C3", markersize=16, label="smallest that passes"
+        )
+    left.set(
+        yscale="log",
+        ylim=(floor / 2, 2),
+        ylabel=f"p-value (at least {floor:g})",
+        title="Whiteness of the residuals",
+    )
+    for name, values in table.drop(columns="pvalue").items():
+        (line,) = right.plot(values - values.min(), marker=".", label=str(name).upper())
+        right.plot(values.idxmin(), 0, "*", color=line.get_color(), markersize=14, alpha=0.7)
+    # In levels, order 0 is so much worse that it would flatten the rest.
+    rest = (table - table.min()).drop(columns="pvalue").iloc[int(len(table) > 2) :].max(axis=None)
+    right.set(
+        ylim=(-0.06 * rest - 1e-9, 1.3 * rest + 1e-9),
+        ylabel="Above its minimum",
+        title="Information criteria",
+    )
+    for ax in axes:
+        ax.set(xlabel="Order", xticks=table.index[:: len(table) // 17 + 1])
+        ax.legend(frameon=False)
+
+
+def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
+    ends = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index
+    if ends.dtype.kind not in "Mfiu":  # labels may be any text, so the windows are counted
+        ends = pd.RangeIndex(1, len(table) + 1)
+    statistic, crit = (table[name].to_numpy() for name in ("test_statistic", "crit_value"))
+    ax.plot(ends, statistic, marker="." if len(table) < 40 else None, label="statistic")
+    ax.plot(
+        ends, crit, color="0.2", linestyle="--", linewidth=1, label="critical value for one window"
+    )
+    ax.fill_between(
+        ends,
+        crit,
+        statistic,
+        where=statistic > crit,
+        interpolate=True,
+        color="C3",
+        alpha=0.3,
+        linewidth=0,
+        label="rejected",
+    )
+    ax.set(xlabel="End of the window", ylabel="Test statistic", title="Rolling test")
+    ax.legend(frameon=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
 from .storage import Stored, stamped, unstamped
-from .summary import Summary, Table, number_text, percent, pvalue_text
+from .summary import Reported, Summary, Table, number_text, percent, pvalue_text
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,11 @@ UNCORRELATED = Hypotheses(
     "white noise",
     "no autocorrelation or cross-correlation",
     "some series can be predicted from the past of the series",
-    "volatility clustering, which a pass leaves open",
+    "volatility clustering: a pass leaves it to volatility_test",
 )
 
 
-class WhiteNoiseTestResults(Stored, HypothesisTestResults):
+class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
     """The outcome of a white-noise test. The tests create it: you do not.
 
     Attributes
@@ -119,14 +119,6 @@ class WhiteNoiseTestResults(Stored, HypothesisTestResults):
         if self.df is not None:
             values["df"] = self.df
         return pd.Series(values, name=self.method)
-
-    def __str__(self) -> str:
-        return self.summary().as_text()
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
 
     def __getstate__(self) -> dict[str, Any]:
         return stamped(self.__dict__)

@@ -1,19 +1,17 @@
 """Reports as text, HTML and LaTeX. Users' labels stay text in all three."""
 
 import html
+import re
 import textwrap
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
+from .latex import escaped, paragraph, tabular
 from .storage import Stored
 
 _WIDTH = 78
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
-    | {"*": "{*}", "\n": " "}
-)
 Table = Sequence[Sequence[str]]  # the first row is the header
 
 
@@ -30,11 +28,43 @@ def number_text(value: float) -> str:
     return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3g}"
 
 
-def short_label(label: object, width: int = 18) -> str:
-    """A label on one line, cut in the middle if it is long."""
-    text = " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())
+def label_text(label: object) -> str:
+    return " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())
+
+
+def _cut(text: str, width: int) -> str:
     half = (width - 3) // 2
     return text if len(text) <= width else f"{text[: width - 3 - half]}...{text[-half:]}"
+
+
+def _shared_start(texts: list[str]) -> int:
+    """The length of the whole words with which all the texts start."""
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in same)))
+
+
+def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, str]:
+    """Each label on one line, cut if it is long, but never to the same text as another."""
+    texts = {label: label_text(label) for label in labels}
+    short = {label: _cut(text, width) for label, text in texts.items()}
+    groups: dict[str, list[Hashable]] = {}
+    for label, text in short.items():
+        groups.setdefault(text, []).append(label)
+    for group in groups.values():
+        if len(group) > 1:  # show the words in which they differ
+            own = [texts[label] for label in group]
+            start = _shared_start(own)
+            end = _shared_start([text[start:][::-1] for text in own])
+            for label, text in zip(group, own, strict=True):
+                head = text[:start] if start <= 7 else text[:4] + "..."
+                short[label] = (
+                    head + _cut(text[start : len(text) - end], width - 7) + "..." * (end > 0)
+                )
+    counts = Counter(short.values())
+    return {
+        label: text + f" #{i}" * (counts[text] > 1)
+        for i, (label, text) in enumerate(short.items(), 1)
+    }
 
 
 def _html(text: str) -> str:
@@ -87,11 +117,16 @@ class Summary(Stored):
         )
 
     def as_latex(self) -> str:
-        """The report as LaTeX that needs no package."""
-        parts = [rf"\textbf{{{self.title.translate(_LATEX)}}}", _tabular(self.facts, "ll")]
-        parts += [_tabular(table, "r" * len(table[0])) for table in self.tables]
-        parts += [f"Note: {note}".translate(_LATEX) for note in self.notes]
-        return "\n\n".join([*parts, self.verdict.translate(_LATEX)])
+        """The report as LaTeX that needs no package, and fits the width of the text.
+
+        A character that pdflatex lacks is written as its code point, such as U+4E2D.
+        """
+        parts = [rf"\textbf{{{escaped(self.title)}}}", tabular(self.facts, "ll", 0.7)]
+        parts += [tabular(table, "r" * len(table[0]), 0.2, header=True) for table in self.tables]
+        parts += [paragraph(f"Note: {note}") for note in self.notes]
+        return "\n\n".join(
+            rf"\smallskip\noindent {part}" for part in [*parts, paragraph(self.verdict)]
+        )
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -106,8 +141,16 @@ def _wrapped(lead: str, text: str) -> str:
     )
 
 
-def _tabular(table: Table, alignment: str) -> str:
-    rows = (" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in table)
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", *rows, r"\hline", r"\end{tabular}"]
-    )
+class Reported:
+    """Prints its summary, as text and in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -13,6 +13,7 @@ from .._engine.call import Call, Lags, calling, check_size
 from .._engine.evidence import DEFAULT_WEIGHTS, Evidence, Part
 from .._engine.maxima import pair_operations, ratios_of
 from .._engine.parts import gather, max_part
+from .._hypotests import volatility
 from .._kernels.pairs import Survey, survey
 from .._kernels.ratios import Ratios
 from .._null import laws
@@ -21,6 +22,7 @@ from .._util.limits import check_work
 from .._util.options import check_count
 from .._util.remarks import NOTHING
 from .._util.typing import Array, Seed
+from .._util.warnings import PANDAS_LOCK, quietly
 
 _MAPPED_SERIES = 25
 
@@ -62,7 +64,7 @@ def diagnose(
     Returns
     -------
     Diagnosis
-        The adaptive test, tables by lag, series and pair, and plots.
+        The adaptive test, tables by lag, series and pair, the volatility test, and plots.
 
     Examples
     --------
@@ -89,7 +91,10 @@ def diagnose(
         result = adaptive_result(
             call, evidence, remarks + (NOTHING if largest else WITHOUT_MAX) + more
         )
-        return Diagnosis(result, _by_lag(call, evidence), **pair_fields)
+        with quietly():  # the doubts about the input have been raised
+            clustering = volatility.run(call)
+        with PANDAS_LOCK:
+            return Diagnosis(result, _by_lag(call, evidence), **pair_fields, volatility=clustering)
 
 
 def _search_pairs(call: Call, spans: Array, n_pairs: int) -> tuple[Part | None, dict[str, Any]]:
@@ -100,14 +105,15 @@ def _search_pairs(call: Call, spans: Array, n_pairs: int) -> tuple[Part | None, 
     tail = partial(
         laws.self_normalised_tails, count=count * len(lags) / call.nlags, kurtosis=kurtosis
     )
-    fields = {
-        "by_series": _by_series(call, ratios, found),
-        "top_pairs": _top_pairs(call, ratios, found, tail),
-        **_lead_lag(call, ratios, found),
-        "pair_crit_value": float(
-            laws.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
-        ),
-    }
+    with PANDAS_LOCK:
+        fields = {
+            "by_series": _by_series(call, ratios, found),
+            "top_pairs": _top_pairs(call, ratios, found, tail),
+            **_lead_lag(call, ratios, found),
+            "pair_crit_value": float(
+                laws.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
+            ),
+        }
     return max_part(call, ratios, found.by_lag, spans), fields
 
 
@@ -139,6 +145,10 @@ def _by_series(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
         columns[f"{name}_pvalue"] = laws.self_normalised_tails(found.peak[role], count, kurtosis)
         columns[partner] = _labels(call, found.partner[role]).to_numpy()
         columns[f"{partner}_lag"] = found.lag[role]
+    columns["own_pvalue"] = laws.self_normalised_tails(
+        found.own.max(axis=0), found.own.size, kurtosis
+    )
+    columns["own_lag"] = np.take(lags, found.own.argmax(axis=0))
     return pd.DataFrame(columns, index=_labels(call, range(p), "series"))
 
 
@@ -168,4 +178,7 @@ def _lead_lag(call: Call, ratios: Ratios, found: Survey) -> dict[str, pd.DataFra
     scores = np.array([ratios(h, *picks) for h in tested_lags(call)])
     where = np.abs(scores).argmax(axis=0)
     axes = _labels(call, leaders, "leader"), _labels(call, followers, "follower")
-    return {"lead_lag": pd.DataFrame(np.take_along_axis(scores, where[None], axis=0)[0], *axes)}
+    return {
+        "lead_lag": pd.DataFrame(np.take_along_axis(scores, where[None], axis=0)[0], *axes),
+        "lead_lag_lags": pd.DataFrame(np.take(tested_lags(call), where), *axes),
+    }

@@ -17,6 +17,7 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
 
     There is a curve for each test, and for each value of any other column of the
     grid that varies at the same `x`. A dotted line marks the significance level.
+    Categories with no order get points side by side, and no lines.
 
     Parameters
     ----------
@@ -40,6 +41,11 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
     >>> wn.simulate.plot_power(table, x="strength").axes[0].get_ylabel()
     'Rejection rate'
     """
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"plot_power draws the result of simulate.study, not a {type(table).__name__}. "
+            "For the lags and series of one test, use wn.diagnose(data).plot()."
+        )
     if not {"test", "signif", "rejection_rate", "std_error"} <= set(table.columns) or table.empty:
         raise ValueError("table must hold at least one row of the result of simulate.study.")
     grid = list(table.columns[: table.columns.get_loc("test")])
@@ -51,15 +57,32 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
     ]
     ax = axes_or_new(ax)
     curves, labels = [], []
-    for (test, *values), rows in table.groupby(["test", *others], sort=False):
-        rows = rows.sort_values(x)
+    column = table[x]
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered
+    numeric = column.dtype.kind in "fiu"
+    levels = list(column.sort_values().unique() if ordered else column.unique())
+    groups = table.groupby(["test", *others], sort=False, observed=True)
+    for i, ((test, *values), rows) in enumerate(groups):
+        places = rows[x] if numeric else rows[x].astype(object).map(levels.index)
+        if not (numeric or ordered):
+            places = places + 0.5 * (i - (len(groups) - 1) / 2) / len(groups)
+        rows = rows.iloc[places.to_numpy().argsort()]
         curves.append(
             ax.errorbar(
-                rows[x], rows["rejection_rate"], 2 * rows["std_error"], marker="o", capsize=2
+                places.sort_values(),
+                rows["rejection_rate"],
+                2 * rows["std_error"],
+                fmt="o-" if numeric or ordered else "o",
+                capsize=2,
             )
         )
         settings = [f"{name}={value}" for name, value in zip(others, values, strict=True)]
-        labels.append(literal(", ".join([str(test), *settings])))
+        failed = ", ".join(map(str, rows[x][rows["rejection_rate"].isna()]))
+        missing = f" (cannot run at {x} = {failed})" if failed else ""
+        labels.append(literal(", ".join([str(test), *settings]) + missing))
+    if not numeric:
+        ax.set_xticks(range(len(levels)), [literal(str(level)) for level in levels])
+        ax.set_xlim(-0.5, len(levels) - 0.5)
     for level in table["signif"].unique():
         ax.axhline(level, color="0.3", linestyle=":", linewidth=1)
     ax.set(xlabel=literal(x), ylabel="Rejection rate", ylim=(-0.02, 1.02))

@@ -18,6 +18,7 @@ _Tests = Mapping[str, _Test] | Sequence[_Test] | _Test
 _Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 _BATCH = 10
 _OUTCOMES = ["test", "replication", "pvalue", "warned"]
+_MORE = ["statistic", "note"]  # a grid may use these names, and then ours get a suffix
 _RATES = ["signif", "rejection_rate", "std_error", "replications"]
 
 
@@ -57,20 +58,26 @@ def _replicate(
     cell: dict[str, Any],
     seed: list[int],
     numbers: range,
-) -> list[tuple[str, int, float, bool]]:
+) -> list[tuple[str, int, float, bool, float, str]]:
     rows = []
     with one_blas_thread(), quietly():
         for number in numbers:
             data = generate(**cell, rng=np.random.default_rng([*seed, number]))
             for name, test in tests.items():
-                result = test(data)
+                try:
+                    result = test(data)
+                except ValueError as problem:
+                    rows.append((name, number, np.nan, False, np.nan, f"cannot run: {problem}"))
+                    continue
                 pvalue = float(result.pvalue if hasattr(result, "pvalue") else result)
                 if not 0 <= pvalue <= 1:
                     raise ValueError(
                         f"The test {name!r} gave the p-value {pvalue} at {cell}. "
                         "Drop that cell or test."
                     )
-                rows.append((name, number, pvalue, bool(getattr(result, "doubts", False))))
+                statistic = getattr(result, "test_statistic", getattr(result, "statistic", np.nan))
+                warned = bool(getattr(result, "doubts", False))
+                rows.append((name, number, pvalue, warned, float(statistic), ""))
     return rows
 
 
@@ -96,7 +103,9 @@ def _outcomes(
     with showing_progress(progress):
         done = run_batches(_replicate, batches, n_jobs, "Study")
     return [
-        pd.DataFrame(itertools.chain(*done[first : first + len(starts)]), columns=_OUTCOMES)
+        pd.DataFrame(
+            itertools.chain(*done[first : first + len(starts)]), columns=[*_OUTCOMES, *_MORE]
+        )
         for first in range(0, len(done), len(starts))
     ]
 
@@ -111,7 +120,7 @@ def pvalues(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a study and keep every p-value, for histograms or level-adjusted power.
+    """Run a study and keep every p-value and statistic, to draw them against the null law.
 
     Parameters
     ----------
@@ -121,7 +130,9 @@ def pvalues(
     Returns
     -------
     DataFrame
-        The grid's columns, then ``test``, ``replication``, ``pvalue`` and ``warned``.
+        The grid's columns, then ``test``, ``replication``, ``pvalue``, ``warned``,
+        ``statistic`` and ``note``. The statistic is missing for a test that returns a bare
+        p-value. Where a test cannot run, both are missing, and the note gives the reason.
 
     Examples
     --------
@@ -134,7 +145,7 @@ def pvalues(
     cells = _cells(grid)
     tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
     labels = pd.DataFrame(cells).loc[np.repeat(range(len(cells)), len(tables[0]))]
-    return pd.concat([labels.reset_index(drop=True), pd.concat(tables, ignore_index=True)], axis=1)
+    return labels.reset_index(drop=True).join(pd.concat(tables, ignore_index=True), rsuffix="_test")
 
 
 def study(
@@ -150,7 +161,8 @@ def study(
 ) -> pd.DataFrame:
     """Estimate how often each test rejects, in each cell of a grid.
 
-    All tests see the same data sets. An error in a test stops the study.
+    All tests see the same data sets. Where a test raises a `ValueError`, as the
+    Portmanteau test does with more series than rows, the study records that and goes on.
 
     Parameters
     ----------
@@ -176,15 +188,17 @@ def study(
     -------
     DataFrame
         A row for each cell, test and level: the grid's columns, then ``test``,
-        ``signif``, ``rejection_rate``, ``std_error``, ``replications``, and
-        ``warned``, the share of results that came with a doubt.
+        ``signif``, ``rejection_rate``, ``std_error``, ``replications`` (those on
+        which the test ran), ``warned`` (the share of results that came with a doubt) and
+        ``note``. That starts with "cannot run" if the test failed on any data set, and
+        the rate is missing if it failed on all.
 
     Examples
     --------
     >>> import sm_whitenoise as wn
     >>> grid = {"n": 100, "p": [5, 50], "law": "t"}
     >>> wn.simulate.study(wn.simulate.noise, wn.spatial_sign_test, grid, replications=20).shape
-    (2, 9)
+    (2, 10)
     """
     levels = [check_signif(level) for level in np.atleast_1d(np.asarray(signif, dtype=object))]
     cells = _cells(grid)
@@ -192,8 +206,12 @@ def study(
     rows = []
     for cell, table in zip(cells, tables, strict=True):
         for (name, own), level in itertools.product(table.groupby("test", sort=False), levels):
-            rate = (own["pvalue"] < level).mean()
-            figures = [level, rate, np.sqrt(rate * (1 - rate) / replications), replications]
+            ran = own[own["note"] == ""]
+            rate = (ran["pvalue"] < level).mean()
+            figures = [level, rate, np.sqrt(rate * (1 - rate) / max(len(ran), 1)), len(ran)]
             rates = dict(zip(_RATES, figures, strict=True))
-            rows.append({**cell, "test": name, **rates, "warned": own["warned"].mean()})
+            note = {
+                "note_test" if any("note" in each for each in cells) else "note": own["note"].max()
+            }
+            rows.append({**cell, "test": name, **rates, "warned": ran["warned"].mean(), **note})
     return pd.DataFrame(rows)

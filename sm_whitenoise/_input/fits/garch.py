@@ -30,6 +30,7 @@ def from_garch(fit: Any) -> Residuals:
         standardised.index if isinstance(standardised, pd.Series) else None,
         design,
         dynamic_parameters=max(regressors.shape[1] - bool(getattr(model, "constant", 0)) - exog, 0),
+        standardised=True,
         borrowed=0.0 if hasattr(fit, "optimization_result") else 1.0,
         notes=("Tested the standardised residuals: each residual over its fitted volatility.",),
     )

@@ -104,6 +104,8 @@ def joined(fits: Sequence[Residuals], names: Sequence[Hashable] | None) -> Resid
         observed,
         names,
         design=design,
+        index=next((fit.index for fit in fits if len(fit.values) == n), None),
+        standardised=any(fit.standardised for fit in fits),
         own_design=own_design,
         time=max((fit.time for fit in fits if fit.time is not None), key=len, default=None),
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),

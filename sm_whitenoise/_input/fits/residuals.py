@@ -31,6 +31,7 @@ class Residuals:
     centred_covariance: bool = True
     own_design: Design | None = None
     time: pd.Index | None = None
+    standardised: bool = False
     sequential: bool = True  # whether the model depends on the order of its rows
     # If the parameters come from elsewhere, their variance over that of a fit to these rows.
     borrowed: float = 0.0
@@ -81,6 +82,10 @@ def residual_sample(fit: Residuals) -> Sample:
         None if fit.dynamic_parameters else fit.observed[inner],
         own_design,
         fit.time,
+        pd.RangeIndex(fit.skipped, fit.skipped + len(fit.values))[inner]
+        if fit.index is None
+        else fit.index[inner],
+        fit.standardised,
     )
     if sample.nobs < sample.regressors + 4:
         raise ValueError(

@@ -138,6 +138,12 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
     notes += calendar_notes(time)
     doubts += code_doubts(values, names) + bar_doubts(names) + total_doubts(values)
     sample = Sample(
-        values, tuple(names), notes=tuple(notes), doubts=tuple(doubts), observed=values, time=time
+        values,
+        tuple(names),
+        notes=tuple(notes),
+        doubts=tuple(doubts),
+        observed=values,
+        time=time,
+        labels=frame.index[table.rows][inner] if time is None else time,
     )
     return sample if regressors is None else _net_of(sample, regressors[inner])

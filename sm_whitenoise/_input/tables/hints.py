@@ -12,6 +12,7 @@ from ..sample import chosen, counted, listing
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _LEVEL_ROWS = 100
+LEVELS = "These columns look like price levels, not returns"
 _SEARCHED_COLUMNS = 200  # in rounded data every column is a suspect, and each takes a sort
 
 
@@ -32,7 +33,7 @@ def level_notes(values: Array, names: Sequence[Hashable], has_gaps: bool) -> lis
     if not slow.any():
         return []
     return [
-        f"These columns look like price levels, not returns: "
+        f"{LEVELS}: "
         f"{listing(chosen(names, slow))}. To test returns, pass "
         "prices.pct_change() or np.log(prices).diff()."
     ]

@@ -99,7 +99,10 @@ def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]
     year = next((column for column in parts if patterns.are_years(_numbers(column))), None)
     others = [column for column in parts if column is not year]
     named = [each for each in others if named_like(each.name, "id")]
-    if year and not named and (time := _from_parts(year, others)) is not None:
+    # Over a few months, the month looks like an id.
+    maybe = others + [each for each in whole if each.role == "id" and len(others)]
+    in_turn = year and not named and not patterns.is_cycle(_numbers(year))
+    if year and in_turn and (time := _from_parts(year, maybe)) is not None:
         quarters = [x for x in others if patterns.calendar_unit(_numbers(x)) == "quarter"]
         if len(others) > 1 or not quarters or named_like(quarters[0].name, "part"):
             return time, NOTHING

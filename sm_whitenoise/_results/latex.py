@@ -1,0 +1,96 @@
+"""Text and tables for pdflatex, in ASCII and with no package."""
+
+import unicodedata
+from collections.abc import Sequence
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
+    "varsigma sigma tau upsilon phi chi psi omega"
+)
+_SPECIAL = (
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+    | {"*": "{*}", "\n": " ", "\t": " ", "\N{EN DASH}": "--", "\N{EM DASH}": "---"}
+    | {"\N{RIGHT SINGLE QUOTATION MARK}": "'", "\N{MINUS SIGN}": "$-$", "°": r"$^\circ$"}
+    | {"£": r"\pounds{}", "€": "EUR", "¥": "JPY"}
+    | {
+        x: rf"\{name}{{}}"
+        for x, name in zip(
+            "ßøØæÆœŒłŁ", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L"], strict=True
+        )
+    }
+    | {chr(0x3B1 + i): rf"$\{name}$" for i, name in enumerate(_GREEK.split()) if name != "o"}
+    | {x: rf"$\{unicodedata.name(x).split()[-1].title()}$" for x in "ΓΔΘΞΠΣΦΨΩ"}
+    | {"Λ": r"$\Lambda$"}
+)
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+_CHARACTERS_A_LINE = 55  # capitals too, at 10 points on a page of the article class
+
+
+def _character(character: str) -> str:
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    if character.isascii() and character.isprintable():
+        return character
+    base, *marks = list(unicodedata.normalize("NFKD", character))
+    if base.isascii() and base.isalnum() and all(mark in _ACCENTS for mark in marks):
+        for mark in marks:
+            base = rf"\{_ACCENTS[mark]}{{{base}}}"
+        return base
+    if base in _SPECIAL and not marks:
+        return _SPECIAL[base]
+    return rf"{{\scriptsize U+{ord(character):04X}}}\allowbreak{{}}"
+
+
+def _width(text: str) -> int:
+    return sum(6 if "U+" in _character(character) else 1 for character in text)
+
+
+def escaped(text: str, longest: int = 30) -> str:
+    """The text for LaTeX. A word longer than `longest` may break at the end of a line."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split(" "):
+        starts = range(0, len(word), longest)
+        words.append(
+            r"\allowbreak{}".join("".join(map(_character, word[i : i + longest])) for i in starts)
+        )
+    return " ".join(words)
+
+
+def paragraph(text: str) -> str:
+    return rf"{{\raggedright {escaped(text)}\par}}"
+
+
+def tabular(
+    table: Sequence[Sequence[str]], alignment: str, share: float, header: bool = False
+) -> str:
+    """A table whose long cells wrap at this share of the line."""
+    most, side = int(share * _CHARACTERS_A_LINE), "left" if alignment[0] == "r" else "right"
+
+    def cell(text: str, heading: bool) -> str:
+        if heading or _width(text) <= most:
+            return escaped(text)
+        wrapped = escaped(text, most * 2 // 3)
+        return rf"\parbox[t]{{{share}\linewidth}}{{\ragged{side} {wrapped}\strut}}"
+
+    rows = [
+        " & ".join(cell(text, header and not i) for text in row) + r" \\"
+        for i, row in enumerate(table)
+    ]
+    rows[1:1] = [r"\hline"] * header
+    return "\n".join(
+        [
+            rf"{{\small\begin{{tabular}}{{{alignment}}}",
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}}",
+        ]
+    )

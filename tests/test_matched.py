@@ -10,6 +10,8 @@ from statsmodels.tsa.api import VAR
 import sm_whitenoise as wn
 from sm_whitenoise._engine.call import calling
 from sm_whitenoise._input import as_sample
+from sm_whitenoise._kernels.scores import lag_scores, score_fit
+from sm_whitenoise._kernels.signs import signs_of
 from sm_whitenoise._null.bias import fitted_bias
 from sm_whitenoise._null.recentre import recentred
 from sm_whitenoise.simulate import noise, pvalues, varma
@@ -79,3 +81,16 @@ def test_adaptive_level_on_a_large_persistent_var():
     )
     assert (table.pvalue < 0.05).mean() <= 0.2  # with no allowance, most
     assert (table.pvalue < 0.5).mean() >= 0.2
+
+
+def test_simulated_series_can_share_one_variance():
+    """Shrinkage alone would leave their scores on very different scales."""
+    sizes = [
+        lag_scores(
+            score_fit(signs_of(x, design), design.older), np.arange(1, 4), np.array([3])
+        ).deviations[-1]
+        for x, design in model_of(varma(60, 0.9 * np.eye(20), law="t", rng=0)).draw(
+            np.random.default_rng(0), 30
+        )
+    ]
+    assert max(sizes) / min(sizes) < 1.5

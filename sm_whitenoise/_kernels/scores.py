@@ -85,6 +85,8 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
         root = np.sqrt(t_weights(squares, live, p)) if signs.robust else live * 1.0
         basis = orthonormal(regressors * root[:, None])
         errors, retained = _take_out(_scaled(errors, root), basis), 1 - _squares(basis)
+    # Both sides get one overall size, so that simulated series can share a variance.
+    errors /= np.sqrt(_squares(errors).mean()) + 1e-30
     earlier, inverse = errors, live / (root + ~live)
     if older is not None:
         earlier = _take_out(older * root[:, None], basis)
@@ -92,6 +94,7 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     lengths = np.sqrt(_squares(earlier)) * inverse
     cap = _CAP * median(lengths[live]) + 1e-300
     shortening = inverse * cap / np.maximum(lengths, cap) if signs.robust else inverse
+    shortening = shortening / (np.sqrt(np.mean((root**2 * shortening * lengths) ** 2)) + 1e-300)
     return ScoreFit(errors, basis, root, earlier, shortening, int(older is not None))
 
 

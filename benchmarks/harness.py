@@ -1,6 +1,7 @@
 """The command line and the tables that the benchmarks share."""
 
 import argparse
+import re
 import time
 import zlib
 from pathlib import Path
@@ -9,11 +10,11 @@ import pandas as pd
 
 from sm_whitenoise.simulate import study
 
-TABLES = Path(__file__).parents[1] / "docs" / "tables"
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def rate_text(rate, error):
-    return "cannot run" if rate != rate else f"{100 * rate:.1f} ({100 * error:.1f})"
+    return "cannot run" if pd.isna(rate) else f"{100 * rate:.1f} ({100 * error:.1f})"
 
 
 def one_row(table):
@@ -46,6 +47,15 @@ class Run:
         }
 
 
+def write_table(name, table):
+    """Replace what stands between this table's two comments in the manual."""
+    rows = [table.columns, ["---"] * table.shape[1], *table.astype(str).to_numpy()]
+    text = "\n".join("| " + " | ".join(row) + " |" for row in rows)
+    place = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.S)
+    (page,) = (page for page in DOCS.glob("*.md") if place.search(page.read_text("utf-8")))
+    page.write_text(place.sub(lambda _: f"\n{text}\n\n", page.read_text("utf-8")), "utf-8")
+
+
 def main(parts, description):
     parts = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
@@ -64,4 +74,4 @@ def main(parts, description):
         print(f"{name}: {parts[name].__doc__} ({time.perf_counter() - start:.0f} s)")
         print(table.to_string(index=False), end="\n\n", flush=True)
         if arguments.write:
-            table.to_csv(TABLES / f"{name}.csv", index=False)
+            write_table(name, table)

@@ -1,5 +1,6 @@
 """Time and memory of the tests, each beside its yardstick in the same run."""
 
+import multiprocessing
 import time
 import tracemalloc
 import warnings
@@ -25,8 +26,8 @@ def best_times(*calls, repeats=7):
     return times.min(axis=0)
 
 
-def fit_and_portmanteau(y, order):
-    return VAR(y).fit(order).test_whiteness(10)
+def fit_and_portmanteau(y, order, nlags=10):
+    return VAR(y).fit(order).test_whiteness(nlags)
 
 
 def slowest_fit(n, p):
@@ -77,17 +78,90 @@ def speed_ratios(_):
         }
 
 
+def speed_fits(_):
+    """Time as a multiple of VAR(y).fit(k).test_whiteness(15), over 20 correct fits."""
+    tests = [wn.spatial_sign_test, wn.adaptive_test, wn.diagnose]
+    for n, p, order, root, target in [
+        (200, 3, 2, 0.4, 10),
+        (80, 4, 2, 0.99, 60),
+        (720, 7, 13, 0.9, 60),
+        (200, 40, 1, 0.9, 60),
+    ]:
+        times = []
+        for seed in range(20):
+            y = varma(n, root * np.eye(p), rng=seed)
+            ours = [partial(test, VAR(y).fit(order), 10, progress=False) for test in tests]
+            times.append(best_times(partial(fit_and_portmanteau, y, order, 15), *ours, repeats=2))
+        yardstick, *own = np.mean(times, axis=0)
+        ratios = {test.__name__: each / yardstick for test, each in zip(tests, own, strict=True)}
+        name = f"{n} x {p} VAR({order}), roots {root}"
+        yield {
+            "fit": name,
+            "yardstick ms": 1e3 * yardstick,
+            **ratios,
+            "targets": f"{target}, {target}, {2 * target}",
+        }
+
+
+def speed_adaptive(_):
+    """adaptive_test as a multiple of spatial_sign_test, on data."""
+    for n, p in [(1000, 100), (2500, 500), (100_000, 50)]:
+        x = noise(n, p, "t", rng=0)
+        own, other = best_times(
+            partial(wn.adaptive_test, x, 10, progress=False), partial(sign_test, x), repeats=5
+        )
+        yield {"input": f"{n:,} x {p:,}", "ms": 1e3 * own, "ratio": own / other, "target": 5}
+
+
+def _oversized(name):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
+    warnings.simplefilter("ignore", wn.WhiteNoiseWarning)
+    call, start = OVERSIZED[name](), time.perf_counter()
+    try:
+        result = call()
+    except ValueError as error:
+        outcome = f"refused: {error}"
+    else:
+        ran = len(result.parts) if hasattr(result, "parts") else result.pvalue.count()
+        outcome = "answered" + f" with {ran} parts or tests" * bool(ran)
+    return {"call": name, "seconds": time.perf_counter() - start, "outcome": outcome}
+
+
+OVERSIZED = {
+    "adaptive_test, 4,000 lags, 10,000 x 3": lambda: partial(
+        wn.adaptive_test, noise(10_000, 3, rng=0), 4000
+    ),
+    "adaptive_test, 100 x 100,000": lambda: partial(wn.adaptive_test, noise(100, 100_000, rng=0)),
+    "compare, 100 x 100,000": lambda: partial(wn.compare, noise(100, 100_000, rng=0)),
+    "lm_test, VAR(2) of 3,000,000 x 5": lambda: partial(
+        wn.lm_test, VAR(noise(3_000_000, 5, rng=0)).fit(2)
+    ),
+}
+
+
+def speed_oversized(_):
+    """Very large calls, each in a process with 4 GB of address space (Linux)."""
+    for name in OVERSIZED:
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            yield pool.apply(_oversized, (name,))
+
+
 def speed_scaling(_):
     """The cost of ten times the data."""
-    for small, large in [
-        ((5000, 20), (50_000, 20)),
-        ((50_000, 20), (500_000, 20)),
-        ((500, 2000), (500, 20_000)),
+    for test, small, large in [
+        (wn.spatial_sign_test, (5000, 20), (50_000, 20)),
+        (wn.spatial_sign_test, (50_000, 20), (500_000, 20)),
+        (wn.spatial_sign_test, (500, 2000), (500, 20_000)),
+        (wn.volatility_test, (20_000, 20), (200_000, 20)),
     ]:
-        before, after = best_times(
-            *(partial(sign_test, noise(*shape, "t", rng=0)) for shape in (small, large)), repeats=3
+        calls = (
+            partial(test, noise(*shape, "t", rng=0), 10, progress=False) for shape in (small, large)
         )
+        before, after = best_times(*calls, repeats=3)
         yield {
+            "function": test.__name__,
             "from": "{:,} x {:,}".format(*small),
             "to": "{:,} x {:,}".format(*large),
             "ms": 1e3 * after,
@@ -105,6 +179,8 @@ def speed_memory(_):
         (wn.max_test, 500, 20_000, 1),
         (wn.diagnose, 500_000, 20, 10),
         (wn.diagnose, 500, 20_000, 1),
+        (wn.adaptive_test, 500_000, 20, 10),
+        (wn.volatility_test, 500_000, 20, 10),
     ]
     for test, n, p, nlags in jobs:
         x = noise(n, p, "t", rng=0)
@@ -122,5 +198,6 @@ def speed_memory(_):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", wn.WhiteNoiseWarning)  # the slowest fit is a marginal one
-    harness.main([speed_ratios, speed_scaling, speed_memory], __doc__)
+    warnings.simplefilter("ignore", wn.WhiteNoiseWarning)  # roots of 0.99 may look explosive
+    parts = [speed_fits, speed_adaptive, speed_ratios, speed_scaling, speed_memory, speed_oversized]
+    harness.main(parts, __doc__)

@@ -1,19 +1,17 @@
 """Sphinx settings."""
 
-import sys
-from pathlib import Path
-
 import sm_whitenoise
-
-sys.path.insert(0, str(Path(__file__).parent / "_ext"))
 
 project = "sm_whitenoise"
 author = "the sm_whitenoise developers"
 copyright = f"2026, {author}"
 release = sm_whitenoise.__version__
-extensions = ["sphinx.ext.autodoc", "numpydoc", "run_example"]
+extensions = ["sphinx.ext.autodoc", "numpydoc", "myst_nb"]
 exclude_patterns = ["_build"]
 default_role = "py:obj"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+nb_execution_mode = "off"  # the notebooks hold their output, and CI runs them
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"

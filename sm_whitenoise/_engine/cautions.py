@@ -11,17 +11,18 @@ from .._kernels.columns import unit_peak
 from .._kernels.ranks import volatility_score
 from .._util.remarks import NOTHING, Remarks, doubt
 
+_BETTER = "adaptive_test or spatial_sign_test"
 _CLUSTERING_Z = 2.5  # about 1% of samples with steady volatility exceed it
 _SMALL_LEVERAGE = 0.05  # regressors for each row
 _SKEWED = 0.015  # about 56% of the values on one side of the mean
 
 
-def caution(applies: bool, reason: str, better: str = "spatial_sign_test") -> Remarks:
+def caution(applies: bool, reason: str, better: str = _BETTER) -> Remarks:
     text = f"{reason}, so this test may not hold its level. Use {better}."
     return doubt(text) if applies else NOTHING
 
 
-def if_clustered(sample: Sample, better: str = "spatial_sign_test") -> Remarks:
+def if_clustered(sample: Sample, better: str = _BETTER) -> Remarks:
     clustered = volatility_score(sample.values) > _CLUSTERING_Z
     return caution(clustered, "Volatility changes over time in these data", better)
 
@@ -35,7 +36,7 @@ def if_skewed(sample: Sample, better: str) -> Remarks:
     return caution(skewed, "These series are skewed", better)
 
 
-def if_many_regressors(sample: Sample, better: str = "spatial_sign_test") -> Remarks:
+def if_many_regressors(sample: Sample, better: str = _BETTER) -> Remarks:
     reason = f"{sample.regressors:.0f} least-squares regressors distort {sample.nobs} rows"
     return caution(sample.regressors > _SMALL_LEVERAGE * sample.nobs, reason, better)
 

@@ -73,7 +73,7 @@ def fisher_test(
     References
     ----------
     Feng, L., Liu, B. and Ma, Y. "Testing for high-dimensional white noise". Statistica
-    Sinica, manuscript SS-2023-0300.
+    Sinica. https://www3.stat.sinica.edu.tw/statistica/fp/SS-2023-0300.html
 
     Examples
     --------

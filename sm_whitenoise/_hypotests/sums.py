@@ -70,10 +70,10 @@ def sum_test(
     References
     ----------
     Feng, L., Liu, B. and Ma, Y. "Testing for high-dimensional white noise". Statistica
-    Sinica, manuscript SS-2023-0300.
+    Sinica. https://www3.stat.sinica.edu.tw/statistica/fp/SS-2023-0300.html
 
     Li, Z., Lam, C., Yao, J. and Yao, Q. (2019). "On testing for high-dimensional white
-    noise". Annals of Statistics 47, 3382-3412.
+    noise". https://arxiv.org/abs/1808.03545
 
     Examples
     --------

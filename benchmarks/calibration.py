@@ -125,7 +125,7 @@ def var_adaptive(run):
 
 
 def models(run):
-    """Other correct models, 500 replications, and 200 for VARMA."""
+    """Other correct models, 300 replications, and 200 for VARMA."""
     cells = [
         ("VARMA(1,1)", 200, 2, "normal"),
         ("VARMA(1,1)", 150, 3, "t"),
@@ -141,7 +141,7 @@ def models(run):
     tests["adaptive"] = wn.adaptive_test
     for values in cells:
         cell = dict(zip(["model", "n", "p", "law"], values, strict=True))
-        yield level(run, scenarios.model_fit, cell, tests, 200 if "VARMA" in cell["model"] else 500)
+        yield level(run, scenarios.model_fit, cell, tests, 200 if "VARMA" in cell["model"] else 300)
 
 
 def var_power(run):

@@ -53,7 +53,7 @@ def write_table(name, table):
     text = "\n".join("| " + " | ".join(row) + " |" for row in rows)
     place = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.S)
     (page,) = (page for page in DOCS.glob("*.md") if place.search(page.read_text("utf-8")))
-    page.write_text(place.sub(lambda _: f"\n{text}\n\n", page.read_text("utf-8")), "utf-8")
+    page.write_text(place.sub(lambda _: f"\n{text}\n\n", page.read_text("utf-8"), count=1), "utf-8")
 
 
 def main(parts, description):

@@ -40,8 +40,7 @@ def test_score_sums_equal_dense_algebra(order):
     maker, d2, off = np.eye(n) - hat, 1 - np.diag(hat), 1 - np.eye(n)
 
     def net_gram(rows):
-        spread = np.linalg.norm(rows, axis=1) / np.sqrt(d2)
-        return rows @ rows.T + hat * np.outer(spread, spread)
+        return rows @ rows.T - maker @ np.diag((rows**2).sum(axis=1) / d2) @ maker
 
     b = fit.earlier * fit.shortening[:, None]
     leaders = [maker @ (fit.root[:, None] * (np.eye(n, k=fit.delay - h) @ b)) for h in LAGS]

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 from outcomes import run
 from pytest import approx
-from statsmodels.tsa.api import ARIMA, SARIMAX, SVAR, VAR, VARMAX, VECM, AutoReg
+from statsmodels.tsa.api import ARDL, ARIMA, SARIMAX, SVAR, VAR, VARMAX, VECM, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise._input import as_sample
@@ -52,6 +52,7 @@ FITS = {
     "arima low memory": (lambda y: ARIMA(y.a, order=(1, 0, 0)).fit(low_memory=True), 150),
     "sarimax": (lambda y: SARIMAX(y.a, X, order=(1, 0, 0)).fit(disp=False), 150),
     "autoreg": (lambda y: AutoReg(y.a, 1).fit(), 149),
+    "ardl": (lambda y: ARDL(y.a, 1, X, 0).fit(), 149),
     "factor": (lambda y: sm.tsa.DynamicFactor(y, 1, 1, error_order=1).fit(disp=False), 150),
     "ols": (lambda y: sm.OLS(y.a, sm.add_constant(y.a.shift()), missing="drop").fit(), 149),
     "list": (lambda y: [ARIMA(y.a, order=(1, 0, 0)).fit(), AutoReg(y.b[30:], 2).fit()], 150),

@@ -91,3 +91,12 @@ def test_one_wild_value_hardly_matters():
     assert wn.spatial_sign_test(wild).test_statistic == approx(
         wn.spatial_sign_test(x).test_statistic, abs=0.4
     )
+
+
+def test_one_wild_value_in_single_precision():
+    x = noise(600, 100, rng=2)
+    wild = x.copy()
+    wild[50, 2] = 1e150
+    assert wn.adaptive_test(wild).test_statistic == approx(
+        wn.adaptive_test(x).test_statistic, abs=0.4
+    )

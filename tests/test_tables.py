@@ -181,3 +181,8 @@ def test_no_call_leaks_a_warning_filter_between_threads(call):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: call(frame, 1), range(12)))
     assert warnings.filters == before
+
+
+def test_rare_events_get_a_warning():
+    assert "rare event" in stopped(CLEAN.assign(crisis=CLEAN.a > 1.3))
+    assert not stopped(CLEAN.assign(up=CLEAN.a > 0))

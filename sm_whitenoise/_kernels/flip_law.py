@@ -23,10 +23,11 @@ class FlipLaw:
         self._rows = rows = sampled_rows(live * 1.0, _SAMPLED_ROWS)[0]
         self._spans = set(spans.tolist())
         unit = np.sqrt(inflation[rows])
-        self._basis = (basis[rows] * unit[:, None]).astype(errors.dtype)
+        self._basis, self._inflation = basis[rows], inflation[rows]
+        n, m = np.count_nonzero(live), len(rows)
+        self._rows_for_each = n / m
         self._gram = self._off_mean(errors[rows]) * np.outer(unit, unit)
         np.fill_diagonal(self._gram, 0.0)
-        n, m = np.count_nonzero(live), len(rows)
         self._more = np.sqrt((1 - 1 / m) / (1 - 1 / n)) * (1 - 2 / n) / (1 - 2 / m)
         self._running, self._running_sizes = np.zeros((m, m)), np.zeros(len(live))
         self._variances: list[float] = []
@@ -34,10 +35,15 @@ class FlipLaw:
         self._single_skewness = 0.0
 
     def _off_mean(self, rows: Array) -> Array:
-        """The Gram matrix, less the mean that projection gives it off the diagonal."""
-        lengths = np.sqrt(np.einsum("ti,ti->t", rows, rows))
-        both = np.hstack([rows, lengths[:, None] * self._basis])
-        return (both @ both.T.copy()).astype(float, copy=False)
+        """The Gram matrix, less the mean that projection gives it off the diagonal.
+
+        For rows with the variances V and the projection P, that mean is PVP - PV - VP.
+        """
+        q = self._basis
+        spread = q * (np.einsum("ti,ti->t", rows, rows) * self._inflation)[:, None]
+        partner = spread - q @ (q.T @ spread) * (self._rows_for_each / 2)
+        left, right = np.hstack([rows, q, partner]), np.hstack([rows, partner, q])
+        return (left @ right.T).astype(float, copy=False)
 
     def _variance(self, terms: Array, sizes: Array) -> float:
         # The sampled pairs give the mean squared cosines, and all rows give the sizes.

@@ -80,11 +80,11 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     count = np.count_nonzero(live) - regressors.shape[1]
     errors, root, retained = signs.values, signs.weights, signs.retained[:, 0]
     for spectrum in [signs.spectrum, None][: 2 if p < _PILOT_SERIES else 1]:
-        errors = _scaled(white_rows(errors, count, spectrum)[0], live / (root + ~live))
-        squares = _squares(errors) / (retained + 1e-8)
+        errors, inverse = white_rows(errors, count, spectrum)[0], live / (root + ~live)
+        squares = _squares(errors) * inverse**2 / (retained + 1e-8)
         root = np.sqrt(t_weights(squares, live, p)) if signs.robust else live * 1.0
         basis = orthonormal(regressors * root[:, None])
-        errors, retained = _take_out(_scaled(errors, root), basis), 1 - _squares(basis)
+        errors, retained = _take_out(_scaled(errors, root * inverse), basis), 1 - _squares(basis)
     # Both sides get one overall size, so that simulated series can share a variance.
     errors /= np.sqrt(_squares(errors).mean()) + 1e-30
     earlier, inverse = errors, live / (root + ~live)

@@ -23,7 +23,7 @@ from .residuals import Residuals
 # as much to its level. A stricter check would pass more wrong ones (`fits.py estimates`).
 _BEYOND_CHANCE = 0.01
 # Unit roots and autocorrelation also make a mean look large, so only this much warns.
-_PLAINLY = 1e-8
+_PLAINLY = 1e-4
 
 
 def _stacked(fit: Residuals, design: Design, seen: Array) -> tuple[Array, Array, Array]:

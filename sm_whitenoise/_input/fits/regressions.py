@@ -100,10 +100,10 @@ def from_vecm(fit: Any) -> Residuals:
 
 def _variance_ratio(fit: Any, regressors: Array) -> float:
     """After `apply` or `append`, about these rows over those that the estimates came from."""
-    if fit.normalized_cov_params is None or not regressors.size:
+    inverse = np.asarray(fit.normalized_cov_params)  # of the original regressors' moments
+    if not regressors.size or inverse.shape != regressors.shape[1:] * 2:  # ARDL keeps none
         return 1.0
-    moments = regressors.T @ regressors
-    ratios = np.linalg.eigvals(np.asarray(fit.normalized_cov_params) @ moments).real
+    ratios = np.linalg.eigvals(inverse @ (regressors.T @ regressors)).real
     # The smallest, because data from another model stretch some of the regressors.
     return float(max(ratios.min(), 1.0))
 

@@ -13,7 +13,14 @@ from ..._util.typing import Array
 from ..sample import Sample, check_leverage, check_rows, chosen, counted, inner_rows, listing
 from .dates import comparable
 from .frames import as_frame, header_doubts
-from .hints import bar_doubts, calendar_notes, code_doubts, level_notes, total_doubts
+from .hints import (
+    bar_doubts,
+    calendar_notes,
+    code_doubts,
+    level_notes,
+    rare_event_doubts,
+    total_doubts,
+)
 from .table import Table, index_time, read_regressors, read_table
 
 
@@ -137,6 +144,7 @@ def data_sample(data: Any, exog: Any = None) -> Sample:
     time = None if table.time is None else table.time[inner]
     notes += calendar_notes(time)
     doubts += code_doubts(values, names) + bar_doubts(names) + total_doubts(values)
+    doubts += rare_event_doubts(values, names)
     sample = Sample(
         values,
         tuple(names),

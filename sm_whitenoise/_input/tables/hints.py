@@ -121,3 +121,18 @@ def total_doubts(values: Array) -> list[str]:
     return [
         "The last row is the total of the others. If it is no observation, pass data.iloc[:-1]."
     ]
+
+
+def rare_event_doubts(values: Array, names: Sequence[Hashable]) -> list[str]:
+    """A column that mostly sits at its least or greatest value has no symmetric noise."""
+    some = values[:: len(values) // 1000 + 1]
+    at_ends = [some == extreme.reduce(some, axis=0) for extreme in (np.fmin, np.fmax)]
+    rare = np.max([each.sum(axis=0) for each in at_ends], axis=0) > 0.8 * np.isfinite(some).sum(
+        axis=0
+    )
+    if not rare.any():
+        return []
+    return [
+        f"Over 80% of {listing(chosen(names, rare))} is one extreme value, as for a rare event, and "
+        "the tests do not hold their level then. Drop it, or add it up over longer periods."
+    ]

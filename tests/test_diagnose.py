@@ -96,6 +96,8 @@ def test_one_strong_lead_shows_at_its_lag_everywhere():
     assert (
         table.cumulative_pvalue[10] == diagnosis.result.pvalue < 0.001 < table.cumulative_pvalue[6]
     )
+    assert table.statistic.tolist() == approx(stats.norm.isf(table.pvalue))
+    assert table.crit_value.tolist() == approx([stats.norm.isf(0.05)] * 10)
     assert diagnosis.lead_lag_lags.loc[9, 4] == 7
     assert [text.get_text() for text in wn.plot_lead_lag(diagnosis).axes[0].texts] == ["7"]
 

@@ -186,3 +186,13 @@ def test_no_call_leaks_a_warning_filter_between_threads(call):
 def test_rare_events_get_a_warning():
     assert "rare event" in stopped(CLEAN.assign(crisis=CLEAN.a > 1.3))
     assert not stopped(CLEAN.assign(up=CLEAN.a > 0))
+
+
+def test_a_cycle_that_no_calendar_has_is_not_dropped_silently():
+    assert "guess" in stopped(CLEAN.assign(stock=90 - 10 * (np.arange(N) % 9)))
+
+
+def test_a_slice_of_row_numbers_is_no_span_of_years():
+    frame, market = pd.DataFrame(noise(2000, 2)), pd.Series(noise(2000, seed=1))
+    expected = run(frame[1800:].to_numpy(), exog=market[1800:].to_numpy())[0].pvalue
+    assert run(frame[1800:], exog=market)[0].pvalue == approx(expected)

@@ -25,6 +25,8 @@ from .parts import gather, max_part
 from .seasons import period_of, seasonal_lag
 from .shared import Shared
 
+WITHOUT_MAX = note("The sign max was left out: few rows have moves in both series of a pair.")
+
 
 def checked_weights(weights: Any) -> dict[str, float]:
     """The parts that have a weight above 0."""
@@ -84,9 +86,6 @@ def evidence_of(
         remarks = NOTHING if largest else WITHOUT_MAX
     evidence, more = gather(call, weights, largest, spans, draws)
     return evidence, remarks + more
-
-
-WITHOUT_MAX = note("The sign max was left out: few rows have moves in both series of a pair.")
 
 
 def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:

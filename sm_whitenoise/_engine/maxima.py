@@ -76,7 +76,7 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
     operations = pair_operations(call)
     if kind in ("kendall", "hoeffding"):  # these compare pairs of rows too
         rows = min(n, 400 * p) if kind == "kendall" else n + 200
-        operations *= rows * (1 + 50 / p) * n / (n + 100) / 4
+        operations *= rows * (1 + 50 / p) * n / (n + 100) / 2
     elif kind == "tsay" and calibration != "published":  # at most n components
         operations *= min(n / p, 1) ** 2
     drawn = calibration == "resampled" or kind == "chang-yao-zhou"

@@ -23,7 +23,7 @@ _ROOT_SLACK = (
 _MATCHING_NUMBERS = 40_000  # simulated values for each look: more match better, and take longer
 _PERSISTENCE_DRAWS = 8
 _SHORTFALL = (0.9, 1.6)  # the ratio is noisy, and is not trusted beyond these
-_LOST_AT_UNIT_ROOTS = 0.25  # more costs power on VARs in levels (`calibration.py var_adaptive`)
+_LOST_AT_UNIT_ROOTS = 0.3  # more costs power on VARs in levels (`calibration.py var_adaptive`)
 _ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
 
 
@@ -217,5 +217,5 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
     # The bias peaks at a root of 1, so there an error of either sign in the match loses some.
     roots = np.abs(np.linalg.eigvals(model.carry + model.coefficients @ model.entry))
     at_one = min(np.sum(np.minimum(roots, 1.0) ** (len(target) / 10)) / p, 1.0)
-    shortfall = np.clip(ratio, *_SHORTFALL) * (1 + _LOST_AT_UNIT_ROOTS * at_one**2)
+    shortfall = np.clip(ratio, *_SHORTFALL) * (1 + _LOST_AT_UNIT_ROOTS * at_one)
     return replace(model, shortfall=float(shortfall))

@@ -12,7 +12,7 @@ from .._util.steps import steps
 from .._util.typing import Seed
 from .._util.warnings import PANDAS_LOCK, quietly, warn_of
 
-_SHARE_OF_WORK = 0.05  # of the limit, for each of the slow tests: some tens of seconds
+_SHARE_OF_WORK = 0.1  # of the limit, for each of the slow tests: some tens of seconds
 
 
 def compare(

@@ -69,7 +69,9 @@ def _repeating_role(name: Hashable, known: Array) -> tuple[Role, bool]:
     levels = np.unique(known)
     if patterns.unix_time(known) is not None and len(levels) > 3 and patterns.is_regular(levels):
         return "clock", True
-    if patterns.is_cycle(known) or (runs is not None and years and patterns.counts_up(known)):
+    if patterns.is_cycle(known):  # or a stock that is used up and refilled
+        return "part", years or patterns.calendar_unit(known) is not None
+    if runs is not None and years and patterns.counts_up(known):
         return "part", True
     if runs is not None:
         even = (
@@ -154,7 +156,11 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
 
 def read_index(index: pd.Index) -> list[Column]:
     """The levels of the index. They are never series, so a weaker pattern will do."""
-    if isinstance(index, pd.RangeIndex) and index.step > 0 and index.start < 1700:
+    if (
+        isinstance(index, pd.RangeIndex)
+        and index.step > 0
+        and (index.name is None or not index.start)
+    ):
         return []
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     columns = [of_cells(each.name, pd.Series(each), "the index") for each in levels]

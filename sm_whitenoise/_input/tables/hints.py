@@ -133,6 +133,6 @@ def rare_event_doubts(values: Array, names: Sequence[Hashable]) -> list[str]:
     if not rare.any():
         return []
     return [
-        f"Over 80% of {listing(chosen(names, rare))} is one extreme value, as for a rare event, and "
-        "the tests do not hold their level then. Drop it, or add it up over longer periods."
+        f"Over 80% of {listing(chosen(names, rare))} is one extreme value, as for a rare event. "
+        "The tests do not hold their level then. Drop it, or add it up over longer periods."
     ]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import sm_whitenoise as wn
 from sm_whitenoise.simulate import noise

@@ -21,7 +21,7 @@ NOT_SERIES = {
     "year and month": {"u": MONTHS.year, "v": MONTHS.month},
     "year, month and day": {"u": DAYS.year, "v": DAYS.month, "w": DAYS.day},
     "year and quarter": {"u": np.arange(N) // 4 + 1980, "quarter": np.arange(N) % 4 + 1},
-    "parts beside dates": {"u": DAYS, "v": DAYS.dayofweek, "w": DAYS.quarter},
+    "parts beside dates": {"u": DAYS, "v": DAYS.day_of_week, "w": DAYS.quarter},
     "month ends": {"u": MONTHS + pd.offsets.MonthEnd(), "v": MONTHS.days_in_month},
     "spreadsheet days": {"u": (DAYS - pd.Timestamp("1899-12-30")).days},
     "rounded decimal years": {"u": (2001 + np.arange(N) / 12).round(3)},
@@ -116,6 +116,7 @@ CAUSES = {
     "header rows": lambda: from_text(TEXT.replace("\n", "\nUnit,Percent,Percent\n", 1)),
     f"nrows={N}": lambda: from_text(TEXT + "Total,1,2\n"),
     "na_values=['nd']": lambda: from_text(TEXT + "2022-01-03,ND,ND\n"),
+    "to_numeric": lambda: CLEAN.assign(b=[f"({-x})" if x < 0 else x for x in CLEAN.b]),
     "groupby": lambda: CLEAN.rename(columns={"a": "resid"}).groupby(np.arange(N) // 4),
     "total of the others": lambda: pd.concat([CLEAN, CLEAN.sum().to_frame("All").T]),
     "sort_index": lambda: CLEAN.set_axis(DAYS).sample(frac=1, random_state=0),
@@ -152,7 +153,7 @@ def test_stale_prices_are_found_in_any_rows(start):
 
 def test_nights_and_weekends_are_no_holes():
     hours = pd.date_range("2024-01-01", periods=600, freq="h")
-    hours = hours[(hours.dayofweek < 5) & (hours.hour >= 9) & (hours.hour < 17)][:N]
+    hours = hours[(hours.day_of_week < 5) & (hours.hour >= 9) & (hours.hour < 17)][:N]
     assert not said(CLEAN.set_axis(hours)).strip()
     assert wn.adaptive_test(CLEAN.set_axis(hours)).seasonal_lag == 8
 

@@ -24,7 +24,7 @@ def period_of(time: pd.Index | None) -> int | None:
     time = time[:2000].tz_localize(None)
     step = np.median(np.diff(time.to_numpy()) / np.timedelta64(1, "D"))
     if 0.9 < step < 1.1:
-        return 7 if np.bincount(time.dayofweek, minlength=7).min() > len(time) / 14 else 5
+        return 7 if np.bincount(time.day_of_week, minlength=7).min() > len(time) / 14 else 5
     if np.isclose(24 * step, 1):  # a trading day has fewer than 24
         return int(np.median(np.unique(time.normalize(), return_counts=True)[1]))
     return next((period for low, high, period in _PERIODS if low <= step <= high), None)

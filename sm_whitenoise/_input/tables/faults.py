@@ -18,7 +18,7 @@ _HINTS = {
     r"[+-]?[1-9]\d{0,2}(,\d{3})+": 'Read the file with decimal="," or thousands=",".',
     r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?\s*%?": 'Read the file with decimal=",".',
     r"[^ ,]*(, ?[-+\d.eE]*\d)+": 'The file seems to use commas: read it with sep=",".',
-    r"\S+( +[-+]?\d*\.\d+)+": 'The file seems to use spaces: read it with sep=r"\\s+".',
+    r"\S*\d( +[-+]?\d*\.\d+)+": 'The file seems to use spaces: read it with sep=r"\\s+".',
     r".*\d\s*%": "Only some values of this column are percentages. Write them all alike.",
 }
 _HEADER_ROWS = 6
@@ -49,6 +49,8 @@ def _remedy(cells: pd.Series, column: Column, in_rows: np.ndarray, width: int) -
         if looks_like_dates(cells):
             return "If these are dates, parse them first, with pd.to_datetime(..., format=...)."
         return f"{PIVOT} If not, drop the column."
+    if not dated and len(words) > 3 and all(re.search(r"\d", word) for word in words):
+        return "Rewrite these as plain numbers, with Series.str.replace and pd.to_numeric."
     code = not dated and len(words) <= 3 and all(len(word.strip()) <= 4 for word in words)
     spread = in_rows[rows].min() >= max(width / 2, 2) and not (code and in_rows[first] == 1)
     if rows[-1] < _HEADER_ROWS and (dated or spread or not code):
@@ -57,7 +59,7 @@ def _remedy(cells: pd.Series, column: Column, in_rows: np.ndarray, width: int) -
             "The file seems to have extra header rows: read it with "
             f"skiprows=range(1, {last + 1}), or with header={list(range(last + 1))}."
         )
-        return hint + f" If it marks a missing value, pass na_values={words}." * code
+        return hint + f" If it marks a missing value, pass na_values={words}." * (not dated)
     missing = f"If it marks a missing value, read the file with na_values={words[:3]}."
     if (
         code

@@ -84,7 +84,7 @@ def calendar_notes(time: pd.Index | None) -> list[str]:
         return []
     days = np.asarray((time[1:] - time[:-1]) / pd.Timedelta(days=1))
     usual = np.median(days)
-    every_day = usual == 1 and np.mean(time.dayofweek > 4) > 0.2
+    every_day = usual == 1 and np.mean(time.day_of_week > 4) > 0.2
     regular = usual < 0.9 and np.mean(days == usual) > 0.5
     jumps = np.flatnonzero(days > max(1.5 * usual, 0.0 if every_day or regular else 7.0))
     if regular and len(jumps):  # nights and weekends end at the same hour again and again

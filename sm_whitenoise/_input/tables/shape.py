@@ -47,8 +47,16 @@ def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
     """A column that equals a part of the table's own dates is surely that."""
     if not isinstance(time, pd.DatetimeIndex | pd.PeriodIndex) or column.numbers is None:
         return column
-    fields = [time.year, time.quarter, time.month, time.day, time.dayofyear, time.hour, time.minute]
-    fields += [time.dayofweek, time.dayofweek + 1, (time.dayofweek + 1) % 7]
+    fields = [
+        time.year,
+        time.quarter,
+        time.month,
+        time.day,
+        time.day_of_year,
+        time.hour,
+        time.minute,
+    ]
+    fields += [time.day_of_week, time.day_of_week + 1, (time.day_of_week + 1) % 7]
     found = any(np.array_equal(column.numbers, field) for field in fields)
     return replace(column, role="part", sure=True) if found else column
 

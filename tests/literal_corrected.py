@@ -38,6 +38,10 @@ def robust_fit(x, exog=None, robust=True):
     return u / np.sqrt(np.sum(u**2) / n), n_matrix
 
 
+def inverse_root(matrix):
+    return np.linalg.inv(np.real(linalg.sqrtm(matrix)).astype(float))
+
+
 def whiten(u, n_matrix):
     """Shrunk whitening, with the part of N that is not a projection damped alike."""
     n, p = u.shape
@@ -47,11 +51,11 @@ def whiten(u, n_matrix):
     intensity = np.clip(noise / np.sum((scatter - target * np.eye(p)) ** 2), 0, 1 - 1e-6)
     sizes = np.linalg.eigvalsh(scatter)[-min(p, np.linalg.matrix_rank(u)) :]
     ridge = max(intensity / (1 - intensity) * target, np.median(sizes) * min(p / rows, 1))
-    white = u @ np.linalg.inv(linalg.sqrtm(scatter + ridge * np.eye(p)))
+    white = u @ inverse_root(scatter + ridge * np.eye(p))
     damping = min(np.sum(white**2) / rows, 1)
     plain = n_matrix @ np.linalg.pinv(n_matrix, 1e-9)  # the N of least squares
     lean = plain - n_matrix
-    damp = np.linalg.inv(linalg.sqrtm(np.eye(n) + damping * lean.T @ lean))
+    damp = inverse_root(np.eye(n) + damping * lean.T @ lean)
     return white, plain - np.sqrt(1 - damping) * lean @ damp
 
 

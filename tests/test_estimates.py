@@ -31,6 +31,7 @@ WRONG = {
     "stopped early": lambda: SARIMAX(ar([0.7], 300), order=(1, 0, 0)).fit(
         [-0.5, 1], maxiter=0, method="nm", disp=0
     ),
+    "far from 0": lambda: SARIMAX(ar([0.3], 300) + 300, order=(1, 0, 0)).fit(disp=0),
     "ridge": lambda: lagged(ar([0.7], 300)).fit_regularized(alpha=3, L1_wt=0),
     "AutoReg lacks a constant": lambda: AutoReg(ar([0.2], 300) + 8, 1, trend="n").fit(),
     "OLS lacks a constant": lambda: sm.OLS(noise(300, seed=1) + 9, ar([0.9], 300) + 9).fit(),

@@ -33,8 +33,9 @@ def _stacked(fit: Residuals, design: Design, seen: Array) -> tuple[Array, Array,
         errors, regressors = (x if rows.all() else x[rows] for x in (fit.values, design.regressors))
         return unit_peak(errors), unit_peak(regressors), np.ones((len(errors), 1))
     n, p = seen.shape
-    scale = np.sqrt(np.nanmean(fit.values**2, axis=0))
-    errors = np.nan_to_num(fit.values / scale)
+    errors = np.where(seen, fit.values, 0.0)
+    scale = np.sqrt((errors**2).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)) + 1e-300
+    errors /= scale
     slopes = design.regressors / scale[:, None]
     constants = np.broadcast_to(np.eye(p), (n, p, p))
     if (seen == seen[:, :1]).all():  # a likelihood weighs the series by their inverse covariance
@@ -49,6 +50,8 @@ def judged(fit: Residuals, among: int = 1) -> Residuals:
     design, seen = fit.design, np.isfinite(fit.values)
     if design is None or not design.regressors.size:
         return fit
+    if fit.unsettled is not None and (seen.any(axis=1) & ~fit.unsettled).sum() > len(seen) / 2:
+        seen &= ~fit.unsettled[:, None]  # a likelihood hardly counts them
     errors, regressors, constants = _stacked(fit, design, seen)
     if is_least_squares(errors, regressors):
         if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
@@ -66,7 +69,7 @@ def judged(fit: Residuals, among: int = 1) -> Residuals:
         return fit
     rest = leaving_errors_alone(errors, regressors, constants)
     kept = np.zeros((len(seen), rest.shape[1] + 1))
-    kept[seen.all(axis=1)] = np.hstack([constants, rest])
+    kept[:, 0], kept[seen.all(axis=1), 1:] = 1.0, rest
     text = (
         f"The {fit.model} has no constant, and its residuals suggest that it may need one. They "
         "were tested without one."

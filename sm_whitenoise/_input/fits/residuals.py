@@ -32,6 +32,7 @@ class Residuals:
     own_design: Design | None = None
     time: pd.Index | None = None
     standardised: bool = False
+    unsettled: Array | None = None  # rows that a filter forecasts badly, as at its start
     sequential: bool = True  # whether the model depends on the order of its rows
     # If the parameters come from elsewhere, their variance over that of a fit to these rows.
     borrowed: float = 0.0

@@ -25,8 +25,8 @@ _DYNAMICS = ("design", "transition", "selection", "state_cov", "obs_cov")
 _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 
-def _errors(model: Any, params: Array) -> Array:
-    """One-step errors given past rows alone, also under univariate filtering."""
+def _errors(model: Any, params: Array) -> tuple[Array, Array]:
+    """One-step errors given past rows alone, also under univariate filtering, and variances."""
     model.update(params)
     filtered = model.ssm.filter()
     design, state = filtered.design, filtered.predicted_state[:, :-1]
@@ -34,7 +34,8 @@ def _errors(model: Any, params: Array) -> Array:
         forecasts = design[:, :, 0] @ state
     else:
         forecasts = np.einsum("ijt,jt->it", design, state)
-    return np.asarray(model.endog, dtype=float) - (forecasts + filtered.obs_intercept).T
+    errors = np.asarray(model.endog, dtype=float) - (forecasts + filtered.obs_intercept).T
+    return errors, np.diagonal(filtered.forecasts_error_cov)
 
 
 def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
@@ -47,7 +48,7 @@ def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
         for _ in range(3):
             moved = params.copy()
             moved[i] += step
-            change = np.nan_to_num(_errors(model, moved) - errors)
+            change = np.nan_to_num(_errors(model, moved)[0] - errors)
             if np.abs(change / spread).max() > 1e-9:
                 slopes[:, :, column] = change / step
                 break
@@ -134,7 +135,7 @@ def from_state_space(fit: Any) -> Residuals:
             "read. Pass its recursive residuals, fit.resid_recursive, without the first rows."
         )
     model = working_model(fit)
-    errors = _errors(model, np.asarray(fit.params, dtype=float))
+    errors, variances = _errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
     name, arma = _describe(model)
     fixed = list(getattr(fit, "fixed_params", None) or [])
@@ -179,6 +180,7 @@ def from_state_space(fit: Any) -> Residuals:
         design,
         dynamic_parameters=arma,
         largest_root=root,
+        unsettled=(variances > 2 * np.median(variances, axis=0)).any(axis=1),
         borrowed=_borrowed(fit),
         notes=tuple(notes),
         doubts=tuple(doubts),

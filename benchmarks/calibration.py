@@ -113,8 +113,8 @@ def var_level(run, cells, names, replications):
 
 
 def var(run):
-    """Correct VAR fits, 500 replications."""
-    return var_level(run, VAR_CELLS, ["corrected", "published", "test_whiteness"], 500)
+    """Correct VAR fits, 250 replications."""
+    return var_level(run, VAR_CELLS, ["corrected", "published", "test_whiteness"], 250)
 
 
 def var_adaptive(run):

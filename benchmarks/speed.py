@@ -124,8 +124,10 @@ def _oversized(name):
     except ValueError as error:
         outcome = f"refused: {error}"
     else:
-        ran = len(result.parts) if hasattr(result, "parts") else result.pvalue.count()
-        outcome = "answered" + f" with {ran} parts or tests" * bool(ran)
+        if hasattr(result, "parts"):
+            outcome = "answered" + f", with {len(result.parts)} parts" * bool(result.parts)
+        else:
+            outcome = f"answered, with {result.pvalue.count()} of {len(result)} tests"
     return {"call": name, "seconds": time.perf_counter() - start, "outcome": outcome}
 
 

@@ -214,8 +214,9 @@ def test_a_row_with_gaps_is_as_long_as_its_share_of_the_series():
     assert squares[:100].mean() / squares[100:].mean() == approx(1 / 4, rel=0.02)
 
 
-def test_single_precision_keeps_four_digits(monkeypatch):
-    x = noise(600, 100, "t", correlation=0.3, rng=0)
+@pytest.mark.parametrize("shape", [(600, 100), (30_000, 14)])
+def test_single_precision_keeps_four_digits(shape, monkeypatch):
+    x = noise(*shape, "t", correlation=0.3, rng=0)
     single = wn.adaptive_test(x).parts
     monkeypatch.setattr(columns_module, "_LARGE_PRODUCT", np.inf)
     double = wn.adaptive_test(x).parts

@@ -197,3 +197,9 @@ def test_a_slice_of_row_numbers_is_no_span_of_years():
     frame, market = pd.DataFrame(noise(2000, 2)), pd.Series(noise(2000, seed=1))
     expected = run(frame[1800:].to_numpy(), exog=market[1800:].to_numpy())[0].pvalue
     assert run(frame[1800:], exog=market)[0].pvalue == approx(expected)
+
+
+@pytest.mark.parametrize("label", [int, str])
+def test_two_thousand_numbered_columns_are_no_years(label):
+    assert not stopped(pd.DataFrame(noise(40, 2000)).rename(columns=label))
+    assert not stopped(noise(40, 2000))

@@ -22,19 +22,28 @@ def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
     return np.hstack([padded[most - h : -h] for h in lags])
 
 
-def _after(errors: Array, basis: Array, lags: Sequence[int]) -> Array:
-    """A matrix with the cross-products of the residuals on the basis and the lags.
+def _shared_fits(
+    errors: Array, regressors: Array, lags: Sequence[int]
+) -> tuple[Array, Array, float]:
+    """The residuals without the lags, a matrix with the cross-products of those with, and the rank.
 
     Long data are folded into one triangle piece by piece, so the lags are never held whole.
     """
-    n, p = errors.shape
-    width = basis.shape[1] + (len(lags) + 1) * p
+    (n, p), k = errors.shape, regressors.shape[1]
+    width = k + (len(lags) + 1) * p
     step, rows = max(_PIECE_NUMBERS // width, 4 * width), np.empty((0, width))
     for start in steps(range(0, n, step), "Rows"):
         part = slice(start, start + step)
-        piece = np.hstack([basis[part], _lagged(errors, lags, start, start + step), errors[part]])
+        piece = np.hstack([regressors[part], _lagged(errors, lags, start, part.stop), errors[part]])
         rows = np.asarray(np.linalg.qr(np.vstack([rows, piece]), mode="r")) if n > step else piece
-    return projected_out(rows[:, -p:], orthonormal(rows[:, :-p]))
+    basis, target = orthonormal(rows[:, :k]), rows[:, -p:]
+    after = projected_out(target, orthonormal(np.hstack([basis, rows[:, k:-p]])))
+    if n <= step:
+        return projected_out(errors, basis), after, basis.shape[1]
+    units = np.abs(rows[:, :k]).max(axis=0) + 1e-300
+    slopes = np.linalg.lstsq(rows[:, :k] / units, target, rcond=1e-9)[0]
+    errors -= regressors @ (slopes / units[:, None])
+    return errors, after, basis.shape[1]
 
 
 def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Array, Array, float]:
@@ -52,13 +61,9 @@ def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Ar
     if design is None:
         errors = errors - errors.mean(axis=0)
     if design is None or design.layout == "shared":
-        check_memory(3.0 * n * (p + sample.regressors) + 15 * width**2, job, remedy)
-        basis = orthonormal(np.ones((n, 1)) if design is None else design.regressors)
-        before, after, count = (
-            projected_out(errors, basis),
-            _after(errors, basis, lags),
-            1.0 * basis.shape[1],
-        )
+        check_memory(4.0 * n * p + 15 * width**2, job, remedy)
+        regressors = np.ones((n, 1)) if design is None else design.regressors
+        before, after, count = _shared_fits(errors, regressors, lags)
     else:
         check_memory(4.0 * n * width, job, remedy)
         slopes = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]

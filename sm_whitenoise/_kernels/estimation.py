@@ -9,10 +9,12 @@ import numpy as np
 
 from .._util.steps import steps
 from .._util.typing import Array
+from .columns import compact
 from .design import stack
 from .gram import Gram
 from .signs import Signs
 
+_LONG_ROWS = 20_000
 _GROUP_NUMBERS = 2**21  # bounds the memory of the rows of weights that are done at once
 
 
@@ -58,7 +60,14 @@ def corrected_gram(signs: Signs, rough: bool = False) -> Gram:
     partner = signs.tilt @ (signs.basis.transpose(0, 2, 1) @ spread) / 2 - spread
     b, w = _by_row(signs.tilt, n), _by_row(partner, n)
     extra = np.hstack([b - w, b + w]) / np.sqrt(2)
-    return Gram(signs.values, extra, np.repeat([1.0, -1.0], b.shape[1]), rough)
+    # Signs are bounded, so their long sums lose nothing that matters in single precision.
+    long = n > _LONG_ROWS and signs.robust and not signs.regressed
+    return Gram(
+        compact(signs.values) if long else signs.values,
+        extra,
+        np.repeat([1.0, -1.0], b.shape[1]),
+        rough,
+    )
 
 
 def _moved(gram: Gram, weights: Array, both: Array, seen: Array) -> Iterator[tuple[Array, Array]]:

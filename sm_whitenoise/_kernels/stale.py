@@ -33,18 +33,28 @@ def stale_rows(values: Array) -> Array:
     return stale if stale.sum() >= _STALE_COUNT and central.mean() > 0.5 else none
 
 
+def _runs(columns: Array, dtype: type) -> tuple[Array, Array]:
+    """Each column sorted, as a row, and where a value is the first of three equal ones."""
+    with np.errstate(over="ignore"):
+        ordered: Array = np.array(columns.T, dtype, order="C")
+    ordered.sort()
+    return ordered, ordered[:, _STALE_COUNT - 1 :] == ordered[:, : 1 - _STALE_COUNT]
+
+
 def _modes(values: Array) -> Array:
     """Each column's most repeated value, or NaN if none comes three times."""
     n, p = values.shape
     modes, step = np.full(p, np.nan), max(_BLOCK_NUMBERS // n, 1)
     for first in range(0, p, step):
-        ordered = np.array(values[:, first : first + step].T, order="C")
-        ordered.sort()
-        ties = ordered[:, _STALE_COUNT - 1 :] == ordered[:, : 1 - _STALE_COUNT]
-        tied = np.flatnonzero(ties.any(axis=1))
-        total = ties[tied].cumsum(axis=1)
-        runs = total - np.maximum.accumulate(np.where(ties[tied], 0, total), axis=1)
-        modes[first + tied] = ordered[tied, runs.argmax(axis=1)]
+        # Single precision sorts twice as fast, and misses no tie.
+        tied = first + np.flatnonzero(
+            _runs(values[:, first : first + step], np.float32)[1].any(axis=1)
+        )
+        ordered, ties = _runs(values[:, tied], float)
+        total = ties.cumsum(axis=1)
+        runs = total - np.maximum.accumulate(np.where(ties, 0, total), axis=1)
+        found = ordered[np.arange(len(tied)), runs.argmax(axis=1)]
+        modes[tied] = np.where(ties.any(axis=1), found, np.nan)
     return modes
 
 

@@ -38,9 +38,9 @@ def select_order(
 ) -> OrderSelection:
     """Find the smallest VAR order whose residuals pass `adaptive_test`.
 
-    The information criteria stand beside it. BIC finds a short, clear order more
-    often, because a test rejects the right one with probability `signif`. Only the
-    test can say that no order will do.
+    The information criteria stand beside it. With steady volatility they can find a
+    clear order more often, because a test rejects the right one with probability
+    `signif`. Only the test can say that no order will do.
 
     Parameters
     ----------

@@ -100,7 +100,7 @@ def calendar_notes(time: pd.Index | None) -> list[str]:
 
 def bar_doubts(names: Sequence[Hashable]) -> list[str]:
     """The open, high, low and close of one price predict each other by construction."""
-    words = {word for name in names[:1000] for word in re.findall("[a-z]+", str(name).lower())}
+    words = set(re.findall("[a-z]+", " ".join(map(str, names)).lower()))
     if "close" not in words or len(words & {"open", "high", "low"}) < 2:
         return []
     return [
@@ -125,7 +125,7 @@ def total_doubts(values: Array) -> list[str]:
 
 def rare_event_doubts(values: Array, names: Sequence[Hashable]) -> list[str]:
     """A column that mostly sits at its least or greatest value has no symmetric noise."""
-    some = values[:: len(values) // 1000 + 1]
+    some = values[:: len(values) // _LEVEL_ROWS + 1]
     at_ends = [some == extreme.reduce(some, axis=0) for extreme in (np.fmin, np.fmax)]
     rare = np.max([each.sum(axis=0) for each in at_ends], axis=0) > 0.8 * np.isfinite(some).sum(
         axis=0

@@ -15,24 +15,27 @@ from .columns import Column, named_like, of_cells
 from .dates import from_parts
 from .faults import PIVOT
 
-_LABELS_READ = 60
+_LABELS_READ = 60  # a glance at these spares most tables a parse of all
+
+
+def _are_dates(labels: pd.Index) -> bool:
+    cells = pd.Series(labels.get_level_values(-1))
+    if cells.dtype.kind == "O":  # columns of names may stand beside the dates
+        cells = cells[[any(map(str.isdigit, str(cell))) for cell in cells]]
+    try:
+        return len(cells) > 0.6 * len(labels) and of_cells(None, cells, "").time is not None
+    except ValueError:  # dates, though day and month are ambiguous
+        return True
 
 
 def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
     """Dates along the top, and none down the side."""
-    labels = frame.columns[-_LABELS_READ:]
+    labels = frame.columns
     if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
         return NOTHING
     if any(column.time is not None and column.time.is_unique for column in columns):
         return NOTHING
-    cells = pd.Series(labels.get_level_values(-1))
-    if cells.dtype.kind == "O":
-        cells = cells[[any(map(str.isdigit, str(cell))) for cell in cells]]
-    try:
-        top = of_cells(None, cells, "the header") if len(cells) > 0.6 * len(labels) else None
-    except ValueError:  # dates, though day and month are ambiguous
-        top = Column(None, "dates")
-    if top is None or top.role not in ("dates", "clock"):
+    if not (_are_dates(labels[:_LABELS_READ]) and _are_dates(labels)):
         return NOTHING
     text = (
         "The column labels are dates, so time seems to run along the rows. Transpose the table: "

@@ -95,7 +95,8 @@ class Summary(Stored):
 
     def as_html(self) -> str:
         """The report as HTML."""
-        left = ' style="text-align:left"'
+        # Outside a notebook, no style sheet keeps the cells apart.
+        left, right = (f' style="text-align:{x};padding:0 0.5em"' for x in ("left", "right"))
         facts = "".join(
             f"<tr><th{left}>{_html(name)}</th><td{left}>{_html(text)}</td></tr>"
             for name, text in self.facts
@@ -103,14 +104,16 @@ class Summary(Stored):
         tables = [facts]
         for table in self.tables:
             rows = (
-                "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in row)
+                "".join(f"<{tag}{right}>{_html(cell)}</{tag}>" for cell in row)
                 for row, tag in zip(table, ["th"] + ["td"] * (len(table) - 1), strict=True)
             )
             tables.append("".join(f"<tr>{row}</tr>" for row in rows))
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_html(self.title)}</b></p>'
             '<div style="display:flex;flex-wrap:wrap;gap:0.5em 2em;align-items:flex-start">'
-            + "".join(f'<table class="simpletable">{rows}</table>' for rows in tables)
+            + "".join(
+                f'<table class="simpletable" style="margin:0">{rows}</table>' for rows in tables
+            )
             + "</div>"
             + "".join(f"<p><small>Note: {_html(note)}</small></p>" for note in self.notes)
             + f"<p><b>{_html(self.verdict)}</b></p></div>"

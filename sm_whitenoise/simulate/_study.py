@@ -145,7 +145,9 @@ def pvalues(
     cells = _cells(grid)
     tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
     labels = pd.DataFrame(cells).loc[np.repeat(range(len(cells)), len(tables[0]))]
-    return labels.reset_index(drop=True).join(pd.concat(tables, ignore_index=True), rsuffix="_test")
+    outcomes = pd.concat(tables, ignore_index=True)
+    outcomes = outcomes.rename(columns={name: f"{name}_test" for name in _MORE if name in labels})
+    return pd.concat([labels.reset_index(drop=True), outcomes], axis=1)
 
 
 def study(

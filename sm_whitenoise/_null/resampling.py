@@ -33,7 +33,9 @@ class Resampler:
             (np.random.default_rng([self.seed, first]), min(batch, stop - first))
             for first in range(start, stop, batch)
         ]
-        return np.concatenate(run_batches(draw, batches, self.n_jobs, "Resampling"))
+        return np.concatenate(
+            run_batches(partial(_on_one_thread, draw), batches, self.n_jobs, "Resampling")
+        )
 
     def flips(self, statistic: Callable[[Array], Array], n: int, batch: int = 250) -> Array:
         """A statistic under random signs. It gets them with shape (draws, n)."""
@@ -60,6 +62,12 @@ def one_by_one(statistic: Statistic) -> BatchStatistic:
     return lambda batch: np.array([statistic(*series) for series in batch])
 
 
+def _on_one_thread(draw: Draw, rng: np.random.Generator, size: int) -> Array:
+    """BLAS rounds differently on more threads, and workers have fewer than their parent."""
+    with one_blas_thread():
+        return draw(rng, size)
+
+
 def _fitting(batch: int, numbers_per_draw: int) -> int:
     return max(1, min(batch, _BATCH_NUMBERS // numbers_per_draw))
 
@@ -73,8 +81,7 @@ def _flip(
 def _simulate(
     statistic: BatchStatistic, model: MatchedModel, rng: np.random.Generator, size: int
 ) -> Array:
-    with one_blas_thread():
-        return statistic(model.draw(rng, size))
+    return statistic(model.draw(rng, size))
 
 
 def _multiply(

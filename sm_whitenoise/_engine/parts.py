@@ -84,7 +84,7 @@ def _statistics(call: Call, names: set[str], spans: Array, singles: bool) -> _St
     weights = (lags <= spans[:, None]) / (len(call.sample.values) - lags)
     weights = np.vstack([np.eye(call.nlags), weights]) if singles else weights
     ways = {SCALED: "scale", WHITENED: "whiten"}
-    sums = {name: SumStatistic(weights, (way,)) for name, way in ways.items() if name in names}
+    sums = {name: SumStatistic(weights, way) for name, way in ways.items() if name in names}
     if not (names & {SCORE, OWN} or call.season):
         return _Statistics(sums, None)
     order = design.order if design else 0

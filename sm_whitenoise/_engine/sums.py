@@ -47,46 +47,39 @@ class Fitted:
 
 @dataclass(frozen=True)
 class SumStatistic:
-    """A z for each way to standardise and each row of lag weights, in that order."""
+    """A z for each row of lag weights."""
 
     weights: Array
-    standardize: tuple[str, ...] = ("scale",)
+    standardize: str = "scale"
     robust: bool = True
 
     def fit(self, values: Array, design: Design | None) -> Fitted:
-        rescale = "none" not in self.standardize
+        rescale = self.standardize != "none"
         return Fitted(values, design, signs_of(values, design, rescale=rescale, robust=self.robust))
 
     def own_fit(self, call: Call, stale: Stale) -> Fitted:
         """The same for the user's sample, whose fit other steps share."""
-        signs = call.shared.signs(stale, "none" not in self.standardize, self.robust)
+        signs = call.shared.signs(stale, self.standardize != "none", self.robust)
         return Fitted(call.shared.values(stale)[0], call.sample.design, signs)
 
-    def variants(self, fit: Fitted) -> Iterator[Signs]:
-        for how in self.standardize:
-            yield fit.white() if how == "whiten" else fit.signs
+    def signs(self, fit: Fitted) -> Signs:
+        return fit.white() if self.standardize == "whiten" else fit.signs
 
     def scores(self, fit: Fitted) -> tuple[Array, Array]:
-        """z and its skewness."""
-        parts = []
-        for signs in self.variants(fit):
-            scores = sum_scores(signs, self.weights)
-            parts.append((scores.z, scores.skewness))
-            del scores, signs  # they are as large as the data
-        z, skewness = map(np.concatenate, zip(*parts, strict=True))
-        return z, skewness
+        """z and its skewness, without the Gram matrix, which is as large as the data."""
+        scores = sum_scores(self.signs(fit), self.weights)
+        return scores.z, scores.skewness
 
     @property
     def bias_shares(self) -> Array:
-        return np.tile(bias_shares(self.weights, _FIRST_LAG_BIAS), len(self.standardize))
+        return bias_shares(self.weights, _FIRST_LAG_BIAS)
 
-    def drawn(self, fit: Fitted, like: list[SumScores] | None) -> tuple[Array, list[SumScores]]:
+    def drawn(self, fit: Fitted, like: SumScores | None) -> tuple[Array, SumScores]:
         """The z of simulated data. It borrows the variances of `like`, or gives its own."""
         if like is None:
-            like = [sum_scores(signs, self.weights, rough=True) for signs in self.variants(fit)]
-            return np.concatenate([scores.z for scores in like]), like
-        pairs = zip(like, self.variants(fit), strict=True)
-        return np.concatenate([scores.z_of(signs) for scores, signs in pairs]), like
+            scores = sum_scores(self.signs(fit), self.weights, rough=True)
+            return scores.z, scores
+        return like.z_of(self.signs(fit)), like
 
     def simulated(self, batch: Iterator[tuple[Array, Design]], steady: bool = False) -> Array:
         """The z of each series. If the variance is `steady`, the first one's serves all."""
@@ -163,7 +156,7 @@ def corrected_sums(call: Call, statistic: SumStatistic, fit: Fitted) -> Sums:
 
 def resampled_sums(call: Call, statistic: SumStatistic, fit: Fitted) -> tuple[Sums, Array]:
     """The scores, and draws of their z under the null."""
-    scores = sum_scores(next(statistic.variants(fit)), statistic.weights)
+    scores = sum_scores(statistic.signs(fit), statistic.weights)
     sums = Sums(scores.z, scores.skewness, if_overfitted(call, scores.z) + call.resampling_note)
     if call.sample.dynamics is not None:
         return sums, call.resampler.simulations(statistic.simulated, call.shared.model)

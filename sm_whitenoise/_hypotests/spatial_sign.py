@@ -120,7 +120,7 @@ def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
             "series, or many fits with different regressors. Use spatial_sign_test with "
             "standardize='scale', which can."
         )
-    statistic = SumStatistic(lag_weights(call), (standardize,))
+    statistic = SumStatistic(lag_weights(call), standardize)
     fit = statistic.own_fit(call, stale)
     if calibration == "resampled":
         sums, draws = resampled_sums(call, statistic, fit)

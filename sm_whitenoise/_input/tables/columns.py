@@ -15,7 +15,7 @@ import pandas as pd
 from ..._util.typing import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .dates import as_dates, integer_dates
+from .dates import as_dates, integer_dates, is_ordered
 from .numbers import as_numbers, is_missing
 
 # A "clock" is time as plain numbers, and a "counter" may count anything.
@@ -95,13 +95,11 @@ def of_numbers(name: Hashable, numbers: Array) -> Column:
         odd = np.asarray(dates.isna()) & np.isfinite(numbers)
         leading = int(odd.argmax()) if odd.any() else len(known)
         # A chance of at most 0.4 in each row makes a long or ordered run of dates certain.
-        ordered = dates[:leading].dropna().sort_values().equals
-        in_order = any(ordered(dates[:leading].dropna()[::step]) for step in (1, -1))
         spans = (
             dates[:leading].nunique() >= min(leading, 12)
             and dates[:leading].year.nunique() + (known[0] > 1e5) > 1
         )
-        if spans and (leading >= _MANY_ROWS or (in_order and not odd.any())):
+        if spans and (leading >= _MANY_ROWS or (is_ordered(dates[:leading]) and not odd.any())):
             return Column(name, "dates", numbers, dates, odd=odd if odd.any() else None)
     if len(np.unique(known)) == len(known):
         role, sure = _distinct_role(name, known)

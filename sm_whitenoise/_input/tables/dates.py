@@ -160,3 +160,8 @@ def comparable(time: pd.Index) -> pd.Index:
     if isinstance(time, pd.DatetimeIndex) and time.tz is not None:
         return time.tz_convert("UTC").tz_localize(None)
     return time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
+
+
+def is_ordered(time: pd.Index) -> bool:
+    known = time.dropna()
+    return known.is_monotonic_increasing or known.is_monotonic_decreasing

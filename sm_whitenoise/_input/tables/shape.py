@@ -12,7 +12,7 @@ from ..._util.typing import Array
 from ..sample import MIN_ROWS
 from . import patterns
 from .columns import Column, named_like, of_cells
-from .dates import from_parts
+from .dates import from_parts, is_ordered
 from .faults import PIVOT
 
 _LABELS_READ = 60  # a glance at these spares most tables a parse of all
@@ -92,12 +92,7 @@ def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
                 hours = pd.to_timedelta(parts[2] if size == 3 else 0, "h")
                 found.append(from_parts(years, *parts[:2]) + hours)
     found = [time for time in found if time.is_unique and not time.hasnans]
-    return max(found, key=_is_ordered, default=None)
-
-
-def _is_ordered(time: pd.Index) -> bool:
-    known = time.dropna()
-    return known.is_monotonic_increasing or known.is_monotonic_decreasing
+    return max(found, key=is_ordered, default=None)
 
 
 def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
@@ -178,12 +173,12 @@ def time_axis(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
     timed = [(column, column.time) for column in columns if column.time is not None]
     if not timed:
         return _time_of_parts(columns)
-    timed.sort(key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not _is_ordered(x[1])))
+    timed.sort(key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not is_ordered(x[1])))
     (axis, time), remarks = timed[0], NOTHING
     _check_unique(axis, columns)
     rising = time.dropna().is_monotonic_increasing
     for other, own in timed[1:]:
-        if own.is_unique and _is_ordered(own) and own.is_monotonic_increasing != rising:
+        if own.is_unique and is_ordered(own) and own.is_monotonic_increasing != rising:
             remarks += doubt(
                 f"The table has two times that run opposite ways, and {other.name!r} was not "
                 "used. Drop the one that is not the time."

@@ -27,6 +27,7 @@ def _explained(truth, cause, shocks, seed):
         if cause and found.cause == cause:
             if date:
                 row["date right"] = abs((found.date - date).n) <= (6 if cause == "break" else 1)
+                row["no other date"] = len(found.dates) == 1
             row["none after refit"] = wn.explain(found.refit()).cause is None
     return row
 

@@ -10,8 +10,9 @@ from functools import partial
 
 import harness
 import numpy as np
+import pandas as pd
 import planted
-from statsmodels.tsa.api import VAR
+from statsmodels.tsa.api import ARIMA, VAR, VARMAX
 
 import sm_whitenoise as wn
 from sm_whitenoise.simulate import noise, varma
@@ -55,6 +56,12 @@ def speed_ratios(_):
     """Time as a multiple of statsmodels' fit and test on a VAR, and of its test on data."""
     for name, draw, order, count in [
         ("200 x 3 VAR(2)", partial(varma, 200, 0.4 * np.eye(3)), 2, 20),
+        (
+            "the same as a frame",
+            lambda rng: pd.DataFrame(varma(200, 0.4 * np.eye(3), rng=rng)),
+            2,
+            20,
+        ),
         ("720 x 7 VAR(13), roots 0.9", partial(varma, 720, 0.9 * np.eye(7)), 13, 10),
         ("200 x 40 VAR(1), roots 0.9", partial(varma, 200, 0.9 * np.eye(40)), 1, 20),
         ("2,000 x 7 hourly VAR(24)", partial(hourly, 2000), 24, 3),
@@ -70,7 +77,7 @@ def speed_ratios(_):
 
 def speed_others(_):
     """Milliseconds, and their ratio to a yardstick."""
-    x, wide, y = noise(200, 120, "t", rng=0), noise(250, 5000, "t", rng=0), hourly(17_000, 0)
+    x, wide = noise(200, 120, "t", rng=0), noise(250, 5000, "t", rng=0)
     cases = {
         ("spatial_sign_test, 250 x 5,000", "x @ x.T"): (
             partial(wn.spatial_sign_test, wide, 10),
@@ -80,25 +87,60 @@ def speed_others(_):
             partial(wn.max_test, x, 3, kind="chang-yao-zhou", calibration="published"),
             partial(np.matmul, noise(999, 197, rng=1), noise(197, 43_200, rng=2)),
         ),
-        ("select_order, the hourly 17,000 x 7", "VAR.select_order"): (
-            partial(wn.select_order, y, 26),
-            partial(VAR(y).select_order, 26),
-        ),
         ("import", "its dependencies"): tuple(
             partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
             for names in ("sm_whitenoise", _DEPENDENCIES)
         ),
     }
-    y, order = planted.TRUTHS["monetary"]
-    for cause in (None, "break"):
-        fit = planted.planted(np.random.default_rng(0), y, order, cause)[0]
-        cases[f"explain, 200 x 3 VAR(2), cause: {cause}", "fit and test_whiteness"] = (
-            partial(wn.explain, fit),
-            partial(fit_and_portmanteau, fit.endog, order),
-        )
     for (name, yardstick), calls in cases.items():
-        own, other = best_times(*calls, repeats=3)
-        yield {"call": name, "ms": 1e3 * own, "yardstick": yardstick, "ratio": own / other}
+        yield _beside(name, yardstick, *calls, repeats=3)
+
+
+def _beside(name, yardstick, ours, theirs, repeats):
+    own, other = best_times(ours, theirs, repeats=repeats)
+    return {"call": name, "ms": round(1e3 * own), "yardstick": yardstick, "ratio": own / other}
+
+
+def dated_hours(n):
+    """The hourly series in a frame, with a fixed daily pattern too."""
+    hours = pd.date_range("2020", periods=n, freq="h")
+    pattern = np.sin(2 * np.pi * (np.asarray(hours.hour)[:, None] + np.arange(7)) / 24)
+    return pd.DataFrame(hourly(n, 0) + 3 * pattern, hours)
+
+
+def speed_waits(_):
+    """The calls that people wait for: milliseconds, and their ratio to a yardstick."""
+    wide, hours = noise(2500, 500, "t", rng=0), dated_hours(17_000)
+    inputs = {
+        "2,500 x 500": wide,
+        "hourly VAR(24) of 17,000 x 7": VAR(hourly(17_000, 0)).fit(24),
+        "the same with dates and a fixed season": VAR(hours).fit(24),
+    }
+    for test in (wn.stability_test, wn.explain):
+        for name, data in inputs.items():
+            calls = partial(test, data), partial(wn.adaptive_test, data)
+            yield _beside(f"{test.__name__}, {name}", "adaptive_test", *calls, repeats=2)
+    theirs = partial(VAR(hours).select_order, 27)
+    for name, call in {
+        "explain, VAR(2) of those dated hours": partial(wn.explain, VAR(hours).fit(2)),
+        "select_order, those hours, 27 orders": partial(wn.select_order, hours, 27),
+    }.items():
+        yield _beside(name, "VAR.select_order(27)", call, theirs, repeats=2)
+    y, order = planted.TRUTHS["monetary"]
+    for cause in (None, "break", "lags"):
+        fit = planted.planted(np.random.default_rng(0), y, order, cause)[0]
+        calls = partial(wn.explain, fit), partial(wn.adaptive_test, fit)
+        yield _beside(
+            f"explain, 200 x 3 VAR(2), cause: {cause}", "adaptive_test", *calls, repeats=7
+        )
+    for name, size in (("correct", 0.0), ("a lag short", 0.4)):
+        y = varma(200, [0.5 * np.eye(2), 0 * np.eye(2), size * np.eye(2)], 0.3 * np.eye(2), rng=0)
+        for kind, fitting in {
+            "ARIMA(1, 0, 1)": lambda y=y: ARIMA(y[:, 0], order=(1, 0, 1)).fit(),
+            "VARMA(1, 1)": lambda y=y: VARMAX(y, order=(1, 1)).fit(disp=False),
+        }.items():
+            ours = partial(wn.explain, fitting())
+            yield _beside(f"explain, {kind}, {name}", "its fit", ours, fitting, repeats=2)
 
 
 def _oversized(name):
@@ -140,7 +182,7 @@ def speed_oversized(_):
 
 def _peak(test, data):
     tracemalloc.start()
-    test(data, 10)
+    test(data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -160,10 +202,12 @@ def speed_scaling(_):
         wn.sum_test,
         wn.portmanteau_test,
         wn.lm_test,
+        wn.stability_test,
+        wn.explain,
     ]:
         row = {"function": test.__name__}
         for name, inputs, size in zip(("data", "VAR"), (tables, fits), sizes, strict=True):
-            before, after = best_times(*(partial(test, x, 10) for x in inputs), repeats=3)
+            before, after = best_times(*(partial(test, x) for x in inputs), repeats=3)
             row |= {
                 f"{name}: time": after / before,
                 f"{name}: memory": _peak(test, inputs[1]) / size,
@@ -172,5 +216,5 @@ def speed_scaling(_):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", wn.WhiteNoiseWarning)  # the classical tests doubt t(3) data
-    harness.main([speed_ratios, speed_others, speed_scaling, speed_oversized], __doc__)
+    warnings.simplefilter("ignore")  # the classical tests doubt t(3) data, and VARMAX its models
+    harness.main([speed_ratios, speed_others, speed_waits, speed_scaling, speed_oversized], __doc__)

@@ -5,13 +5,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from sm_whitenoise._util.parallel import one_blas_thread
 from sm_whitenoise.simulate import noise
 
 matplotlib.use("Agg")
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# Shrinking a failure would refit models for minutes.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    phases=[Phase.generate],
+)
 settings.load_profile("seeded")
 
 

@@ -98,6 +98,24 @@ def test_format_2_still_opens():
     assert (diagnosis.lead_lag_lags.loc["a", "c"], selection.order) == (2, 3)
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_explanations_of_format_2_print_plot_and_refit():
+    """Nor this one. Each comes with its text, its code, and the estimates that the code gave."""
+    path = Path(__file__).parent / "data" / "format_2_explanations.pickle"
+    explanations, stability, its_text = pickle.loads(path.read_bytes())
+    assert str(stability) == its_text
+    for stored, text, code, estimates in explanations:
+        for found in (stored, pickle.loads(pickle.dumps(stored))):
+            assert (str(found), found.code) == (text, code)
+            assert found.dates == ([] if found.date is None else [found.date])
+            plt.close(found.plot())
+            if estimates:
+                better = found.refit()
+                ours = better.gamma if hasattr(better, "gamma") else better.params
+                assert np.ravel(ours) == pytest.approx(estimates)
+    assert explanations[2][0].future_exog(4).sum().tolist() == [1, 1, 1]
+
+
 def test_a_newer_format_is_refused(returns):
     result = wn.spatial_sign_test(returns)
     with pytest.raises(ValueError, match="Upgrade"):

@@ -17,10 +17,10 @@ from statsmodels.stats.diagnostic import breaks_cusumolsresid
 from statsmodels.tsa.api import ARIMA, VAR, VECM, AutoReg
 
 import sm_whitenoise as wn
+from sm_whitenoise._engine.breaks import bootstrap
+from sm_whitenoise._engine.breaks.regression import Regression
 from sm_whitenoise._engine.call import calling
-from sm_whitenoise._engine.omitted import Omitted
-from sm_whitenoise._kernels import omitted
-from sm_whitenoise._kernels.design import orthonormal
+from sm_whitenoise._kernels.omitted.feedback import Feedback
 from sm_whitenoise._null import laws
 from sm_whitenoise._null.breaks import sup_f_tail
 from sm_whitenoise.simulate import pvalues, varma
@@ -64,32 +64,13 @@ def test_classical_kinds_equal_a_loop_and_statsmodels():
     assert (cusum.test_statistic, cusum.pvalue) == approx(breaks_cusumolsresid(fit.resid, 3)[:2])
 
 
-def test_scores_are_what_a_regressor_explains():
-    x, starts = noise(50, 2, seed=1), np.array([10, 30])
-    basis = orthonormal(sm.add_constant(x))
-    errors = omitted.standardised(noise(50, 1), basis, 50)
-
-    def explained(block):
-        return 50 - sm.OLS(errors, np.column_stack([basis, block])).fit().ssr
-
-    steps = np.arange(50)[:, None] >= starts
-    assert omitted.step_scores(np.ones(50), basis, errors, starts)[:, 0] == approx(
-        [explained(step) for step in steps.T]
-    )
-    assert omitted.slope_scores(x, basis, errors, starts)[:, 1, 0] == approx(
-        [explained(step * x[:, 1]) for step in steps.T]
-    )
-    scores, rank = omitted.block_scores(np.column_stack([steps, x[:, 0]]), basis, errors)
-    assert (scores[0], rank) == approx((explained(steps), 2))
-
-
 def test_feedback_gives_the_lags_of_a_series_with_other_shocks():
     fit = VAR(varma(80, [0.5 * np.eye(2), 0.3 * np.eye(2)[::-1]], rng=0)).fit(2)
     y, change = fit.endog.copy(), noise(78, 2, seed=1)
     for t in range(2, 80):
         y[t] = fit.forecast(y[t - 2 : t], 1)[0] + fit.resid[t - 2] + change[t - 2]
     lags = fit.endog_lagged[:, 1:]
-    moves = omitted.Feedback.of(lags, fit.resid, np.ones(78, bool)).response(change[None])[0]
+    moves = Feedback.of(lags, fit.resid, np.ones(78, bool)).response(change[None])[0]
     assert lags + moves == approx(np.hstack([y[1:-1], y[:-2]]))
 
 
@@ -199,9 +180,10 @@ def test_the_bootstrap_draws_from_roots_without_their_bias():
     rng, roots = np.random.default_rng(0), []
     for _ in range(40):
         with calling(AutoReg(varma(60, [[0.9]], rng=rng)[:, 0], 1).fit(), 1, 0.05) as call:
-            search = Omitted(call.sample.values, call.sample.design.regressors, {}, call, trim=0.15)
-            search.shift()
-        roots.append(search._feedback.transition[0, 0])
+            regression = Regression.of(call.sample.values, call.sample.design.regressors, True)
+        shocks = regression.fit.whitening.shocks(regression.fit.errors)
+        flipping = bootstrap._Flipping(regression, shocks, shocks)
+        roots.append(flipping.unbiased(bootstrap._feedback(regression), 40, 0).transition[0, 0])
     assert np.mean(roots) == approx(0.9, abs=0.035)  # the estimates have the mean 0.84
 
 

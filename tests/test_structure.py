@@ -22,6 +22,7 @@ LAYERS = [
     "_kernels",
     "_input",
     "_null",
+    "_models",
     "_results",
     "_engine",
     "_hypotests",
@@ -63,7 +64,7 @@ def test_imports_point_one_way():
 
 
 def test_kernels_know_arrays_only():
-    todo, reached = list((ROOT / "_kernels").glob("*.py")), set()
+    todo, reached = list((ROOT / "_kernels").rglob("*.py")), set()
     while todo:
         new = GRAPH.get(todo.pop(), set()) - reached
         reached |= new

@@ -12,14 +12,14 @@ from .._kernels.design import Design
 from .._null import laws
 from .._null.resampling import one_by_one
 from .._results.result import WhiteNoiseTestResults
-from .._util.options import check_choice, check_count
+from .._util.options import check_choice, check_periods
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Array
 from .call import Call, Finding
 from .evidence import DEFAULT_WEIGHTS, Evidence, gather
 from .lags import search_note, tested_lags
 from .parts import PARTS
-from .seasons import seasonal_lag
+from .seasons import seasonal_lags, seasons_note
 from .shared import Shared
 
 
@@ -43,9 +43,9 @@ def checked_weights(weights: Any) -> dict[str, float] | None:
 def planned(
     call: Call, period: Any = None, chosen: Mapping[str, float] | None = None
 ) -> tuple[Call, Mapping[str, float], Remarks]:
-    """The call with its season, and the weights: the user's, or those that suit the sample."""
+    """The call with its seasons, and the weights: the user's, or those that suit the sample."""
     weights, reason = chosen or DEFAULT_WEIGHTS, call.shared.signs_mislead
-    call, remarks = _with_season(call, period, weights)
+    call, remarks = _with_seasons(call, check_periods(period), weights)
     if not reason:
         return call, weights, remarks
     deciding = " and the ".join(x.name for x in PARTS if not (x.robust or x.joins_season))
@@ -59,23 +59,20 @@ def planned(
     return replace(call, moments_decide=True), weights, remarks
 
 
-def _with_season(call: Call, period: Any, weights: Mapping[str, float]) -> tuple[Call, Remarks]:
-    """The call with its seasonal lag, if one is to be tested."""
-    given, seasonal = period is not None, {part.name for part in PARTS if part.joins_season}
-    if given:
-        period = check_count("period", period)
-    elif call.default_lags or weights.keys() <= seasonal:
-        period = call.sample.time.period
-    if given and period == 1:
-        return replace(call, season=0), NOTHING
+def _with_seasons(
+    call: Call, periods: tuple[int, ...] | None, weights: Mapping[str, float]
+) -> tuple[Call, Remarks]:
+    """The call with its seasonal lags, if any are to be tested."""
+    seasonal = {part.name for part in PARTS if part.joins_season}
+    if periods is None and not (call.default_lags or weights.keys() <= seasonal):
+        return call, NOTHING
+    if periods is not None and max(periods, default=1) == 1:
+        return replace(call, seasons=()), NOTHING
     if seasonal.isdisjoint(weights):
         text = f"period was not used: weights has no {min(seasonal)!r}."
-        return call, note(text) if given else NOTHING
-    if (lag := seasonal_lag(call.sample, period)) is not None:
-        origin = "" if given else " The period was read from the dates."
-        return replace(call, season=lag), note(f"Also tested the seasonal lag {lag}.{origin}")
-    text = f"The season of period {period} was not tested: the sample is too short."
-    return call, note(text) if given else NOTHING
+        return call, NOTHING if periods is None else note(text)
+    lags = seasonal_lags(call.sample, periods)
+    return replace(call, seasons=tuple(sorted({*lags.values()}))), seasons_note(lags, periods)
 
 
 def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:

@@ -51,7 +51,7 @@ class Call:
     signif: float
     resampler: Resampler
     shared: Shared
-    season: int | None = None  # a lag that is tested besides, or 0 if the user declined
+    seasons: tuple[int, ...] | None = None  # lags that are tested besides, if the test takes any
     each_span: bool = False  # whether the tests that stop at each lag are wanted too
     moments_decide: bool = False  # whether the robust parts were set aside
 
@@ -70,6 +70,15 @@ class Call:
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
         sample = replace(sample, remarks=remarks).on_rows(present)
         return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
+
+    def on(self, sample: Sample) -> "Call":
+        """The same call on another sample."""
+        nlags = _lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
+        check_size(sample, nlags, each_lag=self.auto)
+        shared = Shared(sample, nlags, self.resampler.seed)
+        return Call(
+            sample, nlags, self.auto, self.default_lags, self.signif, self.resampler, shared
+        )
 
     @property
     def deciding_batch(self) -> Batch:
@@ -107,7 +116,7 @@ class Call:
                 f"least {_FEW_ROWS} rows, and twice as many rows as lags."
             )
         return (
-            remarks if self.season is not None else remarks + if_season_missed(sample, self.nlags)
+            remarks if self.seasons is not None else remarks + if_season_missed(sample, self.nlags)
         )
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
@@ -131,7 +140,7 @@ class Call:
             peak_lag=finding.peak_lag,
             pair=finding.pair,
             hypotheses=finding.hypotheses,
-            seasonal_lag=self.season or None,
+            seasonal_lags=self.seasons or (),
         )
         warn_of(result.doubts)
         return result
@@ -206,7 +215,8 @@ def calling(
     # Far tails and the squares of negligible entries may underflow to 0, as they should.
     with showing_progress(progress), np.errstate(under="ignore"):
         try:
-            sample = _with_model_df(as_sample(data, exog), check_count("model_df", model_df, 0))
+            sample = data if isinstance(data, Sample) else as_sample(data, exog)
+            sample = _with_model_df(sample, check_count("model_df", model_df, 0))
             count = _lags(sample, nlags, allow_auto)
             check_size(sample, count, each_lag=nlags == "auto")
             shared = Shared(sample, count, seed)

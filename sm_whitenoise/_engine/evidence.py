@@ -45,14 +45,15 @@ class Evidence:
         """The p-value of one lag on its own, from the parts that see it."""
         parts = [(name, part) for name, part in self.parts.items() if self.weights[name]]
         seen = {name: part.by_lag[lag] for name, part in parts if lag in part.by_lag}
-        return self._joined(seen or {x: y.by_span[-1] for x, y in parts if y.first_lag == lag > 1})
+        seasonal = {name: part.by_season[lag] for name, part in parts if lag in part.by_season}
+        return self._joined(seen or seasonal)
 
 
 def gather(
     call: Call, weights: Mapping[str, float], draws: int | None = None
 ) -> tuple[Evidence, Remarks]:
     """The evidence of the parts in `weights` that can run on this sample."""
-    seasonal = call.season and any(kind.joins_season for kind in PARTS if kind.name in weights)
+    seasonal = call.seasons and any(kind.joins_season for kind in PARTS if kind.name in weights)
     observed, remarks = {}, call.shared.observed()[1]
     for kind in PARTS:
         if kind.name in weights or (seasonal and kind.sees_season):

@@ -1,6 +1,6 @@
 """The lags that a test covers, and the rule that searches them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class PValues:
     by_span: Array
     by_lag: dict[int, float]
     first_lag: int = 1  # the shortest test that they take part in
+    by_season: dict[int, float] = field(default_factory=dict)  # joined from other parts' lags
 
 
 def spans_of(call: Call) -> Array:
@@ -29,7 +30,7 @@ def spans_of(call: Call) -> Array:
 
 
 def tested_lags(call: Call) -> list[int]:
-    return sorted({*range(1, call.nlags + 1), call.season or 1})
+    return sorted({*range(1, call.nlags + 1), *(call.seasons or ())})
 
 
 def searched(

@@ -29,6 +29,12 @@ class Shared:
         self._sample, self._nlags, self._seed = sample, nlags, seed
         self._batches: dict[Stale, tuple[Batch, Remarks]] = {}
 
+    def forget(self) -> None:
+        """Free the copies of the data. They are made again if a later step needs them."""
+        self._batches.clear()
+        for name in ("_whole", "whitenable"):
+            self.__dict__.pop(name, None)
+
     @cached_property
     def _whole(self) -> Batch:
         return self._batch(self._sample.values)

@@ -1,6 +1,6 @@
 """One test for every kind of linear dependence."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._engine.adaptive import adaptive_result, checked_weights, planned
@@ -19,7 +19,7 @@ def adaptive_test(
     *,
     calibration: str = "corrected",
     exog: Any = None,
-    period: int | None = None,
+    period: int | Sequence[int] | None = None,
     weights: Mapping[str, float] | None = None,
     n_resamples: int | None = None,
     rng: Seed = None,
@@ -49,11 +49,11 @@ def adaptive_test(
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
-    period : int, optional
-        The rows in one season. That lag is tested too, if the sample holds three
-        seasons. With `nlags` None or "auto" the default comes from the dates:
-        quarterly 4, monthly 12, weekly 52, business-daily 5, daily 7, hourly 24.
-        Pass 1 for no season.
+    period : int or list of int, optional
+        The rows in each season. That lag is tested too, if the sample holds it three
+        times. With `nlags` None or "auto" the default is the model's own period, and
+        those of the dates: the day and the week for a step below a day, the week and the
+        year for days, and the year for weeks, months and quarters. Pass 1 for no season.
     weights : dict, optional
         A weight for each part, by the names under Notes. A part that is left out
         is not computed. ``{"scaled sum": 1, "whitened sum": 1, "sign max": 1}``
@@ -92,7 +92,7 @@ def adaptive_test(
     - ``"sign max"``, 0.14: one series that leads one other. It is `max_test`.
     - ``"moment sum"``, 0.15: dependence in the large rows, as in a crisis. It is the
       score sum by least squares.
-    - ``"seasonal lag"``, 0.15 where there is one: any of these at that lag.
+    - ``"seasonal lag"``, 0.15 where there are seasons: any of these at their lags.
 
     The first five turn large rows down, and so ask about the median. On tied values, and
     on skewed ones whose volatility changes, the median can be predictable although the
@@ -133,7 +133,7 @@ def adaptive_test(
         return adaptive_result(call, evidence, remarks + more, resampled)
 
 
-def run(call: Call) -> WhiteNoiseTestResults:
-    call, weights, remarks = planned(call)
+def run(call: Call, period: Any = None) -> WhiteNoiseTestResults:
+    call, weights, remarks = planned(call, period)
     evidence, more = gather(call, weights)
     return adaptive_result(call, evidence, remarks + more)

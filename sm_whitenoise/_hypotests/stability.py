@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._engine.breaks.omitted import TRIM
+from .._engine.breaks.regression import FEWEST_ROWS
+from .._engine.breaks.stability import classical_shifts, has_persistent_regressor, robust_shifts
 from .._engine.call import calling
 from .._engine.cautions import caution, if_clustered
-from .._engine.omitted import DRAWS
-from .._engine.stability import classical_shifts, has_persistent_regressor, robust_shifts
 from .._null import laws
 from .._results.stability import StabilityTestResults
 from .._util.options import check_choice
@@ -17,7 +18,6 @@ from .._util.typing import Seed
 from .._util.warnings import PANDAS_LOCK, warn_of
 
 KINDS = {"robust": "Robust", "cusum": "OLS-CUSUM", "sup-f": "Sup-F"}
-FEWEST_ROWS = 12
 _ROBUST = "stability_test with kind='robust'"
 
 
@@ -47,8 +47,8 @@ def stability_test(
         its level with heavy tails, changing volatility, persistent roots and many series.
         The others are the classical tests of each equation, joined by Bonferroni's rule.
     trim : float, default 0.15
-        The share of the rows at each end in which no break is sought. The CUSUM test
-        has no trimming.
+        The share of the rows at each end that the p-value leaves out of its search.
+        ``"robust"`` still dates a break there. The CUSUM test has no trimming.
     exog : DataFrame, Series or array, optional
         Regressors of the data, with a constant. Their slopes are tested too.
     rng : int or numpy.random.Generator, optional
@@ -92,8 +92,8 @@ def stability_test(
                 "more rows, or leave that series out."
             )
         if kind == "robust":
-            joined, equations = robust_shifts(call, trim)
-            remarks += note(f"The p-value comes from {DRAWS} bootstrap draws.")
+            joined, equations, draws = robust_shifts(call, trim)
+            remarks += note(f"The p-value comes from {draws} bootstrap draws.")
         else:
             joined = equations = classical_shifts(call, kind, trim)
             remarks += if_clustered(sample, _ROBUST)
@@ -101,7 +101,7 @@ def stability_test(
             remarks += caution(few, "The trimmed ends hold few rows for each regressor", _ROBUST)
             slow = kind == "sup-f" and has_persistent_regressor(call)
             remarks += caution(slow, "A regressor is persistent", _ROBUST)
-            if kind == "cusum" and trim != 0.15:
+            if kind == "cusum" and trim != TRIM:
                 remarks += note("The CUSUM test has no trimming: trim was ignored.")
             if rng is not None:
                 remarks += note("Nothing was drawn: rng was ignored.")

@@ -108,7 +108,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
     # A season in the mean is another test's concern.
-    return replace(call, season=0).result(
+    return replace(call, seasons=()).result(
         KINDS[kind], calibration, replace(finding, hypotheses=_HYPOTHESES)
     )
 

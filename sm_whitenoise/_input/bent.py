@@ -22,9 +22,10 @@ _SERIAL = 0.2  # a static fit's move matters only if it has this correlation wit
 
 @dataclass(frozen=True)
 class Outliers:
-    first: int  # the row of the first large one
+    starts: Array  # the first row of each run of large ones
     series: int
     deviation: float  # the size of the largest, in robust deviations
+    ordinary: Array  # the sizes of the other values of its series
     episodes: Array  # (n): the outliers, their aftermath, and the rows whose lags hold those
     distance: float  # how far the estimates move without them, in standard errors
     excess: float  # and how far beyond chance
@@ -41,10 +42,15 @@ def _is_serial(errors: Array, found: Bend) -> bool:
     return bool(abs(np.vdot(late, early)) > _SERIAL * np.linalg.norm(late) * np.linalg.norm(early))
 
 
+def settled_rows(sample: Sample) -> Array:
+    """The complete rows, without those that a filter cannot yet forecast well."""
+    complete = np.asarray(np.isfinite(sample.values).all(axis=1))
+    unsettled = getattr(sample, "unsettled", None)
+    return complete if unsettled is None else complete & ~unsettled
+
+
 def outliers_of(sample: Sample) -> Outliers | None:
-    used = np.asarray(np.isfinite(sample.values).all(axis=1))
-    if (unsettled := getattr(sample, "unsettled", None)) is not None:
-        used &= ~unsettled
+    used = settled_rows(sample)
     if used.sum() < len(used) / 2 or not len(far_rows(errors := unit_peak(sample.values[used]))):
         return None
     # Sparse series consist of outliers.
@@ -67,9 +73,10 @@ def outliers_of(sample: Sample) -> Outliers | None:
     inside[used] = episodes(errors, basis, large, memory)
     matters = sample.model and (sample.dynamic_parameters or _is_serial(errors, found))
     return Outliers(
-        int(np.flatnonzero(used)[large[0]]),
+        np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > memory + 1]],
         int(series[each[large[0]].argmax()]),
         float(sizes.max()),
+        each[~inside[used], each[found.rows[sizes.argmax()]].argmax()],
         inside,
         found.distance,
         min(found.distance, found.bias) - found.chance if matters else 0.0,
@@ -84,7 +91,7 @@ def if_bent(fit: Extract, among: int = 1) -> Extract:
     if (excess := found.excess - np.sqrt(2 * np.log(among))) < _BENT:
         return fit
     text = (
-        f"An outlier in row {row_text(fit.time.label(found.first))} has bent the estimates of the "
+        f"An outlier in row {row_text(fit.time.label(found.starts[0]))} has bent the estimates of the "
         f"{fit.model}: without the {counted(int(found.episodes.sum()), 'row')} that outliers "
         f"touch, they move by {found.distance:.1f} standard errors. "
     )

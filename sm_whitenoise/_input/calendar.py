@@ -1,4 +1,4 @@
-"""What dates tell: their season, their holes, their zones, and the dates between them."""
+"""What dates tell: their holes, their zones, and the dates between them."""
 
 from collections.abc import Sequence
 
@@ -9,26 +9,15 @@ from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Array
 from .._util.words import counted
 
-# The usual step in days, from and to, and the lag of the season.
-_PERIODS = ((89, 93, 4), (28, 31, 12), (6.5, 7.5, 52))
-
 
 def _stamps(times: pd.Index) -> pd.Index:
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
 
 
-def period_of(times: pd.Index) -> int | None:
-    """The rows in a year of quarters, months or weeks, a week of days, or a day of hours."""
-    times = _stamps(times[:2000])
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 3:
-        return None
-    times = times.tz_localize(None)
-    step = np.median(np.diff(np.sort(times.to_numpy())) / np.timedelta64(1, "D"))
-    if 0.9 < step < 1.1:
-        return 7 if np.bincount(times.day_of_week, minlength=7).min() > len(times) / 14 else 5
-    if np.isclose(24 * step, 1):  # a trading day has fewer than 24
-        return int(np.median(np.unique(times.normalize(), return_counts=True)[1]))
-    return next((period for low, high, period in _PERIODS if low <= step <= high), None)
+def wall_clock(times: pd.Index | None) -> pd.DatetimeIndex | None:
+    """The local time of each row, if the rows have dates."""
+    times = _stamps(times)
+    return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else None
 
 
 def if_holes(times: pd.Index) -> Remarks:
@@ -95,3 +84,49 @@ def filled(labels: pd.Index, places: Array, count: int) -> pd.Index:
     shares = (rows - places[nearest]) / np.diff(places)[first]
     moves = np.asarray(numbers[first + 1] - numbers[first]) * shares
     return labels[nearest] + (moves.round().astype(int) if numbers.dtype.kind in "iu" else moves)
+
+
+def with_frequency(index: pd.Index) -> pd.Index:
+    """The same labels with a frequency, if they have one. statsmodels needs it to forecast."""
+    if index.dtype.kind in "iu" and len(index) and (np.diff(index) == 1).all():
+        return pd.RangeIndex(index[0], index[-1] + 1, name=index.name)
+    if not isinstance(index, pd.DatetimeIndex) or index.freq is not None:
+        return index
+    index = pd.DatetimeIndex(index, freq="infer")
+    steps = np.diff(index.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
+    if index.freq is not None or (steps < 1).any() or (steps % 1).any() or np.median(steps) > 1:
+        return index
+    # Days with holes are business days with holidays.
+    days = index.tz_localize(None).normalize()
+    working = [int(day in days.day_of_week) for day in range(7)]
+    holidays = pd.date_range(days[0], days[-1]).difference(days)
+    calendar = np.busdaycalendar(working, holidays.to_numpy("datetime64[D]"))
+    return pd.DatetimeIndex(index, freq=pd.offsets.CustomBusinessDay(calendar=calendar))
+
+
+def continued(index: pd.Index, steps: int) -> pd.Index:
+    """The next labels. Where the index implies none, they are the next positions."""
+    if isinstance(index, pd.PeriodIndex):
+        return continued(index.to_timestamp(), steps).to_period(index.freq)
+    index = with_frequency(index)
+    if isinstance(index, pd.RangeIndex):
+        return pd.RangeIndex(
+            index[-1] + index.step, index[-1] + (steps + 1) * index.step, index.step
+        )
+    if not isinstance(index, pd.DatetimeIndex):
+        return pd.RangeIndex(len(index), len(index) + steps)
+    if index.freq is not None:
+        return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, name=index.name)[1:]
+    step = abs((index[1:] - index[:-1]).median())
+    if step >= pd.Timedelta(days=28):
+        months = pd.DateOffset(months=round(step / pd.Timedelta(days=30.4)))
+        return pd.DatetimeIndex([index[-1] + i * months for i in range(1, steps + 1)])
+    if step >= pd.Timedelta(days=1) or index[-1] - index[0] < pd.Timedelta(days=7):
+        return pd.date_range(index[-1], periods=steps + 1, freq=step)[1:]
+    # Opening hours: each later week has the slots that the weeks so far had.
+    clock, week = index.tz_localize(None), pd.Timedelta(days=7)
+    slots = ((clock - clock[-1]).round(step) - step) % week + step
+    slots = slots.unique().sort_values()
+    ahead = np.arange(steps)
+    later = clock[-1] + slots[ahead % len(slots)] + week * (ahead // len(slots))
+    return later.tz_localize(index.tz, np.zeros(steps, dtype=bool), "shift_forward")

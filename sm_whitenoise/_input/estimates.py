@@ -86,4 +86,5 @@ def _as_they_are(fit: Extract) -> Extract:
         "missing constant, a penalty, a bound, an optimiser that stopped early (rescale large "
         "units), or parameters from other data."
     )
-    return replace(fit, design=None, dynamics=None).saying(doubt(text) if fit.trusted else NOTHING)
+    fit = replace(fit, design=None, dynamics=None, common_design=fit.common_design or fit.design)
+    return fit.saying(doubt(text) if fit.trusted else NOTHING)

@@ -37,7 +37,11 @@ def aligned(data: Extract, exog: Any) -> Extract:
         remarks += note(f"Left out {counted(int(lost.sum()), 'row')} where exog is missing.")
         values = np.where(lost[:, None], np.nan, values)
     design = Design(np.column_stack([np.ones(len(values)), np.nan_to_num(regressors)]))
-    return replace(data, values=values, outcome=values, design=design).saying(remarks)
+    names = tuple(
+        name if isinstance(name, str) else f"x{j}" for j, name in enumerate(other.names, start=1)
+    )
+    data = replace(data, values=values, outcome=values, design=design, exog_names=names)
+    return data.saying(remarks)
 
 
 def net_of_exog(data: Extract) -> Extract:

@@ -1,6 +1,7 @@
 """Several single-equation fits as one set of residuals."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,8 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
                 "single-equation fits only: pass this one on its own."
             )
     time, places, remarks = merged([fit.time for fit in fits])
-    p = len(fits)
+    periods = {period for fit in fits for period in fit.time.model_periods}
+    time, p = replace(time, model_periods=tuple(sorted(periods))), len(fits)
     values, outcome = np.full((2, len(time.rows), p), np.nan)
     for j, (fit, place) in enumerate(zip(fits, places, strict=True)):
         values[place, j], outcome[place, j] = fit.values[:, 0], fit.outcome[:, 0]

@@ -29,6 +29,9 @@ class Sample:
     remarks: Remarks = NOTHING
     design: Design | None = None
     own_design: Design | None = None  # the fit's regressors, if a refit may not use them all
+    # What all equations have in common, for `explain`, where the two above do not tell it.
+    common_design: Design | None = None
+    exog_names: tuple[str, ...] = ()  # of the user's regressors of data, which follow a constant
     dynamics: Dynamics | None = None  # if the model can be simulated
     dynamic_parameters: int = 0  # what a portmanteau test loses in degrees of freedom
     filtered: bool = False  # whether a residual depends on earlier outcomes, or a volatility
@@ -79,6 +82,7 @@ class Sample:
             time=time or self.time[rows],
             design=self.design and self.design[rows],
             own_design=self.own_design and self.own_design[rows],
+            common_design=self.common_design and self.common_design[rows],
         )
 
 

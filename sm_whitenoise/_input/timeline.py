@@ -1,4 +1,4 @@
-"""A sample's time: its labels, their order, its period and the rows that a model dropped."""
+"""A sample's time: its labels, their order, its seasons and the rows that a model dropped."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,8 @@ import pandas as pd
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Array
 from .._util.warnings import PANDAS_LOCK
-from .calendar import comparable, filled, period_of
+from .calendar import comparable, filled
+from .seasons import CYCLES, Season, clock_seasons
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Timeline:
     rows: Array  # the places in `order` of the sample's rows
     labelled: bool
     dated_index: bool  # False if the index holds no time, though a column may
+    model_periods: tuple[int, ...] = ()  # the seasons that a fitted model states
 
     @classmethod
     def of(cls, index: pd.Index | None, count: int, times: pd.Index | None = None) -> "Timeline":
@@ -54,10 +56,36 @@ class Timeline:
         label = labels[self.order[self.rows[row]]]
         return label.item() if isinstance(label, np.generic) else label
 
+    @property
+    def ordered_times(self) -> pd.Index | None:
+        """The dates of all the user's rows, oldest first."""
+        return None if self.times is None else self.times[self.order]
+
     @cached_property
-    def period(self) -> int | None:
+    def _clock_seasons(self) -> list[Season]:
         with PANDAS_LOCK:
-            return None if self.times is None else period_of(self.times[self.order[:2000]])
+            return clock_seasons(self.ordered_times)
+
+    def seasons(self, periods: Sequence[int] | None = None) -> list[Season]:
+        """The seasons of these periods, or else those of the model and the clock.
+
+        Each comes round three times in the sample. It follows the clock wherever it can.
+        """
+        clock = {season.period: season for season in self._clock_seasons}
+        if periods is None:
+            periods = [*self.model_periods, *clock]
+        held = sorted({period for period in periods if 1 < period <= len(self.rows) / CYCLES})
+        return [clock.get(period, Season(period)) for period in held]
+
+    @property
+    def labels_guessed(self) -> bool:
+        """Whether the labels of dropped rows are mere guesses, which no calendar confirms."""
+        if not (self.labelled and self.lost.any()):
+            return False
+        index = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
+        if isinstance(index, pd.DatetimeIndex):
+            return pd.infer_freq(index) is None
+        return not (index.dtype.kind in "iu" and len(set(np.diff(index))) == 1)
 
     def dated(self, times: pd.Index) -> "Timeline":
         """With these times, of which some may be missing."""

@@ -13,6 +13,9 @@ from .rows import transposed
 
 Layout = Literal["shared", "separate", "joint"]
 _RANK_TOLERANCE = 1e-9  # above rounding, and below any regressor that carries information
+# Over the rows: estimates of a unit root scatter about this far beyond 1. In a simulation, less
+# would lose their bias, and more would let paths explode.
+ROOT_SLACK = 3.0
 _WELL_CONDITIONED = 1e8  # Cholesky then keeps eight digits at the least
 
 

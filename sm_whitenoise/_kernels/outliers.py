@@ -7,7 +7,7 @@ import numpy as np
 from .._util.typing import Array
 from .rows import squared_lengths
 
-_FAR = 6.0  # robust deviations: a normal value never gets there, and one t(3) value in 150 does
+FAR = 6.0  # robust deviations: a normal value never gets there, and one t(3) value in 150 does
 _NEIGHBOURS = 20  # rows on each side, which tell a jump from a volatile spell
 _MOST_ROWS = 0.06  # more are the tails of the law, and no outliers
 _HIGH_LEVERAGE = 5.0  # times the mean
@@ -19,23 +19,27 @@ def _middle(values: Array, axis: int = 0) -> Array:
     return np.partition(values, values.shape[axis] // 2, axis).take(values.shape[axis] // 2, axis)
 
 
+def robust_spread(errors: Array) -> Array:
+    """The median absolute deviation of each column of (n, p), scaled for a normal law."""
+    some = errors[:: len(errors) // 2000 + 1]
+    spread = _middle(np.abs(some - _middle(some))) / _NORMAL_MEDIAN
+    return np.where(spread > 0, spread, np.inf)
+
+
 def deviations(errors: Array) -> Array:
     """The size of each entry of (n, p) in robust deviations of its column."""
-    some = errors[:: len(errors) // 2000 + 1]
-    centre = _middle(some)
-    spread = _middle(np.abs(some - centre)) / _NORMAL_MEDIAN
-    return np.abs(errors - centre) / np.where(spread > 0, spread, np.inf)
+    return np.abs(errors - _middle(errors[:: len(errors) // 2000 + 1])) / robust_spread(errors)
 
 
 def far_rows(errors: Array) -> Array:
     """The rows with an entry that is far out, both in its column and next to its neighbours."""
     sizes = deviations(errors)
-    rows = np.flatnonzero(sizes.max(axis=1) > _FAR)
+    rows = np.flatnonzero(sizes.max(axis=1) > FAR)
     columns = sizes[rows].argmax(axis=1)
     around = rows[:, None, None] + np.outer([-1, 1], np.arange(1, _NEIGHBOURS + 1))
     neighbours = sizes[around % len(errors), columns[:, None, None]]
     local = _middle(neighbours, axis=2).max(axis=1) / _NORMAL_MEDIAN
-    rows = rows[sizes[rows, columns] > _FAR * local]
+    rows = rows[sizes[rows, columns] > FAR * local]
     return rows if len(rows) <= max(_MOST_ROWS * len(errors), 1) else rows[:0]
 
 

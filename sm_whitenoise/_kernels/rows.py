@@ -4,6 +4,14 @@ import numpy as np
 
 from .._util.typing import Array
 
+_PIECE_NUMBERS = 2**18  # 2 MB: larger pieces are no quicker
+
+
+def pieces(count: int, width: int) -> list[slice]:
+    """Slices of `count` rows or columns, each holding few enough numbers to copy freely."""
+    step = max(_PIECE_NUMBERS // max(width, 1), 1)
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
 
 def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
@@ -27,3 +35,10 @@ def upper_median(values: Array, counted: Array) -> Array:
     counts = np.count_nonzero(counted, axis=-1, keepdims=True)
     ordered = np.sort(np.where(counted, values, np.inf))
     return np.where(counts, np.take_along_axis(ordered, counts // 2, axis=-1), 1.0)
+
+
+def lagged(rows: Array, lag: int, start: Array | float = 0.0) -> Array:
+    """Rows (n, p) moved down by `lag`, with `start` above them."""
+    moved = np.empty(rows.shape)
+    moved[:lag], moved[lag:] = start, rows[: max(len(rows) - lag, 0)]
+    return moved

@@ -22,7 +22,7 @@ from .tails import t_weights
 _WEIGHT_CAP = 3.0
 # The mean change in the log weights at which reweighting stops. N describes any weights
 # exactly, so further rounds would cost time and gain nothing.
-_SETTLED_WEIGHTS = 0.04
+SETTLED_WEIGHTS = 0.04
 _TINY = 1e-300
 
 
@@ -193,7 +193,7 @@ def regression_signs(
         update = np.sqrt(t_weights(lengths, live, p)) if soft else _capped_weights(lengths, live)
         update /= update.mean(axis=-1, keepdims=True)
         change = np.abs(np.log(update[..., live] / weights[..., live])).mean(axis=-1, keepdims=True)
-        weights, settled = np.where(settled, weights, update), settled | (change < _SETTLED_WEIGHTS)
+        weights, settled = np.where(settled, weights, update), settled | (change < SETTLED_WEIGHTS)
         weighted = basis * stack_rows(weights, layout, p)
         influence = weighted @ _inverse(across @ weighted + unused)
     x *= weights[..., None]

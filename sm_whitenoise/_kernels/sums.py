@@ -1,6 +1,6 @@
 """Standardised sums of lagged inner products."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -80,6 +80,32 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float 
         sums = gram.lag_sums(nlags, squares=False)[0]
     z = (sums + of_mean) @ weights.T * scale * gain
     return SumScores(z, skewness, gram, weights * scale[..., None])
+
+
+def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:
+    """The sum at one remote lag, at the cost of the first.
+
+    Rows that lie `lag` apart are put next to each other, with a gap between such chains.
+    """
+    n = len(signs.values)
+    chains = [np.append(np.arange(first, n, lag), n) for first in range(lag)]
+    rows = np.concatenate(chains)
+
+    def reordered(values: Array) -> Array:
+        return np.concatenate([values, np.zeros_like(values[:1])])[rows]
+
+    def restacked(stacked: Array) -> Array:
+        by_row = stacked.reshape(len(stacked), n, -1).swapaxes(0, 1)
+        return reordered(by_row).swapaxes(0, 1).reshape(len(stacked), -1, stacked.shape[-1])
+
+    chained = replace(
+        signs,
+        values=reordered(signs.values),
+        weights=reordered(signs.weights),
+        basis=restacked(signs.basis),
+        influence=restacked(signs.influence),
+    )
+    return sum_scores(chained, np.ones((1, 1)), least=least)
 
 
 def _null_moments(

@@ -11,15 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._kernels.design import Design, Dynamics, older_rows, orthonormal, projected_out
+from .._kernels.design import ROOT_SLACK, Design, Dynamics, older_rows, orthonormal, projected_out
 from .._kernels.rows import squared_lengths
 from .._kernels.signs import Signs
 from .._util.typing import Array
 from .bias import fitted_bias, persistence
 
 _BURN_IN = 50  # a root of 0.9 forgets its start to within 1%
-# Less loses bias at unit roots, and more lets paths explode (`calibration.py var`).
-_ROOT_SLACK = 3.0
 _MATCHING_NUMBERS = 20_000  # simulated values for each trial: more match better, and take longer
 _PERSISTENCE_DRAWS = 4
 # The closed form's ratio is noisy and overshoots. It is not trusted beyond these, and is damped
@@ -86,7 +84,7 @@ class MatchedModel:
         p = self.coefficients.shape[1]
         transition = self.carry + self.coefficients @ self.entry
         # Noise scatters roots about 1, and a strict limit would pull all of them in.
-        radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + _ROOT_SLACK / len(self.radii))
+        radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + ROOT_SLACK / len(self.radii))
         if radius <= 1:
             return self
         if len(transition) > self.order * p:  # error correction: damp the whole step

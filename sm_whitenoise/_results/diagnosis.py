@@ -8,18 +8,17 @@ import pandas as pd
 
 from .drawing import draw_correlogram, draw_lead_lag, literal, pyplot
 from .result import WhiteNoiseTestResults, tested, verdict_text
-from .storage import Stored, frame_from_lists, frame_to_lists, stamped, unstamped
+from .storage import Versioned, unstamped
 from .summary import Reported, Summary, number_text, pvalue_text, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN = 4
-_TABLES = ("by_lag", "by_series", "top_pairs", "lead_lag", "lead_lag_lags")
 
 
 @dataclass(eq=False, repr=False)
-class Diagnosis(Stored, Reported):
+class Diagnosis(Versioned, Reported):
     """Where a set of series departs from white noise. `diagnose` creates it.
 
     Attributes
@@ -30,7 +29,7 @@ class Diagnosis(Stored, Reported):
         The ``pvalue`` of each lag on its own, from all parts of that test, with its
         normal score as ``statistic`` and that score's ``crit_value``. The
         ``cumulative_pvalue`` is that of the test with `nlags` set to this lag, so the
-        last one is the headline's. A seasonal lag has a row too.
+        last one is the headline's. Each seasonal lag has a row too.
     by_series : DataFrame
         ``predictable`` is the size of a series' strongest statistic as a follower,
         reached with ``leader`` at ``leader_lag``. ``predicts``, ``follower`` and
@@ -118,16 +117,8 @@ class Diagnosis(Stored, Reported):
         )
         return figure
 
-    def __getstate__(self) -> dict[str, Any]:
-        tables = {
-            name: frame_to_lists(x) for name, x in vars(self).items() if isinstance(x, pd.DataFrame)
-        }
-        return stamped(self.__dict__ | tables)
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = unstamped(state, {"volatility": None, "lead_lag_lags": None})
-        tables = {name: frame_from_lists(fields[name]) for name in _TABLES if fields[name]}
-        self.__dict__.update(fields | tables)
+        self.__dict__.update({"volatility": None, "lead_lag_lags": None} | unstamped(state))
 
 
 def _named(names: pd.Index, short: dict[Hashable, str]) -> str:

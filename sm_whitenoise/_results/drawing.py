@@ -47,8 +47,8 @@ def figure_of(ax: "Axes") -> "Figure":
 
 def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResults) -> None:
     above = table["statistic"] > table["crit_value"]
-    # A seasonal lag far beyond the others stands just after them.
-    places = np.minimum(table.index, len(table) + 1)
+    # Seasonal lags far beyond the others stand just after them.
+    places = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
     ax.bar(places, table["statistic"], width=0.6, color=np.where(above, "C3", "C0"))
     edges = np.append(places - 0.5, places[-1] + 0.5)
     label = f"{percent(result.signif)} critical value for one lag"

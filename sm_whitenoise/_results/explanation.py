@@ -1,54 +1,62 @@
 """What `explain` returns."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._util.words import row_text
-from .causes import draw_correlations, draw_over_time, draw_season
+from .._models.future import future_exog
+from .._models.model import Model
+from .._models.storage import from_values, to_values
+from .._util.options import check_count
+from .._util.warnings import PANDAS_LOCK
+from .._util.words import label_text, row_text
+from . import format_2
+from .causes import draw_evidence
 from .drawing import axes_or_new, figure_of, literal
-from .recipe import Recipe
 from .result import WhiteNoiseTestResults, tested
-from .storage import Stored, frames_restored, frames_stored
-from .summary import Reported, Summary, label_text, pvalue_text, short_labels
+from .storage import Versioned, stamped, unstamped
+from .summary import Reported, Summary, pvalue_text, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-CAUSES = ("lags", "season", "break", "trend", "outliers")
-
 
 @dataclass(eq=False, repr=False)
-class Explanation(Stored, Reported):
+class Explanation(Versioned, Reported):
     """Why a model fails, and what to fit instead. `explain` creates it.
 
     Attributes
     ----------
-    cause : {"lags", "season", "break", "trend", "outliers"} or None
-        The best-supported of the five, which is no proof. None if none finds support.
-        ``"lags"`` also covers series in levels, and those differenced once too often.
+    cause : {"lags", "season", "break", "trend", "outliers", "factors"} or None
+        The best-supported one whose remedy improves the model, which is no proof. None if
+        there is none. ``"trend"`` also covers a missing constant or drift.
     date : label or None
-        The first row of the new regime, or the first outlier. It is a position in your
-        data if they have no labels.
+        The first row of the new regime at the strongest break, or the first outlier. It is
+        a position in your data if they have no labels.
+    dates : list
+        Every break or outlier of the named cause, oldest first.
     series : label or None
         The series most at fault.
     table : DataFrame
         For each cause its ``pvalue``, ``series``, ``date`` and ``whiteness_after``: the
-        p-value of `adaptive_test` with its remedy, which is missing where it has no support.
+        p-value of `adaptive_test` with its remedy, which is missing where none was fitted.
         A cause that cannot be tested, or that the model has a term for, has the p-value 1.
     whiteness : WhiteNoiseTestResults
         `adaptive_test` on the input.
     remedy : str
         What to do, and whether it works. It ends with `code`.
     code : str
-        Python that fits the better model, given this object under the name ``explanation``.
+        Python that does what `refit` does, given this object under the name ``explanation``.
+        It is empty if there is no cause, or if your model cannot be fitted again as it is.
     regressors : DataFrame
         What the remedy adds, on the rows of your data and ready to pass as ``exog``.
     data, exog : DataFrame
         The series of the better model, and all its regressors: yours and the new ones.
+    arguments : dict
+        The arguments that `code` cannot spell out, such as weights.
     notes : list of str
         What was done to the input, and any doubts.
     """
@@ -62,38 +70,52 @@ class Explanation(Stored, Reported):
     data: pd.DataFrame
     exog: pd.DataFrame
     notes: list[str]
+    dates: list[Hashable]
+    code: str
     _finding: str
     _advice: str
+    _title: str
     _evidence: pd.DataFrame
     _ylabel: str
-    _model: tuple[str, int, dict[str, Any]]  # the rest of the recipe
-    _no_refit: str  # why `refit` cannot run, if it cannot
-
-    @property
-    def _recipe(self) -> Recipe:
-        return Recipe(self._model[0], self.data, self.exog, *self._model[1:])
-
-    @property
-    def code(self) -> str:
-        if self.cause is None:
-            return ""
-        if self._model[0] in ("VAR", "AutoReg") and self.data.isna().any(axis=None):
-            exog = ", exog=explanation.exog" * bool(self.exog.size)
-            return f"import sm_whitenoise as wn\nwn.diagnose(explanation.data{exog})"
-        return self._recipe.code()
+    _model: Model
 
     @property
     def remedy(self) -> str:
         return f"{self._finding} {self._advice}\n\n{self.code}".strip()
 
-    def refit(self) -> Any:
-        """The statsmodels fit with the remedy: a VAR, or an AutoReg for one series.
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return self._model.objects()
 
-        With no cause, it is the model as it was. Pass it to `explain` for the next fault.
+    def refit(self) -> Any:
+        """Your model with the remedy, fitted by statsmodels with your options.
+
+        With no cause, it is the model as it was. Data get a VAR, or an AutoReg for one
+        series. Too many series get a list of AutoRegs, or a PCA. Pass the result to
+        `explain` for the next fault. It raises a `ValueError` if the model cannot be
+        fitted again as it is.
         """
-        if self._no_refit:
-            raise ValueError(self._no_refit)
-        return self._recipe.fit()
+        if self._model.refusal:
+            remedy = " Add explanation.regressors to it yourself." if self.regressors.size else ""
+            raise ValueError(self._model.refusal + remedy)
+        with PANDAS_LOCK:
+            return replace(self._model, data=self.data, exog=self.exog).fit()
+
+    def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame:
+        """The next rows of `exog`, for the ``forecast`` of the refit.
+
+        Constants, trends, seasons, steps and pulses are continued, also those that an
+        earlier round added.
+
+        Parameters
+        ----------
+        steps : int
+            The number of rows.
+        exog : DataFrame, Series or array, optional
+            The next `steps` rows of your own regressors, by name or in their order.
+        """
+        with PANDAS_LOCK:
+            return future_exog(self.exog, check_count("steps", steps), exog)
 
     def summary(self) -> Summary:
         """The verdict in words, with the evidence for each cause and the code of the remedy."""
@@ -114,9 +136,12 @@ class Explanation(Stored, Reported):
             ]
             for cause, pvalue, series, date, after in self.table.itertuples()
         ]
-        verdict = f"Verdict: of five causes, the best supported is {self._title}."
+        count = {5: "five", 6: "six"}[len(self.table)]
+        verdict = f"Verdict: of {count} causes, the best supported is {self._title}."
         if self.cause is None:
-            verdict = "Verdict: none of the five causes finds support."
+            tried = self.table["whiteness_after"].notna().any() or "no remedy" in self._finding
+            verdict = f"Verdict: none of the {count} causes "
+            verdict += "has a remedy that helps." if tried else "finds support."
         return Summary(
             "Why the test rejects" if result.conclusion == "reject" else "A search for faults",
             facts,
@@ -126,31 +151,21 @@ class Explanation(Stored, Reported):
             self.code,
         )
 
-    @property
-    def _title(self) -> str:
-        date = row_text(self.date)
-        titles = {"break": f"a break at {date}", "outliers": f"outliers from {date}"}
-        titles |= {"lags": "the lags", "season": "a season", "trend": "a trend"}
-        return titles[self.cause] if self.cause else "none"
-
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """The shift, the trend, the season, the outliers or the lags. Needs matplotlib."""
+        """The evidence for the cause. Needs matplotlib."""
         ax = axes_or_new(ax)
-        if self.cause == "lags":
-            draw_correlations(ax, self._evidence, self.whiteness.signif)
-        elif self.cause == "season":
-            draw_season(ax, self._evidence)
-        else:
-            draw_over_time(ax, self._evidence, self._title.removeprefix("a "))
+        draw_evidence(ax, self._evidence, self._title.removeprefix("a "), self.whiteness.signif)
         title = f"Best-supported cause: {self._title}"
         ax.set(title=literal(title), ylabel=literal(label_text(self._ylabel)))
         return figure_of(ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        return frames_stored(self.__dict__)
+        return stamped(self.__dict__ | {"_model": to_values(self._model)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(frames_restored(state))
-        for name in ("series", "date"):  # pandas would turn None among numbers into NaN
-            stored = state["fields"]["table"]["columns"][self.table.columns.get_loc(name)]
-            self.table[name] = pd.Series(stored, self.table.index, object)
+        fields = unstamped(state)
+        if state["format"] == 2:
+            fields = format_2.migrated(fields)
+        else:
+            fields["_model"] = from_values(fields["_model"], fields["data"], fields["exog"])
+        self.__dict__.update(fields)

@@ -1,12 +1,12 @@
 """What `select_order` returns."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .drawing import draw_orders, pyplot
-from .storage import Stored, frame_from_lists, frame_to_lists, stamped, unstamped
+from .storage import Versioned
 from .summary import Reported, Summary, number_text, percent, pvalue_text
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ CRITERIA = ("aic", "bic", "hqic")
 
 
 @dataclass(eq=False, repr=False)
-class OrderSelection(Stored, Reported):
+class OrderSelection(Versioned, Reported):
     """The order of a VAR, by its residuals and by three criteria. `select_order` creates it.
 
     Attributes
@@ -78,10 +78,3 @@ class OrderSelection(Stored, Reported):
         figure, axes = pyplot().subplots(1, 2, figsize=(10, 4), layout="constrained")
         draw_orders(axes, self.table, self.order, self.signif)
         return figure
-
-    def __getstate__(self) -> dict[str, Any]:
-        return stamped(self.__dict__ | {"table": frame_to_lists(self.table)})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = unstamped(state, {})
-        self.__dict__.update(fields | {"table": frame_from_lists(fields["table"])})

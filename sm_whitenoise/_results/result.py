@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
-from .storage import Stored, stamped, unstamped
+from .storage import Versioned, unstamped
 from .summary import Reported, Summary, Table, number_text, percent, pvalue_text
 
 
@@ -28,7 +28,7 @@ UNCORRELATED = Hypotheses(
 )
 
 
-class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
+class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
     """The outcome of a white-noise test. The tests create it: you do not.
 
     Attributes
@@ -55,8 +55,10 @@ class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
         Where the evidence is strongest, for max tests and ``nlags="auto"``.
     pair : tuple or None
         The labels of the leader and the follower at a max test's maximum.
+    seasonal_lags : list of int
+        The lags of the seasons that were tested as a part of their own.
     seasonal_lag : int or None
-        The lag of the season, if it was tested as a part of its own.
+        The shortest of them.
     """
 
     def __init__(
@@ -80,6 +82,7 @@ class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
         pair: tuple[Hashable, Hashable] | None = None,
         seasonal_lag: int | None = None,
         hypotheses: Hypotheses = UNCORRELATED,
+        seasonal_lags: Sequence[int] = (),
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise ValueError(
@@ -91,7 +94,8 @@ class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
         if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
         span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
-        span += f" and {seasonal_lag}" if (seasonal_lag or 0) > lags else ""
+        self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
+        span += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {span}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
@@ -106,7 +110,8 @@ class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
         self.lags, self.nobs, self.neqs = lags, nobs, neqs
         self.notes, self.doubts = [*notes, *doubts], list(doubts)
         self.parts = {name: float(value) for name, value in (parts or {}).items()}
-        self.peak_lag, self.pair, self.seasonal_lag = peak_lag, pair, seasonal_lag
+        self.peak_lag, self.pair = peak_lag, pair
+        self.seasonal_lag = min(self.seasonal_lags, default=None)
 
     def summary(self) -> Summary:
         """A report that ends in the verdict, with as_text, as_html and as_latex."""
@@ -120,11 +125,10 @@ class WhiteNoiseTestResults(Stored, Reported, HypothesisTestResults):
             values["df"] = self.df
         return pd.Series(values, name=self.method)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return stamped(self.__dict__)
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(unstamped(state, _NEW_IN_FORMAT_2))
+        fields = _NEW_IN_FORMAT_2 | unstamped(state)
+        seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
+        self.__dict__.update({"seasonal_lags": seasonal} | fields)
 
 
 _NEW_IN_FORMAT_2 = {

@@ -1,18 +1,17 @@
 """What `stability_test` returns."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._input import Sample
 from .._null.laws import Verdict
 from .._util.remarks import Remarks
-from .._util.words import row_text
+from .._util.words import label_text, row_text
 from .causes import draw_path
 from .drawing import axes_or_new, figure_of
 from .result import Hypotheses, WhiteNoiseTestResults, figures, tested, verdict_text
-from .storage import frames_restored, frames_stored
-from .summary import Summary, label_text, number_text, pvalue_text, short_labels
+from .summary import Summary, number_text, pvalue_text, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,9 +102,3 @@ class StabilityTestResults(WhiteNoiseTestResults):
         title = f"{self.title}: p-value {pvalue_text(self.pvalue)}"
         draw_path(ax, self.path["statistic"], crit, title, self.series, self.date)
         return figure_of(ax)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return frames_stored(self.__dict__)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(frames_restored(state))

@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-_FORMAT = 2
+_FORMAT = 3
+# Formats 1 and 2 did not mark all their frames.
+_OLD_FRAME = {"axes", "columns"}
 
 
 def _restore(name: str) -> Any:
@@ -27,42 +29,73 @@ class Stored:
         return _restore, (kind.__name__,), usual[2]
 
 
+class Versioned(Stored):
+    """Pickles with a format number, and with its frames as plain lists."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(self.__dict__)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(unstamped(state))
+
+
 def stamped(fields: dict[str, Any]) -> dict[str, Any]:
-    return {"format": _FORMAT, "fields": dict(fields)}
+    return {"format": _FORMAT, "fields": _plain(fields)}
 
 
-def unstamped(state: dict[str, Any], new_in_2: dict[str, Any]) -> dict[str, Any]:
-    """The stored fields. Those that format 1 lacked get the values in `new_in_2`."""
+def unstamped(state: dict[str, Any]) -> dict[str, Any]:
+    """The stored fields. Each class adds those that an older format lacked."""
     if state["format"] > _FORMAT:
         raise ValueError(
             f"This result was stored in format {state['format']}, and this version of "
             f"sm_whitenoise reads up to format {_FORMAT}. Upgrade sm_whitenoise to open it."
         )
-    return new_in_2 | state["fields"] if state["format"] == 1 else state["fields"]
+    return _rebuilt(state["fields"])
 
 
-def frame_to_lists(frame: pd.DataFrame) -> dict[str, Any]:
-    """Plain lists, because a pickled DataFrame may not open in another pandas."""
+def _plain(value: Any) -> Any:
+    """Frames become lists, because a pickled DataFrame may not open in another pandas."""
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    if not isinstance(value, pd.DataFrame):
+        return value
     return {
-        "axes": [(axis.tolist(), axis.name) for axis in frame.axes],
-        "columns": [column.tolist() for _, column in frame.items()],
+        "tight": value.to_dict("tight"),
+        "objects": [dtype == "object" for dtype in value.dtypes],
+        "freq": value.index.freq if isinstance(value.index, pd.DatetimeIndex) else None,
     }
 
 
-def frame_from_lists(stored: dict[str, Any]) -> pd.DataFrame:
-    frame = pd.DataFrame(dict(enumerate(stored["columns"])), range(len(stored["axes"][0][0])))
-    frame.index, frame.columns = (
-        pd.Index(labels, name=name, tupleize_cols=False) for labels, name in stored["axes"]
-    )
-    return frame
+def _rebuilt(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == _OLD_FRAME:
+        (index, index_name), (columns, columns_name) = value["axes"]
+        axes = _axis(index, [index_name]), _axis(columns, [columns_name])
+        return _frame(value["columns"], [None in each for each in value["columns"]], *axes)
+    if "tight" not in value:
+        return {name: _rebuilt(each) for name, each in value.items()}
+    tight = value["tight"]
+    index, columns = (_axis(tight[axis], tight[f"{name}_names"]) for axis, name in _AXES)
+    if value["freq"] is not None:
+        index = pd.DatetimeIndex(index, freq=value["freq"])
+    cells = [[row[j] for row in tight["data"]] for j in range(len(columns))]
+    return _frame(cells, value["objects"], index, columns)
 
 
-def frames_stored(fields: dict[str, Any]) -> dict[str, Any]:
-    """The state of an object, with each DataFrame among its fields as lists."""
-    frames = {name: frame_to_lists(x) for name, x in fields.items() if isinstance(x, pd.DataFrame)}
-    return stamped(fields | frames) | {"frames": list(frames)}
+_AXES = (("index", "index"), ("columns", "column"))
 
 
-def frames_restored(state: dict[str, Any]) -> dict[str, Any]:
-    fields = unstamped(state, {})
-    return fields | {name: frame_from_lists(fields[name]) for name in state["frames"]}
+def _axis(labels: list[Any], names: list[Any]) -> pd.Index:
+    if len(names) > 1:
+        return pd.MultiIndex.from_tuples(labels, names=names)
+    return pd.Index(labels, name=names[0], tupleize_cols=False)
+
+
+def _frame(cells: list[Any], objects: list[bool], index: pd.Index, columns: pd.Index) -> Any:
+    """Columns of objects stay so, or pandas would turn None among numbers into NaN."""
+    series = {
+        j: pd.Series(column, dtype=object if as_objects else None)
+        for j, (column, as_objects) in enumerate(zip(cells, objects, strict=True))
+    }
+    return pd.DataFrame(series, range(len(index))).set_axis(index).set_axis(columns, axis=1)

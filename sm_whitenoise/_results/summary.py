@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
+from .._util.words import label_text
 from .latex import escaped, paragraph, tabular
 from .storage import Stored
 
@@ -26,10 +27,6 @@ def pvalue_text(pvalue: float) -> str:
 
 def number_text(value: float) -> str:
     return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3g}"
-
-
-def label_text(label: object) -> str:
-    return " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())
 
 
 def _cut(text: str, width: int) -> str:

@@ -53,3 +53,11 @@ def check_tails(df: float, share: float, scale: float) -> None:
         raise ValueError(f"df must be finite and above 2, so that the variance exists, not {df}.")
     if not (0 <= share <= 1 and 0 < scale < np.inf):
         raise ValueError(f"share must lie in [0, 1] and scale above 0, not {share} and {scale}.")
+
+
+def check_periods(period: Any) -> tuple[int, ...] | None:
+    """One period or several, as a tuple. None leaves them to the sample."""
+    if period is None:
+        return None
+    several = isinstance(period, list | tuple | set | range) or np.ndim(period) == 1
+    return tuple(check_count("period", each) for each in (period if several else [period]))

@@ -23,3 +23,8 @@ def counted(number: int, noun: str) -> str:
 def row_text(label: Hashable) -> str:
     """A row's label, without the time of day if that is midnight."""
     return str(label).removesuffix(" 00:00:00")
+
+
+def label_text(label: object) -> str:
+    """A name on one line, with its levels joined."""
+    return " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())

@@ -1,6 +1,6 @@
 """Find where the dependence is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -33,7 +33,7 @@ def diagnose(
     signif: float = 0.05,
     *,
     exog: Any = None,
-    period: int | None = None,
+    period: int | Sequence[int] | None = None,
     n_pairs: int = 20,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -54,8 +54,8 @@ def diagnose(
         The significance level.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant.
-    period : int, optional
-        The rows in one season, as in `adaptive_test`.
+    period : int or list of int, optional
+        The rows in each season, as in `adaptive_test`.
     n_pairs : int, default 20
         The length of ``top_pairs``.
     rng, n_jobs, progress : optional

@@ -1,27 +1,41 @@
 """Choose a VAR's order by the whiteness of its residuals."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._engine.call import calling
+from .._engine.seasons import seasonal_lags, seasons_note
+from .._hypotests import adaptive
 from .._hypotests.adaptive import adaptive_test
 from .._input import Sample, as_sample
 from .._input.cautions import LEVELS
 from .._input.fits.internals import is_a, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE
+from .._kernels.design import Design
 from .._kernels.moments import whitener
+from .._kernels.nested import NestedVars
+from .._models.autoreg import AutoReg
+from .._models.frames import frame_of, index_of, text_names
+from .._models.model import Model
+from .._models.var import Var
 from .._results.order import CRITERIA, OrderSelection
-from .._results.recipe import Recipe
-from .._util.options import check_choice, check_count, check_signif
+from .._results.result import WhiteNoiseTestResults
+from .._util.options import check_choice, check_count, check_periods, check_signif
 from .._util.progress import showing_progress
 from .._util.steps import steps
 from .._util.typing import Array
 from .._util.warnings import PANDAS_LOCK, quietly, warn_of
+from .._util.words import counted
 from .explain import explain
 
 _TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
+_SLOW_REFIT = 1e8  # rows times regressors squared: the largest order then takes about 0.3 s
+_ROWS_FOR_A_ROUGH_TEST = 20  # for each regressor: their leverage is then negligible
 
 
 def select_order(
@@ -31,6 +45,7 @@ def select_order(
     *,
     trend: str = "c",
     exog: Any = None,
+    period: int | Sequence[int] | None = None,
     progress: bool = True,
 ) -> OrderSelection:
     """Find the smallest VAR order whose residuals pass `adaptive_test`.
@@ -53,6 +68,8 @@ def select_order(
         The deterministic terms, as in ``VAR.fit``.
     exog : DataFrame, Series or array, optional
         Further regressors of each equation.
+    period : int or list of int, optional
+        The rows in each season, as in `adaptive_test`.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -71,36 +88,32 @@ def select_order(
     """
     signif = check_signif(signif)
     check_choice("trend", trend, _TRENDS)
+    periods = check_periods(period)
     with showing_progress(progress):
         sample = _series(data, exog)
-        y = sample.outcome
-        fixed = None if sample.design is None else sample.design.regressors[:, 1:]
-        if fixed is not None:
-            fixed = fixed[:, np.ptp(fixed, axis=0) > 0] if trend != "n" else fixed
-            fixed = fixed if fixed.size else None
-        most = _largest_order(
-            maxlags, len(y), y.shape[1], _TRENDS[trend] + (0 if fixed is None else fixed.shape[1])
-        )
-        results, rows = [], []
-        for order in steps(range(most + 1), "Orders"):
-            skipped = most - order
-            fit, criteria = _fitted(
-                y[skipped:], None if fixed is None else fixed[skipped:], order, trend
+        orders = _Orders.of(sample, maxlags, trend, signif, periods)
+        results, criteria, rough = orders.tested()
+        passing = [order for order, result in enumerate(results) if result.pvalue >= signif]
+        chosen = min(passing, default=None)
+        rows = [[result.pvalue, *each] for result, each in zip(results, criteria, strict=True)]
+        with PANDAS_LOCK:
+            table = pd.DataFrame(
+                rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA]
             )
-            with quietly():
-                results.append(adaptive_test(fit, signif=signif, period=sample.time.period))
-            rows.append([results[-1].pvalue, *criteria])
-    chosen = next((order for order, result in enumerate(results) if result.pvalue >= signif), None)
-    doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
-    notes = [text for text in sample.remarks.notes if not text.startswith((LEVELS, "Took out"))]
-    warn_of(doubts)
-    with PANDAS_LOCK:
-        table = pd.DataFrame(rows, pd.RangeIndex(most + 1, name="order"), ["pvalue", *CRITERIA])
-    notes += doubts
-    if chosen is None:
-        with showing_progress(progress):
-            notes.append(_why_none(sample, fixed, int(table["bic"].idxmin()), trend, signif))
-    return OrderSelection(chosen, table, signif, len(y) - most, y.shape[1], notes)
+        doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
+        warn_of(doubts)
+        notes = [text for text in sample.remarks.notes if not text.startswith((LEVELS, "Took out"))]
+        notes += seasons_note(seasonal_lags(sample, periods), periods).notes
+        if rough:
+            notes.append(
+                f"To save time, {counted(rough, 'order')} that could not be chosen got a rough "
+                "p-value, with no robust refit. For the exact one, pass that fit to adaptive_test."
+            )
+        notes += doubts
+        if chosen is None:
+            notes.append(orders.why_none(int(np.argmin(np.array(criteria)[:, 1])), periods))
+    n, p = sample.values.shape
+    return OrderSelection(chosen, table, signif, n - orders.most, p, notes)
 
 
 def _series(data: Any, exog: Any) -> Sample:
@@ -133,40 +146,114 @@ def _largest_order(maxlags: Any, n: int, p: int, fixed: int) -> int:
     return int(maxlags)
 
 
-def _fitted(y: Array, exog: Array | None, order: int, trend: str) -> tuple[Any, list[float]]:
-    """What to test, and the criteria as statsmodels defines them."""
-    from statsmodels.tsa.api import VAR, AutoReg  # slow to import
+@dataclass(frozen=True)
+class _Orders:
+    """The VARs of one sample, which all explain the rows after the first `most`."""
 
-    p, fixed = y.shape[1], _TRENDS[trend] + (0 if exog is None else exog.shape[1])
-    with PANDAS_LOCK:
-        if not order + fixed:
-            fit, residuals = y, y
-        else:
-            model = VAR(y, exog) if p > 1 else AutoReg(y[:, 0], order, trend, exog=exog)
-            fit = model.fit(order, trend=trend) if p > 1 else model.fit()
-            residuals = np.reshape(fit.resid, (-1, p))
-    n, transform = len(residuals), whitener(residuals)
+    sample: Sample
+    exog: Array  # (n, k), perhaps with no columns
+    trend: str
+    most: int
+    signif: float
+    periods: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, sample: Sample, maxlags: Any, trend: str, signif: float, periods: Sequence[int] | None
+    ) -> "_Orders":
+        n, p = sample.values.shape
+        exog = np.empty((n, 0)) if sample.design is None else sample.design.regressors[:, 1:]
+        exog = exog[:, : len(sample.exog_names)]
+        if trend != "n":
+            exog = exog[:, np.ptp(exog, axis=0) > 0]
+        most = _largest_order(maxlags, n, p, _TRENDS[trend] + exog.shape[1])
+        held = tuple(season.period for season in sample.time.seasons(periods))
+        return cls(sample, exog, trend, most, signif, held)
+
+    def tested(self) -> tuple[list[WhiteNoiseTestResults], list[list[float]], int]:
+        """Each order's test and criteria, and the number of tests that are rough.
+
+        In a long sample a refit is slow and changes little, so it is made only where it counts.
+        """
+        y = self.sample.outcome
+        time = np.linspace(-1, 1, len(y))[:, None]
+        fixed = np.hstack([time ** np.arange(_TRENDS[self.trend]), self.exog])
+        nested, width = NestedVars(y, fixed, self.most), fixed.shape[1] + self.most * y.shape[1]
+        long = len(y) * width**2 > _SLOW_REFIT and len(y) > _ROWS_FOR_A_ROUGH_TEST * width
+        results: list[WhiteNoiseTestResults] = []
+        criteria, rough = [], 0
+        for order in steps(range(self.most + 1), "Orders"):
+            errors, older = nested.residuals(order)
+            criteria.append(_criteria(errors, order, fixed.shape[1]))
+            result = self._rough_test(order, errors, older) if long and order else None
+            decided = any(each.pvalue >= self.signif for each in results)
+            if result is not None and (decided or result.pvalue < self.signif**3):
+                rough += 1
+            else:
+                result = self._test(self._fitted(order))
+            results.append(result)
+        return results, criteria, rough
+
+    def _test(self, data: Any) -> WhiteNoiseTestResults:
+        with quietly():
+            return adaptive_test(data, signif=self.signif, period=self.periods)
+
+    def _fitted(self, order: int) -> Any:
+        first = self.most - order
+        y, exog = self.sample.outcome[first:], self.exog[first:]
+        if not order + _TRENDS[self.trend] + exog.shape[1]:
+            return y
+        with PANDAS_LOCK:
+            index = pd.RangeIndex(len(y))
+            return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
+
+    def _model(self, data: pd.DataFrame, exog: pd.DataFrame, order: int) -> Model:
+        if data.shape[1] > 1:
+            return Var(data, exog, order, self.trend)
+        return AutoReg(data, exog, tuple(range(1, order + 1)), self.trend)
+
+    def _rough_test(self, order: int, errors: Array, older: Array) -> WhiteNoiseTestResults:
+        """The backward residuals lead as after any VAR, but the regressors are left out."""
+        n, p = errors.shape
+        sample = Sample(
+            errors,
+            self.sample.outcome[self.most :],
+            self.sample.names,
+            self.sample.time[self.most :],
+            f"VAR({order})",
+            design=Design(np.ones((n, 1)), "shared", order, older),
+            dynamic_parameters=order * p * p,
+            filtered=True,
+        )
+        with quietly(), calling(sample, None, self.signif) as call:
+            return adaptive.run(call, self.periods)
+
+    def why_none(self, order: int, periods: Sequence[int] | None) -> str:
+        """A short fit is explained, because a long one would absorb a season or a break."""
+        sample = self.sample
+        names = sample.names if len(sample.names) > 1 else text_names(sample)
+        with PANDAS_LOCK:
+            index = index_of(sample, sample.time.rows)
+            data = frame_of(sample.outcome, index, names)
+            model = self._model(data, frame_of(self.exog, index), order)
+            try:
+                with quietly():
+                    found = explain(model.fit(), signif=self.signif, period=periods)
+            except ValueError:
+                return (
+                    "No order passes. Run wn.diagnose on the data to see where the dependence is."
+                )
+        said = found.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
+        return f"No order passes. For {model.name}, wn.explain says: {said}"
+
+
+def _criteria(errors: Array, order: int, fixed: int) -> list[float]:
+    """AIC, BIC and HQIC, as statsmodels defines them."""
+    (n, p), transform = errors.shape, whitener(errors)
     if transform is None:
         raise ValueError(
             f"The residuals of the VAR({order}) are collinear. Leave out any series that is a sum "
             "or a lag of the others."
         )
     size, count = -2 * np.linalg.slogdet(transform)[1], p * (order * p + fixed)
-    return fit, [size + count * price / n for price in (2, np.log(n), 2 * np.log(np.log(n)))]
-
-
-def _why_none(sample: Sample, exog: Array | None, order: int, trend: str, signif: float) -> str:
-    """A short fit is explained, because a long one would absorb a season or a break."""
-    with PANDAS_LOCK:
-        names = pd.Index(sample.names, tupleize_cols=False)
-        frame = pd.DataFrame(sample.outcome, sample.time.labels, names)
-    trends = {} if trend == "c" else {"trend": trend}
-    recipe = Recipe("VAR" if len(names) > 1 else "AutoReg", frame, frame.iloc[:, :0], order, trends)
-    try:
-        with quietly():
-            fit = recipe.adding(pd.DataFrame(exog, frame.index).add_prefix("x")).fit()
-            found = explain(fit, signif=signif, period=sample.time.period)
-    except ValueError:
-        return "No order passes. Run wn.diagnose on the data to see where the dependence is."
-    said = found.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
-    return f"No order passes. For the {recipe.model}({order}), wn.explain says: {said}"
+    return [size + count * penalty / n for penalty in (2, np.log(n), 2 * np.log(np.log(n)))]

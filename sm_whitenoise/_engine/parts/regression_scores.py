@@ -6,7 +6,7 @@ from ..._kernels.flip_law import LEAST_SHARE
 from ..._kernels.own import own_scores
 from ..._kernels.score_fit import score_fit
 from ..._kernels.scores import LagScores, lag_scores
-from ..._kernels.sums import sum_scores
+from ..._kernels.sums import one_lag_scores, sum_scores
 from ..._kernels.whiten import can_whiten, whitened
 from ..._util.remarks import Remarks
 from ..._util.typing import Array
@@ -27,9 +27,8 @@ class RegressionScores(Part):
     def __init__(self, call: Call) -> None:
         self.order = call.sample.design.order if call.sample.design else 0
         self.spans, self.auto = spans_of(call), call.auto
-        self.steps = np.arange(1, call.nlags + 1)
-        if call.season and call.season - self.order > call.nlags:
-            self.steps = np.append(self.steps, call.season - self.order)
+        seasonal = [lag - self.order for lag in call.seasons or ()]
+        self.steps = np.array(sorted({*range(1, call.nlags + 1), *seasonal}))
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
         batch, rows, remarks = call.shared.whitenable
@@ -61,7 +60,10 @@ class RegressionScores(Part):
             signs = (
                 whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
             )
-        sums = sum_scores(signs, self.step_weights(), least=LEAST_SHARE * (not signs.robust))
-        return LagScores(
-            sums.z, np.ones(len(sums.z)), sums.skewness, *own_scores(signs, self.steps)
-        )
+        nlags, least = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
+        weights = self.step_weights()[:, :nlags]
+        near = sum_scores(signs, weights[weights.any(axis=1)], least=least)
+        far = [one_lag_scores(signs, lag, least) for lag in self.steps[nlags:]]
+        z = np.insert(near.z, nlags, [each.z[0] for each in far])
+        skewness = np.insert(near.skewness, nlags, [each.skewness[0] for each in far])
+        return LagScores(z, np.ones(len(z)), skewness, *own_scores(signs, self.steps))

@@ -1,6 +1,7 @@
 """Every use of a private statsmodels attribute."""
 
 import copy
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,15 @@ def given_dates(model: Any) -> Any:
     return getattr(inner.data, "dates", None) if dates is None else dates
 
 
+def stated_periods(model: Any) -> tuple[int, ...]:
+    """The rows in each season that the model has terms or a setting for."""
+    terms = getattr(getattr(model, "_deterministics", None), "terms", ())
+    periods = [term.period for term in terms if is_a(term, "Seasonality", "Fourier")]
+    periods += [getattr(model, name, None) for name in ("seasonal_periods", "seasons", "period")]
+    periods += getattr(model, "freq_seasonal_periods", None) or []
+    return tuple(sorted({round(x) for x in periods if isinstance(x, Real) and float(x) >= 2}))
+
+
 def fixed_positions(fit: Any) -> list[int]:
     return list(getattr(fit, "_fixed_params_index", None) or [])
 
@@ -70,3 +80,25 @@ def working_model(fit: Any) -> Any:
     model.ssm.initialization = copy.deepcopy(fit.filter_results.initialization)
     model._has_fixed_params = False  # inside fix_params, `update` would expect fewer values
     return model
+
+
+def is_exactly(value: Any, *names: str) -> bool:
+    """Whether it is of one of these classes of statsmodels, and of no subclass."""
+    return type(value).__name__ in names and type(value).__module__.startswith("statsmodels.")
+
+
+def state_space_options(model: Any) -> dict[str, Any]:
+    """The arguments with which statsmodels would clone the model."""
+    options = model._get_init_kwds()
+    if model.exog is None:  # it is switched off only because there is nothing to estimate
+        options.pop("mle_regression", None)
+    if getattr(model, "use_exact_diffuse", False):
+        options["use_exact_diffuse"] = True
+    return options
+
+
+def state_space_exog(model: Any) -> tuple[Any, Any]:
+    """The user's regressors and their names. An ARIMA holds its trend among them too."""
+    if is_a(model, "ARIMA"):
+        return model._input_exog, model._input_exog_names
+    return model.data.orig_exog, None if model.exog is None else model.data.xnames

@@ -1,6 +1,7 @@
 """What any statsmodels model tells of its data: names, labels, dropped rows and values."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from ..._util.typing import Array
 from ..extract import Columns, Extract
 from ..timeline import Timeline
-from .internals import given_dates
+from .internals import given_dates, stated_periods
 
 
 def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
@@ -31,7 +32,9 @@ def as_columns(values: Any, names: Any, role: str) -> tuple[Columns, ...]:
 
 def _index(model: Any, count: int) -> pd.Index | None:
     """The `dates` argument, or else the index of the data."""
-    for labels in (given_dates(model), getattr(model.data, "row_labels", None)):
+    source = getattr(model.data, "orig_endog", None)
+    own = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
+    for labels in (given_dates(model), getattr(model.data, "row_labels", None), own):
         if labels is not None and len(labels) >= count:
             return (labels if isinstance(labels, pd.Index) else pd.Index(labels))[-count:]
     return None
@@ -39,13 +42,18 @@ def _index(model: Any, count: int) -> pd.Index | None:
 
 def of_model(model: Any, name: str, values: Array, outcome: Array, **fields: Any) -> Extract:
     """The extract of residuals (n, p) that belong to the last n rows of the model's data."""
-    count, names = len(model.endog), series_names(model, values.shape[1])
+    # With simple_differencing, `endog` has lost its first rows.
+    count, names = (
+        len(getattr(model, "orig_endog", model.endog)),
+        series_names(model, values.shape[1]),
+    )
+    time = replace(Timeline.of(_index(model, count), count), model_periods=stated_periods(model))
     dropped = getattr(model.data, "missing_row_idx", None)
     return Extract(
         values,
         outcome,
         names,
-        Timeline.of(_index(model, count), count)[count - len(values) :],
+        time[count - len(values) :],
         name,
         inputs=as_columns(model.endog, names, "endog")
         + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),

@@ -9,6 +9,7 @@ import pandas as pd
 from ..extract import Extract
 from ..tables.frames import is_container
 from . import others
+from .components import from_components
 from .garch import from_garch, is_garch
 from .internals import is_a, unwrapped
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
@@ -23,22 +24,23 @@ def _is_penalised(fit: Any) -> bool:
     return is_a(getattr(fit, "model", None), "RegressionModel") and hasattr(fit, "params")
 
 
-# The first that accepts a fit reads it.
-_ADAPTERS: list[tuple[Callable[[Any], bool], Callable[[Any], Extract]]] = [
-    (_is("VARResults"), from_var),
-    (_is("VECMResults"), from_vecm),
-    (_is("MLEResults"), from_state_space),
-    (_is("AutoRegResults"), from_autoreg),
-    (_is("QuantRegResults"), others.from_quantiles),
-    (_is("RegressionResults"), from_least_squares),
-    (_is_penalised, from_least_squares),
-    (_is("RLMResults"), others.from_robust_regression),
-    (_is("ETSResults", "HoltWintersResults"), others.from_smoothing),
-    (_is("MarkovSwitchingResults"), others.from_regimes),
-    (_is("CountResults"), others.from_counts),
-    (is_garch, from_garch),
+# The first that accepts a fit reads it, and names its family.
+_ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
+    ("VAR", _is("VARResults"), from_var),
+    ("VECM", _is("VECMResults"), from_vecm),
+    ("state space", _is("MLEResults"), from_state_space),
+    ("AutoReg", _is("AutoRegResults"), from_autoreg),
+    ("quantiles", _is("QuantRegResults"), others.from_quantiles),
+    ("regression", _is("RegressionResults"), from_least_squares),
+    ("regression", _is_penalised, from_least_squares),
+    ("robust regression", _is("RLMResults"), others.from_robust_regression),
+    ("smoothing", _is("ETSResults", "HoltWintersResults"), others.from_smoothing),
+    ("regimes", _is("MarkovSwitchingResults"), others.from_regimes),
+    ("counts", _is("CountResults"), others.from_counts),
+    ("GARCH", is_garch, from_garch),
+    ("PCA", _is("PCA"), from_components),
 ]
-_MARKS = {"resid", *others.INSTEAD}
+_MARKS = {"resid", "eigenvecs", *others.INSTEAD}
 
 
 def _is_model(item: Any) -> bool:
@@ -67,6 +69,10 @@ def results_of(fit: Any) -> Any:
     return unwrapped(getattr(fit, "arima_res_", fit))  # pmdarima holds a statsmodels fit
 
 
+def family_of(fit: Any) -> str:
+    return next((family for family, accepts, _ in _ADAPTERS if accepts(results_of(fit))), "")
+
+
 def from_fit(fit: Any) -> Extract:
     if not _is_model(fit):
         raise TypeError(
@@ -75,7 +81,7 @@ def from_fit(fit: Any) -> Extract:
     results = results_of(fit)
     if getattr(getattr(results, "model", None), "endog", ()) is None:
         raise ValueError(others.NO_DATA)
-    for accepts, read in _ADAPTERS:
+    for _, accepts, read in _ADAPTERS:
         if accepts(results):
             return read(results)
     return others.from_unknown(fit)

@@ -41,6 +41,7 @@ def autoregression(
         sequential=True,
         filtered=order > 0,
         design=design if order or np.ptp(fixed, axis=0).any() else None,
+        common_design=design,
         dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0)), roots) if order else None,
         dynamic_parameters=order * p * p,
         largest_root=np.abs(roots).max(),

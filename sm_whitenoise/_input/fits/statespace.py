@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.design import Design
+from ..._kernels.rows import lagged
 from ..._util.remarks import NOTHING, doubt, note
 from ..._util.steps import steps
 from ..._util.typing import Array
@@ -116,13 +117,26 @@ def _name(model: Any) -> str:
     return type(model).__name__
 
 
+def _fixed_terms(model: Any) -> Array:
+    """The trend and the exog of a VARMAX."""
+    time = np.arange(len(model.endog))[:, None] + float(model.trend_offset)
+    trend = time ** np.flatnonzero(model.polynomial_trend)
+    return trend if model.exog is None else np.hstack([trend, model.exog])
+
+
+def _as_regression(model: Any, errors: Array) -> Design:
+    """A VARMA model as Hannan and Rissanen write it: on lagged errors, and then lagged values."""
+    y = np.where(np.isnan(model.endog), np.nanmean(model.endog, axis=0), model.endog)
+    lags = [lagged(np.nan_to_num(errors), lag) for lag in range(1, model.k_ma + 1)]
+    lags += [lagged(y, lag, y.mean(axis=0)) for lag in range(1, model.k_ar + 1)]
+    return Design(np.hstack([_fixed_terms(model), *lags]), order=model.k_ar)
+
+
 def _as_var(fit: Any, name: str, errors: Array) -> Extract:
     """A VARMAX without moving-average terms is a regression after its first rows."""
     model = fit.model
     y, order = np.asarray(model.endog, dtype=float), model.k_ar
-    powers = np.flatnonzero(model.polynomial_trend)
-    time = np.arange(len(y))[:, None] + float(model.trend_offset)
-    fixed = np.hstack([time**powers, y[:, :0] if model.exog is None else model.exog])
+    fixed = _fixed_terms(model)
     lags = [y[order - j : len(y) - j] for j in range(1, order + 1)]
     regressors = np.hstack([fixed[order:], *lags])
     # The corrections refit by regression, so its roots are the ones that matter.
@@ -157,6 +171,11 @@ def from_state_space(fit: Any) -> Extract:
     elif free:
         slopes = _jacobian(fit, model, errors, free)
         design = Design(slopes[:, 0]) if p == 1 else Design(slopes, "joint")
+    common = None
+    if is_a(model, "VARMAX"):
+        common = _as_regression(model, errors)
+    elif not free:
+        common = Design(np.empty((n, 0)))
     rows = np.flatnonzero(burnt.any(axis=1))
     errors[rows] = np.nan
     later = bool(len(rows) and np.isfinite(errors[: rows[-1]]).any())
@@ -180,6 +199,7 @@ def from_state_space(fit: Any) -> Extract:
         np.asarray(model.endog, dtype=float),
         remarks=remarks,
         design=design,
+        common_design=common,
         dynamic_parameters=dynamic_parameters,
         filtered=bool(dynamic_parameters or len(rows)),
         closable=later,

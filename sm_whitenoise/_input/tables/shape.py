@@ -49,7 +49,10 @@ def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
     dated, plain = _dated_labels(labels)
     if not dated.any():
         return NOTHING
-    others = "" if dated.all() else f".set_index({labels[~dated].tolist()})"
+    empty = np.asarray(frame.isna().all()) & ~dated
+    others = f".drop(columns={labels[empty].tolist()})" if empty.any() else ""
+    if (naming := ~dated & ~empty).any():
+        others += f".set_index({labels[naming].tolist()})"
     text = (
         "The column labels are dates, so time seems to run along the rows. Transpose the table: "
         f"pass data{others}.T"

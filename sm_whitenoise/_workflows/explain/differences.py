@@ -1,52 +1,92 @@
-"""Series that were differenced once too often, or left in levels."""
+"""Series that were differenced once too often, or left in levels. This is advice in words."""
 
 import numpy as np
 
+from ..._engine.breaks.stability import PERSISTENT
 from ..._kernels.columns import standard_scores
 from ..._kernels.design import orthonormal, projected_out
+from ..._models.state_space import StateSpace
 from ..._util.typing import Array
+from .subject import Subject
 
-_MOST_SERIES = 100
+_MOST_SERIES, _MOST_ROWS, _LONGEST_SEASON = 20, 5000, 53  # more would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
 _STATIONARY, _PERHAPS_A_WALK = -4.0, -3.15
 _PER_ROOT_SEASON = 1.2  # each seasonal walk shifts the statistic, by this much times their root
-_PERSISTENT = 0.8
 
 
-def summed(values: Array, period: int) -> Array:
-    """Undo a difference over `period` rows. Each season's start is unknown, and gets mean 0."""
-    sums = np.empty(values.shape)
-    for season in range(period):
-        own = values[season::period].cumsum(axis=0)
-        sums[season::period] = own - own.mean(axis=0)
-    return sums
-
-
-def _dickey_fuller(changes: Array, period: int) -> float:
-    """The t statistic of the level in a regression of one series' changes."""
-    levels, lags, n = summed(changes, period), sorted({1, 2, max(period, 3)}), len(changes)
-    time = np.arange(lags[-1], n)
-    fixed = np.column_stack([time % period == s for s in range(period)] + [time])
+def _dickey_fuller(changes: Array, span: int) -> float:
+    """The t statistic of the level in a regression of one series' changes over `span` rows."""
+    levels = np.empty(len(changes))
+    for place in range(span):
+        levels[place::span] = changes[place::span].cumsum()
+    lags = sorted({1, 2, max(span, 3)})
+    time = np.arange(lags[-1], len(changes))
+    fixed = np.column_stack([time % span == place for place in range(span)] + [time])
     basis = orthonormal(np.column_stack([fixed, *(changes[time - lag] for lag in lags)]))
-    y, x = projected_out(np.column_stack([changes[time], levels[time - period]]), basis).T
+    y, x = projected_out(np.column_stack([changes[time], levels[time - span]]), basis).T
     correlation = x @ y / (np.linalg.norm(x) * np.linalg.norm(y) + 1e-300)
     freedom = max(len(time) - basis.shape[1] - 1, 0)
     return float(correlation * np.sqrt(freedom / max(1 - correlation**2, 1e-12)))
 
 
-def overdifferenced(values: Array, period: int) -> list[int]:
-    """The columns whose sums over `period` rows are clearly stationary, the clearest first."""
-    columns = standard_scores(values[:, :_MOST_SERIES]).T
-    scores = np.array([_dickey_fuller(column, period) for column in columns])
-    limit = _STATIONARY - _PER_ROOT_SEASON * (np.sqrt(period) - 1) - np.log(len(scores)) / 5
-    return [j for j in scores.argsort().tolist() if scores[j] < limit]
+def _series(subject: Subject) -> Array:
+    """The series (p, n) after the model's own differences, or none if they have gaps."""
+    values = subject.sample.outcome
+    if isinstance(subject.model, StateSpace):
+        values = subject.model.data.to_numpy()
+        for span in subject.model.differences:
+            values = values[span:] - values[:-span]
+    values = values[-_MOST_ROWS:, :_MOST_SERIES]
+    if np.isnan(values).any() or not np.ptp(values, axis=0).all():
+        return np.empty((0, len(values)))
+    return standard_scores(values).T
 
 
-def in_levels(values: Array) -> list[int]:
-    """The persistent columns that may be random walks."""
-    columns = standard_scores(values).T
-    slow = np.flatnonzero(np.mean(np.diff(columns) ** 2, axis=1) < 2 * (1 - _PERSISTENT))
-    scores = np.array([_dickey_fuller(np.diff(columns[j]), 1) for j in slow[:_MOST_SERIES]])
-    # Among several walks, one looks stationary by chance.
-    limit = _PERHAPS_A_WALK - np.log(len(columns)) / 2 - 0.3
-    return slow.tolist() if len(slow) > _MOST_SERIES else slow[scores > limit].tolist()
+def differenced_too_often(subject: Subject) -> tuple[int, list[int]]:
+    """The span of a needless difference and its series, or 0 and none.
+
+    Their sums over that span are clearly stationary. So are those of a cycle, but a difference
+    also leaves a negative autocorrelation.
+    """
+    series = _series(subject)
+    periods = [] if subject.guessed_seasons else [season.period for season in subject.seasons]
+    for span in [*(period for period in periods if period <= _LONGEST_SEASON), 1]:
+        limit = _STATIONARY - _PER_ROOT_SEASON * (np.sqrt(span) - 1)
+        found = [
+            j
+            for j, x in enumerate(series)
+            if x[span:] @ x[:-span] < 0
+            and _dickey_fuller(x, span) < limit - np.log(len(series)) / 5
+        ]
+        if found:
+            return span, found
+    return 0, []
+
+
+def _in_levels(subject: Subject) -> list[int]:
+    """The persistent series that may be random walks."""
+    series = _series(subject)
+    return [
+        j
+        for j, x in enumerate(series)
+        if np.mean(np.diff(x) ** 2) < 2 * (1 - PERSISTENT)
+        and _dickey_fuller(np.diff(x), 1) > _PERHAPS_A_WALK
+    ]
+
+
+def hint_on_differences(subject: Subject) -> str:
+    """A sentence with a space before it, or nothing."""
+    if not subject.sample.dynamic_parameters and (series := _in_levels(subject)):
+        advice = "consider fitting the first differences instead"
+        if len(series) > 1:
+            advice += ", or a VECM if they move together"
+        return f" {subject.series_text(*series)} may be left in levels, with a unit root: {advice}."
+    span, series = differenced_too_often(subject)
+    if not span:
+        return ""
+    kind = "" if span == 1 else f"seasonally (at lag {span}) "
+    return (
+        f" {subject.series_text(*series)} may have been {kind}differenced once too often. If so, "
+        "fit the series without that difference: more lags only hide it."
+    )

@@ -1,143 +1,94 @@
-"""The better model for each cause, fitted and tested."""
+"""Fit the changes that a cause proposes, and keep one only if it improves the model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from ..._input.sample import VALIDATED_LEVERAGE
-from ..._results.recipe import Recipe
-from ..._util.steps import steps
+from ..._input import Sample
+from ..._kernels.omitted.weighted import Whitening
+from ..._models import ROWS_FOR_A_COEFFICIENT
+from ..._models.panel import are_many
+from ..._models.unbuilt import Unbuilt
+from ..._results.result import WhiteNoiseTestResults
 from ..._util.typing import Array
-from ..._util.warnings import PANDAS_LOCK
-from .causes import Search, Suspect
-from .differences import overdifferenced, summed
-from .recipes import Model
-
-Whiteness = Callable[[Recipe], float]
-_FEW_MORE = 4  # lags to try for a cause that is not the best, or in a model that is slow to fit
+from .candidates import penalties
+from .causes.cause import Change
+from .subject import Subject, coefficients
 
 
 @dataclass(frozen=True)
 class Remedy:
-    recipe: Recipe
-    whiteness: float  # NaN if the recipe could not be fitted
-    regressors: pd.DataFrame
-    last_order: int = 0  # the largest that was tried
-    differences: int = 0  # 1 takes a difference, and -k undoes one over k rows
-    series: tuple[int, ...] = ()  # of these
+    change: Change
+    result: WhiteNoiseTestResults | None = None  # of its residuals, if it could be fitted
+    gain: float = -np.inf  # in BIC
+    offered: bool = True
+
+    @classmethod
+    def none(cls, subject: Subject) -> "Remedy":
+        """For a model that has no room for a change."""
+        return cls(Change(subject.model, "", "", 0), offered=False)
+
+    @property
+    def passes(self) -> bool:
+        return self.result is not None and self.result.conclusion != "reject"
 
 
-def remedy_for(
-    suspect: Suspect, model: Model, search: Search, whiteness: Whiteness, thorough: bool
-) -> Remedy:
-    call, time, recipe = search.call, search.call.sample.time, model.recipe
-    taken, columns = set(map(str, recipe.exog.columns)), {}
-    for name, column in suspect.columns.items():
-        if suspect.cause == "season" or "order" not in recipe.options:
-            columns[_unused(name, taken)] = column
-        elif "regressor" not in name:  # the derivatives of an ARIMA model cannot be its exog
-            columns[_unused(name, taken)] = _integrated(column, recipe)
-    with PANDAS_LOCK:
-        added = pd.DataFrame(columns, range(len(time.order)))
-        regressors = added.set_axis(time.order).reindex(range(len(time.index)), fill_value=0.0)
-        regressors = regressors.set_axis(time.index)
-        if suspect.cause != "lags":
-            recipe = recipe.adding(added.iloc[model.places].set_axis(recipe.data.index))
-    if suspect.cause != "lags":
-        return Remedy(recipe, whiteness(recipe), regressors)
-    if model.has_gaps:
-        return Remedy(recipe, np.nan, regressors)
-    recipe, differences, series = _differenced(recipe, search)
-    first = min(recipe.lags, 1) if differences else recipe.lags + 1
-    orders = _orders(recipe, first, call.season, thorough)
-    best, pvalue = _smallest_order(recipe, orders, whiteness, call.signif)
-    return Remedy(best, pvalue, regressors, max(orders, default=0), differences, tuple(series))
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    names = (name + f" ({i})" * (i > 1) for i in range(1, len(taken) + 2))
-    taken.add(found := next(each for each in names if each not in taken))
-    return found
-
-
-def _differences(recipe: Recipe) -> list[int]:
-    """The span of each difference that an ARIMA model takes."""
-    _, seasonal, _, period = recipe.options.get("seasonal_order", (0, 0, 0, 0))
-    return [1] * recipe.options.get("order", (0, 0))[1] + [period] * seasonal
-
-
-def _integrated(column: Array, recipe: Recipe) -> Array:
-    """An ARIMA model differences its regressors too, and they must come out as `column`."""
-    for span in _differences(recipe):
-        column = column.copy()
-        for season in range(span):
-            column[season::span] = column[season::span].cumsum()
-    return column
-
-
-def _differenced(recipe: Recipe, search: Search) -> tuple[Recipe, int, list[int]]:
-    """The recipe with a difference more or less, if the series call for it."""
-    call, values, spans = search.call, recipe.data.to_numpy(), _differences(recipe)
-    if recipe.model == "VECM" or np.isnan(values).any():
-        return recipe, 0, []
-    if not call.sample.dynamic_parameters and not spans and (series := search.walks()):
-        with PANDAS_LOCK:
-            data, exog = recipe.data.copy(), recipe.exog
-            data.iloc[:, series] = data.iloc[:, series].diff()
-            if len(series) == data.shape[1]:  # a relation between levels holds for their changes
-                exog = exog.diff().where(np.tile(exog.nunique() > 1, (len(exog), 1)), exog)
-        return replace(recipe, data=data.iloc[1:], exog=exog.iloc[1:]), 1, series
-    for span in spans:
-        values = values[span:] - values[:-span]
-    for span in dict.fromkeys([call.season or 1, 1]):
-        if not (series := overdifferenced(values, span)):
-            continue
-        if span in spans:
-            return _with_a_difference_less(recipe, span), -span, series
-        with PANDAS_LOCK:
-            data = recipe.data.copy()
-            data.iloc[:, series] = summed(data.iloc[:, series].to_numpy(), span)
-        return replace(recipe, data=data), -span, series
-    return recipe, 0, []
-
-
-def _with_a_difference_less(recipe: Recipe, span: int) -> Recipe:
-    name = "order" if span == 1 else "seasonal_order"
-    first, differences, *rest = recipe.options[name]
-    recipe = replace(recipe, options=recipe.options | {name: (first, differences - 1, *rest)})
-    # The difference had removed a mean for each of its seasons.
-    seasons = np.arange(len(recipe.data)) % span
-    means = {
-        f"mean {s + 1}": 1.0 * (seasons == s)
-        for s in range(span > 1 and bool(_differences(recipe)), span)
-    }
-    if span == 1:
-        means = {"mean": _integrated(means["mean 1"], recipe)}
-    with PANDAS_LOCK:
-        return recipe.adding(pd.DataFrame(means, recipe.data.index))
-
-
-def _orders(recipe: Recipe, first: int, season: int | None, thorough: bool) -> list[int]:
-    (n, p), quick = recipe.data.shape, recipe.model in ("VAR", "VECM", "AutoReg")
-    room = int((VALIDATED_LEVERAGE * n - recipe.exog.shape[1] - 1) / (p + VALIDATED_LEVERAGE))
-    last = first + _FEW_MORE - 1
-    if thorough and quick:
-        last = max(last, round(12 * (n / 100) ** 0.25))
-    orders = {*range(first, last + 1), *([season, season + 1] if season and thorough else [])}
-    return sorted(order for order in orders if first <= order <= room)
-
-
-def _smallest_order(
-    recipe: Recipe, orders: Iterable[int], whiteness: Whiteness, signif: float
-) -> tuple[Recipe, float]:
-    """The first order that passes, or else the one that comes closest."""
-    best = recipe, np.nan
-    for order in steps(orders, "Orders"):
-        longer = recipe.with_lags(order) if order else recipe
-        if (pvalue := whiteness(longer)) > best[1] or np.isnan(best[1]):
-            best = longer, pvalue
-        if pvalue >= signif:
+def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy | None:
+    """The best of the first group in which one passes, or else the best of all."""
+    tried: list[Remedy] = []
+    for group in groups:
+        tried += [_checked(subject, change) for change in group]
+        if any(each.offered and each.passes for each in tried):
             break
-    return best
+    return max(tried, key=_rank, default=None)
+
+
+def _rank(remedy: Remedy) -> tuple[bool, bool, bool, float]:
+    return remedy.result is not None, remedy.offered, remedy.passes, remedy.gain
+
+
+def _checked(subject: Subject, change: Change) -> Remedy:
+    model = change.model
+    try:
+        sample = model.residuals()
+        if sample is None:
+            return Remedy(change)
+        if ROWS_FOR_A_COEFFICIENT * coefficients(sample) > sample.nobs:
+            return Remedy(change, offered=False)
+        result = subject.test(sample)
+    except ValueError as problem:  # LinAlgError is one
+        unbuilt = Unbuilt(model.data, model.exog, f"It could not be fitted here: {problem}")
+        return Remedy(replace(change, model=unbuilt))
+    added = coefficients(sample) - (0 if change.starts_anew else coefficients(subject.sample))
+    in_all, in_one = _gains(subject.sample, sample, added)
+    by_bic, _, by_aic = np.maximum(in_all, in_one)
+    if result.conclusion != "reject":
+        return Remedy(change, result, by_bic, by_aic > 0)
+    # More is asked of a remedy that does not pass, or the rounds would go on and on: that it
+    # lowers BIC, or comes nearer to passing and lowers Hannan and Quinn's criterion.
+    nearer = result.pvalue > subject.whiteness.pvalue and in_all[1] > 0
+    return Remedy(change, result, by_bic, by_bic > 0 or nearer)
+
+
+def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
+    """How far each criterion falls on the rows that both have: in all series, and in one.
+
+    The one-step errors of both are those of the same series, whatever differences they take.
+    """
+    rows = min(len(before.values), len(after.values))
+    old, new = before.values[-rows:], after.values[-rows:]
+    seen = np.isfinite(old) & np.isfinite(new)
+    scale = np.fmax.reduce(np.abs(old), axis=0)
+    old, new = (np.where(seen, each / scale, 0.0) for each in (old, new))
+    n, p = int(seen.any(axis=1).sum()), old.shape[1]
+    each = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
+    total, largest = each.sum(), each.max()
+    if not are_many(n, p) and p < n:  # the determinant of many series is too noisy
+        whitening = Whitening.of(old, np.ones(rows))
+        old, new, p = whitening.shocks(old), whitening.shocks(new), len(whitening.variances)
+        sizes = [np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)]
+        own = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
+        total, largest = sizes[0] - sizes[1], own.max()
+    costs = added * np.array(penalties(n))
+    return n * total - p * costs, n * largest - costs - 2 * np.log(p)

@@ -2,109 +2,73 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from ..._input import Sample
 from ..._results.result import WhiteNoiseTestResults
 from ..._results.summary import pvalue_text
-from ..._util.words import counted, listing, row_text
-from .causes import Suspect
-from .recipes import Model
+from .causes.cause import Cause, Evidence
+from .differences import hint_on_differences
 from .remedies import Remedy
+from .subject import Subject
 
 
-def finding(
-    best: Suspect | None, remedy: Remedy | None, sample: Sample, result: WhiteNoiseTestResults
-) -> str:
-    if best is None or remedy is None:
-        if result.conclusion == "reject":
-            return "The rejection is weak, and no cause stands out. It may be chance."
-        return "No sign of too few lags, a season, a break, a trend or outliers."
-    name = listing([sample.names[j] for j in remedy.series or [best.series or 0]], 3)
-    date = row_text(sample.time.label(best.row or 0))
-    if remedy.differences > 0:
-        return f"The evidence points to series left in levels: {name} may have a unit root."
-    if remedy.differences:
-        kind = "" if remedy.differences == -1 else f"seasonally (at lag {-remedy.differences}) "
-        return f"The evidence points to {name} having been {kind}differenced once too often."
-    what = "dynamics or slopes" if len(best.columns) > 1 else "mean"
-    return (
-        "The evidence points to "
-        + {
-            "lags": f"too few lags, most clearly in {name}.",
-            "season": f"a season of {best.period} rows, most clearly in {name}.",
-            "break": f"a shift in the {what} of {name}, from {date} on.",
-            "trend": f"a trend, most clearly in {name}.",
-            "outliers": f"outliers in {name}, the first at {date}.",
-        }[best.cause]
-    )
-
-
-def _order(remedy: Remedy) -> str:
-    recipe = remedy.recipe
-    if recipe.model == "VECM":
-        return f"a VECM with k_ar_diff={recipe.lags}"
-    if "lags" in recipe.options:
-        return f"an AutoReg with the lags {recipe.options['lags']}"
-    if recipe.model in ("VAR", "AutoReg"):
-        return f"{'a' if recipe.model == 'VAR' else 'an'} {recipe.model}({recipe.lags})"
-    return f"an autoregressive order of {recipe.lags}"
-
-
-def _action(best: Suspect, remedy: Remedy, model: Model) -> str:
-    if remedy.differences > 0:
-        return (
-            f"Take first differences, and fit {_order(remedy)}. If the levels move together, "
-            "consider a VECM instead."
-        )
-    if remedy.differences:
-        return f"Undo that difference, and fit {_order(remedy)}. More lags would only hide it."
-    if best.cause == "lags":
-        if model.has_gaps:
-            return "Fill the gaps and fit a VAR, or fit a VARMAX, which keeps them."
-        if not remedy.last_order:
-            return "The rows are too few for more lags. Use fewer series, or a factor model."
-        return f"Fit {_order(remedy)}."
-    count = remedy.regressors.shape[1]
-    added = {
-        "season": "seasonal dummies",
-        "break": "a step at that date" + ", and its products with the regressors" * (count > 1),
-        "trend": "a trend",
-        "outliers": f"a dummy for each of {counted(count, 'row')}",
-    }[best.cause]
-    check = (
-        "Check those values, and correct any error. Otherwise add"
-        if best.cause == "outliers"
-        else "Add"
-    )
-    return f"{check} {added}, as in explanation.regressors."
-
-
-def advice(
-    best: Suspect | None,
-    remedies: Mapping[str, Remedy],
-    model: Model,
-    result: WhiteNoiseTestResults,
-) -> str:
-    if best is None:
-        if result.conclusion == "reject":
-            return "Keep the model, or see with wn.diagnose at which lags the dependence is."
-        return "Keep the model."
-    remedy = remedies[best.cause]
-    text, pvalue = _action(best, remedy, model), pvalue_text(remedy.whiteness)
-    if np.isnan(remedy.whiteness):
-        return f"{text} That could not be fitted here, so it was not checked."
-    if remedy.whiteness >= result.signif:
+def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
+    remedy = remedies[named]
+    change, text = remedy.change, remedy.change.action
+    text += ", as in explanation.regressors." if change.terms else "."
+    if change.model.refusal:
+        text += f" {change.model.refusal}"
+    if remedy.result is None:
+        return f"{text} So there is no code, and the remedy was not checked."
+    pvalue = pvalue_text(remedy.result.pvalue)
+    if remedy.passes:
         return f"{text} The residuals then pass, with the p-value {pvalue}."
-    if best.cause == "lags":
-        text = f"No order up to {remedy.last_order} passes, and this comes closest. {text}"
-    others = [cause for cause, each in remedies.items() if each.whiteness >= result.signif]
-    rest = (
-        f"The remedy for {others[0]!r} passes, but fits the evidence less well."
-        if others
-        else "No remedy works alone."
+    text += f" The residuals still fail, with the p-value {pvalue}."
+    others = [cause.name for cause, each in remedies.items() if each.offered and each.passes]
+    if others:
+        text += f" The remedy for {others[0]!r} passes, but fits the evidence less well."
+    else:
+        text += " No remedy works alone."
+    return f"{text} Explain the new fit to find the next fault."
+
+
+def without_a_cause(
+    subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
+) -> tuple[str, str]:
+    """The finding and the advice. No p-value below the level is passed over in silence."""
+    signs = {
+        cause: f"{title_of(cause, found.date)} (p-value {pvalue_text(found.pvalue)})"
+        for cause, found in evidence.items()
+        if cause in remedies or found.pvalue < subject.signif
+    }
+    if not signs:
+        return "No sign of any of the causes below.", "Keep the model."
+    finding = f"The signs point to {' and to '.join(signs.values())}"
+    if remedies:
+        finding += ", but no remedy of ours improves the model."
+    else:
+        finding += ". They are weak, given that several causes were tried, and may be chance."
+    if subject.whiteness.conclusion != "reject":
+        return finding, "The residuals pass, so keep the model unless you expect such a fault."
+    if not remedies:
+        return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
+    return finding + hint_on_differences(subject), (
+        "The residuals still fail. What might help: logs, dummies for holidays, a moving average, "
+        "a nonlinear model, or a series that the model omits. wn.diagnose shows at which lags the "
+        "dependence is."
     )
+
+
+def title_of(cause: Cause, row: int | None) -> str:
+    return cause.title.format(date="" if row is None else cause.subject.date_text(row))
+
+
+def on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
+    """A sentence with a space before it, for a model that is kept."""
+    if result.conclusion != "reject":
+        return ""
+    found = f" Its volatility changes (volatility_test gives {pvalue_text(result.pvalue)})"
+    if standardised:
+        return f"{found} beyond what it models, so its intervals are not to be trusted."
     return (
-        f"{text} The residuals still fail, with the p-value {pvalue}. {rest} Explain the new fit "
-        "to find the next fault."
+        f"{found}: the estimates stand, but plain standard errors and forecast intervals do not. "
+        "Use robust or wild-bootstrap standard errors, or model the volatility."
     )

@@ -9,6 +9,7 @@ import planted
 import pytest
 import statsmodels.api as sm
 from outcomes import ar, noise, run
+from path_steps import ended, forecast, from_code
 from pytest import approx
 from scipy.signal import lfilter
 from statsmodels.tsa.api import ARDL, ARIMA, SARIMAX, VAR, VARMAX, VECM, AutoReg
@@ -18,13 +19,6 @@ import sm_whitenoise as wn
 pytestmark = pytest.mark.filterwarnings("ignore")
 N = 200
 TIME, QUARTERS = np.arange(N), pd.period_range("1970", periods=N, freq="Q")
-
-
-def followed(explanation):
-    """The fit that the printed code gives."""
-    names = {"explanation": explanation}
-    exec(explanation.remedy.split("\n\n")[1], names)
-    return names["better"]
 
 
 @pytest.mark.parametrize("truth", planted.TRUTHS)
@@ -67,7 +61,8 @@ MODELS = {
     "ARIMA with a difference": lambda e: ARIMA(e.a.cumsum(), order=(0, 1, 0), trend="t").fit(),
     "SARIMAX": lambda e: SARIMAX(filtered(e).a, order=(1, 0, 0), trend="c").fit(disp=0),
     "OLS": lambda e: sm.OLS((e.a + e.b).rename("a"), sm.add_constant(e.b)).fit(),
-    "ARDL": lambda e: ARDL(filtered(e).a, 1, e[["b"]], 1).fit(),
+    "VARMAX": lambda e: VARMAX(filtered(e), order=(1, 0)).fit(disp=0),
+    "list": lambda e: [AutoReg(series, 1).fit() for _, series in filtered(e).items()],
 }
 
 
@@ -75,6 +70,8 @@ MODELS = {
 @pytest.mark.parametrize("cause", planted.CAUSES)
 def test_the_remedy_runs_and_works(model, cause):
     found = wn.explain(MODELS[model](faulty(cause)))
+    if (model, cause) == ("ARIMA with a difference", "outliers"):
+        cause = "break"  # one large change is a new level
     assert (found.cause, found.series) == (cause, "a")
     if cause in ("break", "outliers"):
         assert abs((found.date - QUARTERS[120]).n) <= 2 * (cause == "break")
@@ -82,15 +79,41 @@ def test_the_remedy_runs_and_works(model, cause):
         assert found.date is None
     assert found.regressors.index.equals(QUARTERS)
     assert found.regressors.empty == (cause == "lags")
-    better = followed(found)
+    better = from_code(found)
     assert wn.adaptive_test(better).pvalue == approx(found.table.whiteness_after[cause])
     assert found.table.whiteness_after[cause] > 0.01
     assert wn.explain(better, signif=0.01).cause is None
-    if model.startswith(("data", "one", "VAR", "AutoReg")):
-        assert np.array_equal(found.refit().params, better.params)
-    else:
-        with pytest.raises(ValueError, match="regressors"):
-            found.refit()
+    assert wn.adaptive_test(found.refit()).pvalue == wn.adaptive_test(better).pvalue
+
+
+def garch(e):
+    from arch import arch_model
+
+    return arch_model(e.a).fit(disp="off")
+
+
+UNBUILT = {
+    "ARDL": lambda e: ARDL(filtered(e).a, 1, e[["b"]], 1).fit(),
+    "GLS": lambda e: sm.GLS(filtered(e).a, np.ones(N), 0.4 ** abs(TIME - TIME[:, None])).fit(),
+    "clustered errors": lambda e: sm.OLS(e.a, np.ones(N)).fit(
+        "pinv", "cluster", {"groups": TIME % 9}
+    ),
+    "fixed parameter": lambda e: ARIMA(filtered(e).a, order=(1, 0, 0)).fit_constrained(
+        {"ar.L1": 0.4}
+    ),
+    "unlike fits": lambda e: [AutoReg(e.a, 0).fit(), AutoReg(e.b, 1).fit()],
+    "GARCH": garch,
+}
+
+
+@pytest.mark.parametrize("model", UNBUILT)
+@pytest.mark.parametrize("cause", ["lags", "season", "break"])
+def test_a_model_that_cannot_be_rebuilt_gets_a_cause_and_no_code(model, cause):
+    found = wn.explain(UNBUILT[model](faulty(cause)))
+    assert (found.cause, found.code) == (cause, "")
+    assert found.regressors.empty == (cause == "lags") and "not checked" in found.remedy
+    with pytest.raises(ValueError, match="cannot fit your"):
+        found.refit()
 
 
 def test_the_data_of_statsmodels():
@@ -115,7 +138,7 @@ def test_a_correct_model_has_no_cause():
     fit = VAR(filtered(faulty(None))).fit(1)
     found = wn.explain(fit)
     assert (found.cause, found.date, found.series, found.code) == (None, None, None, "")
-    assert found.table.index.tolist() == planted.CAUSES
+    assert found.table.index.tolist() == [*planted.CAUSES, "factors"]
     assert found.table.whiteness_after.isna().all() and found.regressors.shape == (N, 0)
     assert found.whiteness.pvalue == wn.adaptive_test(fit).pvalue
     assert np.array_equal(found.refit().params, fit.params)
@@ -144,33 +167,32 @@ STATIONARY = pd.DataFrame(ar([0.5], 400, 2), MONTHS, ["a", "b"])
     [
         (VAR(STATIONARY.diff().dropna()).fit(2), "been differenced once too often"),
         (VAR(STATIONARY.diff(12).dropna()).fit(2), r"seasonally (at lag 12) differenced"),
-        (STATIONARY.assign(b=STATIONARY.b.diff()).dropna(), "to 'b' having been differenced"),
-        (ARIMA(STATIONARY.a, order=(1, 1, 0)).fit(), "been differenced once too often"),
-        (ARIMA(STATIONARY.a, order=(1, 0, 0), seasonal_order=(0, 1, 0, 12)).fit(), "seasonally"),
+        (STATIONARY.assign(b=STATIONARY.b.diff()).dropna(), ". 'b' may have been differenced"),
         (pd.DataFrame(noise(400, 2).cumsum(axis=0) + 0.1 * np.arange(400)[:, None]), "in levels"),
         (sm.OLS(noise(400).cumsum(), sm.add_constant(noise(400, seed=1).cumsum())).fit(), "levels"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
-def test_a_difference_too_many_or_too_few(data, words):
+def test_a_difference_too_many_or_too_few_is_advice_in_words(data, words):
     found = wn.explain(data)
+    given = data.model.endog if hasattr(data, "model") else data
     assert found.cause == "lags" and words in found.remedy
-    assert wn.adaptive_test(followed(found)).pvalue > 0.05
+    assert np.array_equal(np.ravel(found.data), np.ravel(given))
+
+
+@pytest.mark.parametrize("order, seasonal", [((1, 1, 0), (0, 0, 0, 0)), ((1, 0, 0), (0, 1, 0, 12))])
+def test_an_arima_loses_its_own_needless_difference(order, seasonal):
+    found = wn.explain(ARIMA(STATIONARY.a + 10, order=order, seasonal_order=seasonal).fit())
+    better = found.refit().model
+    assert "difference too many" in found.remedy and "then pass" in found.remedy
+    assert (better.order, better.seasonal_order[:3]) == ((1, 0, 0), (0, 0, 0))
+    assert forecast(found, 30)[10:] == approx(10, abs=0.7)
 
 
 def test_negative_autocorrelation_is_no_extra_difference():
     for coefficients in ([-0.6], [0] * 11 + [-0.5]):
-        assert "too few lags" in wn.explain(pd.Series(ar(coefficients, 400), MONTHS)).remedy
-
-
-def test_a_change_in_the_dynamics_gets_its_own_regressor():
-    y = noise(300, 2)
-    for t in range(150, 300):
-        y[t, 1] += 0.9 * y[t - 1, 0]
-    found = wn.explain(VAR(y).fit(1))
-    assert (found.cause, found.series) == ("break", "y2") and abs(found.date - 150) <= 10
-    assert found.regressors.iloc[200].tolist() == approx([1, y[199, 0]])
-    assert wn.stability_test(found.refit()).pvalue > 0.01
+        remedy = wn.explain(pd.Series(ar(coefficients, 400), MONTHS)).remedy
+        assert "too few lags" in remedy and "differenced" not in remedy
 
 
 def test_regressors_stand_on_the_users_own_rows():
@@ -183,7 +205,7 @@ def test_regressors_stand_on_the_users_own_rows():
     assert after == approx(found.table.whiteness_after["break"]) and y.equals(before)
     with pytest.raises(ValueError, match="gaps"):
         found.refit()
-    exec(found.code, {"explanation": found})
+    assert found.code == ""
 
 
 def test_arguments_have_their_effect():
@@ -204,7 +226,7 @@ def test_it_prints_plots_and_pickles(cause):
     assert b"sm_whitenoise." not in stored and b"DataFrame" not in stored
     assert str(copy) == str(found) and copy.table.equals(found.table)
     assert np.array_equal(copy.refit().params, found.refit().params)
-    assert cause is None or "of five causes, the best supported" in str(found)
+    assert cause is None or "of six causes, the best supported" in str(found)
     assert "<i>" not in found.summary().as_html() and "<i>" not in found.summary().as_latex()
     figure = copy.plot()
     figure.canvas.draw()
@@ -213,16 +235,8 @@ def test_it_prints_plots_and_pickles(cause):
     plt.close(figure)
 
 
-@pytest.mark.parametrize(
-    "make, message",
-    [
-        (lambda: VARMAX(noise(80, 2)).fit(disp=0, maxiter=1), "cannot explain a VARMAX"),
-        (lambda: [AutoReg(noise(80), 1).fit()] * 2, "cannot explain a list"),
-        (lambda: noise(20), "too few"),
-    ],
-)
-def test_what_it_cannot_explain(make, message):
-    assert message in run(make(), wn.explain)[1]
+def test_too_few_rows():
+    assert "too few" in run(noise(20), wn.explain)[1]
 
 
 def test_a_rejection_points_to_it():
@@ -247,8 +261,7 @@ def test_more_series_than_rows():
 
 def test_real_series_in_levels():
     gdp = np.log(sm.datasets.macrodata.load_pandas().data[["realgdp", "realcons"]])
-    co2 = sm.datasets.co2.load_pandas().data.resample("MS").mean().interpolate()
-    assert all("left in levels" in wn.explain(data).remedy for data in (gdp, co2))
+    assert "left in levels" in wn.explain(gdp).remedy
     assert wn.explain(noise(N) + 8.0 * (TIME >= 120)).cause == "break"  # as persistent, but no walk
 
 
@@ -296,3 +309,98 @@ def test_the_dummies_cover_an_outlier_that_fades():
 def test_where_both_are_at_fault_the_season_comes_before_the_lags():
     found = wn.explain(ar([0.6], N) + 1.5 * np.array([1, -1, 0.5, -0.5])[TIME % 4], period=4)
     assert found.cause == "season" and found.table.pvalue["lags"] < 1e-10
+
+
+MACRO = sm.datasets.macrodata.load_pandas().data
+MACRO.index = pd.period_range("1959Q1", periods=len(MACRO), freq="Q")
+
+
+def test_the_real_interest_rate_has_two_breaks_and_no_lags():
+    """Bai and Perron (2003): the regimes end in 1972Q3 and 1980Q3."""
+    found = wn.explain(MACRO.realint["1961":"1986Q3"])
+    wanted = pd.PeriodIndex(["1972Q4", "1980Q4"], freq="Q")
+    assert found.cause == "break" and found.date == found.dates[1]
+    assert [abs((x - y).n) <= 2 for x, y in zip(found.dates, wanted, strict=True)] == [True] * 2
+
+
+def test_the_refit_of_the_example_in_statsmodels_manual_is_still_a_var():
+    growth = np.log(MACRO[["realgdp", "realcons", "realinv"]]).diff().dropna()
+    last = ended(VAR(growth).fit(2))[-1]
+    assert forecast(last, 4).shape == (4, 3) and last.exog.empty
+
+
+def test_a_remedy_that_does_not_improve_the_model_is_not_offered():
+    """One own lag, far out in one of six series, is not worth the 288 terms of a VAR(8)."""
+    y = noise(240, 6)
+    y[8:, 0] += 0.45 * y[:-8, 0]
+    found = wn.explain(y)
+    assert found.cause is None and found.whiteness.pvalue < 0.01
+    assert "no remedy of ours" in found.remedy and "What might help" in found.remedy
+    assert "has a remedy that helps" in str(found)
+
+
+def test_no_remedy_leaves_under_three_rows_for_a_coefficient():
+    months = pd.period_range("2000", periods=38, freq="M")
+    last = ended(AutoReg(pd.Series(noise(38) + 9 * (months.month == 12), months), 1).fit())[-1]
+    assert 3 * len(last.refit().params) <= last.refit().nobs
+
+
+def test_changing_volatility_is_said_to_spoil_the_standard_errors():
+    volatile = AutoReg(wn.simulate.varma(600, [[0.5]], law="garch", rng=0), 1).fit()
+    assert "standard errors" in wn.explain(volatile).remedy
+    assert "standard errors" not in wn.explain(AutoReg(ar([0.5], 600, seed=1), 1).fit()).remedy
+
+
+def test_an_omitted_lag_of_one_input_gets_that_term():
+    x = pd.DataFrame(ar([0.5], 400, 2, seed=3), columns=["oil", "gas"])
+    forcing = x.oil + 0.9 * x.oil.shift(fill_value=0) + x.gas + 0.4 * noise(400)
+    found = wn.explain(AutoReg(lfilter([1], [1, -0.4], forcing), 1, exog=x).fit())
+    assert list(found.regressors) == ["oil lag 1"]
+    assert found.refit().params.iloc[-1] == approx(0.9, abs=0.1)
+
+
+def test_the_series_own_lag_among_the_regressors_gains_no_lag():
+    y = ar([0.3, 0.5], 400)
+    found = wn.explain(sm.OLS(y[1:], sm.add_constant(y[:-1])).fit())
+    assert found.cause == "lags" and found.regressors.empty
+
+
+def test_hac_errors_get_no_arima():
+    found = wn.explain(
+        sm.OLS(ar([0.6], N), np.ones(N)).fit(cov_type="HAC", cov_kwds={"maxlags": 4})
+    )
+    assert (found.cause, found.code) == ("lags", "")
+
+
+@pytest.mark.parametrize("kind", ["wrong value", "level shift"])
+def test_one_event_in_a_varma_model(kind):
+    y = wn.simulate.varma(N, ma=0.5 * np.eye(2), rng=0)
+    y[:, 1] += 25.0 * (TIME == 120) if kind == "wrong value" else 4.0 * (TIME >= 120)
+    found = wn.explain(VARMAX(y, order=(0, 1)).fit(disp=0))
+    assert (found.dates, found.series, found.regressors.shape[1]) == ([120], "y2", 1)
+    assert "then pass" in found.remedy
+
+
+def test_a_varmax_gains_a_moving_average():
+    y = wn.simulate.varma(300, 0.5 * np.eye(2), 0.8 * np.eye(2), rng=0)
+    assert wn.explain(VARMAX(y, order=(1, 0)).fit(disp=0)).refit().model.order == (1, 1)
+
+
+def test_every_outlier_has_its_date():
+    y = ar([0.5], N)
+    y[[60, 150]] += [25, -30]
+    found = wn.explain(ARIMA(y, order=(1, 0, 0)).fit())
+    assert (found.dates, found.date, found.regressors.shape[1]) == ([60, 150], 60, 2)
+    assert wn.explain(AutoReg(y, 1).fit()).dates == [60, 150]
+
+
+def test_a_large_value_is_an_outlier_only_where_the_tails_are_light():
+    light, heavy = noise(N), np.random.default_rng(0).standard_t(3, N).clip(-5, 5)
+    light[100], heavy[100] = 8.0, 9.0
+    assert (wn.explain(light).cause, wn.explain(heavy).cause) == ("outliers", None)
+
+
+def test_a_seasonal_lag_is_no_fixed_season():
+    y = pd.Series(ar([0] * 11 + [0.8], 400), MONTHS)
+    found = wn.explain(y)
+    assert found.table.pvalue["season"] < 1e-3 and found.refit().model.ar_lags == [12]

@@ -7,18 +7,19 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from .._kernels.columns import unit_peak
-from .._kernels.design import orthonormal, projected_out, with_constant
-from .._null import laws
-from .._null.breaks import sup_f_tail
-from .._util.limits import check_work
-from .._util.steps import steps
-from .._util.typing import Array
-from .call import Call
-from .omitted import Omitted, Support
+from ..._kernels.columns import unit_peak
+from ..._kernels.design import orthonormal, projected_out, with_constant
+from ..._null import laws
+from ..._null.breaks import sup_f_tail
+from ..._util.limits import check_work
+from ..._util.steps import steps
+from ..._util.typing import Array
+from ..call import Call
+from .omitted import BreakSupport, Omitted, matched_if_needed
+from .regression import Regression
 
 _PIECE_NUMBERS = 2**20
-_PERSISTENT = 0.85  # an autocorrelation: far from the stationary regressors of the sup-F law
+PERSISTENT = 0.85  # an autocorrelation from which the laws for stationary series are poor
 
 
 @dataclass(frozen=True)
@@ -44,20 +45,25 @@ def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
             yield np.array([j]), design.regressors[:, j]
 
 
-def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift]]:
-    """The break of each system, and of each equation."""
-    systems, equations = [], []
+def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift], int]:
+    """The break of each system and of each equation, and the most draws that one took."""
+    systems, equations, draws = [], [], 0
+    robust, matched = not call.shared.signs_mislead, matched_if_needed(call)
+    call.shared.forget()
     for columns, regressors in _systems(call):
-        search = Omitted(call.sample.values[:, columns], regressors, {}, call, trim=trim)
-        systems.append(_shift(search, search.shift(), columns))
-        equations += [_shift(search, search.shift(j), columns) for j in range(len(columns))]
-    return systems, equations
+        values = call.sample.values[:, columns[0] : columns[-1] + 1]
+        regression = Regression.of(values, regressors, robust)
+        omitted = Omitted(regression, {}, call.resampler, matched, trim)
+        systems.append(_shift(omitted.shift(), columns))
+        equations += [_shift(omitted.shift(j), columns) for j in range(len(columns))]
+        draws = max(draws, omitted.draws)
+    return systems, equations, draws
 
 
-def _shift(search: Omitted, found: Support, columns: Array) -> Shift:
+def _shift(found: BreakSupport, columns: Array) -> Shift:
     tail, series = laws.drawn_tail(found.draws), int(columns[found.series])
     return Shift(
-        found.statistic, tail, series, found.start, *search.path(found), bool(found.slopes)
+        found.statistic, tail, series, found.start, found.starts, found.path, bool(found.slopes)
     )
 
 
@@ -79,13 +85,16 @@ def classical_shifts(call: Call, kind: str, trim: float) -> list[Shift]:
 
 
 def has_persistent_regressor(call: Call) -> bool:
-    for _, regressors in _systems(call):
-        if regressors is not None and regressors.size:
-            x = unit_peak(np.nan_to_num(regressors[1:]))  # a filter's first row stands apart
-            x = x - x.mean(axis=0)
-            if ((x[1:] * x[:-1]).sum(axis=0) > _PERSISTENT * (x * x).sum(axis=0) + 1e-6).any():
-                return True
-    return False
+    return any(x is not None and is_persistent(x) for _, x in _systems(call))
+
+
+def is_persistent(regressors: Array) -> bool:
+    """Whether any of them (n, k) is."""
+    if not regressors.size:
+        return False
+    x = unit_peak(np.nan_to_num(regressors[1:]))  # a filter's first row stands apart
+    x = x - x.mean(axis=0)
+    return bool(((x[1:] * x[:-1]).sum(axis=0) > PERSISTENT * (x * x).sum(axis=0) + 1e-6).any())
 
 
 _Path = tuple[Array, Array, Callable[[float], float]]

@@ -1,0 +1,142 @@
+"""Evidence from real data: shuffled tables, series with a known answer, and forecasts.
+
+It needs the `benchmarks` extra.
+"""
+
+import warnings
+
+import harness
+import numpy as np
+import pandas as pd
+import real_series
+import statsmodels.api as sm
+from fits import quiet
+from joblib import Parallel, delayed
+from real_series import table
+from statsmodels.tsa.api import ARIMA, VAR, AutoReg
+
+import sm_whitenoise as wn
+
+MOST_ROUNDS = 8
+SHUFFLES = 4
+
+
+@quiet
+def _pvalues(name, data, fit):
+    rows = []
+    for kind, tested in (("the table", data), ("its VAR(1)", fit)):
+        if tested is not None:
+            rows.append({"tested": kind, "name": name, "pvalue": wn.adaptive_test(tested).pvalue})
+    return rows
+
+
+def shuffled(run):
+    """adaptive_test on real tables with their rows in random order, each shuffled four times."""
+    rows = []
+    for shuffle in range(SHUFFLES):
+        options = run.options(shuffle, 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tables = list(real_series.shuffled(np.random.default_rng(options["rng"])))
+        work = (delayed(_pvalues)(*each) for each in tables[: options["replications"] or None])
+        rows += [row for found in Parallel(options["n_jobs"])(work) for row in found]
+    for kind, own in pd.DataFrame(rows).groupby("tested", sort=False):
+        rates = {f"below {x}": f"{100 * (own.pvalue < x).mean():.2f}" for x in (0.05, 0.01, 0.001)}
+        yield {"tested": kind, "tests": len(own), **rates, "smallest": f"{own.pvalue.min():.0e}"}
+
+
+@quiet
+def followed(fit):
+    """Every explanation on the path from this fit."""
+    path = [wn.explain(fit)]
+    while path[-1].cause and len(path) <= MOST_ROUNDS:
+        path.append(wn.explain(path[-1].refit()))
+    return path
+
+
+def _step(found):
+    """One round in a few words."""
+    if found.dates:
+        dates = ", ".join(str(date) for date in found.dates)
+        return f"{found.cause} ({dates})" if found.regressors.size else f"new regime ({dates})"
+    if found.cause == "lags":
+        return found.remedy.split("Fit ")[-1].split(". ")[0].split(" ", 1)[1]
+    return f"{found.cause} ({found.regressors.shape[1]} terms)"
+
+
+@quiet
+def _known():
+    macro = sm.datasets.macrodata.load_pandas().data
+    macro.index = pd.period_range("1959Q1", periods=len(macro), freq="Q")
+    growth = np.log(macro[["realgdp", "realcons", "realinv"]]).diff().dropna()
+    seats = np.log(table("datasets", "Seatbelts", "1969-01", "M")[["front", "rear"]])
+    air = np.log(table("datasets", "AirPassengers", "1949-01", "M").value)
+    gasoline = table("fpp3", "us_gasoline", "1991-02-04", "W").Barrels
+    load = table("fpp2", "elecdemand", "2014-01-01", "30min").Demand[: 48 * 7 * 8]
+    births = table("mosaicData", "Births", "1969-01-01", "D").births[:1461]
+    return [
+        ("Nile, as data", "a break in 1899", sm.datasets.nile.load_pandas().data),
+        (
+            "US real interest rate, as data",
+            "breaks in 1972Q4 and 1980Q4",
+            macro.realint["1961":"1986Q3"],
+        ),
+        ("Seat belts, VAR(1)", "a season, and the law of 1983-02", VAR(seats).fit(1)),
+        (
+            "Air passengers, ARIMA(0, 1, 1)x(0, 1, 0, 12)",
+            "a seasonal MA term",
+            ARIMA(air, order=(0, 1, 1), seasonal_order=(0, 1, 0, 12)).fit(),
+        ),
+        ("US growth, VAR(2)", "", VAR(growth).fit(2)),
+        ("Weekly gasoline, AutoReg(2)", "a year", AutoReg(gasoline, 2).fit()),
+        ("Half-hourly electricity, AutoReg(2)", "a day and a week", AutoReg(load, 2).fit()),
+        ("Daily births, AutoReg(1)", "a week and a year", AutoReg(births, 1).fit()),
+    ]
+
+
+def known_answers(_):
+    """The path of explain on real series."""
+    for name, known, fit in _known():
+        *steps, last = followed(fit)
+        yield {
+            "series and first model": name,
+            "known": known,
+            "path": "; ".join(map(_step, steps)) or "no cause",
+            "last p-value": f"{last.whiteness.pvalue:.2g}",
+        }
+
+
+@quiet
+def _forecast(y, later, period):
+    path = followed(AutoReg(y, 1).fit())
+    last, steps = path[-1], len(later)
+    fit = last.refit()
+    forecast = fit.forecast(steps, exog=last.future_exog(steps) if last.exog.size else None)
+    yardstick = real_series.searched(y, period).forecast(steps)
+    return {
+        "ended": last.cause is None,
+        "passes": last.whiteness.pvalue > 0.02,
+        "share": len(fit.params) / fit.nobs,
+        "error": real_series.scaled_error(forecast, y, later, period),
+        "yardstick": real_series.scaled_error(yardstick, y, later, period),
+    }
+
+
+def competition(run):
+    """From an AutoReg(1) to the end of the path, on 100 series of each competition."""
+    for name in ("M3", "Tourism"):
+        options = run.options(name, 100)
+        rng = np.random.default_rng(options["rng"])
+        series = real_series.competition(rng, name, options["replications"])
+        found = pd.DataFrame(Parallel(options["n_jobs"])(delayed(_forecast)(*x) for x in series))
+        yield {
+            "series": name,
+            "paths that end": found.ended.sum(),
+            "last p-value above 0.02": found.passes.sum(),
+            "most parameters a row": f"{found.share.max():.2f}",
+            "error over the yardstick's": f"{found.error.mean() / found.yardstick.mean():.2f}",
+        }
+
+
+if __name__ == "__main__":
+    harness.main([shuffled, known_answers, competition], __doc__)

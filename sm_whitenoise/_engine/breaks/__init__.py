@@ -1,0 +1,1 @@
+"""Tests for a break, and for other terms that a model omits."""

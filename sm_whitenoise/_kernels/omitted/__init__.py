@@ -1,0 +1,1 @@
+"""Regressors that a model omits: their scores, their gain in BIC, and their bootstrap."""

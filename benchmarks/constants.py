@@ -11,7 +11,7 @@ import pandas as pd
 import planted
 import real_vars
 import scenarios
-from joblib import Parallel, delayed
+from harness import each
 
 import sm_whitenoise as wn
 from sm_whitenoise._engine import sums
@@ -19,14 +19,6 @@ from sm_whitenoise._engine.call import calling
 from sm_whitenoise._engine.evidence import DEFAULT_WEIGHTS
 from sm_whitenoise._engine.parts import own_lags, score_sum
 from sm_whitenoise._null import bias, laws
-
-
-def _each(run, cell, count, measure):
-    """A table of `measure(rng)`, with a row for each replication."""
-    options = run.options(cell, count)
-    seeds = [[options["rng"], i] for i in range(options["replications"])]
-    work = (delayed(measure)(np.random.default_rng(seed)) for seed in seeds)
-    return pd.DataFrame(Parallel(options["n_jobs"])(work))
 
 
 def _of_var(cell, rng):
@@ -65,9 +57,9 @@ def closed_forms(run):
     shapes = [(80, 4, 2), (120, 7, 1), (240, 7, 6), (100, 10, 3), (160, 14, 1), (100, 20, 1)]
     kinds = [("0.4", "normal"), ("0.8", "t"), ("trend", "common-volatility")]
     cells = [(*shape, *kind) for shape, kind in product(shapes, kinds)]
-    means = pd.DataFrame([_each(run, x, 150, partial(_of_var, x)).mean() for x in cells])
+    means = pd.DataFrame([each(run, x, 150, partial(_of_var, x)).mean() for x in cells])
     means = means[means.bias < 2 * bias._CLOSED_FORM_LIMIT]
-    lists = pd.DataFrame([_each(run, p, 150, partial(_of_autoregs, p)).mean() for p in (5, 20)])
+    lists = pd.DataFrame([each(run, p, 150, partial(_of_autoregs, p)).mean() for p in (5, 20)])
     roots, leverage = _slopes(means, "z", "roots", "leverage")
     for name, used, fitted in [
         ("slope on persistence", bias._PERSISTENCE_SLOPE, roots),
@@ -108,7 +100,7 @@ def weights(run):
         partial(scenarios.alternative, "one pair"),
         planted.jumps,
     ]
-    tables = [_each(run, i, 200, partial(_parts, draw)).dropna() for i, draw in enumerate(draws)]
+    tables = [each(run, i, 200, partial(_parts, draw)).dropna() for i, draw in enumerate(draws)]
     default = pd.Series(DEFAULT_WEIGHTS)[tables[0].columns]
     for name in default.index:
         row = {"part": name, "weight": f"{default[name]:.2f}"}

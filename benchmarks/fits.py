@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from harness import rates
+from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, SARIMAX, VAR, VARMAX, AutoReg
 
 import sm_whitenoise as wn
@@ -99,23 +100,48 @@ def state_space(run):
         yield {"fit": name} | rates(run, partial(_state_space, name), name, tests, 300)
 
 
-def _monthly(n, p, size, fitted, rng):
-    lags = [0 * np.eye(p)] * 11 + [size * np.eye(p)]
-    frame = pd.DataFrame(
-        varma(n, lags, law="t", rng=rng), pd.date_range("2000", periods=n, freq="MS")
-    )
-    return VAR(frame).fit(2) if fitted else frame
+def _seasonal(n, p, freq, lag, size, model, rng):
+    denominator = np.append(1.0, np.zeros(lag))
+    denominator[lag] = -size
+    values = lfilter([1], denominator, noise(n, p, "t", rng=rng), axis=0)
+    frame = pd.DataFrame(values, pd.date_range("2000", periods=n, freq=freq))
+    if model == "data":
+        return frame
+    if model == "AutoReg(1) with dummies":
+        return AutoReg(frame[0].rename("y"), 1, seasonal=True, period=lag).fit()
+    dummies = pd.get_dummies(np.arange(n) % lag, drop_first=True, dtype=float).set_axis(frame.index)
+    return VAR(frame, dummies if "dummies" in model else None).fit(2)
 
 
 def seasons(run):
-    """Monthly t(3) data with a coefficient of 0 or 0.25 at lag 12, 1,000 and 200 replications."""
-    for n, p, fitted in [(60, 1, False), (180, 1, False), (120, 20, False), (180, 3, True)]:
-        row = {"n": n, "p": p, "tested": "VAR(2)" if fitted else "data"}
-        for title, size, count in (("level", 0.0, 1000), ("power", 0.25, 200)):
-            draw = partial(_monthly, n, p, size, fitted)
-            row |= rates(run, draw, (n, p, title), {title: wn.adaptive_test}, count)
+    """t(3) data with a coefficient of 0 or 0.2 at a seasonal lag, 1,000 and 200 replications."""
+    for n, p, freq, lag, model in [
+        (60, 1, "MS", 12, "data"),
+        (120, 20, "MS", 12, "data"),
+        (180, 3, "MS", 12, "VAR(2)"),
+        (180, 3, "MS", 12, "VAR(2) with dummies"),
+        (96, 1, "MS", 12, "AutoReg(1) with dummies"),
+        (1200, 2, "30min", 48, "data"),
+        (1200, 2, "30min", 336, "data"),
+        (1200, 2, "h", 168, "VAR(2)"),
+        (1500, 2, "D", 365, "data"),
+    ]:
+        row = {"size": f"{n:,} x {p}", "step": freq, "lag": lag, "tested": model}
+        for title, size, count in (("level", 0.0, 1000), ("power", 0.2, 200)):
+            draw = partial(_seasonal, n, p, freq, lag, size, model)
+            row |= rates(run, draw, (n, p, lag, model, title), {title: wn.adaptive_test}, count)
         yield row
 
 
+def first_lags(run):
+    """What the seasons cost at lag 1: hourly data, 1,200 x 2, 1,000 replications."""
+    tests = {
+        "no season": partial(wn.adaptive_test, period=1),
+        "the day": partial(wn.adaptive_test, period=24),
+        "the day and the week": wn.adaptive_test,
+    }
+    yield rates(run, partial(_seasonal, 1200, 2, "h", 1, 0.05, "data"), "", tests, 1000)
+
+
 if __name__ == "__main__":
-    harness.main([estimates, state_space, seasons], __doc__)
+    harness.main([estimates, state_space, seasons, first_lags], __doc__)

@@ -5,7 +5,9 @@ import time
 import zlib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 from sm_whitenoise.simulate import study
 
@@ -29,6 +31,14 @@ def one_row(table):
 def rates(run, generate, cell, tests, replications):
     """The rejection rate of each test in one cell, whose name gives the seed."""
     return one_row(study(generate, tests, **run.options(cell, replications)))
+
+
+def each(run, cell, count, measure):
+    """A table of `measure(rng)`, with a row for each replication."""
+    options = run.options(cell, count)
+    seeds = [[options["rng"], i] for i in range(options["replications"])]
+    work = (delayed(measure)(np.random.default_rng(seed)) for seed in seeds)
+    return pd.DataFrame(Parallel(options["n_jobs"])(work))
 
 
 def beside(**groups):

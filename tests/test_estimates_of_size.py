@@ -77,7 +77,7 @@ OPERATIONS = {
         AutoReg(noise(500), 60).fit(),
         3 * 440 * 61**3,
     ),
-    "stability": (wn.stability_test, AutoReg(noise(500), 30).fit(), 299 * 8 * 470 * 31**2),
+    "stability": (wn.stability_test, AutoReg(noise(300), 30).fit(), 299 * 4 * 270 * 31**2),
 }
 
 

@@ -74,7 +74,8 @@ def test_the_level_holds_where_signs_mislead(name):
     table = pvalues(MISLEADING[name], wn.adaptive_test, replications=60, rng=0)
     assert (table.pvalue < 0.05).mean() <= 0.15
     assert (table.pvalue < 0.5).mean() >= 0.2 or name == "rare events"
-    assert not table.warned.any()
+    warnable = (table.pvalue < 0.05) & name.startswith("residuals")
+    assert not table.warned[~warnable].any()
 
 
 @pytest.mark.parametrize("name", MISLEADING)

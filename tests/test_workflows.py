@@ -1,6 +1,7 @@
 """lag_table, select_order and rolling."""
 
 import pickle
+import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -150,3 +151,13 @@ def test_rolling_on_a_fit_keeps_its_dates(returns):
 def test_rolling_refuses(returns, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         wn.rolling(returns, **options)
+
+
+def test_a_long_sample_gets_exact_tests_only_where_they_decide(monkeypatch):
+    y = wn.simulate.varma(3000, [0.3 * np.eye(2), 0.3 * np.eye(2)], law="t", rng=0)
+    exact = wn.select_order(y, 5)
+    monkeypatch.setattr(sys.modules["sm_whitenoise._workflows.select_order"], "_SLOW_REFIT", 0)
+    quick = wn.select_order(y, 5)
+    assert (quick.order, quick.table.pvalue[2]) == (exact.order, exact.table.pvalue[2])
+    assert quick.table.pvalue.tolist() == pytest.approx(exact.table.pvalue.tolist(), abs=0.12)
+    assert "4 orders" in quick.notes[0] and not exact.notes

@@ -80,7 +80,14 @@ def _score(call: Call, weights: Mapping[str, float], values: Array, design: Desi
     own = call.sample.design
     if design and not (own and own.order):
         design = replace(design, order=0, older=None)
-    sample = replace(call.sample, values=values, design=design, dynamics=None, filtered=True)
+    sample = replace(
+        call.sample,
+        values=values,
+        design=design,
+        dynamics=None,
+        filtered=True,
+        bent_by_chance=False,
+    )
     other = replace(call, sample=sample, shared=Shared(sample, call.nlags, 0, call.shared.coarse))
     return laws.normal_score(gather(other, weights)[0].pvalue(), call.signif).statistic
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._input import Sample, as_sample
 from .._input.cautions import KEPT_GAPS
+from .._input.prepared import with_removed_terms
 from .._kernels.gram import by_products
 from .._null.laws import Verdict
 from .._null.resampling import Resampler
@@ -19,7 +20,8 @@ from .._util.options import as_generator, check_count, check_jobs, check_signif
 from .._util.progress import showing_progress
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Seed
-from .._util.warnings import warn_of
+from .._util.warnings import PANDAS_LOCK, warn_of
+from .residuals import if_residuals
 from .seasons import if_season_missed
 from .shared import Shared
 from .statistic import Batch
@@ -69,6 +71,15 @@ class Call:
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
         sample = replace(sample, remarks=remarks).on_rows(present)
+        return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
+
+    @cached_property
+    def corrected(self) -> "Call":
+        """For a corrected test: with what the table shows to have been taken out of it."""
+        with PANDAS_LOCK:
+            sample = self.sample if self.sample.taken_out else with_removed_terms(self.sample)
+        if sample is self.sample:
+            return self
         return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
 
     def on(self, sample: Sample) -> "Call":
@@ -122,6 +133,12 @@ class Call:
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
         """The user's result. Its doubts are raised as warnings."""
         sample, verdict, remarks = self.sample, finding.verdict, self.remarks + finding.remarks
+        if (
+            calibration in ("corrected", "resampled")
+            and finding.hypotheses.subject == UNCORRELATED.subject
+        ):
+            lags = [*range(1, self.nlags + 1), *(self.seasons or ())]
+            remarks += if_residuals(sample, lags, verdict.pvalue < self.signif)
         result = WhiteNoiseTestResults(
             verdict.statistic,
             verdict.crit_value,

@@ -1,16 +1,17 @@
 """Run the parts of the adaptive test, and join their p-values by the Cauchy rule."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._null import laws
-from .._util.remarks import Remarks
+from .._util.remarks import Remarks, note
 from .allowance import net_of_fit
 from .call import Call
 from .lags import PValues
 from .parts import PARTS, Part
+from .shared import Shared
 from .statistic import Scores
 
 DEFAULT_WEIGHTS = {part.name: part.weight for part in PARTS}
@@ -22,13 +23,14 @@ class Evidence:
 
     parts: Mapping[str, PValues]
     weights: Mapping[str, float]
+    floor: float = 0.0  # of the joined p-values
 
     def _joined(self, pvalues: Mapping[str, float]) -> float:
         pvalues = {name: pvalue for name, pvalue in pvalues.items() if self.weights[name]}
         if len(pvalues) < 2:
-            return float(next(iter(pvalues.values()), 1.0))
+            return max(float(next(iter(pvalues.values()), 1.0)), self.floor)
         weights = np.array([self.weights[name] for name in pvalues])
-        return float(laws.cauchy_rule(np.array(list(pvalues.values())), weights))
+        return max(float(laws.cauchy_rule(np.array(list(pvalues.values())), weights)), self.floor)
 
     def by_part(self, last_lag: float = np.inf) -> dict[str, float]:
         """Each part's p-value. A `last_lag` needs a call that asked for each span."""
@@ -62,7 +64,6 @@ def gather(
             remarks += said
             if batch is not None:
                 observed[part] = part.scores(batch)
-                remarks += part.remarks(call, observed[part])
 
     def evidence(scores: Mapping[Part, Scores]) -> Evidence:
         found: dict[Part, PValues] = {}
@@ -71,4 +72,20 @@ def gather(
         return Evidence({x.name: found[x] for x in found if x.name in weights}, weights)
 
     net, more = net_of_fit(call, observed, lambda scores: evidence(scores).pvalue(), draws)
-    return evidence(net), remarks + more
+    found, remarks = evidence(net), remarks + more
+    if call.sample.bent_by_chance and found.pvalue() < (floor := _floor_if_bent(call, weights)):
+        text = (
+            "The evidence rests on how a few rows fell, so the p-value is at least 1 over the rows."
+        )
+        return replace(found, floor=floor), remarks + note(text)
+    return found, remarks
+
+
+def _floor_if_bent(call: Call, weights: Mapping[str, float]) -> float:
+    """Two large shocks meet by chance about once in n samples, and then bend a correct model.
+
+    So a smaller p-value must hold with mended estimates too.
+    """
+    sample = replace(call.sample, design=call.sample.own_design, bent_by_chance=False)
+    mended = replace(call, sample=sample, shared=Shared(sample, call.nlags, call.resampler.seed))
+    return min(1 / sample.nobs, gather(mended, weights)[0].pvalue())

@@ -88,7 +88,8 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:
-    return Ratios.of_signs(signs, call.nlags, call.sample.dynamic_parameters > 0)
+    dynamic = call.sample.dynamic_parameters > 0
+    return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, call.seasons or ())
 
 
 class LagMaxima(NamedTuple):

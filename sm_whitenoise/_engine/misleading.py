@@ -6,6 +6,8 @@ would raise more false alarms. `moments.py` measures both.
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._input import Sample
 from .._kernels.signs import Signs
 from .._kernels.skew import moving_median
@@ -13,7 +15,7 @@ from .._kernels.ties import crowded_columns, tied_columns
 from .._util.typing import Array
 from .._util.words import chosen, listing
 
-_SHARE_OF_SERIES = 0.2  # fewer such series are drowned by the others
+_SHARE_OF_SERIES = 0.2  # in a sum, fewer such series are drowned by the others
 # The z of the median's movement must reach _CLEAR_Z. Skew and clustering together imply that it
 # moves, so the smaller of their z, up to _MOST_SUPPORT, counts towards that at _SUPPORT.
 _CLEAR_Z, _SUPPORT, _MOST_SUPPORT = 3.4, 0.4, 7.0
@@ -23,7 +25,14 @@ _CLUSTERING_Z = 1.7
 _HARMFUL_SHIFT = 0.05
 
 
-def why_signs_mislead(sample: Sample, signs: Callable[[], Signs]) -> str:
+def tied_series(sample: Sample) -> Array:
+    """Which series a model has fitted through ties, so that most residuals copy its regressors."""
+    if not (sample.model or sample.design):
+        return np.zeros(len(sample.names), dtype=bool)
+    return tied_columns(sample.outcome, sample.values)
+
+
+def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -> str:
     """One sentence on what was found, or none."""
 
     def named(found: Array) -> str:
@@ -34,13 +43,11 @@ def why_signs_mislead(sample: Sample, signs: Callable[[], Signs]) -> str:
             f"The errors of a {sample.model} change their shape with the forecast, so their "
             "signs can be predictable even if the model is right."
         )
-    if sample.model or sample.design:
-        tied = tied_columns(sample.outcome, sample.values)
-        if tied.mean() >= _SHARE_OF_SERIES:
-            return (
-                f"The values of {named(tied)} are mostly tied or take few levels, so the signs "
-                "of the residuals copy the regressors even if the model is right."
-            )
+    if tied.mean() >= _SHARE_OF_SERIES:
+        return (
+            f"The values of {named(tied)} are mostly tied or take few levels, so the signs "
+            "of the residuals copy the regressors even if the model is right."
+        )
     if (crowded := crowded_columns(sample.values).either).mean() >= _SHARE_OF_SERIES:
         return (
             f"Over half of the values of {named(crowded)} are tied or nearly so, as for sparse "

@@ -14,7 +14,7 @@ from .._util.limits import check_memory
 from .._util.parallel import one_blas_thread
 from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
-from .misleading import why_signs_mislead
+from .misleading import tied_series, why_signs_mislead
 from .statistic import Batch
 
 # Which stale values become gaps: none, only whole rows, or single entries too.
@@ -59,9 +59,13 @@ class Shared:
         return self._batches[stale]
 
     @cached_property
+    def tied(self) -> Array:
+        return tied_series(self._sample)
+
+    @cached_property
     def signs_mislead(self) -> str:
         """Why signs would answer another question than that of correlation, if they would."""
-        return why_signs_mislead(self._sample, lambda: self.observed()[0].signs())
+        return why_signs_mislead(self._sample, self.tied, lambda: self.observed()[0].signs())
 
     @cached_property
     def pairs_mislead(self) -> str:

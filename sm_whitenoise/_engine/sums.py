@@ -6,14 +6,13 @@ from .._kernels.signs import Signs
 from .._kernels.sums import sum_scores
 from .._null import laws
 from .._null.bias import bias_shares
-from .._util.remarks import NOTHING, Remarks, note
+from .._util.remarks import Remarks
 from .._util.typing import Array
 from .allowance import net_of_fit, simulated_z
 from .call import Call
 from .lags import SINGLE_LAGS_WEIGHT, PValues, searched, spans_of
 from .statistic import Batch, Scores, Statistic
 
-_OVERFITTED_Z = -3.0  # white noise falls below this about once in 1,000 times
 _FIRST_LAG_BIAS = 0.7  # as a share of `fitted_bias` (`constants.py closed_forms`)
 
 
@@ -54,20 +53,11 @@ class LagSums(Statistic):
         return PValues(self.joined(pvalues), dict(enumerate(pvalues[: -len(self._spans)], start=1)))
 
 
-def if_overfitted(call: Call, scores: Scores) -> Remarks:
-    if call.sample.dynamic_parameters or scores.z[-1] >= _OVERFITTED_Z:
-        return NOTHING
-    return note(
-        "The statistic is far below 0, as it is for the residuals of a fitted model. "
-        "If these are residuals, pass the fit itself and not fit.resid."
-    )
-
-
 def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Remarks]:
     """Scores with a known null law."""
     raw = sums.scores(batch)
     net, remarks = net_of_fit(call, {sums: raw}, lambda x: sums.pvalues(x[sums]).by_span[-1])
-    return net[sums], if_overfitted(call, raw) + remarks
+    return net[sums], remarks
 
 
 def resampled_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Array, Remarks]:
@@ -78,7 +68,7 @@ def resampled_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Arr
     else:
         draws = call.resampler.simulations(lambda *x: simulated_z([sums], *x), call.shared.model)
     scores = Scores(found.z, found.skewness)
-    return scores, draws, if_overfitted(call, scores) + call.resampling_note
+    return scores, draws, call.resampling_note
 
 
 def sum_verdict(call: Call, scores: Scores) -> laws.Verdict:

@@ -126,7 +126,7 @@ def adaptive_test(
     chosen, resampled = checked_weights(weights), calibration == "resampled"
     count = 999 if n_resamples is None else n_resamples
     with calling(data, nlags, signif, exog, count, rng, n_jobs, progress, allow_auto=True) as call:
-        call, weights, remarks = planned(call, period, chosen)
+        call, weights, remarks = planned(call.corrected, period, chosen)
         evidence, more = gather(call, weights, None if resampled else n_resamples)
         if n_resamples and not resampled and call.sample.dynamics is None:
             more += note("Nothing was drawn. For n_resamples, pass calibration='resampled'.")
@@ -134,6 +134,6 @@ def adaptive_test(
 
 
 def run(call: Call, period: Any = None) -> WhiteNoiseTestResults:
-    call, weights, remarks = planned(call, period)
+    call, weights, remarks = planned(call.corrected, period)
     evidence, more = gather(call, weights)
     return adaptive_result(call, evidence, remarks + more)

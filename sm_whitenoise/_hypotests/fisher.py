@@ -88,8 +88,8 @@ def fisher_test(
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     check_scan(call, "pearson", calibration)
+    call = call.closed_up() if calibration == "published" else call.corrected
     if calibration == "published":
-        call = call.closed_up()
         remarks, largest = call.as_published("Fisher"), pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)
         pvalues = np.array([laws.normal(z, call.signif).pvalue, largest.verdict.pvalue])

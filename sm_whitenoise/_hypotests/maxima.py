@@ -107,6 +107,8 @@ def max_test(
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
     check_scan(call, kind, calibration)
+    if calibration != "published":
+        call = call.corrected
     if calibration == "published" or kind not in ("sign", "pearson"):
         call = call.closed_up()
     remarks = call.as_published(kind.title()) if calibration == "published" else NOTHING

@@ -109,7 +109,7 @@ def run(
     call: Call, calibration: str = "corrected", standardize: str = "scale"
 ) -> WhiteNoiseTestResults:
     printed = calibration in ("published", "spherical")
-    call, find = (call.closed_up(), _as_printed) if printed else (call, _corrected)
+    call, find = (call.closed_up(), _as_printed) if printed else (call.corrected, _corrected)
     return call.result("Spatial-sign", calibration, find(call, calibration, standardize))
 
 

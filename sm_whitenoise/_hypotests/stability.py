@@ -85,6 +85,7 @@ def stability_test(
     if isinstance(trim, bool) or not (isinstance(trim, Real) and 0 < float(trim) < 0.5):
         raise ValueError(f"trim must be a share between 0 and 0.5, such as 0.15, not {trim!r}.")
     with calling(data, 1, signif, exog, rng=rng, progress=progress) as call:
+        call = call.corrected if kind == "robust" else call
         sample, remarks = call.sample, call.sample.remarks
         if (rows := int(pd.notna(sample.values).sum(axis=0).min())) < FEWEST_ROWS:
             raise ValueError(

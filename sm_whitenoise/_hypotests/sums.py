@@ -94,6 +94,7 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         remarks = call.as_published(kind.title())
         verdict = laws.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
         return call.result(method, calibration, Finding(verdict, remarks))
+    call = call.corrected
     remarks = if_many_regressors(call.sample)
     if kind == "li-lam-yao-yao":
         remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.columns import unit_peak
 from .._kernels.design import Design, with_constant
-from .._kernels.outliers import Bend, bend, deviations, episodes, far_rows
+from .._kernels.outliers import Bend, bend, deviations, episodes, far_rows, meet
 from .._kernels.ties import crowded_columns, tied_columns
 from .._util.remarks import doubt
 from .._util.typing import Array
@@ -30,6 +30,7 @@ class Outliers:
     distance: float  # how far the estimates move without them, in standard errors
     excess: float  # and how far beyond chance
     coefficients: int
+    meet: bool  # whether large values stand within the lags of each other, as no lone error does
 
     @property
     def bent(self) -> bool:
@@ -81,6 +82,7 @@ def outliers_of(sample: Sample) -> Outliers | None:
         found.distance,
         min(found.distance, found.bias) - found.chance if matters else 0.0,
         max(basis.shape[1] - 1, 1) * errors.shape[1],
+        meet(deviations(sample.outcome[used]).max(axis=1), large, memory),
     )
 
 
@@ -90,8 +92,9 @@ def if_bent(fit: Extract, among: int = 1) -> Extract:
         return fit
     if (excess := found.excess - np.sqrt(2 * np.log(among))) < _BENT:
         return fit
+    first = row_text(fit.time.label(found.starts[0]))
     text = (
-        f"An outlier in row {row_text(fit.time.label(found.starts[0]))} has bent the estimates of the "
+        f"An outlier in row {first} has bent the estimates of the "
         f"{fit.model}: without the {counted(int(found.episodes.sum()), 'row')} that outliers "
         f"touch, they move by {found.distance:.1f} standard errors. "
     )
@@ -100,5 +103,5 @@ def if_bent(fit: Extract, among: int = 1) -> Extract:
         text += "A test that refits the model judges the mended estimates, and not yours."
         return fit.saying(doubt(text + remedy))
     text += "So the residuals were tested as they are, with no refit."
-    fit = replace(fit, design=None, own_design=fit.design, dynamics=None)
+    fit = replace(fit, design=None, own_design=fit.design, dynamics=None, bent_by_chance=found.meet)
     return fit.saying(doubt(text + remedy))

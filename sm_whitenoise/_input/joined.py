@@ -65,6 +65,7 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
         filtered=any(fit.filtered for fit in fits),
         standardised=any(fit.standardised for fit in fits),
+        bent_by_chance=any(fit.bent_by_chance for fit in fits),
         discrete=any(fit.discrete for fit in fits),
         closable=any(fit.closable for fit in fits),
     )

@@ -32,11 +32,13 @@ class Sample:
     # What all equations have in common, for `explain`, where the two above do not tell it.
     common_design: Design | None = None
     exog_names: tuple[str, ...] = ()  # of the user's regressors of data, which follow a constant
+    taken_out: int = 0  # how many of those were not given, but found to have been taken out
     dynamics: Dynamics | None = None  # if the model can be simulated
     dynamic_parameters: int = 0  # what a portmanteau test loses in degrees of freedom
     filtered: bool = False  # whether a residual depends on earlier outcomes, or a volatility
     centred_covariance: bool = True  # a VECM's own portmanteau test does not centre it
     standardised: bool = False  # whether a model of the volatility was divided out
+    bent_by_chance: bool = False  # whether large shocks that met may be why there is no refit
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
     closable: bool = False  # whether a test that takes no gaps may join the rows around them
 
@@ -49,7 +51,7 @@ class Sample:
     def source(self) -> str:
         if self.model:
             return f"residuals of {self.model}"
-        return "data net of exog" if self.design else "data"
+        return "data net of exog" if len(self.exog_names) > self.taken_out else "data"
 
     @cached_property
     def has_gaps(self) -> bool:

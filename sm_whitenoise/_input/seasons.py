@@ -9,6 +9,7 @@ from .._util.typing import Array
 from .calendar import wall_clock
 
 CYCLES = 3  # with fewer, a third or more of the rows have no row a season before
+USUAL_PERIODS = (4, 5, 7, 12, 24)  # what is tried where nothing tells the season
 _DAY = 86_400  # seconds
 
 

@@ -49,6 +49,12 @@ class FlipLaw:
         self._span_moments: list[tuple[float, float]] = []
         self._single_skewness = 0.0
 
+    @property
+    def mean_squared_cosine(self) -> float:
+        """Between two rows of E. It is one over the effective number of series."""
+        pairs = _pairs(self._sizes[self.rows] * self._counts)
+        return min(float(np.vdot(self._gram, self._gram)) / float(pairs), 1.0)
+
     def _off_mean(self, rows: Array) -> Array:
         """The Gram matrices of (..., m, p), less the mean that projection gives them.
 

@@ -20,12 +20,12 @@ class Leaders(NamedTuple):
     squares: Array  # the squared size of E'B_h
     lengths: Array  # (n): the squared lengths of the rows of B_h
     whole: Array  # their sum before the regressors were taken out
-    own: Array | None  # (n): the product of each row with that of E
+    own: Array  # (n): the product of each row with that of E
     sampled: list[Array]  # (rows, p): for each template, some rows of its B_h
 
 
 def leaders(
-    fit: ScoreFit, lags: Array, rows: dict[tuple[int, ...], Array], own: bool
+    fit: ScoreFit, lags: Array, rows: dict[tuple[int, ...], Array]
 ) -> Iterator[tuple[slice, Leaders]]:
     """Groups of lags by their positions. `rows` holds the wanted rows of each template."""
     centred = fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _LARGE_VALUES
@@ -43,9 +43,9 @@ def leaders(
             np.multiply(root[..., h:], fit.shortening[..., : n - h], out=scale[..., : n - h])
         whole = inner(scales**2, squares)
         if centred:
-            found = _about_a_centre(fit, earlier, late, shifts, whole, rows[()], own)
+            found = _about_a_centre(fit, earlier, late, shifts, whole, rows[()])
         else:
-            found = _projected(fit, scales, shifts, whole, rows, own)
+            found = _projected(fit, scales, shifts, whole, rows)
         yield slice(first, first + size), found
 
 
@@ -55,7 +55,6 @@ def _projected(
     shifts: list[int],
     whole: Array,
     rows: dict[tuple[int, ...], Array],
-    own: bool,
 ) -> Leaders:
     errors, (n, p) = fit.errors, fit.errors.shape[-2:]
     # Side by side, the lags share one product with the regressors.
@@ -68,7 +67,7 @@ def _projected(
         np.moveaxis(squares, -1, 0),
         np.einsum("...tij,...tij->i...t", block, block, order="C").astype(float, copy=False),
         whole,
-        np.moveaxis((block @ errors[..., None])[..., 0], -1, 0) if own else None,
+        np.moveaxis((block @ errors[..., None])[..., 0], -1, 0),
         [block[sample][some].swapaxes(0, 1) for sample, some in rows.items()],
     )
 
@@ -80,7 +79,6 @@ def _about_a_centre(
     shifts: list[int],
     whole: Array,
     rows: Array,
-    own: bool,
 ) -> Leaders:
     """The same with no copy of the data for each lag: row t of B_h is r_t (b_(t-h) - c_h).
 
@@ -93,13 +91,12 @@ def _about_a_centre(
     centres = weights @ early
     lengths = np.repeat(squared_lengths(centres)[:, None], n, axis=1)
     moved = squared_lengths(early) - 2 * (centres @ early.T)
-    products = -(centres @ late.T) if own else None
+    products = -(centres @ late.T)
     squares = np.zeros(len(shifts))
     for i, h in enumerate(shifts):
         squares[i] = squared_lengths(late[h:].T @ early[: n - h]).sum()
         lengths[i, h:] += moved[i, : n - h]
-        if products is not None:
-            products[i, h:] += np.einsum("ij,ij->i", late[h:], early[: n - h])
+        products[i, h:] += np.einsum("ij,ij->i", late[h:], early[: n - h])
     before = rows - np.array(shifts)[:, None]
     sampled = (early[before] * (before >= 0)[..., None] - centres[:, None]) * root[rows, None]
     return Leaders(squares, lengths * root**2, whole, products, [sampled.astype(early.dtype)])

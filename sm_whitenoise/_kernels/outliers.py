@@ -115,3 +115,10 @@ def episodes(errors: Array, basis: Array, starts: Array, memory: int) -> Array:
             last += 1
         inside[start : last + 1] = True
     return inside
+
+
+def meet(sizes: Array, rows: Array, memory: int) -> bool:
+    """Whether two values near one of these rows stand out, at most `memory` rows apart."""
+    large = np.flatnonzero(sizes > _AFTERMATH)
+    near = large[np.abs(large[:, None] - rows).min(axis=1) <= memory]
+    return bool((np.diff(near) <= memory).any())

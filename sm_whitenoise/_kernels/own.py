@@ -8,8 +8,9 @@ from .design import stack, unstack
 from .signs import Signs
 
 
-def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array]:
-    """For each lag, sum(U_t'U_(t-h)) standardised, and the share that the regressors leave.
+def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
+    """For each lag, sum(U_t'U_(t-h)) standardised, the mean that this took out of it, and the
+    share that the regressors leave.
 
     U = NE has covariance NN' = I - QQ' + LL', with L = B - Q, which gives the sum its mean.
     """
@@ -19,7 +20,7 @@ def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array]:
     variances = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
     each = {"shared": [variances.sum()], "separate": variances, "joint": [variances.mean()]}[layout]
     errors, present = u / np.sqrt(np.maximum(retained, 0.05)), retained > 0
-    z, unexplained = np.zeros((2, len(lags)))
+    z, means, unexplained = np.zeros((3, len(lags)))
     for i, lag in enumerate(steps(lags.tolist(), "Lags")):
         lagged = np.zeros_like(u)
         np.multiply(u[:-lag], present[lag:], out=lagged[lag:])
@@ -30,6 +31,7 @@ def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array]:
         overlap -= np.einsum("mtk,mtk->m", basis[:, shift:], basis[:, :-shift])
         deviation = np.linalg.norm(np.einsum("ij,ij->i", left, errors))
         if deviation > 1e-10:
-            z[i] = (np.vdot(lagged, u) - overlap @ each) / deviation
+            means[i] = overlap @ each / deviation
+            z[i] = np.vdot(lagged, u) / deviation - means[i]
             unexplained[i] = min(np.vdot(left, left) / np.vdot(lagged, lagged), 1.0)
-    return z, unexplained
+    return z, means, unexplained

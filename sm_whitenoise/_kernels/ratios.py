@@ -1,5 +1,6 @@
 """Self-normalised lagged products: sum(m) / sqrt(sum(m^2)), m = U[t-h, i] U[t, j]."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +33,7 @@ class Ratios:
         dynamic: bool = False,
         symmetric: bool = False,
         bounded: bool = True,
+        seasons: Collection[int] = (),
     ) -> None:
         self.values, self.nlags = values, nlags
         self._squares = values * values
@@ -41,17 +43,31 @@ class Ratios:
         if not bounded:
             sixth = np.einsum("ij,ij,ij->j", *[self._squares] * 3, dtype=float)
             self._clearly_skewed = np.abs(third) > _CLEAR_SKEW * np.sqrt(sixth)
-        self._fit, self._dynamic = fit, dynamic
+        self._fit, self._dynamic, self._seasons = fit, dynamic, seasons
         self._error_squares = self._squares
         if fit is not None:
             # Residuals understate their errors. The floor guards rows that are fitted exactly.
             self._error_squares = self._squares / np.maximum(fit.retained, 0.05)
 
     @classmethod
-    def of_signs(cls, signs: Signs, nlags: int, dynamic: bool) -> "Ratios":
-        # Pearson's test stays Pearson's.
-        values = tempered(compact(signs.values)) if signs.robust else signs.values
-        return cls(values, nlags, signs if signs.regressed else None, dynamic, bounded=signs.robust)
+    def of_signs(
+        cls,
+        signs: Signs,
+        nlags: int,
+        dynamic: bool,
+        tied: Array | None = None,
+        seasons: Collection[int] = (),
+    ) -> "Ratios":
+        """A `tied` series is not tempered. Its few moves balance the many small residuals that
+        copy the regressors, and those alone would look predictable.
+        """
+        values = signs.values
+        if signs.robust:  # Pearson's test stays Pearson's
+            values = tempered(compact(values))
+            if tied is not None:
+                values[:, tied] = signs.values[:, tied]
+        fit = signs if signs.regressed else None
+        return cls(values, nlags, fit, dynamic, bounded=signs.robust, seasons=seasons)
 
     def __call__(
         self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)
@@ -89,12 +105,12 @@ class Ratios:
 
         For fixed regressors U = NE has covariance NN' = I - QQ' + LL', with L = B - Q. The
         result is the sum of its diagonal at this lag, over its trace. Lagged regressors move with
-        the errors, which cancels it to first order. It is never estimated from the observed
-        autocorrelation, because that is what is being tested.
+        the errors, which cancels it to first order, but seasonal dummies beside them do not. It
+        is never estimated from the observed autocorrelation, because that is being tested.
         """
         fit = self._fit
         assert fit is not None
-        if self._dynamic or fit.layout == "joint":
+        if (self._dynamic and lag not in self._seasons) or fit.layout == "joint":
             return 0.0
         q, oblique = fit.basis, fit.influence - fit.basis
         overlap = np.sum(oblique[:, lag:] * oblique[:, :-lag] - q[:, lag:] * q[:, :-lag])

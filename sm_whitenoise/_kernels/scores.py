@@ -40,6 +40,19 @@ def _centring_bias(fit: ScoreFit, lags: Array, sizes: Array) -> Array:
     return -np.array(products)
 
 
+def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
+    """The same after a VAR, whose seasonal terms have these `overlaps` with their own lags.
+
+    There E_s meets the row of b that holds the series at time s.
+    """
+    later = np.s_[..., order + 1 :]
+    own = np.einsum(
+        "...j,...j->...", fit.errors[..., : -order - 1, :], fit.earlier[(*later, slice(None))]
+    )
+    own = own * (fit.shortening * fit.root_weights * inflation)[later]
+    return -np.multiply.outer(overlaps, own.mean(axis=-1))
+
+
 def _error_variances(sizes: Array, basis: Array, inflation: Array) -> Array:
     """Each row's own variance. Projection mixes in the others', and one step undoes most of it."""
     moments = transposed(basis) @ (basis * sizes[..., None])
@@ -57,11 +70,18 @@ def _importance(fit: ScoreFit, sample: tuple[int, ...], sizes: Array) -> Array:
 
 
 def lag_scores(
-    fit: ScoreFit, lags: Array, spans: Array, pooled: bool = False, with_own: bool = True
+    fit: ScoreFit,
+    lags: Array,
+    spans: Array,
+    pooled: bool = False,
+    order: int = 0,
+    overlaps: Array | None = None,
 ) -> LagScores:
     """The statistics of each lag, and of the first `spans` lags with the weights 1 / h.
 
-    If the variance is `pooled`, the first sample of the batch is the template for all.
+    If the variance is `pooled`, the first sample of the batch is the template for all. `overlaps`
+    is 0 but at the seasonal lags. After a VAR of some `order` it holds there the product of the
+    fixed regressors' basis with its own lag.
     """
     errors, live, batch = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
     inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), 0.01)
@@ -72,15 +92,24 @@ def lag_scores(
         for i in ([(0,) * len(batch)] if pooled else np.ndindex(batch))
     }
     total, own, unexplained, bias = np.zeros((4, len(lags), *batch))
-    if with_own and not fit.delay:
+    if not fit.delay:
         bias = _centring_bias(fit, lags, sizes)
+    elif overlaps is not None and overlaps.any():
+        bias = _seasonal_bias(fit, order, overlaps, inflation)
+    seasonal = np.zeros(len(lags)) if overlaps is None else overlaps != 0
+    cosines = np.multiply.outer(
+        seasonal, np.squeeze([x.mean_squared_cosine for x in laws.values()])
+    )
     share = live / np.count_nonzero(live, axis=-1, keepdims=True)
-    for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}, with_own):
+    for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
         total[group] = found.squares - inner(found.lengths, variances)
         unexplained[group] = found.lengths.sum(axis=-1) / (found.whole + 1e-300)
-        if found.own is not None:
-            terms = found.own - bias[group, ..., None] * share
-            own[group] = terms.sum(axis=-1) / np.sqrt(inner(terms**2, inflation) + 1e-300)
+        terms = found.own - bias[group, ..., None] * share
+        net = terms.sum(axis=-1)
+        own[group] = net / np.sqrt(inner(terms**2, inflation) + 1e-300)
+        # Seasonal terms make that bias large. It lies on the diagonal of E'B_h, and so adds to
+        # its squares too. Nothing is ever added: a lag that the model holds has no such bias.
+        total[group] -= cosines[group] * np.maximum((net + bias[group]) ** 2 - net**2, 0.0)
         for (index, law), sampled in zip(laws.items(), found.sampled, strict=True):
             law.add(sampled, found.lengths[(slice(None), *index)])
     sums = np.concatenate([total.T, np.cumsum(total.T / lags, axis=-1)[..., spans - 1]], axis=-1)

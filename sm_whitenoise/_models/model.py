@@ -81,6 +81,7 @@ class Model(ABC):
     exog: pd.DataFrame  # on the same rows, perhaps with no columns
 
     family: ClassVar[str]  # as `_input/fits/recognise.py` names it
+    is_slow: ClassVar[bool] = False  # whether a fit takes far longer than its test
 
     @property
     @abstractmethod

@@ -25,7 +25,7 @@ class Panel(Model):
     member: Model  # its data hold all the series
     keys: list[Any] | None = None  # if the fits come in a dict
 
-    family = "list"
+    family, is_slow = "list", True
 
     @classmethod
     def of_each(cls, member: Model, keys: list[Any] | None = None) -> "Panel":

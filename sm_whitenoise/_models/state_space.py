@@ -82,7 +82,7 @@ class StateSpace(Model):
     optimiser: dict[str, Any] = field(default_factory=dict)  # the arguments of `fit`
     start: Array | None = None  # the user's starting values, which suit no other version
 
-    family = "state space"
+    family, is_slow = "state space", True
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:

@@ -85,4 +85,5 @@ def _code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> 
     else:
         inputs += written
     module = "statsmodels.api" if kind == "OLS" else "statsmodels.tsa.api"
-    return f"from {module} import {kind}\nbetter = {kind}({', '.join(inputs)}).fit({', '.join(fitting)})"
+    call = f"{kind}({', '.join(inputs)}).fit({', '.join(fitting)})"
+    return f"from {module} import {kind}\nbetter = {call}"

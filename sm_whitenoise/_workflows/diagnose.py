@@ -84,7 +84,7 @@ def diagnose(
             "A search of all pairs",
             "Use fewer series or lags, or adaptive_test.",
         )
-        call, weights, remarks = planned(replace(call, each_span=True), period)
+        call, weights, remarks = planned(replace(call.corrected, each_span=True), period)
         pair_fields = _search_pairs(call, n_pairs)
         evidence, more = gather(call, weights)
         result = adaptive_result(call, evidence, remarks + more)

@@ -25,9 +25,11 @@ from ..._kernels.omitted.scores import (
 from ..._kernels.omitted.weighted import Whitening
 from ..._kernels.rows import squared_lengths
 from ..._null.matched import MatchedModel
+from ..._util.limits import check_work
 from ..._util.typing import Array
 from .regression import Regression, thinned
 
+DRAWS = 299
 DATES = 300  # at most so many are searched, and so many stretches of rows are flipped
 _SLOPE_DATES = 10
 _FEEDBACK_WORK = 1e8  # rows times regressors squared: beyond it the rows far outnumber the lags
@@ -63,7 +65,7 @@ class _Terms:
     def drawn(self, draw: "_Sampler", rng: np.random.Generator, size: int) -> TermScores:
         regressors, shocks = draw(rng, size)
         regressors, basis = _with_basis(regressors, self.root)
-        errors = standardise(shocks * self.root[:, None], basis, np.count_nonzero(self.root))
+        errors = standardise(shocks * self.root[:, None], basis, int(np.count_nonzero(self.root)))
         return self.scores(regressors, basis, errors)
 
 
@@ -100,6 +102,9 @@ def bootstrap_of(
         size = columns * (len(edges) + _SLOPE_DATES * (m + 1))
         draw = partial(_flipped_blocks, flipped, len(edges) - 1)
         return Bootstrap(observed, draw, _batch(size), costly=False)
+    check_work(
+        4.0 * DRAWS * n * (m + columns) * (m + 10), "The bootstrap", "Use fewer rows or lags."
+    )
     starts = thinned(within, DATES)
     weighted = [orthonormal(block * model.root[:, None]) for block in blocks]
     terms = _Terms(model.root, starts, thinned(starts, _SLOPE_DATES), weighted)

@@ -14,11 +14,11 @@ from ..._null.matched import MatchedModel
 from ..._null.resampling import Resampler
 from ..._util.typing import Array
 from ..call import Call
-from .bootstrap import DATES, bootstrap_of
+from .bootstrap import DATES, DRAWS, bootstrap_of
 from .regression import FEWEST_ROWS, SHORTEST_REGIME, Regression, thinned
 
 TRIM = 0.15  # Andrews' choice
-_FIRST_DRAWS, _DRAWS = 99, 299
+_FIRST_DRAWS = 99
 _EXCEEDANCES = 20  # so many draws above a statistic make it plain that it passes (Besag, Clifford)
 PLAIN = 1e-3  # the chi-square p-value of an effect that is beyond doubt
 # Each form of a test gives up this many of its null deviations before the largest is taken. They
@@ -81,7 +81,7 @@ class Omitted:
         # (1 + draws, terms, p + 1), the observed one first. The terms are step, slopes and blocks.
         self._scores = np.concatenate([self._reduced(bootstrap.observed)[None], first])
         if not (bootstrap.costly and self._all_plain()):
-            more = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, _DRAWS)
+            more = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, DRAWS)
             self._scores = np.concatenate([self._scores, more])
 
     @property

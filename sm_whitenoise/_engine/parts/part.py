@@ -29,10 +29,6 @@ class Part(Statistic):
         """The user's sample as this part takes it, or None and the reason why it cannot run."""
         return call.shared.observed()[0], NOTHING
 
-    def remarks(self, call: Call, scores: Scores) -> Remarks:
-        """What the observed scores give cause to say."""
-        return NOTHING
-
     @abstractmethod
     def pvalues(self, scores: Scores, earlier: Mapping["Part", PValues]) -> PValues:
         """From scores that are net of the fit, and the p-values of the parts listed before."""

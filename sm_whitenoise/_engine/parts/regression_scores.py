@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._kernels.design import Design
 from ..._kernels.flip_law import LEAST_SHARE
 from ..._kernels.own import own_scores
 from ..._kernels.score_fit import score_fit
@@ -29,6 +30,14 @@ class RegressionScores(Part):
         self.spans, self.auto = spans_of(call), call.auto
         seasonal = [lag - self.order for lag in call.seasons or ()]
         self.steps = np.array(sorted({*range(1, call.nlags + 1), *seasonal}))
+        self._seasonal = np.isin(self.steps, seasonal) & (call.sample.regressors > 1)
+        self._overlaps = 1.0 * self._seasonal
+        if self.order and self._seasonal.any():
+            dynamics = call.sample.dynamics
+            fixed = np.ones((1, 1)) if dynamics is None else dynamics.fixed
+            basis = Design(fixed).basis[:, 1:]  # the constant is in the closed forms
+            lags = self.steps[self._seasonal] + self.order
+            self._overlaps[self._seasonal] = [np.vdot(basis[h:], basis[:-h]) for h in lags]
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
         batch, rows, remarks = call.shared.whitenable
@@ -51,9 +60,8 @@ class RegressionScores(Part):
         signs = batch.signs()
         if signs.layout == "shared":
             older = batch.design.older if batch.design and self.order else None
-            return lag_scores(
-                score_fit(signs, older), self.steps, self.spans, batch.pooled, self.robust
-            )
+            fit = score_fit(signs, older)
+            return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
         # Gaps in single series, or equations that differ: the signs' own corrections do it.
         if can_whiten(batch.values, batch.design):
             soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
@@ -66,4 +74,8 @@ class RegressionScores(Part):
         far = [one_lag_scores(signs, lag, least) for lag in self.steps[nlags:]]
         z = np.insert(near.z, nlags, [each.z[0] for each in far])
         skewness = np.insert(near.skewness, nlags, [each.skewness[0] for each in far])
-        return LagScores(z, np.ones(len(z)), skewness, *own_scores(signs, self.steps))
+        own, means, unexplained = own_scores(signs, self.steps)
+        # As in `lag_scores`, with one lag's skewness of sqrt(8) / p telling the series.
+        added = np.maximum((own + means) ** 2 - own**2, 0.0) * self._seasonal
+        z[: len(own)] -= added * skewness[: len(own)] / 4
+        return LagScores(z, np.ones(len(z)), skewness, own, unexplained)

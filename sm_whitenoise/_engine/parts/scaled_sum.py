@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 
-from ..._util.remarks import Remarks
 from ..._util.typing import Array
 from ..call import Call
 from ..lags import PValues
 from ..statistic import Batch, Scores
-from ..sums import LagSums, if_overfitted
+from ..sums import LagSums
 from .part import Part
 
 
@@ -23,9 +22,6 @@ class ScaledSum(Part):
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
         return self._sums.net_of_bias(scores, bias)
-
-    def remarks(self, call: Call, scores: Scores) -> Remarks:
-        return if_overfitted(call, scores)
 
     def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
         return self._sums.pvalues(scores)

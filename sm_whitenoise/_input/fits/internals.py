@@ -61,7 +61,9 @@ def stated_periods(model: Any) -> tuple[int, ...]:
     periods = [term.period for term in terms if is_a(term, "Seasonality", "Fourier")]
     periods += [getattr(model, name, None) for name in ("seasonal_periods", "seasons", "period")]
     periods += getattr(model, "freq_seasonal_periods", None) or []
-    return tuple(sorted({round(x) for x in periods if isinstance(x, Real) and float(x) >= 2}))
+    return tuple(
+        sorted({round(float(x)) for x in periods if isinstance(x, Real) and float(x) >= 2})
+    )
 
 
 def fixed_positions(fit: Any) -> list[int]:

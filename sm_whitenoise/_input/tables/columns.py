@@ -80,7 +80,8 @@ def _repeating_role(name: Hashable, known: Array) -> tuple[Role, bool]:
         )
         if even or (named_like(name, "part") and patterns.counts_up(known)):
             return "part", even
-        return ("id", False) if np.median(runs) >= MIN_ROWS else ("series", True)
+        shorter_half = np.quantile(runs, 0.5, method="lower")
+        return ("id", False) if shorter_half >= MIN_ROWS else ("series", True)
     if named_like(name, "part") and len(str(name)) > 2 and (years or patterns.calendar_unit(known)):
         return "part", False
     return ("id", False) if patterns.repeats_in_turn(known) else ("series", True)

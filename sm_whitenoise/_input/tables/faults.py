@@ -23,6 +23,7 @@ _HINTS = {
 }
 _HEADER_ROWS = 6
 _SUMMARIES = ("sum", "mean", "avg", "all")
+_REWRITE = "Rewrite these as plain numbers, with Series.str.replace and pd.to_numeric."
 PIVOT = (
     "If the data are in long format, with a row for each date and series, reshape them "
     "with DataFrame.pivot or unstack, so that each series is a column."
@@ -48,6 +49,30 @@ def _header_remedy(frame: pd.DataFrame, in_rows: Array) -> str:
     )
 
 
+def _are_worded_numbers(words: list[str], numbers: Array | None) -> bool:
+    """Whether each holds one number like the column's others, as "about 12" does."""
+    if numbers is None or not np.isfinite(numbers).any():
+        return False
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    found = [re.findall(r"-?\d+(?:\.\d+)?", word) for word in words if word[0] != "#"]
+    return bool(found) and all(
+        len(x) == 1 and 2 * low - high <= float(x[0]) <= 2 * high - low for x in found
+    )
+
+
+def _on_forms(cells: pd.Series) -> str:
+    """The advice for dates that are written in two forms, or nothing."""
+    text = cells.dropna().astype(str)
+    forms = text.str.replace(r"\d+", "9", regex=True).str.replace(r"[^\W\d]+", "a", regex=True)
+    firsts = text[~forms.duplicated() & (forms.map(forms.value_counts()) > 1)].tolist()
+    if len(firsts) < 2 or not looks_like_dates(firsts[:2]):
+        return ""
+    return (
+        f"The dates differ in form, as {firsts[0]!r} and {firsts[1]!r} do. Parse each form with "
+        'pd.to_datetime(..., format=..., errors="coerce"), and join the results with fillna.'
+    )
+
+
 def _remedy(frame: pd.DataFrame, cells: pd.Series, column: Column, columns: list[Column]) -> str:
     """The one remedy that the odd cells support."""
     assert column.odd is not None
@@ -57,10 +82,15 @@ def _remedy(frame: pd.DataFrame, cells: pd.Series, column: Column, columns: list
     in_rows = np.sum([each.odd for each in columns if each.odd is not None], axis=0)
     if isinstance(value, str) and not dated and (hint := text_hint(value)):
         return hint
-    if looks_like_dates(words) and not dated:
-        return "If these are dates, parse them first, with pd.to_datetime(..., format=...)."
+    if not dated and _are_worded_numbers(words, column.numbers):
+        return _REWRITE
     if dated and all(is_date(cell) for cell in cells.iloc[rows[:20]]):
         return 'The dates differ in form: parse them with pd.to_datetime(..., format="mixed").'
+    mostly_odd = column.odd.mean() > 0.5
+    if (dated or mostly_odd) and looks_like_dates(words) and (advice := _on_forms(cells)):
+        return advice
+    if mostly_odd and not dated and looks_like_dates(words):
+        return "If these are dates, parse them first, with pd.to_datetime(..., format=...)."
     # A row with a date of its own is an observation, whatever else it holds.
     observation = not dated and any(
         each.time is not None and each.time.notna()[first] for each in columns
@@ -70,7 +100,7 @@ def _remedy(frame: pd.DataFrame, cells: pd.Series, column: Column, columns: list
     if rows[-1] < _HEADER_ROWS and not observation and (whole_row or not code):
         return _header_remedy(frame, in_rows)
     if not dated and len(words) > 3 and all(re.search(r"\d", word) for word in words):
-        return "Rewrite these as plain numbers, with Series.str.replace and pd.to_numeric."
+        return _REWRITE
     while first and is_missing(cells.iloc[first - 1]):
         first -= 1
     repeats = column.time is not None and column.time.dropna().has_duplicates

@@ -25,6 +25,15 @@ from .frames import as_frame, if_misread
 from .shape import if_transposed, time_axis, with_calendar_parts
 
 
+def _groups_rows(index: pd.Index, level: Column) -> bool:
+    """Whether a few labels come in long runs or in turn, and are no part of a date."""
+    if level.role == "part" and level.sure:
+        return False
+    codes = pd.factorize(index)[0] * 1.0
+    in_runs = patterns.runs_of(codes) is not None and codes.max() < len(codes) / MIN_ROWS
+    return bool(codes.max() > 0 and (in_runs or patterns.repeats_in_turn(codes)))
+
+
 def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
     """Remarks on an index that gave no time."""
     if index.nlevels > 1:
@@ -39,6 +48,11 @@ def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
         return doubt(
             f"The index looks like dates, such as {index[0]!r}, but could not be read, so the rows "
             "were taken as given. Parse it with pd.to_datetime(data.index, format=...)."
+        )
+    if levels and _groups_rows(index, levels[0]):
+        return doubt(
+            f"The index repeats labels such as {index[:1].tolist()[0]!r}, as if it named several "
+            f"series, but the rows were taken as one. {PIVOT} If not, call reset_index(drop=True)."
         )
     if index.dtype.kind not in "fiu" or index.is_monotonic_increasing:
         return NOTHING

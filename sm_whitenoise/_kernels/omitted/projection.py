@@ -27,7 +27,7 @@ class Moments:
 
     def whitener(self, subset: Sequence[int] | Array) -> Array:
         """(subset, rank): what makes these regressors orthonormal, net of the model."""
-        sizes, axes = np.linalg.eigh(self.gram[np.ix_(subset, subset)])
+        sizes, axes = np.linalg.eigh(self.gram[subset][:, subset])
         return axes[:, sizes > NEW] / np.sqrt(sizes[sizes > NEW])
 
     def loadings(self, subset: Sequence[int] | Array) -> Array:
@@ -87,7 +87,7 @@ class Projection:
             return self
         kept = np.arange(len(self.root)) >= first
         root, basis = self.root * kept, orthonormal(self.basis * kept[:, None])
-        errors = standardise(self.errors * kept[:, None], basis, np.count_nonzero(root))
+        errors = standardise(self.errors * kept[:, None], basis, int(np.count_nonzero(root)))
         return Projection(root, basis, errors, self.variances)
 
     def moments(self, regressors: Array | Columns) -> Moments:

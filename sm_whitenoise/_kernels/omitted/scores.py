@@ -64,7 +64,8 @@ def step_scores(root: Array, basis: Array, errors: Array, starts: Array) -> Arra
 
 def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) -> Array:
     """The same for a step times each regressor (..., n, m): (..., starts, m, columns)."""
-    sums, known, whole, scores = 0.0, 0.0, 0.0, []
+    sums = known = whole = np.zeros(1)
+    scores = []
     for first, last in zip([0, *starts], starts, strict=False):
         across = transposed(regressors[..., first:last, :])
         sums = sums + across @ errors[..., first:last, :]

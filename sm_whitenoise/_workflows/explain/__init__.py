@@ -89,6 +89,7 @@ def explain(
                 f"{call.sample.nobs} rows are too few to tell the causes apart. Use at least "
                 f"{2 * FEWEST_ROWS}, or adaptive_test for the verdict alone."
             )
+        call = call.corrected
         whiteness = adaptive.run(call, periods)
         with quietly():  # the doubts about the input have been raised
             return _explained(data, call, whiteness, periods)
@@ -127,8 +128,9 @@ def _remedies(
     named, remedies = None, {}
     for cause in steps(ranked, "Remedies"):
         changes = proposals[cause].changes
-        # Once a cause is named, the others need only a figure for the table.
-        remedy = best_remedy(cause.subject, [x[:1] for x in changes[:1]] if named else changes)
+        if named:  # the others need only a figure for the table, and only if that comes quickly
+            changes = [group[:1] for group in changes[:1] if not group[0].model.is_slow]
+        remedy = best_remedy(cause.subject, changes)
         remedies[cause] = remedy or Remedy.none(cause.subject)
         # A fault that no remedy mends leaves signs of others, so those must then be strong.
         own = remedies[cause]

@@ -47,7 +47,7 @@ def events_of(
     if tracer.echoes:
         found = _of_traces(sample, tracer, outliers, signif)
     else:
-        found = outliers and _of_rows(sample, outliers, signif)
+        found = None if outliers is None else _of_rows(sample, outliers, signif)
     if found is None or any(_recur(found.touched, season, sample) for season in seasons):
         return None
     return found

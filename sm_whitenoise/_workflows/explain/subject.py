@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._engine.breaks.regression import Regression
 from ..._input import Sample
-from ..._input.seasons import Season
+from ..._input.seasons import USUAL_PERIODS, Season
 from ..._kernels.design import orthonormal, projected_out
 from ..._kernels.omitted.projection import Projection
 from ..._kernels.omitted.weighted import Whitening
@@ -23,7 +23,6 @@ from ..._util.words import listing, row_text
 from .events import Events, events_of
 from .terms import REMOVED, Tracer
 
-_USUAL_PERIODS = (4, 5, 7, 12, 24)
 _FARTHEST_REACH = 26  # a day of hours and two more. A later round can go further
 
 
@@ -51,7 +50,7 @@ class Subject:
     ) -> "Subject":
         time, tracer = sample.time, Tracer.of(data, sample)
         guessed = periods is None and time.times is None and not time.model_periods
-        seasons = time.seasons(_USUAL_PERIODS if guessed else periods)
+        seasons = time.seasons(USUAL_PERIODS if guessed else periods)
         events = events_of(sample, tracer, seasons, whiteness.signif)
         left_out = events.touched if events and events.supported else None
         regression = Regression.of(sample.values, shared_regressors(sample), robust, left_out)

@@ -31,7 +31,7 @@ class Tracer:
     def of(cls, data: Any, sample: Sample) -> "Tracer":
         trace = trace_of(data) if is_fit(data) and members_of(data) is None else None
         dropped = [] if trace is None else dropped_rows(results_of(data).model)
-        return cls(sample.time, np.isfinite(sample.values).any(axis=1), trace, dropped)
+        return cls(sample.time, np.asarray(np.isfinite(sample.values).any(axis=1)), trace, dropped)
 
     @property
     def rows(self) -> Array:

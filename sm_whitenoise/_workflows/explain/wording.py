@@ -25,7 +25,7 @@ def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     others = [cause.name for cause, each in remedies.items() if each.offered and each.passes]
     if others:
         text += f" The remedy for {others[0]!r} passes, but fits the evidence less well."
-    else:
+    elif all(each.result for each in remedies.values()):
         text += " No remedy works alone."
     return f"{text} Explain the new fit to find the next fault."
 

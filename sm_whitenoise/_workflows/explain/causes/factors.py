@@ -30,7 +30,7 @@ class Factors(Cause):
 
     def _gains(self, columns: Array) -> Array:
         """What each column's own lags gain in BIC, at their best."""
-        own, n = OwnLags(columns), np.count_nonzero(columns.any(axis=1))
+        own, n = OwnLags(columns), int(columns.any(axis=1).sum())
         choices = [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
         return np.max([likelihood_ratio(own.shares(x), n) - len(x) * np.log(n) for x in choices], 0)

@@ -32,6 +32,7 @@ class Lags(Cause):
         model, result = self.subject.projection, self.subject.whiteness
         own, n, rank = OwnLags(model.errors), model.rows, model.rank
         singles = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
+        effective = model.variances.sum() ** 2 / np.sum(model.variances**2)  # number of series
         found = []
         for lags in [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)] + singles:
             if max(lags) >= n:
@@ -41,7 +42,7 @@ class Lags(Cause):
             forms = [gains[rank:].sum() * rank / len(gains[rank:]), gains.max() - 2 * np.log(rank)]
             if len(lags) == 1:  # one coefficient for all series
                 mean = np.average(own.at(lags[0])[:rank], weights=model.variances)
-                forms.append(rank * likelihood_ratio(mean**2, n) - np.log(n))
+                forms.append(effective * likelihood_ratio(mean**2, n) - np.log(n))
             found.append((float(max(forms) - search), int(gains[rank:].argmax())))
         return max(found)
 

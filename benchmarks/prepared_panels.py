@@ -1,0 +1,100 @@
+"""Panels as people prepare them, in percent at the 5% level."""
+
+from functools import partial
+
+import harness
+import pandas as pd
+import prepared
+import statsmodels.api as sm
+from fits import quiet
+from harness import each
+from scipy.signal import lfilter
+from statsmodels.tsa.api import AutoReg
+
+import sm_whitenoise as wn
+from sm_whitenoise.simulate import noise
+
+
+def _standardised(rng, n, p, own=0.0):
+    y = lfilter([1], [1, -own], noise(n, p, "t", rng=rng), axis=0)
+    return (y - y.mean(axis=0)) / y.std(axis=0)
+
+
+def _components(rng, n, p, own=0.0):
+    return sm.PCA(prepared.factor_panel(rng, n, p, own=own), ncomp=3)
+
+
+def _half_zeros(rng, n, p):
+    return AutoReg((rng.random(n) < 0.5) * rng.gamma(2, size=n), 1).fit().resid
+
+
+# Each with the own autocorrelation for its power, or None if it has no such argument.
+PANELS = [
+    ("monthly anomalies", prepared.anomalies, 360, 100, 0.02),
+    ("monthly anomalies", prepared.anomalies, 120, 30, 0.06),
+    ("monthly anomalies", prepared.anomalies, 120, 3, 0.2),
+    ("detrended", prepared.detrended, 100, 50, 0.05),
+    ("less 8 components", partial(prepared.without_components, factors=8), 100, 300, 0.03),
+    ("less 3 components", prepared.without_components, 200, 100, 0.05),
+    ("a PCA with 3 components", _components, 200, 100, 0.03),
+    ("residuals of regressions", prepared.regression_residuals, 120, 200, 0.03),
+    ("residuals of regressions", prepared.regression_residuals, 120, 100, 0.08),
+    ("standardised", _standardised, 120, 30, 0.06),
+    ("residuals of a VAR(1)", prepared.var_residuals, 200, 40, None),
+    ("residuals of an AR(1) each", prepared.own_ar_residuals, 100, 200, None),
+    ("residuals of an AR(1), half zeros", _half_zeros, 200, 1, None),
+    ("a VAR(1) with a dummy", prepared.var_with_a_dummy, 300, 6, None),
+]
+
+
+@quiet
+def _tested(draw, rng):
+    result = wn.adaptive_test(draw(rng))
+    rejects = result.pvalue < 0.05
+    return {"rejects": rejects, "silently": rejects and not result.doubts}
+
+
+def panels(run):
+    """adaptive_test on white noise that was prepared, 400 replications, and its power, 200."""
+    for name, draw, n, p, own in PANELS:
+        null = 100 * each(run, (name, n, p), 400, partial(_tested, partial(draw, n=n, p=p))).mean()
+        row = {"white noise, as": name, "size": f"{n} x {p}"}
+        row |= {"rejected": null.rejects, "with no warning": null.silently}
+        if own:
+            false = partial(_tested, partial(draw, n=n, p=p, own=own))
+            power = 100 * each(run, (name, n, p, own), 200, false).rejects.mean()
+            row |= {"own lag": str(own), "power": power}
+        yield row
+
+
+@quiet
+def _explained(n, p, factors, own, white, rng):
+    y = prepared.factor_panel(rng, n, p, factors, own)
+    found = wn.explain(y + white * rng.standard_normal((n, 1)) * rng.standard_normal(p))
+    row = {cause: found.cause == cause for cause in ("factors", "lags")}
+    if found.cause:
+        row["refit passes"] = found.table.whiteness_after[found.cause] > 0.05
+    return row | {"number right": found.regressors.shape[1] == factors} if factors else row
+
+
+def wide_causes(run):
+    """explain on too many series for a VAR, 100 replications."""
+    for n, p in [(200, 100), (100, 300), (300, 40)]:
+        for truth, cell in {
+            "1 persistent factor": (1, 0.0, 0),
+            "3 persistent factors": (3, 0.0, 0),
+            "an own lag of 0.3": (0, 0.3, 0),
+            "a white factor": (0, 0.0, 2),
+        }.items():
+            found = each(run, (n, p, truth), 100, partial(_explained, n, p, *cell))
+            if truth == "a white factor":
+                found = found.drop(columns="refit passes", errors="ignore")
+            yield {
+                "truth": truth,
+                "size": f"{n} x {p}",
+                **100 * pd.DataFrame(found, dtype=float).mean(),
+            }
+
+
+if __name__ == "__main__":
+    harness.main([panels, wide_causes], __doc__)

@@ -43,7 +43,8 @@ def was_removed(
 
 
 def is_centred(values: Array) -> bool:
-    if abs(np.nanmean(values[:, 0])) > np.nanstd(values[:, 0] / 4):  # most tables, at a glance
+    first = some_scores(values[:, :1], centre=False)
+    if first.mean() ** 2 > NEXT_TO_NOTHING:  # most tables, at a glance
         return False
     scores = some_scores(values, centre=False)
     return was_removed(scores, scores.sum(axis=0) / np.sqrt(len(scores)), 1)

@@ -97,9 +97,8 @@ def lag_scores(
     elif overlaps is not None and overlaps.any():
         bias = _seasonal_bias(fit, order, overlaps, inflation)
     seasonal = np.zeros(len(lags)) if overlaps is None else overlaps != 0
-    cosines = np.multiply.outer(
-        seasonal, np.squeeze([x.mean_squared_cosine for x in laws.values()])
-    )
+    each = [law.mean_squared_cosine for law in laws.values()]
+    cosines = np.multiply.outer(seasonal, each if batch else each[0])
     share = live / np.count_nonzero(live, axis=-1, keepdims=True)
     for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
         total[group] = found.squares - inner(found.lengths, variances)

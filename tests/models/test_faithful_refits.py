@@ -84,17 +84,32 @@ def test_without_a_constant_the_dummies_cover_the_first_season_too():
 # Lags of the series among the exog, where statsmodels takes them to be fixed
 
 
-def test_a_refit_with_shifted_dynamics_does_not_silently_lose_its_causality():
-    y = noise(400, 2)
+def shifted_dynamics(seed):
+    y = noise(400, 2, seed=seed)
     for t in range(1, 400):
         y[t] += 0.3 * y[t - 1] + [0, 0.9 * y[t - 1, 0] * (t >= 150)]
-    fit = VAR(pd.DataFrame(y, columns=["a", "b"])).fit(1)
+    return VAR(pd.DataFrame(y, columns=["a", "b"])).fit(1)
+
+
+def test_a_refit_with_shifted_dynamics_does_not_silently_lose_its_causality():
+    fit = shifted_dynamics(0)
     assert fit.test_causality("b", "a").pvalue < 1e-10
     found = wn.explain(fit)
     better = found.refit()
-    assert "latest regime" in found.remedy and found.exog.empty and abs(found.date - 150) <= 10
+    assert "latest regime" in found.remedy and found.exog.empty
     assert better.nobs == 400 - found.date
     assert better.coefs[0, 1, 0] == approx(0.9, abs=0.15)
+
+
+def test_shifted_dynamics_are_dated_as_well_as_by_least_squares():
+    ours, literal = [], []
+    for fit in map(shifted_dynamics, range(10)):
+        x, rows = fit.endog_lagged, np.arange(1, 400)
+        with_shift = {row: np.column_stack([x, x[:, 1] * (rows >= row)]) for row in range(100, 200)}
+        squares = {row: sm.OLS(fit.endog[1:, 1], z).fit().ssr for row, z in with_shift.items()}
+        literal.append(min(squares, key=squares.get))
+        ours.append(wn.explain(fit).date)
+    assert np.median(np.abs(np.subtract(ours, literal))) <= 1
 
 
 # What the user's model had

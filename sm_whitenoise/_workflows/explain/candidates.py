@@ -66,9 +66,12 @@ def _of_own_lags(subject: Subject, extensions: list[Extension]) -> list[Candidat
     if not extensions:
         return []
     own, n, found = OwnLags(subject.errors), subject.projection.rows, []
+    order = subject.model.presample
     for each in extensions:
         if max(each.lags) < n / 2:
-            ratios = likelihood_ratio(own.shares(each.lags), n)
+            # The next lags of an autoregression do what the first lags of its residuals do.
+            lags = [i if lag == order + i else lag for i, lag in enumerate(each.lags, start=1)]
+            ratios = likelihood_ratio(own.shares(lags), n)
             gains = [np.sum(ratios - len(each.lags) * penalty) for penalty in penalties(n)]
             found.append(Candidate(each.models, each.lags, gains, int(ratios.argmax()), True))
     return found

@@ -15,9 +15,9 @@ from harness import each
 
 import sm_whitenoise as wn
 from sm_whitenoise._engine import sums
+from sm_whitenoise._engine.adaptive.evidence import DEFAULT_WEIGHTS
+from sm_whitenoise._engine.adaptive.parts import own_lags, score_sum
 from sm_whitenoise._engine.call import calling
-from sm_whitenoise._engine.evidence import DEFAULT_WEIGHTS
-from sm_whitenoise._engine.parts import own_lags, score_sum
 from sm_whitenoise._null import bias, laws
 
 

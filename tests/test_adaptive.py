@@ -14,15 +14,15 @@ from scipy import stats
 from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine.parts.regression_scores import RegressionScores
+from sm_whitenoise._engine.adaptive.parts.regression_scores import RegressionScores
 from sm_whitenoise._input import as_sample
-from sm_whitenoise._kernels import flip_law
-from sm_whitenoise._kernels.design import Design
-from sm_whitenoise._kernels.own import own_scores
-from sm_whitenoise._kernels.score_fit import score_fit
-from sm_whitenoise._kernels.scores import lag_scores
-from sm_whitenoise._kernels.signs import signs_of
-from sm_whitenoise._kernels.tails import t_weights
+from sm_whitenoise._kernels.regression.design import Design
+from sm_whitenoise._kernels.regression.signs import signs_of
+from sm_whitenoise._kernels.regression.tails import t_weights
+from sm_whitenoise._kernels.scores import flip_law
+from sm_whitenoise._kernels.scores.lag_scores import lag_scores
+from sm_whitenoise._kernels.scores.score_fit import score_fit
+from sm_whitenoise._kernels.sums.own_lags import own_scores
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 LAGS = np.arange(1, 4)

@@ -11,7 +11,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels.ranks import hoeffding
+from sm_whitenoise._kernels.maxima.ranks import hoeffding
 from sm_whitenoise._null import laws
 from sm_whitenoise.simulate import noise, varma
 

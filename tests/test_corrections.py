@@ -7,8 +7,8 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
+from sm_whitenoise._engine.adaptive.parts.own_lags import OwnLags
 from sm_whitenoise._engine.call import calling
-from sm_whitenoise._engine.parts.own_lags import OwnLags
 from sm_whitenoise._null import laws
 from sm_whitenoise.simulate import noise, pvalues
 

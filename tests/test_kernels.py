@@ -9,19 +9,19 @@ from pytest import approx
 from scipy import linalg, stats
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels import columns as columns_module
-from sm_whitenoise._kernels import gram as gram_module
-from sm_whitenoise._kernels import pairs
-from sm_whitenoise._kernels import shares as shares_module
-from sm_whitenoise._kernels import sums as sums_module
-from sm_whitenoise._kernels.columns import standard_scores
-from sm_whitenoise._kernels.design import Design
-from sm_whitenoise._kernels.estimation import corrected_gram
-from sm_whitenoise._kernels.gram import Gram
+from sm_whitenoise._kernels.arrays import columns as columns_module
+from sm_whitenoise._kernels.arrays.columns import standard_scores
+from sm_whitenoise._kernels.maxima import pairs
 from sm_whitenoise._kernels.moments import andrews_bandwidth
-from sm_whitenoise._kernels.shares import variance_shares
-from sm_whitenoise._kernels.signs import signs_of
-from sm_whitenoise._kernels.sums import flip_covariance
+from sm_whitenoise._kernels.regression.design import Design
+from sm_whitenoise._kernels.regression.signs import signs_of
+from sm_whitenoise._kernels.sums import gram as gram_module
+from sm_whitenoise._kernels.sums import lag_sums as sums_module
+from sm_whitenoise._kernels.sums import shares as shares_module
+from sm_whitenoise._kernels.sums.estimation import corrected_gram
+from sm_whitenoise._kernels.sums.gram import Gram
+from sm_whitenoise._kernels.sums.lag_sums import flip_covariance
+from sm_whitenoise._kernels.sums.shares import variance_shares
 from sm_whitenoise._null import laws
 from sm_whitenoise._null.resampling import Resampler
 from sm_whitenoise.simulate import noise

@@ -11,7 +11,8 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine import auxiliary, statistic
+from sm_whitenoise._engine import statistic
+from sm_whitenoise._engine.classical import auxiliary
 from sm_whitenoise._util import progress
 from sm_whitenoise.simulate import noise
 

@@ -8,13 +8,13 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
+from sm_whitenoise._engine.adaptive.parts import PARTS
 from sm_whitenoise._engine.call import calling
-from sm_whitenoise._engine.parts import PARTS
 from sm_whitenoise._engine.statistic import Batch
 from sm_whitenoise._input import as_sample
-from sm_whitenoise._kernels.score_fit import score_fit
-from sm_whitenoise._kernels.scores import lag_scores
-from sm_whitenoise._kernels.signs import signs_of
+from sm_whitenoise._kernels.regression.signs import signs_of
+from sm_whitenoise._kernels.scores.lag_scores import lag_scores
+from sm_whitenoise._kernels.scores.score_fit import score_fit
 from sm_whitenoise._null.bias import fitted_bias
 from sm_whitenoise._null.recentre import recentred
 from sm_whitenoise.simulate import noise, pvalues, varma

@@ -15,7 +15,7 @@ from scipy import stats
 from statsmodels.tsa.api import ARIMA, VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels.skew import MovingMedian
+from sm_whitenoise._kernels.features.skew import MovingMedian
 from sm_whitenoise.simulate import pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -255,7 +255,7 @@ def test_the_max_test_keeps_its_power_on_sparse_data():
     ids=["implied by skew and clustering", "too small to matter", "no clustering"],
 )
 def test_what_a_moving_median_needs_to_count(found, warns, monkeypatch):
-    monkeypatch.setattr("sm_whitenoise._engine.misleading.moving_median", lambda _: found)
+    monkeypatch.setattr("sm_whitenoise._engine.cautions.misleading.moving_median", lambda _: found)
     assert bool(run(noise(100))[2]) == warns
 
 

@@ -10,9 +10,10 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels import estimation, leaders, shares
-from sm_whitenoise._kernels.gram import Gram
-from sm_whitenoise._kernels.volatility import rank_scores
+from sm_whitenoise._kernels.features.volatility import rank_scores
+from sm_whitenoise._kernels.scores import leaders
+from sm_whitenoise._kernels.sums import estimation, shares
+from sm_whitenoise._kernels.sums.gram import Gram
 from sm_whitenoise.simulate import noise, varma
 
 
@@ -39,7 +40,7 @@ def test_variance_shares_from_the_lagged_signs(n, p, order, law, monkeypatch):
     for name in ("variance_shares", "_exact_shares"):
         function = getattr(shares, name)
         monkeypatch.setattr(
-            "sm_whitenoise._kernels.sums.variance_shares",
+            "sm_whitenoise._kernels.sums.lag_sums.variance_shares",
             lambda *x, function=function: found.append(function(*x)) or found[-1],
         )
         wn.spatial_sign_test(fit, "auto")

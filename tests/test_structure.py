@@ -13,7 +13,7 @@ from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
 from sm_whitenoise._engine import shared, statistic
-from sm_whitenoise._engine.parts import PARTS
+from sm_whitenoise._engine.adaptive.parts import PARTS
 from sm_whitenoise.simulate import noise, varma
 
 ROOT = Path(wn.__file__).parent

@@ -14,7 +14,7 @@ from scipy import linalg, stats
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels.volatility import clustering, rank_scores
+from sm_whitenoise._kernels.features.volatility import clustering, rank_scores
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning")

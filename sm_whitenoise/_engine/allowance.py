@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._kernels.design import Design
+from .._kernels.regression.design import Design
 from .._null.bias import fitted_bias, needs_simulation
 from .._null.recentre import recentred
 from .._util.remarks import NOTHING, Remarks, note

@@ -11,7 +11,7 @@ import numpy as np
 from .._input import Sample, as_sample
 from .._input.cautions import KEPT_GAPS
 from .._input.prepared import with_removed_terms
-from .._kernels.gram import by_products
+from .._kernels.sums.gram import by_products
 from .._null.laws import Verdict
 from .._null.resampling import Resampler
 from .._results.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
@@ -21,8 +21,8 @@ from .._util.progress import showing_progress
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Seed
 from .._util.warnings import PANDAS_LOCK, warn_of
-from .residuals import if_residuals
-from .seasons import if_season_missed
+from .cautions.residuals import if_residuals
+from .cautions.seasons import if_season_missed
 from .shared import Shared
 from .statistic import Batch
 
@@ -57,10 +57,10 @@ class Call:
     each_span: bool = False  # whether the tests that stop at each lag are wanted too
     moments_decide: bool = False  # whether the robust parts were set aside
 
-    def closed_up(self) -> "Call":
+    def without_gaps(self) -> "Call":
         """For a test that takes no gaps: without the rows that the fit left empty, if it may."""
         sample = self.sample
-        if not (sample.closable and sample.has_gaps):
+        if not (sample.may_drop_gaps and sample.has_gaps):
             return self
         remarks = Remarks(
             tuple(text for text in sample.remarks.notes if not text.startswith(KEPT_GAPS)),
@@ -93,7 +93,7 @@ class Call:
 
     @property
     def deciding_batch(self) -> Batch:
-        return self.shared.as_it_is if self.moments_decide else self.shared.observed()[0]
+        return self.shared.unweighted if self.moments_decide else self.shared.observed()[0]
 
     def require_no_gaps(self, test: str) -> None:
         if self.sample.has_gaps:

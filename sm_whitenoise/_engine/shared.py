@@ -6,15 +6,15 @@ from typing import Literal
 import numpy as np
 
 from .._input import Sample
-from .._kernels.stale import coarse_columns, stale_entries, stale_rows
-from .._kernels.ties import crowded_columns
-from .._kernels.whiten import can_whiten
+from .._kernels.features.stale import coarse_columns, stale_entries, stale_rows
+from .._kernels.features.ties import crowded_columns
+from .._kernels.regression.whiten import can_whiten
 from .._null.matched import MatchedModel, matched_model
 from .._util.limits import check_memory
 from .._util.parallel import one_blas_thread
 from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
-from .misleading import tied_series, why_signs_mislead
+from .cautions.misleading import tied_series, why_signs_mislead
 from .statistic import Batch
 
 # Which stale values become gaps: none, only whole rows, or single entries too.
@@ -80,7 +80,7 @@ class Shared:
         return self.signs_mislead
 
     @property
-    def as_it_is(self) -> Batch:
+    def unweighted(self) -> Batch:
         """Every value at its own size. To make gaps of ties would select on the outcome."""
         return self._whole.least_squares()
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from .._kernels.design import Design
-from .._kernels.signs import Signs, signs_of
-from .._kernels.whiten import whitened
+from .._kernels.regression.design import Design
+from .._kernels.regression.signs import Signs, signs_of
+from .._kernels.regression.whiten import whitened
 from .._util.typing import Array
 
 _Value = TypeVar("_Value")

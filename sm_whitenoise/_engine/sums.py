@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._kernels.signs import Signs
-from .._kernels.sums import sum_scores
+from .._kernels.regression.signs import Signs
+from .._kernels.sums.lag_sums import sum_scores
 from .._null import laws
 from .._null.bias import bias_shares
 from .._util.remarks import Remarks

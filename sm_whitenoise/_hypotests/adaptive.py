@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._engine.adaptive import adaptive_result, checked_weights, planned
+from .._engine.adaptive.evidence import gather
+from .._engine.adaptive.verdict import adaptive_result, checked_weights, planned
 from .._engine.call import Call, Lags, calling
-from .._engine.evidence import gather
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
 from .._util.remarks import note

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from .._engine.call import CALIBRATIONS, Call, calling
-from .._engine.maxima import check_scan, pearson_max
+from .._engine.maxima.pairs import check_scan, pearson_max
 from .._engine.statistic import Batch
 from .._engine.sums import LagSums, corrected_sums, sum_verdict
-from .._kernels.design import Design
+from .._kernels.maxima.pairs import largest_under_flips, strongest
+from .._kernels.maxima.ratios import Ratios
 from .._kernels.moments import feng_liu_ma_z
-from .._kernels.pairs import largest_under_flips, strongest
-from .._kernels.ratios import Ratios
-from .._kernels.sums import sum_scores
+from .._kernels.regression.design import Design
+from .._kernels.sums.lag_sums import sum_scores
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
@@ -88,7 +88,7 @@ def fisher_test(
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     check_scan(call, "pearson", calibration)
-    call = call.closed_up() if calibration == "published" else call.corrected
+    call = call.without_gaps() if calibration == "published" else call.corrected
     if calibration == "published":
         remarks, largest = call.as_published("Fisher"), pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)

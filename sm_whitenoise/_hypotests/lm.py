@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.auxiliary import auxiliary_fits
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions import caution
-from .._engine.classical import if_not_normal
+from .._engine.cautions.level import caution
+from .._engine.classical.auxiliary import auxiliary_fits
+from .._engine.classical.covariance import if_not_normal
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
@@ -76,7 +76,7 @@ def lm_test(
 
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
-    call = call.closed_up()
+    call = call.without_gaps()
     call.require_no_gaps("An LM test")
     sample, method = call.sample, kind.title()
     n, p = sample.values.shape

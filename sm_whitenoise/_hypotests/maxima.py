@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from .._engine.call import CALIBRATIONS, Call, Finding, calling
-from .._engine.maxima import check_scan, pearson_max, sign_max
-from .._engine.multiplier_maxima import chang_yao_zhou
-from .._engine.rank_maxima import rank_max
+from .._engine.maxima.multipliers import chang_yao_zhou
+from .._engine.maxima.pairs import check_scan, pearson_max, sign_max
+from .._engine.maxima.ranks import rank_max
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
 from .._util.remarks import NOTHING
@@ -110,7 +110,7 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     if calibration != "published":
         call = call.corrected
     if calibration == "published" or kind not in ("sign", "pearson"):
-        call = call.closed_up()
+        call = call.without_gaps()
     remarks = call.as_published(kind.title()) if calibration == "published" else NOTHING
     finding = KINDS[kind](call, calibration)
     finding = replace(finding, remarks=remarks + finding.remarks)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions import caution
-from .._engine.classical import if_not_normal, lagged_norms
+from .._engine.cautions.level import caution
+from .._engine.classical.covariance import if_not_normal, lagged_norms
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
@@ -90,7 +90,7 @@ def portmanteau_test(
 
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
-    call = call.closed_up()
+    call = call.without_gaps()
     call.require_no_gaps("A portmanteau test")
     sample, lags = call.sample, np.arange(1, call.nlags + 1)
     n, p = sample.values.shape

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import CALIBRATIONS, Call, Finding, Lags, calling
-from .._engine.cautions import if_signs_mislead
+from .._engine.cautions.level import if_signs_mislead
 from .._engine.lags import search_note
 from .._engine.shared import Stale
 from .._engine.sums import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .._kernels.moments import published_sign_z
-from .._kernels.whiten import can_whiten
+from .._kernels.regression.whiten import can_whiten
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
@@ -109,7 +109,7 @@ def run(
     call: Call, calibration: str = "corrected", standardize: str = "scale"
 ) -> WhiteNoiseTestResults:
     printed = calibration in ("published", "spherical")
-    call, find = (call.closed_up(), _as_printed) if printed else (call.corrected, _corrected)
+    call, find = (call.without_gaps(), _as_printed) if printed else (call.corrected, _corrected)
     return call.result("Spatial-sign", calibration, find(call, calibration, standardize))
 
 

@@ -9,7 +9,7 @@ from .._engine.breaks.omitted import TRIM
 from .._engine.breaks.regression import FEWEST_ROWS
 from .._engine.breaks.stability import classical_shifts, has_persistent_regressor, robust_shifts
 from .._engine.call import calling
-from .._engine.cautions import caution, if_clustered
+from .._engine.cautions.level import caution, if_clustered
 from .._null import laws
 from .._results.stability import StabilityTestResults
 from .._util.options import check_choice

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._engine.call import CALIBRATIONS, Call, Finding, calling
-from .._engine.cautions import if_many_regressors
+from .._engine.cautions.level import if_many_regressors
 from .._engine.sums import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .._kernels.moments import feng_liu_ma_z, li_lam_yao_yao_z
 from .._null import laws
@@ -90,7 +90,7 @@ def sum_test(
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
     method = f"{kind.title()} sum"
     if calibration == "published":
-        call = call.closed_up()
+        call = call.without_gaps()
         remarks = call.as_published(kind.title())
         verdict = laws.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
         return call.result(method, calibration, Finding(verdict, remarks))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions import caution
-from .._kernels.columns import standard_scores
-from .._kernels.design import orthonormal, projected_out
+from .._engine.cautions.level import caution
+from .._kernels.arrays.columns import standard_scores
+from .._kernels.features.volatility import clustering, ljung_box, rank_portmanteau, rank_scores
 from .._kernels.moments import whitener
-from .._kernels.volatility import clustering, ljung_box, rank_portmanteau, rank_scores
+from .._kernels.regression.design import orthonormal, projected_out
 from .._null import laws
 from .._results.result import Hypotheses, WhiteNoiseTestResults
 from .._util.limits import check_memory, check_work
@@ -101,7 +101,7 @@ def volatility_test(
 
 
 def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
-    call = call if kind == "rank" else call.closed_up()
+    call = call if kind == "rank" else call.without_gaps()
     finding = _rank(call) if kind == "rank" else _classical(call, kind)
     if call.sample.standardised:
         text = "The fit of the volatility is not allowed for, so the test is conservative."

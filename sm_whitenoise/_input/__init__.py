@@ -6,13 +6,13 @@ An adapter only extracts. Then every input takes the same steps: time, gaps, val
 from typing import Any
 
 from .._util.warnings import PANDAS_LOCK
-from .bent import if_bent
 from .cautions import on_data, on_fit
 from .checks import in_time, trimmed, usable
-from .estimates import judged
+from .estimates import with_usable_design
 from .exog import aligned, net_of_exog
 from .extract import Extract
 from .fits.recognise import from_fit, is_fit, members_of
+from .influential import if_influential
 from .joined import joined
 from .sample import Sample
 from .tables.table import from_table
@@ -45,4 +45,8 @@ def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
         extract = aligned(extract, exog)
     extract = trimmed(usable(extract))
     extract = extract.saying(on_data(extract))
-    return judged(if_bent(extract, among), among) if exog is None else net_of_exog(extract)
+    return (
+        with_usable_design(if_influential(extract, among), among)
+        if exog is None
+        else net_of_exog(extract)
+    )

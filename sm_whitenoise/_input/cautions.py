@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .._kernels.columns import unit_peak
+from .._kernels.arrays.columns import unit_peak
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Array
 from .._util.words import chosen, counted, listing

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.design import Design
+from .._kernels.regression.design import Design
 from .._util.limits import check_memory
 from .._util.remarks import NOTHING, doubt, note
 from .._util.typing import Array
@@ -134,8 +134,8 @@ def trimmed(extract: Extract) -> Extract:
     inner = slice(present[0], present[-1] + 1)
     if (ends := len(extract.values) - (inner.stop - inner.start)) and not extract.model:
         extract = extract.saying(note(f"Dropped {counted(ends, 'empty row')} at the start or end."))
-    unsettled = None if extract.unsettled is None else extract.unsettled[inner]
-    extract = replace(extract.on_rows(inner), unsettled=unsettled)
+    transient = None if extract.transient is None else extract.transient[inner]
+    extract = replace(extract.on_rows(inner), transient=transient)
     if extract.has_gaps:
         check_memory(14.0 * extract.values.size, "Testing data with gaps", "Test fewer series.")
     return extract

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.columns import unit_peak
-from .._kernels.design import Design
-from .._kernels.normal_equations import (
+from .._kernels.arrays.columns import unit_peak
+from .._kernels.regression.design import Design
+from .._kernels.regression.normal_equations import (
     bounded_chance,
     is_least_squares,
     leaving_errors_alone,
@@ -46,24 +46,24 @@ def _stacked(fit: Extract, design: Design, seen: Array) -> tuple[Array, Array, A
     return errors[seen][:, None], slopes[seen], constants[seen]
 
 
-def judged(fit: Extract, among: int = 1) -> Extract:
+def with_usable_design(fit: Extract, among: int = 1) -> Extract:
     """The fit, with only those regressors that a refit may use. `among` counts a list's fits."""
     design, seen = fit.design, np.isfinite(fit.values)
     if design is None or not design.regressors.size:
         return fit
-    if fit.unsettled is not None and (seen.any(axis=1) & ~fit.unsettled).sum() > len(seen) / 2:
-        seen &= ~fit.unsettled[:, None]  # a likelihood hardly counts them
+    if fit.transient is not None and (seen.any(axis=1) & ~fit.transient).sum() > len(seen) / 2:
+        seen &= ~fit.transient[:, None]  # a likelihood hardly counts them
     errors, regressors, constants = _stacked(fit, design, seen)
     if is_least_squares(errors, regressors):
         if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
             return fit
     else:
-        chance = bounded_chance(errors, regressors, constants, max(fit.borrowed, 1.0))
-        if not fit.borrowed:
+        chance = bounded_chance(errors, regressors, constants, max(fit.external_variance, 1.0))
+        if not fit.external_variance:
             chance = min(chance, plain_chance(errors, regressors, constants))
-        if chance < _BEYOND_CHANCE / (among if fit.borrowed else 1):
-            return _as_they_are(fit)
-        if fit.borrowed or design.layout != "shared":
+        if chance < _BEYOND_CHANCE / (among if fit.external_variance else 1):
+            return _without_refit(fit)
+        if fit.external_variance or design.layout != "shared":
             return fit
     chance = plain_chance(errors, constants, regressors)
     if chance >= _BEYOND_CHANCE:
@@ -79,7 +79,7 @@ def judged(fit: Extract, among: int = 1) -> Extract:
     return fit.saying(doubt(text) if chance < _PLAINLY else note(text))
 
 
-def _as_they_are(fit: Extract) -> Extract:
+def _without_refit(fit: Extract) -> Extract:
     text = (
         f"The parameters of the {fit.model} do not fit these data: its own regressors or a "
         "constant still explain its residuals, so these were tested as they are. Look for a "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.design import Design, projected_out, with_constant
+from .._kernels.regression.design import Design, projected_out, with_constant
 from .._util.limits import check_memory
 from .._util.remarks import Remarks, note
 from .._util.words import chosen, counted, listing

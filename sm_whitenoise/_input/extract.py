@@ -17,7 +17,7 @@ class Extract(Sample):
     dropped: Sequence[int] = ()  # the positions of the rows that the model left out
     sequential: bool = False  # whether the model depends on the order of its rows
     largest_root: float = 0.0
-    unsettled: Array | None = None  # rows that a filter forecasts badly, as at its start
+    transient: Array | None = None  # rows that a filter forecasts badly, as at its start
     # If the parameters come from elsewhere, their variance over that of a fit to these rows.
-    borrowed: float = 0.0
+    external_variance: float = 0.0
     trusted: bool = True  # whether the residuals of a correct model are known to be white

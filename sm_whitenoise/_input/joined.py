@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._kernels.design import Design
+from .._kernels.regression.design import Design
 from .._util.limits import check_memory
 from .._util.remarks import NOTHING, Remarks
 from .._util.typing import Array
@@ -65,7 +65,7 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
         filtered=any(fit.filtered for fit in fits),
         standardised=any(fit.standardised for fit in fits),
-        bent_by_chance=any(fit.bent_by_chance for fit in fits),
+        outliers_meet=any(fit.outliers_meet for fit in fits),
         discrete=any(fit.discrete for fit in fits),
-        closable=any(fit.closable for fit in fits),
+        may_drop_gaps=any(fit.may_drop_gaps for fit in fits),
     )

@@ -10,8 +10,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._kernels.design import Design, orthonormal, projected_out
-from .._kernels.removed import group_coordinates, is_centred, null_space, some_scores, was_removed
+from .._kernels.features.removed import (
+    group_coordinates,
+    is_centred,
+    null_space,
+    some_scores,
+    was_removed,
+)
+from .._kernels.regression.design import Design, orthonormal, projected_out
 from .._util.limits import check_memory
 from .._util.remarks import note
 from .._util.typing import Array

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._kernels.design import Design, Dynamics
+from .._kernels.regression.design import Design, Dynamics
 from .._util.remarks import NOTHING, Remarks
 from .._util.typing import Array
 from .timeline import Timeline
@@ -38,9 +38,9 @@ class Sample:
     filtered: bool = False  # whether a residual depends on earlier outcomes, or a volatility
     centred_covariance: bool = True  # a VECM's own portmanteau test does not centre it
     standardised: bool = False  # whether a model of the volatility was divided out
-    bent_by_chance: bool = False  # whether large shocks that met may be why there is no refit
+    outliers_meet: bool = False  # whether large shocks that met may be why there is no refit
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
-    closable: bool = False  # whether a test that takes no gaps may join the rows around them
+    may_drop_gaps: bool = False  # whether a test that takes no gaps may join the rows around them
 
     def __post_init__(self) -> None:
         view = self.values.view()  # the array may be the caller's

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._util.typing import Array
-from .columns import unit_peak
-from .gram import Gram
-from .pairs import blocks
-from .signs import unit_rows
+from .arrays.columns import unit_peak
+from .maxima.pairs import blocks
+from .regression.signs import unit_rows
+from .sums.gram import Gram
 
 
 def published_sign_z(values: Array, nlags: int, spherical: bool) -> float:

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from .._kernels.design import Dynamics
+from .._kernels.regression.design import Dynamics
 from .._util.typing import Array
 
 _PERSISTENCE_SLOPE = 2.3

@@ -11,9 +11,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._kernels.design import ROOT_SLACK, Design, Dynamics, older_rows, orthonormal, projected_out
-from .._kernels.rows import squared_lengths
-from .._kernels.signs import Signs
+from .._kernels.arrays.rows import squared_lengths
+from .._kernels.regression.design import (
+    ROOT_SLACK,
+    Design,
+    Dynamics,
+    older_rows,
+    orthonormal,
+    projected_out,
+)
+from .._kernels.regression.signs import Signs
 from .._util.typing import Array
 from .bias import fitted_bias, persistence
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from .._kernels.design import Design
+from .._kernels.regression.design import Design
 from .._util.parallel import one_blas_thread, run_batches
 from .._util.typing import Array
 from .matched import MatchedModel

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._engine.adaptive import adaptive_result, planned
+from .._engine.adaptive.evidence import Evidence, gather
+from .._engine.adaptive.verdict import adaptive_result, planned
 from .._engine.call import Call, Lags, calling, check_size
-from .._engine.evidence import Evidence, gather
 from .._engine.lags import tested_lags
-from .._engine.maxima import lag_maxima, pair_operations, ratios_of
+from .._engine.maxima.pairs import lag_maxima, pair_operations, ratios_of
 from .._hypotests import volatility
-from .._kernels.pairs import Survey, survey
-from .._kernels.ratios import Ratios
+from .._kernels.maxima.pairs import Survey, survey
+from .._kernels.maxima.ratios import Ratios
 from .._null import laws
 from .._results.diagnosis import Diagnosis
 from .._util.limits import check_work
@@ -96,7 +96,7 @@ def diagnose(
 
 def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
     """One scan of all pairs serves the headline test and three tables."""
-    batch = call.shared.as_it_is if call.shared.pairs_mislead else call.shared.observed()[0]
+    batch = call.shared.unweighted if call.shared.pairs_mislead else call.shared.observed()[0]
     ratios, lags = ratios_of(call, batch.signs()), tested_lags(call)
     found = survey(ratios, lags, len(call.sample.names), n_pairs)
     _, count, kurtosis = lag_maxima(call, batch, (ratios, found.by_lag))

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._engine.auxiliary import auxiliary_fits
 from .._engine.call import Call, calling
-from .._engine.cautions import caution
-from .._engine.classical import if_not_normal, lagged_norms
+from .._engine.cautions.level import caution
+from .._engine.classical.auxiliary import auxiliary_fits
+from .._engine.classical.covariance import if_not_normal, lagged_norms
 from .._util.steps import steps
 from .._util.typing import Array
 from .._util.warnings import PANDAS_LOCK, warn_of
@@ -54,7 +54,7 @@ def lag_table(
     [0, 4, 8]
     """
     with calling(data, nlags, 0.05, progress=progress, model_df=model_df) as call:
-        call = call.closed_up()
+        call = call.without_gaps()
         call.require_no_gaps("A table of classical tests")
         sample, lags = call.sample, np.arange(1, call.nlags + 1)
         n, p = sample.values.shape

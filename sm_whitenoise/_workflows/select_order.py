@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.call import calling
-from .._engine.seasons import seasonal_lags, seasons_note
+from .._engine.cautions.seasons import seasonal_lags, seasons_note
 from .._hypotests import adaptive
 from .._hypotests.adaptive import adaptive_test
 from .._input import Sample, as_sample
@@ -16,9 +16,9 @@ from .._input.cautions import LEVELS
 from .._input.fits.internals import is_a, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE
-from .._kernels.design import Design
 from .._kernels.moments import whitener
-from .._kernels.nested import NestedVars
+from .._kernels.regression.design import Design
+from .._kernels.regression.nested import NestedVars
 from .._models.autoreg import AutoReg
 from .._models.frames import frame_of, index_of, text_names
 from .._models.model import Model

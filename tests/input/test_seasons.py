@@ -9,8 +9,8 @@ from statsmodels.tsa.api import SARIMAX, VAR, VECM, AutoReg, ExponentialSmoothin
 
 import sm_whitenoise as wn
 from sm_whitenoise._input import as_sample
-from sm_whitenoise._kernels.signs import centred_signs
-from sm_whitenoise._kernels.sums import one_lag_scores, sum_scores
+from sm_whitenoise._kernels.regression.signs import centred_signs
+from sm_whitenoise._kernels.sums.lag_sums import one_lag_scores, sum_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

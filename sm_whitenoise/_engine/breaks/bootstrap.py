@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._kernels.design import orthonormal, projected_out
+from ..._kernels.arrays.rows import squared_lengths
 from ..._kernels.omitted.block_flips import BlockFlips
 from ..._kernels.omitted.feedback import Feedback
 from ..._kernels.omitted.scores import (
@@ -23,7 +23,7 @@ from ..._kernels.omitted.scores import (
     step_scores,
 )
 from ..._kernels.omitted.weighted import Whitening
-from ..._kernels.rows import squared_lengths
+from ..._kernels.regression.design import orthonormal, projected_out
 from ..._null.matched import MatchedModel
 from ..._util.limits import check_work
 from ..._util.typing import Array

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernels.columns import unit_peak
+from ..._kernels.arrays.columns import unit_peak
 from ..._kernels.omitted.projection import Projection
 from ..._kernels.omitted.weighted import WeightedFit, weighted_fit
 from ..._util.limits import check_memory, check_work

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ..._kernels.columns import unit_peak
-from ..._kernels.design import orthonormal, projected_out, with_constant
+from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.regression.design import orthonormal, projected_out, with_constant
 from ..._null import laws
 from ..._null.breaks import sup_f_tail
 from ..._util.limits import check_work

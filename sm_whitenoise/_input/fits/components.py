@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._kernels.design import Design, projected_out
+from ..._kernels.regression.design import Design, projected_out
 from ..._util.remarks import note
 from ..._util.words import counted
 from ..extract import Extract

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._kernels.design import Design
+from ..._kernels.regression.design import Design
 from ..._util.remarks import note
 from ..extract import Extract
 from ..timeline import Timeline
@@ -43,5 +43,5 @@ def from_garch(fit: Any) -> Extract:
         standardised=True,
         inputs=as_columns(outcome, names, "y") + exog,
         sequential=True,
-        borrowed=0.0 if hasattr(fit, "optimization_result") else 1.0,
+        external_variance=0.0 if hasattr(fit, "optimization_result") else 1.0,
     )

@@ -47,12 +47,12 @@ def from_smoothing(fit: Any) -> Extract:
 
 
 def from_robust_regression(fit: Any) -> Extract:
-    return _errors(fit, fit.resid, closable=True)
+    return _errors(fit, fit.resid, may_drop_gaps=True)
 
 
 def from_counts(fit: Any) -> Extract:
     return _errors(
-        fit, fit.model.endog - fit.predict(), closable=True, filtered=True, discrete=True
+        fit, fit.model.endog - fit.predict(), may_drop_gaps=True, filtered=True, discrete=True
     )
 
 
@@ -111,6 +111,6 @@ def from_unknown(fit: Any) -> Extract:
         inputs=(as_columns(endog, table.names, "endog") or inputs)
         + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
         dropped=dropped if whole and dropped is not None else (),
-        closable=whole,
+        may_drop_gaps=whole,
         trusted=False,
     ).saying(_as_data(kind) + doubt(text))

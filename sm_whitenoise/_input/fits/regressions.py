@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.design import Design, Dynamics, older_rows, orthonormal, projected_out
+from ..._kernels.regression.design import Design, Dynamics, older_rows, orthonormal, projected_out
 from ..._util.remarks import NOTHING, note
 from ..._util.typing import Array
 from ..extract import Extract
@@ -113,7 +113,7 @@ def from_autoreg(fit: Any) -> Extract:
         filtered=lags > 0,
         dynamic_parameters=lags,
         largest_root=np.abs(roots_of(coefficients[:, None, None])).max(),
-        borrowed=_variance_ratio(fit, regressors),
+        external_variance=_variance_ratio(fit, regressors),
     )
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.design import Design
-from ..._kernels.rows import lagged
+from ..._kernels.arrays.rows import lagged
+from ..._kernels.regression.design import Design
 from ..._util.remarks import NOTHING, doubt, note
 from ..._util.steps import steps
 from ..._util.typing import Array
@@ -92,7 +92,7 @@ def _roles(fit: Any, model: Any, arma: bool) -> tuple[list[int], int]:
     return free, count + max(len(scales) - 1, 0) * is_a(model, "UnobservedComponents")
 
 
-def _borrowed(fit: Any) -> float:
+def _external_variance(fit: Any) -> float:
     """For parameters that were not estimated here, about these rows over the original ones."""
     if hasattr(fit, "mle_retvals") or hasattr(fit, "fit_details"):
         return 0.0
@@ -144,7 +144,7 @@ def _as_var(fit: Any, name: str, errors: Array) -> Extract:
     coefficients = slopes.reshape(order, y.shape[1], y.shape[1]).swapaxes(1, 2)
     residuals = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
     remarks = note(f"Dropped the first {counted(order, 'row')} as burn-in.")
-    return replace(residuals, borrowed=_borrowed(fit), remarks=remarks)
+    return replace(residuals, external_variance=_external_variance(fit), remarks=remarks)
 
 
 def from_state_space(fit: Any) -> Extract:
@@ -202,9 +202,9 @@ def from_state_space(fit: Any) -> Extract:
         common_design=common,
         dynamic_parameters=dynamic_parameters,
         filtered=bool(dynamic_parameters or len(rows)),
-        closable=later,
+        may_drop_gaps=later,
         sequential=True,
         largest_root=root,
-        unsettled=(variances > 2 * np.median(variances, axis=0)).any(axis=1),
-        borrowed=_borrowed(fit),
+        transient=(variances > 2 * np.median(variances, axis=0)).any(axis=1),
+        external_variance=_external_variance(fit),
     )

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._util.typing import Array
-from ..columns import compact
-from ..rows import squared_lengths
+from ..arrays.columns import compact
+from ..arrays.rows import squared_lengths
 from .projection import Projection
 from .scores import TermScores, precision
 

@@ -6,8 +6,8 @@ from math import isqrt
 import numpy as np
 
 from ..._util.typing import Array
-from ..design import ROOT_SLACK
-from ..rows import pieces
+from ..arrays.rows import pieces
+from ..regression.design import ROOT_SLACK
 
 _LAGGED = 0.2  # of its squared changes: the past leaves less of a lagged regressor unexplained
 

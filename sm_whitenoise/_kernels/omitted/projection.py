@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, special
 
 from ..._util.typing import Array
-from ..design import orthonormal, projected_out
-from ..rows import pieces, squared_lengths
+from ..arrays.rows import pieces, squared_lengths
+from ..regression.design import orthonormal, projected_out
 from .scores import NEW, precision, standardise, sums_from
 from .weighted import Whitening
 
@@ -132,7 +132,7 @@ class Projection:
         in_one = likelihood_ratio(squared_lengths(loadings.T).max() / n, n) - count * penalty
         return float(max(in_all, in_one - 2 * np.log(self.rank)))
 
-    def neediest(self, loadings: Array) -> int:
+    def best_explained(self, loadings: Array) -> int:
         """The series whose own shock they explain best."""
         return int(squared_lengths(loadings.T)[self.rank :].argmax())
 

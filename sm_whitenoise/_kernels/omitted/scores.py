@@ -11,8 +11,8 @@ import numpy as np
 import scipy  # it loads scipy.signal only when that is used
 
 from ..._util.typing import Array
-from ..rows import squared_lengths, transposed
-from ..score_fit import take_out
+from ..arrays.rows import squared_lengths, transposed
+from ..scores.score_fit import take_out
 
 NEW = 1e-9  # a regressor that keeps less of its variance is one that the model has
 

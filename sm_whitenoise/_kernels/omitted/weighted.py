@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._util.typing import Array
-from ..design import orthonormal
-from ..outliers import deviations
-from ..rows import squared_lengths, transposed
-from ..signs import SETTLED_WEIGHTS
-from ..tails import t_weights
+from ..arrays.rows import squared_lengths, transposed
+from ..features.outliers import deviations
+from ..regression.design import orthonormal
+from ..regression.signs import WEIGHT_TOLERANCE
+from ..regression.tails import t_weights
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
             break
         lengths = squared_lengths(whitening.mixtures(errors)) / counts
         update = t_weights(lengths, used, len(whitening.variances))
-        if np.log(update[used] / weights[used]).std() < SETTLED_WEIGHTS:
+        if np.log(update[used] / weights[used]).std() < WEIGHT_TOLERANCE:
             break
         weights = update
     return WeightedFit(errors, root, whitening)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._input.calendar import continued
-from ..._kernels.columns import unit_peak
+from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.arrays.rows import lagged
 from ..._kernels.omitted.own_lags import OwnLags
 from ..._kernels.omitted.projection import Projection, likelihood_ratio
 from ..._kernels.omitted.scores import NEW
-from ..._kernels.rows import lagged
 from ..._models.future import kinds_of
 from ..._models.model import Extension, Model
 from ..._models.terms import lag_in
@@ -135,7 +135,7 @@ def _of_systems(
         gains = [scale * model.gain(loadings, penalty) for penalty in penalties(model.rows)]
         terms, last = dict(inputs[key] for key in chosen), max((x for _, x in chosen), default=0)
         return Candidate(
-            each.models, each.lags, gains, model.neediest(loadings), False, terms, last
+            each.models, each.lags, gains, model.best_explained(loadings), False, terms, last
         )
 
     found = [candidate(each, []) for each in extensions]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._engine.breaks.stability import PERSISTENT
-from ..._kernels.columns import standard_scores
-from ..._kernels.design import orthonormal, projected_out
+from ..._kernels.arrays.columns import standard_scores
+from ..._kernels.regression.design import orthonormal, projected_out
 from ..._models.state_space import StateSpace
 from ..._util.typing import Array
 from .subject import Subject

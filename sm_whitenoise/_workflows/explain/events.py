@@ -8,13 +8,13 @@ import scipy  # it loads scipy.stats only when that is used
 from scipy import special
 
 from ..._input import Sample
-from ..._input.bent import Outliers, outliers_of, settled_rows
+from ..._input.influential import Outliers, outliers_of, steady_rows
 from ..._input.seasons import Season
-from ..._kernels.columns import unit_peak
-from ..._kernels.design import orthonormal, projected_out
+from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.features.outliers import FAR, deviations, robust_spread
+from ..._kernels.features.ties import crowded_columns, tied_columns
 from ..._kernels.omitted.scores import sums_from
-from ..._kernels.outliers import FAR, deviations, robust_spread
-from ..._kernels.ties import crowded_columns, tied_columns
+from ..._kernels.regression.design import orthonormal, projected_out
 from ..._models.terms import shift
 from ..._null import laws
 from ..._util.typing import Array
@@ -64,9 +64,9 @@ def _chance(size: float, ordinary: Array, count: int) -> float:
     return laws.any_of(float(tails @ special.softmax(fits.sum(axis=0))), count)
 
 
-def _chance_of_bend(found: Outliers | None) -> float:
+def _chance_of_influence(found: Outliers | None) -> float:
     """Of so large a move in the estimates, if they are bent."""
-    if found is None or not found.bent:
+    if found is None or not found.influential:
         return 1.0
     return float(special.chdtrc(found.coefficients, found.distance**2))
 
@@ -74,7 +74,7 @@ def _chance_of_bend(found: Outliers | None) -> float:
 def _of_rows(sample: Sample, found: Outliers, signif: float) -> Events:
     """Where a dummy takes out one residual."""
     pvalue = min(
-        _chance(found.deviation, found.ordinary, sample.values.size), _chance_of_bend(found)
+        _chance(found.deviation, found.ordinary, sample.values.size), _chance_of_influence(found)
     )
     pulses = np.flatnonzero(found.episodes)
     design = sample.own_design or sample.design
@@ -82,7 +82,7 @@ def _of_rows(sample: Sample, found: Outliers, signif: float) -> Events:
         # In a VARMA model a wrong value enters its own equation, and those that hold its lags.
         reach = np.arange(sample.common_design.order + 1)
         pulses = np.intersect1d(found.starts[:, None] + reach, range(len(sample.values)))
-    supported = found.bent or pvalue < SHARE * signif
+    supported = found.influential or pvalue < SHARE * signif
     dates = found.starts.tolist()
     return Events(pvalue, supported, found.series, found.episodes, dates, pulses.tolist(), [])
 
@@ -104,7 +104,7 @@ def _of_traces(
     """
     if (tied_columns(sample.outcome, sample.values) | crowded_columns(sample.values).either).any():
         return None  # a sparse series consists of outliers
-    used, rows = settled_rows(sample), tracer.rows
+    used, rows = steady_rows(sample), tracer.rows
     terms = [lambda row: 1.0 * (rows == row), lambda row: shift(rows, row)]
     responses = [tracer.response(term(tracer.early)) for term in terms]
     lengths = [sums_from(1.0 * used[:, None], each**2)[:, 0] for each in responses]
@@ -127,7 +127,7 @@ def _of_traces(
         ordinary = deviations(rest)[:, 0]
         size = np.sqrt(sizes[kind, row]) / robust_spread(rest)[0]
         pvalue = _chance(size, ordinary, len(ordinary))
-        bend = 1.0 if is_jump else _chance_of_bend(outliers)
+        bend = 1.0 if is_jump else _chance_of_influence(outliers)
         supported = bend < 1 or pvalue < SHARE * signif
         if not (supported or size > max(FAR, first_size / 2)):
             break

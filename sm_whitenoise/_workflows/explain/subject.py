@@ -11,9 +11,9 @@ import pandas as pd
 from ..._engine.breaks.regression import Regression
 from ..._input import Sample
 from ..._input.seasons import USUAL_PERIODS, Season
-from ..._kernels.design import orthonormal, projected_out
 from ..._kernels.omitted.projection import Projection
 from ..._kernels.omitted.weighted import Whitening
+from ..._kernels.regression.design import orthonormal, projected_out
 from ..._models import ROWS_FOR_A_COEFFICIENT, model_of
 from ..._models.model import Model
 from ..._models.panel import are_many

@@ -6,12 +6,12 @@ from outcomes import ar, noise
 from pytest import approx
 from statsmodels.regression.linear_model import yule_walker
 
-from sm_whitenoise._kernels.design import orthonormal
 from sm_whitenoise._kernels.omitted import scores
 from sm_whitenoise._kernels.omitted.block_flips import BlockFlips
 from sm_whitenoise._kernels.omitted.own_lags import OwnLags
 from sm_whitenoise._kernels.omitted.projection import Projection
 from sm_whitenoise._kernels.omitted.weighted import Whitening
+from sm_whitenoise._kernels.regression.design import orthonormal
 
 N = 50
 ROWS, X, STARTS = np.arange(N), noise(N, 2, seed=1), np.array([10, 30])

@@ -169,7 +169,7 @@ class Breaks(Cause):
         model, p = subject.projection, len(sample.names)
         others = np.delete(steps, strongest, axis=1)
         if p == 1 or sample.has_gaps:
-            return model.neediest(model.moments(steps).loadings([strongest]))
+            return model.best_explained(model.moments(steps).loadings([strongest]))
         design, regressors = sample.common_design, shared_regressors(sample)
         order = design.order if design else 0
         scale = np.abs(sample.outcome).max(axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...._engine.breaks.omitted import Omitted
-from ...._kernels.columns import unit_peak
+from ...._kernels.arrays.columns import unit_peak
 from ...._models.model import Model
 from ...._util.typing import Array
 from ...._util.words import label_text

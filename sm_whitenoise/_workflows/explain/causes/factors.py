@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...._engine.breaks.omitted import Omitted
-from ...._kernels.columns import standard_scores
-from ...._kernels.design import Design, projected_out
+from ...._kernels.arrays.columns import standard_scores
 from ...._kernels.omitted.own_lags import OwnLags
 from ...._kernels.omitted.projection import likelihood_ratio
 from ...._kernels.omitted.weighted import Whitening
+from ...._kernels.regression.design import Design, projected_out
 from ...._models.components import Components
 from ...._models.panel import are_many
 from ...._util.typing import Array

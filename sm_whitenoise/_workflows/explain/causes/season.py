@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._engine.breaks.omitted import PLAIN, Omitted
 from ...._input.seasons import Season
-from ...._kernels.rows import lagged
+from ...._kernels.arrays.rows import lagged
 from ...._models import terms as deterministic
 from ...._util.typing import Array
 from ...._util.words import counted
@@ -135,7 +135,7 @@ class Seasons(Cause):
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         subject, criterion = self.subject, self.subject.projection
         terms = self._new(_merged(list(chosen.values())))
-        series = criterion.neediest(
+        series = criterion.best_explained(
             criterion.moments(subject.traced(terms)).loadings(range(len(terms)))
         )
         if subject.lacks_constant and not subject.tracer.differences:

@@ -8,8 +8,8 @@ from scipy import special
 
 from ...._engine.breaks.omitted import Omitted
 from ...._engine.breaks.stability import is_persistent
-from ...._kernels.columns import unit_peak
-from ...._kernels.design import orthonormal, projected_out
+from ...._kernels.arrays.columns import unit_peak
+from ...._kernels.regression.design import orthonormal, projected_out
 from ...._models.terms import shift
 from ...._util.typing import Array
 from ..subject import shared_regressors
@@ -76,7 +76,7 @@ class Trend(Cause):
         subject, criterion = self.subject, self.subject.projection
         terms = subject.named_anew({k: x for power in powers for k, x in self._term(power).items()})
         loadings = criterion.moments(subject.traced(terms)).loadings(range(len(terms)))
-        series = criterion.neediest(loadings)
+        series = criterion.best_explained(loadings)
         what = "a trend" if subject.tracer.differences == 0 else "a trend in the drift"
         if powers == [subject.tracer.differences]:
             what = "a missing drift" if subject.tracer.differences else "a missing constant"

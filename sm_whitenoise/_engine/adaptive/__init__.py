@@ -1,0 +1,1 @@
+"""The adaptive test: its parts, and how they are joined."""

@@ -1,0 +1,81 @@
+"""What the parts share that test whether earlier rows would add to the regressors."""
+
+import numpy as np
+
+from ...._kernels.regression.design import Design
+from ...._kernels.regression.whiten import can_whiten, whitened
+from ...._kernels.scores.flip_law import LEAST_SHARE
+from ...._kernels.scores.lag_scores import LagScores, lag_scores
+from ...._kernels.scores.score_fit import score_fit
+from ...._kernels.sums.lag_sums import one_lag_scores, sum_scores
+from ...._kernels.sums.own_lags import own_scores
+from ...._util.remarks import Remarks
+from ...._util.typing import Array
+from ...call import Call
+from ...lags import spans_of
+from ...statistic import Batch
+from .part import Part
+
+_FEW_SERIES = 8  # with more, a sign keeps nearly all that a row has to tell
+_MOSTLY_COMPLETE = 0.85  # from here the complete rows, whitened, beat all rows without that
+
+
+class RegressionScores(Part):
+    """After a VAR(k) its backward residuals lead, so step h tests the lag k + h."""
+
+    sees_season = True
+
+    def __init__(self, call: Call) -> None:
+        self.order = call.sample.design.order if call.sample.design else 0
+        self.spans, self.auto = spans_of(call), call.auto
+        seasonal = [lag - self.order for lag in call.seasons or ()]
+        self.steps = np.array(sorted({*range(1, call.nlags + 1), *seasonal}))
+        self._seasonal = np.isin(self.steps, seasonal) & (call.sample.regressors > 1)
+        self._overlaps = 1.0 * self._seasonal
+        if self.order and self._seasonal.any():
+            dynamics = call.sample.dynamics
+            fixed = np.ones((1, 1)) if dynamics is None else dynamics.fixed
+            basis = Design(fixed).basis[:, 1:]  # the constant is in the closed forms
+            lags = self.steps[self._seasonal] + self.order
+            self._overlaps[self._seasonal] = [np.vdot(basis[h:], basis[:-h]) for h in lags]
+
+    def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
+        batch, rows, remarks = call.shared.whitenable
+        enough = rows >= _MOSTLY_COMPLETE * call.sample.nobs
+        return (batch, remarks) if enough else super().observed(call)
+
+    def by_lag(self, pvalues: Array) -> dict[int, float]:
+        return dict(zip((self.steps + self.order).tolist(), pvalues, strict=True))
+
+    def step_weights(self) -> Array:
+        """A row for each step alone, and then for each span with the weights 1 / h."""
+        steps = np.arange(1, self.steps.max() + 1)
+        return np.vstack([self.steps[:, None] == steps, (steps <= self.spans[:, None]) / steps])
+
+    def lag_scores(self, batch: Batch) -> LagScores:
+        key = ("lag scores", self.robust, self.steps.tobytes(), self.spans.tobytes())
+        return batch.once(key, lambda: self._computed(batch))
+
+    def _computed(self, batch: Batch) -> LagScores:
+        signs = batch.signs()
+        if signs.layout == "shared":
+            older = batch.design.older if batch.design and self.order else None
+            fit = score_fit(signs, older)
+            return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
+        # Gaps in single series, or equations that differ: the signs' own corrections do it.
+        if can_whiten(batch.values, batch.design):
+            soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
+            signs = (
+                whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
+            )
+        nlags, least = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
+        weights = self.step_weights()[:, :nlags]
+        near = sum_scores(signs, weights[weights.any(axis=1)], least=least)
+        far = [one_lag_scores(signs, lag, least) for lag in self.steps[nlags:]]
+        z = np.insert(near.z, nlags, [each.z[0] for each in far])
+        skewness = np.insert(near.skewness, nlags, [each.skewness[0] for each in far])
+        own, means, unexplained = own_scores(signs, self.steps)
+        # As in `lag_scores`, with one lag's skewness of sqrt(8) / p telling the series.
+        added = np.maximum((own + means) ** 2 - own**2, 0.0) * self._seasonal
+        z[: len(own)] -= added * skewness[: len(own)] / 4
+        return LagScores(z, np.ones(len(z)), skewness, own, unexplained)

@@ -1,0 +1,36 @@
+"""The sum of squared t scores, which sees an omitted lag, or weak dependence in many pairs."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...._null import laws
+from ...._null.bias import bias_shares
+from ...._util.typing import Array
+from ...lags import SINGLE_LAGS_WEIGHT, PValues, searched
+from ...statistic import Batch, Scores
+from .part import Part
+from .regression_scores import RegressionScores
+
+_FIRST_LAG_BIAS = 0.8  # as a share of `fitted_bias` (`constants.py closed_forms`)
+# Single lags win back at remote lags what the weights 1 / h lose (`corrections.py`).
+_SINGLE_LAGS_WEIGHT = 0.2
+
+
+class ScoreSum(RegressionScores):
+    name, weight = "score sum", 0.48
+
+    def scores(self, batch: Batch) -> Scores:
+        found = self.lag_scores(batch)
+        return Scores(found.z, found.skewness)
+
+    def net_of_bias(self, scores: Scores, bias: float) -> Array:
+        return scores.z - bias * bias_shares(self.step_weights(), _FIRST_LAG_BIAS)
+
+    def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
+        by_lag, by_span = np.split(laws.pearson3_tail(scores.z, scores.skewness), [len(self.steps)])
+        share = SINGLE_LAGS_WEIGHT if self.auto else self.single_lags_weight(scores)
+        return PValues(searched(by_lag, by_span, self.spans, share), self.by_lag(by_lag))
+
+    def single_lags_weight(self, scores: Scores) -> float:
+        return _SINGLE_LAGS_WEIGHT

@@ -1,0 +1,134 @@
+"""From the parts of the adaptive test to its result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.regression.design import Design
+from ..._null import laws
+from ..._null.resampling import one_by_one
+from ..._results.result import WhiteNoiseTestResults
+from ..._util.options import check_choice, check_periods
+from ..._util.remarks import NOTHING, Remarks, doubt, note
+from ..._util.typing import Array
+from ..call import Call, Finding
+from ..cautions.seasons import seasonal_lags, seasons_note
+from ..lags import search_note, tested_lags
+from ..shared import Shared
+from .evidence import DEFAULT_WEIGHTS, Evidence, gather
+from .parts import PARTS
+
+
+def checked_weights(weights: Any) -> dict[str, float] | None:
+    """The user's parts that have a weight above 0."""
+    if weights is None:
+        return None
+    if not isinstance(weights, Mapping):
+        raise TypeError(f"weights must be a dict such as {{'score sum': 1}}, not {weights!r}.")
+    for name, weight in weights.items():
+        check_choice("part", name, DEFAULT_WEIGHTS)
+        if not (isinstance(weight, Real) and 0 <= float(weight) < np.inf):
+            raise ValueError(
+                f"The weight of {name!r} must be a number of at least 0, not {weight!r}."
+            )
+    if not any(weights.values()):
+        raise ValueError("weights must give at least one part a weight above 0.")
+    return {name: float(weight) for name, weight in weights.items() if weight}
+
+
+def planned(
+    call: Call, period: Any = None, chosen: Mapping[str, float] | None = None
+) -> tuple[Call, Mapping[str, float], Remarks]:
+    """The call with its seasons, and the weights: the user's, or those that suit the sample."""
+    weights, reason = chosen or DEFAULT_WEIGHTS, call.shared.signs_mislead
+    call, remarks = _with_seasons(call, check_periods(period), weights)
+    if not reason:
+        return call, weights, remarks
+    deciding = " and the ".join(x.name for x in PARTS if not (x.robust or x.joins_season))
+    robust = {part.name for part in PARTS if part.robust}
+    if chosen and not robust.isdisjoint(chosen):
+        text = f"{reason} Your weights were obeyed. Leave them out, and the {deciding} decides."
+        return call, weights, remarks + doubt(text)
+    if not chosen:
+        weights = {name: weight * (name not in robust) for name, weight in weights.items()}
+        remarks += note(f"{reason} So the {deciding} decided, and the other parts did not count.")
+    return replace(call, moments_decide=True), weights, remarks
+
+
+def _with_seasons(
+    call: Call, periods: tuple[int, ...] | None, weights: Mapping[str, float]
+) -> tuple[Call, Remarks]:
+    """The call with its seasonal lags, if any are to be tested."""
+    seasonal = {part.name for part in PARTS if part.joins_season}
+    if periods is None and not (call.default_lags or weights.keys() <= seasonal):
+        return call, NOTHING
+    if periods is not None and max(periods, default=1) == 1:
+        return replace(call, seasons=()), NOTHING
+    if seasonal.isdisjoint(weights):
+        text = f"period was not used: weights has no {min(seasonal)!r}."
+        return call, NOTHING if periods is None else note(text)
+    lags = seasonal_lags(call.sample, periods)
+    return replace(call, seasons=tuple(sorted({*lags.values()}))), seasons_note(lags, periods)
+
+
+def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:
+    """The normal score of the test on other values, with no allowance for a VAR."""
+    own = call.sample.design
+    if design and not (own and own.order):
+        design = replace(design, order=0, older=None)
+    sample = replace(
+        call.sample,
+        values=values,
+        design=design,
+        dynamics=None,
+        filtered=True,
+        outliers_meet=False,
+    )
+    other = replace(call, sample=sample, shared=Shared(sample, call.nlags, 0, call.shared.coarse))
+    return laws.normal_score(gather(other, weights)[0].pvalue(), call.signif).statistic
+
+
+def _flipped(call: Call, weights: Mapping[str, float], flips: Array) -> Array:
+    batch = call.deciding_batch
+    signs, gaps = batch.signs(), np.isnan(batch.values)
+    errors = signs.values * signs.scale / np.where(signs.weights > 0, signs.weights, 1.0)[:, None]
+    errors[gaps] = np.nan
+    return np.array(
+        [_score(call, weights, errors * row[:, None], call.sample.design) for row in flips]
+    )
+
+
+def resampled_verdict(call: Call, weights: Mapping[str, float]) -> laws.Verdict:
+    """Rank the whole test among its values under sign flips, or under the matched model."""
+    weights = {name: weight for name, weight in weights.items() if weight}
+    seen = _score(call, weights, call.deciding_batch.values, call.sample.design)
+    if call.sample.dynamics is None:
+        draws = call.resampler.flips(partial(_flipped, call, weights), len(call.sample.values), 16)
+    else:
+        statistic = one_by_one(partial(_score, call, weights))
+        draws = call.resampler.simulations(statistic, call.shared.model)
+    return laws.empirical(seen, draws, call.signif)
+
+
+def adaptive_result(
+    call: Call, evidence: Evidence, remarks: Remarks, resampled: bool = False
+) -> WhiteNoiseTestResults:
+    parts = evidence.by_part()
+    if not parts:
+        raise ValueError(
+            f"None of the parts in weights can run on this input. {' '.join(remarks.notes)} "
+            "Choose other parts, pass period= for the seasonal lag, or leave weights out."
+        )
+    verdict, lag = laws.normal_score(evidence.pvalue(), call.signif), None
+    if resampled:
+        verdict, remarks = resampled_verdict(call, evidence.weights), remarks + call.resampling_note
+    if call.auto:
+        lags = {*tested_lags(call), *(h for part in evidence.parts.values() for h in part.by_lag)}
+        lag = min(sorted(lags), key=evidence.of_lag)
+    remarks += search_note(call)
+    calibration = "resampled" if resampled else "corrected"
+    return call.result("Adaptive sign", calibration, Finding(verdict, remarks, parts, lag))

@@ -1,0 +1,1 @@
+"""When a test may not answer the question that was asked."""

@@ -1,0 +1,1 @@
+"""The portmanteau and LM tests."""

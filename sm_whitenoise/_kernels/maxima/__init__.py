@@ -1,0 +1,1 @@
+"""The largest lagged statistic over all pairs of series."""

@@ -1,0 +1,1 @@
+"""Regressors, and the plain and robust fits that turn rows into signs."""

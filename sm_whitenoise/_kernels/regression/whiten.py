@@ -1,0 +1,79 @@
+"""Take the correlation between columns out of a set of signs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._util.typing import Array
+from ..arrays.columns import compact
+from ..arrays.rows import squared_lengths, transposed
+from .design import Design
+from .signs import Signs, regression_signs, spectrum_of
+
+_LARGEST_JOINT_DESIGN = 5 * 10**6  # numbers: a joint refit of this size takes about a second
+
+
+def can_whiten(values: Array, design: Design | None) -> bool:
+    """Whitening mixes the series, so it needs whole rows and one joint regression."""
+    gaps = np.isnan(values)
+    if (gaps != gaps[..., :1]).any():
+        return False
+    n, p = values.shape[-2:]
+    if design is None or design.layout == "shared":
+        return True
+    size = design.regressors.size * (p if design.layout == "separate" else 1)
+    return p < n and size + n * p * p <= _LARGEST_JOINT_DESIGN
+
+
+def white_rows(
+    rows: Array, freedom: Array | float, spectrum: tuple[Array, Array] | None = None
+) -> tuple[Array, Array]:
+    """Rows (..., n, p) times the inverse root of their shrunk scatter, and their sum of squares.
+
+    `freedom` is their degrees of freedom. Wide rows come back with at most n columns.
+    """
+    sizes, axes = spectrum or spectrum_of(rows)
+    shrunk = sizes + _ridge(rows, sizes, freedom)[..., None]
+    squares = (sizes / shrunk).sum(axis=-1)
+    if rows.shape[-1] > rows.shape[-2]:
+        return compact(axes * np.sqrt(sizes / shrunk)[..., None, :]), squares
+    rows, root = compact(rows), (axes / np.sqrt(shrunk)[..., None, :]) @ transposed(axes)
+    return rows @ root.astype(rows.dtype), squares
+
+
+def _ridge(rows: Array, sizes: Array, freedom: Array | float) -> Array:
+    """What is added to each eigenvalue of the scatter, one number a sample."""
+    p, lengths = rows.shape[-1], squared_lengths(rows)
+    total, energy = sizes.sum(axis=-1), squared_lengths(sizes)
+    # Ledoit and Wolf (2004): the sampling error of the scatter, over its distance from a sphere.
+    noise = (squared_lengths(lengths) * np.count_nonzero(lengths, axis=-1) - energy) / freedom
+    intensity = np.clip(noise / np.maximum(energy - total**2 / p, 1e-12 * energy), 0.0, 1 - 1e-6)
+    return np.maximum(intensity / (1 - intensity) * total / p, _ridge_floor(sizes, p / freedom))
+
+
+def _ridge_floor(sizes: Array, series_per_row: Array | float) -> Array:
+    """Whitening p > n series in full would leave every pair of rows orthogonal."""
+    count = sizes.shape[-1]
+    median = (sizes[..., count // 2] + sizes[..., (count - 1) // 2]) / 2
+    return median * np.minimum(series_per_row, 1)
+
+
+def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = False) -> Signs:
+    """Whiten by the sign covariance, shrunk with the Ledoit-Wolf intensity.
+
+    Equations that differ are fitted again, with `soft` signs if asked.
+    """
+    n, p = values.shape[-2:]
+    if p == 1:
+        return signs
+    rows = signs.retained.mean(axis=-1).sum(axis=-1)
+    if design is not None and design.layout != "shared":
+        sizes, axes = signs.spectrum
+        transform = axes / np.sqrt(sizes + _ridge(signs.values, sizes, rows)) / signs.scale[:, None]
+        mixed = Design(transform.T @ design.as_joint(), "joint")
+        return regression_signs(
+            values @ transform, mixed, rescale=False, robust=signs.robust, soft=soft
+        )
+    white, squares = white_rows(signs.values, rows, signs.spectrum)
+    white /= np.sqrt(squares / n)[..., None, None]
+    return replace(signs, values=white)

@@ -1,0 +1,1 @@
+"""Score statistics for the lags that a fit omits."""

@@ -1,0 +1,117 @@
+"""The scores of the errors against earlier rows: sums of squares, and own-lag sums.
+
+The notation is that of `score_fit`. Given B_h, only the signs of E's rows are random, and that
+gives the mean, variance and skewness.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._util.typing import Array
+from ..arrays.rows import inner, squared_lengths, transposed
+from .flip_law import FlipLaw
+from .leaders import leaders
+from .score_fit import ScoreFit
+
+_IMPORTANT_LAGS = 10  # later ones weigh too little to change which rows are sampled
+
+
+@dataclass(frozen=True)
+class LagScores:
+    """The first three have an entry for each lag and then for each span. The rest, each lag."""
+
+    sums: Array  # of squares
+    deviations: Array
+    skewness: Array
+    own: Array  # the standardised own-lag sums
+    unexplained: Array  # the share of each lag that the regressors leave
+
+    @property
+    def z(self) -> Array:
+        return self.sums / self.deviations
+
+
+def _centring_bias(fit: ScoreFit, lags: Array, sizes: Array) -> Array:
+    """The mean of sum(E_t'B_t) where the errors lead themselves: E_s meets its own row in b."""
+    early = fit.basis * (sizes * fit.shortening)[..., None]
+    late = fit.basis * fit.root_weights[..., None]
+    products = [np.einsum("...tk,...tk->...", late[..., h:, :], early[..., :-h, :]) for h in lags]
+    return -np.array(products)
+
+
+def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
+    """The same after a VAR, whose seasonal terms have these `overlaps` with their own lags.
+
+    There E_s meets the row of b that holds the series at time s.
+    """
+    later = np.s_[..., order + 1 :]
+    own = np.einsum(
+        "...j,...j->...", fit.errors[..., : -order - 1, :], fit.earlier[(*later, slice(None))]
+    )
+    own = own * (fit.shortening * fit.root_weights * inflation)[later]
+    return -np.multiply.outer(overlaps, own.mean(axis=-1))
+
+
+def _error_variances(sizes: Array, basis: Array, inflation: Array) -> Array:
+    """Each row's own variance. Projection mixes in the others', and one step undoes most of it."""
+    moments = transposed(basis) @ (basis * sizes[..., None])
+    mixed = (2 / inflation - 1) * sizes + np.einsum("...k,...k->...", basis @ moments, basis)
+    return sizes + (sizes - mixed * inflation) * np.minimum(inflation, 2.0)
+
+
+def _importance(fit: ScoreFit, sample: tuple[int, ...], sizes: Array) -> Array:
+    """About each row's share of the variance: its own size times that of its leaders."""
+    leading = squared_lengths(fit.earlier[sample]) * fit.shortening[sample] ** 2
+    weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, _IMPORTANT_LAGS + 1))
+    shares = np.convolve(leading, weights)[: len(leading)] * fit.root_weights[sample] ** 2
+    shares *= sizes[sample]
+    return (shares + 0.2 * shares.mean() + 1e-100) * (fit.root_weights[sample] > 0)
+
+
+def lag_scores(
+    fit: ScoreFit,
+    lags: Array,
+    spans: Array,
+    pooled: bool = False,
+    order: int = 0,
+    overlaps: Array | None = None,
+) -> LagScores:
+    """The statistics of each lag, and of the first `spans` lags with the weights 1 / h.
+
+    If the variance is `pooled`, the first sample of the batch is the template for all. `overlaps`
+    is 0 but at the seasonal lags. After a VAR of some `order` it holds there the product of the
+    fixed regressors' basis with its own lag.
+    """
+    errors, live, batch = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
+    inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), 0.01)
+    sizes = squared_lengths(errors) * inflation
+    variances = _error_variances(sizes, fit.basis, inflation)
+    laws = {
+        i: FlipLaw(errors[i], fit.basis[i], inflation[i], _importance(fit, i, sizes), spans)
+        for i in ([(0,) * len(batch)] if pooled else np.ndindex(batch))
+    }
+    total, own, unexplained, bias = np.zeros((4, len(lags), *batch))
+    if not fit.delay:
+        bias = _centring_bias(fit, lags, sizes)
+    elif overlaps is not None and overlaps.any():
+        bias = _seasonal_bias(fit, order, overlaps, inflation)
+    seasonal = np.zeros(len(lags)) if overlaps is None else overlaps != 0
+    each = [law.mean_squared_cosine for law in laws.values()]
+    cosines = np.multiply.outer(seasonal, each if batch else each[0])
+    share = live / np.count_nonzero(live, axis=-1, keepdims=True)
+    for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
+        total[group] = found.squares - inner(found.lengths, variances)
+        unexplained[group] = found.lengths.sum(axis=-1) / (found.whole + 1e-300)
+        terms = found.own - bias[group, ..., None] * share
+        net = terms.sum(axis=-1)
+        own[group] = net / np.sqrt(inner(terms**2, inflation) + 1e-300)
+        # Seasonal terms make that bias large. It lies on the diagonal of E'B_h, and so adds to
+        # its squares too. Nothing is ever added: a lag that the model holds has no such bias.
+        total[group] -= cosines[group] * np.maximum((net + bias[group]) ** 2 - net**2, 0.0)
+        for (index, law), sampled in zip(laws.items(), found.sampled, strict=True):
+            law.add(sampled, found.lengths[(slice(None), *index)])
+    sums = np.concatenate([total.T, np.cumsum(total.T / lags, axis=-1)[..., spans - 1]], axis=-1)
+    moments = np.array([law.moments() for law in laws.values()])
+    deviations, skewness = moments.swapaxes(0, 1) if batch else moments[0]
+    return LagScores(sums, deviations, skewness, own.T, unexplained.T)

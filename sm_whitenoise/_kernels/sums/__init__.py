@@ -1,0 +1,1 @@
+"""Sums of lagged inner products, with their mean and variance after a fit."""

@@ -64,8 +64,8 @@ def closed_forms(run):
     for name, used, fitted in [
         ("slope on persistence", bias._PERSISTENCE_SLOPE, roots),
         ("slope on leverage", bias._LEVERAGE_SLOPE, leverage),
-        ("first lag, score sum", score_sum._FIRST_LAG_BIAS, *_slopes(means, "first", "bias")),
-        ("first lag, sign sums", sums._FIRST_LAG_BIAS, *_slopes(means, "first sign", "bias")),
+        ("first lag, score sum", bias._FIRST_LAG_SHARE, *_slopes(means, "first", "bias")),
+        ("first lag, sign sums", bias._FIRST_LAG_SHARE, *_slopes(means, "first sign", "bias")),
         ("own lags, bias", own_lags._VAR_BIAS_REMOVED, *_slopes(means, "own", "own bias")),
         (
             "own lags, spread",

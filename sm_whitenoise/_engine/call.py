@@ -17,10 +17,11 @@ from .._null.resampling import Resampler
 from .._results.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
 from .._util.limits import check_memory, check_work
 from .._util.options import as_generator, check_count, check_jobs, check_signif
+from .._util.pandas_lock import PANDAS_LOCK
 from .._util.progress import showing_progress
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Seed
-from .._util.warnings import PANDAS_LOCK, warn_of
+from .._util.warnings import warn_of
 from .cautions.residuals import if_residuals
 from .cautions.seasons import if_season_missed
 from .shared import Shared

@@ -14,7 +14,7 @@ from .._util.limits import check_memory
 from .._util.parallel import one_blas_thread
 from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
-from .cautions.misleading import tied_series, why_signs_mislead
+from .cautions.misleading import SHARE_OF_SERIES, tied_series, why_signs_mislead
 from .statistic import Batch
 
 # Which stale values become gaps: none, only whole rows, or single entries too.
@@ -119,7 +119,7 @@ def _is_coarse(sample: Sample) -> bool:
     if sample.filtered or sample.design is None:
         return False
     varies = np.ptp(sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0).any()
-    return bool(varies and coarse_columns(sample.outcome, sample.values).mean() >= 0.25)
+    return bool(varies and coarse_columns(sample.outcome, sample.values).mean() >= SHARE_OF_SERIES)
 
 
 def _moving(sample: Sample, nlags: int, whole_rows: bool) -> tuple[Array, Remarks]:

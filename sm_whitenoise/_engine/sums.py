@@ -13,8 +13,6 @@ from .call import Call
 from .lags import SINGLE_LAGS_WEIGHT, PValues, searched, spans_of
 from .statistic import Batch, Scores, Statistic
 
-_FIRST_LAG_BIAS = 0.7  # as a share of `fitted_bias` (`constants.py closed_forms`)
-
 
 class LagSums(Statistic):
     """A z for each single lag, if those are wanted, and then for each span of lags.
@@ -41,7 +39,7 @@ class LagSums(Statistic):
         return Scores(found.z, found.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        return scores.z - bias * bias_shares(self.weights, _FIRST_LAG_BIAS)
+        return scores.z - bias * bias_shares(self.weights)
 
     def joined(self, pvalues: Array) -> Array:
         """From the p-values of all the z (..., count) to those of the spans."""

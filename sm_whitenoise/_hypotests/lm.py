@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions.level import caution
+from .._engine.cautions.level import TOLERATED_SHIFT, caution
 from .._engine.classical.auxiliary import auxiliary_fits
 from .._engine.classical.covariance import if_not_normal
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice
 
+_TOLERATED_BIAS = 0.8  # regressors times series for each row, in the F form (`families.py`)
 KINDS = ("breusch-godfrey", "edgerton-shukur")
 
 
@@ -92,12 +93,12 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
     remarks = if_not_normal(sample, white)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
-        few = df * k / (n - k) > 0.3 * np.sqrt(2 * df) or added > n / 3
+        few = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added > n / 3
         better = "kind='edgerton-shukur' or spatial_sign_test"
         remarks += caution(few, f"{n} rows are few for the chi-square form", better)
         verdict = laws.chi_square(n * (p - shares.sum()), df, call.signif)
     else:
-        few = sample.dynamic_parameters > 0 and k * p / n > 0.8
+        few = sample.dynamic_parameters > 0 and k * p / n > _TOLERATED_BIAS
         remarks += caution(few, f"{n} rows are few for a dynamic model of {p} series")
         # Rao's F approximation to Wilks' lambda.
         r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0

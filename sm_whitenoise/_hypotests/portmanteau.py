@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions.level import caution
+from .._engine.cautions.level import TOLERATED_SHIFT, caution
 from .._engine.classical.covariance import if_not_normal, lagged_norms
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
@@ -18,7 +18,6 @@ KINDS = {
     "hosking": "Hosking",
     "li-mcleod": "Li-McLeod",
 }
-_TOLERATED_SHIFT = 0.25  # in standard deviations of the null law: 5% becomes about 8%
 
 
 def portmanteau_test(
@@ -118,7 +117,7 @@ def _if_shifted(call: Call, df: int, shift: float) -> Remarks:
     n, p = sample.values.shape
     # Each regressor, and the mean, inflates every lag's term by about 1 / n.
     fitted = call.nlags * p * p * max(sample.regressors, 1.0) / n
-    far = max(abs(shift), abs(shift + fitted / 2)) > _TOLERATED_SHIFT * np.sqrt(2 * df)
+    far = max(abs(shift), abs(shift + fitted / 2)) > TOLERATED_SHIFT * np.sqrt(2 * df)
     short = sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
     return caution(
         far or p > n / 2, f"{n} rows are few for {p} series at nlags={call.nlags}"

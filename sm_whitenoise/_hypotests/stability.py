@@ -13,9 +13,10 @@ from .._engine.cautions.level import caution, if_clustered
 from .._null import laws
 from .._results.stability import StabilityTestResults
 from .._util.options import check_choice
+from .._util.pandas_lock import new_frame, new_index
 from .._util.remarks import note
 from .._util.typing import Seed
-from .._util.warnings import PANDAS_LOCK, warn_of
+from .._util.warnings import warn_of
 
 KINDS = {"robust": "Robust", "cusum": "OLS-CUSUM", "sup-f": "Sup-F"}
 _ROBUST = "stability_test with kind='robust'"
@@ -108,13 +109,12 @@ def stability_test(
                 remarks += note("Nothing was drawn: rng was ignored.")
     best = min(joined, key=lambda x: (x.tail(x.statistic), -x.statistic))
     verdict = laws.from_tail(best.statistic, lambda x: min(len(joined) * best.tail(x), 1.0), signif)
-    with PANDAS_LOCK:
-        table = pd.DataFrame(
-            [(x.statistic, x.tail(x.statistic), sample.time.label(x.start)) for x in equations],
-            pd.Index(sample.names, name="series", tupleize_cols=False),
-            ["test_statistic", "pvalue", "date"],
-        )
-        path = pd.DataFrame({"statistic": best.path}, sample.time.labels[best.rows])
+    table = new_frame(
+        [(x.statistic, x.tail(x.statistic), sample.time.label(x.start)) for x in equations],
+        new_index(sample.names, name="series"),
+        ["test_statistic", "pvalue", "date"],
+    )
+    path = new_frame({"statistic": best.path.astype(float)}, sample.time.labels[best.rows])
     warn_of(remarks.doubts)
     return StabilityTestResults(
         verdict,

@@ -25,7 +25,7 @@ _HYPOTHESES = Hypotheses(
     "large moves follow large moves (volatility clustering)",
 )
 _RANK = "volatility_test with kind='rank'"
-_HEAVY_TAILS = 1.5  # times the normal law's variance of the squared lengths
+_TOLERATED_VARIANCE = 1.5  # times the normal law's variance of the squared lengths
 
 
 def volatility_test(
@@ -157,7 +157,7 @@ def _classical(call: Call, kind: str) -> Finding:
         statistic, df = _arch_lm(call, white)
     else:
         statistic, df = (ljung_box if kind == "tsay" else rank_portmanteau)(lengths, nlags), nlags
-    heavy = kind != "tsay-rank" and lengths.var() > _HEAVY_TAILS * 2 * p
+    heavy = kind != "tsay-rank" and lengths.var() > _TOLERATED_VARIANCE * 2 * p
     remarks = caution(heavy, "The tails of these data are heavy", _RANK)
     return Finding(laws.chi_square(statistic, df, call.signif), remarks)
 

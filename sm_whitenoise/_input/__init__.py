@@ -5,7 +5,7 @@ An adapter only extracts. Then every input takes the same steps: time, gaps, val
 
 from typing import Any
 
-from .._util.warnings import PANDAS_LOCK
+from .._util.pandas_lock import PANDAS_LOCK
 from .cautions import on_data, on_fit
 from .checks import in_time, trimmed, usable
 from .estimates import with_usable_design
@@ -45,8 +45,6 @@ def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
         extract = aligned(extract, exog)
     extract = trimmed(usable(extract))
     extract = extract.saying(on_data(extract))
-    return (
-        with_usable_design(if_influential(extract, among), among)
-        if exog is None
-        else net_of_exog(extract)
-    )
+    if exog is not None:
+        return net_of_exog(extract)
+    return with_usable_design(if_influential(extract, among), among)

@@ -16,15 +16,10 @@ from .._kernels.regression.normal_equations import (
     leaving_errors_alone,
     plain_chance,
 )
+from .._util.levels import CLEAR, UNLIKELY
 from .._util.remarks import NOTHING, doubt, note
 from .._util.typing import Array
 from .extract import Extract
-
-# A correct model with parameters from elsewhere fails the check this often, which adds up to
-# as much to its level. A stricter check would pass more wrong ones (`fits.py estimates`).
-_BEYOND_CHANCE = 0.01
-# Unit roots and autocorrelation also make a mean look large, so only this much warns.
-_PLAINLY = 1e-4
 
 
 def _stacked(fit: Extract, design: Design, seen: Array) -> tuple[Array, Array, Array]:
@@ -61,12 +56,14 @@ def with_usable_design(fit: Extract, among: int = 1) -> Extract:
         chance = bounded_chance(errors, regressors, constants, max(fit.external_variance, 1.0))
         if not fit.external_variance:
             chance = min(chance, plain_chance(errors, regressors, constants))
-        if chance < _BEYOND_CHANCE / (among if fit.external_variance else 1):
+        # A correct model with parameters from elsewhere fails this often, which adds to its
+        # level. A stricter check would pass more wrong ones (`fits.py estimates`).
+        if chance < UNLIKELY / (among if fit.external_variance else 1):
             return _without_refit(fit)
         if fit.external_variance or design.layout != "shared":
             return fit
     chance = plain_chance(errors, constants, regressors)
-    if chance >= _BEYOND_CHANCE:
+    if chance >= UNLIKELY:
         return fit
     rest = leaving_errors_alone(errors, regressors, constants)
     harmless = np.zeros((len(seen), rest.shape[1] + 1))
@@ -76,7 +73,8 @@ def with_usable_design(fit: Extract, among: int = 1) -> Extract:
         "were tested without one."
     )
     fit = replace(fit, design=Design(harmless), own_design=design)
-    return fit.saying(doubt(text) if chance < _PLAINLY else note(text))
+    # Unit roots and autocorrelation also make a mean look large.
+    return fit.saying(doubt(text) if chance < CLEAR else note(text))
 
 
 def _without_refit(fit: Extract) -> Extract:

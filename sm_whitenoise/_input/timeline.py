@@ -7,9 +7,9 @@ from functools import cached_property, reduce
 import numpy as np
 import pandas as pd
 
+from .._util.pandas_lock import PANDAS_LOCK
 from .._util.remarks import NOTHING, Remarks, doubt, note
 from .._util.typing import Array
-from .._util.warnings import PANDAS_LOCK
 from .calendar import comparable, filled
 from .seasons import CYCLES, Season, clock_seasons
 

@@ -10,10 +10,8 @@ from .._input import Sample
 from .._input.fits.internals import autoreg_arrays, is_exactly
 from .._util.typing import Array
 from .frames import dropping, frames_of, text_names
-from .model import Construction, Extension, Model
+from .model import NEXT_LAGS, Construction, Extension, Model
 from .same import are_same
-
-_NEXT_LAGS = 4  # that are tried beside a seasonal one
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ class AutoReg(Model):
             seasonal = period
             while seasonal in self.lags:
                 seasonal += period
-            for count in range(min(reach, _NEXT_LAGS) + 1):
+            for count in range(min(reach, NEXT_LAGS) + 1):
                 for products in range(3):
                     choices.append([*lacking[:count], *range(seasonal, seasonal + products + 1)])
         added = {tuple(sorted(set(choice) - set(self.lags))) for choice in choices}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._input import Sample
 from .._input.calendar import with_frequency
+from .._util.pandas_lock import new_frame, new_index
 from .._util.typing import Array
 from .._util.words import label_text
 
@@ -26,7 +27,7 @@ def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -
     values = values.reshape(len(index), -1 if values.size else 0)
     if names is None or len(names) != values.shape[1]:
         names = [f"x{j + 1}" for j in range(values.shape[1])]
-    return pd.DataFrame(values, index, pd.Index(list(names), tupleize_cols=False))
+    return new_frame(values, index, new_index(names))
 
 
 def text_names(sample: Sample) -> list[str]:

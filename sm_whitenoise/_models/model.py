@@ -11,9 +11,16 @@ import numpy as np
 import pandas as pd
 
 from .._input import Sample, as_sample
+from .._util.pandas_lock import PANDAS_LOCK
 from .._util.typing import Array
 
 _Model = TypeVar("_Model", bound="Model")
+NEXT_LAGS = 4  # that are tried where each is costly. A later round can go further
+
+
+def schwert_lags(rows: int) -> int:
+    """The customary limit of a search for the order (Schwert, 1989)."""
+    return round(12 * (rows / 100) ** 0.25)
 
 
 @dataclass(frozen=True)
@@ -125,7 +132,7 @@ class Model(ABC):
         return replace(self, data=self.data.iloc[first:], exog=exog.iloc[:, kept])
 
     def fit(self) -> Any:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # on the index and on starting values
             return self._fitted()
 

@@ -6,18 +6,20 @@ from typing import Any
 
 import pandas as pd
 
+from .._kernels.regression.design import SMALL_LEVERAGE
 from .._util.steps import steps
 from .._util.typing import Array
 from .._util.words import label_text
 from .model import Construction, Extension, Model
 
-# A VAR(1) then has under twenty rows for each coefficient of an equation, and most are noise.
-_MANY_SERIES, _ROWS_FOR_EACH = 10, 20
+_MANY_SERIES = 10
 
 
 def are_many(rows: int, series: int) -> bool:
-    """Whether these are too many series for a VAR to be the obvious model."""
-    return series >= _MANY_SERIES and rows <= _ROWS_FOR_EACH * series
+    """Whether these are too many series for a VAR to be the obvious model: most of its
+    coefficients would be noise.
+    """
+    return series >= _MANY_SERIES and series >= SMALL_LEVERAGE * rows
 
 
 @dataclass(frozen=True)

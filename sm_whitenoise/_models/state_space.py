@@ -19,11 +19,11 @@ from .._input.fits.internals import (
 from .._util.limits import check_work
 from .._util.typing import Array
 from .frames import dropped_rows, frames_of
-from .model import Construction, Extension, Model
+from .model import NEXT_LAGS, Construction, Extension, Model
 from .same import are_same
 
 Lags = tuple[int, ...]
-_NEXT_LAGS, _NEXT_MA_LAGS = 4, 2  # each is a slow fit, and a later round can go further
+_NEXT_MA_LAGS = 2  # more are slow to fit, and seldom converge
 _ITERATIONS = 50  # statsmodels' default
 # What `mle_settings` holds that is no choice of the user's, and two defaults.
 _AUTOMATIC = {"optimizer", "disp", "full_output", "retall", "approx_grad", "iprint"}
@@ -165,7 +165,7 @@ class StateSpace(Model):
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         versions: dict[Lags, list[Model]] = {}
-        for count in range(1, min(reach, _NEXT_LAGS) + 1):
+        for count in range(1, min(reach, NEXT_LAGS) + 1):
             for plain, lags in self.plain.longer(count)[: 2 if count <= _NEXT_MA_LAGS else 1]:
                 if self.kind == "VARMAX":  # its regressors hold the lagged residuals that it has
                     lags = tuple(lag + len(self.plain.ma) for lag in lags)

@@ -10,6 +10,7 @@ from .._util.typing import Array
 
 _PERSISTENCE_SLOPE = 2.3
 _LEVERAGE_SLOPE = 3.0
+_FIRST_LAG_SHARE = 0.75
 _CLOSED_FORM_LIMIT = 0.6  # up to here its error stays below about 0.2
 
 
@@ -38,10 +39,7 @@ def needs_simulation(dynamics: Dynamics) -> bool:
     return fitted_bias(dynamics) > _CLOSED_FORM_LIMIT
 
 
-def bias_shares(weights: Array, first: float) -> Array:
-    """The share of `fitted_bias` in each row of lag weights, if lag 1 alone has `first`."""
-    return (
-        first
-        * (weights / np.arange(1, weights.shape[1] + 1)).sum(axis=1)
-        / np.linalg.norm(weights, axis=1)
-    )
+def bias_shares(weights: Array) -> Array:
+    """The share of `fitted_bias` in each row of lag weights."""
+    shares = _FIRST_LAG_SHARE / np.arange(1, weights.shape[1] + 1)
+    return weights @ shares / np.linalg.norm(weights, axis=1)

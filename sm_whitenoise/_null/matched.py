@@ -12,7 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from .._kernels.arrays.rows import squared_lengths
+from .._kernels.arrays.sizes import LONG_ROWS
 from .._kernels.regression.design import (
+    LEAST_RETAINED,
     ROOT_SLACK,
     Design,
     Dynamics,
@@ -25,12 +27,8 @@ from .._util.typing import Array
 from .bias import fitted_bias, persistence
 
 _BURN_IN = 50  # a root of 0.9 forgets its start to within 1%
-_MATCHING_NUMBERS = 20_000  # simulated values for each trial: more match better, and take longer
-_PERSISTENCE_DRAWS = 4
-# The closed form's ratio is noisy and overshoots. It is not trusted beyond these, and is damped
-# by this power (`calibration.py var`).
-_SHORTFALL, _DAMPING = (0.9, 1.8), 0.6
-_ENERGIES = (0.03, 0.12, 0.35, 0.65, 1.0)  # squared shrinkage
+_MOST_PATHS = 16  # for each trial: more match better, and take longer
+_GRID_STEPS = 5  # of the shrinkage, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -70,18 +68,20 @@ class MatchedModel:
         older = None if older is None else older @ self.mixing
         return shocks @ self.mixing, Design(regressors, "shared", self.order, older)
 
+    def _trial(self, seed: int) -> tuple[Array, Array]:
+        """A few simulated series, and their states. Large ones average out their own noise."""
+        size = int(np.clip(LONG_ROWS // self.forcing.size, 2, _MOST_PATHS))
+        states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
+        return states @ self.coefficients + self.forcing + shocks, states
+
     def fit_moments(self, seed: int) -> Array:
         """The mean of `_fit_moments` over a few simulated series."""
-        # Large series average out their own noise.
-        size = int(np.clip(_MATCHING_NUMBERS // self.forcing.size, 2, 16))
-        states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
-        target = states @ self.coefficients + self.forcing + shocks
+        target, states = self._trial(seed)
         return _fit_moments(target, states, self.fixed, self.order).mean(axis=0)
 
     def persistence(self, seed: int) -> float:
         """The mean `persistence` of the fits to a few simulated series."""
-        states, shocks = self._paths(np.random.default_rng([seed, 2**32 + 1]), _PERSISTENCE_DRAWS)
-        target = states @ self.coefficients + self.forcing + shocks
+        target, states = self._trial(seed + 1)
         estimates = _solve(*(projected_out(x, self.fixed) for x in (states, target)))
         roots = np.linalg.eigvals(self.carry + estimates @ self.entry)
         return float(np.mean([persistence(each, self.order) for each in roots]))
@@ -140,8 +140,8 @@ def _coordinates(signs: Signs) -> tuple[Array, Array]:
 
 
 def _radii(shocks: Array, retained: Array) -> Array:
-    radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, 0.01))
-    return np.maximum(radii, 1e-3 * radii.mean())
+    radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, LEAST_RETAINED))
+    return np.maximum(radii, 1e-6 * radii.mean())
 
 
 def _estimated(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, Array]:
@@ -190,8 +190,8 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
     alphas = _traces(lags, order)
     rest = lags - np.repeat(alphas, p)[:, None] * identity
 
-    def build(alphas: Array, energy: float) -> MatchedModel:
-        shrink = np.sqrt(energy)
+    def build(alphas: Array, squared_shrinkage: float) -> MatchedModel:
+        shrink = np.sqrt(squared_shrinkage)
         mixed = np.repeat(alphas, p)[:, None] * identity + shrink * rest
         model = replace(estimated, coefficients=np.vstack([mixed, corrections])).stable()
         # The shrunk model's residuals show the size of each shock better than the fit's.
@@ -199,16 +199,16 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         shocks -= fixed @ np.linalg.solve(fixed.T @ (weights * fixed), (weights * fixed).T @ shocks)
         return replace(model, radii=_radii(shocks, 1 - shrink * (2 - shrink) * leverage))
 
-    def settle(alphas: Array, energy: float, steps: int) -> tuple[Array, float]:
+    def settle(alphas: Array, squared_shrinkage: float, steps: int) -> tuple[Array, float]:
         """Match the traces, and return the error left in the canonical correlations."""
         for _ in range(steps):
-            error = goal - build(alphas, energy).fit_moments(seed)
+            error = goal - build(alphas, squared_shrinkage).fit_moments(seed)
             alphas = alphas + error[:-1]
         return alphas, float(error[-1])
 
     # The canonical correlations grow with the shrinkage: walk up to the crossing.
     low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 4)
-    for high in _ENERGIES:
+    for high in np.linspace(0, 1, _GRID_STEPS + 1)[1:] ** 2:
         if low_error <= 0 or p == 1:
             break
         high_alphas, high_error = settle(low_alphas, high, 2)
@@ -219,6 +219,13 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         )
         low_error = high_error
     model = build(low_alphas, low)
-    # Shrinking loses some of the roots near 1. The closed form tells how much bias went with them.
+    return replace(model, shortfall=_shortfall(dynamics, model, seed))
+
+
+def _shortfall(dynamics: Dynamics, model: MatchedModel, seed: int) -> float:
+    """Shrinking loses some of the roots near 1. The closed form tells how much bias went too.
+
+    Its ratio is noisy, so it meets the simulation half-way: the result is their geometric mean.
+    """
     ratio = fitted_bias(dynamics) / fitted_bias(dynamics, model.persistence(seed))
-    return replace(model, shortfall=float(np.clip(ratio, *_SHORTFALL) ** _DAMPING))
+    return float(np.sqrt(np.clip(ratio, 1.0, 2.0)))

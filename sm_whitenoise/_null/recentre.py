@@ -3,20 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from .._util.typing import Array
 from .matched import MatchedModel
 from .resampling import BatchStatistic, Resampler
 
-# Further draws are made only while the p-value lies in the stage's range.
-_RANGES = ((0.0, 1.0), (1e-4, 0.25), (1e-3, 0.12))
-_DRAWS = (8, 24, 72)
-_DRAWS_IF_SMALL = (16, 64, 192)
-_SMALL = 1500  # values in the sample: up to here draws are cheap
-# The variance is near 1. That knowledge counts as this many draws.
-_PRIOR_DRAWS = 24
+# Each further stage is drawn only if the verdict at the usual levels could still change.
+_DRAWS, _LEVELS = (8, 24, 72), (0.05, 0.01)
+_PRIOR_DRAWS = 24  # the variance is near 1. That knowledge counts as this many draws
 # The matched model is an estimate too: its mean is off by about this share. More
-# makes the largest VARs conservative, and less liberal (`calibration.py var`).
+# makes the largest VARs conservative, and less liberal (`corrections.py`).
 _MATCHING_ERROR = 0.08
 
 
@@ -32,10 +29,9 @@ def recentred(
 
     Without a `count` of draws, there are more of them where decisions are made.
     """
-    stages = _DRAWS_IF_SMALL if model.forcing.size <= _SMALL else _DRAWS
     draws, adjusted = np.empty((0, len(scores))), scores
-    for stop, (low, high) in zip([count] if count else stages, _RANGES, strict=False):
-        if not low <= pvalue(adjusted) <= high:
+    for stop in [count] if count else _DRAWS:
+        if len(draws) and not _is_close(pvalue(adjusted), len(draws)):
             break
         draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
         mean = draws.mean(axis=0) * model.shortfall
@@ -43,3 +39,9 @@ def recentred(
         variance = variance * (1 + 1 / stop) + (_MATCHING_ERROR * mean) ** 2
         adjusted = (scores - mean) / np.sqrt(variance)
     return adjusted, len(draws)
+
+
+def _is_close(pvalue: float, draws: int) -> bool:
+    """Whether its normal score lies within three simulation errors of a critical value."""
+    gaps = np.abs(special.ndtri(pvalue) - special.ndtri(_LEVELS))
+    return bool(gaps.min() < 3 / np.sqrt(draws))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
+from .._kernels.arrays.sizes import BLOCK_NUMBERS
 from .._kernels.regression.design import Design
 from .._util.parallel import one_blas_thread, run_batches
 from .._util.typing import Array
@@ -15,7 +16,9 @@ from .matched import MatchedModel
 Draw = Callable[[np.random.Generator, int], Array]
 Statistic = Callable[[Array, Design | None], Array | float]
 BatchStatistic = Callable[[Array, Design], Array]
-_BATCH_NUMBERS = 2**21  # bounds the memory of one batch
+
+# Draws in a batch, of a statistic that is one product for all, and of one that is not.
+LARGE_BATCH, SMALL_BATCH = 500, 16
 
 
 @dataclass(frozen=True)
@@ -37,14 +40,16 @@ class Resampler:
             run_batches(partial(_on_one_thread, draw), batches, self.n_jobs, "Resampling")
         )
 
-    def flips(self, statistic: Callable[[Array], Array], n: int, batch: int = 250) -> Array:
+    def flips(
+        self, statistic: Callable[[Array], Array], n: int, batch: int = LARGE_BATCH // 2
+    ) -> Array:
         """A statistic under random signs. It gets them with shape (draws, n)."""
         return self.run(partial(_flip, statistic, n), _fitting(batch, n))
 
     def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
         """A statistic under normal multipliers with a quadratic-spectral correlation."""
         draw = partial(_multiply, statistic, n, bandwidth)
-        return self.run(draw, _fitting(500, 4 * n))
+        return self.run(draw, _fitting(LARGE_BATCH, 4 * n))
 
     def simulations(
         self,
@@ -55,7 +60,9 @@ class Resampler:
     ) -> Array:
         """A statistic on the fits to series simulated from a model."""
         size = len(model.radii) * len(model.carry)
-        return self.run(partial(_simulate, statistic, model), _fitting(16, size), start, stop)
+        return self.run(
+            partial(_simulate, statistic, model), _fitting(SMALL_BATCH, size), start, stop
+        )
 
 
 def one_by_one(statistic: Statistic) -> BatchStatistic:
@@ -70,7 +77,7 @@ def _on_one_thread(draw: Draw, rng: np.random.Generator, size: int) -> Array:
 
 
 def _fitting(batch: int, numbers_per_draw: int) -> int:
-    return max(1, min(batch, _BATCH_NUMBERS // numbers_per_draw))
+    return max(1, min(batch, BLOCK_NUMBERS // numbers_per_draw))
 
 
 def _flip(

@@ -10,7 +10,7 @@ from .._models.future import future_exog
 from .._models.model import Model
 from .._models.storage import from_values, to_values
 from .._util.options import check_count
-from .._util.warnings import PANDAS_LOCK
+from .._util.pandas_lock import PANDAS_LOCK
 from .._util.words import label_text, row_text
 from . import format_2
 from .causes import draw_evidence
@@ -98,8 +98,7 @@ class Explanation(Versioned, Reported):
         if self._model.refusal:
             remedy = " Add explanation.regressors to it yourself." if self.regressors.size else ""
             raise ValueError(self._model.refusal + remedy)
-        with PANDAS_LOCK:
-            return replace(self._model, data=self.data, exog=self.exog).fit()
+        return replace(self._model, data=self.data, exog=self.exog).fit()
 
     def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame:
         """The next rows of `exog`, for the ``forecast`` of the refit.

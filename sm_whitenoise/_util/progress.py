@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import time
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from typing import Any
@@ -19,9 +18,15 @@ class _Bar:
     """Counts the outermost loop. A thread draws it, since one matrix product can take long."""
 
     def __init__(self) -> None:
-        self._start, self._stream = time.monotonic(), sys.stderr
         self._state: tuple[str, int, int | None] | None = None
-        self._drawn: Any = None
+        self._bar = tqdm(
+            file=sys.stderr,
+            leave=False,
+            delay=_DELAY_SECONDS,
+            mininterval=0,
+            miniters=0,
+            bar_format="Working",
+        )
         self._lock, self._done = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_drawing, daemon=True)
         self._thread.start()
@@ -45,22 +50,17 @@ class _Bar:
             self._draw()
 
     def _draw(self) -> None:
-        if time.monotonic() - self._start < _DELAY_SECONDS:
-            return
         label, count, total = self._state or ("Working", 0, None)
+        counter = "{percentage:3.0f}%|{bar}| {n}/{total} " if total else ""
         with self._lock:
-            if self._drawn is None:
-                self._drawn = tqdm(file=self._stream, leave=False, bar_format="Working")
-            counter = "{percentage:3.0f}%|{bar}| {n}/{total} " if total else ""
-            self._drawn.bar_format = f"{label}: {counter}[{time.monotonic() - self._start:.0f} s]"
-            self._drawn.n, self._drawn.total = count, total
-            self._drawn.refresh()
+            self._bar.bar_format = f"{label}: {counter}[{{elapsed_s:.0f}} s]"
+            self._bar.n, self._bar.total = count, total
+            self._bar.update(0)  # unlike `refresh`, it waits for the delay
 
     def close(self) -> None:
         self._done.set()
         self._thread.join()
-        if self._drawn is not None:
-            self._drawn.close()
+        self._bar.close()
 
 
 def _silent(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:

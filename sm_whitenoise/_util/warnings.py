@@ -1,15 +1,12 @@
 """The package's warning, and how it is raised."""
 
 import inspect
-import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
-# pandas saves and restores the warning filters as it works, which leaks them between threads.
-PANDAS_LOCK = threading.RLock()
 
 
 class WhiteNoiseWarning(UserWarning):

@@ -8,9 +8,10 @@ import pandas as pd
 from .._engine.call import calling
 from .._hypotests import TESTS
 from .._util.limits import scaled_work
+from .._util.pandas_lock import new_frame, new_index
 from .._util.steps import steps
 from .._util.typing import Seed
-from .._util.warnings import PANDAS_LOCK, quietly, warn_of
+from .._util.warnings import quietly, warn_of
 
 _SHARE_OF_WORK = 0.1  # of the limit, for each of the slow tests: some tens of seconds
 
@@ -80,9 +81,8 @@ def compare(
                 note = " ".join(result.doubts)
                 rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
     warn_of(call.sample.remarks.doubts)
-    with PANDAS_LOCK:
-        table = pd.DataFrame.from_dict(
-            rows, "index", columns=["statistic", "pvalue", "conclusion", "note"]
-        )
+    table = new_frame(
+        list(rows.values()), new_index(rows, "test"), ["statistic", "pvalue", "conclusion", "note"]
+    )
     table.attrs["notes"] = [*call.sample.remarks.notes, *call.sample.remarks.doubts]
-    return table.rename_axis("test")
+    return table

@@ -21,8 +21,9 @@ from .._null import laws
 from .._results.diagnosis import Diagnosis
 from .._util.limits import check_work
 from .._util.options import check_count
+from .._util.pandas_lock import new_frame, new_index
 from .._util.typing import Array, Seed
-from .._util.warnings import PANDAS_LOCK, quietly
+from .._util.warnings import quietly
 
 _MAPPED_SERIES = 25
 
@@ -90,8 +91,7 @@ def diagnose(
         result = adaptive_result(call, evidence, remarks + more)
         with quietly():  # the doubts about the input have been raised
             clustering = volatility.run(call)
-        with PANDAS_LOCK:
-            return Diagnosis(result, _by_lag(call, evidence), **pair_fields, volatility=clustering)
+        return Diagnosis(result, _by_lag(call, evidence), **pair_fields, volatility=clustering)
 
 
 def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
@@ -103,19 +103,18 @@ def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
     tail = partial(
         laws.self_normalised_tails, count=count * len(lags) / call.nlags, kurtosis=kurtosis
     )
-    with PANDAS_LOCK:
-        return {
-            "by_series": _by_series(call, ratios, found),
-            "top_pairs": _top_pairs(call, ratios, found, tail),
-            **_lead_lag(call, ratios, found),
-            "pair_crit_value": float(
-                laws.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
-            ),
-        }
+    return {
+        "by_series": _by_series(call, ratios, found),
+        "top_pairs": _top_pairs(call, ratios, found, tail),
+        **_lead_lag(call, ratios, found),
+        "pair_crit_value": float(
+            laws.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
+        ),
+    }
 
 
 def _labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
-    return pd.Index([call.sample.names[j] for j in positions], name=name, tupleize_cols=False)
+    return new_index([call.sample.names[j] for j in positions], name=name)
 
 
 def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
@@ -127,7 +126,7 @@ def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
         "pvalue": pvalues,
         "cumulative_pvalue": [evidence.pvalue(lag) for lag in lags],
     }
-    return pd.DataFrame(columns, index=pd.Index(lags, name="lag"))
+    return new_frame(columns, new_index(lags, "lag"))
 
 
 def _by_series(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
@@ -144,7 +143,7 @@ def _by_series(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
         found.own.max(axis=0), found.own.size, kurtosis
     )
     columns["own_lag"] = np.take(lags, found.own.argmax(axis=0))
-    return pd.DataFrame(columns, index=_labels(call, range(p), "series"))
+    return new_frame(columns, _labels(call, range(p), "series"))
 
 
 def _top_pairs(
@@ -152,7 +151,7 @@ def _top_pairs(
 ) -> pd.DataFrame:
     top = found.top
     scores = np.array([pair.score for pair in top])
-    return pd.DataFrame(
+    return new_frame(
         {
             "leader": _labels(call, [pair.leader for pair in top]),
             "follower": _labels(call, [pair.follower for pair in top]),
@@ -174,6 +173,6 @@ def _lead_lag(call: Call, ratios: Ratios, found: Survey) -> dict[str, pd.DataFra
     where = np.abs(scores).argmax(axis=0)
     axes = _labels(call, leaders, "leader"), _labels(call, followers, "follower")
     return {
-        "lead_lag": pd.DataFrame(np.take_along_axis(scores, where[None], axis=0)[0], *axes),
-        "lead_lag_lags": pd.DataFrame(np.take(tested_lags(call), where), *axes),
+        "lead_lag": new_frame(np.take_along_axis(scores, where[None], axis=0)[0], *axes),
+        "lead_lag_lags": new_frame(np.take(tested_lags(call), where), *axes),
     }

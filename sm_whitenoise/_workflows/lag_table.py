@@ -7,12 +7,13 @@ import pandas as pd
 from scipy import special
 
 from .._engine.call import Call, calling
-from .._engine.cautions.level import caution
+from .._engine.cautions.level import TOLERATED_SHIFT, caution
 from .._engine.classical.auxiliary import auxiliary_fits
 from .._engine.classical.covariance import if_not_normal, lagged_norms
+from .._util.pandas_lock import new_frame, new_index
 from .._util.steps import steps
 from .._util.typing import Array
-from .._util.warnings import PANDAS_LOCK, warn_of
+from .._util.warnings import warn_of
 
 
 def lag_table(
@@ -67,12 +68,11 @@ def lag_table(
             columns["lm"] = _single_lag_lm(call)
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
         # The fit moves each lag's term by about p^2 k / n, against a spread of sqrt(2) p.
-        few = p * max(sample.regressors, 1) / n > 0.3
+        few = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
         remarks = call.remarks + if_not_normal(sample, white)
         remarks += caution(few, f"{n} rows are few for {p} series", "diagnose")
     warn_of(remarks.doubts)
-    with PANDAS_LOCK:
-        table = pd.DataFrame(columns, pd.Index(lags, name="lag"))
+    table = new_frame(columns, new_index(lags, name="lag"))
     table.attrs["notes"] = [*remarks.notes, *remarks.doubts]
     return table
 

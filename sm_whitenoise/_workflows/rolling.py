@@ -10,9 +10,10 @@ from .._hypotests.adaptive import adaptive_test
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._util.options import as_generator, check_count, check_jobs
+from .._util.pandas_lock import new_frame, new_index
 from .._util.parallel import one_blas_thread, run_batches
 from .._util.progress import showing_progress
-from .._util.warnings import PANDAS_LOCK, quietly, warn_of
+from .._util.warnings import quietly, warn_of
 from .._util.words import counted
 
 _COLUMNS = ("test_statistic", "crit_value", "pvalue", "nobs")
@@ -83,13 +84,12 @@ def rolling(
         if window > n:
             raise ValueError(f"window={window} is longer than the {n} rows. Use {n} or less.")
         exog = sample.design.regressors[:, 1:] if sample.design and not fitted else None
-        with PANDAS_LOCK:
-            labels, names = sample.time.labels, pd.Index(sample.names, tupleize_cols=False)
-            # Dates give each window its season, unless they would have it sorted or refused.
-            dated = sample.time.times is not None and not sample.time.disorder and labels.is_unique
-            frame = pd.DataFrame(
-                sample.values if fitted else sample.outcome, labels if dated else None, names
-            )
+        labels, names = sample.time.labels, new_index(sample.names)
+        # Dates give each window its season, unless they would have it sorted or refused.
+        dated = sample.time.times is not None and not sample.time.disorder and labels.is_unique
+        frame = new_frame(
+            sample.values if fitted else sample.outcome, labels if dated else None, names
+        )
         starts = np.arange(n - window, -1, -step)[::-1]
         batches = []
         for first in range(0, len(starts), _BATCH):
@@ -106,10 +106,7 @@ def rolling(
         raise ValueError(found[-1][1][0])
     doubts = [*sample.remarks.doubts, *_on_windows(found, ran, ends, sample.remarks.doubts)]
     warn_of([" ".join(doubts)] if doubts else [])
-    with PANDAS_LOCK:
-        table = pd.DataFrame(
-            [figures for figures, _ in found if figures], ends[ran], list(_COLUMNS)
-        )
+    table = new_frame([figures for figures, _ in found if figures], ends[ran], list(_COLUMNS))
     notes = ["The residuals were tested as data: estimation was not allowed for."] * fitted
     table.attrs["notes"] = [*sample.remarks.notes, *notes, *doubts]
     return table

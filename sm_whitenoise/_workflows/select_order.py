@@ -16,26 +16,26 @@ from .._input.cautions import LEVELS
 from .._input.fits.internals import is_a, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE
+from .._kernels.arrays.sizes import LARGE_REGRESSION
 from .._kernels.moments import whitener
-from .._kernels.regression.design import Design
+from .._kernels.regression.design import SMALL_LEVERAGE, Design
 from .._kernels.regression.nested import NestedVars
 from .._models.autoreg import AutoReg
 from .._models.frames import frame_of, index_of, text_names
-from .._models.model import Model
+from .._models.model import Model, schwert_lags
 from .._models.var import Var
 from .._results.order import CRITERIA, OrderSelection
 from .._results.result import WhiteNoiseTestResults
 from .._util.options import check_choice, check_count, check_periods, check_signif
+from .._util.pandas_lock import PANDAS_LOCK, new_frame
 from .._util.progress import showing_progress
 from .._util.steps import steps
 from .._util.typing import Array
-from .._util.warnings import PANDAS_LOCK, quietly, warn_of
+from .._util.warnings import quietly, warn_of
 from .._util.words import counted
 from .explain import explain
 
 _TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
-_SLOW_REFIT = 1e8  # rows times regressors squared: the largest order then takes about 0.3 s
-_ROWS_FOR_A_ROUGH_TEST = 20  # for each regressor: their leverage is then negligible
 
 
 def select_order(
@@ -96,10 +96,7 @@ def select_order(
         passing = [order for order, result in enumerate(results) if result.pvalue >= signif]
         chosen = min(passing, default=None)
         rows = [[result.pvalue, *each] for result, each in zip(results, criteria, strict=True)]
-        with PANDAS_LOCK:
-            table = pd.DataFrame(
-                rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA]
-            )
+        table = new_frame(rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA])
         doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
         warn_of(doubts)
         notes = [text for text in sample.remarks.notes if not text.startswith((LEVELS, "Took out"))]
@@ -137,7 +134,7 @@ def _largest_order(maxlags: Any, n: int, p: int, fixed: int) -> int:
     possible = min((n - fixed - max(p, 4) - 1) // (p + 1), n - 6)
     if maxlags is None:
         validated = int((VALIDATED_LEVERAGE * n - fixed) / (p + VALIDATED_LEVERAGE))
-        maxlags = max(min(round(12 * (n / 100) ** 0.25), validated), 1)
+        maxlags = max(min(schwert_lags(n), validated), 1)
     if check_count("maxlags", maxlags, 0) > possible:
         remedy = f"maxlags={possible} or less" if possible > 0 else "fewer series"
         raise ValueError(
@@ -179,7 +176,7 @@ class _Orders:
         time = np.linspace(-1, 1, len(y))[:, None]
         fixed = np.hstack([time ** np.arange(_TRENDS[self.trend]), self.exog])
         nested, width = NestedVars(y, fixed, self.most), fixed.shape[1] + self.most * y.shape[1]
-        long = len(y) * width**2 > _SLOW_REFIT and len(y) > _ROWS_FOR_A_ROUGH_TEST * width
+        long = len(y) * width**2 > LARGE_REGRESSION and width < SMALL_LEVERAGE * len(y)
         results: list[WhiteNoiseTestResults] = []
         criteria, rough = [], 0
         for order in steps(range(self.most + 1), "Orders"):
@@ -203,9 +200,8 @@ class _Orders:
         y, exog = self.sample.outcome[first:], self.exog[first:]
         if not order + _TRENDS[self.trend] + exog.shape[1]:
             return y
-        with PANDAS_LOCK:
-            index = pd.RangeIndex(len(y))
-            return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
+        index = pd.RangeIndex(len(y))
+        return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
 
     def _model(self, data: pd.DataFrame, exog: pd.DataFrame, order: int) -> Model:
         if data.shape[1] > 1:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._kernels.regression.design import Design
 from ..._null import laws
-from ..._null.resampling import one_by_one
+from ..._null.resampling import SMALL_BATCH, one_by_one
 from ..._results.result import WhiteNoiseTestResults
 from ..._util.options import check_choice, check_periods
 from ..._util.remarks import NOTHING, Remarks, doubt, note
@@ -107,7 +107,9 @@ def resampled_verdict(call: Call, weights: Mapping[str, float]) -> laws.Verdict:
     weights = {name: weight for name, weight in weights.items() if weight}
     seen = _score(call, weights, call.deciding_batch.values, call.sample.design)
     if call.sample.dynamics is None:
-        draws = call.resampler.flips(partial(_flipped, call, weights), len(call.sample.values), 16)
+        draws = call.resampler.flips(
+            partial(_flipped, call, weights), len(call.sample.values), SMALL_BATCH
+        )
     else:
         statistic = one_by_one(partial(_score, call, weights))
         draws = call.resampler.simulations(statistic, call.shared.model)

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from ..._kernels.arrays.rows import squared_lengths
+from ..._kernels.arrays.sizes import LARGE_REGRESSION, PIECE_NUMBERS
 from ..._kernels.omitted.block_flips import BlockFlips
 from ..._kernels.omitted.feedback import Feedback
 from ..._kernels.omitted.scores import (
@@ -23,7 +24,7 @@ from ..._kernels.omitted.scores import (
     step_scores,
 )
 from ..._kernels.omitted.weighted import Whitening
-from ..._kernels.regression.design import orthonormal, projected_out
+from ..._kernels.regression.design import LEAST_RETAINED, orthonormal, projected_out
 from ..._null.matched import MatchedModel
 from ..._util.limits import check_work
 from ..._util.typing import Array
@@ -32,10 +33,8 @@ from .regression import Regression, thinned
 DRAWS = 299
 DATES = 300  # at most so many are searched, and so many stretches of rows are flipped
 _SLOPE_DATES = 10
-_FEEDBACK_WORK = 1e8  # rows times regressors squared: beyond it the rows far outnumber the lags
 _FORGOTTEN = 0.05  # of a shock: what is left of it after a tenth of a stationary sample
 _BIAS_DRAWS = 40
-_BATCH_NUMBERS = 2**19
 
 
 @dataclass(frozen=True)
@@ -92,8 +91,8 @@ def bootstrap_of(
         edges = np.union1d(thinned(regression.starts(1), DATES - 3), [0, *within[[0, -1]], n])
         starts = edges[(edges >= within[0]) & (edges <= within[-1])]
         dates = starts, thinned(starts, _SLOPE_DATES)
-        errors = _errors_to_flip(regression, plain)
-        flipped = BlockFlips(model, errors, x, blocks, edges, *dates)
+        errors = (model if plain is None else model.adding(plain)).errors
+        flipped = BlockFlips(model, errors, _inflation(regression), x, blocks, edges, *dates)
         observed = _Terms(model.root, *dates, ()).scores(x, model.basis, model.errors)
         sums = [model.moments(block).loadings(range(block.shape[1])) for block in blocks]
         observed = TermScores(
@@ -122,14 +121,14 @@ def bootstrap_of(
 
 
 def _batch(numbers: int) -> int:
-    return int(np.clip(_BATCH_NUMBERS // numbers, 1, 100))
+    return max(PIECE_NUMBERS // numbers, 1)
 
 
 def _feedback(regression: Regression) -> Feedback | None:
     """How the regressors follow the shocks, unless they may as well be held fixed."""
     x, fit = regression.regressors, regression.fit
     n, m = x.shape
-    if not 0 < n * m * m < _FEEDBACK_WORK or m + regression.projection.rank > 0.9 * n:
+    if not 0 < n * m * m < LARGE_REGRESSION or m + regression.projection.rank > n / 2:
         return None
     feedback = Feedback.of(x, fit.whitening.mixtures(fit.errors), regression.present)
     if n > DATES and feedback.memory(n // 10) < _FORGOTTEN:
@@ -139,20 +138,14 @@ def _feedback(regression: Regression) -> Feedback | None:
 
 def _inflation(regression: Regression) -> Array:
     """A fit shrinks its residuals by their leverage."""
-    return np.maximum(1 - squared_lengths(regression.projection.basis), 0.1)[:, None] ** -0.5
-
-
-def _errors_to_flip(regression: Regression, plain: Array | None) -> Array:
-    model = regression.projection
-    if plain is None:
-        return model.errors * _inflation(regression)
-    errors = model.adding(plain).errors
-    errors *= _inflation(regression)
-    return errors
+    return (
+        np.maximum(1 - squared_lengths(regression.projection.basis), LEAST_RETAINED)[:, None]
+        ** -0.5
+    )
 
 
 def _shocks_to_flip(regression: Regression, shocks: Array, plain: Array | None) -> Array:
-    """The same without the weights, and on the rows that are left out too."""
+    """They have no weights, and cover the rows that are left out too."""
     if plain is not None:
         root = regression.fit.root[:, None]
         both = np.column_stack([np.ones(len(shocks)), regression.regressors, plain])

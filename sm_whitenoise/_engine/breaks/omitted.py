@@ -12,6 +12,7 @@ from ..._null import laws
 from ..._null.bias import needs_simulation
 from ..._null.matched import MatchedModel
 from ..._null.resampling import Resampler
+from ..._util.levels import CERTAIN, CLEAR
 from ..._util.typing import Array
 from ..call import Call
 from .bootstrap import DATES, DRAWS, bootstrap_of
@@ -20,11 +21,9 @@ from .regression import FEWEST_ROWS, SHORTEST_REGIME, Regression, thinned
 TRIM = 0.15  # Andrews' choice
 _FIRST_DRAWS = 99
 _EXCEEDANCES = 20  # so many draws above a statistic make it plain that it passes (Besag, Clifford)
-PLAIN = 1e-3  # the chi-square p-value of an effect that is beyond doubt
-# Each form of a test gives up this many of its null deviations before the largest is taken. They
-# favour a shift in the mean of one series, which is the hardest to see (`causes.py stability`).
-# The forms are: one series, all series, and the same two for the slopes.
-_FORM_PENALTIES = np.array([0.0, 0.5, 0.7, 0.7])
+# A shift in the mean of one series is the hardest form to see. So every other form gives up this
+# many of its null deviations before the largest is taken (`corrections.py`).
+_FORM_PENALTY = 0.5
 _OFFSET = 3.0  # deviations: it makes the statistic positive
 
 
@@ -111,7 +110,7 @@ class Omitted:
         """Whether each statistic lies well among its draws, or far beyond them all."""
         tests = [self._forms(0, 1), *(self._forms(2 + j) for j in range(len(self._names)))]
         pvalues = [Support(x[0], x[1:], 0).pvalue for x, _ in map(_joined, tests)]
-        return all(p > _EXCEEDANCES / self.draws or p < PLAIN**2 for p in pvalues)
+        return all(p > _EXCEEDANCES / self.draws or p < CERTAIN for p in pvalues)
 
     def any_of(self, names: Sequence[Hashable]) -> Support:
         """The evidence for any of these blocks."""
@@ -155,10 +154,14 @@ class Omitted:
     @cached_property
     def _step_paths(self) -> tuple[Array, Array, Array]:
         starts, model = self._regression.starts(SHORTEST_REGIME), self._model
-        scores = np.empty((len(starts), model.errors.shape[1]))
-        for columns, some in model.dated_scores():
-            scores[:, columns] = some[starts]
-        return starts, *self._split(scores)
+        rank = model.rank
+        own = np.empty((len(starts), model.errors.shape[1] - rank), np.float32)  # half the memory
+        total = np.zeros(len(starts))
+        for columns, scores in model.dated_scores(columns=slice(rank)):
+            total += scores[starts] @ model.variances[columns]
+        for columns, scores in model.dated_scores(columns=slice(rank, None)):
+            own[:, columns] = scores[starts]
+        return starts, own, total
 
     @cached_property
     def _slope_paths(self) -> tuple[Array, Array, Array]:
@@ -172,7 +175,8 @@ def _joined(forms: Array) -> tuple[Array, int]:
     """From (1 + draws, forms), observed first, to one positive statistic and the winning form."""
     spread = forms[1:].std(axis=0)
     scores = (forms - forms[1:].mean(axis=0)) / np.maximum(spread, 1e-9)
-    scores += _OFFSET - _FORM_PENALTIES[: forms.shape[1]]
+    scores += _OFFSET
+    scores[:, 1:] -= _FORM_PENALTY
     scores[:, spread < 1e-9] = 0.0
     return np.maximum(scores.max(axis=1), 0.0), int(scores[0].argmax())
 
@@ -180,4 +184,4 @@ def _joined(forms: Array) -> tuple[Array, int]:
 def _plainest(model: Projection, blocks: Sequence[Array]) -> Array | None:
     """The block with the smallest chi-square p-value, if that is beyond doubt."""
     pvalues = [model.chance(model.moments(x).loadings(range(x.shape[1]))) for x in blocks]
-    return blocks[int(np.argmin(pvalues))] if pvalues and min(pvalues) < PLAIN else None
+    return blocks[int(np.argmin(pvalues))] if pvalues and min(pvalues) < CLEAR else None

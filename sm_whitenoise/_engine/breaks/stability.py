@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.arrays.sizes import BLOCK_NUMBERS
 from ..._kernels.regression.design import orthonormal, projected_out, with_constant
 from ..._null import laws
 from ..._null.breaks import sup_f_tail
@@ -18,7 +19,6 @@ from ..call import Call
 from .omitted import BreakSupport, Omitted, matched_if_needed
 from .regression import Regression
 
-_PIECE_NUMBERS = 2**20
 PERSISTENT = 0.85  # an autocorrelation from which the laws for stationary series are poor
 
 
@@ -118,7 +118,7 @@ def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
     check_work(4.0 * n * k**3, "The sup-F test", "Use fewer lags, or kind='robust'.")
     starts, sums = np.arange(edge, n - edge + 1), (basis * errors[:, None]).cumsum(axis=0)
     gains, before = [], basis[: edge - 1].T @ basis[: edge - 1]
-    for piece in np.array_split(starts - 1, min(n * k * k // _PIECE_NUMBERS + 1, len(starts))):
+    for piece in np.array_split(starts - 1, min(n * k * k // BLOCK_NUMBERS + 1, len(starts))):
         moments = before + (basis[piece, :, None] * basis[piece, None]).cumsum(axis=0)
         # The ridge leaves out a dummy that is 0 on one side.
         spread = moments - moments @ moments + 1e-13 * np.eye(k)

@@ -5,15 +5,18 @@ needlessly more often. `families.py defaults` counts the false rejections that g
 """
 
 import numpy as np
+from scipy import special
 
 from ..._input import Sample
 from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.arrays.sizes import SHAPE_ROWS
 from ..._kernels.maxima.ranks import volatility_score
+from ..._kernels.regression.design import SMALL_LEVERAGE
+from ..._util.levels import UNLIKELY
 from ..._util.remarks import NOTHING, Remarks, doubt
 
 _BETTER = "adaptive_test or spatial_sign_test"
-_CLUSTERING_Z = 2.5  # about 1% of samples with steady volatility exceed it
-_SMALL_LEVERAGE = 0.05  # regressors for each row
+TOLERATED_SHIFT = 0.25  # in standard deviations of the null law: 5% becomes about 8%
 _SKEWED = 0.015  # about 56% of the values on one side of the mean
 
 
@@ -23,12 +26,14 @@ def caution(applies: bool, reason: str, better: str = _BETTER) -> Remarks:
 
 
 def if_clustered(sample: Sample, better: str = _BETTER) -> Remarks:
-    clustered = volatility_score(sample.values) > _CLUSTERING_Z
+    clustered = 2 * special.ndtr(-volatility_score(sample.values)) < UNLIKELY  # the larger of two
     return caution(clustered, "Volatility changes over time in these data", better)
 
 
 def if_skewed(sample: Sample, better: str) -> Remarks:
-    values = unit_peak(np.nan_to_num(sample.values[-5000:] - np.nanmean(sample.values, axis=0)))
+    values = unit_peak(
+        np.nan_to_num(sample.values[-SHAPE_ROWS:] - np.nanmean(sample.values, axis=0))
+    )
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
     # Unlike the third moment, the share of values above the mean ignores heavy tails.
     excess = (np.sign(values).sum(axis=0) / counts) ** 2 - 1 / counts
@@ -38,7 +43,7 @@ def if_skewed(sample: Sample, better: str) -> Remarks:
 
 def if_many_regressors(sample: Sample, better: str = _BETTER) -> Remarks:
     reason = f"{sample.regressors:.0f} least-squares regressors distort {sample.nobs} rows"
-    return caution(sample.regressors > _SMALL_LEVERAGE * sample.nobs, reason, better)
+    return caution(sample.regressors > SMALL_LEVERAGE * sample.nobs, reason, better)
 
 
 def if_estimated(sample: Sample, better: str) -> Remarks:

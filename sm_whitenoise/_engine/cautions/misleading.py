@@ -15,11 +15,11 @@ from ..._kernels.regression.signs import Signs
 from ..._util.typing import Array
 from ..._util.words import chosen, listing
 
-_SHARE_OF_SERIES = 0.2  # in a sum, fewer such series are drowned by the others
+SHARE_OF_SERIES = 0.2  # in a sum, fewer such series are drowned by the others
 # The z of the median's movement must reach _CLEAR_Z. Skew and clustering together imply that it
 # moves, so the smaller of their z, up to _MOST_SUPPORT, counts towards that at _SUPPORT.
 _CLEAR_Z, _SUPPORT, _MOST_SUPPORT = 3.4, 0.4, 7.0
-_CLUSTERING_Z = 1.7
+_SOME_CLUSTERING = 1.645  # a z at the level of 5%
 # Of an autocorrelation's z, for one series: less hardly moves the level. Among p series the parts
 # that see it weigh less, and the root of p times as much is needed.
 _HARMFUL_SHIFT = 0.05
@@ -43,12 +43,12 @@ def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -
             f"The errors of a {sample.model} change their shape with the forecast, so their "
             "signs can be predictable even if the model is right."
         )
-    if tied.mean() >= _SHARE_OF_SERIES:
+    if tied.mean() >= SHARE_OF_SERIES:
         return (
             f"The values of {named(tied)} are mostly tied or take few levels, so the signs "
             "of the residuals copy the regressors even if the model is right."
         )
-    if (crowded := crowded_columns(sample.values).either).mean() >= _SHARE_OF_SERIES:
+    if (crowded := crowded_columns(sample.values).either).mean() >= SHARE_OF_SERIES:
         return (
             f"Over half of the values of {named(crowded)} are tied or nearly so, as for sparse "
             "data or their residuals, and signs do not measure correlation there."
@@ -57,7 +57,7 @@ def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -
     support = _SUPPORT * max(min(found.skew_z, found.volatility_z, _MOST_SUPPORT), 0.0)
     if (
         found.z + support > _CLEAR_Z
-        and found.volatility_z > _CLUSTERING_Z
+        and found.volatility_z > _SOME_CLUSTERING
         and found.shift > _HARMFUL_SHIFT * len(sample.names) ** 0.5
     ):
         return (

@@ -1,14 +1,14 @@
 """Remarks on a table that may hold the residuals of a fit which was not passed."""
 
 import numpy as np
+from scipy import special
 
 from ..._input import Sample
-from ..._kernels.arrays.columns import rough_units
+from ..._kernels.arrays.sizes import LONG_ROWS
+from ..._kernels.features.outliers import clipped_scores
 from ..._kernels.features.removed import is_centred
+from ..._util.levels import CLEAR
 from ..._util.remarks import NOTHING, Remarks, doubt, note
-
-_CLEAR_Z = 4.0  # `prepared_panels.py` measures how often estimation gets this far
-_MOST_ROWS = 20_000
 
 
 def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
@@ -34,10 +34,9 @@ def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
 
 def _is_clearly_positive(sample: Sample, lags: list[int]) -> bool:
     """Whether the own autocorrelations are, which estimation does not cause."""
-    values = np.clip(rough_units(sample.values[-_MOST_ROWS:]), -8, 8)
-    values = np.nan_to_num(values - np.nanmean(values, axis=0))
+    values = clipped_scores(sample.values[-LONG_ROWS:])
     for lag in lags:
         terms = np.einsum("tj,tj->t", values[lag:], values[:-lag])
-        if terms.sum() > _CLEAR_Z * np.linalg.norm(terms):
+        if terms.sum() > -special.ndtri(CLEAR / 2) * np.linalg.norm(terms):
             return True
     return False

@@ -7,11 +7,13 @@ from scipy import special
 
 from ..._input import Sample
 from ..._input.seasons import CYCLES, Season
-from ..._kernels.arrays.columns import rough_units
+from ..._kernels.arrays.sizes import LONG_ROWS
+from ..._kernels.features.outliers import clipped_scores
+from ..._util.levels import CLEAR
 from ..._util.remarks import NOTHING, Remarks, doubt, note
 from ..._util.typing import Array
 
-_PLAINLY = 1e-4  # so that hardly any white noise gets the warning
+_STANDS_OUT = 0.9  # the lag before a season has at most this share of its correlation
 
 
 def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[Season, int]:
@@ -53,16 +55,13 @@ def if_season_missed(sample: Sample, nlags: int) -> Remarks:
     lags = [lag for lag in seasonal_lags(sample).values() if lag > nlags]
     if not lags:
         return NOTHING
-    values = np.clip(rough_units(sample.values)[-max(20_000, CYCLES * max(lags)) :], -4, 4)
-    values = np.nan_to_num(
-        values - np.nansum(values, axis=0) / (np.isfinite(values).sum(axis=0) + 1e-9)
-    )
+    values = clipped_scores(sample.values[-max(LONG_ROWS, CYCLES * max(lags)) :])
     for lag in lags:
         # A persistent series is autocorrelated at every lag, which is no season.
         at_lag, before = _own_ratios(values, lag), _own_ratios(values, lag - 1)
         best = at_lag.argmax()
-        plain = len(at_lag) * special.ndtr(-at_lag[best]) <= _PLAINLY
-        if plain and before[best] <= 0.9 * at_lag[best]:
+        plain = len(at_lag) * special.ndtr(-at_lag[best]) <= CLEAR
+        if plain and before[best] <= _STANDS_OUT * at_lag[best]:
             return doubt(
                 f"The seasonal lag {lag} is plainly autocorrelated, and this test stops at lag "
                 f"{nlags}. Use nlags={lag} or more, or adaptive_test with its default lags, which "

@@ -6,13 +6,12 @@ import numpy as np
 
 from ..._input import Sample
 from ..._kernels.arrays.columns import unit_peak
+from ..._kernels.arrays.sizes import BLOCK_NUMBERS
 from ..._kernels.regression.design import orthonormal, projected_out
 from ..._util.limits import check_memory, check_work
 from ..._util.steps import steps
 from ..._util.typing import Array
 from .covariance import whitener_or_error
-
-_PIECE_NUMBERS = 2**22
 
 
 def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
@@ -31,7 +30,7 @@ def _shared_fits(
     """
     (n, p), k = errors.shape, regressors.shape[1]
     width = k + (len(lags) + 1) * p
-    step, rows = max(_PIECE_NUMBERS // width, 4 * width), np.empty((0, width))
+    step, rows = max(BLOCK_NUMBERS // width, 4 * width), np.empty((0, width))
     for start in steps(range(0, n, step), "Rows"):
         part = slice(start, start + step)
         piece = np.hstack([regressors[part], _lagged(errors, lags, start, part.stop), errors[part]])

@@ -10,7 +10,7 @@ from ..._util.steps import steps
 from ..._util.typing import Array
 from ..cautions.level import caution, if_clustered
 
-_HEAVY_TAILS = 0.1  # a tenth more variance turns a level of 5% into about 6%
+_ADDED_VARIANCE = 0.1  # a tenth more variance turns a level of 5% into about 6%
 
 
 def whitener_or_error(values: Array, test: str) -> Array:
@@ -39,4 +39,6 @@ def if_not_normal(sample: Sample, white: Array) -> Remarks:
     n, p = white.shape
     # Random lengths add about this share to the statistic's variance.
     added = np.einsum("ij,ij->i", white, white).var() ** 2 / (2 * n * p * p)
-    return caution(added > _HEAVY_TAILS, "The tails of these data are heavy") + if_clustered(sample)
+    return caution(added > _ADDED_VARIANCE, "The tails of these data are heavy") + if_clustered(
+        sample
+    )

@@ -14,7 +14,7 @@ from ..._kernels.moments import correlations
 from ..._kernels.regression.design import Design, projected_out
 from ..._kernels.regression.signs import Signs, signs_of, unit_rows
 from ..._null import laws
-from ..._null.resampling import Statistic, one_by_one
+from ..._null.resampling import LARGE_BATCH, Statistic, one_by_one
 from ..._util.limits import check_work
 from ..._util.remarks import NOTHING, Remarks, note
 from ..._util.typing import Array
@@ -58,7 +58,7 @@ def least_squares(values: Array, design: Design | None) -> Array:
 
 def flipped_verdict(call: Call, peak: Pair, values: Array, scale: Array | None) -> laws.Verdict:
     draws = call.resampler.flips(
-        partial(largest_under_flips, values, scale, call.nlags), len(values), 500
+        partial(largest_under_flips, values, scale, call.nlags), len(values), LARGE_BATCH
     )
     # The draws are in single precision.
     return laws.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)

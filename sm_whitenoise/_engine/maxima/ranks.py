@@ -13,6 +13,7 @@ from ..._kernels.maxima.pairs import Pair, strongest, survey
 from ..._kernels.maxima.ratios import Ratios
 from ..._kernels.regression.design import Design
 from ..._null import laws
+from ..._null.resampling import SMALL_BATCH
 from ..._results.result import UNCORRELATED
 from ..._util.remarks import NOTHING, Remarks, note
 from ..._util.typing import Array
@@ -113,7 +114,7 @@ def _calibrated(
     if calibration == "resampled":
         statistic = partial(_flipped, kind, call.nlags, ranks.centred_ranks(values))
         verdict = laws.empirical(
-            abs(peak.score), call.resampler.flips(statistic, n, 16), call.signif
+            abs(peak.score), call.resampler.flips(statistic, n, SMALL_BATCH), call.signif
         )
         return verdict, peak, remarks + call.resampling_note
 

@@ -15,12 +15,9 @@ from .model import of_model
 
 def roots_of(coefficients: Array) -> Array:
     """The eigenvalues of the companion of lag matrices with shape (order, p, p)."""
-    order, p = coefficients.shape[:2]
-    if not order:
-        return np.zeros(1)
-    companion = np.eye(order * p, k=-p)
-    companion[:p] = np.hstack(list(coefficients))
-    return np.linalg.eigvals(companion)
+    from statsmodels.tsa.vector_ar.util import comp_matrix  # slow to import
+
+    return np.linalg.eigvals(comp_matrix(coefficients)) if len(coefficients) else np.zeros(1)
 
 
 def autoregression(

@@ -7,6 +7,7 @@ from ..._util.typing import Array
 _PILOT_ROWS = 63  # enough for a rough median, and a full sort would dominate the time
 # Squares and their sums stay finite, and such a value fills its row's sign anyway.
 _LARGEST = 1e100
+_MOST_BEND = 1.4  # more would discard the sizes of skewed values, and so power (`corrections.py`)
 _LARGE_PRODUCT = 5 * 10**6  # rows times pairs of series
 
 
@@ -26,7 +27,7 @@ def rough_units(values: Array, rescale: bool = True) -> Array:
     columns = np.arange(values.shape[1])
     centre = pilot[last // 2, columns] / 2 + pilot[last - last // 2, columns] / 2
     spread = pilot[last - last // 4, columns] / 2 - pilot[last // 4, columns] / 2
-    for j in np.flatnonzero(~(spread > 0) | (last < 8)):
+    for j in np.flatnonzero(~(spread > 0) | (last < _PILOT_ROWS**0.5)):
         seen = values[np.isfinite(values[:, j]), j]
         centre[j] = np.median(seen)
         moves = np.abs(seen - centre[j])
@@ -66,9 +67,8 @@ def tempered(values: Array) -> Array:
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
     second = np.einsum("ij,ij->j", values, values).astype(float) / counts + 1e-100
     skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / second**1.5
-    # Only skewness beyond its standard error counts. A stronger bend than 1.4 would discard
-    # more of the values' sizes, and so power (`corrections.py`).
-    bend = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, 1.4) / np.sqrt(second)
+    # Only skewness beyond its standard error counts.
+    bend = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MOST_BEND) / np.sqrt(second)
     bend = np.minimum(bend, 1e30).astype(values.dtype)
     out = np.tanh(values * bend)
     out -= (out.sum(axis=0, dtype=float) / counts).astype(values.dtype)

@@ -4,14 +4,6 @@ import numpy as np
 
 from ..._util.typing import Array
 
-_PIECE_NUMBERS = 2**18  # 2 MB: larger pieces are no quicker
-
-
-def pieces(count: int, width: int) -> list[slice]:
-    """Slices of `count` rows or columns, each holding few enough numbers to copy freely."""
-    step = max(_PIECE_NUMBERS // max(width, 1), 1)
-    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
-
 
 def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)

@@ -15,6 +15,8 @@ def sampled_rows(sizes: Array, count: int) -> tuple[Array, Array]:
     if np.count_nonzero(sizes) <= count:
         rows = np.flatnonzero(sizes)
         return rows, np.ones(len(rows))
+    if not np.isfinite(sizes.sum()):  # the loop below would never end
+        raise FloatingPointError("The sizes of the rows are not finite.")
     certain, chances = np.zeros(len(sizes), dtype=bool), sizes
     while True:
         left = max(count - int(certain.sum()), count // 2)

@@ -3,16 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._util.typing import Array
+from ..arrays.columns import rough_units
 from ..arrays.rows import squared_lengths
+from ..arrays.sizes import SHAPE_ROWS
+from ..regression.design import HIGH_LEVERAGE
 
 FAR = 6.0  # robust deviations: a normal value never gets there, and one t(3) value in 150 does
+UNUSUAL = FAR / 2
 _NEIGHBOURS = 20  # rows on each side, which tell a jump from a volatile spell
-_MOST_ROWS = 0.06  # more are the tails of the law, and no outliers
-_HIGH_LEVERAGE = 5.0  # times the mean
-_AFTERMATH, _AFTERMATH_ROWS = 3.0, 10  # after an outlier, rows this far out belong to it
-_NORMAL_MEDIAN = 0.6745  # of the absolute value
+_MOST_SHARE = 0.06  # more are the tails of the law, and no outliers
+_AFTERMATH_ROWS = 10  # after an outlier, `UNUSUAL` rows up to this far belong to it
+NORMAL_MEDIAN = special.ndtri(0.75)  # of the absolute value
 
 
 def _middle(values: Array, axis: int = 0) -> Array:
@@ -21,14 +25,16 @@ def _middle(values: Array, axis: int = 0) -> Array:
 
 def robust_spread(errors: Array) -> Array:
     """The median absolute deviation of each column of (n, p), scaled for a normal law."""
-    some = errors[:: len(errors) // 2000 + 1]
-    spread = _middle(np.abs(some - _middle(some))) / _NORMAL_MEDIAN
+    some = errors[:: len(errors) // SHAPE_ROWS + 1]
+    spread = _middle(np.abs(some - _middle(some))) / NORMAL_MEDIAN
     return np.where(spread > 0, spread, np.inf)
 
 
 def deviations(errors: Array) -> Array:
     """The size of each entry of (n, p) in robust deviations of its column."""
-    return np.abs(errors - _middle(errors[:: len(errors) // 2000 + 1])) / robust_spread(errors)
+    return np.abs(errors - _middle(errors[:: len(errors) // SHAPE_ROWS + 1])) / robust_spread(
+        errors
+    )
 
 
 def far_rows(errors: Array) -> Array:
@@ -38,9 +44,9 @@ def far_rows(errors: Array) -> Array:
     columns = sizes[rows].argmax(axis=1)
     around = rows[:, None, None] + np.outer([-1, 1], np.arange(1, _NEIGHBOURS + 1))
     neighbours = sizes[around % len(errors), columns[:, None, None]]
-    local = _middle(neighbours, axis=2).max(axis=1) / _NORMAL_MEDIAN
+    local = _middle(neighbours, axis=2).max(axis=1) / NORMAL_MEDIAN
     rows = rows[sizes[rows, columns] > FAR * local]
-    return rows if len(rows) <= max(_MOST_ROWS * len(errors), 1) else rows[:0]
+    return rows if len(rows) <= max(_MOST_SHARE * len(errors), 1) else rows[:0]
 
 
 class Deletion(NamedTuple):
@@ -53,10 +59,12 @@ class Deletion(NamedTuple):
 
 
 def _distance(move: Array, errors: Array, k: int) -> float:
-    (n, p), scale = errors.shape, np.linalg.norm(errors, axis=0) + 1e-300
-    sizes, axes = np.linalg.eigh((errors / scale).T @ (errors / scale))
-    white = (move - move.mean(axis=0)) / scale @ (axes / np.sqrt(sizes + p / n))
-    return float(np.sqrt(np.linalg.eigvalsh(white.T @ white)[-1] * (n - k)))
+    (n, p), moments, mean = errors.shape, errors.T @ errors, move.mean(axis=0)
+    scale = np.sqrt(moments.diagonal()) + 1e-150
+    sizes, axes = np.linalg.eigh(moments / np.outer(scale, scale))
+    whitener = axes / np.sqrt(sizes + p / n) / scale[:, None]
+    spread = whitener.T @ (move.T @ move - n * np.outer(mean, mean)) @ whitener
+    return float(np.sqrt(max(np.linalg.eigvalsh(spread)[-1], 0.0) * (n - k)))
 
 
 def deletion(errors: Array, basis: Array, memory: int) -> Deletion | None:
@@ -71,10 +79,10 @@ def deletion(errors: Array, basis: Array, memory: int) -> Deletion | None:
     for _ in range(2):  # a bent fit hides the smaller outliers
         if not len(rows) or (found and np.array_equal(rows, found.rows)):
             break
-        ordinary = (leverage < _HIGH_LEVERAGE * k / n) | (np.arange(n) < rows[0])
+        ordinary = (leverage < HIGH_LEVERAGE * k / n) | (np.arange(n) < rows[0])
         ordinary[np.minimum(rows[:, None] + np.arange(memory + 1), n - 1)] = False
         left = int(ordinary.sum())
-        if left < max(n / 2, k + p + 10):
+        if left < max(n / 2, 2 * (k + p)):
             break
         # The normal equations of the ordinary rows are those of all, less the others'.
         out = basis[~ordinary]
@@ -104,8 +112,8 @@ def episodes(errors: Array, basis: Array, starts: Array, memory: int) -> Array:
     inverse = np.linalg.inv(np.eye(k) * (1 + 1e-9) - basis[inside].T @ basis[inside])
     rest = errors - basis @ (inverse @ (basis.T @ (errors * ~inside[:, None])))
     leverage = np.einsum("tk,tk->t", basis @ inverse, basis)
-    far = deviations(rest).max(axis=1) > _AFTERMATH * np.sqrt(1 + leverage * inside)
-    odd = far | (inside & (leverage > _AFTERMATH * k / n))
+    far = deviations(rest).max(axis=1) > UNUSUAL * np.sqrt(1 + leverage * inside)
+    odd = far | (inside & (leverage > UNUSUAL * k / n))
     inside[:] = False
     for start in starts.tolist():
         end = start
@@ -121,6 +129,13 @@ def episodes(errors: Array, basis: Array, starts: Array, memory: int) -> Array:
 
 def meet(sizes: Array, rows: Array, memory: int) -> bool:
     """Whether two values near one of these rows stand out, at most `memory` rows apart."""
-    large = np.flatnonzero(sizes > _AFTERMATH)
+    large = np.flatnonzero(sizes > UNUSUAL)
     near = large[np.abs(large[:, None] - rows).min(axis=1) <= memory]
     return bool((np.diff(near) <= memory).any())
+
+
+def clipped_scores(values: Array) -> Array:
+    """Centred columns for a quick look at their correlation: no outliers, and 0 in the gaps."""
+    scores = np.clip(rough_units(values), -FAR, FAR)
+    scores -= np.nansum(scores, axis=0) / np.maximum(np.isfinite(scores).sum(axis=0), 1)
+    return np.nan_to_num(scores, copy=False)

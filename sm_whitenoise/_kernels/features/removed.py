@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse, special
 
+from ..._util.levels import CERTAIN
 from ..._util.typing import Array
 from ..arrays.rows import squared_lengths
 
 # Noise leaves a mean square of 1 along any direction. This much survives rounding to 3 decimals.
 NEXT_TO_NOTHING = 1e-3
-_BEYOND_CHANCE = 1e-6
+_DISTINCT = 0.1  # of a series' variance: with less of its own, it repeats the others
 _SAMPLED_SERIES = 30  # they tell as much as all
 
 
@@ -38,8 +39,10 @@ def was_removed(
     if not mean_square < limit:
         return False
     # Series that nearly repeat each other count once.
-    freedom = rank * np.count_nonzero(np.linalg.eigvalsh(scores.T @ scores / len(scores)) > 0.1)
-    return bool(special.chdtr(freedom, freedom * mean_square) < _BEYOND_CHANCE)
+    freedom = rank * np.count_nonzero(
+        np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _DISTINCT
+    )
+    return bool(special.chdtr(freedom, freedom * mean_square) < CERTAIN)
 
 
 def is_centred(values: Array) -> bool:
@@ -62,6 +65,6 @@ def null_space(values: Array) -> Array:
     sizes, axes = np.linalg.eigh(gram / np.outer(lengths, lengths))
     # Noise has no eigenvalue much below the edge of Marchenko and Pastur's law.
     edge = (1 - np.sqrt(n / some.shape[1])) ** 2 * np.median(sizes)
-    empty = axes[:, sizes < 0.01 * edge + 1e-12] / lengths[:, None]
+    empty = axes[:, sizes < NEXT_TO_NOTHING**0.5 * edge + 1e-12] / lengths[:, None]
     basis, spreads, _ = np.linalg.svd(empty - empty.mean(axis=0), full_matrices=False)
     return basis[:, : max(len(spreads) - 1, 0)]

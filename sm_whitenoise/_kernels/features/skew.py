@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.typing import Array
+from ..arrays.sizes import LONG_ROWS
 from ..regression.signs import Signs
 
 _WINDOWS = (2, 16)  # rows of the past: for a short ARCH, and for a persistent volatility
-_ROWS, _NUMBERS = 20_000, 40_000  # more would find only shifts that are too small to matter
 
 
 class MovingMedian(NamedTuple):
@@ -33,11 +33,11 @@ def moving_median(signs: Signs) -> MovingMedian:
     Linear dependence moves a sign and its value alike, and so hardly moves that remainder.
     Each series counts in the direction of its own skew.
     """
-    (n, p), weights = signs.values.shape, signs.weights[-_ROWS:, None]
-    u = signs.values[-_ROWS:]
-    if u.size > _NUMBERS:  # spread over the series' skew, whatever their order and their signs
+    (n, p), weights = signs.values.shape, signs.weights[-LONG_ROWS:, None]
+    u = signs.values[-LONG_ROWS:]
+    if u.size > LONG_ROWS:  # spread over the series' skew, whatever their order and their signs
         order = np.argsort(np.abs((1 / np.where(weights > 0, weights, 1.0)).T @ u)[0])
-        count = max(_NUMBERS // len(u), 1)
+        count = max(LONG_ROWS // len(u), 1)
         u = u[:, order[((np.arange(count) + 0.5) * p / count).astype(int)]]
     x, seen = u / np.where(weights > 0, weights, 1.0), u != 0
     counts = np.maximum(seen.sum(axis=0), 1)

@@ -5,12 +5,14 @@ import numpy as np
 from ..._util.typing import Array
 from ..arrays.columns import unit_peak
 from ..arrays.sampling import sampled_rows
+from ..arrays.sizes import BLOCK_NUMBERS, SHAPE_ROWS
 
 # Fewer repeats than both are too few to give a column's signs a common direction.
 _STALE_SHARE = 0.05
 _STALE_COUNT = 3
-_BLOCK_NUMBERS = 2**20
-_SCREENED_ROWS = 1000  # a value that fills 1% of a column nearly always repeats among them
+# Stale prices make one spike. On a lattice the next value has this share of the rest too, and it
+# matters if it lies so many residual deviations away.
+_NEXT_SHARE, _NEXT_DISTANCE = 0.1, 0.2
 
 
 def stale_rows(values: Array) -> Array:
@@ -46,8 +48,8 @@ def _runs(columns: Array, dtype: type) -> tuple[Array, Array]:
 def _modes(values: Array) -> Array:
     """Each column's most repeated value, or NaN if none is at all common."""
     n, p = values.shape
-    modes, step = np.full(p, np.nan), max(_BLOCK_NUMBERS // n, 1)
-    screened = slice(None) if n <= _SCREENED_ROWS else sampled_rows(np.ones(n), _SCREENED_ROWS)[0]
+    modes, step = np.full(p, np.nan), max(BLOCK_NUMBERS // n, 1)
+    screened = slice(None) if n <= SHAPE_ROWS else sampled_rows(np.ones(n), SHAPE_ROWS)[0]
     for first in range(0, p, step):
         # Single precision sorts twice as fast, and misses no tie.
         some = values[screened, first : first + step]
@@ -86,7 +88,7 @@ def coarse_columns(observed: Array, residuals: Array) -> Array:
         seen = np.isfinite(residuals[:, j])
         levels, counts = np.unique(observed[seen, j], return_counts=True)
         second, first = np.argsort(counts)[-2:] if len(levels) > 1 else (0, 0)
-        # Stale prices make one spike. On a lattice the next value is common too.
-        lattice = counts[second] > 0.1 * (counts.sum() - counts[first])
-        coarse[j] = lattice and abs(levels[first] - levels[second]) > 0.2 * residuals[seen, j].std()
+        lattice = counts[second] > _NEXT_SHARE * (counts.sum() - counts[first])
+        step = abs(levels[first] - levels[second])
+        coarse[j] = lattice and step > _NEXT_DISTANCE * residuals[seen, j].std()
     return coarse

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._util.typing import Array
 from ..arrays.sampling import sampled_rows
+from ..arrays.sizes import LONG_ROWS, SHAPE_ROWS
 
-_ROWS, _NUMBERS = (200, 1000), 20_000  # enough to see the shape of a column
+_FEWEST_ROWS = 200  # that are looked at in each of many series
 # A densest half this narrow next to the tails is crowded. The ratio is 0.8 for a normal law, 0.3
 # for Cauchy's and 0.2 for the lognormal. It is noisy in short samples: at _SHORT rows, half counts.
 _CROWDED, _SHORT = 0.14, 60
@@ -19,7 +20,7 @@ _OFTEN = 0.05
 def _some_rows(values: Array) -> Array:
     """Rows from all over the sample, with no period of their own."""
     n, p = values.shape
-    count = int(np.clip(_NUMBERS // p, *_ROWS))
+    count = int(np.clip(LONG_ROWS // p, _FEWEST_ROWS, SHAPE_ROWS))
     return np.arange(n) if n <= count else sampled_rows(np.ones(n), count)[0]
 
 
@@ -39,7 +40,7 @@ def _densest_half(values: Array) -> tuple[Array, Array, Array]:
         widths[np.isnan(widths)] = np.inf
     first = widths.argmin(axis=1)
     start, width = ordered[each, first], np.where(counts > 3, widths[each, first], np.nan)
-    tail = np.minimum(np.maximum(last // 20, 3), last)
+    tail = np.minimum(np.maximum((_OFTEN * last).astype(int), 3), last)
     low, high = ordered[each, tail], ordered[each, last - tail]
     return 4 * start, width, np.maximum(start + width / 2 - low, high - start - width / 2)
 

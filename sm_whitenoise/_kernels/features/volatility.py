@@ -7,14 +7,13 @@ import scipy  # it loads scipy.stats only when that is used
 
 from ..._util.steps import steps
 from ..._util.typing import Array
+from ..arrays.sizes import PIECE_NUMBERS
 from ..sums.gram import Gram
-
-_BLOCK_NUMBERS, _CACHED_NUMBERS = 2**19, 2**16
 
 
 def rank_scores(sizes: Array) -> Array:
     """Each column's midranks with mean 0, in place and in units of its count. Gaps become 0."""
-    step = max(_BLOCK_NUMBERS // len(sizes), 2)
+    step = max(PIECE_NUMBERS // len(sizes), 2)
     for first in steps(range(0, sizes.shape[1], step), "Ranks"):
         block = np.ascontiguousarray(sizes[:, first : first + step].T)
         seen = np.isfinite(block)
@@ -43,7 +42,7 @@ def clustering(scores: Array, seen: Array, nlags: int) -> tuple[float, float]:
     # Two scores of one series are drawn without replacement, so their product has this mean.
     product_mean = -np.einsum("ij,ij->j", scores, scores) / np.maximum(counts * (counts - 1.0), 1)
     total, variance, whole = 0.0, 0.0, seen.all()
-    step = max(_CACHED_NUMBERS // scores.shape[1], 4 * nlags)
+    step = max(PIECE_NUMBERS // scores.shape[1], 4 * nlags)
     for start, (h, weight) in product(range(0, len(scores), step), enumerate(weights, start=1)):
         late = slice(start + h, start + h + step)
         early = slice(start, start + len(scores[late]))

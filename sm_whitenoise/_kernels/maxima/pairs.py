@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._util.steps import steps
 from ..._util.typing import Array
+from ..arrays.sizes import BLOCK_NUMBERS
 
 # Takes a lag and the leaders' columns. Returns a score for each leader and follower.
 PairScores = Callable[[int, slice], Array]
-_BLOCK_NUMBERS = 2**20  # 8 MB: larger blocks are no quicker
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Pair:
 
 def blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
     """Each lag with each block of leaders."""
-    step = max(1, _BLOCK_NUMBERS // p)
+    step = max(1, BLOCK_NUMBERS // 2 // p)
     todo = [(h, slice(i, min(i + step, p))) for h in lags for i in range(0, p, step)]
     yield from steps(todo, "Pairs")
 
@@ -106,7 +106,7 @@ def largest_weighted_sums(
     """
     a, b = (np.ascontiguousarray(x.T, dtype=np.float32) for x in (leaders, followers))
     w = np.ascontiguousarray(multipliers.T, dtype=np.float32)
-    width = max(1, _BLOCK_NUMBERS // 2 // max(w.shape))
+    width = max(1, BLOCK_NUMBERS // 4 // max(w.shape))
     rows = max(1, width // len(b))
     largest = np.zeros(w.shape[1], dtype=np.float32)
     for i in range(0, len(a), rows):

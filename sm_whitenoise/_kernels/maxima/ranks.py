@@ -6,8 +6,7 @@ import scipy  # it loads scipy.stats only when that is used
 from ..._util.steps import steps
 from ..._util.typing import Array
 from ..arrays.columns import standard_scores, unit_peak
-
-_BLOCK_NUMBERS = 2**21  # bounds the memory of comparing all pairs of rows
+from ..arrays.sizes import BLOCK_NUMBERS, SHAPE_ROWS
 
 
 def centred_ranks(values: Array) -> Array:
@@ -34,7 +33,7 @@ def _overlap(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, lis
     """Single-precision ranks of both sides, and blocks of rows to compare with all."""
     a, b = (centred_ranks(x).astype(np.float32) for x in (values[:-lag, leaders], values[lag:]))
     m, p = b.shape
-    step = max(1, _BLOCK_NUMBERS // (p * max(m, a.shape[1])))
+    step = max(1, BLOCK_NUMBERS // (p * max(m, a.shape[1])))
     return a, b, [slice(t, t + step) for t in range(0, m, step)]
 
 
@@ -99,7 +98,7 @@ def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
 
 def volatility_score(values: Array) -> float:
     """A z for volatility clustering, in each series or in all together, over five lags."""
-    ranks = centred_ranks(values[-5000:]) ** 2
+    ranks = centred_ranks(values[-SHAPE_ROWS:]) ** 2
     ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
     common = ranks.sum(axis=1, keepdims=True)
     if len(ranks) < 12 or not np.ptp(common):

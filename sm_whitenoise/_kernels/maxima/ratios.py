@@ -2,20 +2,19 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from math import isqrt
 
 import numpy as np
 
 from ..._util.steps import steps
 from ..._util.typing import Array
 from ..arrays.columns import compact, tempered
+from ..arrays.sizes import BLOCK_NUMBERS, pieces
+from ..regression.design import LEAST_RETAINED
 from ..regression.signs import Signs
 
-# The tail needs only the spread of the kurtoses. More series or groups cost time.
-_SAMPLED_SERIES = 128
-_LARGE_VALUES = (10**5, 3 * 10**6)  # from each of these on, a quarter as many do
-_SAMPLED_LAGS = 50
-_GROUPS = 128
-_PIECE_ROWS = 2**14
+# The tail needs only the spread of the kurtoses. More series, lags or groups cost time.
+_FEWEST_SERIES, _SAMPLED_LAGS, _GROUPS = 8, 50, 128
 # Beyond this the expansion would enlarge ratios that a few large terms do not explain.
 _MOST_SKEW = 0.3
 # One large value gives a symmetric series a skew, but a self-normalised third moment of only 1.
@@ -46,8 +45,8 @@ class Ratios:
         self._fit, self._dynamic, self._seasons = fit, dynamic, seasons
         self._error_squares = self._squares
         if fit is not None:
-            # Residuals understate their errors. The floor guards rows that are fitted exactly.
-            self._error_squares = self._squares / np.maximum(fit.retained, 0.05)
+            # Residuals understate their errors.
+            self._error_squares = self._squares / np.maximum(fit.retained, LEAST_RETAINED)
 
     @classmethod
     def of_signs(
@@ -141,19 +140,18 @@ class Ratios:
     def tail_terms(self) -> tuple[float, Array]:
         """How many ratios have data, and quantiles of their sum(m^4) / sum(m^2)^2."""
         squares, p = self._squares, self.values.shape[1]
-        most = _SAMPLED_SERIES // 4 ** int(np.searchsorted(_LARGE_VALUES, squares.size, "right"))
+        most = max(isqrt(BLOCK_NUMBERS // len(squares)), _FEWEST_SERIES)
         if p > most:  # spread over the series' tails, whatever their order
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
             order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
             squares = squares[:, order[((np.arange(most) + 0.5) * p / most).astype(int)]]
         lags = range(1, self.nlags + 1, self.nlags // _SAMPLED_LAGS + 1)
         second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
-        starts = range(0, len(squares), _PIECE_ROWS)  # a whole copy would cost too much
-        for start in steps(starts, "Tails"):
-            part = squares[start : start + _PIECE_ROWS + self.nlags]
+        for rows in steps(pieces(*squares.shape), "Tails"):
+            part = squares[rows.start : rows.stop + self.nlags]
             for total, terms in ((second, part), (fourth, part * part)):
                 for i, h in enumerate(lags):
-                    late = terms[h : h + _PIECE_ROWS]
+                    late = terms[h : h + rows.stop - rows.start]
                     total[i] += terms[: len(late)].T @ late
         live = second > 1e-30
         if not live.any():

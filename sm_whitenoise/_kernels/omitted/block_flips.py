@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 
 from ..._util.typing import Array
-from ..arrays.columns import compact
 from ..arrays.rows import squared_lengths
 from .projection import Projection
 from .scores import TermScores, precision
@@ -23,20 +22,22 @@ class BlockFlips:
         self,
         model: Projection,
         errors: Array,
+        inflation: Array,
         regressors: Array,
         blocks: Sequence[Array],
         edges: Array,
         step_starts: Array,
         slope_starts: Array,
     ) -> None:
-        """`errors` are those to flip. The `regressors` (n, m) lie in the model's span."""
+        """`errors` times `inflation` (n, 1) are flipped. `regressors` lie in the model's span."""
         root, basis, self._rows = model.root[:, None], model.basis, model.rows
+        inflated = root * inflation
         stretches = [slice(*ends) for ends in pairwise(edges)]
         self._last_of_steps = np.searchsorted(edges, step_starts) - 1
         self._before_slopes = 1.0 * (edges[1:] <= slope_starts[:, None])
-        self._squares = squared_lengths(errors.T)
-        self._on_basis = np.array([basis[rows].T @ errors[rows] for rows in stretches])
-        self._sums = np.array([model.root[rows] @ errors[rows] for rows in stretches])
+        self._squares = np.einsum("t,tj,tj->j", inflation[:, 0] ** 2, errors, errors)
+        self._on_basis = np.array([(basis[x] * inflation[x]).T @ errors[x] for x in stretches])
+        self._sums = np.array([inflated[x, 0] @ errors[x] for x in stretches])
 
         known = np.cumsum([model.root[rows] @ basis[rows] for rows in stretches], axis=0)
         self._known_of_steps = known[self._last_of_steps]
@@ -53,10 +54,11 @@ class BlockFlips:
         for block in blocks:
             moments = model.moments(block)
             whitener = moments.whitener(range(block.shape[1]))
-            shares = np.array([(block[x] * root[x]).T @ errors[x] for x in stretches])
-            shares /= moments.lengths[:, None]
-            shares -= moments.known.T @ self._on_basis
-            self._blocks.append(compact(whitener.T @ shares))
+            shares = np.empty((len(stretches), whitener.shape[1], errors.shape[1]), np.float32)
+            for share, x, on_basis in zip(shares, stretches, self._on_basis, strict=True):
+                whole = (block[x] * inflated[x] / moments.lengths).T @ errors[x]
+                share[:] = whitener.T @ (whole - moments.known.T @ on_basis)
+            self._blocks.append(shares)
 
     def __call__(self, flips: Array) -> TermScores:
         """The scores under flips with the shape (draws, stretches)."""

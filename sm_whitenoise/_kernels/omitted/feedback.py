@@ -6,7 +6,7 @@ from math import isqrt
 import numpy as np
 
 from ..._util.typing import Array
-from ..arrays.rows import pieces
+from ..arrays.sizes import pieces
 from ..regression.design import ROOT_SLACK
 
 _LAGGED = 0.2  # of its squared changes: the past leaves less of a lagged regressor unexplained

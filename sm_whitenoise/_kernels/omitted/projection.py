@@ -8,7 +8,8 @@ import numpy as np
 from scipy import linalg, special
 
 from ..._util.typing import Array
-from ..arrays.rows import pieces, squared_lengths
+from ..arrays.rows import squared_lengths
+from ..arrays.sizes import pieces
 from ..regression.design import orthonormal, projected_out
 from .scores import NEW, precision, standardise, sums_from
 from .weighted import Whitening
@@ -136,16 +137,18 @@ class Projection:
         """The series whose own shock they explain best."""
         return int(squared_lengths(loadings.T)[self.rank :].argmax())
 
-    def dated_scores(self, response: Array | None = None) -> Iterator[tuple[slice, Array]]:
-        """For some columns at a time, the scores (n, columns) of one term from each row on."""
+    def dated_scores(
+        self, response: Array | None = None, columns: slice = slice(None)
+    ) -> Iterator[tuple[slice, Array]]:
+        """The scores (n, few) of one term from each row on, for a few of the columns at a time."""
         root, n = self.root[:, None], len(self.root)
         whole = sums_from(root**2, None if response is None else response**2)[:, 0]
         known = np.zeros(n)
-        for columns in pieces(self.basis.shape[1], n):
-            known += squared_lengths(sums_from(self.basis[:, columns] * root, response))
-        scale = precision(whole, known)[:, None]
-        for columns in pieces(self.errors.shape[1], n):
-            yield columns, sums_from(self.errors[:, columns] * root, response) ** 2 * scale
+        for few in pieces(self.basis.shape[1], n):
+            known += squared_lengths(sums_from(self.basis[:, few] * root, response))
+        scale, errors = precision(whole, known)[:, None], self.errors[:, columns]
+        for few in pieces(errors.shape[1], n):
+            yield few, sums_from(errors[:, few] * root, response) ** 2 * scale
 
     def dated_gains(self, response: Array | None = None) -> Array:
         """The `gain` (n) of one term from each row on."""

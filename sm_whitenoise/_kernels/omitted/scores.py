@@ -12,6 +12,7 @@ import scipy  # it loads scipy.signal only when that is used
 
 from ..._util.typing import Array
 from ..arrays.rows import squared_lengths, transposed
+from ..arrays.sizes import pieces
 from ..scores.score_fit import take_out
 
 NEW = 1e-9  # a regressor that keeps less of its variance is one that the model has
@@ -46,20 +47,24 @@ def block_scores(block: Array, basis: Array, errors: Array) -> Array:
     return np.sum(squares * precision(np.ones(1), 1 - sizes)[..., None], axis=-2)
 
 
-def sums_before(values: Array, starts: Array) -> Array:
-    """The sums (..., starts, columns) of the rows (..., n, columns) before each start."""
-    return values.cumsum(axis=-2)[..., starts - 1, :]
+def sums_before(values: Array, root: Array, starts: Array) -> Array:
+    """The weighted sums (..., starts, columns) of the rows (..., n, columns) before each start."""
+    sums = [
+        (values[..., columns] * root[:, None]).cumsum(axis=-2)[..., starts - 1, :]
+        for columns in pieces(values.shape[-1], len(root))
+    ]
+    return np.concatenate(sums, axis=-1)
 
 
 def step_precision(root: Array, basis: Array, starts: Array) -> Array:
     """`precision` (..., starts, 1) of a step at each start, in a model with a constant."""
-    known = squared_lengths(sums_before(basis * root[:, None], starts))
+    known = squared_lengths(sums_before(basis, root, starts))
     return precision((root**2).cumsum()[starts - 1], known)[..., None]
 
 
 def step_scores(root: Array, basis: Array, errors: Array, starts: Array) -> Array:
     """The scores (..., starts, columns) of a step at each start, in a model with a constant."""
-    return sums_before(errors * root[:, None], starts) ** 2 * step_precision(root, basis, starts)
+    return sums_before(errors, root, starts) ** 2 * step_precision(root, basis, starts)
 
 
 def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) -> Array:

@@ -8,7 +8,7 @@ from ..._util.typing import Array
 from ..arrays.rows import squared_lengths, transposed
 from ..features.outliers import deviations
 from ..regression.design import orthonormal
-from ..regression.signs import WEIGHT_TOLERANCE
+from ..regression.signs import MOST_ROUNDS, WEIGHT_TOLERANCE
 from ..regression.tails import t_weights
 
 
@@ -67,7 +67,7 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
     weights = used * 1.0
     if robust:  # a start that no outlier has moved
         weights = t_weights(squared_lengths(np.minimum(deviations(errors), 1e6)), used, p)
-    for _ in range(20):
+    for _ in range(MOST_ROUNDS):
         root, across = np.sqrt(weights), basis.T * weights
         errors -= basis @ (np.linalg.pinv(across @ basis, 1e-12, True) @ (across @ errors))
         errors *= seen

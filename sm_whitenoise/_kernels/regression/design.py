@@ -16,6 +16,9 @@ _RANK_TOLERANCE = 1e-9  # above rounding, and below any regressor that carries i
 # Over the rows: estimates of a unit root scatter about this far beyond 1. In a simulation, less
 # would lose their bias, and more would let paths explode.
 ROOT_SLACK = 3.0
+SMALL_LEVERAGE = 0.05  # regressors for each row: below it a fit hardly distorts its residuals
+HIGH_LEVERAGE = 5.0  # of a row, times the mean: ordinary rows stay below it
+LEAST_RETAINED = 0.05  # of a row's variance: it guards the rows that a fit runs through
 _WELL_CONDITIONED = 1e8  # Cholesky then keeps eight digits at the least
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._util.typing import Array
 from ..arrays.columns import unit_peak
-from ..arrays.rows import pieces
+from ..arrays.sizes import pieces
 
 
 class NestedVars:

@@ -8,11 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..._util.typing import Array
-from .design import orthonormal, projected_out
-
-# Ordinary rows keep their full weight under both bounds, so little power is lost.
-_CLIPPED_AT = 4.5  # median absolute errors: three standard deviations of a normal law
-_LEVERAGE_BOUND = 5.0  # times the mean leverage
+from ..features.outliers import NORMAL_MEDIAN, UNUSUAL
+from .design import HIGH_LEVERAGE, orthonormal, projected_out
 
 
 def _chance(scores: Array, variances: Array) -> float:
@@ -52,10 +49,10 @@ def bounded_chance(errors: Array, regressors: Array, constants: Array, share: fl
     full = orthonormal(np.hstack([constants, regressors]))
     leverage = np.einsum("ij,ij->i", full, full)
     odds = leverage / np.maximum(1 - leverage, 1e-12)
-    weights = np.minimum(np.sqrt(_LEVERAGE_BOUND * leverage.mean() / odds), 1.0)[:, None]
+    weights = np.minimum(np.sqrt(HIGH_LEVERAGE * leverage.mean() / odds), 1.0)[:, None]
     basis = _net_basis(weights * full, weights * constants) * weights
     centred = errors - np.median(errors, axis=0)
-    bound = _CLIPPED_AT * np.median(np.abs(centred), axis=0)
+    bound = UNUSUAL * np.median(np.abs(centred), axis=0) / NORMAL_MEDIAN
     clipped = projected_out(np.clip(centred, -bound, bound), orthonormal(constants))
     through_estimates = full @ (full.T @ basis)
     variances = (basis**2).T @ clipped**2 + share * (through_estimates**2).T @ centred**2

@@ -23,6 +23,7 @@ _WEIGHT_CAP = 3.0
 # The mean change in the log weights at which reweighting stops. N describes any weights
 # exactly, so further rounds would cost time and gain nothing.
 WEIGHT_TOLERANCE = 0.04
+MOST_ROUNDS = 50  # only data that are mostly tied get so far
 _TINY = 1e-300
 
 
@@ -117,7 +118,7 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
     squares = x * x
     centre, precision, weights = np.zeros(p), np.ones(p), live * 1.0
     # Squares are expanded so that a round costs four matrix-vector products.
-    for _ in range(100 if robust else 1):
+    for _ in range(MOST_ROUNDS if robust else 1):
         if robust:
             offset = precision * centre**2
             distance = squares @ precision - 2 * (x @ (precision * centre))
@@ -177,7 +178,7 @@ def regression_signs(
     live = seen.any(axis=1)
     weights, influence, precision = live * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
     settled = np.full((*x.shape[:-2], 1), not robust)
-    for _ in range(40):
+    for _ in range(MOST_ROUNDS):
         x -= unstack(basis @ (transposed(influence) @ stack(x, layout)), layout, n)
         retained = _retained(basis, influence, layout, n)
         squares = x * x

@@ -7,17 +7,18 @@ from scipy import special
 
 from ..._util.typing import Array
 from ..arrays.rows import upper_median
+from ..arrays.sizes import SHAPE_ROWS
 
 # Below 3 the score falls so fast that few rows would count. Above 100 it is a straight line.
-_DEGREES = np.array([3.0, 4.5, 7.0, 12.0, 25.0, 100.0])
-_FITTED_ROWS = 2000  # enough to choose among so few laws
+# The laws between lie evenly in 1 / nu, as their kurtosis nearly does.
+DEGREES = 1 / np.linspace(1 / 3, 1 / 100, 6)
 
 
 @lru_cache(maxsize=32)
 def _laws(p: int) -> tuple[Array, Array]:
     """For each law in p dimensions: its median squared length, and its density's log constant."""
-    constant = special.gammaln((_DEGREES + p) / 2) - special.gammaln(_DEGREES / 2)
-    return p * special.fdtri(p, _DEGREES, 0.5), constant
+    constant = special.gammaln((DEGREES + p) / 2) - special.gammaln(DEGREES / 2)
+    return p * special.fdtri(p, DEGREES, 0.5), constant
 
 
 def t_weights(squares: Array, live: Array, p: int) -> Array:
@@ -31,10 +32,10 @@ def t_weights(squares: Array, live: Array, p: int) -> Array:
     if not len(rows):
         return live * np.ones(squares.shape)
     medians, constant = _laws(p)
-    precisions = medians / _DEGREES / upper_median(squares, moving)
-    sampled = squares[..., None, rows[:: len(rows) // _FITTED_ROWS + 1]]
+    precisions = medians / DEGREES / upper_median(squares, moving)
+    sampled = squares[..., None, rows[:: len(rows) // SHAPE_ROWS + 1]]
     penalty = np.log1p(precisions[..., None] * sampled).mean(axis=-1)
-    likelihood = constant + p / 2 * np.log(precisions) - (_DEGREES + p) / 2 * penalty
+    likelihood = constant + p / 2 * np.log(precisions) - (DEGREES + p) / 2 * penalty
     best = np.take_along_axis(precisions, likelihood.argmax(axis=-1)[..., None], axis=-1)
     weights = live / (1 + best * squares)
     return weights * (live.sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True))

@@ -44,10 +44,10 @@ def white_rows(
 def _ridge(rows: Array, sizes: Array, freedom: Array | float) -> Array:
     """What is added to each eigenvalue of the scatter, one number a sample."""
     p, lengths = rows.shape[-1], squared_lengths(rows)
-    total, energy = sizes.sum(axis=-1), squared_lengths(sizes)
+    total, squares = sizes.sum(axis=-1), squared_lengths(sizes)
     # Ledoit and Wolf (2004): the sampling error of the scatter, over its distance from a sphere.
-    noise = (squared_lengths(lengths) * np.count_nonzero(lengths, axis=-1) - energy) / freedom
-    intensity = np.clip(noise / np.maximum(energy - total**2 / p, 1e-12 * energy), 0.0, 1 - 1e-6)
+    noise = (squared_lengths(lengths) * np.count_nonzero(lengths, axis=-1) - squares) / freedom
+    intensity = np.clip(noise / np.maximum(squares - total**2 / p, 1e-12 * squares), 0.0, 1 - 1e-6)
     return np.maximum(intensity / (1 - intensity) * total / p, _ridge_floor(sizes, p / freedom))
 
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from ..._util.typing import Array
 from ..arrays.rows import inner, squared_lengths, transposed
+from ..regression.design import LEAST_RETAINED
 from .flip_law import FlipLaw
 from .leaders import leaders
 from .score_fit import ScoreFit
 
+_EVEN_SHARE = 0.2  # of the mean chance: every row gets it, so that none stands for too many
 _IMPORTANT_LAGS = 10  # later ones weigh too little to change which rows are sampled
 
 
@@ -66,7 +68,7 @@ def _importance(fit: ScoreFit, sample: tuple[int, ...], sizes: Array) -> Array:
     weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, _IMPORTANT_LAGS + 1))
     shares = np.convolve(leading, weights)[: len(leading)] * fit.root_weights[sample] ** 2
     shares *= sizes[sample]
-    return (shares + 0.2 * shares.mean() + 1e-100) * (fit.root_weights[sample] > 0)
+    return (shares + _EVEN_SHARE * shares.mean() + 1e-100) * (fit.root_weights[sample] > 0)
 
 
 def lag_scores(
@@ -84,7 +86,7 @@ def lag_scores(
     fixed regressors' basis with its own lag.
     """
     errors, live, batch = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
-    inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), 0.01)
+    inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), LEAST_RETAINED)
     sizes = squared_lengths(errors) * inflation
     variances = _error_variances(sizes, fit.basis, inflation)
     laws = {

@@ -8,10 +8,11 @@ import numpy as np
 from ..._util.steps import steps
 from ..._util.typing import Array
 from ..arrays.rows import inner, squared_lengths, transposed
+from ..arrays.sizes import BLOCK_NUMBERS
 from .score_fit import ScoreFit, take_out
 
-_BLOCK_NUMBERS, _BLOCK_LAGS = 2**21, 10  # of the lags that are done at once
-_LARGE_VALUES = 50_000
+_BLOCK_LAGS = 10  # the most that are done at once
+_LARGE_VALUES = 50_000  # from here on a copy of the data for each lag is the slower way
 
 
 class Leaders(NamedTuple):
@@ -30,7 +31,7 @@ def leaders(
     """Groups of lags by their positions. `rows` holds the wanted rows of each template."""
     centred = fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _LARGE_VALUES
     numbers = 8 * len(fit.errors) if centred else fit.errors.size
-    size = int(np.clip(_BLOCK_NUMBERS // numbers, 1, _BLOCK_LAGS))
+    size = int(np.clip(BLOCK_NUMBERS // numbers, 1, _BLOCK_LAGS))
     squares, root = squared_lengths(fit.earlier), fit.root_weights
     n, earlier = root.shape[-1], fit.earlier
     if centred:

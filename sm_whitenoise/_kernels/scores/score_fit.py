@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._util.typing import Array
 from ..arrays.rows import squared_lengths, transposed, upper_median
+from ..arrays.sizes import pieces
 from ..regression.design import orthonormal
 from ..regression.signs import Signs
 from ..regression.tails import t_weights
 from ..regression.whiten import white_rows
 
 _LEADER_CAP = 2.0  # median lengths: a longer leader gains under t tails, and loses to outliers
-_CACHED_NUMBERS = 2**16
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,9 @@ def take_out(rows: Array, basis: Array) -> Array:
     """Project in place and in pieces, because a second copy of long data is too large."""
     basis = basis.astype(rows.dtype, copy=False)
     coefficients = transposed(basis) @ rows
-    step = max(_CACHED_NUMBERS // rows.shape[-1], 1)
     times = np.multiply if basis.shape[-1] == 1 else np.matmul  # BLAS skips outer products
-    for start in range(0, basis.shape[-2], step):
-        piece = np.s_[..., start : start + step, :]
-        rows[piece] -= times(basis[piece], coefficients)
+    for piece in pieces(*rows.shape[-2:]):
+        rows[..., piece, :] -= times(basis[..., piece, :], coefficients)
     return rows
 
 

@@ -10,19 +10,19 @@ from ..._util.steps import steps
 from ..._util.typing import Array
 from ..arrays.rows import inner, transposed
 from ..arrays.sampling import sampled_rows
+from ..arrays.sizes import BLOCK_NUMBERS, pieces
 
 # These choose among routes to the same sums, and trade memory for time (`speed.py`).
 _DENSE_ROWS = 1000
 _BLOCK_ROWS, _BAND_ROWS = 128, 32
-_BLOCK_ENTRIES = 2**21
 # Beyond this the variance is sampled. More rows make it more exact, and slower.
-_ALL_PAIRS_ROWS = 2500
+ALL_PAIRS_ROWS = 2500
 _SAMPLED_ROWS, _ROUGH_ROWS = 1024, 160
 
 
 def by_products(n: int, width: int, nlags: int, rough: bool = False) -> bool:
     """Whether products of the columns give the lag sums sooner than strips of the matrix."""
-    return (rough or n > _ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)
+    return (rough or n > ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)
 
 
 class Gram:
@@ -92,7 +92,7 @@ class Gram:
             return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
         f, d = self._factor, self._diagonal
         s = (f.T @ f).astype(float) * self._metric
-        parts = (slice(t, t + 2**14) for t in range(0, self.n, 2**14))
+        parts = pieces(self.n, self.width)
         weighted = (
             sum((f[part].T * d[part].astype(f.dtype)) @ f[part] for part in parts) * self._metric
         )
@@ -102,7 +102,7 @@ class Gram:
 
     def _blocks(self, nlags: int) -> Iterator[tuple[int, int, Array]]:
         """Strips of the upper triangle: first row, rows shared with the last, strip."""
-        height = max(min(_BLOCK_ROWS, _BLOCK_ENTRIES // self.n), 2 * nlags)
+        height = max(min(_BLOCK_ROWS, BLOCK_NUMBERS // self.n), 2 * nlags)
         for start in range(0, self.n, height):
             first, stop = max(start - nlags, 0), min(start + height, self.n)
             if self.is_dense:
@@ -159,8 +159,8 @@ class Gram:
         """
         f = self._factor
         scatter = (f.T @ f) * np.outer(self._metric, self._metric)
-        pieces = (f[t : t + 2**14] for t in range(0, self.n, 2**14))
-        reach = np.concatenate([np.einsum("ij,ij->i", each @ scatter, each) for each in pieces])
+        parts = (f[rows] for rows in pieces(self.n, self.width))
+        reach = np.concatenate([np.einsum("ij,ij->i", each @ scatter, each) for each in parts])
         reach = np.maximum(reach - self._diagonal**2, 1e-6 * reach)  # the sum of g[s, t]^2 over s
         count = _ROUGH_ROWS if self._rough else max(int(_SAMPLED_ROWS / nlags**0.25), _ROUGH_ROWS)
         sums = np.zeros(nlags)

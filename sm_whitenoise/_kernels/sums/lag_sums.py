@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 
 from ..._util.typing import Array
+from ..arrays.sizes import PIECE_NUMBERS
 from ..regression.signs import Signs
 from .estimation import corrected_gram
 from .gram import Gram
 from .shares import variance_shares
 
-_BLOCK_NUMBERS = 2**18
 _ROWS_FOR_A_LAG = 190  # with more, the covariances add less than 1% to the variance
 _EXACT_LAGS = 100  # the cost grows with their square
 
@@ -46,7 +46,7 @@ def flip_covariance(gram: Gram, squares: Array) -> Array:
     for band, d in zip(bands, lags, strict=True):
         band[: n - d] = gram.band(d)
     shared = np.zeros((len(lags), len(lags)))
-    if bands.size * len(lags) <= _BLOCK_NUMBERS:
+    if bands.size * len(lags) <= PIECE_NUMBERS:
         moved = np.zeros((len(lags), *bands.shape))
         for products, d in zip(moved, lags, strict=True):
             np.multiply(bands[:, d:], bands[:, :-d], out=products[:, :-d])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._util.steps import steps
 from ..._util.typing import Array
-from ..regression.design import stack, unstack
+from ..regression.design import LEAST_RETAINED, stack, unstack
 from ..regression.signs import Signs
 
 
@@ -19,7 +19,7 @@ def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
     retained = np.broadcast_to(signs.retained, u.shape)
     variances = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
     each = {"shared": [variances.sum()], "separate": variances, "joint": [variances.mean()]}[layout]
-    errors, present = u / np.sqrt(np.maximum(retained, 0.05)), retained > 0
+    errors, present = u / np.sqrt(np.maximum(retained, LEAST_RETAINED)), retained > 0
     z, means, unexplained = np.zeros((3, len(lags)))
     for i, lag in enumerate(steps(lags.tolist(), "Lags")):
         lagged = np.zeros_like(u)

@@ -11,36 +11,29 @@ import numpy as np
 from ..._util.steps import steps
 from ..._util.typing import Array
 from ..arrays.rows import squared_lengths
+from ..arrays.sizes import BLOCK_NUMBERS, pieces
 from ..regression.design import stack
 from ..regression.signs import Signs
 from .estimation import by_row, mix, series_covariance
 from .gram import Gram
 
-_GROUP_NUMBERS = 2**21  # bounds the memory of the rows of weights that are done at once
-_PIECE_NUMBERS = 2**18
-_FEW_ROWS, _MOST_COLUMNS = 150, 600  # outside these the exact route is as quick
-_SMALL, _MODERATE = 0.1, 0.6  # of a share: below these, the term leaves z within about 3%
+_NEGLIGIBLE = 0.1  # of a share: a smaller term leaves z within about 3%
 
 
 def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
-    """One share for each row of lag weights."""
-    n, p = signs.values.shape
-    if signs.layout != "shared" or n <= _FEW_ROWS or p * weights.shape[1] > min(n, _MOST_COLUMNS):
+    """One share for each row of lag weights, by the quicker of two routes."""
+    (n, p), k = signs.values.shape, signs.basis.shape[-1]
+    few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
+    if signs.layout != "shared" or p * weights.shape[1] > n or few_regressors:
         return _exact_shares(signs, gram, weights)
     plain = _plain_shares(signs, weights)
     # That route leaves out what the fit makes of the mean of K. This is the first term of it.
     term = squared_lengths(signs.basis[0]) @ squared_lengths(signs.values) ** 2
     term *= weights.sum(axis=1) ** 2 / squared_lengths(weights) / (gram.traces[0] + 1e-300)
-    shares, sizes = plain + term * (1 - 2 * np.sqrt(np.clip(plain, 0, 0.25))), term / (plain + 1e-9)
-    rough = sizes > _SMALL
-    if rough[-1]:  # the last sum is the headline, and shows what the other terms add
-        shares[-1], rough[-1] = _exact_shares(signs, gram, weights[-1:])[0], False
-        between = rough & (sizes < _MODERATE)
-        shares[between] = (plain + term * (shares[-1] - plain[-1]) / term[-1])[between]
-        rough &= ~between
-    if rough.any():
+    shares = plain + term * np.maximum(1 - 2 * np.sqrt(np.abs(plain)), 0.0)
+    if (rough := term >= _NEGLIGIBLE * plain).any():
         shares[rough] = _exact_shares(signs, gram, weights[rough])
-    return np.maximum(shares, 1e-4)
+    return shares
 
 
 def _plain_shares(signs: Signs, weights: Array) -> Array:
@@ -48,15 +41,14 @@ def _plain_shares(signs: Signs, weights: Array) -> Array:
     (n, p), nlags = signs.values.shape, weights.shape[1]
     padded = np.vstack([np.zeros((nlags, p)), signs.values])
     windows = np.lib.stride_tricks.sliding_window_view(padded[:-1], (nlags, p))[:, 0, ::-1]
-    step, seen = max(_PIECE_NUMBERS // (nlags * p), 1), signs.weights > 0
-    pieces = [slice(start, start + step) for start in range(0, n, step)]
+    parts, seen = pieces(n, nlags * p), signs.weights > 0
 
     def lagged(piece: slice) -> Array:
         return (windows[piece] * seen[piece, None, None]).reshape(-1, nlags * p)
 
-    slopes = sum(signs.influence[0, piece].T @ lagged(piece) for piece in pieces)
+    slopes = sum(signs.influence[0, piece].T @ lagged(piece) for piece in parts)
     moments, diagonal = np.zeros((2, nlags * p, nlags * p)), np.zeros((2, nlags, nlags))
-    for piece in steps(pieces, "Estimation"):
+    for piece in steps(parts, "Estimation"):
         whole = lagged(piece)
         for i, rows in enumerate([whole - signs.basis[0, piece] @ slopes, whole]):
             lengths = squared_lengths(rows.reshape(-1, nlags, p))
@@ -76,9 +68,9 @@ def _moved(gram: Gram, weights: Array, both: Array, seen: Array) -> Iterator[tup
             whole = gram.traces[0] * np.sum((row * lost) ** 2) * seen.mean(axis=0) ** 2
             yield gram.shifted_times(row, both)[None], np.diag(whole)[None]
         return
-    size = max(_GROUP_NUMBERS // (n * max(n, both.shape[1])), 1)
+    size = max(BLOCK_NUMBERS // (n * max(n, both.shape[1])), 1)
     singles = (
-        gram.shifts(nlags) if len(weights) > 2 and nlags * n * n <= 4 * _GROUP_NUMBERS else None
+        gram.shifts(nlags) if len(weights) > 2 and nlags * n * n <= 4 * BLOCK_NUMBERS else None
     )
     for first in steps(range(0, len(weights), size), "Estimation"):
         rows = weights[first : first + size]

@@ -13,9 +13,10 @@ from ..._input import Sample
 from ..._results.explanation import Explanation
 from ..._results.result import WhiteNoiseTestResults
 from ..._util.options import check_periods
+from ..._util.pandas_lock import PANDAS_LOCK
 from ..._util.steps import steps
 from ..._util.typing import Seed
-from ..._util.warnings import PANDAS_LOCK, quietly
+from ..._util.warnings import quietly
 from .causes import CAUSES
 from .causes.cause import Cause, Evidence
 from .remedies import Remedy, best_remedy

@@ -13,12 +13,10 @@ from ..._kernels.omitted.own_lags import OwnLags
 from ..._kernels.omitted.projection import Projection, likelihood_ratio
 from ..._kernels.omitted.scores import NEW
 from ..._models.future import kinds_of
-from ..._models.model import Extension, Model
+from ..._models.model import NEXT_LAGS, Extension, Model
 from ..._models.terms import lag_in
 from ..._util.typing import Array
 from .subject import Subject
-
-NEXT_LAGS = 4  # that are tried of the user's regressors
 
 
 @dataclass(frozen=True)
@@ -99,7 +97,7 @@ def _leaders(subject: Subject) -> tuple[Array, Array]:
     """The centred series whose lags are tried, and where the sample's rows stand in them."""
     leaders = subject.model.leaders()
     if leaders is None:
-        return subject.errors, np.arange(len(subject.errors))
+        return subject.errors, np.arange(len(subject.sample.values))
     centre = 0.0 if subject.lacks_constant else np.nanmean(leaders, axis=0)
     rows = np.searchsorted(subject.places, subject.sample.time.rows)
     return unit_peak(np.nan_to_num(leaders - centre)), rows

@@ -4,12 +4,13 @@ import numpy as np
 
 from ..._engine.breaks.stability import PERSISTENT
 from ..._kernels.arrays.columns import standard_scores
+from ..._kernels.arrays.sizes import SHAPE_ROWS
 from ..._kernels.regression.design import orthonormal, projected_out
 from ..._models.state_space import StateSpace
 from ..._util.typing import Array
 from .subject import Subject
 
-_MOST_SERIES, _MOST_ROWS, _LONGEST_SEASON = 20, 5000, 53  # more would only cost time
+_MOST_SERIES, _LONGEST_SEASON = 20, 53  # more would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
 _STATIONARY, _PERHAPS_A_WALK = -4.0, -3.15
 _PER_ROOT_SEASON = 1.2  # each seasonal walk shifts the statistic, by this much times their root
@@ -37,7 +38,7 @@ def _series(subject: Subject) -> Array:
         values = subject.model.data.to_numpy()
         for span in subject.model.differences:
             values = values[span:] - values[:-span]
-    values = values[-_MOST_ROWS:, :_MOST_SERIES]
+    values = values[-SHAPE_ROWS:, :_MOST_SERIES]
     if np.isnan(values).any() or not np.ptp(values, axis=0).all():
         return np.empty((0, len(values)))
     return standard_scores(values).T

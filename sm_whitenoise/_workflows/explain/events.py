@@ -11,16 +11,16 @@ from ..._input import Sample
 from ..._input.influential import Outliers, outliers_of, steady_rows
 from ..._input.seasons import Season
 from ..._kernels.arrays.columns import unit_peak
-from ..._kernels.features.outliers import FAR, deviations, robust_spread
+from ..._kernels.features.outliers import FAR, NORMAL_MEDIAN, deviations, robust_spread
 from ..._kernels.features.ties import crowded_columns, tied_columns
 from ..._kernels.omitted.scores import sums_from
 from ..._kernels.regression.design import orthonormal, projected_out
+from ..._kernels.regression.tails import DEGREES
 from ..._models.terms import shift
 from ..._null import laws
 from ..._util.typing import Array
 from .terms import Tracer
 
-_DEGREES = np.array([4, 8, 16, 32])  # outliers lie beyond what these t laws would give
 SHARE = 0.2  # of the level
 _MOST_EVENTS = 10
 _ABRUPT = 3.0  # the first row of a jump holds at least one part in so many of its evidence
@@ -58,9 +58,9 @@ def _chance(size: float, ordinary: Array, count: int) -> float:
 
     Each t law counts as far as it fits the sizes of the `ordinary` values.
     """
-    scales = special.stdtrit(_DEGREES, 0.75) / special.ndtri(0.75)
-    fits = scipy.stats.t.logpdf(ordinary[:, None] * scales, _DEGREES) + np.log(scales)
-    tails = 2 * special.stdtr(_DEGREES, -size * scales)
+    scales = special.stdtrit(DEGREES, 0.75) / NORMAL_MEDIAN
+    fits = scipy.stats.t.logpdf(ordinary[:, None] * scales, DEGREES) + np.log(scales)
+    tails = 2 * special.stdtr(DEGREES, -size * scales)
     return laws.any_of(float(tails @ special.softmax(fits.sum(axis=0))), count)
 
 
@@ -92,7 +92,7 @@ def _recur(touched: Array, season: Season, sample: Sample) -> bool:
     time = sample.time
     places = season.places(time.ordered_times, np.arange(len(time.order)))[time.rows]
     shares = np.bincount(places, touched) / np.maximum(np.bincount(places), 1)
-    return bool(np.median(shares[places[touched]]) > 0.6)
+    return bool(np.median(shares[places[touched]]) > 0.5)
 
 
 def _of_traces(

@@ -15,7 +15,7 @@ from ..._kernels.omitted.projection import Projection
 from ..._kernels.omitted.weighted import Whitening
 from ..._kernels.regression.design import orthonormal, projected_out
 from ..._models import ROWS_FOR_A_COEFFICIENT, model_of
-from ..._models.model import Model
+from ..._models.model import Model, schwert_lags
 from ..._models.panel import are_many
 from ..._results.result import WhiteNoiseTestResults
 from ..._util.typing import Array
@@ -83,7 +83,7 @@ class Subject:
             return np.column_stack([np.ones(len(self.sample.values)), self.regression.regressors])
         return regressors
 
-    @cached_property
+    @property
     def errors(self) -> Array:
         """The residuals (n, p) in safe units, and 0 in the gaps and the rows of outliers."""
         values, used = self.sample.values, self.regression.used
@@ -103,12 +103,13 @@ class Subject:
         return self.weighted(1.0 * self.regression.used)
 
     def weighted(self, root: Array) -> Projection:
-        return Projection.of(self.errors, self._regressors, root, Whitening.of(self.errors, root))
+        errors = self.errors
+        return Projection.of(errors, self._regressors, root, Whitening.of(errors, root))
 
     @cached_property
     def reach(self) -> int:
         """The most lags that a remedy may add: Schwert's number, or enough for a short season."""
-        lags = [round(12 * (self.sample.nobs / 100) ** 0.25)]
+        lags = [schwert_lags(self.sample.nobs)]
         lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _FARTHEST_REACH]
         return min(max(lags), _FARTHEST_REACH, self.sample.nobs // 4)
 

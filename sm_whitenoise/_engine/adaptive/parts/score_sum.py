@@ -12,7 +12,6 @@ from ...statistic import Batch, Scores
 from .part import Part
 from .regression_scores import RegressionScores
 
-_FIRST_LAG_BIAS = 0.8  # as a share of `fitted_bias` (`constants.py closed_forms`)
 # Single lags win back at remote lags what the weights 1 / h lose (`corrections.py`).
 _SINGLE_LAGS_WEIGHT = 0.2
 
@@ -25,7 +24,7 @@ class ScoreSum(RegressionScores):
         return Scores(found.z, found.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        return scores.z - bias * bias_shares(self.step_weights(), _FIRST_LAG_BIAS)
+        return scores.z - bias * bias_shares(self.step_weights())
 
     def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
         by_lag, by_span = np.split(laws.pearson3_tail(scores.z, scores.skewness), [len(self.steps)])

@@ -13,16 +13,16 @@ from ...._kernels.omitted.projection import likelihood_ratio
 from ...._kernels.omitted.weighted import Whitening
 from ...._kernels.regression.design import Design, projected_out
 from ...._models.components import Components
+from ...._models.model import NEXT_LAGS
 from ...._models.panel import are_many
+from ...._util.levels import CERTAIN
 from ...._util.typing import Array
 from ...._util.words import counted
-from ..candidates import NEXT_LAGS
 from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Picture, Proposal
 from .lags import Lags
 
 _MOST_FACTORS = 8
-_HOPELESS = 1e-8  # if the most factors leave this p-value, fewer will not pass
 
 
 class Factors(Cause):
@@ -59,7 +59,8 @@ class Factors(Cause):
         components /= np.linalg.norm(components, axis=0)
         counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if most > 0 else []
         last = self._rest_pvalue(components[:, : counts[-1]]) if counts else 0.0
-        for count in counts if last > _HOPELESS else ():
+        # If the most factors certainly fail, fewer will not pass.
+        for count in counts if last > CERTAIN else ():
             pvalue = last if count == counts[-1] else self._rest_pvalue(components[:, :count])
             if pvalue >= subject.signif:
                 return components[:, :count]

@@ -11,9 +11,10 @@ from ...._engine.breaks.omitted import Omitted
 from ...._kernels.omitted.own_lags import OwnLags
 from ...._kernels.omitted.projection import likelihood_ratio
 from ...._models import terms as deterministic
+from ...._models.model import NEXT_LAGS
 from ...._models.state_space import StateSpace
 from ...._util.words import label_text, listing
-from ..candidates import NEXT_LAGS, Candidate, candidates_of
+from ..candidates import Candidate, candidates_of
 from ..differences import differenced_too_often, hint_on_differences
 from .cause import Cause, Change, Evidence, Picture, Proposal
 

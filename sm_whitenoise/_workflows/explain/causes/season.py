@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._engine.breaks.omitted import PLAIN, Omitted
+from ...._engine.breaks.omitted import Omitted
 from ...._input.seasons import Season
 from ...._kernels.arrays.rows import lagged
 from ...._models import terms as deterministic
+from ...._util.levels import CLEAR
 from ...._util.typing import Array
 from ...._util.words import counted
 from ..terms import REMOVED
@@ -130,7 +131,7 @@ class Seasons(Cause):
         earlier = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
         model = subject.projection.after(period + 1).adding(earlier)
         loadings = model.moments(subject.traced(terms)).loadings(range(len(terms)))
-        return model.chance(loadings) < PLAIN
+        return model.chance(loadings) < CLEAR
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         subject, criterion = self.subject, self.subject.projection

@@ -64,7 +64,7 @@ def remote_lags(run):
 
 
 @cache
-def _returns(source):
+def returns(source):
     from arch.data import nasdaq, sp500
     from linearmodels.datasets import french
 
@@ -81,7 +81,7 @@ def returns_like(run):
         for n in (250, 2000):
             cell = {"like": source, "n": n}
             yield cell | rates(
-                run, partial(_returns(source).draw, n=n), cell, {"adaptive": adaptive}, 1000
+                run, partial(returns(source).draw, n=n), cell, {"adaptive": adaptive}, 1000
             )
 
 

@@ -7,8 +7,12 @@ from unittest.mock import patch
 import dependent_data
 import harness
 import numpy as np
+import planted
 import scenarios
-from statsmodels.tsa.api import AutoReg
+import statsmodels.api as sm
+from adaptive import returns
+from scipy.signal import lfilter
+from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise.simulate import noise, pvalues, varma
@@ -71,6 +75,46 @@ def plain_gram(_, rows):
     return rows @ rows.swapaxes(-1, -2)
 
 
+def wrong_row(size):
+    return lambda rng: planted.bent(rng, size=size)[0]
+
+
+def volatile_spell(rng):
+    """A correct VAR whose shocks are eight times as large in 30 of its 600 rows."""
+    shocks = noise(600, 3, rng=rng)
+    shocks[300:330] *= 8
+    return VAR(lfilter([1], [1, -0.7], shocks, axis=0)).fit(1)
+
+
+def heavy_regression(rng):
+    x = noise(200, 2, rng=rng)
+    row = np.arange(200) == 100
+    return sm.OLS(x[:, 0] + x[:, 1] + 60 * row, sm.add_constant(x[:, 0] + 15 * row)).fit()
+
+
+def fault(truth, cause):
+    return lambda rng: planted.planted(rng, *planted.TRUTHS[truth], cause)[0]
+
+
+def warns(fit):
+    """As a p-value: 0 if the tests warn of influential outliers."""
+    return float(not any("has bent" in text for text in wn.lm_test(fit, 1).doubts))
+
+
+def one_round_mends(fit):
+    return float(wn.explain(wn.explain(fit).refit()).cause is not None)
+
+
+def small_shift(rng):
+    return AutoReg(
+        lfilter([1], [1, -0.3], rng.standard_normal(200)) + 0.55 * (np.arange(200) >= 100), 1
+    ).fit()
+
+
+def moments_decide(data):
+    return float("moment sum decided" not in " ".join(wn.adaptive_test(data).notes))
+
+
 ADAPTIVE, SIGN = partial(wn.adaptive_test, nlags=10), partial(wn.spatial_sign_test, nlags=10)
 PEARSON = partial(wn.max_test, nlags=4, kind="pearson")
 # Data with their test. A name that starts with "null" gives a level, and the others a power.
@@ -95,27 +139,68 @@ DATA = {
     "null: t(3), 50 x 60, Pearson max": (observed(50, 60, "t"), PEARSON),
     "one pair, skewed, max test": (skewed_pair, wn.max_test),
     "null: trending exog, max test": (trending_regressors, lambda x: wn.max_test(x[0], exog=x[1])),
+    "null: VAR(1) of 100 x 30, mixed roots": (var(100, 30, 1, "mixed", "normal"), ADAPTIVE),
+    "null: skewed and volatile, 500 x 1": (planted.skewed_and_volatile, ADAPTIVE),
+    "null: 20 portfolios, signs set aside": (
+        lambda rng: returns("20 monthly portfolios").draw(rng, 2000),
+        moments_decide,
+    ),
+    "a row wrong by 40": (wrong_row(40), ADAPTIVE),
+    "null: a volatile spell, warnings": (volatile_spell, warns),
+    "null: VAR(4) of 240 x 7, t(3), warnings": (var(240, 7, 4, "0.7", "t"), warns),
+    "null: Cauchy shocks, warnings": (lambda rng: VAR(rng.standard_cauchy((240, 3))).fit(1), warns),
+    "null: OLS with an outlier, warnings": (heavy_regression, warns),
+    "a run of outliers, mended in one round": (fault("growth", "outliers"), one_round_mends),
+    "a small shift, stability": (small_shift, wn.stability_test),
+    "null: 400 x 3 unit roots, stability": (var(400, 3, 1, "1", "normal"), wn.stability_test),
 }
-K, P = "_kernels.", "_engine.parts."
+SIGNS, SCORES, MAXIMA = (f"_kernels.{x}." for x in ("regression", "scores", "maxima"))
+PARTS, MISLEADING = "_engine.adaptive.parts.", "_engine.cautions.misleading."
+OUTLIERS, INFLUENTIAL = "_kernels.features.outliers.", "_input.influential."
 # What is replaced, by what, and on which data.
 CASES = [
-    (K + "score_fit._LEADER_CAP", 1e9, "2% outliers, 200 x 3"),
-    (P + "score_sum._SINGLE_LAGS_WEIGHT", 1e-9, "own lag 7, 200 x 20"),
-    (K + "whiten._ridge_floor", lambda *_: 0.0, "behind a factor, 60 x 300"),
-    (P + "regression_scores._FEW_SERIES", 0, "3 short AutoRegs"),
-    (P + "regression_scores._MOSTLY_COMPLETE", 1.0, "a few gaps"),
-    (P + "sign_max._MANY_PAIRS", np.inf, "90% stale"),
-    (K + "ratios.tempered", lambda x: x, "one pair, skewed, max test"),
-    (K + "scores._centring_bias", lambda fit, lags, _: 0.0 * lags, "null: 60 x 200"),
-    (K + "flip_law.FlipLaw._off_mean", plain_gram, "null: 60 x 300, score sum"),
-    (K + "scores._error_variances", lambda sizes, *_: sizes, "null: VAR(1) of 100 x 16, score sum"),
-    (K + "sums.flip_covariance", lambda _, squares: np.diag(squares), "null: 60 x 1, sign test"),
-    (P + "own_lags._VAR_BIAS_REMOVED", 0.0, "null: VAR(1) of 100 x 24, own lags"),
-    (P + "own_lags._EXPLAINED_LAG_SPREAD", 0.0, "null: 10 AutoRegs"),
-    (K + "flip_law.LEAST_SHARE", 0.0, "null: rare events, 1,000 x 1"),
-    (K + "ratios.Ratios._unskewing", lambda *_: 1.0, "null: counts, 200 x 20, max test"),
-    (K + "ratios._CLEAR_SKEW", 0.0, "null: t(3), 50 x 60, Pearson max"),
-    (K + "ratios.Ratios._induced_autocorrelation", lambda *_: 0.0, "null: trending exog, max test"),
+    (SCORES + "score_fit._LEADER_CAP", 1e9, "2% outliers, 200 x 3"),
+    (PARTS + "score_sum._SINGLE_LAGS_WEIGHT", 1e-9, "own lag 7, 200 x 20"),
+    (SIGNS + "whiten._ridge_floor", lambda *_: 0.0, "behind a factor, 60 x 300"),
+    (PARTS + "regression_scores._FEW_SERIES", 0, "3 short AutoRegs"),
+    (PARTS + "regression_scores._MOSTLY_COMPLETE", 1.0, "a few gaps"),
+    (PARTS + "sign_max._MANY_PAIRS", np.inf, "90% stale"),
+    (MAXIMA + "ratios.tempered", lambda x: x, "one pair, skewed, max test"),
+    (SCORES + "lag_scores._centring_bias", lambda fit, lags, _: 0.0 * lags, "null: 60 x 200"),
+    (SCORES + "flip_law.FlipLaw._off_mean", plain_gram, "null: 60 x 300, score sum"),
+    (
+        SCORES + "lag_scores._error_variances",
+        lambda sizes, *_: sizes,
+        "null: VAR(1) of 100 x 16, score sum",
+    ),
+    (
+        "_kernels.sums.lag_sums.flip_covariance",
+        lambda _, squares: np.diag(squares),
+        "null: 60 x 1, sign test",
+    ),
+    (PARTS + "own_lags._VAR_BIAS_REMOVED", 0.0, "null: VAR(1) of 100 x 24, own lags"),
+    (PARTS + "own_lags._EXPLAINED_LAG_SPREAD", 0.0, "null: 10 AutoRegs"),
+    (SCORES + "flip_law.LEAST_SHARE", 0.0, "null: rare events, 1,000 x 1"),
+    (MAXIMA + "ratios.Ratios._unskewing", lambda *_: 1.0, "null: counts, 200 x 20, max test"),
+    (MAXIMA + "ratios._CLEAR_SKEW", 0.0, "null: t(3), 50 x 60, Pearson max"),
+    (
+        MAXIMA + "ratios.Ratios._induced_autocorrelation",
+        lambda *_: 0.0,
+        "null: trending exog, max test",
+    ),
+    ("_null.bias._CLOSED_FORM_LIMIT", np.inf, "null: VAR(1) of 100 x 30, mixed roots"),
+    ("_null.matched._shortfall", lambda *_: 1.0, "null: VAR(1) of 100 x 30, mixed roots"),
+    (MISLEADING + "_CLEAR_Z", np.inf, "null: skewed and volatile, 500 x 1"),
+    (MISLEADING + "_SUPPORT", 0.0, "null: skewed and volatile, 500 x 1"),
+    (MISLEADING + "_HARMFUL_SHIFT", 0.0, "null: 20 portfolios, signs set aside"),
+    (INFLUENTIAL + "_BEYOND_DOUBT", np.inf, "a row wrong by 40"),
+    (INFLUENTIAL + "_INFLUENTIAL", 0.0, "null: VAR(4) of 240 x 7, t(3), warnings"),
+    (INFLUENTIAL + "_SERIAL", 0.0, "null: OLS with an outlier, warnings"),
+    (OUTLIERS + "_NEIGHBOURS", 99, "null: a volatile spell, warnings"),
+    (OUTLIERS + "_MOST_SHARE", 1.0, "null: Cauchy shocks, warnings"),
+    (OUTLIERS + "_AFTERMATH_ROWS", 0, "a run of outliers, mended in one round"),
+    ("_engine.breaks.omitted._FORM_PENALTY", 0.0, "a small shift, stability"),
+    ("_engine.breaks.bootstrap._FORGOTTEN", np.inf, "null: 400 x 3 unit roots, stability"),
 ]
 
 

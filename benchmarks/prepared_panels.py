@@ -78,15 +78,15 @@ def _explained(n, p, factors, own, white, rng):
 
 
 def wide_causes(run):
-    """explain on too many series for a VAR, 100 replications."""
-    for n, p in [(200, 100), (100, 300), (300, 40)]:
+    """explain on too many series for a VAR, 50 replications."""
+    for n, p in [(200, 100), (100, 300)]:
         for truth, cell in {
             "1 persistent factor": (1, 0.0, 0),
             "3 persistent factors": (3, 0.0, 0),
             "an own lag of 0.3": (0, 0.3, 0),
             "a white factor": (0, 0.0, 2),
         }.items():
-            found = each(run, (n, p, truth), 100, partial(_explained, n, p, *cell))
+            found = each(run, (n, p, truth), 50, partial(_explained, n, p, *cell))
             if truth == "a white factor":
                 found = found.drop(columns="refit passes", errors="ignore")
             yield {

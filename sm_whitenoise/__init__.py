@@ -27,7 +27,7 @@ from ._workflows.lag_table import lag_table
 from ._workflows.rolling import rolling
 from ._workflows.select_order import select_order
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Diagnosis",

@@ -61,7 +61,7 @@ def adaptive_test(
     n_resamples : int, optional
         The number of draws for ``"resampled"``, by default 999. With ``"corrected"``
         it is the number of simulations that allow for a fitted VAR or VECM. By
-        default only a large, persistent one is simulated, 8 to 192 times.
+        default only a large, persistent one is simulated, 8 to 72 times.
     rng : int or numpy.random.Generator, optional
         Seeds any draws. Without it a fixed seed is used, so calls repeat.
     n_jobs : int, optional

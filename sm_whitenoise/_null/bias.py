@@ -10,6 +10,7 @@ from .._util.typing import Array
 
 _PERSISTENCE_SLOPE = 2.3
 _LEVERAGE_SLOPE = 3.0
+_POWERS = 10  # as many as the default lags
 _FIRST_LAG_SHARE = 0.75
 _CLOSED_FORM_LIMIT = 0.6  # up to here its error stays below about 0.2
 
@@ -17,7 +18,7 @@ _CLOSED_FORM_LIMIT = 0.6  # up to here its error stays below about 0.2
 def persistence(roots: Array, order: int) -> float:
     """The root mean square of the transition's traces, over ten powers beyond the order."""
     roots = roots / np.maximum(np.abs(roots), 1.0)
-    traces = np.real(roots ** (max(order, 1) + np.arange(1, 11))[:, None]).sum(axis=1)
+    traces = np.real(roots ** (max(order, 1) + np.arange(1, _POWERS + 1))[:, None]).sum(axis=1)
     return float(np.sqrt(np.mean(traces**2)))
 
 

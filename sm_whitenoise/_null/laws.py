@@ -13,6 +13,8 @@ from .._util.typing import Array
 _NORMAL_SKEWNESS = 1e-4
 # A p-value near 1 would otherwise cancel any evidence in a Cauchy combination.
 _CAUCHY_CAP = 0.99
+_HOEFFDING_SHIFT, _HOEFFDING_STRETCH = 0.27, 5.5
+_TAIL_START = 0.9  # the quantile of the draws from which an exponential tail takes over
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def hoeffding_tail(x: float, rows: int) -> float:
     The limit law is too light in small samples. The stretch and the shift were fitted
     to simulated quantiles from 0.05 to 0.00001, for 15 to 250 rows.
     """
-    square = (x * x - 0.27) / (1 + 5.5 / rows)
+    square = (x * x - _HOEFFDING_SHIFT) / (1 + _HOEFFDING_STRETCH / rows)
     # 2.467 and pi^4 / 36 are the constants of Chen and Feng's limit law.
     return min(1.0, 2.467 * float(special.chdtrc(1, square + np.pi**4 / 36))) if x > 0 else 1.0
 
@@ -146,7 +148,7 @@ def drawn_tail(draws: Array) -> Callable[[float], float]:
     """The upper tail of the draws, which goes on beyond their top tenth as an exponential one."""
     ordered = np.sort(draws)
     chances = np.arange(len(draws), 0, -1) / (len(draws) + 1)
-    joint = int(0.9 * len(draws))
+    joint = int(_TAIL_START * len(draws))
     excess = (ordered[joint + 1 :] - ordered[joint]).mean() + 1e-9
 
     def tail(x: float) -> float:

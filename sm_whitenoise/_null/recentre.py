@@ -11,10 +11,6 @@ from .resampling import BatchStatistic, Resampler
 
 # Each further stage is drawn only if the verdict at the usual levels could still change.
 _DRAWS, _LEVELS = (8, 24, 72), (0.05, 0.01)
-_PRIOR_DRAWS = 24  # the variance is near 1. That knowledge counts as this many draws
-# The matched model is an estimate too: its mean is off by about this share. More
-# makes the largest VARs conservative, and less liberal (`corrections.py`).
-_MATCHING_ERROR = 0.08
 
 
 def recentred(
@@ -25,7 +21,7 @@ def recentred(
     resampler: Resampler,
     count: int | None = None,
 ) -> tuple[Array, int]:
-    """The scores less their simulated mean, over their spread, and the number of draws.
+    """The scores less their simulated mean, and the number of draws.
 
     Without a `count` of draws, there are more of them where decisions are made.
     """
@@ -35,9 +31,7 @@ def recentred(
             break
         draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
         mean = draws.mean(axis=0) * model.shortfall
-        variance = (stop * draws.var(axis=0) + _PRIOR_DRAWS) / (stop - 1 + _PRIOR_DRAWS)
-        variance = variance * (1 + 1 / stop) + (_MATCHING_ERROR * mean) ** 2
-        adjusted = (scores - mean) / np.sqrt(variance)
+        adjusted = (scores - mean) / np.sqrt(1 + 1 / stop)  # that mean has an error too
     return adjusted, len(draws)
 
 

@@ -1,7 +1,5 @@
 """A remedy is the user's model with one fault mended, and it runs."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -254,11 +252,10 @@ def test_differenced_series_and_regressors_stay_as_they_are():
 # Units
 
 
-def test_dollars_beside_a_rate_do_not_make_every_order_fail():
+def test_dollars_beside_a_rate_get_the_advice_to_rescale():
     assert wn.explain(faulty("lags") + 20).table.whiteness_after["lags"] > 0.05
     found = wn.explain((faulty("lags") + 20) * [1e12, 1e-3])
-    told = re.search("scale|units", str(found).lower())
-    assert told or not found.table.whiteness_after["lags"] < 0.05
+    assert found.cause == "lags" and "rescale large units" in " ".join(found.notes)
 
 
 # Advice that can be followed

@@ -33,7 +33,7 @@ from .regression import Regression, thinned
 DRAWS = 299
 DATES = 300  # at most so many are searched, and so many stretches of rows are flipped
 _SLOPE_DATES = 10
-_FORGOTTEN = 0.05  # of a shock: what is left of it after a tenth of a stationary sample
+_FORGOTTEN = 0.05  # of a shock: what may be left of it at the next of those dates
 _BIAS_DRAWS = 40
 
 
@@ -131,7 +131,7 @@ def _feedback(regression: Regression) -> Feedback | None:
     if not 0 < n * m * m < LARGE_REGRESSION or m + regression.projection.rank > n / 2:
         return None
     feedback = Feedback.of(x, fit.whitening.mixtures(fit.errors), regression.present)
-    if n > DATES and feedback.memory(n // 10) < _FORGOTTEN:
+    if n > DATES and feedback.memory(n // _SLOPE_DATES) < _FORGOTTEN:
         return None
     return feedback
 

@@ -17,8 +17,8 @@ from ..._util.words import chosen, listing
 
 SHARE_OF_SERIES = 0.2  # in a sum, fewer such series are drowned by the others
 # The z of the median's movement must reach _CLEAR_Z. Skew and clustering together imply that it
-# moves, so the smaller of their z, up to _MOST_SUPPORT, counts towards that at _SUPPORT.
-_CLEAR_Z, _SUPPORT, _MOST_SUPPORT = 3.4, 0.4, 7.0
+# moves, so the smaller of their z counts towards that at _SUPPORT.
+_CLEAR_Z, _SUPPORT = 3.4, 0.4
 _SOME_CLUSTERING = 1.645  # a z at the level of 5%
 # Of an autocorrelation's z, for one series: less hardly moves the level. Among p series the parts
 # that see it weigh less, and the root of p times as much is needed.
@@ -54,7 +54,7 @@ def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -
             "data or their residuals, and signs do not measure correlation there."
         )
     found = moving_median(signs())
-    support = _SUPPORT * max(min(found.skew_z, found.volatility_z, _MOST_SUPPORT), 0.0)
+    support = _SUPPORT * max(min(found.skew_z, found.volatility_z), 0.0)
     if (
         found.z + support > _CLEAR_Z
         and found.volatility_z > _SOME_CLUSTERING

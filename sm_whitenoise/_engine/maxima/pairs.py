@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._kernels.arrays.columns import unit_peak
 from ..._kernels.maxima.pairs import Pair, largest_under_flips, peaks, strongest
+from ..._kernels.maxima.ranks import SORTING_ROWS
 from ..._kernels.maxima.ratios import Ratios
 from ..._kernels.moments import correlations
 from ..._kernels.regression.design import Design, projected_out
@@ -75,7 +76,7 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
     n, p = call.sample.values.shape
     operations = pair_operations(call)
     if kind in ("kendall", "hoeffding"):  # these compare pairs of rows too
-        rows = min(n, 400 * p) if kind == "kendall" else n + 200
+        rows = min(n, SORTING_ROWS * p) if kind == "kendall" else n + 200
         operations *= rows * (1 + 50 / p) * n / (n + 100) / 2
     elif kind == "tsay" and calibration != "published":  # at most n components
         operations *= min(n / p, 1) ** 2

@@ -7,7 +7,7 @@ SHAPE_ROWS = 2000  # enough to see the shape of a law
 LONG_ROWS = 20_000  # enough to see a correlation of 0.03
 
 
-def pieces(count: int, width: int) -> list[slice]:
+def pieces(count: int, width: int, numbers: int = PIECE_NUMBERS) -> list[slice]:
     """Slices of `count` rows or columns, each holding few enough numbers to copy freely."""
-    step = max(PIECE_NUMBERS // max(width, 1), 1)
+    step = max(numbers // max(width, 1), 1)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]

@@ -8,6 +8,9 @@ from ..._util.typing import Array
 from ..arrays.columns import standard_scores, unit_peak
 from ..arrays.sizes import BLOCK_NUMBERS, SHAPE_ROWS
 
+SORTING_ROWS = 400  # for each series: with more, sorting beats comparing all pairs of rows
+_VOLATILITY_LAGS = 5
+
 
 def centred_ranks(values: Array) -> Array:
     """Midranks less their mean."""
@@ -41,7 +44,7 @@ def kendall(values: Array, lag: int, leaders: slice) -> Array:
     """Kendall's tau-b over its null standard deviation."""
     a, b, parts = _overlap(values, lag, leaders)
     m, p = b.shape
-    if m > 400 * p:  # sorting beats comparing all pairs of rows
+    if m > SORTING_ROWS * p:
         tau = np.nan_to_num([[scipy.stats.kendalltau(x, y)[0] for y in b.T] for x in a.T])
     else:
         sums = np.zeros((a.shape[1], p))
@@ -105,6 +108,8 @@ def volatility_score(values: Array) -> float:
         return 0.0
     scores = []
     for size in (standard_scores(ranks), standard_scores(common)):
-        terms = np.concatenate([np.einsum("ij,ij->i", size[h:], size[:-h]) for h in range(1, 6)])
+        terms = np.concatenate(
+            [np.einsum("ij,ij->i", size[h:], size[:-h]) for h in range(1, _VOLATILITY_LAGS + 1)]
+        )
         scores.append(terms.sum() / (np.linalg.norm(terms) + 1e-300))
     return float(max(scores))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._util.typing import Array
 from ..arrays.columns import unit_peak
-from ..arrays.sizes import pieces
+from ..arrays.sizes import BLOCK_NUMBERS, pieces
 
 
 class NestedVars:
@@ -16,7 +16,7 @@ class NestedVars:
         self._rows = np.arange(most, len(series))
         width = fixed.shape[1] + (most + 2) * series.shape[1]
         self._triangle = np.empty((0, width))
-        for piece in pieces(len(self._rows), width // 8):
+        for piece in pieces(len(self._rows), width, BLOCK_NUMBERS):
             rows = self._rows[piece]
             block = np.hstack([self._columns(rows, most + 1), self._series[rows]])
             self._triangle = np.asarray(np.linalg.qr(np.vstack([self._triangle, block]), mode="r"))

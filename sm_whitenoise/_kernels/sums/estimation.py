@@ -15,7 +15,7 @@ from .gram import ALL_PAIRS_ROWS, Gram
 
 # These choose among routes to nearly the same sums, and trade digits for time (`speed.py`).
 _LARGE_PRODUCT, _FEW_COLUMNS = 3 * 10**7, 16
-_SAMPLED_ROWS = 400
+_SAMPLED_ROWS, _TOLERATED_SIZE = 400, 2 / 3
 
 
 def _error_variances(signs: Signs) -> Array:
@@ -81,7 +81,9 @@ def corrected_gram(signs: Signs, nlags: int, rough: bool = False) -> tuple[Gram,
         values = values.astype(np.float32, copy=False)
     extra, polarity = _mean_factors(signs, values.dtype)
     # The sampled term has an error of about k p^2 / 10n in z, as long as signs are not linear.
-    long = signs.robust and n >= max(ALL_PAIRS_ROWS, k / SMALL_LEVERAGE, 2 * k * p * p)
+    long = signs.robust and n >= max(
+        ALL_PAIRS_ROWS, k / SMALL_LEVERAGE, k * p * p / _TOLERATED_SIZE
+    )
     if rough or signs.layout != "shared" or k <= p or not long:
         return Gram(values, extra, polarity, rough), 0.0
     return Gram(values), _sums_of_mean(values, extra, polarity, nlags)

@@ -17,23 +17,30 @@ from ..regression.signs import Signs
 from .estimation import by_row, mix, series_covariance
 from .gram import Gram
 
-_NEGLIGIBLE = 0.1  # of a share: a smaller term leaves z within about 3%
+# Of a share. Below the first, the term leaves z within about 3%. Below the second it does so with
+# the factor that the headline shows, which makes `diagnose` five times as quick on a large VAR.
+_SMALL, _MODERATE = 0.1, 0.6
+_FEW_ROWS = 150  # up to here the exact route is as quick
+_LEAST_SHARE = 1e-4  # where the regressors hold a lag in full
 
 
 def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     """One share for each row of lag weights, by the quicker of two routes."""
     (n, p), k = signs.values.shape, signs.basis.shape[-1]
     few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
-    if signs.layout != "shared" or p * weights.shape[1] > n or few_regressors:
+    if signs.layout != "shared" or n <= _FEW_ROWS or p * weights.shape[1] > n or few_regressors:
         return _exact_shares(signs, gram, weights)
     plain = _plain_shares(signs, weights)
     # That route leaves out what the fit makes of the mean of K. This is the first term of it.
     term = squared_lengths(signs.basis[0]) @ squared_lengths(signs.values) ** 2
     term *= weights.sum(axis=1) ** 2 / squared_lengths(weights) / (gram.traces[0] + 1e-300)
-    shares = plain + term * np.maximum(1 - 2 * np.sqrt(np.abs(plain)), 0.0)
-    if (rough := term >= _NEGLIGIBLE * plain).any():
+    shares, limit = plain + term * np.maximum(1 - 2 * np.sqrt(np.abs(plain)), 0.0), _SMALL
+    if term[-1] > _SMALL * plain[-1]:  # the last sum is the headline
+        headline = _exact_shares(signs, gram, weights[-1:])[0]
+        shares, limit = plain + term * (headline - plain[-1]) / term[-1], _MODERATE
+    if len(rough := np.flatnonzero(term[:-1] > limit * plain[:-1])):
         shares[rough] = _exact_shares(signs, gram, weights[rough])
-    return shares
+    return np.maximum(shares, _LEAST_SHARE)
 
 
 def _plain_shares(signs: Signs, weights: Array) -> Array:
@@ -120,4 +127,4 @@ def _exact_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
             - np.sum((half + half.swapaxes(3, 4)) ** 2, axis=(1, 2, 3, 4))
         )
         shares.append(left / np.maximum(whole, 1e-300))
-    return np.maximum(np.concatenate(shares), 1e-4)
+    return np.maximum(np.concatenate(shares), _LEAST_SHARE)

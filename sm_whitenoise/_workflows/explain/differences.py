@@ -13,6 +13,7 @@ from .subject import Subject
 _MOST_SERIES, _LONGEST_SEASON = 20, 53  # more would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
 _STATIONARY, _PERHAPS_A_WALK = -4.0, -3.15
+_PER_LOG_SERIES = 0.2  # keeps that level over many series: the law is nearly normal there
 _PER_ROOT_SEASON = 1.2  # each seasonal walk shifts the statistic, by this much times their root
 
 
@@ -58,7 +59,7 @@ def differenced_too_often(subject: Subject) -> tuple[int, list[int]]:
             j
             for j, x in enumerate(series)
             if x[span:] @ x[:-span] < 0
-            and _dickey_fuller(x, span) < limit - np.log(len(series)) / 5
+            and _dickey_fuller(x, span) < limit - _PER_LOG_SERIES * np.log(len(series))
         ]
         if found:
             return span, found

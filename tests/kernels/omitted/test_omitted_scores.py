@@ -63,8 +63,10 @@ def test_flipped_stretches_give_the_scores_of_the_flipped_rows():
     model = projection(noise(N, 2), np.exp(0.3 * noise(N, seed=2)))
     edges, flips = np.arange(0, N + 1, 5), np.sign(noise(1, 10, seed=3))
     block, root = (ROWS[:, None] % 3 == [1, 2]), model.root[:, None]
-    found = BlockFlips(model, model.errors, X, [block], edges, STARTS, STARTS)(flips)
-    errors = scores.standardise(model.errors * np.repeat(flips, 5)[:, None], model.basis, N)
+    inflation = np.exp(0.2 * noise(N, 1, seed=4))
+    found = BlockFlips(model, model.errors, inflation, X, [block], edges, STARTS, STARTS)(flips)
+    flipped = model.errors * inflation * np.repeat(flips, 5)[:, None]
+    errors = scores.standardise(flipped, model.basis, N)
     assert found.steps[0] == approx(scores.step_scores(model.root, model.basis, errors, STARTS))
     assert found.slopes[0] == approx(scores.slope_scores(X * root, model.basis, errors, STARTS))
     wanted = scores.block_scores(orthonormal(block * root), model.basis, errors)

@@ -14,8 +14,8 @@ from ...statistic import Batch, Scores
 from .part import Part
 
 # A ratio of m terms cannot exceed sqrt(m), which among so many pairs is no evidence. Its p-value
-# would be near 1, and would mask the other parts.
-_MANY_PAIRS, _FEW_TERMS = 1000, 5.5
+# would be near 1, and would mask the other parts. The share of pairs with most terms decides.
+_MANY_PAIRS, _FEW_TERMS, _FULLEST = 1000, 5.5, 0.1
 
 
 class SignMax(Part):
@@ -33,7 +33,7 @@ class SignMax(Part):
             )
         batch = call.shared.observed()[0]
         _, count, kurtosis = lag_maxima(call, batch)
-        if count > _MANY_PAIRS and kurtosis[len(kurtosis) // 10] > 1 / _FEW_TERMS:
+        if count > _MANY_PAIRS and kurtosis[int(_FULLEST * len(kurtosis))] > 1 / _FEW_TERMS:
             text = "The sign max was left out: few rows have moves in both series of a pair."
             return None, note(text)
         return batch, NOTHING

@@ -17,6 +17,7 @@ from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Picture, Proposal
 
 _MOST_BREAKS = 4
+_NEXT_TO_NO_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
 _NEAR_A_UNIT_ROOT = 0.05  # of 1 less the sum of the lags: the mean is then too poorly known
 
 
@@ -103,24 +104,33 @@ class Breaks(Cause):
         ramps = {False, 0 < tracer.differences < 3}
         return {ramp: tracer.response(self._column(tracer.early, ramp)) for ramp in ramps}
 
-    def _best_given(self, model: Projection, others: list[Step]) -> Step | None:
+    def _gains_given(self, model: Projection, others: list[Step]) -> dict[bool, Array]:
+        """Of one more step and of one more ramp at each row, if any row is left for them."""
         subject, tracer = self.subject, self.subject.tracer
         allowed = np.zeros(len(model.root), dtype=bool)
         allowed[subject.regression.starts(SHORTEST_REGIME)] = True
         for row, _ in others:
             allowed[max(row - SHORTEST_REGIME + 1, 0) : row + SHORTEST_REGIME] = False
         if not allowed.any():
-            return None
+            return {}
         if others:
             model = model.adding(tracer(self._columns(others)))
         if tracer.trace and not tracer.echoes:  # weighted least squares scales each row of a step
             model = replace(model, root=model.root * tracer(np.ones((len(tracer.rows), 1)))[:, 0])
-        gains = {
+        return {
             ramp: np.where(allowed, model.dated_gains(response), -np.inf)
             for ramp, response in self._responses.items()
         }
+
+    def _best_given(self, model: Projection, others: list[Step]) -> Step | None:
+        """Least squares, by which the remedy is fitted, decides among dates that nearly tie."""
+        if not (gains := self._gains_given(model, others)):
+            return None
         ramp = max(gains, key=lambda ramp: gains[ramp].max())
-        return Step(int(gains[ramp].argmax()), ramp)
+        rows = np.flatnonzero(gains[ramp] > gains[ramp].max() - _NEXT_TO_NO_GAIN)
+        if len(rows) > 1:
+            rows = rows[[self._gains_given(self.subject.projection, others)[ramp][rows].argmax()]]
+        return Step(int(rows[0]), ramp)
 
     def _search(self, model: Projection) -> tuple[list[Step], bool]:
         """Add the best date, then find each earlier one again given the others (Bai, 1997).

@@ -1,7 +1,6 @@
 """stability_test: the classical kinds against R and loops, and the robust one by simulation."""
 
 import pickle
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,7 +10,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
-from outcomes import ar, noise, run
+from outcomes import DATA, ar, noise, run
 from pytest import approx
 from statsmodels.stats.diagnostic import breaks_cusumolsresid
 from statsmodels.tsa.api import ARIMA, VAR, VECM, AutoReg
@@ -26,7 +25,7 @@ from sm_whitenoise._null.breaks import sup_f_tail
 from sm_whitenoise.simulate import pvalues, varma
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-R = pd.read_csv(Path(__file__).parent / "data" / "r_values_stability.csv")
+R = pd.read_csv(DATA / "r_values_stability.csv")
 NILE = sm.datasets.nile.load_pandas().data
 KINDS = ["robust", "cusum", "sup-f"]
 

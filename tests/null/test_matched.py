@@ -36,12 +36,18 @@ def test_mixed_roots_make_up_for_what_shrinking_loses():
     assert model_of(varma(200, 0.8 * np.eye(30), rng=0)).shortfall == approx(1, abs=0.1)
 
 
-def test_scores_are_standardised_by_the_draws():
-    draws = 2 + 3 * noise(4000, 1, rng=0)
-    model = SimpleNamespace(forcing=draws, shortfall=1.0)
+def test_scores_lose_the_mean_of_the_draws():
+    draws, model = np.array([[1.0], [2.0], [3.0]]), SimpleNamespace(shortfall=1.5)
     resampler = SimpleNamespace(simulations=lambda *_: draws)
     z, _ = recentred(np.array([8.0]), None, lambda _: 0.5, model, resampler, len(draws))
-    assert z == approx(6 / np.hypot(3, 0.08 * 2), rel=0.02)
+    assert z == approx((8 - 1.5 * 2) / np.sqrt(4 / 3))
+
+
+@pytest.mark.parametrize("pvalue, count", [(0.6, 8), (0.2, 24), (0.05, 72), (1e-3, 24), (1e-6, 8)])
+def test_draws_go_on_while_the_verdict_could_change(pvalue, count):
+    resampler = SimpleNamespace(simulations=lambda _, __, start, stop: np.zeros((stop - start, 1)))
+    model = SimpleNamespace(shortfall=1.0)
+    assert recentred(np.zeros(1), None, lambda _: pvalue, model, resampler)[1] == count
 
 
 def test_closed_form_equals_its_formula():

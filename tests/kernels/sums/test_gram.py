@@ -1,4 +1,4 @@
-"""Fast paths against the plain matrix algebra that they stand for."""
+"""Quick routes against the plain matrix algebra that they stand for."""
 
 import itertools
 import tracemalloc
@@ -6,15 +6,13 @@ import tracemalloc
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import linalg, stats
+from scipy import linalg
+from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._kernels.arrays import columns as columns_module
-from sm_whitenoise._kernels.arrays.columns import standard_scores
-from sm_whitenoise._kernels.maxima import pairs
-from sm_whitenoise._kernels.moments import andrews_bandwidth
 from sm_whitenoise._kernels.regression.design import Design
 from sm_whitenoise._kernels.regression.signs import signs_of
+from sm_whitenoise._kernels.sums import estimation, shares
 from sm_whitenoise._kernels.sums import gram as gram_module
 from sm_whitenoise._kernels.sums import lag_sums as sums_module
 from sm_whitenoise._kernels.sums import shares as shares_module
@@ -22,9 +20,7 @@ from sm_whitenoise._kernels.sums.estimation import corrected_gram
 from sm_whitenoise._kernels.sums.gram import Gram
 from sm_whitenoise._kernels.sums.lag_sums import flip_covariance
 from sm_whitenoise._kernels.sums.shares import variance_shares
-from sm_whitenoise._null import laws
-from sm_whitenoise._null.resampling import Resampler
-from sm_whitenoise.simulate import noise
+from sm_whitenoise.simulate import noise, varma
 
 
 def random_gram(n, p):
@@ -65,17 +61,10 @@ def test_sampled_variance_is_within_two_percent(law, gaps, monkeypatch):
         x[:3000, :2] = np.nan
         x[np.arange(5000) % 7 > 4] = np.nan
     sampled = wn.spatial_sign_test(x).test_statistic
-    monkeypatch.setattr(gram_module, "_ALL_PAIRS_ROWS", 10**9)
+    monkeypatch.setattr(gram_module, "ALL_PAIRS_ROWS", 10**9)
     full = wn.spatial_sign_test(x).test_statistic
     assert sampled != full
     assert sampled == approx(full, rel=0.02)
-
-
-def test_centre_is_the_spatial_median_with_equal_scales():
-    u = signs_of(noise(200, 30, "skewed", rng=3) * np.arange(1, 31) + 5, None).values
-    assert u.sum(axis=0) == approx(0, abs=1e-9)
-    assert np.linalg.norm(u, axis=1) == approx(1, abs=1e-3)
-    assert (u**2).mean(axis=0) == approx(1 / 30, rel=1e-3)
 
 
 @pytest.mark.parametrize("layout", ["shared", "separate", "joint"])
@@ -110,50 +99,6 @@ def test_gram_correction_equals_dense_algebra():
     assert corrected_gram(signs, 1)[0].dense == approx(expected * (1 - np.eye(30)), abs=1e-7)
 
 
-def test_pairs_do_not_depend_on_the_blocks(monkeypatch):
-    x = noise(60, 9, "t", rng=8)
-
-    def outcomes():
-        return wn.diagnose(x, 3), wn.max_test(x, 2, kind="chang-yao-zhou")
-
-    whole, bootstrap = outcomes()
-    monkeypatch.setattr(pairs, "_BLOCK_NUMBERS", 20)
-    split, again = outcomes()
-    assert split.top_pairs.to_numpy(float) == approx(whole.top_pairs.to_numpy(float))
-    assert split.by_series.to_numpy(float) == approx(whole.by_series.to_numpy(float))
-    assert again.crit_value == approx(bootstrap.crit_value, rel=1e-5)
-
-
-def test_andrews_bandwidth_equals_loop():
-    x = standard_scores(noise(80, 3, "garch", rng=9))
-    top = bottom = 0
-    for h, i, j in itertools.product((1, 2), range(3), range(3)):
-        f = x[:78, i] * x[h : 78 + h, j]
-        f = f - f.mean()
-        rho = f[1:] @ f[:-1] / (f[:-1] @ f[:-1])
-        fourth = np.mean((f[1:] - rho * f[:-1]) ** 2) ** 2
-        top, bottom = top + 4 * rho**2 * fourth / (1 - rho) ** 8, bottom + fourth / (1 - rho) ** 4
-    assert andrews_bandwidth(x, 2) == approx(1.3221 * (78 * top / bottom) ** 0.2)
-
-
-def test_multipliers_have_the_quadratic_spectral_correlation():
-    draws = Resampler(0, 20_000, None).multipliers(lambda each: each, 30, 3.0)
-    angle = 6 * np.pi * np.arange(1, 30) / (5 * 3.0)
-    kernel = np.append(1, 3 / angle**2 * (np.sin(angle) / angle - np.cos(angle)))
-    assert np.cov(draws.T) == approx(linalg.toeplitz(kernel), abs=0.04)
-
-
-@pytest.mark.parametrize("skewness", [0, 1e-9, 1e-3, 0.5, 2.8])
-def test_pearson3_equals_scipy(skewness):
-    verdict = laws.pearson3(1.3, skewness, 0.01)
-    assert verdict.pvalue == approx(stats.pearson3.sf(1.3, skewness), rel=1e-6)
-    assert verdict.crit_value == approx(stats.pearson3.ppf(0.99, skewness), rel=1e-6)
-
-
-def test_resampled_pvalue_counts_ties():
-    assert laws.empirical(2.0, np.array([1.0, 2.0, 3.0]), 0.3).pvalue == 3 / 4
-
-
 @pytest.mark.parametrize("shape", [(40_000, 10), (60, 6000)])
 @pytest.mark.parametrize("standardize", ["scale", "whiten"])
 def test_no_square_matrix_of_the_long_side(shape, standardize):
@@ -173,7 +118,7 @@ def test_sampled_variance_of_the_moment_sum(law, nlags, monkeypatch):
         x = np.random.default_rng(3).standard_t(2.5, x.shape)
     x[700:720] *= 30 if law == "burst" else 1
     sampled = wn.sum_test(x, nlags).test_statistic
-    monkeypatch.setattr(gram_module, "_ALL_PAIRS_ROWS", 10**9)
+    monkeypatch.setattr(gram_module, "ALL_PAIRS_ROWS", 10**9)
     full = wn.sum_test(x, nlags).test_statistic
     assert sampled != full
     assert sampled == approx(full, rel=0.02)
@@ -191,7 +136,7 @@ def test_long_regressions_take_a_route_with_the_same_answer(layout, monkeypatch)
     regressors = np.cumsum(noise(1200, 6, rng=1), axis=0)
     design = Design(regressors if layout == "shared" else regressors.reshape(-1, 3, 2), layout)
     signs, weights = signs_of(noise(1200, 3, correlation=0.5, rng=0), design), np.ones((1, 5))
-    monkeypatch.setattr(shares_module, "_FEW_ROWS", 2000)
+    variance_shares = shares_module._exact_shares
     lost = 1 - variance_shares(signs, corrected_gram(signs, 1)[0], weights)
     monkeypatch.setattr(gram_module, "_DENSE_ROWS", 2000)
     assert lost == approx(
@@ -212,18 +157,31 @@ def test_joint_gram_correction_equals_dense_algebra():
     assert corrected_gram(signs, 1)[0].dense == approx(expected, abs=1e-6)
 
 
-def test_a_row_with_gaps_is_as_long_as_its_share_of_the_series():
-    x = noise(300, 40, rng=0)
-    x[:100, :30] = np.nan
-    squares = (signs_of(x, None).values ** 2).sum(axis=1)
-    assert squares[:100].mean() / squares[100:].mean() == approx(1 / 4, rel=0.02)
+def test_the_sampled_mean_of_a_long_fit(monkeypatch):
+    fit = VAR(varma(3000, 0.9 * np.eye(2), rng=0)).fit(30)
+    quick = wn.spatial_sign_test(fit, 10).test_statistic
+    monkeypatch.setattr(estimation, "ALL_PAIRS_ROWS", np.inf)
+    exact = wn.spatial_sign_test(fit, 10).test_statistic
+    assert quick == approx(exact, abs=0.05) and quick != exact
 
 
-@pytest.mark.parametrize("shape", [(600, 100), (30_000, 14)])
-def test_single_precision_keeps_four_digits(shape, monkeypatch):
-    x = noise(*shape, "t", correlation=0.3, rng=0)
-    single = wn.adaptive_test(x).parts
-    monkeypatch.setattr(columns_module, "_LARGE_PRODUCT", np.inf)
-    double = wn.adaptive_test(x).parts
-    assert single != double
-    assert single == approx(double, abs=1e-4)
+@pytest.mark.parametrize("n, p, order, law", [(200, 3, 2, "t"), (720, 7, 13, "normal")])
+def test_variance_shares_from_the_lagged_signs(n, p, order, law, monkeypatch):
+    fit = VAR(varma(n, 0.9 * np.eye(p), law=law, rng=0)).fit(order)
+    found = []
+    for name in ("variance_shares", "_exact_shares"):
+        function = getattr(shares, name)
+        monkeypatch.setattr(
+            "sm_whitenoise._kernels.sums.lag_sums.variance_shares",
+            lambda *x, function=function: found.append(function(*x)) or found[-1],
+        )
+        wn.spatial_sign_test(fit, "auto")
+    assert found[0] == approx(found[1], rel=0.09)
+
+
+@pytest.mark.parametrize("nlags", [3, 40])
+def test_the_shifted_gram_matrix(nlags):
+    gram, weights = Gram(noise(75, 3, rng=0)), 1 / np.arange(1, nlags + 1)
+    moves = [np.eye(75, k=-h) for h in range(1, nlags + 1)]
+    expected = sum(w * move @ gram.dense @ move.T for w, move in zip(weights, moves, strict=True))
+    assert gram.shifted(weights) == approx(expected)

@@ -59,7 +59,7 @@ SERIES = {
 def test_a_series_stays_one_whatever_its_name(values, name):
     result, error, warned = run(CLEAN.assign(**{name: SERIES[values]}))
     assert not error
-    assert result.neqs == 3 or warned
+    assert result.neqs == 3 or f"{name!r}" in warned
 
 
 def panel(ids, times, by_time=False):

@@ -1,12 +1,11 @@
 """Statistics against literal loops, R and statsmodels."""
 
-from pathlib import Path
-
 import literal
 import numpy as np
 import pandas as pd
 import pytest
 import rival
+from outcomes import DATA
 from pytest import approx
 from scipy import stats
 from statsmodels.api import OLS
@@ -21,7 +20,7 @@ SHAPES = [(30, 1), (35, 4), (30, 50)]
 
 # From R 4.2.2: vars::serial.test(VAR(x, 2, "const"), type = test), portes::<test>(x or
 # the fit), HDTSA::WN_test(x, lag.k = nlags) and Tsay's HDWNtest(x, lag = nlags).
-R_VALUES = pd.read_csv(Path(__file__).parent / "data" / "r_values.csv")
+R_VALUES = pd.read_csv(DATA / "r_values.csv")
 R_CALLS = {
     "PT.asymptotic": (wn.portmanteau_test, "box-pierce"),
     "PT.adjusted": (wn.portmanteau_test, "hosking"),

@@ -1,7 +1,6 @@
 """The volatility tests against R, a loop and simulation."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pytest
 from arch import arch_model
 from hypothesis import given
 from hypothesis import strategies as st
+from outcomes import DATA
 from pytest import approx
 from scipy import linalg, stats
 from statsmodels.tsa.api import VAR
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning
 KINDS = ["rank", "tsay", "tsay-rank", "arch-lm"]
 # From R 4.2.2, on fit = VAR(x, 2, "const"): vars::arch.test(fit, lags.multi = nlags) and
 # MTS::MarchTest(residuals(fit), lag = nlags).
-R_VALUES = pd.read_csv(Path(__file__).parent / "data" / "r_values_volatility.csv")
+R_VALUES = pd.read_csv(DATA / "r_values_volatility.csv")
 
 
 @pytest.mark.parametrize("row", list(R_VALUES.itertuples()), ids=lambda r: f"{r.kind}-{r.nlags}")

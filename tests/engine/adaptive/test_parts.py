@@ -18,7 +18,7 @@ from sm_whitenoise._engine.adaptive.parts.regression_scores import RegressionSco
 from sm_whitenoise._input import as_sample
 from sm_whitenoise._kernels.regression.design import Design
 from sm_whitenoise._kernels.regression.signs import signs_of
-from sm_whitenoise._kernels.regression.tails import t_weights
+from sm_whitenoise._kernels.regression.tails import DEGREES, t_weights
 from sm_whitenoise._kernels.scores import flip_law
 from sm_whitenoise._kernels.scores.lag_scores import lag_scores
 from sm_whitenoise._kernels.scores.score_fit import score_fit
@@ -76,11 +76,14 @@ def test_leaders_are_capped_at_twice_the_median():
     assert lengths.max() == approx(2 * np.median(lengths), rel=0.01)
 
 
-@pytest.mark.parametrize("df, expected", [(3, 3), (7, 7), (1e6, 100)])
-def test_weights_are_those_of_the_t_law(df, expected):
+@pytest.mark.parametrize("df", [3, 7, 1e6])
+def test_weights_are_those_of_the_likeliest_t_law(df):
     squares = (noise(2000, 6, "t", df=df, rng=0) ** 2).sum(axis=1)
+    scales = np.median(squares) / stats.f.median(6, DEGREES)
+    best = stats.f.logpdf(squares[:, None], 6, DEGREES, scale=scales).sum(axis=0).argmax()
     slope, intercept = np.polyfit(squares, 1 / t_weights(squares, squares > 0, 6), 1)
-    assert intercept / slope == approx(expected, rel=0.1)
+    assert intercept / slope == approx(DEGREES[best] * scales[best] / 6, rel=0.01)
+    assert 1 / DEGREES[best] == approx(1 / df, abs=1 / 15)  # one step of the grid
 
 
 @pytest.mark.parametrize("law", ["t", "garch", "common-volatility"])

@@ -1,13 +1,13 @@
 """Results, their reports and their storage."""
 
 import pickle
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from outcomes import DATA
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
@@ -71,7 +71,7 @@ def test_pickles(returns):
 
 def test_format_1_still_opens():
     """Never regenerate this file: it stands for what users have stored."""
-    stored = (Path(__file__).parent / "data" / "format_1.pickle").read_bytes()
+    stored = (DATA / "format_1.pickle").read_bytes()
     result, diagnosis, fields, tables = pickle.loads(stored)
     assert (result.pair, result.peak_lag, result.nobs) == (("a", "c"), 2, 100)
     assert diagnosis.top_pairs.loc[0, ["leader", "follower", "lag"]].tolist() == ["a", "c", 2]
@@ -87,7 +87,7 @@ def test_format_1_still_opens():
 
 def test_format_2_still_opens():
     """Never regenerate this file either."""
-    stored = (Path(__file__).parent / "data" / "format_2.pickle").read_bytes()
+    stored = (DATA / "format_2.pickle").read_bytes()
     diagnosis, selection, pvalues, tables = pickle.loads(stored)
     assert [
         diagnosis.result.pvalue,
@@ -101,7 +101,7 @@ def test_format_2_still_opens():
 @pytest.mark.filterwarnings("ignore")
 def test_explanations_of_format_2_print_plot_and_refit():
     """Nor this one. Each comes with its text, its code, and the estimates that the code gave."""
-    path = Path(__file__).parent / "data" / "format_2_explanations.pickle"
+    path = DATA / "format_2_explanations.pickle"
     explanations, stability, its_text = pickle.loads(path.read_bytes())
     assert str(stability) == its_text
     for stored, text, code, estimates in explanations:

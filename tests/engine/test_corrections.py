@@ -21,7 +21,7 @@ def test_it_gains_power(name, replacement, data):
     generate, test = corrections.DATA[data]
     tests = {"with": test, "without": lambda x: corrections._without(name, replacement, test, x)}
     table = pvalues(generate, tests, replications=20, rng=0)
-    evidence = (-np.log(table.pvalue)).groupby(table.test).mean()
+    evidence = (-np.log(table.pvalue + 1e-300)).groupby(table.test).mean()
     assert evidence["with"] > evidence["without"] + 0.05
 
 

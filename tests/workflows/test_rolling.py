@@ -1,0 +1,111 @@
+"""Tests on moving windows."""
+
+import joblib
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from outcomes import ar, noise
+from pytest import approx
+from statsmodels.tsa.api import ARIMA, VAR, VECM
+
+import sm_whitenoise as wn
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+MONTHS = pd.date_range("2000", periods=240, freq="MS")
+
+
+YEARLY = [0] * 11 + [0.6]
+
+
+def last_window(data):
+    return wn.rolling(data, 200, step=100).pvalue.iloc[-1]
+
+
+def test_rolling_keeps_the_season_of_a_fit_with_a_burn_in():
+    y = pd.Series(ar(YEARLY, 240, seed=2), MONTHS)
+    assert last_window(ARIMA(y.cumsum(), order=(0, 1, 0)).fit()) < 1e-4
+
+
+def mean_of(y):
+    return sm.OLS(y, np.ones(len(y)), missing="drop").fit()
+
+
+@pytest.mark.parametrize("index", [MONTHS, pd.RangeIndex(240)], ids=["dates", "positions"])
+def test_a_window_that_ends_on_a_dropped_row_has_a_label(index):
+    y = pd.Series(noise(240), index)
+    y.iloc[139] = np.nan
+    labels = wn.rolling(mean_of(y), 100, step=100).index
+    assert labels.notna().all() and labels.dtype.kind == index.dtype.kind
+
+
+@pytest.mark.parametrize("make", [lambda y: VAR(y).fit(3), lambda y: VECM(y, k_ar_diff=2).fit()])
+def test_the_last_window_of_a_system_on_an_array_ends_on_the_last_row(make):
+    assert wn.rolling(make(noise(240, 2).cumsum(axis=0)), 100, step=100).index[-1] == 239
+
+
+def test_limits_reach_the_workers():
+    series = noise(100, 300)
+    with wn.limits(operations=3e8), joblib.parallel_config(backend="threading"):
+        one, two = (wn.rolling(series, 100, n_jobs=jobs).pvalue.iloc[0] for jobs in (1, 2))
+    assert one == pytest.approx(two)
+
+
+@pytest.mark.parametrize("test", [wn.adaptive_test, wn.volatility_test])
+@pytest.mark.parametrize("regress", [False, True])
+def test_each_window_equals_the_direct_call(returns, test, regress):
+    returns.iloc[:65, 3] = np.nan
+    options = {"exog": returns.pop("a")[3:]} if regress else {}
+    table = wn.rolling(returns[::-1], 50, 22, test=test, **options)
+    assert table.index.tolist() == returns.index[[53, 75, 97, 119]].tolist()
+    for end, row in table.iterrows():
+        direct = test(returns[:end][-50:], **options)
+        assert row.tolist() == approx(
+            [direct.test_statistic, direct.crit_value, direct.pvalue, direct.nobs]
+        )
+
+
+def test_rolling_finds_when_and_draws_it():
+    x = noise(400, 5)
+    x[301:] += 0.6 * x[300:-1]
+    table = wn.rolling(x, 100, 100, nlags=2, signif=0.01)
+    assert (table.pvalue < 0.01).tolist() == [False, False, False, True]
+    pd.testing.assert_frame_equal(table, wn.rolling(x, 100, 100, nlags=2, signif=0.01, n_jobs=2))
+    figure = wn.plot_rolling(table)
+    assert figure.axes[0].lines[0].get_ydata().tolist() == table.test_statistic.tolist()
+    plt.close(figure)
+
+
+def test_rolling_warns_once_and_leaves_out_what_cannot_run():
+    x = noise(200, 2)
+    x[80:120] = np.nan
+    with pytest.warns(
+        wn.WhiteNoiseWarning, match="could not run on 2 windows.*doubts about 8"
+    ) as caught:
+        table = wn.rolling(x, 20, 20)
+    assert (len(caught), len(table), table.isna().any(axis=None)) == (1, 8, False)
+
+
+def test_rolling_on_a_fit_keeps_its_dates(returns):
+    fit = VAR(returns).fit(1)
+    table = wn.rolling(fit, 100, 19)
+    assert table.index.tolist() == returns.index[[100, 119]].tolist()
+    assert table.pvalue.iloc[-1] == approx(wn.adaptive_test(fit.resid[-100:]).pvalue)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"window": 500}, "120 or less"),
+        ({"window": 50, "step": 0}, "at least 1"),
+        ({"window": 50, "test": "adaptive"}, "function"),
+        ({"window": 110, "test": wn.diagnose}, "Diagnosis"),
+        ({"window": 110, "nlags": 200}, "Too few rows"),
+    ],
+)
+def test_rolling_refuses(returns, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        wn.rolling(returns, **options)

@@ -3,7 +3,9 @@
 import ast
 import inspect
 import pickle
+import re
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -114,3 +116,41 @@ def test_only_its_own_module_names_a_part():
             if isinstance(node, ast.Constant) and node.value == kind.name
         }
         assert texts == {kind.name.replace(" ", "_")}
+
+
+# Guards against rounding, constants of published formulas, and sizes of plots.
+NOT_TUNED = """_DEFAULT_SEED _DAY _LARGEST _GOLDEN UNUSUAL NORMAL_MEDIAN NEW REMOVED _RANK_TOLERANCE
+_WELL_CONDITIONED _TINY _LEAST_SHARE _ITERATIONS _TABLE_STEPS _OVERSHOOT _NORMAL_SKEWNESS
+_MAPPED_SERIES _PLOTTED_LAGS"""
+STATISTICS = ("_kernels", "_null", "_engine", "_models", "_hypotests", "_workflows")
+IN_OTHER_FOLDERS = ("influential.py", "prepared.py", "sample.py", "seasons.py", "levels.py")
+
+
+def constants():
+    """Each number that a module of the statistics defines, as its name and value."""
+    for path in GRAPH:
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        if parts[0] in STATISTICS or path.name in IN_OTHER_FOLDERS:
+            module = import_module(".".join(["sm_whitenoise", *parts]).removesuffix(".__init__"))
+            body = ast.parse(path.read_text(encoding="utf-8")).body
+            targets = [node.targets[0] for node in body if isinstance(node, ast.Assign)]
+            for name in (
+                name for each in targets for name in re.findall(r"\w+", ast.unparse(each))
+            ):
+                if np.asarray(value := getattr(module, name)).dtype.kind in "if":
+                    yield name, value
+
+
+def test_the_manual_lists_every_tuned_number_once():
+    page = (Path(__file__).parents[1] / "docs" / "constants.md").read_text("utf-8")
+    listed = re.findall(r"`([A-Z_]+)` ([-\d][-\d.e, ]*)", page.partition("\n## ")[0])
+    tuned = [each for each in constants() if each[0] not in NOT_TUNED.split()]
+    assert sorted(name for name, _ in tuned) == sorted(dict(listed))
+    for name, text in listed:
+        assert ast.literal_eval(text) == pytest.approx(dict(tuned)[name], rel=5e-3), name
+
+
+def test_the_citation_has_this_version():
+    assert (
+        f"\nversion: {wn.__version__}\n" in (Path(__file__).parents[1] / "CITATION.cff").read_text()
+    )

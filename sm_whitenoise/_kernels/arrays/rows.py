@@ -9,9 +9,16 @@ def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
+def row_products(first: Array, second: Array) -> Array:
+    """The inner product of each pair of rows: (..., n, p) to (..., n)."""
+    if not first.shape[-1]:  # einsum would multiply 0 by whatever lies in memory, even a NaN
+        return np.zeros(first.shape[:-1], first.dtype)
+    return np.einsum("...i,...i->...", first, second)
+
+
 def squared_lengths(rows: Array) -> Array:
     """(..., n, p) to (..., n), in double precision."""
-    return np.einsum("...i,...i->...", rows, rows).astype(float, copy=False)
+    return row_products(rows, rows).astype(float, copy=False)
 
 
 def inner(first: Array, second: Array) -> Array:

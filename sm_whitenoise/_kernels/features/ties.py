@@ -8,10 +8,10 @@ from ..._util.typing import Array
 from ..arrays.sampling import sampled_rows
 from ..arrays.sizes import LONG_ROWS, SHAPE_ROWS
 
-_FEWEST_ROWS = 200  # that are looked at in each of many series
+_ROWS_OF_EACH = 200  # that are looked at in each of many series
 # A densest half this narrow next to the tails is crowded. The ratio is 0.8 for a normal law, 0.3
-# for Cauchy's and 0.2 for the lognormal. It is noisy in short samples: at _SHORT rows, half counts.
-_CROWDED, _SHORT = 0.14, 60
+# for Cauchy's and 0.2 for the lognormal. It is noisy in short samples: at _NOISY_ROWS, half counts.
+_CROWDED, _NOISY_ROWS = 0.14, 60
 _LONGEST_ECHO = 10  # rows: longer stretches of moves are those of a series that was not listed
 _COARSE_STEP = 0.6  # residual deviations: the residuals of finer outcomes are smooth enough
 _OFTEN = 0.05
@@ -20,7 +20,7 @@ _OFTEN = 0.05
 def _some_rows(values: Array) -> Array:
     """Rows from all over the sample, with no period of their own."""
     n, p = values.shape
-    count = int(np.clip(LONG_ROWS // p, _FEWEST_ROWS, SHAPE_ROWS))
+    count = int(np.clip(LONG_ROWS // p, _ROWS_OF_EACH, SHAPE_ROWS))
     return np.arange(n) if n <= count else sampled_rows(np.ones(n), count)[0]
 
 
@@ -73,7 +73,7 @@ def crowded_columns(values: Array) -> Crowding:
     some = values[_some_rows(values)]
     point, width, reach = _densest_half(some)
     counts, sparse = np.isfinite(some).sum(axis=0), np.zeros(len(point), dtype=bool)
-    echoing = width < _CROWDED * counts / (counts + _SHORT) * reach
+    echoing = width < _CROWDED * counts / (counts + _NOISY_ROWS) * reach
     for j in np.flatnonzero(width == 0):
         column = values[np.isfinite(values[:, j]), j]
         ties = column == point[j]

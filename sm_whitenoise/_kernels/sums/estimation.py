@@ -14,8 +14,8 @@ from ..regression.signs import Signs
 from .gram import ALL_PAIRS_ROWS, Gram
 
 # These choose among routes to nearly the same sums, and trade digits for time (`speed.py`).
-_LARGE_PRODUCT, _FEW_COLUMNS = 3 * 10**7, 16
-_SAMPLED_ROWS, _TOLERATED_SIZE = 400, 2 / 3
+_LARGE_GRAM, _FEW_COLUMNS = 3 * 10**7, 16
+_ROWS_FOR_THE_MEAN, _TOLERATED_SIZE = 400, 2 / 3
 
 
 def _error_variances(signs: Signs) -> Array:
@@ -77,7 +77,7 @@ def corrected_gram(signs: Signs, nlags: int, rough: bool = False) -> tuple[Gram,
     """
     values, (n, p), k = signs.values, signs.values.shape[-2:], signs.basis.shape[-1]
     # Signs are bounded, so their long sums lose nothing that matters in single precision.
-    if rough or (signs.robust and n * n * (p + 2 * k) > _LARGE_PRODUCT and p + k > _FEW_COLUMNS):
+    if rough or (signs.robust and n * n * (p + 2 * k) > _LARGE_GRAM and p + k > _FEW_COLUMNS):
         values = values.astype(np.float32, copy=False)
     extra, polarity = _mean_factors(signs, values.dtype)
     # The sampled term has an error of about k p^2 / 10n in z, as long as signs are not linear.
@@ -96,7 +96,9 @@ def _sums_of_mean(rows: Array, extra: Array, polarity: Array, nlags: int) -> Arr
     """
     n, own = len(rows), squared_lengths(rows)
     other = np.subtract(*(squared_lengths(half) for half in np.split(extra, 2, axis=1)))
-    late, counts = sampled_rows(squared_lengths(extra) * (np.arange(n) >= nlags), _SAMPLED_ROWS)
+    late, counts = sampled_rows(
+        squared_lengths(extra) * (np.arange(n) >= nlags), _ROWS_FOR_THE_MEAN
+    )
     means = (extra[late] * polarity) @ extra[late].T * np.outer(counts, counts)
     np.fill_diagonal(means, 0.0)
     sums = np.zeros(nlags)

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ..._util.steps import steps
 from ..._util.typing import Array
-from ..arrays.rows import inner, transposed
+from ..arrays.rows import inner, row_products, transposed
 from ..arrays.sampling import sampled_rows
 from ..arrays.sizes import BLOCK_NUMBERS, pieces
 
@@ -17,7 +17,7 @@ _DENSE_ROWS = 1000
 _BLOCK_ROWS, _BAND_ROWS = 128, 32
 # Beyond this the variance is sampled. More rows make it more exact, and slower.
 ALL_PAIRS_ROWS = 2500
-_SAMPLED_ROWS, _ROUGH_ROWS = 1024, 160
+_VARIANCE_ROWS, _ROUGH_ROWS = 1024, 160
 
 
 def by_products(n: int, width: int, nlags: int, rough: bool = False) -> bool:
@@ -80,9 +80,8 @@ class Gram:
         if distance and self.is_dense:
             return np.diagonal(self.dense, distance, -2, -1)
         early, late = np.s_[..., : self.n - distance, :], np.s_[..., distance:, :]
-        return np.einsum("...i,...i->...", self._rows[early], self._rows[late]) + np.einsum(
-            "...i,...i->...", self._extra[early] * self._polarity, self._extra[late]
-        )
+        of_extra = row_products(self._extra[early] * self._polarity, self._extra[late])
+        return row_products(self._rows[early], self._rows[late]) + of_extra
 
     @cached_property
     def traces(self) -> tuple[float, float]:
@@ -162,7 +161,7 @@ class Gram:
         parts = (f[rows] for rows in pieces(self.n, self.width))
         reach = np.concatenate([np.einsum("ij,ij->i", each @ scatter, each) for each in parts])
         reach = np.maximum(reach - self._diagonal**2, 1e-6 * reach)  # the sum of g[s, t]^2 over s
-        count = _ROUGH_ROWS if self._rough else max(int(_SAMPLED_ROWS / nlags**0.25), _ROUGH_ROWS)
+        count = _ROUGH_ROWS if self._rough else max(int(_VARIANCE_ROWS / nlags**0.25), _ROUGH_ROWS)
         sums = np.zeros(nlags)
         for h in steps(range(1, nlags + 1), "Variance"):
             rows, weights = sampled_rows(reach[h:] * reach[:-h], count)

@@ -20,7 +20,7 @@ from .gram import Gram
 # Of a share. Below the first, the term leaves z within about 3%. Below the second it does so with
 # the factor that the headline shows, which makes `diagnose` five times as quick on a large VAR.
 _SMALL, _MODERATE = 0.1, 0.6
-_FEW_ROWS = 150  # up to here the exact route is as quick
+_EXACT_ROWS = 150  # up to here the exact route is as quick
 _LEAST_SHARE = 1e-4  # where the regressors hold a lag in full
 
 
@@ -28,7 +28,7 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     """One share for each row of lag weights, by the quicker of two routes."""
     (n, p), k = signs.values.shape, signs.basis.shape[-1]
     few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
-    if signs.layout != "shared" or n <= _FEW_ROWS or p * weights.shape[1] > n or few_regressors:
+    if signs.layout != "shared" or n <= _EXACT_ROWS or p * weights.shape[1] > n or few_regressors:
         return _exact_shares(signs, gram, weights)
     plain = _plain_shares(signs, weights)
     # That route leaves out what the fit makes of the mean of K. This is the first term of it.

@@ -21,7 +21,7 @@ from ..._null import laws
 from ..._util.typing import Array
 from .terms import Tracer
 
-SHARE = 0.2  # of the level
+OUTLIER_SHARE = 0.2  # of the level
 _MOST_EVENTS = 10
 _ABRUPT = 3.0  # the first row of a jump holds at least one part in so many of its evidence
 
@@ -82,7 +82,7 @@ def _of_rows(sample: Sample, found: Outliers, signif: float) -> Events:
         # In a VARMA model a wrong value enters its own equation, and those that hold its lags.
         reach = np.arange(sample.common_design.order + 1)
         pulses = np.intersect1d(found.starts[:, None] + reach, range(len(sample.values)))
-    supported = found.influential or pvalue < SHARE * signif
+    supported = found.influential or pvalue < OUTLIER_SHARE * signif
     dates = found.starts.tolist()
     return Events(pvalue, supported, found.series, found.episodes, dates, pulses.tolist(), [])
 
@@ -128,7 +128,7 @@ def _of_traces(
         size = np.sqrt(sizes[kind, row]) / robust_spread(rest)[0]
         pvalue = _chance(size, ordinary, len(ordinary))
         bend = 1.0 if is_jump else _chance_of_influence(outliers)
-        supported = bend < 1 or pvalue < SHARE * signif
+        supported = bend < 1 or pvalue < OUTLIER_SHARE * signif
         if not (supported or size > max(FAR, first_size / 2)):
             break
         if not is_jump:

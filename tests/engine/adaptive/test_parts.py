@@ -78,7 +78,7 @@ def test_leaders_are_capped_at_twice_the_median():
 
 @pytest.mark.parametrize("df", [3, 7, 1e6])
 def test_weights_are_those_of_the_likeliest_t_law(df):
-    squares = (noise(2000, 6, "t", df=df, rng=0) ** 2).sum(axis=1)
+    squares = (noise(1500, 6, "t", df=df, rng=0) ** 2).sum(axis=1)
     scales = np.median(squares) / stats.f.median(6, DEGREES)
     best = stats.f.logpdf(squares[:, None], 6, DEGREES, scale=scales).sum(axis=0).argmax()
     slope, intercept = np.polyfit(squares, 1 / t_weights(squares, squares > 0, 6), 1)

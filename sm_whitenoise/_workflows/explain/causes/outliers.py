@@ -9,7 +9,7 @@ from .cause import Cause, Change, Evidence, Picture, Proposal
 
 
 class Outliers(Cause):
-    name, title, share = "outliers", "outliers from {date}", events.SHARE
+    name, title, share = "outliers", "outliers from {date}", events.OUTLIER_SHARE
 
     def weighed(self, omitted: Omitted) -> Evidence:
         found = self.subject.events

@@ -16,7 +16,7 @@ from ..terms import REMOVED
 from .cause import Cause, Change, Evidence, Picture, Proposal
 
 Terms = dict[str, Array]
-_SHORT = 12  # places: up to here everybody expects dummies
+_SHORT_SEASON = 12  # places: up to here everybody expects dummies
 _HARMONICS = 12  # the most pairs that one remedy adds for one season
 
 
@@ -61,7 +61,7 @@ class Seasons(Cause):
         found: dict[Hashable, Terms] = {}
         for season in self.subject.seasons:
             found[season, "detailed"] = dummies = self._dummies(season)
-            if season.count > _SHORT and not self.subject.guessed_seasons:
+            if season.count > _SHORT_SEASON and not self.subject.guessed_seasons:
                 pairs = self._harmonics(season, 1 if dummies else _HARMONICS)
                 found[season, "smooth"] = _merged(pairs[:1])
                 found[season, "detailed"] = dummies or _merged(pairs)
@@ -76,7 +76,7 @@ class Seasons(Cause):
     def _best(self, season: Season, chosen: Terms) -> tuple[float, Terms]:
         """The terms of this season that gain most, together with those chosen before."""
         choices = [self._dummies(season)]
-        if season.count > _SHORT:
+        if season.count > _SHORT_SEASON:
             pairs = self._harmonics(season, _HARMONICS)
             choices += [_merged(pairs[: i + 1]) for i in range(len(pairs))]
         room, criterion = self.subject.room - len(chosen), self.subject.projection

@@ -116,6 +116,21 @@ def test_explanations_of_format_2_print_plot_and_refit():
     assert explanations[2][0].future_exog(4).sum().tolist() == [1, 1, 1]
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_format_3_still_opens_with_every_family_of_models():
+    """Nor this one. Each explanation comes with its text and the sizes of its refit's estimates."""
+    explanations, result, its_text = pickle.loads((DATA / "format_3.pickle").read_bytes())
+    assert (str(result), result.seasonal_lags) == (its_text, (24, 168))
+    for found, text, estimates in explanations:
+        assert str(found) == text
+        plt.close(found.plot())
+        if estimates:
+            better = found.refit()
+            better = better["a"] if isinstance(better, dict) else better
+            name = next(x for x in ("gamma", "eigenvals", "params") if hasattr(better, x))
+            assert np.abs(np.ravel(getattr(better, name))) == pytest.approx(estimates, rel=1e-3)
+
+
 def test_a_newer_format_is_refused(returns):
     result = wn.spatial_sign_test(returns)
     with pytest.raises(ValueError, match="Upgrade"):

@@ -59,10 +59,14 @@ def _plain(value: Any) -> Any:
         return {name: _plain(each) for name, each in value.items()}
     if not isinstance(value, pd.DataFrame):
         return value
+    index = value.index  # statsmodels needs its step to forecast
     return {
         "tight": value.to_dict("tight"),
         "objects": [dtype == "object" for dtype in value.dtypes],
-        "freq": value.index.freq if isinstance(value.index, pd.DatetimeIndex) else None,
+        "freq": index.freq if isinstance(index, pd.DatetimeIndex) else None,
+        "range": (index.start, index.stop, index.step)
+        if isinstance(index, pd.RangeIndex)
+        else None,
     }
 
 
@@ -79,6 +83,8 @@ def _rebuilt(value: Any) -> Any:
     index, columns = (_axis(tight[axis], tight[f"{name}_names"]) for axis, name in _AXES)
     if value["freq"] is not None:
         index = pd.DatetimeIndex(index, freq=value["freq"])
+    if value["range"] is not None:
+        index = pd.RangeIndex(*value["range"], name=index.name)
     cells = [[row[j] for row in tight["data"]] for j in range(len(columns))]
     return _frame(cells, value["objects"], index, columns)
 

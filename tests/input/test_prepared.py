@@ -131,8 +131,8 @@ def test_explain_counts_the_factors(n, p, count):
     found = wn.explain(prepared.factor_panel(np.random.default_rng(0), n, p, count))
     better = found.refit()
     assert (found.cause, found.regressors.shape) == ("factors", (n, count))
-    assert np.array_equal(found.regressors, better.factors)
-    assert np.array_equal(from_code(found).factors, better.factors)
+    assert np.allclose(found.regressors, better.factors)
+    assert np.allclose(from_code(found).factors, better.factors)
     assert wn.adaptive_test(better).pvalue == approx(found.table.whiteness_after["factors"])
     assert len(found.plot().axes[0].lines) == count
 

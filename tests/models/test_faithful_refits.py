@@ -134,7 +134,7 @@ def test_the_remedy_for_an_arima_keeps_its_chosen_lags():
 
 def test_an_svar_gets_no_var():
     model = SVAR(faulty("lags") + 0.05 * TIME[:, None], "A", A=np.array([[1, 0], ["E", 1]]))
-    found = wn.explain(model.fit(maxlags=1, trend="ct"))
+    found = wn.explain(model.fit(maxlags=1, trend="ct", solver="nm"))
     assert (found.cause, found.code) == ("lags", "")
     assert "cannot fit your SVAR(1) again" in run(found, lambda x: x.refit())[1]
 

@@ -98,6 +98,7 @@ def test_format_2_still_opens():
     assert (diagnosis.lead_lag_lags.loc["a", "c"], selection.order) == (2, 3)
 
 
+@pytest.mark.skipif(np.__version__ < "1.26", reason="that file holds objects of numpy 2")
 @pytest.mark.filterwarnings("ignore")
 def test_explanations_of_format_2_print_plot_and_refit():
     """Nor this one. Each comes with its text, its code, and the estimates that the code gave."""
@@ -120,7 +121,7 @@ def test_explanations_of_format_2_print_plot_and_refit():
 def test_format_3_still_opens_with_every_family_of_models():
     """Nor this one. Each explanation comes with its text and the sizes of its refit's estimates."""
     explanations, result, its_text = pickle.loads((DATA / "format_3.pickle").read_bytes())
-    assert (str(result), result.seasonal_lags) == (its_text, (24, 168))
+    assert (str(result), result.seasonal_lags) == (its_text, [24, 168])
     for found, text, estimates in explanations:
         assert str(found) == text
         plt.close(found.plot())

@@ -19,7 +19,15 @@ def is_a(value: Any, *names: str) -> bool:
 
 def unwrapped(fit: Any) -> Any:
     """The results inside the wrapper that `fit()` returns."""
-    return getattr(fit, "_results", fit)
+    results = getattr(fit, "_results", fit)
+    if results is fit:
+        return fit
+    # Before 0.15, a state-space model leaves the record of its optimiser on the wrapper.
+    names = vars(fit).keys() & {"mle_settings", "mle_retvals", "fit_details"}
+    if names:
+        results = copy.copy(results)
+        vars(results).update({name: vars(fit)[name] for name in names})
+    return results
 
 
 def vecm_regressors(fit: Any) -> tuple[Array, Array]:

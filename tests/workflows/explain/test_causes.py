@@ -153,6 +153,14 @@ def test_it_proposes_no_term_that_the_model_has():
     assert (found.cause, found.regressors.shape[1]) == ("season", 2)
 
 
+def test_an_order_that_still_fails_gets_one_lag_more():
+    rng = np.random.default_rng(0)
+    found = [
+        wn.explain(planted.planted(rng, *planted.TRUTHS["growth"], "lags")[0]) for _ in range(25)
+    ]
+    assert sum(each.table.whiteness_after["lags"] < 0.05 for each in found) <= 1
+
+
 def test_lags_come_with_the_smallest_order_that_passes():
     found = wn.explain(AutoReg(ar([0.3, 0, 0.4], 400), 1).fit())
     assert "AutoReg(3)" in found.remedy and found.refit().model.ar_lags == [1, 2, 3]

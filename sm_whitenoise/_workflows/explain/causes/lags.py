@@ -135,4 +135,12 @@ def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
             for candidate in [*single[:1], best]:
                 if not any(candidate is each for each in chosen):
                     chosen.append(candidate)
-    return chosen
+    return chosen + _one_lag_more(chosen, candidates)
+
+
+def _one_lag_more(chosen: list[Candidate], candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Even AIC can stop a lag short of passing. A quick fit is worth one more try."""
+    if not chosen or chosen[-1].terms or chosen[-1].models[0].is_slow:
+        return []
+    lags = tuple(chosen[-1].lags)
+    return [each for each in candidates if tuple(each.lags[:-1]) == lags and not each.terms][:1]

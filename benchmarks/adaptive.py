@@ -34,26 +34,6 @@ def real_vars(run):
             yield row
 
 
-def own_lag(run):
-    """Each series depends a little on its own past, 1,000 replications."""
-    for name in ("alternating signs", "equal signs", "lag 7"):
-        for n, p, df, size in (dependent_data.OWN_LAG[i] for i in (0, 1, 3)):
-            options = {
-                "alternating signs": {"size": 1.2 * size},
-                "equal signs": {"size": 3.5 / np.sqrt(n * p), "alternate": False},
-                "lag 7": {"size": 1.6 * size, "lag": 7},
-            }[name]
-            draw = partial(dependent_data.own_lag, n=n, p=p, df=df, **options)
-            cell = {"dependence": name, "n": n, "p": p}
-            yield cell | rates(
-                run,
-                draw,
-                cell,
-                {"adaptive": adaptive, "L2": l2_test},
-                1000,
-            )
-
-
 def remote_lags(run):
     """Dense dependence at one lag, 200 x 20, 500 replications."""
     tests = {"adaptive": adaptive, "adaptive, auto": partial(wn.adaptive_test, nlags="auto")}
@@ -99,4 +79,4 @@ def other_fits(run):
 
 
 if __name__ == "__main__":
-    harness.main([real_vars, own_lag, remote_lags, returns_like, other_fits], __doc__)
+    harness.main([real_vars, remote_lags, returns_like, other_fits], __doc__)

@@ -12,6 +12,8 @@ from statsmodels.tsa.api import ARIMA, SARIMAX, SVAR, VAR, VARMAX, VECM, AutoReg
 from statsmodels.tsa.deterministic import DeterministicProcess
 
 import sm_whitenoise as wn
+from sm_whitenoise._input import as_sample
+from sm_whitenoise._models import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 N = 240
@@ -255,7 +257,7 @@ def test_differenced_series_and_regressors_stay_as_they_are():
 def test_dollars_beside_a_rate_get_the_advice_to_rescale():
     assert wn.explain(faulty("lags") + 20).table.whiteness_after["lags"] > 0.05
     found = wn.explain((faulty("lags") + 20) * [1e12, 1e-3])
-    assert found.cause == "lags" and "rescale large units" in " ".join(found.notes)
+    assert found.cause == "lags" and "Rescale them" in found.remedy
 
 
 # Advice that can be followed
@@ -266,3 +268,21 @@ def test_explain_takes_the_fit_that_a_verdict_sends_to_it():
     result = wn.adaptive_test(fit)
     assert result.conclusion == "reject"
     assert "explain" in str(result) and wn.explain(fit).cause == "lags"
+
+
+def test_units_that_statsmodels_cannot_fit_do_not_change_the_cause():
+    y = 1e-20 * ar([0.4, 0.3], 144, 2)
+    found = wn.explain(y)
+    assert (found.cause, found.code) == ("lags", "") and "Rescale them" in found.remedy
+    assert "then pass" in wn.explain(y / y.std()).remedy
+
+
+@pytest.mark.parametrize("row", [101, 102])
+def test_a_later_sample_keeps_the_seasons_of_a_vecm_and_the_weights_of_a_regression(row):
+    y, weights = noise(N, 2).cumsum(axis=0), 1.0 + TIME
+    fit = VECM(y, seasons=4, first_season=1, deterministic="co").fit()
+    later = model_of(fit, as_sample(fit)).since(row).fit()
+    assert later.first_season == (1 + N - later.y_all.shape[1]) % 4
+    fit = sm.WLS(y[:, 0], sm.add_constant(y[:, 1]), weights).fit()
+    later = model_of(fit, as_sample(fit)).since(row).fit()
+    assert later.model.weights == approx(weights[row:])

@@ -58,8 +58,12 @@ def _checked(subject: Subject, change: Change) -> Remedy:
             return Remedy(change, offered=False)
         result = subject.test(sample)
     except ValueError as problem:  # LinAlgError is one
-        unbuilt = Unbuilt(model.data, model.exog, f"It could not be fitted here: {problem}")
-        return Remedy(replace(change, model=unbuilt))
+        return _unchecked(change, str(problem))
+    if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.own_design):
+        # Least squares missed its own normal equations, which says nothing against the cause.
+        return _unchecked(
+            change, "statsmodels loses digits in these units. Rescale them to near 1."
+        )
     added = coefficients(sample) - (0 if change.starts_anew else coefficients(subject.sample))
     in_all, in_one = _gains(subject.sample, sample, added)
     by_bic, _, by_aic = np.maximum(in_all, in_one)
@@ -71,6 +75,11 @@ def _checked(subject: Subject, change: Change) -> Remedy:
     return Remedy(change, result, by_bic, by_bic > 0 or nearer)
 
 
+def _unchecked(change: Change, problem: str) -> Remedy:
+    model = Unbuilt(change.model.data, change.model.exog, f"It could not be fitted here: {problem}")
+    return Remedy(replace(change, model=model))
+
+
 def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
     """How far each criterion falls on the rows that both have: in all series, and in one.
 
@@ -78,6 +87,8 @@ def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
     """
     rows = min(len(before.values), len(after.values))
     old, new = before.values[-rows:], after.values[-rows:]
+    if not before.model:  # data are tested about their mean
+        old = old - np.nanmean(before.values, axis=0)
     seen = np.isfinite(old) & np.isfinite(new)
     scale = np.fmax.reduce(np.abs(old), axis=0)
     old, new = (np.where(seen, each / scale, 0.0) for each in (old, new))

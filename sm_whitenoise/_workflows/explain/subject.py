@@ -146,7 +146,8 @@ class Subject:
         return listing([self.sample.names[j] for j in series], 3)
 
     def date_text(self, *rows: int) -> str:
-        return " and ".join(row_text(self.sample.time.label(row)) for row in rows)
+        *earlier, last = (row_text(self.sample.time.label(row)) for row in rows)
+        return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def shared_regressors(sample: Sample) -> Array | None:

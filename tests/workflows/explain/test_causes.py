@@ -15,6 +15,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import ARDL, ARIMA, SARIMAX, VAR, VARMAX, VECM, AutoReg
 
 import sm_whitenoise as wn
+from sm_whitenoise._input import as_sample
+from sm_whitenoise._workflows.explain.remedies import _gains
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 N = 200
@@ -412,3 +414,10 @@ def test_a_seasonal_lag_is_no_fixed_season():
     y = pd.Series(ar([0] * 11 + [0.8], 400), MONTHS)
     found = wn.explain(y)
     assert found.table.pvalue["season"] < 1e-3 and found.refit().model.ar_lags == [12]
+
+
+def test_the_mean_of_data_is_no_gain_of_a_remedy():
+    y = ar([0.5], 200, 2)
+    before, after = as_sample(y), as_sample(VAR(y).fit(1))
+    shifted = as_sample(y + 100), as_sample(VAR(y + 100).fit(1))
+    assert _gains(*shifted, 2)[0] == approx(_gains(before, after, 2)[0])

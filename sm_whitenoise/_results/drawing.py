@@ -90,7 +90,7 @@ def draw_lead_lag(
     for (i, j), score in np.ndenumerate(scores):
         significant, lag = bool(abs(score) > crit), None if lags is None else lags.iat[i, j]
         if few:
-            text = f"{score:.1f}{'*' * significant}" + (f"\nlag {lag}" if lag else "")
+            text = f"{score:.1f}{'*' if significant else ''}" + (f"\nlag {lag}" if lag else "")
         elif significant:
             text = str(lag or "\N{ASTERISK OPERATOR}")
         else:

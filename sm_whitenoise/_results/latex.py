@@ -84,7 +84,8 @@ def tabular(
         " & ".join(cell(text, header and not i) for text in row) + r" \\"
         for i, row in enumerate(table)
     ]
-    rows[1:1] = [r"\hline"] * header
+    if header:
+        rows.insert(1, r"\hline")
     return "\n".join(
         [
             rf"{{\small\begin{{tabular}}{{{alignment}}}",

@@ -55,11 +55,11 @@ def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, 
             for label, text in zip(group, own, strict=True):
                 head = text[:start] if start <= 7 else text[:4] + "..."
                 short[label] = (
-                    head + _cut(text[start : len(text) - end], width - 7) + "..." * (end > 0)
+                    head + _cut(text[start : len(text) - end], width - 7) + ("..." if end else "")
                 )
     counts = Counter(short.values())
     return {
-        label: text + f" #{i}" * (counts[text] > 1)
+        label: f"{text} #{i}" if counts[text] > 1 else text
         for i, (label, text) in enumerate(short.items(), 1)
     }
 
@@ -89,7 +89,8 @@ class Summary(Stored):
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             lines += ["-" * _WIDTH, *("  ".join(map(str.rjust, row, widths)) for row in table)]
         lines += ["-" * _WIDTH, *(_wrapped("Note: ", note) for note in self.notes)]
-        lines += [self.code, "-" * _WIDTH] * bool(self.code)
+        if self.code:
+            lines += [self.code, "-" * _WIDTH]
         return "\n".join([*lines, _wrapped("", self.verdict)])
 
     def as_html(self) -> str:
@@ -115,7 +116,7 @@ class Summary(Stored):
             )
             + "</div>"
             + "".join(f"<p><small>Note: {_html(note)}</small></p>" for note in self.notes)
-            + f"<pre>{_html(self.code)}</pre>" * bool(self.code)
+            + (f"<pre>{_html(self.code)}</pre>" if self.code else "")
             + f"<p><b>{_html(self.verdict)}</b></p></div>"
         )
 

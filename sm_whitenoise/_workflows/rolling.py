@@ -107,8 +107,10 @@ def rolling(
     doubts = [*sample.remarks.doubts, *_on_windows(found, ran, ends, sample.remarks.doubts)]
     warn_of([" ".join(doubts)] if doubts else [])
     table = new_frame([figures for figures, _ in found if figures], ends[ran], list(_COLUMNS))
-    notes = ["The residuals were tested as data: estimation was not allowed for."] * fitted
-    table.attrs["notes"] = [*sample.remarks.notes, *notes, *doubts]
+    notes = list(sample.remarks.notes)
+    if fitted:
+        notes.append("The residuals were tested as data: estimation was not allowed for.")
+    table.attrs["notes"] = notes + doubts
     return table
 
 

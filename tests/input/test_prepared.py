@@ -170,3 +170,16 @@ def test_two_large_shocks_that_meet_by_chance_are_no_overwhelming_evidence():
     assert result.pvalue == 1 / 499
     y[2:, 1] += 0.8 * y[:-2, 1]
     assert wn.adaptive_test(VAR(y).fit(1)).pvalue < 1e-10
+
+
+def test_a_white_factor_is_no_cause_even_if_the_rest_would_pass():
+    """Ten series follow it a row late, so the dependence goes when it is taken out."""
+    causes = []
+    for seed in range(5):
+        factor, y = noise(201, seed=10 + seed), noise(200, 60, seed=seed)
+        y[:, :50] += 2 * factor[1:, None]
+        y[:, 50:] += factor[:-1, None]
+        found = wn.explain(y)
+        assert found.whiteness.pvalue < 1e-6
+        causes.append(found.cause)
+    assert causes.count("factors") <= 1

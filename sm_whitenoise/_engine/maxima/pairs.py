@@ -83,9 +83,8 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
     drawn = calibration == "resampled" or kind == "chang-yao-zhou"
     operations *= call.resampler.n_resamples * n / (n + 100) / 2 if drawn else 1
     job = f"The {kind} max test of {p:,} series at nlags={call.nlags}"
-    check_work(
-        operations, job, f"Use fewer series{', resamples' * drawn} or lags, or adaptive_test."
-    )
+    sizes = "series, resamples or lags" if drawn else "series or lags"
+    check_work(operations, job, f"Use fewer {sizes}, or adaptive_test.")
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:

@@ -421,3 +421,9 @@ def test_the_mean_of_data_is_no_gain_of_a_remedy():
     before, after = as_sample(y), as_sample(VAR(y).fit(1))
     shifted = as_sample(y + 100), as_sample(VAR(y + 100).fit(1))
     assert _gains(*shifted, 2)[0] == approx(_gains(before, after, 2)[0])
+
+
+def test_a_season_gets_no_dummies_that_the_rows_cannot_carry():
+    y = np.tile(5 * noise(12, seed=1), 4)[:40] + noise(40)
+    found = wn.explain(AutoReg(y, 2).fit(), period=12)
+    assert found.table.pvalue["season"] < 0.005 and found.cause != "season"

@@ -1,7 +1,7 @@
 """Many series whose dependence lies in a few common factors (Gao and Tsay, 2022)."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -58,13 +58,15 @@ class Factors(Cause):
         components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(most, 0)]
         components /= np.linalg.norm(components, axis=0)
         counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if most > 0 else []
-        last = self._rest_pvalue(components[:, : counts[-1]]) if counts else 0.0
+        rest_pvalue = cache(lambda count: self._rest_pvalue(components[:, :count]))
         # If the most factors certainly fail, fewer will not pass.
-        for count in counts if last > CERTAIN else ():
-            pvalue = last if count == counts[-1] else self._rest_pvalue(components[:, :count])
-            if pvalue >= subject.signif:
-                return components[:, :count]
-        return None
+        if not counts or rest_pvalue(counts[-1]) <= CERTAIN:
+            return None
+        count = next((count for count in counts if rest_pvalue(count) >= subject.signif), None)
+        # A white component may gain by chance. Then the rest passes with one fewer, too.
+        if count is None or (count > 1 and rest_pvalue(count - 1) >= subject.signif):
+            return None
+        return components[:, :count]
 
     def weighed(self, omitted: Omitted) -> Evidence:
         if self._components is None:

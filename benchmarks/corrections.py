@@ -86,6 +86,10 @@ def volatile_spell(rng):
     return VAR(lfilter([1], [1, -0.7], shocks, axis=0)).fit(1)
 
 
+def very_heavy_shocks(rng):
+    return VAR(lfilter([1], [1, -0.7], rng.standard_t(2, (240, 3)), axis=0)).fit(1)
+
+
 def heavy_regression(rng):
     x = noise(200, 2, rng=rng)
     row = np.arange(200) == 100
@@ -128,8 +132,8 @@ DATA = {
     "null: 60 x 200": (observed(60, 200, "normal"), ADAPTIVE),
     "null: 60 x 300, score sum": (observed(60, 300, "t"), part("score sum")),
     "null: 60 x 1, sign test": (observed(60, 1, "normal"), SIGN),
-    "null: VAR(1) of 100 x 16, score sum": (
-        var(100, 16, 1, "0", "common-volatility"),
+    "a VAR(1) of 100 x 20 omits a lag, score sum": (
+        partial(scenarios.omitted_lag, 0.15),
         part("score sum"),
     ),
     "null: VAR(1) of 100 x 24, own lags": (var(100, 24, 1, "0", "normal"), part("own lags", 1)),
@@ -140,6 +144,7 @@ DATA = {
     "one pair, skewed, max test": (skewed_pair, wn.max_test),
     "null: trending exog, max test": (trending_regressors, lambda x: wn.max_test(x[0], exog=x[1])),
     "null: VAR(1) of 100 x 30, mixed roots": (var(100, 30, 1, "mixed", "normal"), ADAPTIVE),
+    "null: VAR(1) of 100 x 20, trends": (var(100, 20, 1, "trend", "common-volatility"), ADAPTIVE),
     "null: skewed and volatile, 500 x 1": (planted.skewed_and_volatile, ADAPTIVE),
     "null: 20 portfolios, signs set aside": (
         lambda rng: returns("20 monthly portfolios").draw(rng, 2000),
@@ -147,7 +152,7 @@ DATA = {
     ),
     "a row wrong by 40": (wrong_row(40), ADAPTIVE),
     "null: a volatile spell, warnings": (volatile_spell, warns),
-    "null: VAR(4) of 240 x 7, t(3), warnings": (var(240, 7, 4, "0.7", "t"), warns),
+    "null: t(2) shocks, warnings": (very_heavy_shocks, warns),
     "null: Cauchy shocks, warnings": (lambda rng: VAR(rng.standard_cauchy((240, 3))).fit(1), warns),
     "null: OLS with an outlier, warnings": (heavy_regression, warns),
     "a run of outliers, mended in one round": (fault("growth", "outliers"), one_round_mends),
@@ -171,7 +176,7 @@ CASES = [
     (
         SCORES + "lag_scores._error_variances",
         lambda sizes, *_: sizes,
-        "null: VAR(1) of 100 x 16, score sum",
+        "a VAR(1) of 100 x 20 omits a lag, score sum",
     ),
     (
         "_kernels.sums.lag_sums.flip_covariance",
@@ -188,13 +193,13 @@ CASES = [
         lambda *_: 0.0,
         "null: trending exog, max test",
     ),
-    ("_null.bias._CLOSED_FORM_LIMIT", np.inf, "null: VAR(1) of 100 x 30, mixed roots"),
+    ("_null.bias._CLOSED_FORM_LIMIT", np.inf, "null: VAR(1) of 100 x 20, trends"),
     ("_null.matched._shortfall", lambda *_: 1.0, "null: VAR(1) of 100 x 30, mixed roots"),
     (MISLEADING + "_CLEAR_Z", np.inf, "null: skewed and volatile, 500 x 1"),
     (MISLEADING + "_SUPPORT", 0.0, "null: skewed and volatile, 500 x 1"),
     (MISLEADING + "_HARMFUL_SHIFT", 0.0, "null: 20 portfolios, signs set aside"),
     (INFLUENTIAL + "_BEYOND_DOUBT", np.inf, "a row wrong by 40"),
-    (INFLUENTIAL + "_INFLUENTIAL", 0.0, "null: VAR(4) of 240 x 7, t(3), warnings"),
+    (INFLUENTIAL + "_INFLUENTIAL", 0.0, "null: t(2) shocks, warnings"),
     (INFLUENTIAL + "_SERIAL", 0.0, "null: OLS with an outlier, warnings"),
     (OUTLIERS + "_NEIGHBOURS", 99, "null: a volatile spell, warnings"),
     (OUTLIERS + "_MOST_SHARE", 1.0, "null: Cauchy shocks, warnings"),

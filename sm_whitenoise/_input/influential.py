@@ -15,7 +15,7 @@ from .extract import Extract
 from .sample import Sample
 
 # Standard errors beyond chance. Less would warn of more correct fits with heavy tails, and the
-# second would reject them too (`moments.py bent`).
+# second would reject them too (`corrections.py`).
 _INFLUENTIAL, _BEYOND_DOUBT = 1.5, 6.0
 _SERIAL = 0.2  # a static fit's move matters only if it has this correlation with past residuals
 

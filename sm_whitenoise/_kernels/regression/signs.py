@@ -24,7 +24,7 @@ _WEIGHT_CAP = 3.0
 # exactly, so further rounds would cost time and gain nothing.
 WEIGHT_TOLERANCE = 0.04
 MOST_ROUNDS = 50  # only data that are mostly tied get so far
-_TINY = 1e-300
+_TINY, _ROUNDING = 1e-300, np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -191,6 +191,8 @@ def regression_signs(
             break
         # Dividing by what the fit retains stops it from running through single rows.
         lengths = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
+        # A fit through tied rows would shrink them without end, and the weights would overflow.
+        lengths = np.where(lengths > 0, np.maximum(lengths, _ROUNDING**2), 0.0)
         update = np.sqrt(t_weights(lengths, live, p)) if soft else _capped_weights(lengths, live)
         update /= update.mean(axis=-1, keepdims=True)
         change = np.abs(np.log(update[..., live] / weights[..., live])).mean(axis=-1, keepdims=True)

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from pytest import approx
+from statsmodels.tsa.api import AutoReg
 
 import sm_whitenoise as wn
+from sm_whitenoise._input import as_sample
 from sm_whitenoise._kernels.arrays import columns as columns_module
-from sm_whitenoise._kernels.regression.signs import signs_of
+from sm_whitenoise._kernels.regression.signs import regression_signs, signs_of
 from sm_whitenoise.simulate import noise
 
 
@@ -32,3 +34,13 @@ def test_single_precision_keeps_four_digits(shape, monkeypatch):
     double = wn.adaptive_test(x).parts
     assert single != double
     assert single == approx(double, abs=1e-4)
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_fit_through_tied_rows_stops_at_rounding(soft):
+    """Else the weights of the other rows fall without end, and their inverse squares overflow."""
+    for seed in range(20):
+        y = np.random.default_rng(seed).choice([-0.25, 0, 0.25], 200, p=[0.15, 0.7, 0.15])
+        sample = as_sample(AutoReg(y, 1).fit())
+        weights = regression_signs(sample.values, sample.design, soft=soft).weights
+        assert weights.min() > 1e-18

@@ -155,7 +155,7 @@ def _oversized(name):
         outcome = f"refused: {error}"
     else:
         if hasattr(result, "parts"):
-            outcome = "answered" + f", with {len(result.parts)} parts" * bool(result.parts)
+            outcome = f"answered, with {len(result.parts)} parts" if result.parts else "answered"
         else:
             outcome = f"answered, with {result.pvalue.count()} of {len(result)} tests"
     return {"call": name, "seconds": time.perf_counter() - start, "outcome": outcome}

@@ -119,7 +119,8 @@ def speed_waits(_):
     for test in (wn.stability_test, wn.explain):
         for name, data in inputs.items():
             calls = partial(test, data), partial(wn.adaptive_test, data)
-            yield _beside(f"{test.__name__}, {name}", "adaptive_test", *calls, repeats=2)
+            row = _beside(f"{test.__name__}, {name}", "adaptive_test", *calls, repeats=2)
+            yield row | {"memory": _peak(test, data) / _size(data)}
     theirs = partial(VAR(hours).select_order, 27)
     for name, call in {
         "explain, VAR(2) of those dated hours": partial(wn.explain, VAR(hours).fit(2)),
@@ -188,11 +189,17 @@ def _peak(test, data):
     return peak
 
 
+def _size(data):
+    """The bytes of an array, or of a VAR's data with its regressors."""
+    if isinstance(data, np.ndarray):
+        return data.nbytes
+    return data.endog.nbytes + data.endog_lagged.nbytes
+
+
 def speed_scaling(_):
     """What ten times the rows cost, and the peak memory over the size of the larger input."""
     tables = [noise(n, 20, "t", rng=0) for n in (30_000, 300_000)]
     fits = [VAR(table[:, :5]).fit(2) for table in tables]
-    sizes = tables[1].nbytes, fits[1].endog.nbytes + fits[1].endog_lagged.nbytes
     for test in [
         wn.adaptive_test,
         wn.spatial_sign_test,
@@ -206,11 +213,11 @@ def speed_scaling(_):
         wn.explain,
     ]:
         row = {"function": test.__name__}
-        for name, inputs, size in zip(("data", "VAR"), (tables, fits), sizes, strict=True):
+        for name, inputs in {"data": tables, "VAR": fits}.items():
             before, after = best_times(*(partial(test, x) for x in inputs), repeats=3)
             row |= {
                 f"{name}: time": after / before,
-                f"{name}: memory": _peak(test, inputs[1]) / size,
+                f"{name}: memory": _peak(test, inputs[1]) / _size(inputs[1]),
             }
         yield row
 

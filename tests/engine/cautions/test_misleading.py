@@ -97,7 +97,7 @@ def test_the_moment_sum_decides_and_the_others_warn(name):
 
 def test_the_workflows_follow_the_rule():
     y = pd.Series(
-        sales(np.random.default_rng(0), 240), pd.date_range("2000", periods=240, freq="MS")
+        sales(np.random.default_rng(0), 1200), pd.date_range("1920", periods=1200, freq="MS")
     )
     fit = AutoReg(y, 1).fit()
     result, diagnosis = wn.adaptive_test(fit), wn.diagnose(fit)
@@ -107,7 +107,7 @@ def test_the_workflows_follow_the_rule():
     assert diagnosis.top_pairs.pvalue[0] > 0.05
     assert result.parts["seasonal lag"] == approx(diagnosis.by_lag.pvalue[12])
     assert wn.select_order(y, 3).table.pvalue[1:].min() > 0.01
-    assert wn.rolling(fit, 200, 20).pvalue.min() > 0.01
+    assert wn.rolling(fit, 1000, 100).pvalue.min() > 0.01
     assert wn.adaptive_test(fit, 3, calibration="resampled", n_resamples=99).pvalue > 0.05
 
 

@@ -21,7 +21,7 @@ def recentred(
     resampler: Resampler,
     count: int | None = None,
 ) -> tuple[Array, int]:
-    """The scores less their simulated mean, and the number of draws.
+    """The scores less their simulated mean, over their spread, and the number of draws.
 
     Without a `count` of draws, there are more of them where decisions are made.
     """
@@ -31,7 +31,9 @@ def recentred(
             break
         draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
         mean = draws.mean(axis=0) * model.shortfall
-        adjusted = (scores - mean) / np.sqrt(1 + 1 / stop)  # that mean has an error too
+        # Shared volatility can raise the variance above 1. A few draws cannot show that it is less.
+        variance = np.maximum(draws.var(axis=0) * stop / max(stop - 1, 1), 1.0)
+        adjusted = (scores - mean) / np.sqrt(variance * (1 + 1 / stop))  # the mean has an error too
     return adjusted, len(draws)
 
 

@@ -36,11 +36,12 @@ def test_mixed_roots_make_up_for_what_shrinking_loses():
     assert model_of(varma(200, 0.8 * np.eye(30), rng=0)).shortfall == approx(1, abs=0.1)
 
 
-def test_scores_lose_the_mean_of_the_draws():
-    draws, model = np.array([[1.0], [2.0], [3.0]]), SimpleNamespace(shortfall=1.5)
+@pytest.mark.parametrize("values, spread", [([0.0, 2.0, 4.0], 2), ([1.5, 2.0, 2.5], 1)])
+def test_scores_lose_the_mean_of_the_draws_and_any_excess_spread(values, spread):
+    draws, model = np.array(values)[:, None], SimpleNamespace(shortfall=1.5)
     resampler = SimpleNamespace(simulations=lambda *_: draws)
     z, _ = recentred(np.array([8.0]), None, lambda _: 0.5, model, resampler, len(draws))
-    assert z == approx((8 - 1.5 * 2) / np.sqrt(4 / 3))
+    assert z == approx((8 - 1.5 * 2) / spread / np.sqrt(4 / 3))
 
 
 @pytest.mark.parametrize("pvalue, count", [(0.6, 8), (0.2, 24), (0.05, 72), (1e-3, 24), (1e-6, 8)])

@@ -11,6 +11,7 @@ import planted
 import scenarios
 import statsmodels.api as sm
 from adaptive import returns
+from moments import warns
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR, AutoReg
 
@@ -98,11 +99,6 @@ def heavy_regression(rng):
 
 def fault(truth, cause):
     return lambda rng: planted.planted(rng, *planted.TRUTHS[truth], cause)[0]
-
-
-def warns(fit):
-    """As a p-value: 0 if the tests warn of influential outliers."""
-    return float(not any("has bent" in text for text in wn.lm_test(fit, 1).doubts))
 
 
 def one_round_mends(fit):

@@ -126,7 +126,7 @@ def moment_power(run):
         yield {"data": name} | rates(run, draw, name, tests, 500)
 
 
-def _unwarned(fit):
+def warns(fit):
     """0 if the test warns of bent estimates, so that it counts as a rejection."""
     return float(not any("has bent" in text for text in wn.lm_test(fit, 1).doubts))
 
@@ -151,7 +151,7 @@ def bent(run):
             varma(240, 0.7 * np.eye(p), law=law, rng=rng)
         ).fit(order)
     for name, draw in cells.items():
-        tests = {"warns": _unwarned, "rejects": wn.adaptive_test}
+        tests = {"warns": warns, "rejects": wn.adaptive_test}
         yield {"fit": name} | rates(run, draw, name, tests, 500)
 
 

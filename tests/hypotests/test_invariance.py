@@ -84,19 +84,13 @@ def test_extreme_units(size):
             assert test(x * size, exog=exog / size).pvalue == approx(test(x, exog=exog).pvalue)
 
 
-def test_one_wild_value_hardly_matters():
-    x = noise(200, 5, rng=2)
+@pytest.mark.parametrize(
+    "test, shape",
+    [(wn.spatial_sign_test, (200, 5)), (wn.adaptive_test, (600, 100))],
+    ids=["double precision", "single precision"],
+)
+def test_one_wild_value_hardly_matters(test, shape):
+    x = noise(*shape, rng=2)
     wild = x.copy()
     wild[50, 2] = 1e150
-    assert wn.spatial_sign_test(wild).test_statistic == approx(
-        wn.spatial_sign_test(x).test_statistic, abs=0.4
-    )
-
-
-def test_one_wild_value_in_single_precision():
-    x = noise(600, 100, rng=2)
-    wild = x.copy()
-    wild[50, 2] = 1e150
-    assert wn.adaptive_test(wild).test_statistic == approx(
-        wn.adaptive_test(x).test_statistic, abs=0.4
-    )
+    assert test(wild).test_statistic == approx(test(x).test_statistic, abs=0.4)

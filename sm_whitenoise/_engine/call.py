@@ -43,6 +43,7 @@ class Finding:
     peak_lag: int | None = None
     pair: tuple[Hashable, Hashable] | None = None
     hypotheses: Hypotheses = UNCORRELATED
+    horizon: int = 1
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,13 @@ class Call:
         sample = self.sample
         if not (sample.may_drop_gaps and sample.has_gaps):
             return self
-        remarks = Remarks(
-            tuple(text for text in sample.remarks.notes if not text.startswith(KEPT_GAPS)),
-            sample.remarks.doubts,
-        ) + doubt(
+        sample = sample.without_notes(KEPT_GAPS)
+        remarks = doubt(
             "This test cannot keep gaps, so the rows on either side of each were joined, which "
             "mixes up the lags. adaptive_test keeps them."
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
-        sample = replace(sample, remarks=remarks).on_rows(present)
+        sample = sample.saying(remarks).on_rows(present)
         return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
 
     @cached_property
@@ -79,9 +78,16 @@ class Call:
         """For a corrected test: with what the table shows to have been taken out of it."""
         with PANDAS_LOCK:
             sample = self.sample if self.sample.taken_out else with_removed_terms(self.sample)
-        if sample is self.sample:
+        if sample.slope_correction is not None:
+            values = sample.values - sample.slope_correction
+            sample = replace(sample, values=values, slope_correction=None).saying(
+                note("The common slopes were estimated again, by generalised least squares.")
+            )
+        nlags = _default_lags(sample, sample.lag_parameters) if self.default_lags else self.nlags
+        if sample is self.sample and nlags == self.nlags:
             return self
-        return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
+        shared = Shared(sample, nlags, self.resampler.seed)
+        return replace(self, sample=sample, nlags=nlags, shared=shared)
 
     def on(self, sample: Sample) -> "Call":
         """The same call on another sample."""
@@ -159,9 +165,16 @@ class Call:
             pair=finding.pair,
             hypotheses=finding.hypotheses,
             seasonal_lags=self.seasons or (),
+            horizon=finding.horizon,
         )
         warn_of(result.doubts)
         return result
+
+
+def _default_lags(sample: Sample, parameters: int) -> int:
+    """Return min(10, n / 5), or more if a portmanteau test would have no degrees of freedom."""
+    for_freedom = parameters // len(sample.names) ** 2 + 1
+    return min(max(min(10, sample.nobs // 5), for_freedom), sample.nobs - 4)
 
 
 def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
@@ -171,8 +184,7 @@ def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
             "adaptive_test and diagnose also take 'auto'."
         )
     if nlags is None or nlags == "auto":
-        for_freedom = sample.dynamic_parameters // len(sample.names) ** 2 + 1
-        return min(max(min(10, sample.nobs // 5), for_freedom), sample.nobs - 4)
+        return _default_lags(sample, sample.dynamic_parameters)
     nlags = check_count("nlags", nlags)
     if nlags > sample.nobs - 4:
         raise ValueError(

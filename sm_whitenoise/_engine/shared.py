@@ -1,14 +1,12 @@
 """What several steps of one call need, each computed once."""
 
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from .._input import Sample
 from .._kernels.features.stale import coarse_columns, stale_entries, stale_rows
 from .._kernels.features.ties import crowded_columns
-from .._kernels.regression.whiten import can_whiten
 from .._null.matched import MatchedModel, matched_model
 from .._util.limits import check_memory
 from .._util.parallel import one_blas_thread
@@ -17,9 +15,6 @@ from .._util.typing import Array
 from .cautions.misleading import SHARE_OF_SERIES, tied_series, why_signs_mislead
 from .statistic import Batch
 
-# Which stale values become gaps: none, only whole rows, or single entries too.
-Stale = Literal["none", "rows", "entries"]
-
 
 class Shared:
     """The user's sample in the forms that statistics take, and the matched model."""
@@ -27,16 +22,14 @@ class Shared:
     def __init__(self, sample: Sample, nlags: int, seed: int, coarse: bool | None = None) -> None:
         self.coarse = _is_coarse(sample) if coarse is None else coarse
         self._sample, self._nlags, self._seed = sample, nlags, seed
-        self._batches: dict[Stale, tuple[Batch, Remarks]] = {}
 
     def forget(self) -> None:
         """Free the copies of the data. They are made again if a later step needs them."""
-        self._batches.clear()
-        for name in ("_whole", "whitenable"):
+        for name in ("whole", "_without_stale_values"):
             self.__dict__.pop(name, None)
 
     @cached_property
-    def _whole(self) -> Batch:
+    def whole(self) -> Batch:
         return self._batch(self._sample.values)
 
     def _batch(self, values: Array) -> Batch:
@@ -44,19 +37,18 @@ class Shared:
         check_memory(6.0 * n * k, f"Refitting {n:,} rows", "Use fewer rows, or a smaller model.")
         return Batch(values, self._sample.design, robust=not self.coarse)
 
-    def observed(self, stale: Stale = "entries") -> tuple[Batch, Remarks]:
+    def observed(self) -> tuple[Batch, Remarks]:
         """The sample, with stale prices made gaps: they have no direction to predict."""
-        if stale == "none":
-            return self._whole, NOTHING
         if self.coarse:
-            return self._whole, note(
+            return self.whole, note(
                 "The outcome takes few values, so rows keep their size and are not cut to signs."
             )
-        if stale not in self._batches:
-            values, remarks = _moving(self._sample, self._nlags, stale == "rows")
-            batch = self._whole if values is self._sample.values else self._batch(values)
-            self._batches[stale] = batch, remarks
-        return self._batches[stale]
+        return self._without_stale_values
+
+    @cached_property
+    def _without_stale_values(self) -> tuple[Batch, Remarks]:
+        values, remarks = _moving(self._sample, self._nlags)
+        return self.whole if values is self._sample.values else self._batch(values), remarks
 
     @cached_property
     def tied(self) -> Array:
@@ -82,32 +74,14 @@ class Shared:
     @property
     def unweighted(self) -> Batch:
         """Every value at its own size. To make gaps of ties would select on the outcome."""
-        return self._whole.least_squares()
-
-    @cached_property
-    def whitenable(self) -> tuple[Batch | None, int, Remarks]:
-        """The sample, or else its rows in which no series has a gap, and the number of rows."""
-        sample, batch = self._sample, self.observed()[0]
-        if can_whiten(batch.values, sample.design):
-            return batch, sample.nobs, NOTHING
-        rows = self.observed("rows")[0].values
-        complete = np.asarray(np.isfinite(rows).all(axis=1))
-        count, rows = int(complete.sum()), np.where(complete[:, None], rows, np.nan)
-        if (
-            count < max(sample.nobs / 2, sample.regressors + self._nlags + 4)
-            or not np.ptp(rows[complete], axis=0).all()
-            or not can_whiten(rows, sample.design)
-        ):
-            return None, 0, NOTHING
-        text = f"Whitening needs whole rows, so it uses the {count:,} complete rows."
-        return self._batch(rows), count, note(text) if sample.has_gaps else NOTHING
+        return self.whole.least_squares()
 
     @cached_property
     def model(self) -> MatchedModel:
         """A model to simulate, whose fits resemble the user's."""
         assert self._sample.dynamics is not None
         with one_blas_thread():
-            return matched_model(self._sample.dynamics, self._whole.signs(), self._seed)
+            return matched_model(self._sample.dynamics, self.whole.signs(), self._seed)
 
 
 def _is_coarse(sample: Sample) -> bool:
@@ -122,12 +96,12 @@ def _is_coarse(sample: Sample) -> bool:
     return bool(varies and coarse_columns(sample.outcome, sample.values).mean() >= SHARE_OF_SERIES)
 
 
-def _moving(sample: Sample, nlags: int, whole_rows: bool) -> tuple[Array, Remarks]:
+def _moving(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     values, observed = sample.values, sample.outcome
     if sample.filtered:
         return values, NOTHING
     rows = stale_rows(observed)
-    entries = None if whole_rows else stale_entries(observed)
+    entries = stale_entries(observed)
     if entries is None and not rows.any():
         return values, NOTHING
     stale = rows[:, None] | (np.zeros(values.shape, bool) if entries is None else entries)

@@ -5,7 +5,10 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from .._kernels.regression.design import Design
+import numpy as np
+
+from .._kernels.regression.design import Design, with_constant
+from .._kernels.regression.imputation import has_partial_rows, imputed
 from .._kernels.regression.signs import Signs, signs_of
 from .._kernels.regression.whiten import whitened
 from .._util.typing import Array
@@ -21,6 +24,8 @@ class Batch:
     design: Design | None
     robust: bool = True  # False keeps the size of each row, as least squares does
     pooled: bool = False  # whether the first sample's variance serves all
+    # If values were imputed, `Imputation.missing_variance`. The series are then standardised.
+    missing_variance: Array | None = None
     _done: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
@@ -31,10 +36,35 @@ class Batch:
     def signs(self, rescale: bool = True, robust: bool = True) -> Signs:
         if self.robust and not robust:
             return self.least_squares().signs(rescale)
-        return self.once(
-            ("signs", rescale),
-            lambda: signs_of(self.values, self.design, rescale=rescale, robust=self.robust),
+        return self.once(("signs", rescale), lambda: self._signs(rescale))
+
+    def _signs(self, rescale: bool) -> Signs:
+        if self.missing_variance is None:
+            return signs_of(self.values, self.design, rescale=rescale, robust=self.robust)
+        signs = signs_of(self.values, self.design, rescale=False, robust=self.robust)
+        return replace(signs, missing_variance=self.missing_variance)
+
+    def completed(self, robust: bool = True) -> "Batch":
+        """Return the sample with each missing value imputed from the same period.
+
+        With ``robust=False`` it is centred, and will be fitted, by least squares.
+        """
+        robust = robust and self.robust
+        if not self.once(
+            "partial", lambda: self.values.ndim == 2 and has_partial_rows(self.values)
+        ):
+            return self if robust else self.least_squares()
+        return self.once(("completed", robust), lambda: self._imputed(robust))
+
+    def _imputed(self, robust: bool) -> "Batch":
+        signs, observed, design = self.signs(), np.isfinite(self.values), self.design
+        shared = design.regressors if design and design.layout == "shared" else self.values[:, :0]
+        found = imputed(
+            signs, observed, with_constant(shared, np.asarray(observed.any(axis=1))), robust
         )
+        if design and design.layout == "joint":  # common coefficients depend on the units
+            design = replace(design, regressors=design.regressors / signs.scale[:, None])
+        return Batch(found.values, design, robust, missing_variance=found.missing_variance)
 
     def least_squares(self) -> "Batch":
         """The same samples, with every row at its own size."""

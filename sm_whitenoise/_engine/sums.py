@@ -31,7 +31,9 @@ class LagSums(Statistic):
 
     def signs(self, batch: Batch) -> Signs:
         if self._standardize == "whiten":
-            return batch.white_signs()
+            return batch.completed().white_signs()
+        if self._robust and self._standardize == "scale":
+            return batch.completed().signs()
         return batch.signs(self._standardize != "none", self._robust)
 
     def scores(self, batch: Batch) -> Scores:

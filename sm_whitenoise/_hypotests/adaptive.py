@@ -6,8 +6,9 @@ from typing import Any
 from .._engine.adaptive.evidence import gather
 from .._engine.adaptive.verdict import adaptive_result, checked_weights, planned
 from .._engine.call import Call, Lags, calling
+from .._engine.horizon import beyond_horizon
 from .._results.result import WhiteNoiseTestResults
-from .._util.options import check_choice
+from .._util.options import check_choice, check_count, check_periods
 from .._util.remarks import note
 from .._util.typing import Seed
 
@@ -25,6 +26,7 @@ def adaptive_test(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    horizon: int = 1,
 ) -> WhiteNoiseTestResults:
     """Test for white noise without knowing what kind of dependence to expect.
 
@@ -68,6 +70,10 @@ def adaptive_test(
         Workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
+    horizon : int, default 1
+        The number of periods that each observation spans, as for overlapping returns,
+        multi-step forecast errors or a local projection. The null is then no correlation
+        at lag `horizon` or beyond, and `nlags` counts steps of `horizon` periods.
 
     Returns
     -------
@@ -125,12 +131,19 @@ def adaptive_test(
     check_choice("calibration", calibration, ("corrected", "resampled"))
     chosen, resampled = checked_weights(weights), calibration == "resampled"
     count = 999 if n_resamples is None else n_resamples
-    with calling(data, nlags, signif, exog, count, rng, n_jobs, progress, allow_auto=True) as call:
-        call, weights, remarks = planned(call.corrected, period, chosen)
+    horizon = check_count("horizon", horizon)
+
+    def test(call: Call, period: Any) -> WhiteNoiseTestResults:
+        call, weights, remarks = planned(call, period, chosen)
         evidence, more = gather(call, weights, None if resampled else n_resamples)
         if n_resamples and not resampled and call.sample.dynamics is None:
             more += note("Nothing was drawn. For n_resamples, pass calibration='resampled'.")
         return adaptive_result(call, evidence, remarks + more, resampled)
+
+    with calling(data, nlags, signif, exog, count, rng, n_jobs, progress, allow_auto=True) as call:
+        if horizon > 1:
+            return beyond_horizon(call.corrected, horizon, test, check_periods(period))
+        return test(call.corrected, period)
 
 
 def run(call: Call, period: Any = None) -> WhiteNoiseTestResults:

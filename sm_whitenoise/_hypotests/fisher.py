@@ -95,7 +95,7 @@ def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
         pvalues = np.array([laws.normal(z, call.signif).pvalue, largest.verdict.pvalue])
         verdict = laws.chi_square(float(_fisher(pvalues)), 4, call.signif)
     elif calibration == "corrected":
-        largest, batch = pearson_max(call, "corrected"), call.shared.observed("none")[0]
+        largest, batch = pearson_max(call, "corrected"), call.shared.whole
         scores, remarks = corrected_sums(call, LagSums(call, robust=False), batch)
         pvalues = np.array([sum_verdict(call, scores).pvalue, largest.verdict.pvalue])
         verdict = _dependent(call, float(_fisher(pvalues)), np.ravel(scores.skewness)[0])
@@ -126,7 +126,7 @@ def _dependent(call: Call, statistic: float, skewness: float) -> laws.Verdict:
 def _resampled(call: Call, largest: float) -> tuple[Array, laws.Verdict]:
     """Rank each part among the same draws, then rank the combination."""
     total, nlags = LagSums(call, robust=False), call.nlags
-    signs = total.signs(call.shared.observed("none")[0])
+    signs = total.signs(call.shared.whole)
     scores = sum_scores(signs, total.weights)
 
     def simulated(values: Array, design: Design) -> Array:

@@ -98,7 +98,7 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
         remarks += caution(few, f"{n} rows are few for the chi-square form", better)
         verdict = laws.chi_square(n * (p - shares.sum()), df, call.signif)
     else:
-        few = sample.dynamic_parameters > 0 and k * p / n > _TOLERATED_BIAS
+        few = sample.lag_parameters > 0 and k * p / n > _TOLERATED_BIAS
         remarks += caution(few, f"{n} rows are few for a dynamic model of {p} series")
         # Rao's F approximation to Wilks' lambda.
         r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0

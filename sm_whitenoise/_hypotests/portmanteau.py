@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.call import Call, Finding, calling
-from .._engine.cautions.level import TOLERATED_SHIFT, caution
+from .._engine.cautions.level import TOLERATED_SHIFT, caution, warn_of_uncounted_lags
 from .._engine.classical.covariance import if_not_normal, lagged_norms
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
@@ -107,6 +107,7 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
     offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
     shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
     remarks = if_not_normal(sample, white) + _if_shifted(call, df, shift)
+    remarks += warn_of_uncounted_lags(sample)
     verdict = laws.chi_square(weights @ norms + offset, df, call.signif)
     return call.result(f"{KINDS[kind]} portmanteau", "published", Finding(verdict, remarks))
 

@@ -6,14 +6,13 @@ import numpy as np
 
 from .._engine.call import CALIBRATIONS, Call, Finding, Lags, calling
 from .._engine.cautions.level import if_signs_mislead
+from .._engine.horizon import beyond_horizon
 from .._engine.lags import search_note
-from .._engine.shared import Stale
 from .._engine.sums import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .._kernels.moments import published_sign_z
-from .._kernels.regression.whiten import can_whiten
 from .._null import laws
 from .._results.result import WhiteNoiseTestResults
-from .._util.options import check_choice
+from .._util.options import check_choice, check_count
 from .._util.remarks import note
 from .._util.typing import Array, Seed
 
@@ -30,6 +29,7 @@ def spatial_sign_test(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    horizon: int = 1,
 ) -> WhiteNoiseTestResults:
     """Test for white noise using only the direction of each row.
 
@@ -67,6 +67,10 @@ def spatial_sign_test(
         Workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
+    horizon : int, default 1
+        The number of periods that each observation spans, as for overlapping returns,
+        multi-step forecast errors or a local projection. The null is then no correlation
+        at lag `horizon` or beyond, and `nlags` counts steps of `horizon` periods.
 
     Returns
     -------
@@ -99,10 +103,14 @@ def spatial_sign_test(
     """
     check_choice("calibration", calibration, (*CALIBRATIONS, "spherical"))
     check_choice("standardize", standardize, ("scale", "whiten", "none"))
+    horizon = check_count("horizon", horizon)
     with calling(
         data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, allow_auto=True
     ) as call:
-        return run(call, calibration, standardize)
+        if horizon == 1:
+            return run(call, calibration, standardize)
+        whole = call if calibration in ("published", "spherical") else call.corrected
+        return beyond_horizon(whole, horizon, lambda part, _: run(part, calibration, standardize))
 
 
 def run(
@@ -114,14 +122,7 @@ def run(
 
 
 def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
-    stale: Stale = "rows" if standardize == "whiten" else "entries"
-    batch, remarks = call.shared.observed(stale)
-    if standardize == "whiten" and not can_whiten(batch.values, call.sample.design):
-        raise ValueError(
-            "standardize='whiten' mixes the series, so it cannot handle gaps in single "
-            "series, or many fits with different regressors. Use spatial_sign_test with "
-            "standardize='scale', which can."
-        )
+    batch, remarks = call.shared.observed()
     sums = LagSums(call, standardize)
 
     def joined(z: Array) -> Array:

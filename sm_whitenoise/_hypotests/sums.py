@@ -98,7 +98,7 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     remarks = if_many_regressors(call.sample)
     if kind == "li-lam-yao-yao":
         remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
-    sums, batch = LagSums(call, robust=False), call.shared.observed("none")[0]
+    sums, batch = LagSums(call, robust=False), call.shared.whole
     if calibration == "resampled":
         scores, draws, more = resampled_sums(call, sums, batch)
         verdict = laws.empirical(scores.z[0], draws[:, 0], call.signif)

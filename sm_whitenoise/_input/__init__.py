@@ -3,10 +3,11 @@
 An adapter only extracts. Then every input takes the same steps: time, gaps, values, cautions.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from .._util.pandas_lock import PANDAS_LOCK
-from .cautions import on_data, on_fit
+from .cautions import LEVELS, on_data, on_fit
 from .checks import in_time, trimmed, usable
 from .estimates import with_usable_design
 from .exog import aligned, net_of_exog
@@ -14,6 +15,7 @@ from .extract import Extract
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import if_influential
 from .joined import joined
+from .lagged_regressors import with_lags_recognised
 from .sample import Sample
 from .tables.table import from_table
 
@@ -34,7 +36,7 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
         else:
             equations = [_checked(from_fit(fit), among=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
-            sample = trimmed(usable(joined(equations, names)))
+            sample = with_lags_recognised(trimmed(usable(joined(equations, names))))
         return sample.saying(on_fit(sample))
 
 
@@ -46,5 +48,12 @@ def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
     extract = trimmed(usable(extract))
     extract = extract.saying(on_data(extract))
     if exog is not None:
-        return net_of_exog(extract)
+        extract = with_lags_recognised(net_of_exog(extract))
+        return extract.without_notes(LEVELS) if extract.lagged_regressors else extract
+    if extract.is_panel:  # its design holds only some of the regressors
+        return extract
+    if among > 1:  # the lags of a list are reported once, after the fits have been joined
+        extract = replace(with_lags_recognised(extract), remarks=extract.remarks)
+    else:
+        extract = with_lags_recognised(extract)
     return with_usable_design(if_influential(extract, among), among)

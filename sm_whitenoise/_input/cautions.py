@@ -11,6 +11,7 @@ from .._util.typing import Array
 from .._util.words import chosen, counted, listing
 from .calendar import if_holes
 from .extract import Extract
+from .overlap import overlap_horizon
 from .sample import VALIDATED_LEVERAGE
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
@@ -21,14 +22,22 @@ _EXPLOSIVE_ROOT = 1.02
 # The squared steps of a random walk add up to less than this many times its variance, 99 times
 # in 100. Those of a series that returns to its mean grow with the rows.
 _WALK_STEPS = 40
-# How two notes start, which other steps take back.
-LEVELS, KEPT_GAPS = "These columns look like", "Kept"
+# How three notes start, which other steps take back.
+LEVELS, KEPT_GAPS, OVERLAP = "These columns look like", "Kept", "The observations seem to overlap"
 
 
 def on_data(extract: Extract) -> Remarks:
     """The same doubts for a table and for the data inside a fit."""
     inputs = extract.inputs or ((extract.values, extract.names),)
-    remarks = NOTHING if extract.model else _if_levels(extract)
+    remarks = NOTHING
+    if (horizon := overlap_horizon(extract.values)) > 1:
+        remarks = note(
+            f"{OVERLAP}: each looks like a sum over {horizon} periods, which is autocorrelated by "
+            f"construction. To test the lags beyond the overlap, pass horizon={horizon} to "
+            "adaptive_test or spatial_sign_test."
+        )
+    elif not extract.model:
+        remarks = _if_levels(extract)
     if extract.time.times is not None:
         remarks += if_holes(extract.time.labels)
     remarks = sum((if_coded(*each) for each in inputs), remarks)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.regression.design import Design, projected_out, with_constant
+from .._kernels.regression.design import Design, basis_of, projected_out, stack, unstack
 from .._util.limits import check_memory
 from .._util.remarks import Remarks, note
 from .._util.words import chosen, counted, listing
@@ -52,14 +52,11 @@ def net_of_exog(data: Extract) -> Extract:
     if data.has_gaps:
         job = "Taking exog out of data with gaps"
         check_memory(10.0 * n * p * regressors.shape[1], job, "Test fewer series at a time.")
-    residuals, ranks = np.full((n, p), np.nan), np.zeros(p)
-    for columns in np.arange(p)[:, None] if data.has_gaps else [np.arange(p)]:
-        rows = seen[:, columns[0]]
-        basis = with_constant(regressors, rows)[rows]
-        part = values[np.ix_(rows, columns)]
-        part = part - part[0]
-        residuals[np.ix_(rows, columns)] = projected_out(part, basis)
-        ranks[columns] = basis.shape[1]
+    basis, layout = basis_of(data.design, seen, np.ones(p))
+    shifted = np.where(seen, values - values[seen.argmax(axis=0), np.arange(p)], 0.0)
+    residuals = unstack(projected_out(stack(shifted, layout), basis), layout, n)
+    residuals[~seen] = np.nan
+    ranks = np.count_nonzero(basis.any(axis=1), axis=1)
     spread = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
     left = (np.nanmax(np.abs(residuals), axis=0) > 1e-10 * spread) & (seen.sum(axis=0) > ranks + 2)
     if not left.any():

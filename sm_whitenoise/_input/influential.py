@@ -63,7 +63,7 @@ def outliers_of(sample: Sample) -> Outliers | None:
     if design.layout != "shared":  # each series is regressed on the derivatives of all
         design = Design(design.regressors.reshape(len(used), -1))
     basis = design.basis if used.all() else with_constant(design.regressors, used)[used]
-    memory = max(design.order, -(-sample.dynamic_parameters // len(sample.names) ** 2))
+    memory = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))
     if (found := deletion(errors, basis, memory)) is None:
         return None
     each = deviations(errors - found.move)
@@ -72,7 +72,7 @@ def outliers_of(sample: Sample) -> Outliers | None:
     runs = np.cumsum(np.diff(found.rows, prepend=-len(used)) > memory + 1)
     large = found.rows[np.isin(runs, runs[sizes >= sizes.max() / 2]) & (sizes >= sizes.max() / 4)]
     inside[used] = episodes(errors, basis, large, memory)
-    matters = sample.model and (sample.dynamic_parameters or _is_serial(errors, found))
+    matters = sample.model and (sample.lag_parameters or _is_serial(errors, found))
     return Outliers(
         np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > memory + 1]],
         int(series[each[large[0]].argmax()]),

@@ -16,7 +16,9 @@ from .timeline import merged
 _MOST_DOUBTS = 3  # a fault in the data tends to recur in every equation
 
 
-def _design(designs: list[Design | None], places: list[Array], seen: Array) -> Design | None:
+def design_of_equations(
+    designs: Sequence[Design | None], places: list[Array], seen: Array
+) -> Design | None:
     """The regressors of all equations: shared, if they agree wherever they are used."""
     n, p = seen.shape
     width = max(design.regressors.shape[1] if design else 0 for design in designs)
@@ -47,7 +49,9 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
         values[place, j], outcome[place, j] = fit.values[:, 0], fit.outcome[:, 0]
     seen, own_design = np.isfinite(values), None
     if any(fit.own_design for fit in fits):
-        own_design = _design([fit.own_design or fit.design for fit in fits], places, seen)
+        own_design = design_of_equations(
+            [fit.own_design or fit.design for fit in fits], places, seen
+        )
     if names is None:
         names = [fit.names[0] for fit in fits]
         names = names if pd.Index(names).is_unique else range(p)
@@ -60,9 +64,10 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
         time,
         f"{p} {models[0] if len(models) == 1 else 'single-equation'} fits",
         remarks + Remarks(own.notes, own.doubts[:_MOST_DOUBTS]),
-        _design([fit.design for fit in fits], places, seen),
+        design_of_equations([fit.design for fit in fits], places, seen),
         own_design,
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
+        lagged_regressors=sum(fit.lagged_regressors for fit in fits),
         filtered=any(fit.filtered for fit in fits),
         standardised=any(fit.standardised for fit in fits),
         outliers_meet=any(fit.outliers_meet for fit in fits),

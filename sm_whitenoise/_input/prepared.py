@@ -56,7 +56,9 @@ def with_removed_terms(sample: Sample) -> Sample:
     )
     return replace(
         sample,
-        design=Design(np.column_stack([known, *terms.values()])),
+        design=replace(
+            sample.design or Design(known), regressors=np.column_stack([known, *terms.values()])
+        ),
         exog_names=(*sample.exog_names, *terms),
         taken_out=len(terms),
     ).saying(note(text))

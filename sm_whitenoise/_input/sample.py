@@ -10,6 +10,7 @@ import numpy as np
 from .._kernels.regression.design import Design, Dynamics
 from .._util.remarks import NOTHING, Remarks
 from .._util.typing import Array
+from .._util.words import chosen
 from .timeline import Timeline
 
 MIN_ROWS = 5
@@ -35,6 +36,11 @@ class Sample:
     taken_out: int = 0  # how many of those were not given, but found to have been taken out
     dynamics: Dynamics | None = None  # if the model can be simulated
     dynamic_parameters: int = 0  # what a portmanteau test loses in degrees of freedom
+    # The coefficients of regressors that were recognised as lags of the outcome by their values.
+    lagged_regressors: int = 0
+    is_panel: bool = False  # whether the series are the entities of one panel regression
+    # (n, p): what a corrected test subtracts from a panel's residuals for its common slopes
+    slope_correction: Array | None = None
     filtered: bool = False  # whether a residual depends on earlier outcomes, or a volatility
     centred_covariance: bool = True  # a VECM's own portmanteau test does not centre it
     standardised: bool = False  # whether a model of the volatility was divided out
@@ -72,6 +78,24 @@ class Sample:
         shared_by = self.values.shape[1] if self.design.layout == "joint" else 1
         return self.design.regressors.shape[-1] / shared_by
 
+    @property
+    def lag_parameters(self) -> int:
+        """The number of dynamic parameters, whether the model states them or they were found."""
+        return max(self.dynamic_parameters, self.lagged_regressors)
+
+    def without_notes(self: _Sample, *beginnings: str) -> _Sample:
+        notes = tuple(text for text in self.remarks.notes if not text.startswith(beginnings))
+        return replace(self, remarks=replace(self.remarks, notes=notes))
+
+    def on_series(self: _Sample, kept: Array) -> _Sample:
+        """Return the series that `kept` marks. The sample must have no `dynamics`."""
+        design = self.design
+        if design and design.layout != "shared":
+            design = replace(design, regressors=design.regressors[:, kept])
+        names = tuple(chosen(self.names, kept))
+        values, outcome = self.values[:, kept], self.outcome[:, kept]
+        return replace(self, values=values, outcome=outcome, names=names, design=design)
+
     def saying(self: _Sample, remarks: Remarks) -> _Sample:
         return self if remarks == NOTHING else replace(self, remarks=self.remarks + remarks)
 
@@ -85,6 +109,7 @@ class Sample:
             design=self.design and self.design[rows],
             own_design=self.own_design and self.own_design[rows],
             common_design=self.common_design and self.common_design[rows],
+            slope_correction=None if self.slope_correction is None else self.slope_correction[rows],
         )
 
 

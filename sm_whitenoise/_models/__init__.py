@@ -54,6 +54,8 @@ def model_of(data: Any, sample: Sample) -> Model:
 
 
 def _of_fit(fit: Any, sample: Sample) -> Model | None:
+    if sample.is_panel:
+        return None
     kinds = {kind.family: kind for kind in FAMILIES}
     return kinds.get(family_of(fit), Unbuilt).of(results_of(fit), sample)
 

@@ -1,6 +1,6 @@
 """Null laws in closed form. Each gives a p-value and a critical value that agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -123,6 +123,11 @@ def sidak_rule(pvalues: Array, weights: Array) -> Array:
     logs = np.log1p(-np.clip(pvalues, 1e-300, 1 - 1e-15))
     with np.errstate(divide="ignore"):  # a weight of 0 leaves its p-value out
         return -np.expm1((logs / weights).max(axis=-1))
+
+
+def simes_rule(pvalues: Sequence[float]) -> float:
+    """Return Simes' (1986) combined p-value, which is valid under positive dependence."""
+    return float(np.min(np.sort(pvalues) * len(pvalues) / np.arange(1, len(pvalues) + 1)))
 
 
 def normal_score(pvalue: float, signif: float) -> Verdict:

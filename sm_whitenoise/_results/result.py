@@ -59,6 +59,8 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
         The lags of the seasons that were tested as a part of their own.
     seasonal_lag : int or None
         The shortest of them.
+    horizon : int
+        The number of periods that each observation spans. `lags` counts steps of this length.
     """
 
     def __init__(
@@ -83,6 +85,7 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
         seasonal_lag: int | None = None,
         hypotheses: Hypotheses = UNCORRELATED,
         seasonal_lags: Sequence[int] = (),
+        horizon: int = 1,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise ValueError(
@@ -94,8 +97,12 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
         if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
         span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
+        if horizon > 1:
+            span = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
+            span += f" in steps of {horizon}" * (lags > 1)
+        self.horizon = horizon
         self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
-        span += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags)
+        span += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags * horizon)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {span}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
@@ -128,7 +135,7 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = _NEW_IN_FORMAT_2 | unstamped(state)
         seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
-        self.__dict__.update({"seasonal_lags": seasonal} | fields)
+        self.__dict__.update({"seasonal_lags": seasonal, "horizon": 1} | fields)
 
 
 _NEW_IN_FORMAT_2 = {
@@ -144,7 +151,11 @@ def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
 
 def verdict_text(result: WhiteNoiseTestResults) -> str:
     text = f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
-    if result.conclusion == "reject" and result.subject != "constant volatility":
+    if (
+        result.conclusion == "reject"
+        and result.subject != "constant volatility"
+        and result.horizon == 1
+    ):
         text += " To learn why, and what to fit instead, use wn.explain."
     return text
 

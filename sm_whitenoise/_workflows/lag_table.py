@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from .._engine.call import Call, calling
-from .._engine.cautions.level import TOLERATED_SHIFT, caution
+from .._engine.cautions.level import TOLERATED_SHIFT, caution, warn_of_uncounted_lags
 from .._engine.classical.auxiliary import auxiliary_fits
 from .._engine.classical.covariance import if_not_normal, lagged_norms
 from .._util.pandas_lock import new_frame, new_index
@@ -69,7 +69,7 @@ def lag_table(
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
         # The fit moves each lag's term by about p^2 k / n, against a spread of sqrt(2) p.
         few = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
-        remarks = call.remarks + if_not_normal(sample, white)
+        remarks = call.remarks + if_not_normal(sample, white) + warn_of_uncounted_lags(sample)
         remarks += caution(few, f"{n} rows are few for {p} series", "diagnose")
     warn_of(remarks.doubts)
     table = new_frame(columns, new_index(lags, name="lag"))

@@ -43,7 +43,7 @@ def select_order(
     maxlags: int | None = None,
     signif: float = 0.05,
     *,
-    trend: str = "c",
+    trend: str | None = None,
     exog: Any = None,
     period: int | Sequence[int] | None = None,
     progress: bool = True,
@@ -64,8 +64,9 @@ def select_order(
         fitted to the rows after the first `maxlags`.
     signif : float, default 0.05
         The significance level.
-    trend : {"c", "ct", "ctt", "n"}
-        The deterministic terms, as in ``VAR.fit``.
+    trend : {"c", "ct", "ctt", "n"}, optional
+        The deterministic terms, as in ``VAR.fit``. The default is the trend of a fit,
+        and otherwise ``"c"``.
     exog : DataFrame, Series or array, optional
         Further regressors of each equation.
     period : int or list of int, optional
@@ -87,6 +88,8 @@ def select_order(
     2
     """
     signif = check_signif(signif)
+    if trend is None:
+        trend = unwrapped(data).trend if is_a(unwrapped(data), "VARResults") else "c"
     check_choice("trend", trend, _TRENDS)
     periods = check_periods(period)
     with showing_progress(progress):

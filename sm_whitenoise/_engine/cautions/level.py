@@ -48,9 +48,20 @@ def if_many_regressors(sample: Sample, better: str = _BETTER) -> Remarks:
 
 def if_estimated(sample: Sample, better: str) -> Remarks:
     """For a test that takes residuals for data."""
-    if sample.dynamic_parameters:
+    if sample.lag_parameters:
         return caution(True, "The estimation of the model is not allowed for", better)
     return if_many_regressors(sample, better)
+
+
+def warn_of_uncounted_lags(sample: Sample) -> Remarks:
+    """Warn if the regressors hold lags that a portmanteau test's degrees of freedom ignore."""
+    if sample.dynamic_parameters or not sample.lagged_regressors:
+        return NOTHING
+    order = -(-sample.lagged_regressors // len(sample.names) ** 2)
+    return doubt(
+        "The regressors hold lags of the outcome, but the degrees of freedom of the portmanteau "
+        f"test do not count them, so it rejects too seldom. Pass model_df={order}."
+    )
 
 
 def if_signs_mislead(reason: str) -> Remarks:

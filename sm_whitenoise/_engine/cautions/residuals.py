@@ -13,7 +13,7 @@ from ..._util.remarks import NOTHING, Remarks, doubt, note
 
 def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
     """The sign is that every column has mean 0."""
-    if sample.model or sample.dynamic_parameters or not is_centred(sample.outcome):
+    if sample.model or sample.lag_parameters or not is_centred(sample.outcome):
         return NOTHING
     if not rejected and sample.taken_out:
         return NOTHING

@@ -22,7 +22,6 @@ from ..._util.typing import Array
 from ..call import Call, Finding
 from ..cautions.level import if_many_regressors, if_skewed
 from ..lags import tested_lags
-from ..shared import Stale
 from ..statistic import Batch
 
 SIGN_MAX = "max_test with kind='sign', or adaptive_test"
@@ -88,7 +87,7 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:
-    dynamic = call.sample.dynamic_parameters > 0
+    dynamic = call.sample.lag_parameters > 0
     return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, call.seasons or ())
 
 
@@ -125,9 +124,9 @@ def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | Non
 
 def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
     """The largest self-normalised product of signs, or of centred data if not `robust`."""
-    stale: Stale = "entries" if robust and calibration != "published" else "none"
-    batch, remarks = call.shared.observed(stale)
-    if stale != "none" and (reason := call.shared.pairs_mislead):
+    corrected_signs = robust and calibration != "published"
+    batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NOTHING)
+    if corrected_signs and (reason := call.shared.pairs_mislead):
         batch, robust = call.shared.unweighted, False
         remarks = note(f"{reason} So the rows kept their size, and were not cut to signs.")
     values = batch.values

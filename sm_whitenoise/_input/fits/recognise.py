@@ -12,6 +12,8 @@ from . import others
 from .components import from_components
 from .garch import from_garch, is_garch
 from .internals import is_a, unwrapped
+from .panel_keys import panel_keys
+from .panels import as_panel, from_linearmodels, is_linearmodels_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
 from .statespace import from_state_space
 
@@ -26,6 +28,7 @@ def _is_penalised(fit: Any) -> bool:
 
 # The first that accepts a fit reads it, and names its family.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
+    ("panel", is_linearmodels_panel, from_linearmodels),
     ("VAR", _is("VARResults"), from_var),
     ("VECM", _is("VECMResults"), from_vecm),
     ("state space", _is("MLEResults"), from_state_space),
@@ -81,7 +84,11 @@ def from_fit(fit: Any) -> Extract:
     results = results_of(fit)
     if getattr(getattr(results, "model", None), "endog", ()) is None:
         raise ValueError(others.NO_DATA)
-    for _, accepts, read in _ADAPTERS:
-        if accepts(results):
-            return read(results)
-    return others.from_unknown(fit)
+    read = next((read for _, accepts, read in _ADAPTERS if accepts(results)), None)
+    extract = others.from_unknown(fit) if read is None else read(results)
+    if len(extract.names) > 1 or extract.sequential or extract.is_panel:
+        return extract
+    keys = panel_keys(getattr(results, "model", None))
+    if keys is None or len(keys[0].codes) != len(extract.values) + len(extract.dropped):
+        return extract
+    return as_panel(extract, *keys)

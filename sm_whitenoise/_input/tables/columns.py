@@ -6,7 +6,7 @@ them picks it, and the user is warned.
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,7 +15,7 @@ import pandas as pd
 from ..._util.typing import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .dates import as_dates, integer_dates, is_ordered, looks_like_dates
+from .dates import as_dates, full_years, integer_dates, is_ordered, looks_like_dates
 from .numbers import DRESSED, as_numbers, is_missing
 
 # A "clock" is time as plain numbers, and a "counter" may count anything. "labels" may name the
@@ -25,6 +25,8 @@ _NAMES = {
     "time": r"(.*[ _.])?(dates?|datetime|time|timestamp|ts|period|datum|fecha|caldt)([ _.].*)?",
     "counter": r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|rows?|rownames|obs|",
     "part": r"y(ea)?r?|q(uarter|tr)?|m(on(th)?)?|w(ee)?k|d(ay)?|weekday|dow|h(ou)?r?|min(ute)?",
+    "year": r"y(ea)?r|yy",
+    "period": r"t|y(ea)?r|fyear|wave|week|day|month|quarter|qtr",
     "id": r"(.*[ _.])?(id|code|firm|company|country|state|ticker|permno|gvkey|entity|unit|group)",
 }
 _MANY_ROWS = 20  # with fewer, a series could fit a pattern by chance
@@ -44,6 +46,11 @@ def named_like(name: Hashable, kind: str) -> bool:
     parts = name if isinstance(name, tuple) else (name,)
     plain = [str(part).strip("\ufeff ").lower() for part in parts]
     return any(re.fullmatch(_NAMES[kind], part) for part in plain if part or len(plain) == 1)
+
+
+def are_short_years(name: Hashable, numbers: Array) -> bool:
+    """Return whether a column is named as years, and holds numbers of two digits at most."""
+    return named_like(name, "year") and bool(numbers.min() >= 0 and numbers.max() < 100)
 
 
 def _distinct_role(name: Hashable, known: Array) -> tuple[Role, bool]:
@@ -68,6 +75,8 @@ def _repeating_role(name: Hashable, known: Array) -> tuple[Role, bool]:
     """The role of whole numbers that repeat."""
     runs, years = patterns.runs_of(known), patterns.are_years(known)
     levels = np.unique(known)
+    if are_short_years(name, known) and patterns.counts_up(full_years(known)):
+        return "part", True
     if patterns.unix_time(known) is not None and len(levels) > 3 and patterns.is_regular(levels):
         return "clock", True
     if patterns.is_cycle(known):  # or a stock that is used up and refilled
@@ -107,6 +116,11 @@ def of_numbers(name: Hashable, numbers: Array) -> Column:
         role, sure = _distinct_role(name, known)
     else:
         role, sure = _repeating_role(name, known) if whole else ("series", True)
+    days = patterns.spreadsheet_dates(numbers)
+    if days is not None and role != "series":
+        named = named_like(name, "time") or named_like(name, "period")
+        if (named and role != "id") or (role == "counter" and patterns.follows_calendar(days)):
+            return Column(name, "dates", numbers, days, sure)
     if role != "clock":
         return Column(name, role, numbers, sure=sure)
     stamps = patterns.unix_time(numbers)
@@ -184,6 +198,8 @@ def read_index(index: pd.Index) -> list[Column]:
     ):
         return []
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    # In a message, an unnamed level goes by the name that `reset_index` gives it.
+    unnamed = [f"level_{i}" for i in range(index.nlevels)] if index.nlevels > 1 else ["index"]
     columns = [of_cells(each.name, pd.Series(each), "the index") for each in levels]
     for i, column in enumerate(columns):
         numbers = column.numbers
@@ -197,4 +213,4 @@ def read_index(index: pd.Index) -> list[Column]:
             )
             if timed and (index.nlevels == 1 or levels[i].is_unique):
                 columns[i] = _clock(column.name, numbers)
-    return columns
+    return [replace(x, name=unnamed[i]) if x.name is None else x for i, x in enumerate(columns)]

@@ -44,7 +44,7 @@ def integer_dates(numbers: Array) -> pd.DatetimeIndex:
     return from_parts(whole // 10, 3 * (whole % 10) - 2)
 
 
-def _full_years(short: Array) -> Array:
+def full_years(short: Array) -> Array:
     """Place two-digit years so that the century turns in their widest gap."""
     years = np.unique(short[np.isfinite(short)])
     if not len(years):
@@ -59,7 +59,7 @@ def _numeric_readings(parts: pd.DataFrame) -> list[pd.DatetimeIndex]:
     readings = []
     for year, month, day in [(2, 0, 1), (2, 1, 0)] + [(0, 1, 2)] * bool(short):
         years = parts[year].astype(float).to_numpy()
-        years = _full_years(years) if short else years
+        years = full_years(years) if short else years
         text = pd.Series(years, index=parts.index).map("{:.0f}".format) + "-"
         text = (text + parts[month].str.zfill(2) + "-" + parts[day].str.zfill(2)).astype(object)
         timed = parts[3].fillna("").str.len().any()
@@ -80,7 +80,7 @@ def _text_readings(text: pd.Series) -> list[pd.DatetimeIndex]:
         for form in _SHORT_YEARS:
             stamps = _parsed(text, form)
             if stamps.notna().any():
-                years = _full_years(np.asarray(stamps.year % 100, dtype=float))
+                years = full_years(np.asarray(stamps.year % 100, dtype=float))
                 return [integer_dates(np.asarray(years * 1e4 + stamps.month * 100 + stamps.day))]
         return []
     if text.dropna().str.fullmatch(r"\d{6}(\d\d)?").mean() > 0.5:

@@ -7,6 +7,7 @@ from ..._util.typing import Array
 from .dates import FIRST_YEAR, LAST_YEAR
 
 _EPOCH = (5e8, 4e9)  # Unix seconds from 1985 to 2096
+_SPREADSHEET_END = (25_569, 55_000)  # the day numbers of 1970 and 2050, between which a sample ends
 _MONTH_STEPS = ((28, 31), (89, 92), (365, 366))  # in days, as spreadsheets count them
 
 
@@ -46,6 +47,25 @@ def unix_time(numbers: Array) -> pd.DatetimeIndex | None:
             stamps = pd.DatetimeIndex((numbers * (1e9 / unit)).astype("datetime64[ns]"))
             return stamps.where(np.isfinite(numbers))
     return None
+
+
+def spreadsheet_dates(numbers: Array) -> pd.DatetimeIndex | None:
+    """Return the dates, if the numbers could be a spreadsheet's days since 30 December 1899."""
+    if not (
+        np.nanmin(numbers) > 366 and _SPREADSHEET_END[0] < np.nanmax(numbers) < _SPREADSHEET_END[1]
+    ):
+        return None
+    return pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(numbers * 86_400), "s")
+
+
+def follows_calendar(days: pd.DatetimeIndex) -> bool:
+    """Return whether dates skip every weekend, or keep to the turn of the month."""
+    days = days.dropna()
+    steps = np.abs(np.diff(days.to_numpy()) / np.timedelta64(1, "D"))
+    working_days = np.median(steps) == 1 and len(days) > 10 and days.day_of_week.max() < 5
+    return bool(
+        working_days or (steps.min() >= 28 and np.isin(days.day, [1, 28, 29, 30, 31]).all())
+    )
 
 
 def is_cycle(numbers: Array) -> bool:

@@ -1,18 +1,18 @@
 """Step two: decide whether the table is wide, long, transposed or stacked, and find its time."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from ..._util.remarks import NOTHING, Remarks, doubt
+from ..._util.remarks import NOTHING, Remarks, doubt, note
 from ..._util.typing import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .columns import Column, named_like, of_cells
-from .dates import from_parts, is_ordered
+from .columns import Column, are_short_years, named_like, of_cells
+from .dates import from_parts, full_years, is_ordered
 from .faults import PIVOT
 
 _LABELS_READ = 60  # a glance at these spares most tables a parse of all
@@ -85,11 +85,12 @@ def _numbers(column: Column) -> Array:
     return column.numbers
 
 
-def _long(time: Column, other: Column) -> ValueError:
+def _long(time: Column, other: Column, variable: Hashable | None) -> ValueError:
+    values = "" if variable is None else f", values={variable!r}"
     return ValueError(
         f"The data are in long format: {other.name!r} names the series, and {time.name!r} repeats "
         f"for each. Reshape them with data.reset_index().pivot(index={time.name!r}, "
-        f"columns={other.name!r}), and pick the variable to test."
+        f"columns={other.name!r}{values}), where values is the variable to test."
     )
 
 
@@ -111,8 +112,21 @@ def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
     return max(found, key=is_ordered, default=None)
 
 
-def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
+def _time_of_parts(
+    columns: Sequence[Column], variable: Hashable | None
+) -> tuple[pd.Index | None, Remarks]:
     """With no column of dates, parts of dates and ids may spell them, or mark a panel."""
+    for i, column in enumerate(columns):
+        if column.role == "part" and are_short_years(column.name, _numbers(column)):
+            years = full_years(_numbers(column))
+            time, remarks = _time_of_parts(
+                [*columns[:i], replace(column, numbers=years), *columns[i + 1 :]], variable
+            )
+            text = (
+                f"Read the two-digit years in {column.name!r} as {years.min():.0f} to "
+                f"{years.max():.0f}. The century is a guess, which does not affect the test."
+            )
+            return time, remarks + (NOTHING if time is None else note(text))
     whole = [
         each for each in columns if each.numbers is not None and np.isfinite(each.numbers).all()
     ]
@@ -143,11 +157,13 @@ def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]
             and len(_numbers(cycle)) <= 7 * len(np.unique(_numbers(year)))
         )
         if groups and (named or (odd and not named_like(cycle.name, "part")) or cycle is year):
-            raise _long(*((year, cycle) if year and cycle is not year else (cycle, groups[0])))
+            raise _long(
+                *((year, cycle) if year and cycle is not year else (cycle, groups[0])), variable
+            )
     if year and cycles == [year]:
         raise ValueError(f"The years in {year.name!r} start again, as in stacked tables. {PIVOT}")
     if year and ids:
-        raise _long(year, ids[0])
+        raise _long(year, ids[0], variable)
     if year and _numbers(year)[0] > _numbers(year)[-1]:
         return None, doubt(
             f"{year.name!r} falls, but the rows were taken as given. If they are newest first, "
@@ -156,7 +172,7 @@ def _time_of_parts(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]
     return None, NOTHING
 
 
-def _check_unique(axis: Column, columns: Sequence[Column]) -> None:
+def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | None) -> None:
     assert axis.time is not None
     time = axis.time.dropna()
     repeated = time[time.duplicated()]
@@ -176,22 +192,27 @@ def _check_unique(axis: Column, columns: Sequence[Column]) -> None:
                 "times their zone: data.tz_localize('Europe/Paris', ambiguous='infer'), with yours."
             )
     ids = [column for column in columns if column.role in ("id", "part", "labels", "text")]
-    if ids and axis.name is not None and len(repeated) >= len(time) / 3:
-        raise _long(axis, min(ids, key=lambda column: column.role == "part"))
+    if ids and len(repeated) >= len(time) / 3:
+        raise _long(axis, min(ids, key=lambda column: column.role == "part"), variable)
     raise ValueError(
         f"The timestamp {repeated[0]} is repeated. {PIVOT} If a second table stands below the "
         "first, read the file with nrows=. Otherwise, drop or combine the duplicate rows."
     )
 
 
-def time_axis(columns: Sequence[Column]) -> tuple[pd.Index | None, Remarks]:
-    """The time of each row, if the table is wide and has one. The index comes first."""
+def time_axis(
+    columns: Sequence[Column], variable: Hashable | None = None
+) -> tuple[pd.Index | None, Remarks]:
+    """The time of each row, if the table is wide and has one. The index comes first.
+
+    `variable` names a column of numbers, for the advice that a long table gets.
+    """
     timed = [(column, column.time) for column in columns if column.time is not None]
     if not timed:
-        return _time_of_parts(columns)
+        return _time_of_parts(columns, variable)
     timed.sort(key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not is_ordered(x[1])))
     (axis, time), remarks = timed[0], NOTHING
-    _check_unique(axis, columns)
+    _check_unique(axis, columns, variable)
     rising = time.dropna().is_monotonic_increasing
     for other, own in timed[1:]:
         if own.is_unique and is_ordered(own) and own.is_monotonic_increasing != rising:

@@ -172,7 +172,9 @@ def _extract(
 def _timeline(
     frame: pd.DataFrame, index: list[Column], columns: Sequence[Column]
 ) -> tuple[Timeline, Remarks]:
-    times, remarks = time_axis([*index, *columns])
+    others = [column.name for column in columns]
+    variable = next((name for name in frame.columns if name not in others), None)
+    times, remarks = time_axis([*index, *columns], variable)
     in_index = any(x.time is not None or x.role == "part" for x in index) and times is not None
     return replace(Timeline.of(frame.index, len(frame), times), dated_index=in_index), remarks
 
@@ -188,6 +190,9 @@ def from_table(data: Any) -> Extract:
         remarks += note(f"Left out {footer} with no date: a total, an average or a footnote.")
         frame = frame.iloc[:rows]
         (values, columns), index = read_columns(frame), read_index(frame.index)
+    if any(column.time is not None and column.sure for column in [*index, *columns.values()]):
+        # A total that only grows can pass for Unix time, but a table needs no second clock.
+        columns = {j: x for j, x in columns.items() if x.sure or x.role != "dates"}
     check_cells(frame, index, columns)
     time, more = _timeline(frame, index, list(columns.values()))
     remarks += more + (_if_unordered(frame.index, index) if time.times is None else NOTHING)

@@ -167,6 +167,8 @@ def basis_of(design: Design, seen: Array, scale: Array) -> tuple[Array, Layout]:
     if design.layout == "shared" and (seen == seen[:, :1]).all():
         basis = design.basis if seen.all() else with_constant(design.regressors, seen[:, 0])
         return basis[..., None, :, :], "shared"
+    if design.layout == "shared":
+        return orthonormal(design.basis * seen.T[:, :, None]), "separate"
     each = design.for_each_series(p)
     if design.layout == "joint":
         constants = np.broadcast_to(np.eye(p), (n, p, p))

@@ -38,6 +38,8 @@ class Signs:
     influence: Array  # B, stacked
     layout: Layout
     regressed: bool  # whether more than a centre was estimated
+    # (p,): the share by which imputed values understate the variance of each series
+    missing_variance: Array | None = None
 
     def __getitem__(self, index: tuple[int, ...]) -> "Signs":
         """One sample of a batch."""
@@ -53,7 +55,7 @@ class Signs:
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        return spectrum_of(self.values)
+        return spectrum_of(self.values, self.missing_variance)
 
     @cached_property
     def retained(self) -> Array:
@@ -61,10 +63,14 @@ class Signs:
         return _retained(self.basis, self.influence, self.layout, self.values.shape[-2])
 
 
-def spectrum_of(rows: Array) -> tuple[Array, Array]:
+def spectrum_of(rows: Array, missing_variance: Array | None = None) -> tuple[Array, Array]:
     """The scatter's eigenvalues above rounding, and their vectors on the smaller side."""
     n, p = rows.shape[-2:]
     scatter = transposed(rows) @ rows if p <= n else rows @ transposed(rows)
+    # Otherwise whitening would magnify the few observations of a mostly imputed series. With more
+    # series than observations, the shrinkage of the scatter prevents that.
+    if missing_variance is not None and p <= n:
+        scatter[np.diag_indices(p)] *= 1 + missing_variance
     sizes, axes = np.linalg.eigh(scatter.astype(float) + 1e-100 * np.eye(min(n, p)))
     null = np.count_nonzero(sizes <= 1e-10 * sizes[..., -1:], axis=-1).max()
     return sizes[..., null:], axes[..., null:]
@@ -85,7 +91,7 @@ def _retained(basis: Array, influence: Array, layout: Layout, n: int) -> Array:
     return unstack(np.maximum(share, 0.0)[..., None], layout, n)
 
 
-def _capped_weights(squares: Array, live: Array) -> Array:
+def capped_weights(squares: Array, live: Array) -> Array:
     """One over the root of `squares` (..., n), capped, and 0 outside the live rows."""
     radius = np.sqrt(np.maximum(squares, 0.0))
     return live / np.maximum(radius, upper_median(radius, live & (radius > 0)) / _WEIGHT_CAP)
@@ -123,7 +129,7 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
             offset = precision * centre**2
             distance = squares @ precision - 2 * (x @ (precision * centre))
             distance += mask @ (offset.sum(keepdims=True) if whole_rows else offset)
-            weights = _capped_weights(distance / np.maximum(share, _TINY), live)
+            weights = capped_weights(distance / np.maximum(share, _TINY), live)
         powers = np.stack([weights, weights**2])
         sums, totals = powers @ x, powers @ mask
         step = sums[0] / totals[0] - centre
@@ -193,7 +199,7 @@ def regression_signs(
         lengths = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
         # A fit through tied rows would shrink them without end, and the weights would overflow.
         lengths = np.where(lengths > 0, np.maximum(lengths, _ROUNDING**2), 0.0)
-        update = np.sqrt(t_weights(lengths, live, p)) if soft else _capped_weights(lengths, live)
+        update = np.sqrt(t_weights(lengths, live, p)) if soft else capped_weights(lengths, live)
         update /= update.mean(axis=-1, keepdims=True)
         change = np.abs(np.log(update[..., live] / weights[..., live])).mean(axis=-1, keepdims=True)
         weights, settled = np.where(settled, weights, update), settled | (change < WEIGHT_TOLERANCE)

@@ -7,22 +7,11 @@ import numpy as np
 from ..._util.typing import Array
 from ..arrays.columns import compact
 from ..arrays.rows import squared_lengths, transposed
-from .design import Design
+from .design import SMALL_LEVERAGE, Design
+from .imputation import principal_loadings
 from .signs import Signs, regression_signs, spectrum_of
 
 _LARGEST_JOINT_DESIGN = 5 * 10**6  # numbers: a joint refit of this size takes about a second
-
-
-def can_whiten(values: Array, design: Design | None) -> bool:
-    """Whitening mixes the series, so it needs whole rows and one joint regression."""
-    gaps = np.isnan(values)
-    if (gaps != gaps[..., :1]).any():
-        return False
-    n, p = values.shape[-2:]
-    if design is None or design.layout == "shared":
-        return True
-    size = design.regressors.size * (p if design.layout == "separate" else 1)
-    return p < n and size + n * p * p <= _LARGEST_JOINT_DESIGN
 
 
 def white_rows(
@@ -68,6 +57,9 @@ def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = Fa
         return signs
     rows = signs.retained.mean(axis=-1).sum(axis=-1)
     if design is not None and design.layout != "shared":
+        joint_size = (design.regressors.size + n * p) * p
+        if design.layout == "separate" and (p >= n or joint_size > _LARGEST_JOINT_DESIGN):
+            return _with_factors_shrunk(signs, values, design)
         sizes, axes = signs.spectrum
         transform = axes / np.sqrt(sizes + _ridge(signs.values, sizes, rows)) / signs.scale[:, None]
         mixed = Design(transform.T @ design.as_joint(), "joint")
@@ -77,3 +69,31 @@ def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = Fa
     white, squares = white_rows(signs.values, rows, signs.spectrum)
     white /= np.sqrt(squares / n)[..., None, None]
     return replace(signs, values=white)
+
+
+def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
+    """Return signs that are whitened in the directions of the common factors alone.
+
+    This serves many equations with different regressors, where a joint refit would be too large.
+    Shrinking a factor mixes into each series the estimation errors of all the others. These lie
+    in the span of the regressors averaged with the factor's loadings, so each equation is fitted
+    again with those averages added, as in Pesaran's (2006) common correlated effects.
+    """
+    n, p, k = design.regressors.shape
+    present = np.isfinite(values)
+    most = max(int(SMALL_LEVERAGE * n / k), 1)
+    loadings, noise = principal_loadings(signs.values, present, most)
+    if not loadings.size:
+        return signs
+    variances = squared_lengths(loadings.T)
+    directions, standardised = loadings / np.sqrt(variances), values / signs.scale
+    removed = directions * (1 - np.sqrt(noise / variances))
+    regressors = design.regressors / (design.regressors.std(axis=0) + 1e-300)
+    regressors *= np.ptp(design.regressors, axis=0) > 0
+    averages = (transposed(regressors) @ directions).reshape(n, 1, -1)
+    augmented = np.concatenate([regressors, averages.repeat(p, axis=1)], axis=2)
+    return regression_signs(
+        standardised - standardised @ directions @ removed.T,
+        Design(augmented, "separate"),
+        robust=signs.robust,
+    )

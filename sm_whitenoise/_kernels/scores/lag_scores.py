@@ -27,7 +27,7 @@ class LagScores:
     deviations: Array
     skewness: Array
     own: Array  # the standardised own-lag sums
-    unexplained: Array  # the share of each lag that the regressors leave
+    unexplained: Array  # for each lag, `_exogenous_share`
 
     @property
     def z(self) -> Array:
@@ -40,6 +40,18 @@ def _centring_bias(fit: ScoreFit, lags: Array, sizes: Array) -> Array:
     late = fit.basis * fit.root_weights[..., None]
     products = [np.einsum("...tk,...tk->...", late[..., h:, :], early[..., :-h, :]) for h in lags]
     return -np.array(products)
+
+
+def _exogenous_share(unexplained: Array, regressors: float, present: Array) -> Array:
+    """Return how far each lagged residual is from being one of the model's regressors, 0 to 1.
+
+    `unexplained` is the share of its variance that the regressors leave. Strictly exogenous
+    regressors leave about 1 - k / n, and this gives 1. The bias of an autocorrelation is derived
+    for that case. If the regressors hold a lag in full, its score and its bias are both 0, and
+    subtracting the usual bias from a score with no variance would give a huge statistic.
+    """
+    expected = 1 - regressors / np.count_nonzero(present, axis=-1)
+    return np.minimum(unexplained / np.maximum(expected, LEAST_RETAINED), 1.0)
 
 
 def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
@@ -104,7 +116,10 @@ def lag_scores(
     share = live / np.count_nonzero(live, axis=-1, keepdims=True)
     for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
         total[group] = found.squares - inner(found.lengths, variances)
-        unexplained[group] = found.lengths.sum(axis=-1) / (found.whole + 1e-300)
+        left = found.lengths.sum(axis=-1) / (found.whole + 1e-300)
+        unexplained[group] = _exogenous_share(left, fit.basis.shape[-1], live)
+        if not fit.delay:
+            bias[group] *= unexplained[group]
         terms = found.own - bias[group, ..., None] * share
         net = terms.sum(axis=-1)
         own[group] = net / np.sqrt(inner(terms**2, inflation) + 1e-300)

@@ -31,7 +31,8 @@ def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
         overlap -= np.einsum("mtk,mtk->m", basis[:, shift:], basis[:, :-shift])
         deviation = np.linalg.norm(np.einsum("ij,ij->i", left, errors))
         if deviation > 1e-10:
-            means[i] = overlap @ each / deviation
+            share = np.vdot(left, left) / np.vdot(lagged, lagged)
+            unexplained[i] = min(share / retained[present].mean(), 1.0)
+            means[i] = unexplained[i] * (overlap @ each) / deviation
             z[i] = np.vdot(lagged, u) / deviation - means[i]
-            unexplained[i] = min(np.vdot(left, left) / np.vdot(lagged, lagged), 1.0)
     return z, means, unexplained

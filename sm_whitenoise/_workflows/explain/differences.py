@@ -79,7 +79,7 @@ def _in_levels(subject: Subject) -> list[int]:
 
 def hint_on_differences(subject: Subject) -> str:
     """A sentence with a space before it, or nothing."""
-    if not subject.sample.dynamic_parameters and (series := _in_levels(subject)):
+    if not subject.sample.lag_parameters and (series := _in_levels(subject)):
         advice = "consider fitting the first differences instead"
         if len(series) > 1:
             advice += ", or a VECM if they move together"

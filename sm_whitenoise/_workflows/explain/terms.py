@@ -29,7 +29,8 @@ class Tracer:
 
     @classmethod
     def of(cls, data: Any, sample: Sample) -> "Tracer":
-        trace = trace_of(data) if is_fit(data) and members_of(data) is None else None
+        single = is_fit(data) and members_of(data) is None and not sample.is_panel
+        trace = trace_of(data) if single else None
         dropped = [] if trace is None else dropped_rows(results_of(data).model)
         return cls(sample.time, np.asarray(np.isfinite(sample.values).any(axis=1)), trace, dropped)
 

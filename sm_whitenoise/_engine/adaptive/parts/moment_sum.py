@@ -27,9 +27,6 @@ class MomentSum(ScoreSum):
             return call.shared.unweighted, NOTHING
         return super().observed(call)
 
-    def scores(self, batch: Batch) -> Scores:
-        return super().scores(batch.least_squares())
-
     def single_lags_weight(self, scores: Scores) -> float:
         if self._may_be_residuals and scores.z[0] < 0:
             return _SINGLE_LAGS_WEIGHT_AFTER_A_FIT

@@ -23,7 +23,7 @@ class OwnLags(RegressionScores):
     def __init__(self, call: Call) -> None:
         super().__init__(call)
         sample = call.sample
-        self._bias_unit = np.sqrt(len(sample.names) / sample.nobs) * bool(sample.dynamic_parameters)
+        self._bias_unit = np.sqrt(len(sample.names) / sample.nobs)
 
     def scores(self, batch: Batch) -> Scores:
         found = self.lag_scores(batch)

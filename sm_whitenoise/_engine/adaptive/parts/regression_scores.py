@@ -3,13 +3,12 @@
 import numpy as np
 
 from ...._kernels.regression.design import Design
-from ...._kernels.regression.whiten import can_whiten, whitened
+from ...._kernels.regression.whiten import whitened
 from ...._kernels.scores.flip_law import LEAST_SHARE
 from ...._kernels.scores.lag_scores import LagScores, lag_scores
 from ...._kernels.scores.score_fit import score_fit
 from ...._kernels.sums.lag_sums import one_lag_scores, sum_scores
 from ...._kernels.sums.own_lags import own_scores
-from ...._util.remarks import Remarks
 from ...._util.typing import Array
 from ...call import Call
 from ...lags import spans_of
@@ -17,7 +16,6 @@ from ...statistic import Batch
 from .part import Part
 
 _FEW_SERIES = 8  # with more, a sign keeps nearly all that a row has to tell
-_MOSTLY_COMPLETE = 0.85  # from here the complete rows, whitened, beat all rows without that
 
 
 class RegressionScores(Part):
@@ -39,11 +37,6 @@ class RegressionScores(Part):
             lags = self.steps[self._seasonal] + self.order
             self._overlaps[self._seasonal] = [np.vdot(basis[h:], basis[:-h]) for h in lags]
 
-    def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
-        batch, rows, remarks = call.shared.whitenable
-        enough = rows >= _MOSTLY_COMPLETE * call.sample.nobs
-        return (batch, remarks) if enough else super().observed(call)
-
     def by_lag(self, pvalues: Array) -> dict[int, float]:
         return dict(zip((self.steps + self.order).tolist(), pvalues, strict=True))
 
@@ -54,7 +47,7 @@ class RegressionScores(Part):
 
     def lag_scores(self, batch: Batch) -> LagScores:
         key = ("lag scores", self.robust, self.steps.tobytes(), self.spans.tobytes())
-        return batch.once(key, lambda: self._computed(batch))
+        return batch.once(key, lambda: self._computed(batch.completed(self.robust)))
 
     def _computed(self, batch: Batch) -> LagScores:
         signs = batch.signs()
@@ -62,12 +55,9 @@ class RegressionScores(Part):
             older = batch.design.older if batch.design and self.order else None
             fit = score_fit(signs, older)
             return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
-        # Gaps in single series, or equations that differ: the signs' own corrections do it.
-        if can_whiten(batch.values, batch.design):
-            soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
-            signs = (
-                whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
-            )
+        # The equations have different regressors, so the corrections of the sign sums are used.
+        soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
+        signs = whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
         nlags, least = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
         weights = self.step_weights()[:, :nlags]
         near = sum_scores(signs, weights[weights.any(axis=1)], least=least)

@@ -207,7 +207,7 @@ class Breaks(Cause):
     def _with_latest_regime(self, support: BreakSupport) -> Change:
         subject, row = self.subject, support.start
         first = int(np.searchsorted(subject.places, subject.sample.time.rows[row]))
-        what = "dynamics" if subject.sample.dynamic_parameters else "slopes"
+        what = "dynamics" if subject.sample.lag_parameters else "slopes"
         name, date = subject.series_text(support.series), subject.date_text(row)
         return Change(
             subject.model.since(first),

@@ -1,0 +1,129 @@
+"""Find the entity and the period of each row of a pooled statsmodels regression."""
+
+import re
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._util.typing import Array
+from ..tables import patterns
+from ..tables.columns import named_like, of_cells
+from ..tables.dates import from_parts, is_ordered
+
+# Labels that divide a year or a week, and so name no entities.
+_CALENDAR_LABEL = re.compile(
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
+    r"|spring|summer|autumn|fall|winter|q(tr)?[1-4]|m\d\d?|h[12]|[ap]m"
+)
+
+
+class Key(NamedTuple):
+    """One dimension of a panel."""
+
+    name: Hashable
+    codes: Array  # for each row of the long table, its position in `labels`, or -1 if missing
+    labels: pd.Index
+    times: pd.Index | None = None  # the labels as dates, if they are dates
+
+
+def key_of(name: Hashable, cells: Any) -> Key:
+    return Key(name, *pd.factorize(pd.Index(cells)))
+
+
+def in_time_order(key: Key) -> Key:
+    """Return the key of the periods with its labels sorted, oldest first."""
+    order = np.asarray((key.labels if key.times is None else key.times).argsort())
+    times = None if key.times is None else key.times[order]
+    return Key(key.name, np.append(order.argsort(), -1)[key.codes], key.labels[order], times)
+
+
+def as_periods(key: Key) -> Key | None:
+    """Return the key in time order if its labels are dates, years or numbered periods."""
+    numeric = key.labels.dtype.kind in "fiu"
+    labels = key.labels.sort_values() if numeric else key.labels
+    try:
+        column = of_cells(key.name, pd.Series(labels), f"column {key.name!r}")
+    except ValueError:  # the day and the month are ambiguous
+        return None
+    if column.role == "dates" and column.sure and column.time is not None and column.odd is None:
+        return in_time_order(key._replace(times=column.time[labels.get_indexer(key.labels)]))
+    if not numeric:
+        return None
+    numbers = labels.to_numpy(dtype=float)
+    named = named_like(key.name, "time") or named_like(key.name, "period")
+    years = patterns.are_years(numbers) and len(numbers) > 2 and patterns.is_regular(numbers)
+    return in_time_order(key) if named or (years and not named_like(key.name, "id")) else None
+
+
+def _with_part_of_year(years: Key, keys: list[Key]) -> Iterator[Key]:
+    """Yield the periods that a column of years spells with a column of months or quarters."""
+    if years.labels.dtype.kind not in "fiu" or not patterns.are_years(years.labels.to_numpy()):
+        return
+    for part in keys:
+        if named_like(part.name, "part") and part.labels.dtype.kind in "fiu":
+            numbers = part.labels.to_numpy().astype(int)
+            months = {"month": numbers, "quarter": 3 * (numbers - numbers.min()) + 1}
+            if (unit := patterns.calendar_unit(numbers)) in months:
+                year = years.labels.to_numpy().astype(int)[years.codes]
+                key = key_of(
+                    f"{years.name} and {part.name}", from_parts(year, months[unit][part.codes])
+                )
+                yield in_time_order(key._replace(times=key.labels))
+
+
+def _may_name_entities(key: Key, periods: Key) -> bool:
+    """Return whether the key has one row at most in each period, and is no part of a date."""
+    known = (key.codes >= 0) & (periods.codes >= 0)
+    cells = periods.codes[known] * len(key.labels) + key.codes[known]
+    if not 2 <= len(key.labels) <= len(cells) / 2 or len(np.unique(cells)) < len(cells):
+        return False
+    if named_like(key.name, "id"):
+        return True
+    if named_like(key.name, "time") or (named_like(key.name, "part") and len(str(key.name)) > 1):
+        return False
+    if key.labels.dtype.kind in "fiu":  # twelve numbers in turn within each year are months
+        in_turn = is_ordered(pd.Index(periods.codes[known]))
+        return not (in_turn and patterns.calendar_unit(key.labels.to_numpy()))
+    return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
+
+
+def _candidates(model: Any) -> list[Key]:
+    """Return the index levels and the columns of the model's data that could be keys."""
+    data = getattr(model, "data", None)
+    table = getattr(data, "frame", None)
+    if not isinstance(table, pd.DataFrame):
+        labels = getattr(data, "row_labels", None)
+        table = pd.DataFrame(index=labels if isinstance(labels, pd.MultiIndex) else None)
+    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and table.index.is_unique:
+        return []
+    levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
+    keys = [key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
+    for j, (name, dtype) in enumerate(table.dtypes.items()):
+        if dtype.kind != "f" or any(named_like(name, kind) for kind in ("time", "period", "id")):
+            cells = table.iloc[:, j]
+            if cells.dtype.kind != "O" or all(isinstance(x, Hashable) for x in cells):
+                keys.append(key_of(name, np.asarray(cells) if dtype == "category" else cells))
+    return [key for key in keys if len(key.labels) > 1]
+
+
+def panel_keys(model: Any) -> tuple[Key, Key] | None:
+    """Return the entities and the periods of a statsmodels model's data, if those are a panel."""
+    keys = _candidates(model)
+    if len(keys) < 2:
+        return None
+    times = [periods for key in keys if (periods := as_periods(key))]
+    if any(key.times is not None and len(key.labels) == len(key.codes) for key in times):
+        return None  # each row has a date of its own
+    times += [each for years in times for each in _with_part_of_year(years, keys)]
+    time_names = [key.name for key in times]
+    pairs = [
+        (entities, periods)
+        for periods in times
+        for entities in keys
+        if entities.name not in time_names or entities.name is None
+        if _may_name_entities(entities, periods)
+    ]
+    # The fullest table wins: a finer label, such as that of a contract, would leave it sparse.
+    return min(pairs, key=lambda pair: len(pair[0].labels) * len(pair[1].labels), default=None)

@@ -1,0 +1,188 @@
+"""Read a panel regression as one series of residuals for each entity."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._kernels.regression.design import Design
+from ..._kernels.regression.pooled import slope_correction
+from ..._util.levels import CLEAR
+from ..._util.limits import check_memory
+from ..._util.remarks import NOTHING, Remarks, doubt, note
+from ..._util.typing import Array
+from ..extract import Extract
+from ..joined import design_of_equations
+from ..lagged_regressors import find_lags
+from ..sample import MIN_ROWS
+from ..timeline import Timeline
+from .model import as_columns
+from .panel_keys import Key, as_periods, in_time_order, key_of
+
+_LAG_SEARCH_ENTITIES = 3  # the longest series show which regressors are lags of the outcome
+
+
+def is_linearmodels_panel(fit: Any) -> bool:
+    module = type(getattr(fit, "model", None)).__module__
+    return module.startswith("linearmodels.panel") and "wresids" in dir(fit)
+
+
+def from_linearmodels(fit: Any) -> Extract:
+    """Return the residuals of a panel model of linearmodels, which need not be imported."""
+    model, kind, index = fit.model, type(fit.model).__name__, fit.wresids.index
+    if index.nlevels < 2:
+        raise ValueError(
+            f"A {kind} has one residual for each entity, so there is no time to test along. Fit "
+            "a PanelOLS, a PooledOLS or a RandomEffects, and pass that."
+        )
+    entities, periods = (key_of(index.names[i], index.get_level_values(i)) for i in (0, 1))
+    residuals = fit.wresids.to_numpy(dtype=float)[:, None]
+    outcome, regressors = model.dependent.dataframe, model.exog.dataframe
+    if kind == "FirstDifferenceOLS":
+        outcome, regressors = (x.groupby(level=0).diff().loc[index] for x in (outcome, regressors))
+    root = np.sqrt(model.weights.dataframe.loc[index].to_numpy(dtype=float))
+    outcome, names = outcome.to_numpy(dtype=float), list(model.exog.vars)
+    long = Extract(
+        residuals,
+        outcome * root,
+        tuple(model.dependent.vars),
+        Timeline.of(None, len(index)),
+        kind,
+        note(f"Tested the weighted residuals of the {kind} fit.") if np.ptp(root) else NOTHING,
+        Design(regressors.to_numpy(dtype=float) * root),
+        inputs=as_columns(outcome, model.dependent.vars, "dependent")
+        + as_columns(regressors.to_numpy(dtype=float), names, "exog"),
+    )
+    periods = as_periods(periods) or in_time_order(periods)
+    return as_panel(long, entities, periods, has_effects=kind == "RandomEffects")
+
+
+def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = False) -> Extract:
+    """Return the residuals of a regression on a long table, with a column for each entity.
+
+    Regressors that belong to one entity, and lags of the outcome, become the regressors of each
+    entity's own equation. The error in the remaining, common slopes is in `slope_correction`.
+    """
+    kept = np.delete(np.arange(len(periods.codes)), list(long.dropped))
+    rows, columns = periods.codes[kept], entities.codes[kept]
+    if min(rows.min(), columns.min()) < 0:
+        raise ValueError(
+            f"Some rows of the panel have no {entities.name!r} or no {periods.name!r}. Drop those "
+            "rows, and fit again."
+        )
+    shape = len(periods.labels), len(entities.labels)
+    if len(np.unique(rows * shape[1] + columns)) < len(rows):
+        raise ValueError(
+            f"The panel has two rows for one {entities.name!r} in one {periods.name!r}. Drop or "
+            "combine the duplicate rows, and fit again."
+        )
+    check_memory(14.0 * shape[0] * shape[1], "Testing this panel", "Test fewer entities.")
+
+    def wide(values: Array, blank: float = np.nan) -> Array:
+        table = np.full((*shape, *values.shape[1:]), blank)
+        table[rows, columns] = values
+        return table
+
+    values, outcome = wide(long.values[:, 0]), wide(long.outcome[:, 0])
+    own, common, lags = _split_regressors(long, outcome, rows, columns)
+    width = max(each.shape[1] for each in own) if own else 0
+    usable = np.isfinite(values).sum(axis=0) > width + 2
+    usable &= np.fmax.reduce(outcome, axis=0) > np.fmin.reduce(outcome, axis=0)
+    if len(np.unique(rows)) < MIN_ROWS or not usable.any():
+        raise ValueError(
+            f"The panel has {len(np.unique(rows))} periods. These tests draw their evidence from "
+            f"time, and need at least {MIN_ROWS} periods in which an entity's outcome varies. For "
+            "a short panel, use Wooldridge's or Arellano and Bond's test."
+        )
+    remarks = note(
+        f"Read the fit as a panel, with a series for each {entities.name!r} and time in "
+        f"{periods.name!r}. Each series was centred on its own mean."
+    )
+    if not usable.all():
+        remarks += note(
+            f"Left out {np.sum(~usable):,} of the {len(usable):,} entities, whose outcome is "
+            "constant or has too few observations."
+        )
+    values, observed = values[:, usable], np.isfinite(values[:, usable])
+    places = [rows[columns == j] for j in np.flatnonzero(usable)] if width else []
+    designs = [Design(own[j]) for j in np.flatnonzero(usable)] if width else []
+    design = design_of_equations(designs, places, observed) if width else None
+    check_memory(
+        4.0 * np.prod(shape) * common.shape[1], "Testing this panel", "Use fewer entities."
+    )
+    return replace(
+        long,
+        values=values,
+        outcome=outcome[:, usable],
+        names=tuple(entities.labels[usable].tolist()),
+        time=Timeline.of(pd.Index(periods.labels), shape[0], periods.times),
+        design=design,
+        dropped=(),
+        may_drop_gaps=False,
+        is_panel=True,
+        slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design),
+        lagged_regressors=lags * int(usable.sum()),
+        filtered=long.filtered or lags > 0,
+    ).saying(remarks + (NOTHING if has_effects else _warn_of_entity_effects(values)))
+
+
+def _split_regressors(
+    long: Extract, outcome: Array, rows: Array, columns: Array
+) -> tuple[list[Array], Array, int]:
+    """Return each entity's own regressors, the common ones, and the number of lagged outcomes.
+
+    Entity and time effects are in neither group: the tests centre each series, and taking out the
+    mean of each period leaves the periods uncorrelated.
+    """
+    if long.design is None:
+        return [], np.empty((len(rows), 0)), 0
+    regressors = long.design.regressors
+    table = pd.DataFrame(regressors)
+    by_entity, by_period = table.groupby(columns), table.groupby(rows)
+    varies = (by_entity.max() > by_entity.min()).reindex(range(outcome.shape[1]), fill_value=False)
+    varies = varies.to_numpy(dtype=bool)
+    differs = (by_period.max() > by_period.min()).to_numpy().any(axis=0)
+    lagged = np.zeros(regressors.shape[1], dtype=bool)
+    for j in np.argsort(-np.isfinite(outcome).sum(axis=0))[:_LAG_SEARCH_ENTITIES]:
+        own = np.full((len(outcome), regressors.shape[1]), np.nan)
+        own[rows[columns == j]] = regressors[columns == j]
+        lagged[[each.regressor for each in find_lags(outcome[:, [j]], own)]] = True
+    separate = lagged | (varies.sum(axis=0) == 1)
+    common = regressors[:, varies.any(axis=0) & differs & ~separate]
+    if not separate.any():
+        return [], common, 0
+    regressors = np.column_stack([np.ones(len(rows)), regressors[:, separate]])
+    wanted = np.column_stack([np.ones(len(varies), dtype=bool), (varies | lagged)[:, separate]])
+    wanted[:, 1:] &= varies[:, separate] | (varies.sum(axis=0) > 1)[separate]
+    each = [regressors[columns == j][:, wanted[j]] for j in range(len(varies))]
+    return each, common, int(np.sum(lagged & (varies.sum(axis=0) > 1)) or lagged.any())
+
+
+def _warn_of_entity_effects(residuals: Array) -> Remarks:
+    """Warn if the entities' mean residuals differ clearly, which centring would hide.
+
+    This is an analysis of variance, net of each period's mean, and with the variance of an
+    entity's mean corrected for first-order autocorrelation.
+    """
+    observed = np.isfinite(residuals)
+    errors = np.where(observed, residuals / np.nanmax(np.abs(residuals)), 0.0)
+    errors -= (errors.sum(axis=1) / np.maximum(observed.sum(axis=1), 1))[:, None] * observed
+    counts, p = observed.sum(axis=0), residuals.shape[1]
+    means = errors.sum(axis=0) / counts
+    errors -= means * observed
+    squares = np.sum(errors**2, axis=0)
+    if p < 2 or not squares.any():
+        return NOTHING
+    rho = np.clip(np.vdot(errors[1:], errors[:-1]) / squares.sum() + 2 / counts.mean(), 0, 0.99)
+    variances = squares / (counts - 1) * (1 + rho) / (1 - rho)
+    df = variances.sum() ** 2 / (variances @ variances)  # Satterthwaite's approximation
+    ratio = counts @ means**2 / variances.sum()
+    if special.fdtrc(df, df * (counts.mean() - 1), ratio) > CLEAR:
+        return NOTHING
+    return doubt(
+        "The mean residual differs clearly between the entities, which makes the errors of the "
+        "pooled model correlated at every lag. The test centres each series, so its p-value does "
+        "not count that. Add entity effects to the model."
+    )

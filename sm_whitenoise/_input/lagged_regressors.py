@@ -1,0 +1,115 @@
+"""Recognise regressors that are lags of the tested series, so that one model gets one answer.
+
+A VAR can be fitted by `VAR`, equation by equation, or with its lags as `exog`. Lagged outcomes are
+not strictly exogenous, so the tests must know of them. They are found by their values, whatever
+their names, order and units.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.arrays.columns import unit_peak
+from .._kernels.regression.design import Dynamics, older_rows
+from .._util.remarks import note
+from .._util.typing import Array
+from .._util.words import counted
+from .extract import Extract
+from .fits.regressions import roots_of
+
+_LONGEST_LAG = 60  # a year of weeks, or five years of months
+_SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
+_FEWEST_CHANGES = 8  # fewer could be proportional by chance
+# One minus the squared correlation of the changes. It allows for values that were stored rounded.
+_MATCH_TOLERANCE = 1e-4
+
+
+class _Lag(NamedTuple):
+    regressor: int
+    series: int
+    lag: int
+
+
+def _changes(values: Array) -> tuple[Array, Array]:
+    """Return the first differences of (n, m) values, with 0 where missing, and 1 where known."""
+    changes = np.diff(values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300), axis=0)
+    known = np.isfinite(changes)
+    return np.where(known, changes, 0.0), 1.0 * known
+
+
+def _are_proportional(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
+    """Return whether each pair of columns has proportional changes, wherever both are known."""
+    (x, x_known), (y, y_known) = first, second
+    squares = ((x * x).T @ y_known) * (x_known.T @ (y * y))
+    return ((x.T @ y) ** 2 > (1 - _MATCH_TOLERANCE) * squares) & (squares > 0)
+
+
+def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
+    """Return the regressors (n, k) that are affine functions of a lag of the outcome (n, p).
+
+    Differences are compared, which removes a shift of origin and tells the lags of a persistent
+    series apart.
+    """
+    n, found = len(outcome), {}
+    (x, x_known), (y, y_known) = _changes(regressors), _changes(outcome)
+    # A series that rarely moves, or has ended, may show nothing in the latest observations.
+    latest = slice(-_SCREENED_ROWS, None)
+    quiet = (np.count_nonzero(y[latest], axis=0) < _FEWEST_CHANGES).any()
+    for lag in range(1, min(n // 2, _LONGEST_LAG) + 1):
+        late, early = (x[lag:], x_known[lag:]), (y[:-lag], y_known[:-lag])
+        rows = slice(None) if quiet else latest
+        screened = _are_proportional(*((a[rows], b[rows]) for a, b in (late, early)))
+        for i, j in np.argwhere(screened).tolist():
+            one, other = (late[0][:, [i]], late[1][:, [i]]), (early[0][:, [j]], early[1][:, [j]])
+            enough = np.count_nonzero(one[0] * other[0]) >= _FEWEST_CHANGES
+            if i not in found and enough and _are_proportional(one, other).all():
+                found[i] = _Lag(i, j, lag)
+    return list(found.values())
+
+
+def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
+    """Return the fit as a VAR of this order, with its lags restored to the series' own units."""
+    assert fit.design is not None
+    regressors, target, p = fit.design.regressors, fit.outcome, len(fit.names)
+    states = np.empty((len(target), order * p))
+    for regressor, series, lag in lags:
+        column, past = unit_peak(regressors[:, regressor]), target[:-lag, series]
+        column = column - column[lag:].mean()
+        slope = column[lag:] @ (past - past.mean()) / (column[lag:] @ column[lag:])
+        states[:, (lag - 1) * p + series] = past.mean() + slope * column
+    fixed = np.delete(regressors, [each.regressor for each in lags], axis=1)
+    # The roots do not depend on the units, and equal units keep the regression well conditioned.
+    units = np.ptp(target, axis=0)
+    scaled = np.hstack([states / np.tile(units, order), unit_peak(fixed)])
+    slopes = np.linalg.lstsq(scaled, target / units, rcond=None)[0][: order * p]
+    roots = roots_of(slopes.reshape(order, p, p).swapaxes(1, 2))
+    return replace(
+        fit,
+        design=replace(fit.design, order=order, older=older_rows(states, order, p)),
+        dynamics=Dynamics(target, states, fixed, order, np.empty((p, 0)), roots),
+    ).saying(note(f"The regressors hold all the lags of a VAR({order}), so it was tested as one."))
+
+
+def with_lags_recognised(fit: Extract) -> Extract:
+    """Return the fit as a VAR if its regressors hold every series at lags 1 to k.
+
+    If they hold only some lags, it is marked as a dynamic regression. A single equation is always
+    treated in that way, as an `AutoReg` is.
+    """
+    design, p = fit.design, len(fit.names)
+    if design is None or design.layout != "shared" or design.order or fit.dynamics:
+        return fit
+    present = np.isfinite(fit.values).any(axis=1, keepdims=True)
+    if (fit.dynamic_parameters and p == 1) or not np.ptp(design.regressors, axis=0).any():
+        return fit
+    lags = find_lags(fit.outcome, np.where(present, design.regressors, np.nan))
+    if not lags:
+        return fit
+    distinct = {(each.series, each.lag) for each in lags}
+    order = max(lag for _, lag in distinct)
+    fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
+    if p > 1 and len(distinct) == order * p and not fit.has_gaps:
+        return _as_var(fit, lags, order)
+    found = counted(len(distinct), "lag")
+    return fit.saying(note(f"The regressors hold {found} of the outcome, so the fit is dynamic."))

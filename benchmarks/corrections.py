@@ -164,7 +164,7 @@ CASES = [
     (PARTS + "score_sum._SINGLE_LAGS_WEIGHT", 1e-9, "own lag 7, 200 x 20"),
     (SIGNS + "whiten._ridge_floor", lambda *_: 0.0, "behind a factor, 60 x 300"),
     (PARTS + "regression_scores._FEW_SERIES", 0, "3 short AutoRegs"),
-    (PARTS + "regression_scores._MOSTLY_COMPLETE", 1.0, "a few gaps"),
+    ("_engine.statistic.has_partial_rows", lambda _: False, "a few gaps"),
     (PARTS + "sign_max._MANY_PAIRS", np.inf, "90% stale"),
     (MAXIMA + "ratios.tempered", lambda x: x, "one pair, skewed, max test"),
     (SCORES + "lag_scores._centring_bias", lambda fit, lags, _: 0.0 * lags, "null: 60 x 200"),

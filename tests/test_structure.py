@@ -121,7 +121,7 @@ def test_only_its_own_module_names_a_part():
 # Guards against rounding, constants of published formulas, and sizes of plots.
 NOT_TUNED = """_DEFAULT_SEED _DAY _LARGEST _GOLDEN UNUSUAL NORMAL_MEDIAN NEW REMOVED _RANK_TOLERANCE
 _WELL_CONDITIONED _TINY _ROUNDING _LEAST_SHARE _ITERATIONS _TABLE_STEPS _OVERSHOOT _NORMAL_SKEWNESS
-_MAPPED_SERIES _PLOTTED_LAGS"""
+_RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
 STATISTICS = ("_kernels", "_null", "_engine", "_models", "_hypotests", "_workflows")
 IN_OTHER_FOLDERS = ("influential.py", "prepared.py", "sample.py", "seasons.py", "levels.py")
 

@@ -3,7 +3,6 @@
 An adapter only extracts. Then every input takes the same steps: time, gaps, values, cautions.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from .._util.pandas_lock import PANDAS_LOCK
@@ -15,7 +14,7 @@ from .extract import Extract
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import if_influential
 from .joined import joined
-from .lagged_regressors import with_lags_recognised
+from .lagged_regressors import note_on_subset_var, with_lags_recognised
 from .sample import Sample
 from .tables.table import from_table
 
@@ -37,7 +36,7 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
             equations = [_checked(from_fit(fit), among=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
             sample = with_lags_recognised(trimmed(usable(joined(equations, names))))
-        return sample.saying(on_fit(sample))
+        return sample.saying(on_fit(sample) + note_on_subset_var(sample))
 
 
 def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
@@ -52,8 +51,5 @@ def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
         return extract.without_notes(LEVELS) if extract.lagged_regressors else extract
     if extract.is_panel:  # its design holds only some of the regressors
         return extract
-    if among > 1:  # the lags of a list are reported once, after the fits have been joined
-        extract = replace(with_lags_recognised(extract), remarks=extract.remarks)
-    else:
-        extract = with_lags_recognised(extract)
+    extract = with_lags_recognised(extract)
     return with_usable_design(if_influential(extract, among), among)

@@ -12,9 +12,8 @@ import numpy as np
 
 from .._kernels.arrays.columns import unit_peak
 from .._kernels.regression.design import Dynamics, older_rows
-from .._util.remarks import note
+from .._util.remarks import NOTHING, Remarks, note
 from .._util.typing import Array
-from .._util.words import counted
 from .extract import Extract
 from .fits.regressions import roots_of
 
@@ -111,5 +110,21 @@ def with_lags_recognised(fit: Extract) -> Extract:
     fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
     if p > 1 and len(distinct) == order * p and not fit.has_gaps:
         return _as_var(fit, lags, order)
-    found = counted(len(distinct), "lag")
-    return fit.saying(note(f"The regressors hold {found} of the outcome, so the fit is dynamic."))
+    return fit
+
+
+def note_on_subset_var(sample: Extract) -> Remarks:
+    """Say that a restricted VAR is tested with less power."""
+    order = sample.design.order if sample.design else 0
+    if (
+        len(sample.names) == 1
+        or not sample.lagged_regressors
+        or order
+        or sample.is_panel
+        or sample.dynamics
+    ):
+        return NOTHING
+    return note(
+        "The regressors hold some lags of the series, but are no full VAR. Such a fit is tested "
+        "with less power against further lags, so test the unrestricted VAR too, if you can."
+    )

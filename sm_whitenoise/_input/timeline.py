@@ -77,6 +77,10 @@ class Timeline:
         held = sorted({period for period in periods if 1 < period <= len(self.rows) / CYCLES})
         return [clock.get(period, Season(period)) for period in held]
 
+    def short_seasons(self) -> list[Season]:
+        """Return the calendar's seasons that come round twice, but too seldom to be tested."""
+        return [x for x in self._clock_seasons if 2 <= len(self.rows) / x.period < CYCLES]
+
     @property
     def labels_guessed(self) -> bool:
         """Whether the labels of dropped rows are mere guesses, which no calendar confirms."""

@@ -55,7 +55,10 @@ def planned(
         return call, weights, remarks + doubt(text)
     if not chosen:
         weights = {name: weight * (name not in robust) for name, weight in weights.items()}
-        remarks += note(f"{reason} So the {deciding} decided, and the other parts did not count.")
+        remarks += note(
+            f"{reason} So the {deciding} decided, and the other parts did not count. Least squares "
+            "has less power under heavy tails, and against one series that leads one other."
+        )
     return replace(call, moments_decide=True), weights, remarks
 
 
@@ -72,7 +75,13 @@ def _with_seasons(
         text = f"period was not used: weights has no {min(seasonal)!r}."
         return call, NOTHING if periods is None else note(text)
     lags = seasonal_lags(call.sample, periods)
-    return replace(call, seasons=tuple(sorted({*lags.values()}))), seasons_note(lags, periods)
+    remarks = seasons_note(lags, periods)
+    for season in call.sample.time.short_seasons() if periods is None else ():
+        remarks += note(
+            f"The season of period {season.period} was not tested, because that takes three "
+            f"cycles. To test it all the same, pass nlags={season.period}."
+        )
+    return replace(call, seasons=tuple(sorted({*lags.values()}))), remarks
 
 
 def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:

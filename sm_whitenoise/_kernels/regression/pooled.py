@@ -7,7 +7,7 @@ from .design import Design, projected_out, stack, unstack
 from .imputation import FactorModel, principal_loadings
 from .signs import signs_of
 
-_MOST_FACTORS = 4  # the first few factors cause nearly all the error of least squares
+_MOST_POOLED_FACTORS = 4  # the first few factors cause nearly all the error of least squares
 
 
 def slope_correction(residuals: Array, regressors: Array, own: Design | None) -> Array | None:
@@ -23,7 +23,9 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     if not k or p < 2:
         return None
     signs = signs_of(residuals, own)
-    model = FactorModel(*principal_loadings(signs.values, observed, _MOST_FACTORS), 1.0 * observed)
+    model = FactorModel(
+        *principal_loadings(signs.values, observed, _MOST_POOLED_FACTORS), 1.0 * observed
+    )
     weights = signs.weights[:, None]
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
 

@@ -4,6 +4,8 @@ A sum is the quadratic form of those signs in M = G * K, with G = EE', K = BB' a
 diagonal. So its variance is 2 sum(M^2), and its third cumulant 8 tr(M^3).
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._util.typing import Array
@@ -49,7 +51,7 @@ class FlipLaw:
         self._span_moments: list[tuple[float, float]] = []
         self._single_skewness = 0.0
 
-    @property
+    @cached_property
     def mean_squared_cosine(self) -> float:
         """Between two rows of E. It is one over the effective number of series."""
         pairs = _pairs(self._sizes[self.rows] * self._counts)
@@ -72,7 +74,10 @@ class FlipLaw:
     def _variance(self, terms: Array, sizes: Array, least: Array | float) -> Array:
         flat = terms.reshape(*terms.shape[:-2], -1)
         cosines = inner(flat, flat) / _pairs(sizes[..., self.rows] * self._counts)
-        return 2 * cosines * np.maximum(_pairs(sizes), least)
+        # One coincidence of rare events can dominate the sizes and have no cosine with any other
+        # observation. So the variance also has a floor with the cosines of independent rows.
+        floor = LEAST_SHARE * self.mean_squared_cosine**2 * least
+        return 2 * np.maximum(cosines * np.maximum(_pairs(sizes), least), floor)
 
     def _skewness(self, terms: Array) -> float:
         terms = (terms / (float(np.linalg.norm(terms)) + 1e-30)).astype(np.float32)

@@ -112,7 +112,8 @@ def lag_scores(
         bias = _seasonal_bias(fit, order, overlaps, inflation)
     seasonal = np.zeros(len(lags)) if overlaps is None else overlaps != 0
     each = [law.mean_squared_cosine for law in laws.values()]
-    cosines = np.multiply.outer(seasonal, each if batch else each[0])
+    cosine = np.array(each if batch else each[0])
+    cosines = np.multiply.outer(seasonal, cosine)
     share = live / np.count_nonzero(live, axis=-1, keepdims=True)
     for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
         total[group] = found.squares - inner(found.lengths, variances)
@@ -122,7 +123,13 @@ def lag_scores(
             bias[group] *= unexplained[group]
         terms = found.own - bias[group, ..., None] * share
         net = terms.sum(axis=-1)
-        own[group] = net / np.sqrt(inner(terms**2, inflation) + 1e-300)
+        variance = inner(terms**2, inflation)
+        if not fit.robust:
+            # If rare events seldom coincide by chance, the sum is negative and its own terms show
+            # little variance. So the variance is at least that of independent observations.
+            unrelated = found.lengths.sum(axis=-1) * sizes.mean(axis=-1) * cosine
+            variance = np.maximum(variance, unrelated)
+        own[group] = net / np.sqrt(variance + 1e-300)
         # Seasonal terms make that bias large. It lies on the diagonal of E'B_h, and so adds to
         # its squares too. Nothing is ever added: a lag that the model holds has no such bias.
         total[group] -= cosines[group] * np.maximum((net + bias[group]) ** 2 - net**2, 0.0)

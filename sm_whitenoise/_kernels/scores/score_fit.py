@@ -27,6 +27,7 @@ class ScoreFit:
     earlier: Array  # b (..., n, p): the rows that lead, before their scaling
     shortening: Array  # (..., n): what caps the length of each row of b
     delay: int  # 1 if row t of b is already one step back
+    robust: bool  # False for least squares
 
 
 def take_out(rows: Array, basis: Array) -> Array:
@@ -78,4 +79,4 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     cap = _LEADER_CAP * upper_median(lengths, live) + 1e-300
     shortening = inverse * cap / np.maximum(lengths, cap) if signs.robust else inverse
     shortening = shortening / _root_mean((root**2 * shortening * lengths) ** 2)
-    return ScoreFit(errors, basis, root, earlier, shortening, int(older is not None))
+    return ScoreFit(errors, basis, root, earlier, shortening, int(older is not None), signs.robust)

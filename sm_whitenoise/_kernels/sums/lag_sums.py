@@ -13,6 +13,7 @@ from .gram import Gram
 from .shares import variance_shares
 
 _ROWS_FOR_A_LAG = 190  # with more, the covariances add less than 1% to the variance
+_BIASED_LAGS = 40  # the autocovariances of a root of 0.9 have died out by then
 _EXACT_LAGS = 100  # the cost grows with their square
 
 
@@ -78,8 +79,25 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float 
     )
     if pooled:
         sums = gram.lag_sums(nlags, squares=False)[0]
+    if signs.layout == "separate" and signs.regressed:
+        of_mean = of_mean - _own_autocorrelation_term(gram, nlags)
     z = (sums + of_mean) @ weights.T * scale * gain
     return SumScores(z, skewness, gram, weights * scale[..., None])
+
+
+def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
+    """Return what the means of the Gram matrix's diagonals add to each lag sum, shape (nlags,).
+
+    The mean of diagonal d is the own autocovariance at lag d, summed over the series. If each
+    series is regressed on its own past, every autocovariance keeps a small bias that the
+    first-order correction misses. Summed over many series and squared, that bias would shift every
+    lag sum. The own-lags part tests these autocovariances, so the sums can do without them.
+    """
+    distances = np.arange(1, min(gram.n // 2, _BIASED_LAGS) + 1)
+    bands = [gram.band(d).astype(float) for d in distances.tolist()]
+    squared_means = [(g.sum() ** 2 - g @ g) / (len(g) * (len(g) - 1)) for g in bands]
+    terms = np.maximum(gram.n - distances - np.arange(1, nlags + 1)[:, None], 0)
+    return terms @ np.array(squared_means)
 
 
 def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:

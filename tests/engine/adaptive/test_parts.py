@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
-from outcomes import ar, run
+from outcomes import ar, run, said
 from pytest import approx
 from scipy import stats
 from statsmodels.tsa.api import VAR, AutoReg
@@ -257,3 +257,26 @@ def test_compare_passes_its_draws_on_and_lm_takes_exog():
     assert wn.compare(x, 2, **options).pvalue["max: chang-yao-zhou"] == expected
     fits = [sm.OLS(column, sm.add_constant(exog)).fit() for column in x.T]
     assert wn.lm_test(x, 2, exog=exog).pvalue == approx(wn.lm_test(fits, 2).pvalue)
+
+
+def test_least_squares_sees_a_weak_autocorrelation_that_many_sparse_series_share():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(0.3, (251, 60))
+    result = wn.adaptive_test(counts[1:] + rng.binomial(counts[:-1], 0.05))
+    assert result.pvalue == result.parts["moment sum"] < 0.001
+
+
+def test_one_coincidence_of_rare_events_is_no_evidence():
+    rng = np.random.default_rng([7, 20])
+    sales = (rng.random((2000, 10)) < 0.006 * rng.random((2000, 1))) * rng.lognormal(
+        size=(2000, 10)
+    )
+    # This is the most extreme of 300 samples of white noise, so about 1 / 300 is right.
+    assert wn.adaptive_test(sales).pvalue > 1e-4
+
+
+def test_a_season_with_too_few_cycles_is_named_and_the_advice_finds_it():
+    months = pd.date_range("2000", periods=34, freq="MS")
+    table = pd.DataFrame(np.tile(ar([0], 12, 8), (3, 1))[:34] + ar([0], 34, 8, seed=1), months)
+    assert "nlags=12" in said(table, wn.adaptive_test)
+    assert wn.adaptive_test(table, 12).pvalue < 0.01

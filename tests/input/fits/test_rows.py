@@ -25,11 +25,13 @@ def mean_of(y):
     return sm.OLS(y, np.ones(len(y)), missing="drop").fit()
 
 
-def test_a_regression_on_a_panel_is_flagged():
+def test_a_long_series_is_refused_and_a_regression_on_it_is_a_panel():
     rows = pd.MultiIndex.from_product([MONTHS[:60], list("abcd")], names=["date", "firm"])
     y = pd.Series(ar([0.7], 60, 4).ravel(), rows)
     assert "long format" in refusal(y)
-    assert "long format" in warning(mean_of(y), nlags=2)
+    assert clean(mean_of(y), nlags=2).pvalue == pytest.approx(
+        clean(y.unstack(), nlags=2).pvalue, abs=1e-9
+    )
 
 
 YEARLY = [0] * 11 + [0.6]

@@ -1,6 +1,7 @@
 """Columns are read by their values, and a doubtful reading warns or raises."""
 
 import io
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -37,9 +38,6 @@ NOT_SERIES = {
 def test_time_is_found_whatever_its_name(name, step):
     frame = CLEAN.assign(**NOT_SERIES[name])[::step].reset_index(drop=True)
     result, error, warned = run(frame)
-    if (name, step) == ("spreadsheet days", -1):  # they could count anything
-        assert "sort_values('u')" in warned
-        return
     assert (error, warned) == ("", "")
     assert result.pvalue == approx(run(CLEAN)[0].pvalue)
     assert "'u'" in " ".join(result.notes)
@@ -198,3 +196,33 @@ def test_a_slice_of_row_numbers_is_no_span_of_years():
 def test_two_thousand_numbered_columns_are_no_years(label):
     assert not stopped(pd.DataFrame(noise(40, 2000)).rename(columns=label))
     assert not stopped(noise(40, 2000))
+
+
+@pytest.mark.parametrize("first", ["1961", "1997"])
+def test_years_of_two_digits_keep_the_calendar(first):
+    days = pd.date_range(first, periods=1461)
+    table = pd.DataFrame(ar([0], 1461, 2)).assign(Yr=days.year % 100, Mo=days.month, Dy=days.day)
+    result = run(table, wn.adaptive_test)[0]
+    assert (result.neqs, result.seasonal_lags) == (2, [7, 365])
+    assert f"two-digit years in 'Yr' as {first}" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "dates", "lag"),
+    [("u", MONTHS, 12), ("u", DAYS, 5), ("Date", pd.date_range("2020", periods=N), 7)],
+)
+def test_spreadsheet_day_numbers_keep_the_calendar(name, dates, lag):
+    table = CLEAN.assign(**{name: (dates - pd.Timestamp("1899-12-30")).days})
+    for data in (table, table.set_index(name)):
+        assert run(data, wn.adaptive_test)[0].seasonal_lags == [lag]
+
+
+def test_a_growing_total_beside_dates_is_a_series():
+    people = (1e9 + np.cumsum(1e6 + 1e5 * CLEAN["a"])).astype(int)
+    assert run(CLEAN.assign(people=people).set_axis(MONTHS))[0].neqs == 3
+
+
+def test_the_advice_for_stacked_tables_runs():
+    data = pd.concat({name: CLEAN.assign(date=MONTHS) for name in "ABC"})
+    call = re.search(r"data(\.\w+\([^()]*\))+", run(data)[1]).group()
+    assert eval(call, {"data": data}).shape == (N, 3)

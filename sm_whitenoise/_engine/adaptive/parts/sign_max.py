@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._null import laws
 from ...._util.limits import is_affordable
-from ...._util.remarks import NOTHING, Remarks, note
+from ...._util.remarks import NOTHING, Remarks, doubt, note
 from ...call import Call
 from ...lags import PValues, spans_of, tested_lags
 from ...maxima.pairs import lag_maxima, pair_operations
@@ -27,9 +27,9 @@ class SignMax(Part):
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
         if not is_affordable(pair_operations(call)):
-            return None, note(
-                "The sign max was left out: it would take minutes to scan so many pairs. Raise "
-                "`operations` with wn.limits to include it."
+            return None, doubt(
+                "The sign max was left out, so one series that leads one other may be missed. To "
+                "scan so many pairs would take minutes. Raise `operations` with wn.limits to do so."
             )
         batch = call.shared.observed()[0]
         _, count, kurtosis = lag_maxima(call, batch)

@@ -14,11 +14,11 @@ import scenarios
 from harness import each
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine import sums
-from sm_whitenoise._engine.adaptive.evidence import DEFAULT_WEIGHTS
-from sm_whitenoise._engine.adaptive.parts import own_lags, score_sum
-from sm_whitenoise._engine.call import calling
-from sm_whitenoise._null import bias, laws
+from sm_whitenoise._adaptive.combination import DEFAULT_WEIGHTS
+from sm_whitenoise._adaptive.parts import own_lags, score_sum
+from sm_whitenoise._inference import distributions, var_bias
+from sm_whitenoise._inference.call import calling
+from sm_whitenoise._spatial_sign import corrected
 
 
 def _of_var(cell, rng):
@@ -32,11 +32,11 @@ def _of_var(cell, rng):
         return {
             "z": score[-1],
             "first": score[0],
-            "first sign": sums.LagSums(call).scores(batch).z[0],
+            "first sign": corrected.LagSums(call).scores(batch).z[0],
             "own": own[:2].mean(),
-            "roots": np.sqrt(order) * p * bias.persistence(dynamics.roots, order) / n,
+            "roots": np.sqrt(order) * p * var_bias.persistence(dynamics.roots, order) / n,
             "leverage": (order * p / n) ** 2,
-            "bias": bias.fitted_bias(dynamics),
+            "bias": var_bias.fitted_bias(dynamics),
             "own bias": -1.5 * np.sqrt(p / n),
         }
 
@@ -58,14 +58,14 @@ def closed_forms(run):
     kinds = [("0.4", "normal"), ("0.8", "t"), ("trend", "common-volatility")]
     cells = [(*shape, *kind) for shape, kind in product(shapes, kinds)]
     means = pd.DataFrame([each(run, x, 150, partial(_of_var, x)).mean() for x in cells])
-    means = means[means.bias < 2 * bias._CLOSED_FORM_LIMIT]
+    means = means[means.bias < 2 * var_bias._CLOSED_FORM_LIMIT]
     lists = pd.DataFrame([each(run, p, 150, partial(_of_autoregs, p)).mean() for p in (5, 20)])
     roots, leverage = _slopes(means, "z", "roots", "leverage")
     for name, used, fitted in [
-        ("slope on persistence", bias._PERSISTENCE_SLOPE, roots),
-        ("slope on leverage", bias._LEVERAGE_SLOPE, leverage),
-        ("first lag, score sum", bias._FIRST_LAG_SHARE, *_slopes(means, "first", "bias")),
-        ("first lag, sign sums", bias._FIRST_LAG_SHARE, *_slopes(means, "first sign", "bias")),
+        ("slope on persistence", var_bias._PERSISTENCE_SLOPE, roots),
+        ("slope on leverage", var_bias._LEVERAGE_SLOPE, leverage),
+        ("first lag, score sum", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first", "bias")),
+        ("first lag, sign sums", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first sign", "bias")),
         ("own lags, bias", own_lags._VAR_BIAS_REMOVED, *_slopes(means, "own", "own bias")),
         (
             "own lags, spread",
@@ -74,7 +74,7 @@ def closed_forms(run):
         ),
     ]:
         yield {"constant": name, "used": f"{used:.2f}", "fitted": f"{fitted:.2f}"}
-    errors = (means.z - means.bias)[means.bias < bias._CLOSED_FORM_LIMIT]
+    errors = (means.z - means.bias)[means.bias < var_bias._CLOSED_FORM_LIMIT]
     yield {
         "constant": "error of the closed form, root mean square",
         "used": f"{np.mean(errors**2) ** 0.5:.2f}",
@@ -106,7 +106,9 @@ def weights(run):
         row = {"part": name, "weight": f"{default[name]:.2f}"}
         for title, factor in (("without it", 0), ("as it is", 1), ("doubled", 2)):
             own = (default * np.where(default.index == name, factor, 1)).to_numpy()[:, None]
-            power = [100 * np.mean(laws.cauchy_rule(x.to_numpy().T, own) < 0.05) for x in tables]
+            power = [
+                100 * np.mean(distributions.cauchy_rule(x.to_numpy().T, own) < 0.05) for x in tables
+            ]
             row[title] = f"{np.mean(power):.1f} / {min(power):.1f}"
         yield row
 

@@ -13,8 +13,8 @@ import numpy as _np
 from numpy.typing import ArrayLike as _ArrayLike
 from scipy import special as _special
 
-from ._util import options as _options
-from ._util.typing import Array as _Array
+from ._util import arguments as _options
+from ._util.arrays import Array as _Array
 
 __all__ = ["power", "relative_efficiency", "signal"]
 

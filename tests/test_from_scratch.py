@@ -8,7 +8,7 @@ from scipy import special
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine.adaptive.evidence import DEFAULT_WEIGHTS
+from sm_whitenoise._adaptive.combination import DEFAULT_WEIGHTS
 from sm_whitenoise.simulate import varma
 
 PAGE = (Path(__file__).parents[1] / "docs" / "from_scratch.md").read_text("utf-8")

@@ -14,25 +14,14 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine import shared, statistic
-from sm_whitenoise._engine.adaptive.parts import PARTS
+from sm_whitenoise._adaptive.parts import PARTS
+from sm_whitenoise._inference import batch
 from sm_whitenoise.simulate import noise, varma
 
 ROOT = Path(wn.__file__).parent
-LAYERS = [
-    "_util",
-    "_kernels",
-    "_input",
-    "_null",
-    "_models",
-    "_results",
-    "_engine",
-    "_hypotests",
-    "_workflows",
-    "simulate",
-    "theory",
-    "__init__",
-]
+SHARED = ["_util", "_regression", "_input", "_report", "_inference"]
+FEATURES = ["_spatial_sign", "_sum_max", "_classical", "_volatility", "_adaptive", "_stability"]
+LAYERS = [*SHARED, *FEATURES, "_explain", "_diagnose", "simulate", "theory", "__init__"]
 PUBLIC = {name: getattr(m, name) for m in (wn, wn.simulate, wn.theory) for name in m.__all__}
 
 
@@ -65,14 +54,15 @@ def test_imports_point_one_way():
         assert all(layer(each) <= layer(path) for each in used if isinstance(each, Path)), path
 
 
-def test_kernels_know_arrays_only():
-    todo, reached = list((ROOT / "_kernels").rglob("*.py")), set()
-    while todo:
-        new = GRAPH.get(todo.pop(), set()) - reached
-        reached |= new
-        todo += new
-    assert "numpy" in reached
-    assert not reached & {"pandas", "statsmodels", "tqdm", "joblib", "matplotlib"}
+def test_the_published_statistic_needs_numpy_alone():
+    used = GRAPH[ROOT / "_spatial_sign" / "published.py"]
+    assert used == {"numpy", ROOT / "_util" / "arrays.py"}
+
+
+def test_the_regressions_know_arrays_only():
+    used = set().union(*(GRAPH[path] for path in (ROOT / "_regression").glob("*.py")))
+    assert "numpy" in used
+    assert not used & {"pandas", "statsmodels", "joblib", "matplotlib"}
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
@@ -99,12 +89,12 @@ def test_pickles_name_no_private_module():
 
 @pytest.mark.parametrize("workflow", [wn.diagnose, wn.compare])
 def test_one_call_fits_and_matches_once(workflow, monkeypatch):
-    for module, name in ((statistic, "signs_of"), (shared, "matched_model")):
-        monkeypatch.setattr(module, name, Mock(wraps=getattr(module, name)))
+    for name in ("signs_of", "matched_model"):
+        monkeypatch.setattr(batch, name, Mock(wraps=getattr(batch, name)))
     workflow(VAR(varma(70, 0.95 * np.eye(12), rng=0)).fit(1), 2)
-    observed = [call for call in statistic.signs_of.call_args_list if call.args[0].ndim == 2]
+    observed = [call for call in batch.signs_of.call_args_list if call.args[0].ndim == 2]
     # One fit is robust, and one is by least squares.
-    assert (len(observed), shared.matched_model.call_count) == (2, 1)
+    assert (len(observed), batch.matched_model.call_count) == (2, 1)
 
 
 def test_only_its_own_module_names_a_part():
@@ -115,22 +105,25 @@ def test_only_its_own_module_names_a_part():
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
             if isinstance(node, ast.Constant) and node.value == kind.name
         }
-        assert texts == {kind.name.replace(" ", "_")}
+        assert texts == {kind.__module__.rpartition(".")[2]}
 
 
 # Guards against rounding, constants of published formulas, and sizes of plots.
 NOT_TUNED = """_DEFAULT_SEED _DAY _LARGEST _GOLDEN UNUSUAL NORMAL_MEDIAN NEW REMOVED _RANK_TOLERANCE
 _WELL_CONDITIONED _TINY _ROUNDING _LEAST_SHARE _ITERATIONS _TABLE_STEPS _OVERSHOOT _NORMAL_SKEWNESS
 _RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
-STATISTICS = ("_kernels", "_null", "_engine", "_models", "_hypotests", "_workflows")
-IN_OTHER_FOLDERS = ("influential.py", "prepared.py", "sample.py", "seasons.py", "levels.py")
+# These modules read input, draw, or manage the machine, and define no statistic.
+NO_STATISTICS = re.compile(
+    r"_report|simulate|theory|_input/(tables|fits|cautions|joined|lagged)|_util/(limits|p)"
+    r"|.*/(diagnosis|explanation|storage|result|order_selection)"
+)
 
 
 def constants():
     """Each number that a module of the statistics defines, as its name and value."""
     for path in GRAPH:
         parts = path.relative_to(ROOT).with_suffix("").parts
-        if parts[0] in STATISTICS or path.name in IN_OTHER_FOLDERS:
+        if not NO_STATISTICS.match("/".join(parts)):
             module = import_module(".".join(["sm_whitenoise", *parts]).removesuffix(".__init__"))
             body = ast.parse(path.read_text(encoding="utf-8")).body
             targets = [node.targets[0] for node in body if isinstance(node, ast.Assign)]

@@ -5,17 +5,16 @@ An adapter only extracts. Then every input takes the same steps: time, gaps, val
 
 from typing import Any
 
-from .._util.pandas_lock import PANDAS_LOCK
+from .._util.parallel import PANDAS_LOCK
 from .cautions import LEVELS, on_data, on_fit
 from .checks import in_time, trimmed, usable
 from .estimates import with_usable_design
 from .exog import aligned, net_of_exog
-from .extract import Extract
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import if_influential
 from .joined import joined
 from .lagged_regressors import note_on_subset_var, with_lags_recognised
-from .sample import Sample
+from .sample import Extract, Sample
 from .tables.table import from_table
 
 __all__ = ["Sample", "as_sample"]

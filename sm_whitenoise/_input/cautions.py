@@ -1,18 +1,21 @@
-"""Remarks on input that can be tested, but may not be what the user meant."""
+"""Remarks on input that can be tested, but may not be what the user meant.
+
+Recognise overlapping sums, such as weekly returns on each day, or year-on-year growth rates.
+
+If y_t is the sum of h consecutive white-noise terms, its first difference is e_t - e_(t-h). That
+has the autocorrelation -1/2 at lag h, and 0 at every other lag.
+"""
 
 import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .._kernels.arrays.columns import unit_peak
-from .._util.remarks import NOTHING, Remarks, doubt, note
-from .._util.typing import Array
-from .._util.words import chosen, counted, listing
-from .calendar import if_holes
-from .extract import Extract
-from .overlap import overlap_horizon
-from .sample import VALIDATED_LEVERAGE
+from .._regression.autocorrelation import mean_autocorrelations
+from .._util.arrays import Array, unit_peak
+from .._util.messages import NOTHING, Remarks, chosen, counted, doubt, listing, note
+from .sample import VALIDATED_LEVERAGE, Extract
+from .time.calendar import if_holes
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _RECENT_ROWS = 100
@@ -24,6 +27,10 @@ _EXPLOSIVE_ROOT = 1.02
 _WALK_STEPS = 40
 # How three notes start, which other steps take back.
 LEVELS, KEPT_GAPS, OVERLAP = "These columns look like", "Kept", "The observations seem to overlap"
+_OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most that are looked at
+# The autocorrelation at lag h must lie within this distance of its value for overlapping sums.
+# That value is -1/2 for the differences, and at least 0 for the levels.
+_OVERLAP_TOLERANCE = 0.2
 
 
 def on_data(extract: Extract) -> Remarks:
@@ -173,3 +180,27 @@ def _if_total(values: Array) -> Remarks:
     return doubt(
         "The last row is the total of the others. If it is no observation, use data.iloc[:-1]."
     )
+
+
+def overlap_horizon(values: Array) -> int:
+    """Return the number of periods that each observation of (n, p) values seems to span."""
+    values = values[-_OVERLAP_ROWS:, :: -(-values.shape[1] // _OVERLAP_SERIES)]
+    values = values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300)
+    longest, recent = len(values) // 4, np.nan_to_num(values[-200:] - values[-1])
+    # The lag-1 autocorrelation of overlapping sums is at least 1/2, so their steps are small.
+    if (
+        longest < 5
+        or np.sum(np.diff(recent, axis=0) ** 2) > 1.4 * len(recent) * recent.var(0).sum()
+    ):
+        return 1
+    changes = mean_autocorrelations(np.diff(values, axis=0), longest + 1)
+    horizon = int(changes[:-1].argmin())
+    dip, beside = changes[horizon], changes[[horizon - 1, horizon + 1]].min()
+    # A cycle makes a dip too, but a broad one, and it makes the levels negatively correlated.
+    found = (
+        abs(dip + 0.5) < _OVERLAP_TOLERANCE
+        and dip < -np.sqrt(3 * np.log(longest) / np.isfinite(values).sum(axis=0).max())
+        and beside > dip + _OVERLAP_TOLERANCE / 2
+        and mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE
+    )
+    return horizon if found else 1

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.regression.design import Design
+from .._regression.design import Design
+from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.remarks import NOTHING, doubt, note
-from .._util.typing import Array
-from .._util.words import chosen, counted, listing
-from .extract import Extract
-from .sample import check_rows
+from .._util.messages import NOTHING, chosen, counted, doubt, listing, note
+from .sample import Extract, check_rows
 from .tables.table import index_time
 
 

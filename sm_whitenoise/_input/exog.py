@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.regression.design import Design, basis_of, projected_out, stack, unstack
+from .._regression.design import Design, basis_of, projected_out, stack, unstack
 from .._util.limits import check_memory
-from .._util.remarks import Remarks, note
-from .._util.words import chosen, counted, listing
+from .._util.messages import Remarks, chosen, counted, listing, note
 from .cautions import if_coded
 from .checks import check_finite, in_time
-from .extract import Extract
+from .sample import Extract
 from .tables.table import from_regressors
 
 

@@ -4,15 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._kernels.arrays.columns import unit_peak
-from .._kernels.features.outliers import Deletion, deletion, deviations, episodes, far_rows, meet
-from .._kernels.features.ties import crowded_columns, tied_columns
-from .._kernels.regression.design import Design, with_constant
-from .._util.remarks import doubt
-from .._util.typing import Array
-from .._util.words import counted, row_text
-from .extract import Extract
-from .sample import Sample
+from .._regression.design import Design, with_constant
+from .._regression.outliers import Deletion, deletion, deviations, episodes, far_rows, meet
+from .._util.arrays import Array, unit_peak
+from .._util.messages import counted, doubt, row_text
+from .sample import Extract, Sample
+from .ties import crowded_columns, tied_columns
 
 # Standard errors beyond chance. Less would warn of more correct fits with heavy tails, and the
 # second would reject them too (`corrections.py`).

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._kernels.regression.design import Design
+from .._regression.design import Design
+from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.remarks import NOTHING, Remarks
-from .._util.typing import Array
-from .extract import Extract
-from .timeline import merged
+from .._util.messages import NOTHING, Remarks
+from .sample import Extract
+from .time.timeline import merged
 
 _MOST_DOUBTS = 3  # a fault in the data tends to recur in every equation
 

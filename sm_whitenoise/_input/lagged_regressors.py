@@ -9,13 +9,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .._kernels.arrays.columns import unit_peak
-from .._kernels.regression.design import Dynamics, older_rows
-from .._util.remarks import NOTHING, Remarks, note
-from .._util.typing import Array
-from .extract import Extract
+from .._regression.design import Dynamics, older_rows
+from .._util.arrays import Array, pieces, unit_peak
+from .._util.messages import NOTHING, Remarks, note
 from .fits.regressions import roots_of
+from .sample import Extract
 
 _LONGEST_LAG = 60  # a year of weeks, or five years of months
 _SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
@@ -37,9 +37,11 @@ def _changes(values: Array) -> tuple[Array, Array]:
     return np.where(known, changes, 0.0), 1.0 * known
 
 
-def _are_proportional(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
-    """Return whether each pair of columns has proportional changes, wherever both are known."""
-    (x, x_known), (y, y_known) = first, second
+def _are_proportional(x: Array, x_known: Array, y: Array, y_known: Array) -> Array:
+    """Return whether columns of x (n, k) and of y (..., n, p) are proportional.
+
+    Only the rows in which both are known count. The shape is (..., k, p).
+    """
     squares = ((x * x).T @ y_known) * (x_known.T @ (y * y))
     return ((x.T @ y) ** 2 > (1 - _MATCH_TOLERANCE) * squares) & (squares > 0)
 
@@ -50,19 +52,24 @@ def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
     Differences are compared, which removes a shift of origin and tells the lags of a persistent
     series apart.
     """
-    n, found = len(outcome), {}
-    (x, x_known), (y, y_known) = _changes(regressors), _changes(outcome)
+    longest, found = min(len(outcome) // 2, _LONGEST_LAG), {}
+    x, x_known = _changes(regressors)
+    # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
+    y, y_known = (
+        sliding_window_view(np.pad(each, [(longest, 0), (0, 0)]), x.shape[:1], axis=0)[
+            ::-1
+        ].swapaxes(1, 2)
+        for each in _changes(outcome)
+    )
     # A series that rarely moves, or has ended, may show nothing in the latest observations.
-    latest = slice(-_SCREENED_ROWS, None)
-    quiet = (np.count_nonzero(y[latest], axis=0) < _FEWEST_CHANGES).any()
-    for lag in range(1, min(n // 2, _LONGEST_LAG) + 1):
-        late, early = (x[lag:], x_known[lag:]), (y[:-lag], y_known[:-lag])
-        rows = slice(None) if quiet else latest
-        screened = _are_proportional(*((a[rows], b[rows]) for a, b in (late, early)))
-        for i, j in np.argwhere(screened).tolist():
-            one, other = (late[0][:, [i]], late[1][:, [i]]), (early[0][:, [j]], early[1][:, [j]])
-            enough = np.count_nonzero(one[0] * other[0]) >= _FEWEST_CHANGES
-            if i not in found and enough and _are_proportional(one, other).all():
+    quiet = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _FEWEST_CHANGES).any()
+    rows = slice(None) if quiet else slice(-_SCREENED_ROWS, None)
+    for lags in pieces(longest + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
+        screened = _are_proportional(x[rows], x_known[rows], y[lags, rows], y_known[lags, rows])
+        for lag, i, j in (np.argwhere(screened) + np.array([lags.start, 0, 0])).tolist():
+            pair = x[:, [i]], x_known[:, [i]], y[lag, :, j, None], y_known[lag, :, j, None]
+            enough = np.count_nonzero(pair[0] * pair[2]) >= _FEWEST_CHANGES
+            if lag and i not in found and enough and _are_proportional(*pair).all():
                 found[i] = _Lag(i, j, lag)
     return list(found.values())
 

@@ -1,21 +1,24 @@
-"""The one type that every test reads."""
+"""The one type that every test reads.
 
-from collections.abc import Hashable
+What an adapter takes from the user's object, before any check.
+"""
+
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from .._kernels.regression.design import Design, Dynamics
-from .._util.remarks import NOTHING, Remarks
-from .._util.typing import Array
-from .._util.words import chosen
-from .timeline import Timeline
+from .._regression.design import Design, Dynamics
+from .._util.arrays import Array
+from .._util.messages import NOTHING, Remarks, chosen
+from .time.timeline import Timeline
 
 MIN_ROWS = 5
 VALIDATED_LEVERAGE = 0.4  # the most regressors a row in `calibration.py var`
 _Sample = TypeVar("_Sample", bound="Sample")
+Columns = tuple[Array, Sequence[Hashable]]
 
 
 @dataclass(frozen=True)
@@ -119,3 +122,17 @@ def check_rows(rows: int) -> None:
             f"Too few rows: found {rows} with data, and a test needs at least {MIN_ROWS}. "
             "Time runs down the rows, so transpose data that have it in the columns."
         )
+
+
+@dataclass(frozen=True)
+class Extract(Sample):
+    """A sample with its rows as they were given, and what only the checks need to know."""
+
+    inputs: tuple[Columns, ...] = ()  # a model's data: the outcome, then any regressors
+    dropped: Sequence[int] = ()  # the positions of the rows that the model left out
+    sequential: bool = False  # whether the model depends on the order of its rows
+    largest_root: float = 0.0
+    transient: Array | None = None  # rows that a filter forecasts badly, as at its start
+    # If the parameters come from elsewhere, their variance over that of a fit to these rows.
+    external_variance: float = 0.0
+    trusted: bool = True  # whether the residuals of a correct model are known to be white

@@ -1,1 +1,1 @@
-"""Small tools that know nothing of statistics."""
+"""Small helpers that every feature uses."""

@@ -13,6 +13,8 @@ _MOST_MEMORY = 32 * _GIB
 # A minute or two on two cores. A scan of all pairs in 2,500 x 9,000 at 10 lags is within it.
 _operations: ContextVar[float] = ContextVar("operations", default=1e13)
 _memory: ContextVar[float | None] = ContextVar("memory", default=None)
+# Beyond this the variance is sampled. More rows make it more exact, and slower.
+ALL_PAIRS_ROWS = 2500
 
 
 @contextmanager
@@ -114,3 +116,8 @@ def check_work(operations: float, job: str, remedy: str) -> None:
             f"{job} would take about {operations:.0e} operations, and the limit is "
             f"{_operations.get():.0e}. {remedy} Or raise the limit with wn.limits(operations=...)."
         )
+
+
+def by_products(n: int, width: int, nlags: int, rough: bool = False) -> bool:
+    """Whether products of the columns give the lag sums sooner than strips of the matrix."""
+    return (rough or n > ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)

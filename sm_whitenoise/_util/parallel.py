@@ -1,23 +1,29 @@
-"""Run seeded batches of work, with the same numbers for any number of workers."""
+"""Run seeded batches of work, with the same numbers for any number of workers.
+
+pandas saves and restores the warning filters as it works, which leaks them between threads.
+
+So input is read, and models are fitted, under one lock. Elsewhere tables are built here.
+"""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from .limits import current_limits, limits
-from .progress import showing_progress
-from .steps import steps
+from .progress import showing_progress, steps
 
 _Out = TypeVar("_Out")
 _controller = cache(ThreadpoolController)
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+PANDAS_LOCK = threading.RLock()
 
 
 @contextmanager
@@ -55,3 +61,14 @@ def run_batches(
     bounds = current_limits()
     done = parallel(delayed(_in_worker)(work, batch, bounds) for batch in batches)
     return list(steps(done, label, len(batches)))
+
+
+def new_frame(data: Any, index: Any = None, columns: Any = None) -> pd.DataFrame:
+    with PANDAS_LOCK:
+        return pd.DataFrame(data, index, columns)
+
+
+def new_index(labels: Iterable[Any], name: str | None = None) -> pd.Index:
+    """Labels that are tuples stay tuples."""
+    with PANDAS_LOCK:
+        return pd.Index(list(labels), name=name, tupleize_cols=False)

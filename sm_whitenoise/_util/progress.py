@@ -1,17 +1,28 @@
-"""One progress bar for each call, wherever its time goes."""
+"""Let a long loop tell of its steps, without knowing who listens.
+
+One progress bar for each call, wherever its time goes.
+"""
 
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from .steps import listener
-
+_Item = TypeVar("_Item")
+Listener = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
+listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _DELAY_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
+
+
+def steps(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
+    """The same items, passed through the current listener if there is one."""
+    listen = listener.get()
+    return items if listen is None else listen(items, label, total)
 
 
 class _Bar:

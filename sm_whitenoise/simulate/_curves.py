@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._results.drawing import axes_or_new, figure_of, literal
-from .._util.options import check_choice
+from .._report.drawing import axes_or_new, figure_of, literal
+from .._util.arguments import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.options import as_generator, check_choice, check_count
-from .._util.typing import Array, Seed
+from .._util.arguments import as_generator, check_choice, check_count
+from .._util.arrays import Array, Seed
 from ._noise import noise
 
 _BURN_IN = 100

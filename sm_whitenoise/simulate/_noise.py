@@ -4,9 +4,9 @@ import numpy as np
 import scipy  # it loads scipy.signal only when that is used
 from numpy.typing import ArrayLike
 
+from .._util.arguments import as_generator, check_choice, check_count, check_tails
+from .._util.arrays import Array, Seed
 from .._util.limits import check_memory
-from .._util.options import as_generator, check_choice, check_count, check_tails
-from .._util.typing import Array, Seed
 
 _LAWS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
 _BURN_IN = 100

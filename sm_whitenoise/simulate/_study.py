@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.options import as_generator, check_count, check_jobs, check_signif
+from .._util.arguments import as_generator, check_count, check_jobs, check_signif
+from .._util.arrays import Seed
+from .._util.messages import quietly
 from .._util.parallel import one_blas_thread, run_batches
 from .._util.progress import showing_progress
-from .._util.typing import Seed
-from .._util.warnings import quietly
 
 _Test = Callable[[Any], Any]
 _Tests = Mapping[str, _Test] | Sequence[_Test] | _Test

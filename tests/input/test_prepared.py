@@ -15,7 +15,7 @@ from scipy.signal import detrend
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine import call
+from sm_whitenoise._inference import call
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 MONTHS = pd.period_range("1991-03", periods=120, freq="M")

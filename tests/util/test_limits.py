@@ -11,8 +11,8 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._engine import statistic
-from sm_whitenoise._engine.classical import auxiliary
+from sm_whitenoise._classical import lm
+from sm_whitenoise._inference import batch
 from sm_whitenoise._util import progress
 from sm_whitenoise.simulate import noise
 
@@ -41,7 +41,7 @@ def test_limits_can_be_changed_for_a_block():
 
 
 def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
-    monkeypatch.setattr(statistic, "signs_of", lambda *_, **__: np.empty(2**59))
+    monkeypatch.setattr(batch, "signs_of", lambda *_, **__: np.empty(2**59))
     with pytest.raises(ValueError, match="fewer rows"):
         wn.spatial_sign_test(noise(50, 2, rng=0))
 
@@ -49,7 +49,7 @@ def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
 def test_the_lm_regression_in_pieces_is_the_same(monkeypatch):
     fit = VAR(noise(900, 3, rng=0)).fit(2)
     whole = wn.lm_test(fit, 4).test_statistic
-    monkeypatch.setattr(auxiliary, "BLOCK_NUMBERS", 1)
+    monkeypatch.setattr(lm, "BLOCK_NUMBERS", 1)
     assert wn.lm_test(fit, 4).test_statistic == approx(whole, rel=1e-10)
 
 

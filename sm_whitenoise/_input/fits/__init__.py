@@ -1,1 +1,1 @@
-"""One adapter for each kind of fit."""
+"""Read the residuals and the regressors of a fitted model."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 
 
 def is_a(value: Any, *names: str) -> bool:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
-from ..extract import Columns, Extract
-from ..timeline import Timeline
+from ..._util.arrays import Array
+from ..sample import Columns, Extract
+from ..time.timeline import Timeline
 from .internals import given_dates, stated_periods
 
 

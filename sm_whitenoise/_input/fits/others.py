@@ -1,13 +1,21 @@
-"""Adapters for fits whose residuals are tested as they are, with no allowance for estimation."""
+"""Adapters for fits whose residuals are tested as they are, with no allowance for estimation.
+
+The adapter for results of the `arch` package, which is not imported.
+
+The adapter for statsmodels' principal components.
+"""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._util.remarks import Remarks, doubt, note
-from ..extract import Extract
+from ..._regression.design import Design, projected_out
+from ..._util.messages import Remarks, counted, doubt, note
+from ..sample import Extract
 from ..tables.table import from_table
+from ..time.timeline import Timeline
 from .internals import unwrapped
 from .model import as_columns, of_model
 from .regressions import from_least_squares
@@ -114,3 +122,67 @@ def from_unknown(fit: Any) -> Extract:
         may_drop_gaps=whole,
         trusted=False,
     ).saying(_as_data(kind) + doubt(text))
+
+
+def is_garch(fit: Any) -> bool:
+    return {"std_resid", "conditional_volatility", "model"} <= set(dir(fit))
+
+
+def from_garch(fit: Any) -> Extract:
+    """Standardised residuals: those of the mean's regression, weighted by the volatility."""
+    model, standardised = fit.model, fit.std_resid
+    values = np.asarray(standardised, dtype=float)[:, None]
+    outcome, names = np.asarray(model.y, dtype=float), (getattr(model.y, "name", None) or "y",)
+    regressors = np.asarray(getattr(model, "regressors", values[:, :0]), dtype=float)
+    design = None
+    if np.ptp(regressors, axis=0).any():
+        design = Design(np.nan_to_num(regressors / np.asarray(fit.conditional_volatility)[:, None]))
+    x = getattr(model, "x", None)
+    exog = () if x is None else as_columns(np.asarray(x), getattr(x, "columns", None), "x")
+    fixed = bool(getattr(model, "constant", 0)) + sum(len(each) for _, each in exog)
+    return Extract(
+        values,
+        outcome.reshape(values.shape),
+        names,
+        Timeline.of(
+            standardised.index if isinstance(standardised, pd.Series) else None, len(values)
+        ),
+        f"{model.volatility.name} (standardised)",
+        note("Tested the standardised residuals: each residual over its fitted volatility."),
+        design,
+        dynamic_parameters=max(regressors.shape[1] - fixed, 0),
+        filtered=True,
+        standardised=True,
+        inputs=as_columns(outcome, names, "y") + exog,
+        sequential=True,
+        external_variance=0.0 if hasattr(fit, "optimization_result") else 1.0,
+    )
+
+
+def from_components(fit: Any) -> Extract:
+    """What the components leave of each series, with the components as its regressors."""
+    data, factors = np.asarray(fit.data, dtype=float), np.asarray(fit.factors, dtype=float)
+    (n, p), count = data.shape, factors.shape[1]
+    if np.isnan(data).any():
+        raise ValueError(
+            "This PCA was fitted to data with missing values. Pass the data themselves, with its "
+            "factors as exog, which keeps the gaps."
+        )
+    if count >= min(n - 4, p):
+        raise ValueError(
+            f"This PCA has {count} components for {n} rows of {p} series, so it leaves nothing to "
+            "test. Fit it with fewer, as in PCA(data, ncomp=3)."
+        )
+    labelled = isinstance(fit.factors, pd.DataFrame)
+    design = Design(np.column_stack([np.ones(n), factors]))
+    names = tuple(fit.loadings.index) if labelled else tuple(range(p))
+    return Extract(
+        projected_out(data - data.mean(axis=0), design.basis),
+        data,
+        names,
+        Timeline.of(fit.factors.index if labelled else None, n),
+        f"PCA({count})",
+        note(f"Tested what is left after {counted(count, 'principal component')}."),
+        design,
+        inputs=((data, names),),
+    )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 from ..tables import patterns
 from ..tables.columns import named_like, of_cells
 from ..tables.dates import from_parts, is_ordered

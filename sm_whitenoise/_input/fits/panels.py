@@ -1,4 +1,7 @@
-"""Read a panel regression as one series of residuals for each entity."""
+"""Read a panel regression as one series of residuals for each entity.
+
+Re-estimate the slopes that all entities of a panel regression have in common.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -7,17 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._kernels.regression.design import Design
-from ..._kernels.regression.pooled import slope_correction
-from ..._util.levels import CLEAR
+from ..._regression.design import Design, projected_out, stack, unstack
+from ..._regression.imputation import FactorModel, principal_loadings
+from ..._regression.robust import signs_of
+from ..._util.arrays import Array
 from ..._util.limits import check_memory
-from ..._util.remarks import NOTHING, Remarks, doubt, note
-from ..._util.typing import Array
-from ..extract import Extract
+from ..._util.messages import CLEAR, NOTHING, Remarks, doubt, note
 from ..joined import design_of_equations
 from ..lagged_regressors import find_lags
-from ..sample import MIN_ROWS
-from ..timeline import Timeline
+from ..sample import MIN_ROWS, Extract
+from ..time.timeline import Timeline
 from .model import as_columns
 from .panel_keys import Key, as_periods, in_time_order, key_of
 
@@ -186,3 +188,34 @@ def _warn_of_entity_effects(residuals: Array) -> Remarks:
         "pooled model correlated at every lag. The test centres each series, so its p-value does "
         "not count that. Add entity effects to the model."
     )
+
+
+def slope_correction(residuals: Array, regressors: Array, own: Design | None) -> Array | None:
+    """Return the change (n, p) in the fitted values if the slopes are estimated by robust GLS.
+
+    `regressors` has shape (n, p, k), and `own` holds any regressors with a coefficient for each
+    entity. With a common factor in the errors, least squares estimates a common slope only at the
+    rate of the number of periods. Its error, times a persistent regressor, is autocorrelated in
+    every entity, and a sum over many entities would detect that. GLS under a factor model uses
+    the cross-section too, so its error is negligible.
+    """
+    (n, p, k), observed = regressors.shape, np.isfinite(residuals)
+    if not k or p < 2:
+        return None
+    signs = signs_of(residuals, own)
+    model = FactorModel(*principal_loadings(signs.values, observed), 1.0 * observed)
+    weights = signs.weights[:, None]
+    regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
+
+    def within(values: Array) -> Array:
+        """Return (n, p) values in the units of the signs, net of each entity's own regressors."""
+        stacked = stack(np.where(observed, values / signs.scale, 0.0), signs.layout)
+        return unstack(projected_out(stacked, signs.basis), signs.layout, n)
+
+    centred = np.array([within(regressors[:, :, i]) for i in range(k)])
+    instruments = np.array([model.idiosyncratic(each) * weights for each in centred]).reshape(k, -1)
+    moments, scores = (
+        instruments @ centred.reshape(k, -1).T,
+        instruments @ within(residuals).ravel(),
+    )
+    return regressors @ np.linalg.lstsq(moments, scores, rcond=1e-10)[0]

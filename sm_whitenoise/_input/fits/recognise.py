@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..extract import Extract
+from ..sample import Extract
 from ..tables.frames import is_container
 from . import others
-from .components import from_components
-from .garch import from_garch, is_garch
 from .internals import is_a, unwrapped
+from .others import from_components, from_garch, is_garch
 from .panel_keys import panel_keys
 from .panels import as_panel, from_linearmodels, is_linearmodels_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
-from .statespace import from_state_space
+from .state_space import from_state_space
 
 
 def _is(*names: str) -> Callable[[Any], bool]:

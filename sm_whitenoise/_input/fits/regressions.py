@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.regression.design import Design, Dynamics, older_rows, orthonormal, projected_out
-from ..._util.remarks import NOTHING, note
-from ..._util.typing import Array
-from ..extract import Extract
+from ..._regression.design import Design, Dynamics, older_rows, orthonormal, projected_out
+from ..._util.arrays import Array
+from ..._util.messages import NOTHING, note
+from ..sample import Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
 from .model import of_model
 

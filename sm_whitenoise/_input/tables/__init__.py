@@ -1,1 +1,1 @@
-"""Read observed data from a frame or an array."""
+"""Read a table as series and a time axis."""

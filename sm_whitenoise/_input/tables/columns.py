@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 from ..sample import MIN_ROWS
 from . import patterns
 from .dates import as_dates, full_years, integer_dates, is_ordered, looks_like_dates

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 from .numbers import is_missing
 
 FIRST_YEAR, LAST_YEAR = 1700, 2200

@@ -6,7 +6,7 @@ from numbers import Complex
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 from .columns import Column
 from .dates import is_date, looks_like_dates
 from .numbers import COMPLEX, is_missing

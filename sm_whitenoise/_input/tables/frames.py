@@ -10,8 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..._util.limits import check_memory
-from ..._util.remarks import NOTHING, Remarks, doubt
-from ..._util.words import listing
+from ..._util.messages import NOTHING, Remarks, doubt, listing
 from ..sample import MIN_ROWS
 from .columns import named_like
 from .faults import text_hint

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._util.typing import Array
+from ..._util.arrays import Array
 from .dates import FIRST_YEAR, LAST_YEAR
 
 _EPOCH = (5e8, 4e9)  # Unix seconds from 1985 to 2096

@@ -7,8 +7,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from ..._util.remarks import NOTHING, Remarks, doubt, note
-from ..._util.typing import Array
+from ..._util.arrays import Array
+from ..._util.messages import NOTHING, Remarks, doubt, note
 from ..sample import MIN_ROWS
 from . import patterns
 from .columns import Column, are_short_years, named_like, of_cells

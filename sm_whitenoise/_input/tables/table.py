@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._util.remarks import NOTHING, Remarks, doubt, note
-from ..._util.typing import Array
-from ..._util.words import counted, listing
-from ..extract import Extract
-from ..sample import MIN_ROWS, check_rows
-from ..timeline import Timeline
+from ..._util.arrays import Array
+from ..._util.messages import NOTHING, Remarks, counted, doubt, listing, note
+from ..sample import MIN_ROWS, Extract, check_rows
+from ..time.timeline import Timeline
 from . import patterns
 from .columns import Column, read_columns, read_index
 from .dates import looks_like_dates

@@ -1,0 +1,92 @@
+"""The classical tests, lag by lag."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._inference.call import Call, calling
+from .._inference.cautions import TOLERATED_SHIFT, caution, warn_of_uncounted_lags
+from .._util.arrays import Array
+from .._util.messages import warn_of
+from .._util.parallel import new_frame, new_index
+from .._util.progress import steps
+from .lm import auxiliary_fits
+from .portmanteau import if_not_normal, lagged_norms
+
+
+def lag_table(
+    data: Any, nlags: int | None = None, *, model_df: int = 0, progress: bool = True
+) -> pd.DataFrame:
+    """The portmanteau and LM tests for each lag, as EViews and Stata print them.
+
+    These are the classical tests, for a few series with light tails and steady
+    volatility, and they warn otherwise. `diagnose` has a table that holds then too.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    model_df : int, default 0
+        For bare residuals, the lags that their model had, as in `portmanteau_test`.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by ``lag``. ``portmanteau``, ``portmanteau_df`` and
+        ``portmanteau_pvalue`` are Hosking's test of all lags up to that one. For a
+        fit, ``lm`` and ``lm_pvalue`` test that lag alone, on ``p**2`` degrees of
+        freedom. A p-value with no degrees of freedom is missing. ``attrs["notes"]``
+        says what was done to the input.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> from statsmodels.tsa.api import VAR
+    >>> fit = VAR(wn.simulate.varma(200, [[0.5, 0.1], [0, 0.3]], rng=0)).fit(1)
+    >>> wn.lag_table(fit, 3)["portmanteau_df"].tolist()
+    [0, 4, 8]
+    """
+    with calling(data, nlags, 0.05, progress=progress, model_df=model_df) as call:
+        call = call.without_gaps()
+        call.require_no_gaps("A table of classical tests")
+        sample, lags = call.sample, np.arange(1, call.nlags + 1)
+        n, p = sample.values.shape
+        white, norms = lagged_norms(sample, call.nlags, "Hosking")
+        statistics = np.cumsum(n * n / (n - lags) * norms)
+        df = np.maximum(lags * p * p - sample.dynamic_parameters, 0)
+        pvalues = np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistics), np.nan)
+        columns = {"portmanteau": statistics, "portmanteau_df": df, "portmanteau_pvalue": pvalues}
+        if sample.model:
+            columns["lm"] = _single_lag_lm(call)
+            columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
+        # The fit moves each lag's term by about p^2 k / n, against a spread of sqrt(2) p.
+        few = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
+        remarks = call.remarks + if_not_normal(sample, white) + warn_of_uncounted_lags(sample)
+        remarks += caution(few, f"{n} rows are few for {p} series", "diagnose")
+    warn_of(remarks.doubts)
+    table = new_frame(columns, new_index(lags, name="lag"))
+    table.attrs["notes"] = [*remarks.notes, *remarks.doubts]
+    return table
+
+
+def _single_lag_lm(call: Call) -> Array:
+    """Johansen's form: the log ratio of determinants, times the rows that are left."""
+    sample, statistics = call.sample, []
+    n, p = sample.values.shape
+    if n <= sample.regressors + 2 * p + 1:
+        raise ValueError(
+            f"The LM test has no degrees of freedom left with {n} rows of {p} series. Use "
+            "diagnose, which works for any number of series."
+        )
+    for lag in steps(range(1, call.nlags + 1), "Lags"):
+        _, shares, regressors = auxiliary_fits(sample, [lag], "LM")
+        statistics.append(-(n - regressors - p - 0.5) * np.log(shares).sum())
+    return np.maximum(statistics, 0.0)

@@ -1,0 +1,189 @@
+"""Lagrange multiplier tests for autocorrelated residuals.
+
+The auxiliary regression of the Lagrange multiplier tests.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._inference import distributions
+from .._inference.call import Call, Finding, calling
+from .._inference.cautions import TOLERATED_SHIFT, caution
+from .._input.sample import Sample
+from .._regression.design import orthonormal, projected_out
+from .._report.result import WhiteNoiseTestResults
+from .._util.arguments import check_choice
+from .._util.arrays import BLOCK_NUMBERS, Array, unit_peak
+from .._util.limits import check_memory, check_work
+from .._util.progress import steps
+from .portmanteau import if_not_normal, whitener_or_error
+
+_TOLERATED_BIAS = 0.8  # regressors times series for each row, in the F form (`families.py`)
+KINDS = ("breusch-godfrey", "edgerton-shukur")
+
+
+def lm_test(
+    results: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    kind: str = "edgerton-shukur",
+    exog: Any = None,
+    progress: bool = True,
+) -> WhiteNoiseTestResults:
+    """Test whether lagged residuals add to a model's regressors.
+
+    For a state-space fit, the derivatives of the residuals stand in for the
+    regressors. The test warns where its level is in doubt.
+
+    Parameters
+    ----------
+    results : fitted statsmodels result, DataFrame, Series or array
+        The fit. Plain data are regressed on a constant and `exog`.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    kind : {"edgerton-shukur", "breusch-godfrey"}
+        The F form for small samples, or the chi-square form.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    portmanteau_test : The classical test for many lags.
+
+    References
+    ----------
+    Godfrey, L. G. (1978). https://doi.org/10.2307/1913829
+
+    Edgerton, D. and Shukur, G. (1999). "Testing autocorrelation in a system
+    perspective". Econometric Reviews.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> from statsmodels.tsa.api import VAR
+    >>> series = wn.simulate.varma(200, [[[0.2, 0], [0, 0.2]], [[0.5, 0], [0, 0.5]]], rng=0)
+    >>> wn.lm_test(VAR(series).fit(1), nlags=2).conclusion
+    'reject'
+    """
+    check_choice("kind", kind, KINDS)
+    with calling(results, nlags, signif, exog, progress=progress) as call:
+        return run(call, kind)
+
+
+def run(call: Call, kind: str) -> WhiteNoiseTestResults:
+    call = call.without_gaps()
+    call.require_no_gaps("An LM test")
+    sample, method = call.sample, kind.title()
+    n, p = sample.values.shape
+    added, df = p * call.nlags, p * p * call.nlags
+    needed = int(np.ceil(max(sample.regressors, 1.0))) + added + p
+    if n <= needed:
+        raise ValueError(
+            f"The {method} test has no degrees of freedom left: {p} series at "
+            f"nlags={call.nlags} need more than {needed} rows, and there are {n}. Use fewer "
+            "lags, or spatial_sign_test, which works for any number of series."
+        )
+    white, shares, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
+    remarks = if_not_normal(sample, white)
+    if kind == "breusch-godfrey":
+        # The regressors raise the mean by about df k / (n - k).
+        few = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added > n / 3
+        better = "kind='edgerton-shukur' or spatial_sign_test"
+        remarks += caution(few, f"{n} rows are few for the chi-square form", better)
+        verdict = distributions.chi_square(n * (p - shares.sum()), df, call.signif)
+    else:
+        few = sample.lag_parameters > 0 and k * p / n > _TOLERATED_BIAS
+        remarks += caution(few, f"{n} rows are few for a dynamic model of {p} series")
+        # Rao's F approximation to Wilks' lambda.
+        r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0
+        denominator = (n - k - added - (p - added + 1) / 2) * r - (df / 2 - 1)
+        statistic = np.expm1(min(-np.log(shares).sum() / r, 600.0)) * denominator / df
+        verdict = distributions.f_law(statistic, (df, max(int(denominator + 1e-9), 1)), call.signif)
+    return call.result(f"{method} LM", "published", Finding(verdict, remarks))
+
+
+def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
+    """Rows `start` to `stop` of the errors at these lags, padded with zeros."""
+    most, p = max(lags), errors.shape[1]
+    padded = np.vstack([np.zeros((max(most - start, 0), p)), errors[max(start - most, 0) : stop]])
+    return np.hstack([padded[most - h : -h] for h in lags])
+
+
+def _shared_fits(
+    errors: Array, regressors: Array, lags: Sequence[int]
+) -> tuple[Array, Array, float]:
+    """The residuals without the lags, a matrix with the cross-products of those with, and the rank.
+
+    Long data are folded into one triangle piece by piece, so the lags are never held whole.
+    """
+    (n, p), k = errors.shape, regressors.shape[1]
+    width = k + (len(lags) + 1) * p
+    step, rows = max(BLOCK_NUMBERS // width, 4 * width), np.empty((0, width))
+    for start in steps(range(0, n, step), "Rows"):
+        part = slice(start, start + step)
+        piece = np.hstack([regressors[part], _lagged(errors, lags, start, part.stop), errors[part]])
+        rows = np.asarray(np.linalg.qr(np.vstack([rows, piece]), mode="r")) if n > step else piece
+    basis, target = orthonormal(rows[:, :k]), rows[:, -p:]
+    after = projected_out(target, orthonormal(np.hstack([basis, rows[:, k:-p]])))
+    if n <= step:
+        return projected_out(errors, basis), after, basis.shape[1]
+    units = np.abs(rows[:, :k]).max(axis=0) + 1e-300
+    slopes = np.linalg.lstsq(rows[:, :k] / units, target, rcond=1e-9)[0]
+    errors -= regressors @ (slopes / units[:, None])
+    return errors, after, basis.shape[1]
+
+
+def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Array, Array, float]:
+    """The residuals, the shares of their variance that the lags leave, and the regressors.
+
+    The residuals are whitened, and the shares are the eigenvalues of S0^-1 S1.
+    """
+    (n, p), design = sample.values.shape, sample.own_design or sample.design
+    job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
+    width = len(lags) * p + sample.regressors * (
+        1 if design is None or design.layout == "shared" else p * p
+    )
+    check_work(4.0 * n * width**2, job, remedy)
+    errors = unit_peak(sample.values)
+    if design is None:
+        errors = errors - errors.mean(axis=0)
+    if design is None or design.layout == "shared":
+        check_memory(4.0 * n * p + 15 * width**2, job, remedy)
+        regressors = np.ones((n, 1)) if design is None else design.regressors
+        before, after, count = _shared_fits(errors, regressors, lags)
+    else:
+        check_memory(4.0 * n * width, job, remedy)
+        slopes = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
+        before, after, count = _stacked_fits(
+            errors, slopes, lags, whitener_or_error(errors, method)
+        )
+    transform = whitener_or_error(before, method)
+    shares = np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n
+    return before @ transform, np.maximum(shares, 1e-300), count
+
+
+def _stacked_fits(
+    errors: Array, slopes: Array, lags: Sequence[int], transform: Array
+) -> tuple[Array, Array, float]:
+    """Equations that differ, or share parameters, are fitted by generalised least squares."""
+    n, p = errors.shape
+    lagged = orthonormal(_lagged(errors, lags, 0, n))
+    basis, errors = orthonormal((transform.T @ slopes).reshape(n * p, -1)), errors @ transform
+    rest = orthonormal(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
+    before = projected_out(errors.reshape(-1, 1), basis).reshape(n, p)
+    after = projected_out(projected_out(errors, lagged).reshape(-1, 1), rest).reshape(n, p)
+    return before, after, basis.shape[1] / p

@@ -1,0 +1,106 @@
+"""One module for each public test, and the list of them that `compare` runs.
+
+Every test on one input.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._adaptive import adaptive
+from .._classical import lm, portmanteau
+from .._inference.call import Call, calling
+from .._report.result import WhiteNoiseTestResults
+from .._spatial_sign import spatial_sign
+from .._sum_max import fisher, maxima, sums
+from .._util.arrays import Seed
+from .._util.limits import scaled_work
+from .._util.messages import quietly, warn_of
+from .._util.parallel import new_frame, new_index
+from .._util.progress import steps
+
+TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
+    "spatial-sign": spatial_sign.run,
+    "adaptive": adaptive.run,
+    **{f"sum: {kind}": partial(sums.run, kind=kind) for kind in sums.KINDS},
+    **{f"max: {kind}": partial(maxima.run, kind=kind) for kind in maxima.KINDS},
+    "fisher": fisher.run,
+    **{f"portmanteau: {kind}": partial(portmanteau.run, kind=kind) for kind in portmanteau.KINDS},
+    **{f"lm: {kind}": partial(lm.run, kind=kind) for kind in lm.KINDS},
+}
+_SHARE_OF_WORK = 0.1  # of the limit, for each of the slow tests: some tens of seconds
+
+
+def compare(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run every test with its default calibration.
+
+    The table shows how the tests differ. To pick its smallest p-value would reject
+    too often: for one verdict, use `adaptive_test`.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test, with ``statistic``, ``pvalue``, ``conclusion`` and
+        ``note``, which holds the test's warnings. A test that cannot run has the
+        conclusion ``"not run"``, no figures, and its reason as the note.
+        ``attrs["notes"]`` says what was done to the input.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> table = wn.compare(wn.simulate.noise(60, 80, "t", rng=0), nlags=2)
+    >>> table.loc[["spatial-sign", "portmanteau: hosking"], "conclusion"].tolist()
+    ['fail to reject', 'not run']
+    """
+    rows = {}
+    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call, quietly():
+        for name, test in steps(TESTS.items(), "Tests"):
+            try:
+                with scaled_work(1.0 if name == "adaptive" else _SHARE_OF_WORK):
+                    result = test(call)
+            except ValueError as error:
+                rows[name] = (np.nan, np.nan, "not run", str(error))
+            else:
+                note = " ".join(result.doubts)
+                rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
+    warn_of(call.sample.remarks.doubts)
+    table = new_frame(
+        list(rows.values()), new_index(rows, "test"), ["statistic", "pvalue", "conclusion", "note"]
+    )
+    table.attrs["notes"] = [*call.sample.remarks.notes, *call.sample.remarks.doubts]
+    return table

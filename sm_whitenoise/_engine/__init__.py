@@ -1,1 +1,0 @@
-"""One frozen call, and the steps that several tests share."""

@@ -1,1 +1,0 @@
-"""The adaptive test: its parts, and how they are joined."""

@@ -1,1 +1,0 @@
-"""Tests for a break, and for other terms that a model omits."""

@@ -1,1 +1,0 @@
-"""When a test may not answer the question that was asked."""

@@ -1,0 +1,1 @@
+"""Find why a model fails, and what to fit instead."""

@@ -1,0 +1,99 @@
+"""Many series whose dependence lies in a few common factors (Gao and Tsay, 2022)."""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..._regression.autocorrelation import OwnLags
+from ..._regression.design import Design, projected_out
+from ..._regression.whitening import Whitening
+from ..._stability.omitted import Omitted
+from ..._stability.projection import likelihood_ratio
+from ..._util.arrays import Array, standard_scores
+from ..._util.messages import CERTAIN, counted
+from ..models.components import Components
+from ..models.model import NEXT_LAGS
+from ..models.panel import are_many
+from ..subject import shared_regressors
+from .cause import Cause, Change, Evidence, Picture, Proposal
+from .lags import Lags
+
+_MOST_FACTORS = 8
+
+
+class Factors(Cause):
+    name, title, share = "factors", "common factors", Lags.share
+
+    def _gains(self, columns: Array) -> Array:
+        """What each column's own lags gain in BIC, at their best."""
+        own, n = OwnLags(columns), int(columns.any(axis=1).sum())
+        choices = [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)]
+        choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
+        return np.max([likelihood_ratio(own.shares(x), n) - len(x) * np.log(n) for x in choices], 0)
+
+    def _rest_pvalue(self, components: Array) -> float:
+        sample = self.subject.sample
+        known = shared_regressors(sample)
+        design = Design(
+            np.column_stack([np.ones(len(components)) if known is None else known, components])
+        )
+        rest = projected_out(sample.values, design.basis)
+        return self.subject.test(replace(sample, values=rest, design=design)).pvalue
+
+    @cached_property
+    def _components(self) -> Array | None:
+        """The fewest leading components that leave white noise. The last is not white itself."""
+        subject, sample = self.subject, self.subject.sample
+        n, p = sample.values.shape
+        if sample.filtered or sample.has_gaps or not are_many(n, p):
+            return None
+        if subject.whiteness.pvalue >= self.share * subject.signif:
+            return None
+        scores = standard_scores(sample.values)
+        most = min(_MOST_FACTORS, p // 3, subject.room)
+        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(most, 0)]
+        components /= np.linalg.norm(components, axis=0)
+        counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if most > 0 else []
+        rest_pvalue = cache(lambda count: self._rest_pvalue(components[:, :count]))
+        # If the most factors certainly fail, fewer will not pass.
+        if not counts or rest_pvalue(counts[-1]) <= CERTAIN:
+            return None
+        count = next((count for count in counts if rest_pvalue(count) >= subject.signif), None)
+        # A white component may gain by chance. Then the rest passes with one fewer, too.
+        if count is None or (count > 1 and rest_pvalue(count - 1) >= subject.signif):
+            return None
+        return components[:, :count]
+
+    def weighed(self, omitted: Omitted) -> Evidence:
+        if self._components is None:
+            return Evidence()
+        loadings = self._components.T @ standard_scores(self.subject.sample.values)
+        return Evidence(self.subject.whiteness.pvalue, int(np.sum(loadings**2, axis=0).argmax()))
+
+    def proposal(self, omitted: Omitted) -> Proposal:
+        subject, model, components = self.subject, self.subject.model, self._components
+        assert components is not None
+        count, series = components.shape[1], self.weighed(omitted).series or 0
+        gain = float(np.maximum(self._gains(subject.projection.errors[:, :count]), 0.0).sum())
+        if isinstance(model, Components):
+            model = Components.of_data(model.data, model.count + count, **model.options)
+        elif not (subject.sample.model or model.exog.size):
+            model = Components.of_data(model.data, count)
+        if model is not subject.model:
+            components = model.exog.to_numpy()[:, -count:]
+        columns = np.zeros((len(subject.tracer.rows), count))
+        columns[subject.sample.time.rows] = components
+        terms = subject.named_anew({f"factor {j + 1}": x for j, x in enumerate(columns.T)})
+        factors = counted(count, "common factor")
+        action = f"Take out {counted(count, 'principal component')}, and model those on their own"
+        if model is subject.model:
+            model = subject.with_terms(terms)
+        finding = f"{factors}, which {'holds' if count == 1 else 'hold'} the dependence."
+        return Proposal(gain, [[Change(model, finding, action, series, terms)]])
+
+    def picture(self, change: Change) -> Picture:
+        time = self.subject.sample.time
+        columns = {name: column[time.rows] for name, column in change.terms.items()}
+        return Picture(pd.DataFrame(columns, time.labels), "Principal component")

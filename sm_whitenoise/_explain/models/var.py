@@ -1,0 +1,130 @@
+"""Vector autoregressions.
+
+Vector error-correction models.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._input.fits.internals import is_exactly
+from ..._input.sample import Sample
+from ..._util.arrays import Array
+from .autoreg import AutoReg
+from .frames import dropped_rows, dropping, frames_of, given_exog_names
+from .model import Construction, Extension, Model
+from .panel import Panel, are_many
+
+
+@dataclass(frozen=True)
+class Var(Model):
+    order: int = 0
+    trend: str = "c"
+
+    family = "VAR"
+
+    @classmethod
+    def of(cls, fit: Any, sample: Sample) -> Model | None:
+        model = fit.model
+        if not is_exactly(model, "VAR"):
+            return None
+        names = given_exog_names(model)
+        if names is None and model.exog is not None:
+            names = fit.exog_names[fit.k_trend :][: model.exog.shape[1]]
+        frames = frames_of(model, sample, fit.endog, sample.names, model.exog, names)
+        return cls(*frames, int(fit.k_ar), fit.trend)
+
+    @property
+    def name(self) -> str:
+        return f"a VAR({self.order})"
+
+    @property
+    def presample(self) -> int:
+        return self.order
+
+    def construction(self) -> Construction:
+        trend = {} if self.trend == "c" else {"trend": self.trend}
+        return Construction("VAR", dropping(self.data), {"maxlags": self.order, **trend})
+
+    def leaders(self) -> Array:
+        return self.data.to_numpy()
+
+    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+        extensions = [
+            Extension((replace(self, order=order),), tuple(range(self.order + 1, order + 1)))
+            for order in range(self.order + 1, self.order + reach + 1)
+        ]
+        if not self.order and are_many(*self.data.shape):
+            each = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
+            extensions += each.longer(reach, periods)
+        return extensions
+
+
+@dataclass(frozen=True)
+class Vecm(Model):
+    k_ar_diff: int
+    coint_rank: int
+    deterministic: str
+    seasons: int = 0
+    first_season: int = 0
+    exog_coint: Array | None = None
+
+    family = "VECM"
+
+    @classmethod
+    def of(cls, fit: Any, sample: Sample) -> Model | None:
+        model = fit.model
+        if not is_exactly(model, "VECM") or dropped_rows(model):
+            return None
+        return cls(
+            *frames_of(
+                model, sample, model.endog, sample.names, model.exog, given_exog_names(model)
+            ),
+            int(model.k_ar_diff),
+            int(model.coint_rank),
+            model.deterministic,
+            int(model.seasons),
+            int(model.first_season),
+            None if model.exog_coint is None else np.array(model.exog_coint),
+        )
+
+    @property
+    def name(self) -> str:
+        return f"a VECM with k_ar_diff={self.k_ar_diff}"
+
+    @property
+    def presample(self) -> int:
+        return self.k_ar_diff + 1
+
+    def construction(self) -> Construction:
+        arguments: dict[str, Any] = {
+            "k_ar_diff": self.k_ar_diff,
+            "coint_rank": self.coint_rank,
+            "deterministic": self.deterministic,
+        }
+        if self.seasons:
+            arguments |= {"seasons": self.seasons, "first_season": self.first_season}
+        if self.exog_coint is not None:
+            arguments["exog_coint"] = self.exog_coint
+        return Construction("VECM", arguments)
+
+    def leaders(self) -> Array:
+        return self.data.diff().to_numpy()
+
+    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+        first = self.k_ar_diff + 1
+        return [
+            Extension((replace(self, k_ar_diff=order),), tuple(range(first, order + 1)))
+            for order in range(first, first + reach)
+        ]
+
+    def since(self, row: int) -> "Vecm":
+        later = super().since(row)
+        lost = len(self.data) - len(later.data)
+        return replace(
+            later,
+            first_season=(self.first_season + lost) % self.seasons if self.seasons else 0,
+            exog_coint=None if self.exog_coint is None else self.exog_coint[lost:],
+        )

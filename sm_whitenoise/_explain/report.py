@@ -1,0 +1,157 @@
+"""From the causes and their remedies to the user's `Explanation`.
+
+An explanation in sentences.
+"""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from .._input.time.timeline import Timeline
+from .._report.result import WhiteNoiseTestResults
+from .._report.summary import pvalue_text
+from .._util.arrays import Array
+from .._util.messages import label_text
+from .causes.cause import Cause, Evidence, Picture
+from .differences import hint_on_differences
+from .explanation import Explanation
+from .remedies import Remedy
+from .subject import Subject
+
+
+def report(
+    subject: Subject,
+    named: Cause | None,
+    evidence: Mapping[Cause, Evidence],
+    remedies: Mapping[Cause, Remedy],
+    clustering: WhiteNoiseTestResults,
+) -> Explanation:
+    sample, time, whiteness = subject.sample, subject.sample.time, subject.whiteness
+    table = _table(subject, evidence, remedies)
+    notes = [text for text in whiteness.notes if "wn.explain" not in text]
+    if named is None:
+        finding, action = without_a_cause(subject, evidence, remedies)
+        if whiteness.conclusion != "reject":
+            action += on_volatility(clustering, sample.standardised)
+        model, terms, dates, title = subject.model, {}, [], "none"
+        residuals = pd.DataFrame({"residual": sample.values[:, 0]}, time.labels)
+        picture = Picture(residuals, f"Residual of {label_text(sample.names[0])}")
+    else:
+        change, result = remedies[named].change, remedies[named].result
+        finding, action = f"The evidence points to {change.finding}", advice(named, remedies)
+        model, terms, dates = change.model, dict(change.terms), list(change.dates)
+        title, picture = title_of(named, dates[0] if dates else None), named.picture(change)
+        doubts = (
+            [x for x in result.notes if x in result.doubts or "converge" in x] if result else []
+        )
+        notes += [f"With the remedy: {x}" for x in doubts if x not in whiteness.notes]
+    return Explanation(
+        cause=named.name if named else None,
+        date=table.at[named.name, "date"] if named else None,
+        series=table.at[named.name, "series"] if named else None,
+        table=table,
+        whiteness=whiteness,
+        regressors=_on_users_rows(terms, time),
+        data=model.data,
+        exog=model.exog,
+        notes=notes,
+        dates=[time.label(row) for row in sorted(dates)],
+        code=model.code() if named else "",
+        _finding=finding,
+        _advice=action,
+        _title=title,
+        _evidence=picture.table,
+        _ylabel=picture.label,
+        _model=model,
+    )
+
+
+def _table(
+    subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
+) -> pd.DataFrame:
+    rows: dict[str, tuple[float, Hashable, Hashable, float]] = {}
+    for cause, found in evidence.items():
+        series, date, after = found.series, found.date, np.nan
+        if (remedy := remedies.get(cause)) and remedy.change.finding:
+            series, date = remedy.change.series, next(iter(remedy.change.dates), None)
+            after = remedy.result.pvalue if remedy.result else np.nan
+        name = None if series is None else subject.sample.names[series]
+        label = None if date is None else subject.sample.time.label(date)
+        rows[cause.name] = found.pvalue, name, label, after
+    columns = ["pvalue", "series", "date", "whiteness_after"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="cause"), columns, object)
+    return table.astype({"pvalue": float, "whiteness_after": float})
+
+
+def _on_users_rows(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
+    """In the user's order. A row that a model dropped is left out, unless a calendar dates it."""
+    values = np.zeros((len(time.index), len(terms)))
+    for column, term in zip(values.T, terms.values(), strict=True):
+        column[time.order] = term
+    frame = pd.DataFrame(values, time.index, list(terms))
+    return frame[~time.lost] if time.labels_guessed else frame
+
+
+def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
+    remedy = remedies[named]
+    change, text = remedy.change, remedy.change.action
+    text += ", as in explanation.regressors." if change.terms else "."
+    if change.model.refusal:
+        text += f" {change.model.refusal}"
+    if remedy.result is None:
+        return f"{text} So there is no code, and the remedy was not checked."
+    pvalue = pvalue_text(remedy.result.pvalue)
+    if remedy.passes:
+        return f"{text} The residuals then pass, with the p-value {pvalue}."
+    text += f" The residuals still fail, with the p-value {pvalue}."
+    others = [cause.name for cause, each in remedies.items() if each.offered and each.passes]
+    if others:
+        text += f" The remedy for {others[0]!r} passes, but fits the evidence less well."
+    elif all(each.result for each in remedies.values()):
+        text += " No remedy works alone."
+    return f"{text} Explain the new fit to find the next fault."
+
+
+def without_a_cause(
+    subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
+) -> tuple[str, str]:
+    """The finding and the advice. No p-value below the level is passed over in silence."""
+    signs = {
+        cause: f"{title_of(cause, found.date)} (p-value {pvalue_text(found.pvalue)})"
+        for cause, found in evidence.items()
+        if cause in remedies or found.pvalue < subject.signif
+    }
+    if not signs:
+        return "No sign of any of the causes below.", "Keep the model."
+    finding = f"The signs point to {' and to '.join(signs.values())}"
+    if remedies:
+        finding += ", but no remedy of ours improves the model."
+    else:
+        finding += ". They are weak, given that several causes were tried, and may be chance."
+    if subject.whiteness.conclusion != "reject":
+        return finding, "The residuals pass, so keep the model unless you expect such a fault."
+    if not remedies:
+        return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
+    return finding + hint_on_differences(subject), (
+        "The residuals still fail. What might help: logs, dummies for holidays, a moving average, "
+        "a nonlinear model, or a series that the model omits. wn.diagnose shows at which lags the "
+        "dependence is."
+    )
+
+
+def title_of(cause: Cause, row: int | None) -> str:
+    return cause.title.format(date="" if row is None else cause.subject.date_text(row))
+
+
+def on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
+    """A sentence with a space before it, for a model that is kept."""
+    if result.conclusion != "reject":
+        return ""
+    found = f" Its volatility changes (volatility_test gives {pvalue_text(result.pvalue)})"
+    if standardised:
+        return f"{found} beyond what it models, so its intervals are not to be trusted."
+    return (
+        f"{found}: the estimates stand, but plain standard errors and forecast intervals do not. "
+        "Use robust or wild-bootstrap standard errors, or model the volatility."
+    )

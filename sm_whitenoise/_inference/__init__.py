@@ -1,0 +1,1 @@
+"""What all tests need to turn a statistic into a p-value."""

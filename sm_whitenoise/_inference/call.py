@@ -1,0 +1,256 @@
+"""One call of a test: its checked arguments, and how a finding becomes a result."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from .._input import as_sample
+from .._input.cautions import KEPT_GAPS
+from .._input.prepared import with_removed_terms
+from .._input.sample import Sample
+from .._report.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
+from .._util.arguments import as_generator, check_count, check_jobs, check_signif
+from .._util.arrays import DEFAULT_LAGS, Seed
+from .._util.limits import by_products, check_memory, check_work
+from .._util.messages import NOTHING, Remarks, doubt, note, warn_of
+from .._util.parallel import PANDAS_LOCK
+from .._util.progress import showing_progress
+from .batch import Batch, Shared
+from .cautions import if_residuals, if_season_missed
+from .distributions import Verdict
+from .resampling import Resampler
+
+Lags = int | Literal["auto"] | None
+CALIBRATIONS = ("corrected", "published", "resampled")
+_DEFAULT_SEED = 0
+_FEW_ROWS = 30  # half the shortest sample on which the level was measured
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a test found, before it is labelled and reported."""
+
+    verdict: Verdict
+    remarks: Remarks = NOTHING
+    parts: Mapping[str, float] | None = None
+    peak_lag: int | None = None
+    pair: tuple[Hashable, Hashable] | None = None
+    hypotheses: Hypotheses = UNCORRELATED
+    horizon: int = 1
+
+
+@dataclass(frozen=True)
+class Call:
+    sample: Sample
+    nlags: int
+    auto: bool
+    default_lags: bool  # whether the user left their number open
+    signif: float
+    resampler: Resampler
+    shared: Shared
+    seasons: tuple[int, ...] | None = None  # lags that are tested besides, if the test takes any
+    each_span: bool = False  # whether the tests that stop at each lag are wanted too
+    moments_decide: bool = False  # whether the robust parts were set aside
+
+    def without_gaps(self) -> "Call":
+        """For a test that takes no gaps: without the rows that the fit left empty, if it may."""
+        sample = self.sample
+        if not (sample.may_drop_gaps and sample.has_gaps):
+            return self
+        sample = sample.without_notes(KEPT_GAPS)
+        remarks = doubt(
+            "This test cannot keep gaps, so the rows on either side of each were joined, which "
+            "mixes up the lags. adaptive_test keeps them."
+        )
+        present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
+        sample = sample.saying(remarks).on_rows(present)
+        return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
+
+    @cached_property
+    def corrected(self) -> "Call":
+        """For a corrected test: with what the table shows to have been taken out of it."""
+        with PANDAS_LOCK:
+            sample = self.sample if self.sample.taken_out else with_removed_terms(self.sample)
+        if sample.slope_correction is not None:
+            values = sample.values - sample.slope_correction
+            sample = replace(sample, values=values, slope_correction=None).saying(
+                note("The common slopes were estimated again, by generalised least squares.")
+            )
+        nlags = _default_lags(sample, sample.lag_parameters) if self.default_lags else self.nlags
+        if sample is self.sample and nlags == self.nlags:
+            return self
+        shared = Shared(sample, nlags, self.resampler.seed)
+        return replace(self, sample=sample, nlags=nlags, shared=shared)
+
+    def on(self, sample: Sample) -> "Call":
+        """The same call on another sample."""
+        nlags = _lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
+        check_size(sample, nlags, each_lag=self.auto)
+        shared = Shared(sample, nlags, self.resampler.seed)
+        return Call(
+            sample, nlags, self.auto, self.default_lags, self.signif, self.resampler, shared
+        )
+
+    @property
+    def deciding_batch(self) -> Batch:
+        return self.shared.unweighted if self.moments_decide else self.shared.observed()[0]
+
+    def require_no_gaps(self, test: str) -> None:
+        if self.sample.has_gaps:
+            raise ValueError(
+                f"{test} cannot handle gaps (missing values). Use spatial_sign_test or "
+                "adaptive_test with their defaults, which can."
+            )
+
+    def as_published(self, test: str) -> Remarks:
+        """Check and describe a formula that is used exactly as it is printed."""
+        self.require_no_gaps(f"The published {test} formula")
+        return note(
+            "This is the formula as published. It makes no allowance for an estimated mean, "
+            "a fitted model or changing volatility: calibration='corrected' does more."
+        )
+
+    @property
+    def resampling_note(self) -> Remarks:
+        simulated = self.sample.dynamics is not None
+        kind = "simulations of a matched model" if simulated else "random sign flips"
+        return note(f"The p-value comes from {self.resampler.n_resamples:,} {kind}.")
+
+    @cached_property
+    def remarks(self) -> Remarks:
+        """What is to be said of the input, whatever the test."""
+        sample = self.sample
+        remarks = sample.remarks
+        if sample.nobs < _FEW_ROWS or self.nlags > sample.nobs / 2:
+            remarks += doubt(
+                f"With {sample.nobs} rows and nlags={self.nlags}, the p-value is rough. Use at "
+                f"least {_FEW_ROWS} rows, and twice as many rows as lags."
+            )
+        return (
+            remarks if self.seasons is not None else remarks + if_season_missed(sample, self.nlags)
+        )
+
+    def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
+        """The user's result. Its doubts are raised as warnings."""
+        sample, verdict, remarks = self.sample, finding.verdict, self.remarks + finding.remarks
+        if (
+            calibration in ("corrected", "resampled")
+            and finding.hypotheses.subject == UNCORRELATED.subject
+        ):
+            lags = [*range(1, self.nlags + 1), *(self.seasons or ())]
+            remarks += if_residuals(sample, lags, verdict.pvalue < self.signif)
+        result = WhiteNoiseTestResults(
+            verdict.statistic,
+            verdict.crit_value,
+            verdict.pvalue,
+            verdict.df,
+            self.signif,
+            method,
+            calibration=calibration,
+            source=sample.source,
+            lags=self.nlags,
+            nobs=sample.nobs,
+            neqs=len(sample.names),
+            notes=remarks.notes,
+            doubts=remarks.doubts,
+            parts=finding.parts,
+            peak_lag=finding.peak_lag,
+            pair=finding.pair,
+            hypotheses=finding.hypotheses,
+            seasonal_lags=self.seasons or (),
+            horizon=finding.horizon,
+        )
+        warn_of(result.doubts)
+        return result
+
+
+def _default_lags(sample: Sample, parameters: int) -> int:
+    """Return min(10, n / 5), or more if a portmanteau test would have no degrees of freedom."""
+    for_freedom = parameters // len(sample.names) ** 2 + 1
+    return min(max(min(DEFAULT_LAGS, sample.nobs // 5), for_freedom), sample.nobs - 4)
+
+
+def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
+    if isinstance(nlags, str) and not (allow_auto and nlags == "auto"):
+        raise ValueError(
+            f"Unknown nlags {nlags!r}. Pass an integer or None. Only spatial_sign_test, "
+            "adaptive_test and diagnose also take 'auto'."
+        )
+    if nlags is None or nlags == "auto":
+        return _default_lags(sample, sample.dynamic_parameters)
+    nlags = check_count("nlags", nlags)
+    if nlags > sample.nobs - 4:
+        raise ValueError(
+            f"Too few rows: nlags={nlags} needs at least {nlags + 4}, and there are "
+            f"{sample.nobs}. Use nlags={sample.nobs - 4} or less, or more rows."
+        )
+    return nlags
+
+
+def _with_model_df(sample: Sample, model_df: int) -> Sample:
+    if not model_df:
+        return sample
+    if sample.dynamic_parameters:
+        raise ValueError(
+            "model_df is for bare residuals, and this fit's parameters are counted already. "
+            "Leave model_df out, or pass fit.resid with it."
+        )
+    return replace(sample, dynamic_parameters=model_df * len(sample.names) ** 2)
+
+
+def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
+    """Refuse at once what even the sums could not finish."""
+    n, p = sample.values.shape
+    job, remedy = (
+        f"Testing {n:,} rows of {p:,} series at nlags={nlags}",
+        "Use fewer lags, rows or series.",
+    )
+    rows = min(nlags, 100) if by_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
+    check_memory(rows * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
+    width, short = p + 2 * sample.regressors, min(n, p)
+    # The lagged products of the columns, and for each weighting of the lags those of the fit.
+    repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / short, 1)
+    check_work(
+        2.0 * n * short * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2, job, remedy
+    )
+
+
+@contextmanager
+def calling(
+    data: Any,
+    nlags: Lags,
+    signif: float,
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    *,
+    allow_auto: bool = False,
+    model_df: int = 0,
+) -> Iterator[Call]:
+    """Check the arguments that all tests share."""
+    signif = check_signif(signif)
+    check_jobs(n_jobs)
+    seed = _DEFAULT_SEED if rng is None else int(as_generator(rng).integers(2**63))
+    resampler = Resampler(seed, check_count("n_resamples", n_resamples), n_jobs)
+    check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
+    # Far tails and the squares of negligible entries may underflow to 0, as they should.
+    with showing_progress(progress), np.errstate(under="ignore"):
+        try:
+            sample = data if isinstance(data, Sample) else as_sample(data, exog)
+            sample = _with_model_df(sample, check_count("model_df", model_df, 0))
+            count = _lags(sample, nlags, allow_auto)
+            check_size(sample, count, each_lag=nlags == "auto")
+            shared = Shared(sample, count, seed)
+            yield Call(
+                sample, count, nlags == "auto", nlags in (None, "auto"), signif, resampler, shared
+            )
+        except MemoryError:  # the estimates are rough, and other programs take memory too
+            raise ValueError(
+                "The test ran out of memory. Use fewer rows, series or lags, or a smaller model."
+            ) from None

@@ -1,0 +1,1 @@
+"""The calendar, the seasons and the order of a sample's observations."""

@@ -1,1 +1,0 @@
-"""The largest lagged statistic over all pairs of series."""

@@ -1,1 +1,0 @@
-"""Regressors, and the plain and robust fits that turn rows into signs."""

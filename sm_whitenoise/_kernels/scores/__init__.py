@@ -1,1 +1,0 @@
-"""Score statistics for the lags that a fit omits."""

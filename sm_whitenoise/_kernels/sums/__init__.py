@@ -1,1 +1,0 @@
-"""Sums of lagged inner products, with their mean and variance after a fit."""

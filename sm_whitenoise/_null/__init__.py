@@ -1,1 +1,0 @@
-"""Null laws: closed forms, resampling and model simulation."""

@@ -1,0 +1,1 @@
+"""Projections, robust fits and whitening, on arrays."""

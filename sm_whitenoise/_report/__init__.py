@@ -1,0 +1,1 @@
+"""The result class that the tests share, its reports and its storage."""

@@ -1,0 +1,161 @@
+"""Reports as text, HTML and LaTeX. Users' labels stay text in all three."""
+
+import html
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+from .._util.messages import label_text
+from .latex import escaped, paragraph, tabular
+from .storage import Stored
+
+_WIDTH = 78
+Table = Sequence[Sequence[str]]  # the first row is the header
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def pvalue_text(pvalue: float) -> str:
+    # No approximate law deserves more digits this far out.
+    return "<0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"
+
+
+def number_text(value: float) -> str:
+    return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3g}"
+
+
+def _cut(text: str, width: int) -> str:
+    half = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - half]}...{text[-half:]}"
+
+
+def _shared_start(texts: list[str]) -> int:
+    """The length of the whole words with which all the texts start."""
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in same)))
+
+
+def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, str]:
+    """Each label on one line, cut if it is long, but never to the same text as another."""
+    texts = {label: label_text(label) for label in labels}
+    short = {label: _cut(text, width) for label, text in texts.items()}
+    groups: dict[str, list[Hashable]] = {}
+    for label, text in short.items():
+        groups.setdefault(text, []).append(label)
+    for group in groups.values():
+        if len(group) > 1:  # show the words in which they differ
+            own = [texts[label] for label in group]
+            start = _shared_start(own)
+            end = _shared_start([text[start:][::-1] for text in own])
+            for label, text in zip(group, own, strict=True):
+                head = text[:start] if start <= 7 else text[:4] + "..."
+                short[label] = (
+                    head + _cut(text[start : len(text) - end], width - 7) + ("..." if end else "")
+                )
+    counts = Counter(short.values())
+    return {
+        label: f"{text} #{i}" if counts[text] > 1 else text
+        for i, (label, text) in enumerate(short.items(), 1)
+    }
+
+
+def _html(text: str) -> str:
+    # Notebooks typeset what stands between dollar signs, unless a tag divides it.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+@dataclass(frozen=True, repr=False)
+class Summary(Stored):
+    """A title, facts, tables, notes and one closing verdict."""
+
+    title: str
+    facts: Sequence[tuple[str, str]]
+    tables: Sequence[Table]
+    notes: Sequence[str]
+    verdict: str
+    code: str = ""  # shown as it is, before the verdict
+
+    def as_text(self) -> str:
+        """The report as plain text."""
+        indent = max(len(name) for name, _ in self.facts) + 2
+        lines = [self.title, "=" * _WIDTH]
+        lines += [_wrapped(f"{name}:".ljust(indent), text) for name, text in self.facts]
+        for table in self.tables:
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            lines += ["-" * _WIDTH, *("  ".join(map(str.rjust, row, widths)) for row in table)]
+        lines += ["-" * _WIDTH, *(_wrapped("Note: ", note) for note in self.notes)]
+        if self.code:
+            lines += [self.code, "-" * _WIDTH]
+        return "\n".join([*lines, _wrapped("", self.verdict)])
+
+    def as_html(self) -> str:
+        """The report as HTML."""
+        # Outside a notebook, no style sheet keeps the cells apart.
+        left, right = (f' style="text-align:{x};padding:0 0.5em"' for x in ("left", "right"))
+        facts = "".join(
+            f"<tr><th{left}>{_html(name)}</th><td{left}>{_html(text)}</td></tr>"
+            for name, text in self.facts
+        )
+        tables = [facts]
+        for table in self.tables:
+            rows = (
+                "".join(f"<{tag}{right}>{_html(cell)}</{tag}>" for cell in row)
+                for row, tag in zip(table, ["th"] + ["td"] * (len(table) - 1), strict=True)
+            )
+            tables.append("".join(f"<tr>{row}</tr>" for row in rows))
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_html(self.title)}</b></p>'
+            '<div style="display:flex;flex-wrap:wrap;gap:0.5em 2em;align-items:flex-start">'
+            + "".join(
+                f'<table class="simpletable" style="margin:0">{rows}</table>' for rows in tables
+            )
+            + "</div>"
+            + "".join(f"<p><small>Note: {_html(note)}</small></p>" for note in self.notes)
+            + (f"<pre>{_html(self.code)}</pre>" if self.code else "")
+            + f"<p><b>{_html(self.verdict)}</b></p></div>"
+        )
+
+    def as_latex(self) -> str:
+        """The report as LaTeX that needs no package, and fits the width of the text.
+
+        A character that pdflatex lacks is written as its code point, such as U+4E2D.
+        """
+        parts = [rf"\textbf{{{escaped(self.title)}}}", tabular(self.facts, "ll", 0.7)]
+        parts += [tabular(table, "r" * len(table[0]), 0.2, header=True) for table in self.tables]
+        parts += [paragraph(f"Note: {note}") for note in self.notes]
+        parts += [rf"{{\ttfamily\small {paragraph(line)}}}" for line in self.code.splitlines()]
+        return "\n\n".join(
+            rf"\smallskip\noindent {part}" for part in [*parts, paragraph(self.verdict)]
+        )
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+def _wrapped(lead: str, text: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
+    )
+
+
+class Reported:
+    """Prints its summary, as text and in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

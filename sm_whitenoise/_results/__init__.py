@@ -1,1 +1,0 @@
-"""Result classes, and how they are printed, drawn and stored."""

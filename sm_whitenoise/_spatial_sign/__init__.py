@@ -1,0 +1,1 @@
+"""The spatial-sign test of Zhao, Chen and Wang."""

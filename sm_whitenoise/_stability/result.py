@@ -1,0 +1,103 @@
+"""What `stability_test` returns."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._inference.distributions import Verdict
+from .._input.sample import Sample
+from .._report.drawing import axes_or_new, draw_path, figure_of
+from .._report.result import Hypotheses, WhiteNoiseTestResults, figures, tested, verdict_text
+from .._report.summary import Summary, number_text, pvalue_text, short_labels
+from .._util.messages import Remarks, label_text, row_text
+
+_STABLE = Hypotheses(
+    "stability",
+    "the same coefficients hold throughout the sample",
+    "the mean or the dynamics of some series shift at some date",
+)
+_SHOWN = 6
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class StabilityTestResults(WhiteNoiseTestResults):
+    """The outcome of `stability_test`, with the fields of `WhiteNoiseTestResults`.
+
+    Attributes
+    ----------
+    date : label
+        The first row of the new regime at the likeliest break, even if the test passes.
+        It is a position in your data if they have no labels.
+    series : label
+        The series whose equation shifts most.
+    by_series : DataFrame
+        Each equation's ``test_statistic``, ``pvalue`` and ``date``. These p-values do not
+        allow for the number of equations.
+    path : DataFrame
+        The ``statistic`` of that series at each date that was tried.
+    """
+
+    def __init__(
+        self,
+        verdict: Verdict,
+        signif: float,
+        method: str,
+        sample: Sample,
+        remarks: Remarks,
+        by_series: pd.DataFrame,
+        path: pd.DataFrame,
+        series: int,
+        start: int,
+        in_slopes: bool,
+    ) -> None:
+        super().__init__(
+            verdict.statistic,
+            verdict.crit_value,
+            verdict.pvalue,
+            None,
+            signif,
+            method,
+            calibration="resampled" if method == "Robust" else "published",
+            source=sample.source,
+            lags=0,
+            nobs=sample.nobs,
+            neqs=len(sample.names),
+            notes=remarks.notes,
+            doubts=remarks.doubts,
+            hypotheses=_STABLE,
+        )
+        self.h0 = f"H_0: {_STABLE.null}"
+        self.by_series, self.path = by_series, path
+        self.date, self.series = sample.time.label(start), sample.names[series]
+        self._where = "in the slopes of" if in_slopes else "in"
+
+    def summary(self) -> Summary:
+        """A report that ends in the verdict, with as_text, as_html and as_latex."""
+        found = f"{self._where} {label_text(self.series)}, from {row_text(self.date)}"
+        facts = [
+            tested(self),
+            ("Null", _STABLE.null),
+            ("Alternative", _STABLE.alternative),
+            ("Likeliest break", found),
+        ]
+        tables, short = [figures(self)], short_labels(self.by_series.index)
+        if self.neqs > 1:
+            strongest = self.by_series.nsmallest(_SHOWN, "pvalue").itertuples()
+            rows = [
+                [short[name], number_text(size), pvalue_text(pvalue), row_text(date)]
+                for name, size, pvalue, date in strongest
+            ]
+            tables.append([["Equation", "Statistic", "p-value", "Date"], *rows])
+        return Summary(self.title, facts, tables, self.notes, verdict_text(self))
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """The evidence for a break at each date. Needs matplotlib."""
+        ax = axes_or_new(ax)
+        crit = self.crit_value if self.calibration == "published" else None
+        title = f"{self.title}: p-value {pvalue_text(self.pvalue)}"
+        draw_path(ax, self.path["statistic"], crit, title, self.series, self.date)
+        return figure_of(ax)

@@ -1,0 +1,1 @@
+"""The sum, max, rank and Fisher tests."""

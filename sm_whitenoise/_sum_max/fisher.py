@@ -1,0 +1,151 @@
+"""Feng, Liu and Ma's combination of their sum and max tests."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._inference import distributions
+from .._inference.batch import Batch
+from .._inference.call import CALIBRATIONS, Call, calling
+from .._regression.design import Design
+from .._report.result import WhiteNoiseTestResults
+from .._spatial_sign.corrected import LagSums, corrected_sums, sum_scores, sum_verdict
+from .._util.arguments import check_choice
+from .._util.arrays import Array, Seed
+from .pairs import check_scan, pearson_max
+from .ratios import Ratios
+from .scan import largest_under_flips, strongest
+from .sums import feng_liu_ma_z
+
+
+def fisher_test(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    calibration: str = "corrected",
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> WhiteNoiseTestResults:
+    """Join the Feng-Liu-Ma sum test and the Pearson max test by Fisher's rule.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    calibration : {"corrected", "published", "resampled"}
+        ``"published"`` takes the published parts to be independent.
+        ``"corrected"`` joins the corrected parts, and allows for their dependence
+        when there are few series. ``"resampled"`` draws both at once.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    adaptive_test : A combination that also holds under heavy tails and skewness.
+
+    References
+    ----------
+    Feng, L., Liu, B. and Ma, Y. "Testing for high-dimensional white noise". Statistica
+    Sinica. https://www3.stat.sinica.edu.tw/statistica/fp/SS-2023-0300.html
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> list(wn.fisher_test(wn.simulate.noise(100, 20, rng=0)).parts)
+    ['Feng-Liu-Ma sum', 'Pearson max']
+    """
+    check_choice("calibration", calibration, CALIBRATIONS)
+    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+        return run(call, calibration)
+
+
+def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    check_scan(call, "pearson", calibration)
+    call = call.without_gaps() if calibration == "published" else call.corrected
+    if calibration == "published":
+        remarks, largest = call.as_published("Fisher"), pearson_max(call, "published")
+        z = feng_liu_ma_z(call.sample.values, call.nlags)
+        pvalues = np.array([distributions.normal(z, call.signif).pvalue, largest.verdict.pvalue])
+        verdict = distributions.chi_square(float(_fisher(pvalues)), 4, call.signif)
+    elif calibration == "corrected":
+        largest, batch = pearson_max(call, "corrected"), call.shared.whole
+        scores, remarks = corrected_sums(call, LagSums(call, robust=False), batch)
+        pvalues = np.array([sum_verdict(call, scores).pvalue, largest.verdict.pvalue])
+        verdict = _dependent(call, float(_fisher(pvalues)), np.ravel(scores.skewness)[0])
+    else:
+        largest, remarks = pearson_max(call, "corrected"), call.resampling_note
+        pvalues, verdict = _resampled(call, largest.verdict.statistic)
+    parts = dict(zip(("Feng-Liu-Ma sum", "Pearson max"), pvalues, strict=True))
+    finding = replace(largest, verdict=verdict, remarks=largest.remarks + remarks, parts=parts)
+    return call.result("Fisher combination", calibration, finding)
+
+
+def _fisher(pvalues: Array) -> Array:
+    return -2 * np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
+
+
+def _dependent(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
+    """Brown's scaled chi-square.
+
+    The sum and the largest of N squared normals have a correlation of about
+    (1 + log N) / sqrt(N) at most. The skewness of the sum gives the effective N.
+    """
+    count: float = call.nlags * len(call.sample.names) ** 2
+    count = max(min(count, 8 / max(skewness, 1e-8) ** 2), 1.0)
+    scale = 1 + min((1 + np.log(count)) / np.sqrt(count), 1.0)
+    return distributions.from_tail(
+        statistic, lambda x: special.chdtrc(4 / scale, x / scale), call.signif
+    )
+
+
+def _resampled(call: Call, largest: float) -> tuple[Array, distributions.Verdict]:
+    """Rank each part among the same draws, then rank the combination."""
+    total, nlags = LagSums(call, robust=False), call.nlags
+    signs = total.signs(call.shared.whole)
+    scores = sum_scores(signs, total.weights)
+
+    def simulated(values: Array, design: Design) -> Array:
+        batch, maxima = Batch(values, design), []
+        for index in np.ndindex(len(values)):
+            ratios = Ratios.of_signs(total.signs(batch)[index], nlags, dynamic=True)
+            maxima.append(abs(strongest(ratios, nlags, values.shape[-1]).score))
+        return np.column_stack([total.scores(batch).z, maxima])
+
+    def flipped(flips: Array) -> Array:
+        maxima = largest_under_flips(signs.values, None, nlags, flips)
+        return np.column_stack([scores.flipped(flips), maxima])
+
+    if call.sample.dynamics is not None:
+        draws = call.resampler.simulations(simulated, call.shared.model)
+    else:
+        draws = call.resampler.flips(flipped, len(signs.values))
+    both = np.vstack([[scores.z[0], largest], draws]).T
+    pvalues = np.array([1 - np.searchsorted(np.sort(each), each) / len(each) for each in both])
+    joined = _fisher(pvalues)
+    return pvalues[:, 0], distributions.empirical(joined[0], joined[1:], call.signif)

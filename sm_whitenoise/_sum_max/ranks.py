@@ -1,0 +1,223 @@
+"""Lagged rank statistics, each scaled to be near a standard normal value in size.
+
+Max tests on ranks: Tsay, Spearman, Kendall and Hoeffding.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import scipy  # it loads scipy.stats only when that is used
+from scipy import special
+
+from .._inference import distributions
+from .._inference.call import Call, Finding
+from .._inference.cautions import if_clustered, if_estimated
+from .._inference.resampling import SMALL_BATCH
+from .._regression.design import Design
+from .._report.result import UNCORRELATED
+from .._util.arrays import (
+    BLOCK_NUMBERS,
+    Array,
+    centred_ranks,
+    standard_scores,
+    unit_peak,
+)
+from .._util.messages import NOTHING, Remarks, note
+from .._util.progress import steps
+from .pairs import (
+    SIGN_MAX,
+    at_peak,
+    gumbel_verdict,
+    least_squares,
+    ratio_verdict,
+    simulated_verdict,
+)
+from .ratios import Ratios
+from .scan import SORTING_ROWS, Pair, strongest, survey
+
+_INDEPENDENT = replace(
+    UNCORRELATED, null="each series is independent of each earlier one", untested=""
+)
+_PUBLISHED_TAILS: dict[str, Callable[[float, int], float]] = {
+    "tsay": distributions.tsay_tail,
+    "spearman": distributions.gumbel_tail,
+    "kendall": distributions.gumbel_tail,
+    # Chen and Feng's constants: the shift and the factor come from the spectrum of D's kernel.
+    "hoeffding": partial(distributions.gumbel_tail, shift=np.pi**4 / 36, factor=2.467),
+}
+
+
+def untied_ranks(values: Array, rng: np.random.Generator) -> Array:
+    """Ranks with ties broken by one random order of the rows."""
+    order = rng.permutation(len(values))
+    ranks = np.empty(values.shape)
+    ranks[order] = scipy.stats.rankdata(values[order], method="ordinal", axis=0)
+    return ranks
+
+
+def spearman(values: Array, lag: int, leaders: slice) -> Array:
+    """sqrt(m) times Spearman's rho of the m overlapping rows."""
+    a, b = centred_ranks(values[:-lag, leaders]), centred_ranks(values[lag:])
+    norms = np.outer(np.linalg.norm(a, axis=0), np.linalg.norm(b, axis=0))
+    return np.sqrt(len(a)) * (a.T @ b) / np.maximum(norms, 1e-300)
+
+
+def _overlap(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, list[slice]]:
+    """Single-precision ranks of both sides, and blocks of rows to compare with all."""
+    a, b = (centred_ranks(x).astype(np.float32) for x in (values[:-lag, leaders], values[lag:]))
+    m, p = b.shape
+    step = max(1, BLOCK_NUMBERS // (p * max(m, a.shape[1])))
+    return a, b, [slice(t, t + step) for t in range(0, m, step)]
+
+
+def kendall(values: Array, lag: int, leaders: slice) -> Array:
+    """Kendall's tau-b over its null standard deviation."""
+    a, b, parts = _overlap(values, lag, leaders)
+    m, p = b.shape
+    if m > SORTING_ROWS * p:
+        tau = np.nan_to_num([[scipy.stats.kendalltau(x, y)[0] for y in b.T] for x in a.T])
+    else:
+        sums = np.zeros((a.shape[1], p))
+        for part in steps(parts, "Rows"):
+            earlier = np.arange(m)[part, None] > np.arange(m)[: part.stop]
+            later, before = np.nonzero(earlier)
+            left, right = (np.clip(2 * (x[part][later] - x[before]), -1, 1) for x in (a, b))
+            sums += left.T @ right
+        tau = sums / np.sqrt(np.maximum(np.outer(_untied_pairs(a), _untied_pairs(b)), 1.0))
+    return tau * np.sqrt(9 * m * (m - 1) / (2 * (2 * m + 5)))
+
+
+def _untied_pairs(ranks: Array) -> Array:
+    return (scipy.stats.rankdata(ranks, method="min", axis=0) - 1.0).sum(axis=0)
+
+
+def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
+    """The root of pi^4 (m - 1) D / 30, or 0 if Hoeffding's D is negative.
+
+    D is 1 for perfect dependence. Ties count a half in each coordinate.
+    """
+    a, b, parts = _overlap(values, lag, leaders)
+    m = len(a)
+    r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # rows below each row
+    total = (r * (r - 1)).T @ (s * (s - 1))
+    for part in steps(parts, "Rows"):
+        left, right = (np.clip(x[part, None] - x + np.float32(0.5), 0, 1) for x in (a, b))
+        both = (left.transpose(0, 2, 1) @ right).astype(float) - 0.25
+        inner = (m - 3) * (both - 1) - 2 * (r[part, :, None] - 1) * (s[part, None] - 1)
+        total += (m - 2) * np.einsum("tij,tij->ij", both, inner)
+    d = 30 * total / np.prod(m - np.arange(5.0))
+    return np.sqrt(np.pi**4 * (m - 1) * np.maximum(d, 0.0) / 30)
+
+
+def principal_scores(values: Array, most: int) -> Array:
+    """The scores of at most `most` principal components, without the empty ones."""
+    centred = unit_peak(values, axis=None)
+    left, size, _ = np.linalg.svd(centred - centred.mean(axis=0), full_matrices=False)
+    scores = (left * size)[:, size > 1e-12 * size[0]][:, :most]
+    # Equal rows must stay tied, which rounding in the decomposition would undo.
+    first: dict[bytes, int] = {}
+    return scores[[first.setdefault((row + 0.0).tobytes(), t) for t, row in enumerate(values)]]
+
+
+def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
+    """Tsay's standardised lagged Spearman matrix, from centred ranks."""
+    n, p = ranks.shape
+    matrix = ranks[:-lag, leaders].T @ ranks[lag:] / (n * (n * n - 1) / 12)
+    own = np.arange(p)[leaders]
+    # A series' own rank autocorrelation has the mean -(n - h) / (n (n - 1)).
+    matrix[np.arange(len(own)), own] += (n - lag) / (n * (n - 1))
+    return matrix * np.sqrt(5 * n * n / (5 * (n - lag) - 4))
+
+
+_SCORES = {
+    "tsay": tsay,
+    "spearman": spearman,
+    "kendall": kendall,
+    "hoeffding": hoeffding,
+}
+
+
+def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
+    """Tsay's principal components, of which there can be at most 0.75 n if p >= n."""
+    values = call.sample.values
+    n, p = values.shape
+    most, remarks = p if p < n else int(0.75 * n), NOTHING
+    if most < p and screen:
+        scores = partial(tsay, centred_ranks(values))
+        strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, call.nlags + 1))
+        values = values[:, np.sort(np.argsort(strength)[-most:])]
+        remarks = note(f"Kept the {most} series with the largest lagged rank correlations.")
+    elif most < p:
+        remarks = note(f"Tested the first {most} principal components.")
+    return principal_scores(values, most), remarks
+
+
+def _peak(kind: str, nlags: int, values: Array) -> Pair:
+    values = centred_ranks(values) if kind == "tsay" else values
+    return strongest(partial(_SCORES[kind], values), nlags, values.shape[1])
+
+
+def _largest(kind: str, nlags: int, most: int, values: Array, design: Design | None) -> float:
+    values = least_squares(values, design)
+    if kind == "tsay":
+        values = principal_scores(values, most)
+    return abs(_peak(kind, nlags, values).score)
+
+
+def _flipped(kind: str, nlags: int, centred: Array, flips: Array) -> Array:
+    return np.array([abs(_peak(kind, nlags, centred * each[:, None]).score) for each in flips])
+
+
+def rank_max(kind: str, call: Call, calibration: str) -> Finding:
+    call.require_no_gaps(f"The {kind.title()} test")
+    if kind == "tsay":
+        values, kept = _components(call, calibration == "published")
+        verdict, peak, remarks = _calibrated(kind, call, calibration, values)
+        pair = (f"component {peak.leader + 1}", f"component {peak.follower + 1}")
+        return Finding(verdict, kept + remarks, peak_lag=peak.lag, pair=pair)
+    n = len(call.sample.values)
+    if kind == "hoeffding" and n - call.nlags < 5:
+        raise ValueError(f"Hoeffding's D needs at least {call.nlags + 5} rows, and there are {n}.")
+    finding = at_peak(call, *_calibrated(kind, call, calibration, call.sample.values))
+    return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
+
+
+def _calibrated(
+    kind: str, call: Call, calibration: str, values: Array
+) -> tuple[distributions.Verdict, Pair, Remarks]:
+    n, p = values.shape
+    if calibration == "published":
+        peak = _peak(kind, call.nlags, values)
+        return gumbel_verdict(call, peak, p, _PUBLISHED_TAILS[kind]), peak, NOTHING
+    if calibration == "resampled" and call.sample.dynamics is not None:
+        peak = _peak(kind, call.nlags, values)
+        verdict = simulated_verdict(call, peak, partial(_largest, kind, call.nlags, p))
+        return verdict, peak, call.resampling_note
+    remarks = if_estimated(call.sample, SIGN_MAX)
+    if kind == "spearman" and calibration == "corrected":
+        ratios = Ratios(standard_scores(centred_ranks(values)), call.nlags)
+        peak = strongest(ratios, call.nlags, p)
+        return ratio_verdict(call, ratios, peak.score), peak, remarks
+    if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():
+        values = untied_ranks(values, np.random.default_rng(call.resampler.seed))
+        remarks += note("Ties were broken at random, which keeps the null law of the ranks.")
+    peak = _peak(kind, call.nlags, values)
+    if calibration == "resampled":
+        statistic = partial(_flipped, kind, call.nlags, centred_ranks(values))
+        verdict = distributions.empirical(
+            abs(peak.score), call.resampler.flips(statistic, n, SMALL_BATCH), call.signif
+        )
+        return verdict, peak, remarks + call.resampling_note
+
+    def tail(x: float) -> float:
+        single = (
+            distributions.hoeffding_tail(x, n - call.nlags)
+            if kind == "hoeffding"
+            else 2 * special.ndtr(-x)
+        )
+        return distributions.any_of(single, call.nlags * p * p)
+
+    verdict = distributions.from_tail(abs(peak.score), tail, call.signif)
+    return verdict, peak, remarks + if_clustered(call.sample, SIGN_MAX)

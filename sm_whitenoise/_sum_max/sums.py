@@ -1,0 +1,134 @@
+"""Sums of squared autocovariances: Feng-Liu-Ma and Li-Lam-Yao-Yao."""
+
+from typing import Any
+
+import numpy as np
+
+from .._inference import distributions
+from .._inference.call import CALIBRATIONS, Call, Finding, calling
+from .._inference.cautions import if_many_regressors
+from .._report.result import WhiteNoiseTestResults
+from .._spatial_sign.corrected import LagSums, corrected_sums, resampled_sums, sum_verdict
+from .._spatial_sign.gram import Gram
+from .._spatial_sign.published import standardised
+from .._util.arguments import check_choice
+from .._util.arrays import Array, Seed, unit_peak
+from .._util.messages import note
+
+
+def feng_liu_ma_z(values: Array, nlags: int) -> float:
+    pairs = len(values) * (len(values) - 1)
+    gram = Gram(unit_peak(values, axis=None))
+    total = 2 * gram.lag_sums(nlags, squares=False)[0].sum() / pairs
+    return standardised(total, np.sqrt(2 * nlags / pairs) * gram.traces[0] / pairs)
+
+
+def li_lam_yao_yao_z(values: Array, nlags: int) -> float:
+    x = unit_peak(values, axis=None)
+    n, p = x.shape
+    if p <= n:
+        norms = [np.sum((x.T @ np.roll(x, h, axis=0)) ** 2) for h in range(nlags + 1)]
+    else:
+        g = x @ x.T
+        norms = [np.vdot(g, np.roll(g, (h, h), axis=(0, 1))) for h in range(nlags + 1)]
+    c, s1 = p / n, np.vdot(x, x) / (n * p)
+    s2 = norms[0] / (n * n * p) - c * s1**2
+    return standardised(
+        sum(norms[1:]) / n**2 - nlags * n * (c * s1) ** 2, np.sqrt(2 * nlags) * c * s2
+    )
+
+
+KINDS = {"feng-liu-ma": feng_liu_ma_z, "li-lam-yao-yao": li_lam_yao_yao_z}
+
+
+def sum_test(
+    data: Any,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    *,
+    kind: str = "feng-liu-ma",
+    calibration: str = "corrected",
+    exog: Any = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> WhiteNoiseTestResults:
+    """Test for white noise with the sum of all squared autocovariances.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or fitted model
+        Series with time in rows, a fit, or a list of single-equation fits.
+        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+    nlags : int, optional
+        Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
+        more if a portmanteau test of the fit needs it.
+    signif : float, default 0.05
+        The significance level.
+    kind : {"feng-liu-ma", "li-lam-yao-yao"}
+        Whose statistic. They differ in how they remove each row's product with
+        itself. The correction removes it exactly, so only the published forms differ.
+    calibration : {"corrected", "published", "resampled"}
+        ``"corrected"`` centres and scales the series, and takes the variance from
+        sign flips. ``"published"`` is the authors' formula on the data as given.
+    exog : DataFrame, Series or array, optional
+        Regressors to take out first, with a constant. They are aligned on dates
+        or labels if both sides have them, and otherwise by position.
+    n_resamples : int, default 999
+        The number of draws, where the p-value comes from resampling.
+    rng : int or numpy.random.Generator, optional
+        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+    n_jobs : int, optional
+        Workers for the draws, as in joblib. It does not affect the result.
+    progress : bool, default True
+        Show a bar for slow work on a terminal or in a notebook.
+
+    Returns
+    -------
+    WhiteNoiseTestResults
+        The statistic, its p-value, the verdict and notes on the input.
+
+    See Also
+    --------
+    spatial_sign_test : The same sum on signs, with more power under heavy tails.
+
+    References
+    ----------
+    Feng, L., Liu, B. and Ma, Y. "Testing for high-dimensional white noise". Statistica
+    Sinica. https://www3.stat.sinica.edu.tw/statistica/fp/SS-2023-0300.html
+
+    Li, Z., Lam, C., Yao, J. and Yao, Q. (2019). "On testing for high-dimensional white
+    noise". https://arxiv.org/abs/1808.03545
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> wn.sum_test(wn.simulate.noise(100, 200, rng=0), nlags=2).conclusion
+    'fail to reject'
+    """
+    check_choice("kind", kind, KINDS)
+    check_choice("calibration", calibration, CALIBRATIONS)
+    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+        return run(call, kind, calibration)
+
+
+def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    method = f"{kind.title()} sum"
+    if calibration == "published":
+        call = call.without_gaps()
+        remarks = call.as_published(kind.title())
+        verdict = distributions.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
+        return call.result(method, calibration, Finding(verdict, remarks))
+    call = call.corrected
+    remarks = if_many_regressors(call.sample)
+    if kind == "li-lam-yao-yao":
+        remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
+    sums, batch = LagSums(call, robust=False), call.shared.whole
+    if calibration == "resampled":
+        scores, draws, more = resampled_sums(call, sums, batch)
+        verdict = distributions.empirical(scores.z[0], draws[:, 0], call.signif)
+    else:
+        scores, more = corrected_sums(call, sums, batch)
+        verdict = sum_verdict(call, scores)
+    return call.result(method, calibration, Finding(verdict, remarks + more))

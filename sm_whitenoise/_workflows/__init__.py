@@ -1,1 +1,0 @@
-"""Public functions that run several tests and return tables."""

@@ -1,0 +1,64 @@
+"""Each tuned correction does its job. `benchmarks/corrections.py` measures how much."""
+
+import corrections
+import numpy as np
+import pytest
+from pytest import approx
+from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
+from sm_whitenoise._adaptive.parts.own_lags import OwnLags
+from sm_whitenoise._inference import distributions
+from sm_whitenoise._inference.call import calling
+from sm_whitenoise.simulate import noise, pvalues
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+FOR_POWER = [case for case in corrections.CASES if not case[2].startswith("null")]
+
+
+@pytest.mark.parametrize("name, replacement, data", FOR_POWER, ids=[x[0] for x in FOR_POWER])
+def test_it_gains_power(name, replacement, data):
+    generate, test = corrections.DATA[data]
+    tests = {"with": test, "without": lambda x: corrections._without(name, replacement, test, x)}
+    table = pvalues(generate, tests, replications=20, rng=0)
+    evidence = (-np.log(table.pvalue + 1e-300)).groupby(table.test).mean()
+    assert evidence["with"] > evidence["without"] + 0.05
+
+
+def test_own_lags_have_mean_0_after_a_var():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(120):
+        with calling(VAR(noise(100, 24, rng=rng)).fit(1), 2, 0.05) as call:
+            part = OwnLags(call)
+            found.append(part.net_of_bias(part.scores(call.shared.observed()[0]), 0.0))
+    assert np.mean(found, axis=0) == approx(0, abs=0.3)  # -0.7 at the first with no allowance
+
+
+def test_own_lags_hold_their_level_on_a_list_of_fits():
+    generate, test = corrections.DATA["null: 10 AutoRegs"]
+    assert (pvalues(generate, test, replications=30, rng=0).pvalue < 0.05).mean() <= 0.15
+
+
+def test_outliers_are_no_skew_to_the_pearson_max():
+    generate, test = corrections.DATA["null: t(3), 50 x 60, Pearson max"]
+    assert (pvalues(generate, test, replications=150, rng=0).pvalue < 0.05).mean() <= 0.07
+
+
+def test_rare_events_that_never_meet_are_no_evidence():
+    y = np.zeros(1200)
+    y[np.cumsum(np.random.default_rng(0).integers(11, 60, 25))] = 1
+    with_gaps = np.column_stack([y, np.where(np.arange(1200) % 50, np.roll(y, 5), np.nan)])
+    assert wn.adaptive_test(y, 1).pvalue > 0.05
+    assert wn.adaptive_test(with_gaps, 1).pvalue > 0.05
+
+
+def test_a_pvalue_of_1_cannot_hide_the_other_parts():
+    assert distributions.cauchy_rule(np.array([1e-4, 1.0]), np.ones(2)) == approx(2e-4, rel=0.02)
+
+
+def test_single_lags_get_a_fifth_of_the_score_sum():
+    x = noise(200, 3, rng=0)
+    x[7:] += 0.6 * x[:-7]
+    options = {"weights": {"score sum": 1}, "nlags": 10}
+    alone = wn.adaptive_test(x, **options | {"nlags": "auto"}).pvalue
+    assert wn.adaptive_test(x, **options).pvalue / alone == approx(0.8 / 0.2)

@@ -1,6 +1,21 @@
 """Turn whatever the user passed into one checked `Sample`.
 
-An adapter only extracts. Then every input takes the same steps: time, gaps, values, cautions.
+An adapter in `tables/` or `fits/` only extracts the values, as an `Extract`. Every `Extract` then
+goes through the same steps, which `_checked` lists.
+
+- `sample.py` defines `Sample` and `Extract`, and `time/` holds their dates and seasons.
+- `checks.py` sorts the observations, refuses unusable values and trims empty periods.
+- `cautions.py` writes notes and warnings on input that may not be what the user meant.
+- `exog.py` regresses a table on the user's regressors.
+- `lagged_regressors.py` recognises regressors that are lags of the tested series.
+- `influential.py` finds outliers that distort a fit's estimates.
+- `estimates.py` decides which regressors a test may use to re-estimate a fit.
+- `joined.py` combines a list of single-equation fits.
+
+The tests call two further modules when they need them:
+
+- `prepared.py` detects trends and seasonal means that were removed from a table beforehand.
+- `ties.py` detects repeated values, such as stale prices and sparse counts.
 """
 
 from typing import Any
@@ -21,6 +36,7 @@ __all__ = ["Sample", "as_sample"]
 
 
 def as_sample(data: Any, exog: Any = None) -> Sample:
+    """Return the checked `Sample` of a table, a fitted model, or a list or dict of fits."""
     with PANDAS_LOCK:
         if not is_fit(data):
             sample = _checked(from_table(data), exog)
@@ -32,14 +48,18 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
         elif (members := members_of(data)) is None:
             sample = _checked(from_fit(data))
         else:
-            equations = [_checked(from_fit(fit), among=len(members)) for fit in members]
+            equations = [_checked(from_fit(fit), n_fits=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
             sample = with_lags_recognised(trimmed(usable(joined(equations, names))))
         return sample.saying(on_fit(sample) + note_on_subset_var(sample))
 
 
-def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
-    """`among` counts the fits of a list."""
+def _checked(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
+    """Return the extract of one table or one fit after all the checks, and net of any `exog`.
+
+    `n_fits` is the length of the list that the fit belongs to. Some checks correct their thresholds
+    for that many comparisons.
+    """
     extract = in_time(extract)
     if exog is not None:
         extract = aligned(extract, exog)
@@ -48,7 +68,7 @@ def _checked(extract: Extract, exog: Any = None, among: int = 1) -> Extract:
     if exog is not None:
         extract = with_lags_recognised(net_of_exog(extract))
         return extract.without_notes(LEVELS) if extract.lagged_regressors else extract
-    if extract.is_panel:  # its design holds only some of the regressors
+    if extract.is_panel:  # the next checks need all the regressors, and a panel's design lacks some
         return extract
     extract = with_lags_recognised(extract)
-    return with_usable_design(if_influential(extract, among), among)
+    return with_usable_design(if_influential(extract, n_fits), n_fits)

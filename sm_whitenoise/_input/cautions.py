@@ -1,9 +1,8 @@
-"""Remarks on input that can be tested, but may not be what the user meant.
+"""Write notes and warnings on input that can be tested, but may not be what the user meant.
 
-Recognise overlapping sums, such as weekly returns on each day, or year-on-year growth rates.
-
-If y_t is the sum of h consecutive white-noise terms, its first difference is e_t - e_(t-h). That
-has the autocorrelation -1/2 at lag h, and 0 at every other lag.
+The checks look for levels in place of changes, overlapping sums, codes for missing values, several
+quotes of one price, a row of totals, and fits outside the range in which the tests were validated.
+None of them changes the values.
 """
 
 import re
@@ -18,23 +17,25 @@ from .sample import VALIDATED_LEVERAGE, Extract
 from .time.calendar import if_holes
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
-_RECENT_ROWS = 100
-_SEARCHED_COLUMNS = 200  # in rounded data every column is a suspect, and each takes a sort
-# Estimates of a unit root stray above 1 by up to about this much in short samples.
+_RECENT_ROWS = 100  # the quick checks use only this many of the latest observations
+# The most columns that are examined one by one. In rounded data every column is a candidate, and
+# each takes a sort.
+_SEARCHED_COLUMNS = 200
+# Estimates of a unit root exceed 1 by up to about this much in short samples.
 _EXPLOSIVE_ROOT = 1.02
-# The squared steps of a random walk add up to less than this many times its variance, 99 times
-# in 100. Those of a series that returns to its mean grow with the rows.
+# The squared differences of a random walk sum to less than this many times its sample variance,
+# with probability 0.99. For a stationary series the ratio grows with n.
 _WALK_STEPS = 40
-# How three notes start, which other steps take back.
+# The first words of three notes, by which later steps find those notes and withdraw them.
 LEVELS, KEPT_GAPS, OVERLAP = "These columns look like", "Kept", "The observations seem to overlap"
-_OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most that are looked at
-# The autocorrelation at lag h must lie within this distance of its value for overlapping sums.
-# That value is -1/2 for the differences, and at least 0 for the levels.
+_OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most periods and series searched for an overlap
+# For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
+# the levels. This scales how far the sample autocorrelations may lie from those values.
 _OVERLAP_TOLERANCE = 0.2
 
 
 def on_data(extract: Extract) -> Remarks:
-    """The same doubts for a table and for the data inside a fit."""
+    """Return the notes and warnings on a table, or on the data and the roots of one fit."""
     inputs = extract.inputs or ((extract.values, extract.names),)
     remarks = NOTHING
     if (horizon := overlap_horizon(extract.values)) > 1:
@@ -47,7 +48,7 @@ def on_data(extract: Extract) -> Remarks:
         remarks = _if_levels(extract)
     if extract.time.times is not None:
         remarks += if_holes(extract.time.labels)
-    remarks = sum((if_coded(*each) for each in inputs), remarks)
+    remarks = sum((if_coded(*columns) for columns in inputs), remarks)
     remarks += _if_bars(*inputs[0]) + _if_total(inputs[0][0])
     if extract.largest_root > _EXPLOSIVE_ROOT:
         remarks += doubt(
@@ -58,7 +59,7 @@ def on_data(extract: Extract) -> Remarks:
 
 
 def on_fit(sample: Extract) -> Remarks:
-    """What is said of the sample as it will be tested: its gaps, and its regressors."""
+    """Return a note on the final sample's missing values, and a warning of too many regressors."""
     remarks = NOTHING
     if sample.has_gaps:
         kind = "missing residual" if sample.model else "missing value"
@@ -69,36 +70,48 @@ def on_fit(sample: Extract) -> Remarks:
         return remarks
     return remarks + doubt(
         f"The fit has {sample.regressors / sample.nobs:.2f} regressors for each row, and the "
-        f"level of the tests was validated up to {VALIDATED_LEVERAGE}. Use fewer lags or "
-        "regressors, or more rows."
+        f"size of the tests was validated only up to {VALIDATED_LEVERAGE}. Use fewer lags or "
+        "regressors, or more observations."
     )
 
 
 def _is_price(column: Array) -> bool:
-    """Positive, no count, and with no mean that it returns to."""
-    known = unit_peak(column[np.isfinite(column)])
-    whole = not (column[np.isfinite(column)] % 1).any()
-    return known.min() > 0 and not whole and np.sum(np.diff(known) ** 2) < _WALK_STEPS * known.var()
+    """Return whether a series is positive, is not a count, and wanders like a random walk."""
+    scaled = unit_peak(column[np.isfinite(column)])
+    is_count = not (column[np.isfinite(column)] % 1).any()
+    return (
+        scaled.min() > 0
+        and not is_count
+        and np.sum(np.diff(scaled) ** 2) < _WALK_STEPS * scaled.var()
+    )
 
 
 def _if_levels(table: Extract) -> Remarks:
-    """Levels move far less from row to row than they stray from their mean."""
+    """Return a note that names the series that look like levels, and not like changes.
+
+    Such a series has a Durbin-Watson ratio below 0.4 in its latest observations.
+    """
     values = table.values
     if len(values) < 20:
         return NOTHING
-    if table.has_gaps:  # the latest values of each column, wherever they stand
+    if table.has_gaps:  # take the latest observed values of each series, whatever their dates
         order = np.argsort(np.isfinite(values), axis=0, kind="stable")[-_RECENT_ROWS:]
         recent = np.take_along_axis(values, order, axis=0)
         recent = np.where(np.isnan(recent), recent[-1], recent)
     else:
         recent = values[-_RECENT_ROWS:]
     recent = unit_peak(recent)
-    steps = np.diff(recent, axis=0)
+    changes = np.diff(recent, axis=0)
     recent -= recent.mean(axis=0)
-    slow = np.einsum("ij,ij->j", steps, steps) < 0.4 * np.einsum("ij,ij->j", recent, recent)
-    if not slow.any():
+    persistent = np.einsum("ij,ij->j", changes, changes) < 0.4 * np.einsum(
+        "ij,ij->j", recent, recent
+    )
+    if not persistent.any():
         return NOTHING
-    names, suspects = listing(chosen(table.names, slow)), values.T[slow][:_SEARCHED_COLUMNS]
+    names, suspects = (
+        listing(chosen(table.names, persistent)),
+        values.T[persistent][:_SEARCHED_COLUMNS],
+    )
     if np.nanmin(suspects) > 0 and np.mean([_is_price(column) for column in suspects]) > 0.5:
         return note(
             f"{LEVELS} price levels, not returns: {names}. If they are, test their pct_change()."
@@ -107,27 +120,30 @@ def _if_levels(table: Extract) -> Remarks:
 
 
 def _is_code(value: float, column: Array, repeated: bool) -> bool:
-    """Whether a column's most extreme value stands apart, and repeats or is all nines."""
-    rest = column[np.isfinite(column) & (column != value)]
-    if len(rest) < 5:
+    """Return whether `value`, an extreme of the column, looks like a code for missing values.
+
+    A code lies far from all other values, in interquartile ranges, and is `repeated` or all nines.
+    """
+    others = column[np.isfinite(column) & (column != value)]
+    if len(others) < 5:
         return False
-    low, high = np.quantile(rest, [0.25, 0.75])
-    gap = np.abs(rest - value).min() / max(high - low, 1e-300)
+    low, high = np.quantile(others, [0.25, 0.75])
+    distance = np.abs(others - value).min() / max(high - low, 1e-300)
     if _all_nines(value):
-        return bool(gap > 1.5 and high > low)
+        return bool(distance > 1.5 and high > low)
     # Counts and coarsely rounded values repeat at their extremes too.
-    return bool(repeated and gap > 4 and len(np.unique(rest)) > min(len(rest) / 2, 50))
+    return bool(repeated and distance > 4 and len(np.unique(others)) > min(len(others) / 2, 50))
 
 
 def _all_nines(values: Array | float) -> Array:
-    """99, 999, 99.99 and the like, in any decimal unit."""
-    size = np.abs(np.where(np.isfinite(values) & (values != 0), values, 1.0))
-    lack = 1 - 10 ** (np.log10(size) % 1 - 1)
-    return np.isclose(lack[..., None], 10.0 ** -np.arange(2, 7), 0, 2e-7).any(axis=-1)
+    """Return whether each value is 99, 999, 99.99 or the like, times any power of ten."""
+    magnitude = np.abs(np.where(np.isfinite(values) & (values != 0), values, 1.0))
+    shortfall = 1 - 10 ** (np.log10(magnitude) % 1 - 1)
+    return np.isclose(shortfall[..., None], 10.0 ** -np.arange(2, 7), 0, 2e-7).any(axis=-1)
 
 
 def if_coded(values: Array, names: Sequence[Hashable]) -> Remarks:
-    """Warn of likely codes for missing data, whatever they were multiplied by."""
+    """Return a warning if a column of (n, p) values seems to hold a code for missing values."""
     for extreme in (np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)):
         repeated = np.count_nonzero(values == extreme, axis=0) >= 3
         coded = np.isin(extreme, _MISSING_CODES)
@@ -144,20 +160,30 @@ def if_coded(values: Array, names: Sequence[Hashable]) -> Remarks:
 
 
 def _share_one_price(returns: Array) -> bool:
-    """Whether four columns add up to paths that wander, but never part from each other."""
+    """Return whether some of 4 to 8 series of returns seem to be quotes of the same price.
+
+    The cumulative returns of such quotes wander, but stay together. One series must be linked in
+    that way to at least three others.
+    """
     recent = returns[-_RECENT_ROWS:]
     if not 4 <= recent.shape[1] <= 8 or len(recent := recent[np.isfinite(recent).all(axis=1)]) < 59:
         return False
     recent = unit_peak(recent, None)
-    steps, paths = np.cov(recent.T), np.cov((recent - recent.mean(axis=0)).cumsum(axis=0).T)
-    step_gaps, path_gaps = (x.diagonal() + x.diagonal()[:, None] - 2 * x for x in (steps, paths))
-    # The gap between two random walks would be 10 to 17 times as wide as its steps.
-    tied = (path_gaps < 1.5 * step_gaps) & (paths.diagonal() > 4 * path_gaps)
-    return bool(tied.sum(axis=1).max() >= 3)
+    return_cov, path_cov = np.cov(recent.T), np.cov((recent - recent.mean(axis=0)).cumsum(axis=0).T)
+    return_spreads, path_spreads = (
+        cov.diagonal() + cov.diagonal()[:, None] - 2 * cov for cov in (return_cov, path_cov)
+    )
+    # A spread is the variance of the difference of two series. For two distinct random walks,
+    # the spread of the paths would be 10 to 17 times that of the returns.
+    linked = (path_spreads < 1.5 * return_spreads) & (path_cov.diagonal() > 4 * path_spreads)
+    return bool(linked.sum(axis=1).max() >= 3)
 
 
 def _if_bars(values: Array, names: Sequence[Hashable]) -> Remarks:
-    """The open, high, low and close of one price predict each other by construction."""
+    """Return a warning if the columns look like the open, high, low and close of one price.
+
+    Those quotes predict each other by construction. They are recognised by their names or values.
+    """
     words = set(re.findall("[a-z]+", " ".join(map(str, names)).lower()))
     named = "close" in words and len(words & {"open", "high", "low"}) >= 2
     if not (named or _share_one_price(values)):
@@ -169,6 +195,7 @@ def _if_bars(values: Array, names: Sequence[Hashable]) -> Remarks:
 
 
 def _if_total(values: Array) -> Remarks:
+    """Return a warning if the last row of (n, p) values is the sum of the other rows."""
     last = values[-1]
     if not np.isfinite(last[0]) or abs(np.nansum(values[:-1, 0]) - last[0]) > 1e-3 * abs(last[0]):
         return NOTHING
@@ -178,29 +205,34 @@ def _if_total(values: Array) -> Remarks:
     ):
         return NOTHING
     return doubt(
-        "The last row is the total of the others. If it is no observation, use data.iloc[:-1]."
+        "The last row is the total of the others. If it is not an observation, use data.iloc[:-1]."
     )
 
 
 def overlap_horizon(values: Array) -> int:
-    """Return the number of periods that each observation of (n, p) values seems to span."""
+    """Return the number of periods that each observation of (n, p) values seems to span, or 1.
+
+    Weekly returns on each day, and year-on-year growth rates, are overlapping sums. If y_t is the
+    sum of h consecutive white-noise terms, its first difference is e_t - e_(t-h), which has the
+    autocorrelation -1/2 at lag h and 0 at every other lag. The search is for that dip.
+    """
     values = values[-_OVERLAP_ROWS:, :: -(-values.shape[1] // _OVERLAP_SERIES)]
     values = values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300)
-    longest, recent = len(values) // 4, np.nan_to_num(values[-200:] - values[-1])
-    # The lag-1 autocorrelation of overlapping sums is at least 1/2, so their steps are small.
+    max_lag, recent = len(values) // 4, np.nan_to_num(values[-200:] - values[-1])
+    # The lag-1 autocorrelation of overlapping sums is at least 1/2, so their differences are small.
     if (
-        longest < 5
+        max_lag < 5
         or np.sum(np.diff(recent, axis=0) ** 2) > 1.4 * len(recent) * recent.var(0).sum()
     ):
         return 1
-    changes = mean_autocorrelations(np.diff(values, axis=0), longest + 1)
-    horizon = int(changes[:-1].argmin())
-    dip, beside = changes[horizon], changes[[horizon - 1, horizon + 1]].min()
+    acf_of_changes = mean_autocorrelations(np.diff(values, axis=0), max_lag + 1)
+    horizon = int(acf_of_changes[:-1].argmin())
+    dip, neighbour = acf_of_changes[horizon], acf_of_changes[[horizon - 1, horizon + 1]].min()
     # A cycle makes a dip too, but a broad one, and it makes the levels negatively correlated.
-    found = (
+    overlaps = (
         abs(dip + 0.5) < _OVERLAP_TOLERANCE
-        and dip < -np.sqrt(3 * np.log(longest) / np.isfinite(values).sum(axis=0).max())
-        and beside > dip + _OVERLAP_TOLERANCE / 2
+        and dip < -np.sqrt(3 * np.log(max_lag) / np.isfinite(values).sum(axis=0).max())
+        and neighbour > dip + _OVERLAP_TOLERANCE / 2
         and mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE
     )
-    return horizon if found else 1
+    return horizon if overlaps else 1

@@ -1,4 +1,4 @@
-"""The steps that every input takes: its time, its values and its gaps."""
+"""Check the time order, the values and the empty periods of every input."""
 
 from dataclasses import replace
 
@@ -13,17 +13,21 @@ from .tables.table import index_time
 
 
 def in_time(extract: Extract) -> Extract:
-    """With its dates read, and dropped rows and the order restored where the model allows."""
+    """Return the extract sorted by time, with the periods that its model dropped as missing.
+
+    A fit whose estimates depend on the order of the observations cannot be rearranged afterwards,
+    so that fit gets a warning instead.
+    """
     if extract.model and extract.time.labelled and extract.time.times is None:
         extract = _dated(extract)
     if len(extract.dropped):
         extract = _with_dropped(extract)
-    if not (how := extract.time.disorder):
+    if not (disorder := extract.time.disorder):
         return extract
     if extract.sequential:
         text = (
-            f"The {extract.model} was fitted to rows that are {how}, so its lags are not the past. "
-            "Call sort_index() on the data, with the dates parsed, and fit again."
+            f"The {extract.model} was fitted to rows that are {disorder}, so its lags are not the "
+            "past. Call sort_index() on the data, with the dates parsed, and fit again."
         )
         return extract.saying(doubt(text))
     time, rows, remarks = extract.time.sorted()
@@ -31,40 +35,50 @@ def in_time(extract: Extract) -> Extract:
 
 
 def _dated(fit: Extract) -> Extract:
+    """Return the fit with the dates that its index holds, if there are any."""
     try:
         times, remarks = index_time(fit.time.index)
-    except ValueError as problem:  # the fit exists, so this cannot stop the test
+    except ValueError as problem:  # the model has been fitted, so a bad index only warns
         return fit.saying(doubt(f"The rows of the fit were taken as given. {problem}"))
     return (fit if times is None else replace(fit, time=fit.time.dated(times))).saying(remarks)
 
 
 def _with_dropped(fit: Extract) -> Extract:
+    """Return the fit with the periods that it dropped restored as missing values.
+
+    If the model's own lags already reach across those periods, only the timeline is restored, and a
+    warning says so.
+    """
     time = fit.time.with_dropped(np.asarray(fit.dropped))
     if fit.sequential:
         present = np.delete(time.order, fit.dropped)
-        inner = int(present[-1] - present[0] + 1 - len(present))
+        n_interior = int(present[-1] - present[0] + 1 - len(present))
         text = (
-            f"The {fit.model} dropped {counted(inner, 'row')} with missing values, and its lags "
-            "reach across the gaps as if there were none. ARIMA and VARMAX can keep gaps."
+            f"The {fit.model} dropped {counted(n_interior, 'row')} with missing values, and its "
+            "lags reach across the gaps as if there were none. ARIMA and VARMAX can keep gaps."
         )
-        return replace(fit, time=time).saying(doubt(text) if inner else NOTHING)
+        return replace(fit, time=time).saying(doubt(text) if n_interior else NOTHING)
 
-    def spread(values: Array, blank: float = np.nan) -> Array:
-        whole = np.full((len(time.order), values.shape[1]), blank)
-        whole[time.rows] = values
-        return whole
+    def with_gaps(values: Array, blank: float = np.nan) -> Array:
+        padded = np.full((len(time.order), values.shape[1]), blank)
+        padded[time.rows] = values
+        return padded
 
     return replace(
         fit,
-        values=spread(fit.values),
-        outcome=spread(fit.outcome),
-        design=fit.design and Design(spread(fit.design.regressors, 0.0)),
+        values=with_gaps(fit.values),
+        outcome=with_gaps(fit.outcome),
+        design=fit.design and Design(with_gaps(fit.design.regressors, 0.0)),
         time=replace(time, rows=time.order),
     )
 
 
 def usable(extract: Extract) -> Extract:
-    """A table loses the series that hold nothing. A fit with such residuals is refused."""
+    """Return the extract without its empty and constant series, with a note that names them.
+
+    The residuals of a model are instead kept whole or refused, unless the model has no design and
+    is not `trusted`. Raise a ValueError for infinite values, or if no series is left.
+    """
     values, names = extract.values, extract.names
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     empty = np.isnan(lowest)
@@ -75,10 +89,10 @@ def usable(extract: Extract) -> Extract:
         check_finite(extract)
     # A constant that was computed, such as a fixed rate of growth, varies by rounding.
     constant = highest / 2 - lowest / 2 <= 1e-13 * np.abs(highest)
-    for kind, gone in (("empty", empty), ("constant", constant)):
-        if gone.any():
+    for kind, excluded in (("empty", empty), ("constant", constant)):
+        if excluded.any():
             extract = extract.saying(
-                note(f"Left out as {kind}: {listing(chosen(names, gone), 20)}.")
+                note(f"Left out as {kind}: {listing(chosen(names, excluded), 20)}.")
             )
     varying = ~(empty | constant)
     if not varying.any():
@@ -93,15 +107,21 @@ def usable(extract: Extract) -> Extract:
 
 
 def check_finite(table: Extract) -> None:
+    """Raise a ValueError that names the first infinite value, if there is one."""
     for row, j in np.argwhere(np.isinf(table.values))[:1]:
         raise ValueError(
             f"Column {table.names[j]!r} is infinite in row {table.time.labels[row]}. A price of "
-            "zero does that to returns. Correct the value, or replace it with NaN to make it a gap."
+            "zero makes the next return infinite. Correct the value, or replace it with NaN to "
+            "make it a gap."
         )
 
 
-def _check_residuals(fit: Extract, largest: Array) -> None:
-    if not np.isfinite(largest).all():
+def _check_residuals(fit: Extract, max_residual: Array) -> None:
+    """Raise a ValueError if the residuals are not finite, too few, or mere rounding error.
+
+    `max_residual` (p,) is the largest absolute residual of each series.
+    """
+    if not np.isfinite(max_residual).all():
         raise ValueError(
             f"The residuals of the {fit.model} are NaN or infinite. Clean its data, or pass "
             'missing="drop" to the model, and fit it again.'
@@ -116,7 +136,7 @@ def _check_residuals(fit: Extract, largest: Array) -> None:
         )
     lowest, highest = np.fmin.reduce(fit.outcome, axis=0), np.fmax.reduce(fit.outcome, axis=0)
     rounding = 1e-9 * (highest - lowest) + 1e-13 * np.maximum(-lowest, highest)
-    if (exact := ~(largest > rounding) | ~(highest > lowest)).any():
+    if (exact := ~(max_residual > rounding) | ~(highest > lowest)).any():
         raise ValueError(
             f"The {fit.model} fits {fit.names[exact.argmax()]!r} exactly, so its residuals "
             "are rounding error. Leave that series out, and fit again."
@@ -124,16 +144,22 @@ def _check_residuals(fit: Extract, largest: Array) -> None:
 
 
 def trimmed(extract: Extract) -> Extract:
-    """From the first row with data to the last. Gaps in between stay."""
+    """Return the extract without empty periods at its start and end. Interior ones stay.
+
+    Raise a ValueError if there are too few observations, or if the missing values would take too
+    much memory.
+    """
     check_rows(extract.nobs)
     if not extract.has_gaps:
         return extract
     present = np.flatnonzero(np.isfinite(extract.values).any(axis=1))
-    inner = slice(present[0], present[-1] + 1)
-    if (ends := len(extract.values) - (inner.stop - inner.start)) and not extract.model:
-        extract = extract.saying(note(f"Dropped {counted(ends, 'empty row')} at the start or end."))
-    transient = None if extract.transient is None else extract.transient[inner]
-    extract = replace(extract.on_rows(inner), transient=transient)
+    span = slice(present[0], present[-1] + 1)
+    if (n_trimmed := len(extract.values) - (span.stop - span.start)) and not extract.model:
+        extract = extract.saying(
+            note(f"Dropped {counted(n_trimmed, 'empty row')} at the start or end.")
+        )
+    transient = None if extract.transient is None else extract.transient[span]
+    extract = replace(extract.on_rows(span), transient=transient)
     if extract.has_gaps:
         check_memory(14.0 * extract.values.size, "Testing data with gaps", "Test fewer series.")
     return extract

@@ -1,4 +1,9 @@
-"""Outliers, and the estimates that they bend. A robust refit would mend those, and pass them."""
+"""Detect outliers that distort the estimates of a fitted model.
+
+A robust re-estimation would undo the distortion, so the test would not reject a model whose own
+estimates are wrong. The distortion is measured as in Cook's distance: the model is fitted again
+without the outliers, and without the periods whose lagged regressors contain them.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -11,47 +16,62 @@ from .._util.messages import counted, doubt, row_text
 from .sample import Extract, Sample
 from .ties import crowded_columns, tied_columns
 
-# Standard errors beyond chance. Less would warn of more correct fits with heavy tails, and the
-# second would reject them too (`corrections.py`).
+# Two thresholds on the change in the estimates, in standard errors beyond its sampling error. The
+# first gives a warning, and the second also rules out re-estimation. Lower values would warn of,
+# and reject, more correct fits with heavy tails (`benchmarks/corrections.py`).
 _INFLUENTIAL, _BEYOND_DOUBT = 1.5, 6.0
-_SERIAL = 0.2  # a static fit's move matters only if it has this correlation with past residuals
+# In a static model, a change in the fitted values matters only if its correlation with the lagged
+# residuals exceeds this.
+_SERIAL = 0.2
 
 
 @dataclass(frozen=True)
 class Outliers:
-    starts: Array  # the first row of each run of large ones
-    series: int
-    deviation: float  # the size of the largest, in robust deviations
-    ordinary: Array  # the sizes of the other values of its series
-    episodes: Array  # (n): the outliers, their aftermath, and the rows whose lags hold those
-    distance: float  # how far the estimates move without them, in standard errors
-    excess: float  # and how far beyond chance
-    coefficients: int
-    meet: bool  # whether large values stand within the lags of each other, as no lone error does
+    """The largest outliers of a sample, and their influence on the estimates."""
+
+    starts: Array  # the first period of each run of large outliers
+    series: int  # the series in which the first of those outliers is largest
+    deviation: float  # the magnitude of the largest outlier, in robust standard deviations
+    ordinary: Array  # the magnitudes of that outlier's series outside the `episodes`
+    episodes: Array  # (n,): True for outliers, their aftermath, and periods with either as lags
+    distance: float  # how far the estimates move without the outliers, in standard errors
+    excess: float  # the part of `distance` that is bias, less what sampling error would give
+    coefficients: int  # the number of slopes in all equations, counting at least one in each
+    # Whether two large outcomes lie within the model's lags of each other, which a single
+    # recording error would not cause.
+    meet: bool
 
     @property
     def influential(self) -> bool:
         return self.excess >= _INFLUENTIAL
 
 
-def _is_serial(errors: Array, found: Deletion) -> bool:
-    pairs = found.ordinary[1:] & found.ordinary[:-1]
-    late, early = (x[pairs] - x[pairs].mean(axis=0) for x in (found.move[1:], errors[:-1]))
-    return bool(abs(np.vdot(late, early)) > _SERIAL * np.linalg.norm(late) * np.linalg.norm(early))
+def _is_serial(errors: Array, refit: Deletion) -> bool:
+    """Return whether the change in the fitted values is correlated with the lagged residuals."""
+    pairs = refit.ordinary[1:] & refit.ordinary[:-1]
+    change, lagged = (x[pairs] - x[pairs].mean(axis=0) for x in (refit.move[1:], errors[:-1]))
+    return bool(
+        abs(np.vdot(change, lagged)) > _SERIAL * np.linalg.norm(change) * np.linalg.norm(lagged)
+    )
 
 
 def steady_rows(sample: Sample) -> Array:
-    """The complete rows, without those that a filter cannot yet forecast well."""
+    """Return a mask (n,) of the complete periods, without a Kalman filter's transient ones."""
     complete = np.asarray(np.isfinite(sample.values).all(axis=1))
     transient = getattr(sample, "transient", None)
     return complete if transient is None else complete & ~transient
 
 
 def outliers_of(sample: Sample) -> Outliers | None:
+    """Return the sample's outliers and their influence on its estimates, or None.
+
+    The result is None if there are no outliers, or too few ordinary periods to judge them by. Tied
+    and sparse series are not searched.
+    """
     used = steady_rows(sample)
     if used.sum() < len(used) / 2 or not len(far_rows(errors := unit_peak(sample.values[used]))):
         return None
-    # Sparse series consist of outliers.
+    # In a sparse series, every value away from the usual one would look like an outlier.
     sparse = tied_columns(sample.outcome, sample.values) | crowded_columns(sample.values).either
     if not len(series := np.flatnonzero(~sparse)):
         return None
@@ -60,45 +80,53 @@ def outliers_of(sample: Sample) -> Outliers | None:
     if design.layout != "shared":  # each series is regressed on the derivatives of all
         design = Design(design.regressors.reshape(len(used), -1))
     basis = design.basis if used.all() else with_constant(design.regressors, used)[used]
-    memory = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))
-    if (found := deletion(errors, basis, memory)) is None:
+    n_lags = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))
+    if (refit := deletion(errors, basis, n_lags)) is None:
         return None
-    each = deviations(errors - found.move)
-    sizes, inside = each.max(axis=1)[found.rows], np.zeros(len(used), dtype=bool)
-    # A run of far rows counts from its first, though a lag may make a later one the largest.
-    runs = np.cumsum(np.diff(found.rows, prepend=-len(used)) > memory + 1)
-    large = found.rows[np.isin(runs, runs[sizes >= sizes.max() / 2]) & (sizes >= sizes.max() / 4)]
-    inside[used] = episodes(errors, basis, large, memory)
-    matters = sample.model and (sample.lag_parameters or _is_serial(errors, found))
+    magnitudes = deviations(errors - refit.move)
+    peaks, in_episode = magnitudes.max(axis=1)[refit.rows], np.zeros(len(used), dtype=bool)
+    # A run of outliers is dated from its first period, although a lagged regressor may make a
+    # later residual the largest.
+    runs = np.cumsum(np.diff(refit.rows, prepend=-len(used)) > n_lags + 1)
+    large = refit.rows[np.isin(runs, runs[peaks >= peaks.max() / 2]) & (peaks >= peaks.max() / 4)]
+    in_episode[used] = episodes(errors, basis, large, n_lags)
+    can_bias = sample.model and (sample.lag_parameters or _is_serial(errors, refit))
     return Outliers(
-        np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > memory + 1]],
-        int(series[each[large[0]].argmax()]),
-        float(sizes.max()),
-        each[~inside[used], each[found.rows[sizes.argmax()]].argmax()],
-        inside,
-        found.distance,
-        min(found.distance, found.bias) - found.chance if matters else 0.0,
+        np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > n_lags + 1]],
+        int(series[magnitudes[large[0]].argmax()]),
+        float(peaks.max()),
+        magnitudes[~in_episode[used], magnitudes[refit.rows[peaks.argmax()]].argmax()],
+        in_episode,
+        refit.distance,
+        min(refit.distance, refit.bias) - refit.chance if can_bias else 0.0,
         max(basis.shape[1] - 1, 1) * errors.shape[1],
-        meet(deviations(sample.outcome[used]).max(axis=1), large, memory),
+        meet(deviations(sample.outcome[used]).max(axis=1), large, n_lags),
     )
 
 
-def if_influential(fit: Extract, among: int = 1) -> Extract:
-    """The fit with a warning, and beyond doubt with no refit. `among` counts a list's fits."""
-    if not (fit.model and fit.design and (found := outliers_of(fit))):
+def if_influential(fit: Extract, n_fits: int = 1) -> Extract:
+    """Return the fit with a warning if outliers have distorted its estimates.
+
+    If the distortion is very large, the fit also loses its design, so that no test re-estimates it.
+    `n_fits` is the length of the list that the fit belongs to. The thresholds rise by about the
+    expected maximum of that many standard normal variables.
+    """
+    if not (fit.model and fit.design and (outliers := outliers_of(fit))):
         return fit
-    if (excess := found.excess - np.sqrt(2 * np.log(among))) < _INFLUENTIAL:
+    if (excess := outliers.excess - np.sqrt(2 * np.log(n_fits))) < _INFLUENTIAL:
         return fit
-    first = row_text(fit.time.label(found.starts[0]))
+    first = row_text(fit.time.label(outliers.starts[0]))
     text = (
         f"An outlier in row {first} has bent the estimates of the "
-        f"{fit.model}: without the {counted(int(found.episodes.sum()), 'row')} that outliers "
-        f"touch, they move by {found.distance:.1f} standard errors. "
+        f"{fit.model}: without the {counted(int(outliers.episodes.sum()), 'row')} that outliers "
+        f"affect, the estimates move by {outliers.distance:.1f} standard errors. "
     )
     remedy = " wn.explain gives the dummies that take those rows out."
     if excess < _BEYOND_DOUBT:
         text += "A test that refits the model judges the mended estimates, and not yours."
         return fit.saying(doubt(text + remedy))
     text += "So the residuals were tested as they are, with no refit."
-    fit = replace(fit, design=None, own_design=fit.design, dynamics=None, outliers_meet=found.meet)
+    fit = replace(
+        fit, design=None, own_design=fit.design, dynamics=None, outliers_meet=outliers.meet
+    )
     return fit.saying(doubt(text + remedy))

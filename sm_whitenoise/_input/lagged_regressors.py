@@ -1,8 +1,8 @@
-"""Recognise regressors that are lags of the tested series, so that one model gets one answer.
+"""Recognise regressors that are lags of the tested series.
 
-A VAR can be fitted by `VAR`, equation by equation, or with its lags as `exog`. Lagged outcomes are
-not strictly exogenous, so the tests must know of them. They are found by their values, whatever
-their names, order and units.
+A VAR can be fitted by `VAR`, equation by equation, or with its lags as `exog`, and all three should
+give the same result. Lagged outcomes are not strictly exogenous, so the tests must know of them.
+They are recognised by their values, whatever their names, order and units.
 """
 
 from dataclasses import replace
@@ -19,19 +19,25 @@ from .sample import Extract
 
 _LONGEST_LAG = 60  # a year of weeks, or five years of months
 _SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
-_FEWEST_CHANGES = 8  # fewer could be proportional by chance
-# One minus the squared correlation of the changes. It allows for values that were stored rounded.
+_FEWEST_CHANGES = 8  # fewer non-zero differences could be proportional by chance
+# The most by which the squared correlation of the differences may fall short of 1. This tolerates
+# values that were rounded for storage.
 _MATCH_TOLERANCE = 1e-4
 
 
 class _Lag(NamedTuple):
+    """The finding that the column `regressor` holds the outcome `series` at this `lag`."""
+
     regressor: int
     series: int
     lag: int
 
 
 def _changes(values: Array) -> tuple[Array, Array]:
-    """Return the first differences of (n, m) values, with 0 where missing, and 1 where known."""
+    """Return the rescaled first differences of (n, m) values, and which of them are known.
+
+    Both arrays are (n - 1, m), and both are 0 where a difference is missing.
+    """
     changes = np.diff(values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300), axis=0)
     known = np.isfinite(changes)
     return np.where(known, changes, 0.0), 1.0 * known
@@ -52,26 +58,26 @@ def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
     Differences are compared, which removes a shift of origin and tells the lags of a persistent
     series apart.
     """
-    longest, found = min(len(outcome) // 2, _LONGEST_LAG), {}
+    max_lag, matches = min(len(outcome) // 2, _LONGEST_LAG), {}
     x, x_known = _changes(regressors)
     # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
     y, y_known = (
-        sliding_window_view(np.pad(each, [(longest, 0), (0, 0)]), x.shape[:1], axis=0)[
+        sliding_window_view(np.pad(array, [(max_lag, 0), (0, 0)]), x.shape[:1], axis=0)[
             ::-1
         ].swapaxes(1, 2)
-        for each in _changes(outcome)
+        for array in _changes(outcome)
     )
     # A series that rarely moves, or has ended, may show nothing in the latest observations.
-    quiet = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _FEWEST_CHANGES).any()
-    rows = slice(None) if quiet else slice(-_SCREENED_ROWS, None)
-    for lags in pieces(longest + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
+    any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _FEWEST_CHANGES).any()
+    rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
+    for lags in pieces(max_lag + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
         screened = _are_proportional(x[rows], x_known[rows], y[lags, rows], y_known[lags, rows])
         for lag, i, j in (np.argwhere(screened) + np.array([lags.start, 0, 0])).tolist():
             pair = x[:, [i]], x_known[:, [i]], y[lag, :, j, None], y_known[lag, :, j, None]
             enough = np.count_nonzero(pair[0] * pair[2]) >= _FEWEST_CHANGES
-            if lag and i not in found and enough and _are_proportional(*pair).all():
-                found[i] = _Lag(i, j, lag)
-    return list(found.values())
+            if lag and i not in matches and enough and _are_proportional(*pair).all():
+                matches[i] = _Lag(i, j, lag)
+    return list(matches.values())
 
 
 def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
@@ -84,7 +90,7 @@ def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
         column = column - column[lag:].mean()
         slope = column[lag:] @ (past - past.mean()) / (column[lag:] @ column[lag:])
         states[:, (lag - 1) * p + series] = past.mean() + slope * column
-    fixed = np.delete(regressors, [each.regressor for each in lags], axis=1)
+    fixed = np.delete(regressors, [match.regressor for match in lags], axis=1)
     # The roots do not depend on the units, and equal units keep the regression well conditioned.
     units = np.ptp(target, axis=0)
     scaled = np.hstack([states / np.tile(units, order), unit_peak(fixed)])
@@ -100,8 +106,8 @@ def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
 def with_lags_recognised(fit: Extract) -> Extract:
     """Return the fit as a VAR if its regressors hold every series at lags 1 to k.
 
-    If they hold only some lags, it is marked as a dynamic regression. A single equation is always
-    treated in that way, as an `AutoReg` is.
+    If the regressors hold only some of those lags, the fit is marked as a dynamic regression. So is
+    a fit with missing values, and a single equation, which is then treated as an `AutoReg` is.
     """
     design, p = fit.design, len(fit.names)
     if design is None or design.layout != "shared" or design.order or fit.dynamics:
@@ -112,7 +118,7 @@ def with_lags_recognised(fit: Extract) -> Extract:
     lags = find_lags(fit.outcome, np.where(present, design.regressors, np.nan))
     if not lags:
         return fit
-    distinct = {(each.series, each.lag) for each in lags}
+    distinct = {(match.series, match.lag) for match in lags}
     order = max(lag for _, lag in distinct)
     fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
     if p > 1 and len(distinct) == order * p and not fit.has_gaps:
@@ -121,7 +127,7 @@ def with_lags_recognised(fit: Extract) -> Extract:
 
 
 def note_on_subset_var(sample: Extract) -> Remarks:
-    """Say that a restricted VAR is tested with less power."""
+    """Return a note that a restricted VAR is tested with less power, if the sample is one."""
     order = sample.design.order if sample.design else 0
     if (
         len(sample.names) == 1

@@ -1,9 +1,11 @@
-"""What was taken out of a table before it was tested. Its columns are orthogonal to that.
+"""Detect the terms that were removed from a table before the user passed it.
 
-Tables that were detrended, adjusted for their season, or fitted before the call.
+A table may have been detrended, seasonally adjusted or regressed on other variables. Its columns
+are then orthogonal to those terms. Estimating k terms biases each autocorrelation by about k / n,
+which hardly shows in one series, but does in a sum over many. So the detected terms are added to
+the regressors, as if they had been passed as `exog`.
 
-Estimating k terms moves each autocorrelation by about k / n. One series hardly shows that, but a
-sum over many does. So what was taken out is put among the regressors, as `exog` would be.
+Throughout, `scores` are a few standardised columns of the table, from `some_scores`.
 """
 
 from collections.abc import Iterator
@@ -21,28 +23,30 @@ from .sample import VALIDATED_LEVERAGE, Sample
 from .time.calendar import wall_clock
 from .time.seasons import USUAL_PERIODS
 
-# Noise leaves a mean square of 1 along any direction. This much survives rounding to 3 decimals.
+# White noise has coordinates with the mean square 1 along any unit vector. A removed term leaves
+# less than this, even if the table was then rounded to 3 decimals.
 NEXT_TO_NOTHING = 1e-3
-_DISTINCT = 0.1  # of a series' variance: with less of its own, it repeats the others
-_SAMPLED_SERIES = 30  # they tell as much as all
-Terms = dict[str, Array]
-_AFTER_A_SEASON = 0.05  # taking out a season brings back about this much of a trend
+# The same limit for a trend, part of which comes back when seasonal means are removed afterwards.
+_AFTER_A_SEASON = 0.05
+_DISTINCT = 0.1  # a smaller eigenvalue of the correlation matrix marks a redundant series
+_SAMPLED_SERIES = 30  # further series would cost time and add little evidence
+Terms = dict[str, Array]  # regressors (n,) by name
 
 
 def some_scores(values: Array, centre: bool = True) -> Array:
-    """A few columns from all over the table, with mean square 1, and 0 in the gaps."""
-    some = values[:, :: -(-values.shape[1] // _SAMPLED_SERIES)]
-    seen = np.isfinite(some)
-    some = np.where(seen, some / np.fmax.reduce(np.abs(some), axis=0), 0.0)
+    """Return a few evenly spaced columns of (n, p) values, with mean square 1 and 0 if missing."""
+    scores = values[:, :: -(-values.shape[1] // _SAMPLED_SERIES)]
+    observed = np.isfinite(scores)
+    scores = np.where(observed, scores / np.fmax.reduce(np.abs(scores), axis=0), 0.0)
     if centre:
-        some -= some.sum(axis=0) / seen.sum(axis=0)
-        some *= seen
-    some /= np.sqrt(squared_lengths(some.T) / len(some)) + 1e-300
-    return some
+        scores -= scores.sum(axis=0) / observed.sum(axis=0)
+        scores *= observed
+    scores /= np.sqrt(squared_lengths(scores.T) / len(scores)) + 1e-300
+    return scores
 
 
 def group_coordinates(scores: Array, groups: Array) -> Array:
-    """The coordinates (groups, p) of the columns along a dummy for each group of rows."""
+    """Return the coordinates (groups, p) of the columns along each group's normalised dummy."""
     dummies = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
     return dummies @ scores / np.sqrt(np.bincount(groups))[:, None]
 
@@ -50,65 +54,81 @@ def group_coordinates(scores: Array, groups: Array) -> Array:
 def was_removed(
     scores: Array, coordinates: Array, rank: int, limit: float = NEXT_TO_NOTHING
 ) -> bool:
-    """Whether the columns' coordinates along `rank` directions are too small to be chance."""
+    """Return whether the scores are too nearly orthogonal to `rank` directions for chance.
+
+    `coordinates` are the scores' coordinates along those directions. Their mean square must be
+    below `limit`, and far in the lower tail of its chi-square distribution.
+    """
     mean_square = np.sum(coordinates**2) / (rank * scores.shape[1])
     if not mean_square < limit:
         return False
     # Series that nearly repeat each other count once.
-    freedom = rank * np.count_nonzero(
-        np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _DISTINCT
-    )
-    return bool(special.chdtr(freedom, freedom * mean_square) < CERTAIN)
+    df = rank * np.count_nonzero(np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _DISTINCT)
+    return bool(special.chdtr(df, df * mean_square) < CERTAIN)
 
 
 def is_centred(values: Array) -> bool:
+    """Return whether the columns of (n, p) values appear to have been demeaned."""
     first = some_scores(values[:, :1], centre=False)
-    if first.mean() ** 2 > NEXT_TO_NOTHING:  # most tables, at a glance
+    if first.mean() ** 2 > NEXT_TO_NOTHING:  # one column settles most tables cheaply
         return False
     scores = some_scores(values, centre=False)
     return was_removed(scores, scores.sum(axis=0) / np.sqrt(len(scores)), 1)
 
 
 def null_space(values: Array) -> Array:
-    """The directions (n, k), besides a constant, that a centred wide table leaves empty."""
+    """Return a basis (n, k) of the left null space of (n, p) values, net of the constant.
+
+    The table must have p >= n. Rounding is tolerated.
+    """
     n, p = values.shape
-    some = values[:, :: max(p // (2 * n), 1)]
-    some = some / np.abs(some).max(axis=0)
-    some -= some.mean(axis=0)
-    some /= np.linalg.norm(some, axis=0)
-    gram = some @ some.T
-    lengths = np.sqrt(gram.diagonal()) + 1e-150
-    sizes, axes = np.linalg.eigh(gram / np.outer(lengths, lengths))
-    # Noise has no eigenvalue much below the edge of Marchenko and Pastur's law.
-    edge = (1 - np.sqrt(n / some.shape[1])) ** 2 * np.median(sizes)
-    empty = axes[:, sizes < NEXT_TO_NOTHING**0.5 * edge + 1e-12] / lengths[:, None]
-    basis, spreads, _ = np.linalg.svd(empty - empty.mean(axis=0), full_matrices=False)
-    return basis[:, : max(len(spreads) - 1, 0)]
+    columns = values[:, :: max(p // (2 * n), 1)]
+    columns = columns / np.abs(columns).max(axis=0)
+    columns -= columns.mean(axis=0)
+    columns /= np.linalg.norm(columns, axis=0)
+    gram = columns @ columns.T
+    row_norms = np.sqrt(gram.diagonal()) + 1e-150
+    eigenvalues, vectors = np.linalg.eigh(gram / np.outer(row_norms, row_norms))
+    # Noise has no eigenvalue much below the lower edge of the Marchenko-Pastur distribution.
+    edge = (1 - np.sqrt(n / columns.shape[1])) ** 2 * np.median(eigenvalues)
+    null_vectors = (
+        vectors[:, eigenvalues < NEXT_TO_NOTHING**0.5 * edge + 1e-12] / row_norms[:, None]
+    )
+    basis, singular_values, _ = np.linalg.svd(
+        null_vectors - null_vectors.mean(axis=0), full_matrices=False
+    )
+    return basis[:, : max(len(singular_values) - 1, 0)]
 
 
 def with_removed_terms(sample: Sample) -> Sample:
-    """The table with the terms that it shows to have lost, or else the sample itself."""
+    """Return the sample with the terms that were removed from it added to its design.
+
+    The search covers seasonal means, a linear or quadratic trend and, if p >= n, any other
+    regressors. A fitted model, and a table in which nothing is detected, are returned unchanged.
+    """
     if sample.model or not is_centred(sample.outcome):
         return sample
-    scores, found = some_scores(sample.outcome), {}
+    scores, detected = some_scores(sample.outcome), {}
     if season := _season(sample, scores):
-        found[season[0]] = season[1]
+        detected[season[0]] = season[1]
     if trend := _trend(sample, scores, after_a_season=bool(season)):
-        found["a trend" if len(trend) == 1 else "a quadratic trend"] = trend
+        detected["a trend" if len(trend) == 1 else "a quadratic trend"] = trend
     known = np.ones((len(scores), 1)) if sample.design is None else sample.design.regressors
-    found = {what: terms for what, terms in found.items() if _adds_to(known, terms)}
-    terms = {name: column for each in found.values() for name, column in each.items()}
+    detected = {
+        description: terms for description, terms in detected.items() if _adds_to(known, terms)
+    }
+    terms = {name: column for block in detected.values() for name, column in block.items()}
     if others := _others(sample, np.column_stack([known, *terms.values()])):
-        found[counted(len(others), "further term" if terms else "term")] = others
+        detected[counted(len(others), "further term" if terms else "term")] = others
         terms |= others
     if not terms:
         return sample
     check_memory(
-        8.0 * len(scores) * len(terms), "Allowing for what was taken out", "Use fewer rows."
+        8.0 * len(scores) * len(terms), "Correcting for the removed terms", "Use fewer rows."
     )
     text = (
-        f"The series show that {' and '.join(found)} had been taken out of each. That was allowed "
-        "for, as if it were passed as exog."
+        f"The series show that {' and '.join(detected)} had been taken out of each. The test "
+        "corrects for those terms, as if they had been passed as exog."
     )
     return replace(
         sample,
@@ -121,26 +141,27 @@ def with_removed_terms(sample: Sample) -> Sample:
 
 
 def _adds_to(known: Array, terms: Terms) -> bool:
+    """Return whether any of the terms lies outside the span of the `known` regressors (n, k)."""
     basis = orthonormal(np.column_stack(list(terms.values())) * 1.0)
     return bool(np.linalg.norm(projected_out(basis, orthonormal(known))) > 1e-6)
 
 
 def _groupings(sample: Sample) -> Iterator[Array]:
-    """The ways in which people group rows to take out a season."""
+    """Yield the season (n,) of each period, for each usual way of defining seasonal means."""
     time, rows = sample.time, np.arange(len(sample.time.order))
     for season in {*time.seasons(), *time.seasons((*USUAL_PERIODS, 52))}:
         if season.has_places:
             yield season.places(time.ordered_times, rows)[time.rows]
         elif (clock := wall_clock(time.labels)) is not None:
             weeks = clock.isocalendar()["week"]
-            for each in (clock.month, weeks, clock.day_of_year, 32 * clock.month + clock.day):
-                yield np.asarray(each, dtype=int)
+            for groups in (clock.month, weeks, clock.day_of_year, 32 * clock.month + clock.day):
+                yield np.asarray(groups, dtype=int)
 
 
 def _season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
-    """The finest grouping whose means were taken out."""
-    groupings = [pd.factorize(each, sort=True)[0] for each in _groupings(sample)]
-    for groups in sorted(groupings, key=lambda each: -each.max()):
+    """Return a description and the dummies of the finest seasons with removed means, or None."""
+    groupings = [pd.factorize(labels, sort=True)[0] for labels in _groupings(sample)]
+    for groups in sorted(groupings, key=lambda labels: -labels.max()):
         count = int(groups.max()) + 1
         if 1 < count <= VALIDATED_LEVERAGE * len(groups) and was_removed(
             scores, group_coordinates(scores, groups), count - 1
@@ -151,28 +172,33 @@ def _season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
 
 
 def _trend(sample: Sample, scores: Array, after_a_season: bool) -> Terms:
+    """Return the removed trend terms: none, a linear one, or a linear and a quadratic one."""
     time = sample.time.rows + 1.0
     powers = {"trend": time, "trend squared": time**2}
     directions = np.linalg.qr(np.vander(time - time.mean(), 3, increasing=True))[0].T[1:]
     limit = {"limit": _AFTER_A_SEASON} if after_a_season else {}
-    found: Terms = {}
+    removed: Terms = {}
     for name, direction in zip(powers, directions, strict=True):
         if not was_removed(scores, direction @ scores, 1, **limit):
             break
-        found[name] = powers[name]
-    return found
+        removed[name] = powers[name]
+    return removed
 
 
 def _others(sample: Sample, known: Array) -> Terms:
-    """With at least as many series as rows, the table spans all but what was taken out."""
+    """Return a basis of any removed terms beyond the `known` regressors (n, k).
+
+    With p >= n, the columns of the table span every direction but the removed ones, so those are
+    its left null space. With fewer series, or with missing values, nothing can be detected.
+    """
     values, (n, p) = sample.outcome, sample.outcome.shape
-    # Repeated rows or series leave empty directions too.
+    # Duplicated periods or series would also leave a null space.
     if sample.has_gaps or p < n or len(np.unique(np.abs(values[:2]).T, axis=0)) < n:
         return {}
     if len(np.unique(values[:, :8], axis=0)) < n:
         return {}
-    rest = projected_out(null_space(values), orthonormal(known))
-    axes, sizes, _ = np.linalg.svd(rest, full_matrices=False)
-    if np.count_nonzero(sizes > 0.5) > VALIDATED_LEVERAGE * n:
+    unexplained = projected_out(null_space(values), orthonormal(known))
+    vectors, singular_values, _ = np.linalg.svd(unexplained, full_matrices=False)
+    if np.count_nonzero(singular_values > 0.5) > VALIDATED_LEVERAGE * n:
         return {}
-    return {f"removed {j + 1}": axis for j, axis in enumerate(axes.T[sizes > 0.5])}
+    return {f"removed {j + 1}": vector for j, vector in enumerate(vectors.T[singular_values > 0.5])}

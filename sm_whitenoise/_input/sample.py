@@ -1,6 +1,7 @@
-"""The one type that every test reads.
+"""Define `Sample`, which every test reads, and `Extract`, which is a sample before its checks.
 
-What an adapter takes from the user's object, before any check.
+Throughout, n is the number of periods and p the number of series. A gap is a missing value, which
+is kept as NaN so that the lags stay aligned.
 """
 
 from collections.abc import Hashable, Sequence
@@ -16,48 +17,53 @@ from .._util.messages import NOTHING, Remarks, chosen
 from .time.timeline import Timeline
 
 MIN_ROWS = 5
-VALIDATED_LEVERAGE = 0.4  # the most regressors a row in `calibration.py var`
+# The most regressors per observation at which `benchmarks/calibration.py var` checks the size.
+VALIDATED_LEVERAGE = 0.4
 _Sample = TypeVar("_Sample", bound="Sample")
-Columns = tuple[Array, Sequence[Hashable]]
+Columns = tuple[Array, Sequence[Hashable]]  # values (n, columns), and the name of each column
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Checked values, oldest row first, and what was estimated to get them."""
+    """The checked series to be tested, oldest first, and what was estimated to obtain them."""
 
-    values: Array  # (n, p), float64, read-only, NaN in the gaps
-    outcome: Array  # (n, p): the data, or what the model explains
-    names: tuple[Hashable, ...]
+    values: Array  # (n, p): the data or residuals to test; float64, read-only, NaN where missing
+    outcome: Array  # (n, p): the data, or the model's dependent variables
+    names: tuple[Hashable, ...]  # the name of each series
     time: Timeline
-    model: str = ""  # the name of the fit that left these residuals
-    remarks: Remarks = NOTHING
-    design: Design | None = None
-    own_design: Design | None = None  # the fit's regressors, if a refit may not use them all
-    # What all equations have in common, for `explain`, where the two above do not tell it.
+    model: str = ""  # the name of the fitted model, or "" for a table
+    remarks: Remarks = NOTHING  # the notes and warnings for the user
+    design: Design | None = None  # the regressors with which a test may re-estimate the model
+    own_design: Design | None = None  # the fit's original regressors, if `design` lacks some
+    # The regressors that all equations share, for `explain`, if the two designs do not show them.
     common_design: Design | None = None
-    exog_names: tuple[str, ...] = ()  # of the user's regressors of data, which follow a constant
-    taken_out: int = 0  # how many of those were not given, but found to have been taken out
-    dynamics: Dynamics | None = None  # if the model can be simulated
-    dynamic_parameters: int = 0  # what a portmanteau test loses in degrees of freedom
-    # The coefficients of regressors that were recognised as lags of the outcome by their values.
+    exog_names: tuple[str, ...] = ()  # the names of a table's regressors, after the constant
+    taken_out: int = 0  # how many of `exog_names` were not passed, but detected as already removed
+    dynamics: Dynamics | None = None  # the autoregression, if the model can be simulated
+    dynamic_parameters: int = 0  # the degrees of freedom that a portmanteau test loses
+    # The number of coefficients on regressors whose values show them to be lags of the outcome.
     lagged_regressors: int = 0
     is_panel: bool = False  # whether the series are the entities of one panel regression
     # (n, p): what a corrected test subtracts from a panel's residuals for its common slopes
     slope_correction: Array | None = None
-    filtered: bool = False  # whether a residual depends on earlier outcomes, or a volatility
-    centred_covariance: bool = True  # a VECM's own portmanteau test does not centre it
-    standardised: bool = False  # whether a model of the volatility was divided out
-    outliers_meet: bool = False  # whether large shocks that met may be why there is no refit
+    filtered: bool = False  # whether a residual depends on earlier outcomes or a fitted volatility
+    # Whether the portmanteau test centres the residual covariance. A VECM's own test does not.
+    centred_covariance: bool = True
+    standardised: bool = False  # whether the residuals were divided by a fitted volatility
+    # Whether re-estimation was ruled out by outliers that may be large shocks, adjacent by chance.
+    outliers_meet: bool = False
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
-    may_drop_gaps: bool = False  # whether a test that takes no gaps may join the rows around them
+    # Whether a test that cannot handle missing values may drop the empty periods.
+    may_drop_gaps: bool = False
 
     def __post_init__(self) -> None:
-        view = self.values.view()  # the array may be the caller's
+        view = self.values.view()  # the array may be the caller's, which must stay writeable
         view.flags.writeable = False
         object.__setattr__(self, "values", view)
 
     @property
     def source(self) -> str:
+        """Return a phrase that says what is tested, for reports."""
         if self.model:
             return f"residuals of {self.model}"
         return "data net of exog" if len(self.exog_names) > self.taken_out else "data"
@@ -68,14 +74,14 @@ class Sample:
 
     @cached_property
     def nobs(self) -> int:
-        """The number of rows that hold any data."""
+        """Return the number of periods in which at least one series is observed."""
         if not self.has_gaps:
             return len(self.values)
         return int(np.isfinite(self.values).any(axis=1).sum())
 
     @property
     def regressors(self) -> float:
-        """The number of regressors for each equation."""
+        """Return the number of regressors per equation. Joint ones are divided among the p."""
         if self.design is None:
             return 0.0
         shared_by = self.values.shape[1] if self.design.layout == "joint" else 1
@@ -83,10 +89,11 @@ class Sample:
 
     @property
     def lag_parameters(self) -> int:
-        """The number of dynamic parameters, whether the model states them or they were found."""
+        """Return the number of dynamic parameters, as the model states them or as detected."""
         return max(self.dynamic_parameters, self.lagged_regressors)
 
     def without_notes(self: _Sample, *beginnings: str) -> _Sample:
+        """Return the sample without the notes that start with any of `beginnings`."""
         notes = tuple(text for text in self.remarks.notes if not text.startswith(beginnings))
         return replace(self, remarks=replace(self.remarks, notes=notes))
 
@@ -100,10 +107,14 @@ class Sample:
         return replace(self, values=values, outcome=outcome, names=names, design=design)
 
     def saying(self: _Sample, remarks: Remarks) -> _Sample:
+        """Return the sample with these notes and warnings added."""
         return self if remarks == NOTHING else replace(self, remarks=self.remarks + remarks)
 
     def on_rows(self: _Sample, rows: slice | Array, time: Timeline | None = None) -> _Sample:
-        """Some rows of the sample. It must have no `dynamics`, which need them all."""
+        """Return the selected periods, with `time` as their timeline if that is given.
+
+        The `dynamics` are not subset, so the sample must have none.
+        """
         return replace(
             self,
             values=self.values[rows],
@@ -116,23 +127,29 @@ class Sample:
         )
 
 
-def check_rows(rows: int) -> None:
-    if rows < MIN_ROWS:
+def check_rows(nobs: int) -> None:
+    """Raise a ValueError if there are too few observations for any test."""
+    if nobs < MIN_ROWS:
         raise ValueError(
-            f"Too few rows: found {rows} with data, and a test needs at least {MIN_ROWS}. "
+            f"Too few rows: found {nobs} with data, and a test needs at least {MIN_ROWS}. "
             "Time runs down the rows, so transpose data that have it in the columns."
         )
 
 
 @dataclass(frozen=True)
 class Extract(Sample):
-    """A sample with its rows as they were given, and what only the checks need to know."""
+    """A sample as an adapter extracts it, with the fields that only the checks need.
+
+    Its rows are in the user's order until `in_time` sorts them.
+    """
 
     inputs: tuple[Columns, ...] = ()  # a model's data: the outcome, then any regressors
-    dropped: Sequence[int] = ()  # the positions of the rows that the model left out
-    sequential: bool = False  # whether the model depends on the order of its rows
-    largest_root: float = 0.0
-    transient: Array | None = None  # rows that a filter forecasts badly, as at its start
-    # If the parameters come from elsewhere, their variance over that of a fit to these rows.
+    dropped: Sequence[int] = ()  # the positions of the rows that the model dropped as missing
+    sequential: bool = False  # whether the estimates depend on the order of the observations
+    largest_root: float = 0.0  # the largest modulus of the autoregressive roots; 1 is a unit root
+    # (n,): True where a Kalman filter's forecast variance is unusually large, as at its start.
+    transient: Array | None = None
+    # For parameters that were not estimated on this sample, their variance over the variance of
+    # estimates from this sample. Otherwise 0.
     external_variance: float = 0.0
-    trusted: bool = True  # whether the residuals of a correct model are known to be white
+    trusted: bool = True  # whether the residuals of a correct model are known to be white noise

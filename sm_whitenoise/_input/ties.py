@@ -1,6 +1,10 @@
-"""Series that mostly sit at one value, as sales, rainfall and policy rates do.
+"""Detect repeated values, which distort spatial signs.
 
-Values that repeat: stale prices, holidays and coarse outcomes.
+Sparse series, such as sales and rainfall, mostly sit at one extreme value. Stale prices and market
+holidays repeat a central value, usually a return of 0. Counts and policy rates move in coarse
+steps.
+
+Throughout, `values`, `outcome` and `residuals` have shape (n, p), with NaN where missing.
 """
 
 from typing import NamedTuple
@@ -17,33 +21,38 @@ from .._util.arrays import (
     unit_peak,
 )
 
-_ROWS_OF_EACH = 200  # that are looked at in each of many series
-# A densest half this narrow next to the tails is crowded. The ratio is 0.8 for a normal law, 0.3
-# for Cauchy's and 0.2 for the lognormal. It is noisy in short samples: at _NOISY_ROWS, half counts.
+_ROWS_OF_EACH = 200  # the fewest periods that are sampled, however many series there are
+# A series is concentrated if the width of its densest half, over the distance to its tails, is
+# below _CROWDED. That ratio is 0.8 for the normal distribution, 0.3 for the Cauchy and 0.2 for the
+# lognormal. It is noisy in short samples, so the threshold shrinks, to half at _NOISY_ROWS.
 _CROWDED, _NOISY_ROWS = 0.14, 60
-_COARSE_STEP = 0.6  # residual deviations: the residuals of finer outcomes are smooth enough
-_OFTEN = 0.05
-# Fewer repeats than both are too few to give a column's signs a common direction.
+# In residual standard deviations. An outcome with finer steps leaves nearly continuous residuals.
+_COARSE_STEP = 0.6
+_OFTEN = 0.05  # the share of observations below which an event counts as rare
+# A stale value must reach both this share and this count. Fewer repeats are too few to give the
+# signs of a series a common direction.
 _STALE_SHARE = 0.05
 _STALE_COUNT = 3
-# Stale prices make one spike. On a lattice the next value has this share of the rest too, and it
-# matters if it lies so many residual deviations away.
+# Stale prices have a single point mass. A lattice has a second, which holds this share of the other
+# observations, and matters if it lies this many residual standard deviations from the first.
 _NEXT_SHARE, _NEXT_DISTANCE = 0.1, 0.2
 
 
 def _some_rows(values: Array) -> Array:
-    """Rows from all over the sample, with no period of their own."""
+    """Return the positions of a subsample of periods, spread over time without periodicity."""
     n, p = values.shape
     count = int(np.clip(LONG_ROWS // p, _ROWS_OF_EACH, SHAPE_ROWS))
     return np.arange(n) if n <= count else sampled_rows(np.ones(n), count)[0]
 
 
 def _densest_half(values: Array) -> tuple[Array, Array, Array]:
-    """For each column the shortest stretch that holds over half of its values: its start, its
-    width, and the distance from its middle to the farther of the 5% and 95% quantiles.
+    """Describe the shortest interval that holds over half of each column's values.
+
+    Return three arrays (p,): the interval's start, its width, and the distance from its midpoint to
+    the farther of the 5% and 95% quantiles. The last two are divided by 4, which prevents overflow.
     """
     ordered = np.sort(values.T / 4, axis=1)  # so that no difference overflows
-    n, each = len(values), np.arange(values.shape[1])
+    n, columns = len(values), np.arange(values.shape[1])
     counts = np.isfinite(ordered).sum(axis=1)
     last = np.maximum(counts - 1, 0)
     if (counts == n).all():
@@ -53,30 +62,43 @@ def _densest_half(values: Array) -> tuple[Array, Array, Array]:
         widths = np.take_along_axis(ordered, ends, axis=1) - ordered[:, : ends.shape[1]]
         widths[np.isnan(widths)] = np.inf
     first = widths.argmin(axis=1)
-    start, width = ordered[each, first], np.where(counts > 3, widths[each, first], np.nan)
+    start, width = ordered[columns, first], np.where(counts > 3, widths[columns, first], np.nan)
     tail = np.minimum(np.maximum((_OFTEN * last).astype(int), 3), last)
-    low, high = ordered[each, tail], ordered[each, last - tail]
+    low, high = ordered[columns, tail], ordered[columns, last - tail]
     return 4 * start, width, np.maximum(start + width / 2 - low, high - start - width / 2)
 
 
-def tied_columns(observed: Array, residuals: Array) -> Array:
-    """Which outcomes, or their changes, are over half tied, or move in coarse steps."""
-    rows = _some_rows(observed)[1:]
-    changes = np.abs(observed[rows] / 2 - observed[rows - 1] / 2)
-    still = np.count_nonzero(changes == 0, axis=0) / np.maximum(np.isfinite(changes).sum(axis=0), 1)
-    if not still.any():
-        return still > 0
+def tied_columns(outcome: Array, residuals: Array) -> Array:
+    """Return a mask (p,) of the outcomes that are heavily tied.
+
+    Over half of such an outcome's values are equal, or over half of its changes are 0, or it often
+    stays unchanged and its smallest step is large relative to the residuals.
+    """
+    rows = _some_rows(outcome)[1:]
+    changes = np.abs(outcome[rows] / 2 - outcome[rows - 1] / 2)
+    share_unchanged = np.count_nonzero(changes == 0, axis=0) / np.maximum(
+        np.isfinite(changes).sum(axis=0), 1
+    )
+    if not share_unchanged.any():
+        return share_unchanged > 0
     step = np.fmin.reduce(np.where(changes > 0, changes, np.inf), axis=0)
-    spread = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0) / np.sqrt(len(rows))
-    coarse = (still > _OFTEN) & (step > _COARSE_STEP * spread)
-    return (still > 0.5) | coarse | (_densest_half(observed[rows])[1] == 0)
+    residual_scale = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0) / np.sqrt(
+        len(rows)
+    )
+    coarse = (share_unchanged > _OFTEN) & (step > _COARSE_STEP * residual_scale)
+    return (share_unchanged > 0.5) | coarse | (_densest_half(outcome[rows])[1] == 0)
 
 
 class Crowding(NamedTuple):
-    """Columns with over half of their values at or next to one point. Stale prices are neither."""
+    """Two masks (p,) of series with over half of their values at or near one point.
 
-    sparse: Array  # the ties are exact, and at one end
-    echoing: Array  # no move stands alone: in a fit's residuals, each has an echo in the next row
+    Stale prices belong to neither kind.
+    """
+
+    sparse: Array  # the values are tied exactly, at the minimum or the maximum of the series
+    # The ties are inexact, or departures from them are seldom isolated. The residuals of a fit to
+    # sparse data look like this, because each event has an echo in the next period.
+    echoing: Array
 
     @property
     def either(self) -> Array:
@@ -84,44 +106,46 @@ class Crowding(NamedTuple):
 
 
 def crowded_columns(values: Array) -> Crowding:
-    some = values[_some_rows(values)]
-    point, width, reach = _densest_half(some)
-    counts, sparse = np.isfinite(some).sum(axis=0), np.zeros(len(point), dtype=bool)
-    echoing = width < _CROWDED * counts / (counts + _NOISY_ROWS) * reach
+    """Return which series are concentrated at one point, by kind of concentration."""
+    subsample = values[_some_rows(values)]
+    point, width, tail_distance = _densest_half(subsample)
+    counts, sparse = np.isfinite(subsample).sum(axis=0), np.zeros(len(point), dtype=bool)
+    echoing = width < _CROWDED * counts / (counts + _NOISY_ROWS) * tail_distance
     for j in np.flatnonzero(width == 0):
         column = values[np.isfinite(values[:, j]), j]
         ties = column == point[j]
-        moves, stretches = (~ties).sum(), (ties[:-1] & ~ties[1:]).sum() + 1
-        single = (~ties[1:-1] & ties[:-2] & ties[2:]).sum()
-        echoing[j] = single < _OFTEN * moves and moves < DEFAULT_LAGS * stretches
+        n_departures, n_runs = (~ties).sum(), (ties[:-1] & ~ties[1:]).sum() + 1
+        n_isolated = (~ties[1:-1] & ties[:-2] & ties[2:]).sum()
+        echoing[j] = n_isolated < _OFTEN * n_departures and n_departures < DEFAULT_LAGS * n_runs
         sparse[j] = not echoing[j] and point[j] in (column.min(), column.max())
     return Crowding(sparse, echoing)
 
 
 def stale_rows(values: Array) -> Array:
-    """Rows that all repeat one central point, such as market holidays.
+    """Return a mask (n,) of the periods that repeat one central vector, as market holidays do.
 
-    They have no direction. Left in, they would all get the same sign.
+    Such periods carry no information on direction, yet they would all get the same spatial sign.
     """
     n, p = values.shape
-    none = np.zeros(n, dtype=bool)
+    no_rows = np.zeros(n, dtype=bool)
     first = np.sort(values[:, 0])
     if p == 1 or not (np.any(first[2:] == first[:-2]) or np.isnan(first[-1])):
-        return none
-    seen = np.isfinite(values)
-    # Gaps take the column's mode, so that a holiday matches across listing dates.
-    filled = np.where(seen, values, np.nan_to_num(_modes(values)))
+        return no_rows
+    observed = np.isfinite(values)
+    # A missing value takes the mode of its series, so that holidays before and after a series
+    # starts still match.
+    filled = np.where(observed, values, np.nan_to_num(_modes(values)))
     keys = np.einsum("ij,j->i", unit_peak(filled), np.cos(np.arange(1, p + 1)))
-    rows = np.flatnonzero(seen.any(axis=1))
-    _, where, counts = np.unique(keys[rows], return_index=True, return_counts=True)
-    point = filled[rows[where[counts.argmax()]]]
-    stale = (filled == point).all(axis=1) & seen.any(axis=1)
+    rows = np.flatnonzero(observed.any(axis=1))
+    _, first_rows, counts = np.unique(keys[rows], return_index=True, return_counts=True)
+    point = filled[rows[first_rows[counts.argmax()]]]
+    stale = (filled == point).all(axis=1) & observed.any(axis=1)
     central = (values < point).any(axis=0) & (values > point).any(axis=0)
-    return stale if stale.sum() >= _STALE_COUNT and central.mean() > 0.5 else none
+    return stale if stale.sum() >= _STALE_COUNT and central.mean() > 0.5 else no_rows
 
 
 def _runs(columns: Array, dtype: type) -> tuple[Array, Array]:
-    """Each column sorted, as a row, and where a value is the first of three equal ones."""
+    """Return the sorted columns as rows (p, n), and where `_STALE_COUNT` equal values start."""
     with np.errstate(over="ignore"):
         ordered: Array = np.array(columns.T, dtype, order="C")
     ordered.sort()
@@ -129,33 +153,39 @@ def _runs(columns: Array, dtype: type) -> tuple[Array, Array]:
 
 
 def _modes(values: Array) -> Array:
-    """Each column's most repeated value, or NaN if none is at all common."""
+    """Return the mode (p,) of each column, or NaN if no value occurs `_STALE_COUNT` times.
+
+    In a long sample, the repeats must show in a subsample of the periods.
+    """
     n, p = values.shape
-    modes, step = np.full(p, np.nan), max(BLOCK_NUMBERS // n, 1)
+    modes, block_width = np.full(p, np.nan), max(BLOCK_NUMBERS // n, 1)
     screened = slice(None) if n <= SHAPE_ROWS else sampled_rows(np.ones(n), SHAPE_ROWS)[0]
-    for first in range(0, p, step):
+    for first in range(0, p, block_width):
         # Single precision sorts twice as fast, and misses no tie.
-        some = values[screened, first : first + step]
-        tied = first + np.flatnonzero(_runs(some, np.float32)[1].any(axis=1))
+        block = values[screened, first : first + block_width]
+        tied = first + np.flatnonzero(_runs(block, np.float32)[1].any(axis=1))
         if not len(tied):
             continue
         ordered, ties = _runs(values[:, tied], float)
         total = ties.cumsum(axis=1)
         runs = total - np.maximum.accumulate(np.where(ties, 0, total), axis=1)
-        found = ordered[np.arange(len(tied)), runs.argmax(axis=1)]
-        modes[tied] = np.where(ties.any(axis=1), found, np.nan)
+        commonest = ordered[np.arange(len(tied)), runs.argmax(axis=1)]
+        modes[tied] = np.where(ties.any(axis=1), commonest, np.nan)
     return modes
 
 
 def stale_entries(values: Array) -> Array | None:
-    """Entries that repeat a central value of their column, such as unchanged prices."""
+    """Return a mask (n, p) of the values that repeat a central mode, or None if none do.
+
+    The returns of unchanged prices are the usual example.
+    """
     modes = _modes(values)
     tied = np.flatnonzero(np.isfinite(modes))
-    part = values[:, tied]
-    equal = part == modes[tied]
-    needed = np.maximum(_STALE_COUNT, _STALE_SHARE * np.isfinite(part).sum(axis=0))
-    # A value at either end, as in a 0/1 series, is a move like any other.
-    central = (part < modes[tied]).any(axis=0) & (part > modes[tied]).any(axis=0)
+    candidates = values[:, tied]
+    equal = candidates == modes[tied]
+    needed = np.maximum(_STALE_COUNT, _STALE_SHARE * np.isfinite(candidates).sum(axis=0))
+    # A mode at the minimum or the maximum, as in a 0/1 series, is an informative observation.
+    central = (candidates < modes[tied]).any(axis=0) & (candidates > modes[tied]).any(axis=0)
     equal &= central & (equal.sum(axis=0) >= needed)
     if not equal.any():
         return None
@@ -164,14 +194,17 @@ def stale_entries(values: Array) -> Array | None:
     return stale
 
 
-def coarse_columns(observed: Array, residuals: Array) -> Array:
-    """Which outcomes take a few values, far apart next to the residuals, as counts do."""
-    coarse = np.zeros(observed.shape[1], dtype=bool)
-    for j in np.flatnonzero(np.isfinite(_modes(observed))):
-        seen = np.isfinite(residuals[:, j])
-        levels, counts = np.unique(observed[seen, j], return_counts=True)
+def coarse_columns(outcome: Array, residuals: Array) -> Array:
+    """Return a mask (p,) of the outcomes that lie on a coarse lattice, as small counts do.
+
+    The two commonest values must both be frequent, and far apart relative to the residuals.
+    """
+    coarse = np.zeros(outcome.shape[1], dtype=bool)
+    for j in np.flatnonzero(np.isfinite(_modes(outcome))):
+        observed = np.isfinite(residuals[:, j])
+        levels, counts = np.unique(outcome[observed, j], return_counts=True)
         second, first = np.argsort(counts)[-2:] if len(levels) > 1 else (0, 0)
         lattice = counts[second] > _NEXT_SHARE * (counts.sum() - counts[first])
         step = abs(levels[first] - levels[second])
-        coarse[j] = lattice and step > _NEXT_DISTANCE * residuals[seen, j].std()
+        coarse[j] = lattice and step > _NEXT_DISTANCE * residuals[observed, j].std()
     return coarse

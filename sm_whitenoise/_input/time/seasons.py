@@ -1,4 +1,4 @@
-"""The cycles of the clock, and the place of each row in them."""
+"""Find the seasonal cycles that dates imply, and the position of each observation in them."""
 
 from dataclasses import dataclass, replace
 
@@ -8,24 +8,27 @@ import pandas as pd
 from ..._util.arrays import Array
 from .calendar import wall_clock
 
-CYCLES = 3  # with fewer, a third or more of the rows have no row a season before
-USUAL_PERIODS = (4, 5, 7, 12, 24)  # what is tried where nothing tells the season
+# The fewest full cycles in which a season is tested. With fewer, over a third of the observations
+# have no seasonal lag.
+CYCLES = 3
+USUAL_PERIODS = (4, 5, 7, 12, 24)  # the seasonal periods to try if the data do not imply any
 _DAY = 86_400  # seconds
 
 
 @dataclass(frozen=True)
 class Season:
-    """A cycle of the clock, or else of counted rows."""
+    """A seasonal cycle, which follows the calendar or else a fixed count of observations."""
 
-    period: int  # the rows in one cycle
-    cycle: str = ""  # "day", "week" or "year"
-    step: float = 0.0  # the usual seconds from row to row
-    slots: tuple[int, ...] = ()  # the steps into the cycle at which there are rows
+    period: int  # the usual number of observations in one cycle
+    cycle: str = ""  # "day", "week" or "year", or "" for a fixed count of observations
+    step: float = 0.0  # the usual number of seconds between observations
+    slots: tuple[int, ...] = ()  # the values of `_slot` that occur in the data, in order
 
     def __str__(self) -> str:
         return f"the {self.cycle}" if self.cycle else f"{self.period} rows"
 
     def _slot(self, times: pd.DatetimeIndex) -> Array:
+        """Return the quarter, month, weekday or intraday interval of each time, counted from 0."""
         if self.cycle == "year":
             return np.asarray((times.month - 1) * self.period // 12)
         if self.step >= _DAY:
@@ -33,21 +36,24 @@ class Season:
         seconds = (times - times.normalize()).total_seconds()
         if self.cycle == "week":
             seconds = seconds + _DAY * times.day_of_week
-        # A stamp that comes a little early stays in its slot.
+        # A timestamp that is up to a quarter of a step early stays in its slot.
         return np.asarray(seconds / self.step + 0.25).astype(int)
 
     @property
     def count(self) -> int:
-        """The number of places in a cycle."""
+        """Return the number of distinct positions in a cycle."""
         return len(self.slots) or self.period
 
     @property
     def has_places(self) -> bool:
-        """False for a year of days or weeks, whose rows fall differently each time."""
+        """Return whether every cycle has the same positions. A year of days or weeks does not."""
         return self.cycle != "year" or self.period <= 12
 
     def phase(self, times: pd.Index | None, rows: Array) -> Array:
-        """How far each row lies into its cycle, from 0 to below 1."""
+        """Return the fraction of its cycle, in [0, 1), that has passed at each observation.
+
+        A calendar cycle uses the `times`, and any other cycle uses the row numbers `rows`.
+        """
         if not self.cycle:
             return rows % self.period / self.period
         clock = wall_clock(times)
@@ -57,12 +63,12 @@ class Season:
         return np.searchsorted(self.slots, self._slot(clock)) % self.count / self.count
 
     def places(self, times: pd.Index | None, rows: Array) -> Array:
-        """The place of each row in its cycle, from 0."""
+        """Return the position of each observation in its cycle, from 0 to `count` - 1."""
         return (self.phase(times, rows) * self.count + 1e-6).astype(int)
 
 
 def _usual_rows(seconds: Array, step: float, days: int) -> int:
-    """The commonest number of rows in so many days, or 0 if the times are shorter."""
+    """Return the commonest number of observations in `days` days, or 0 if the span is shorter."""
     starts = np.arange(0, len(seconds), len(seconds) // 1000 + 1)
     ends = np.searchsorted(seconds, seconds[starts] + days * _DAY - step / 2)
     counts = (ends - starts)[ends < len(seconds)]
@@ -70,7 +76,10 @@ def _usual_rows(seconds: Array, step: float, days: int) -> int:
 
 
 def clock_seasons(times: pd.Index | None) -> list[Season]:
-    """The cycles that rows at these times follow, the shortest first."""
+    """Return the daily, weekly and yearly cycles that the times imply, the shortest first.
+
+    The list is empty unless the dates are intraday, daily, weekly, monthly or quarterly.
+    """
     clock = wall_clock(times)
     if clock is None or len(clock) < 3:
         return []
@@ -92,8 +101,8 @@ def clock_seasons(times: pd.Index | None) -> list[Season]:
         return []
     seasons = [Season(period, cycle, step) for cycle, period in cycles.items() if period > 1]
     return [
-        replace(each, slots=tuple(np.unique(each._slot(clock)).tolist()))
-        if each.has_places
-        else each
-        for each in seasons
+        replace(season, slots=tuple(np.unique(season._slot(clock)).tolist()))
+        if season.has_places
+        else season
+        for season in seasons
     ]

@@ -1,4 +1,4 @@
-"""A sample's time: its labels, their order, its seasons and the rows that a model dropped."""
+"""Map the periods of a sample to the rows of the user's data, and align samples in time."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -16,19 +16,24 @@ from .seasons import CYCLES, Season, clock_seasons
 
 @dataclass(frozen=True)
 class Timeline:
-    """The first three fields have an entry for each row of the user's data, as it was given."""
+    """The labels, the time order and the seasons of a sample's observations.
+
+    `index`, `times` and `lost` have an entry for each row of the user's data, in the order given.
+    The sample may be sorted and shorter: its period t is the user's row `order[rows[t]]`.
+    """
 
     index: pd.Index  # the labels, or the positions if there are none
-    times: pd.Index | None  # the dates or years
-    lost: Array  # whether a row's label is unknown, and was inferred from its neighbours'
+    times: pd.Index | None  # the dates or years, if there are any
+    lost: Array  # whether each row's label was missing, and was inferred from its neighbours
     order: Array  # the positions of the user's rows, oldest first
-    rows: Array  # the places in `order` of the sample's rows
-    labelled: bool
-    dated_index: bool  # False if the index holds no time, though a column may
-    model_periods: tuple[int, ...] = ()  # the seasons that a fitted model states
+    rows: Array  # for each period of the sample, its position in `order`
+    labelled: bool  # whether the user's data had an index
+    dated_index: bool  # whether `times` came from the index, and not from a column
+    model_periods: tuple[int, ...] = ()  # the seasonal periods that a fitted model states
 
     @classmethod
     def of(cls, index: pd.Index | None, count: int, times: pd.Index | None = None) -> "Timeline":
+        """Return the timeline of `count` rows, all of them in the sample and in the order given."""
         labels, rows = pd.RangeIndex(count) if index is None else index, np.arange(count)
         lost, labelled = np.zeros(count, dtype=bool), index is not None
         return cls(labels, times, lost, rows, rows, labelled, times is not None)
@@ -38,27 +43,28 @@ class Timeline:
 
     @property
     def positions(self) -> Array:
-        """Where each row of the sample stands in the user's data."""
+        """Return the position in the user's data of each period of the sample."""
         return self.order[self.rows]
 
     @property
     def labels(self) -> pd.Index:
-        """Each row's time, or else its label."""
+        """Return the time of each period of the sample, or its label if there are no times."""
         return self._keys[self.positions]
 
     @property
     def _keys(self) -> pd.Index:
+        """Return the times of all the user's rows, or their labels if there are no times."""
         return self.index if self.times is None else self.times
 
     def label(self, row: int) -> Hashable:
-        """One row as the user would name it."""
+        """Return the label by which the user knows period `row` of the sample."""
         labels = self.index if self.dated_index else self._keys
         label = labels[self.order[self.rows[row]]]
         return label.item() if isinstance(label, np.generic) else label
 
     @property
     def ordered_times(self) -> pd.Index | None:
-        """The dates of all the user's rows, oldest first."""
+        """Return the times of all the user's rows, oldest first, or None if there are none."""
         return None if self.times is None else self.times[self.order]
 
     @cached_property
@@ -67,23 +73,26 @@ class Timeline:
             return clock_seasons(self.ordered_times)
 
     def seasons(self, periods: Sequence[int] | None = None) -> list[Season]:
-        """The seasons of these periods, or else those of the model and the clock.
+        """Return the seasons with these periods, by default those of the model and the calendar.
 
-        Each comes round three times in the sample. It follows the clock wherever it can.
+        Only seasons with at least `CYCLES` full cycles in the sample are returned. A season follows
+        the calendar if the calendar has a cycle with its period.
         """
-        clock = {season.period: season for season in self._clock_seasons}
+        by_period = {season.period: season for season in self._clock_seasons}
         if periods is None:
-            periods = [*self.model_periods, *clock]
-        held = sorted({period for period in periods if 1 < period <= len(self.rows) / CYCLES})
-        return [clock.get(period, Season(period)) for period in held]
+            periods = [*self.model_periods, *by_period]
+        testable = sorted({period for period in periods if 1 < period <= len(self.rows) / CYCLES})
+        return [by_period.get(period, Season(period)) for period in testable]
 
     def short_seasons(self) -> list[Season]:
-        """Return the calendar's seasons that come round twice, but too seldom to be tested."""
-        return [x for x in self._clock_seasons if 2 <= len(self.rows) / x.period < CYCLES]
+        """Return the calendar's seasons that have two full cycles, but too few to be tested."""
+        return [
+            season for season in self._clock_seasons if 2 <= len(self.rows) / season.period < CYCLES
+        ]
 
     @property
     def labels_guessed(self) -> bool:
-        """Whether the labels of dropped rows are mere guesses, which no calendar confirms."""
+        """Return whether any labels were inferred without a regular index to confirm them."""
         if not (self.labelled and self.lost.any()):
             return False
         index = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
@@ -92,24 +101,27 @@ class Timeline:
         return not (index.dtype.kind in "iu" and len(set(np.diff(index))) == 1)
 
     def dated(self, times: pd.Index) -> "Timeline":
-        """With these times, of which some may be missing."""
+        """Return the timeline with these times, in which missing ones are filled in."""
         lost = np.asarray(times.isna())
         times = filled(times[~lost], np.flatnonzero(~lost), len(lost))
         return replace(self, times=times, lost=lost, dated_index=True)
 
     def with_dropped(self, dropped: Array) -> "Timeline":
-        """With the rows back in their places that a model dropped. The sample stays the same."""
+        """Return the timeline with the rows that a model dropped restored at positions `dropped`.
+
+        The restored rows get inferred labels, and do not become periods of the sample.
+        """
         count = len(self.index) + len(dropped)
-        places, lost = np.delete(np.arange(count), dropped), np.ones(count, dtype=bool)
-        lost[places] = self.lost
-        index = filled(self.index, places, count) if self.labelled else pd.RangeIndex(count)
-        times = None if self.times is None else filled(self.times, places, count)
-        order, rows = np.arange(count), places[self.rows]
+        kept, lost = np.delete(np.arange(count), dropped), np.ones(count, dtype=bool)
+        lost[kept] = self.lost
+        index = filled(self.index, kept, count) if self.labelled else pd.RangeIndex(count)
+        times = None if self.times is None else filled(self.times, kept, count)
+        order, rows = np.arange(count), kept[self.rows]
         return replace(self, index=index, times=times, lost=lost, order=order, rows=rows)
 
     @property
     def disorder(self) -> str:
-        """How the rows fail to be oldest first, if they do."""
+        """Return "newest first" or "out of order" if the rows are not sorted, and else ""."""
         if self.times is None:
             return ""
         known = self.times[self.order[~self.lost[self.order]]]
@@ -118,12 +130,16 @@ class Timeline:
         return "newest first" if known.is_monotonic_decreasing else "out of order"
 
     def sorted(self) -> tuple["Timeline", Array, Remarks]:
-        """A sample of all the rows, oldest first, and where each of them stood in it."""
-        if not (how := self.disorder):
+        """Return the timeline sorted oldest first, the rows that sort the sample, and a remark.
+
+        The sample must still have all the user's rows. Reversed rows get a note, and any other
+        order gets a warning.
+        """
+        if not (disorder := self.disorder):
             return self, self.rows, NOTHING
-        text = f"Sorted the rows by time: they were {how}."
+        text = f"Sorted the rows by time: they were {disorder}."
         rows, remarks = self.rows[::-1], note(text)
-        if how == "out of order":  # a row that has lost its date has no place left
+        if disorder == "out of order":  # a row without a date cannot be placed, and is dropped
             rows = np.flatnonzero(~self.lost[self.order])
             rows = rows[self._keys[self.order[rows]].argsort()]
             remarks = doubt(
@@ -134,25 +150,34 @@ class Timeline:
         return replace(self, order=self.order[rows], rows=np.arange(len(rows))), rows, remarks
 
     def find_in(self, other: "Timeline") -> tuple[Array, Remarks]:
-        """For each row, the row of `other` with its time, its label or its position, or -1."""
+        """Return the matching period of `other` for each period, or -1, and any remarks.
+
+        `other` is the timeline of `exog`. Periods are matched by time if both timelines have times,
+        else by label if both have comparable labels, and else by position.
+        """
         remarks, labelled = NOTHING, self.labelled and other.labelled and other.index.is_unique
         if self.times is not None and other.times is not None:
-            (own, theirs), remarks = comparable([self.labels, other.labels])
+            (keys, other_keys), remarks = comparable([self.labels, other.labels])
         elif labelled and other.times is None and not self.dated_index:
-            own, theirs = self.index[self.positions], other.index[other.positions]
+            keys, other_keys = self.index[self.positions], other.index[other.positions]
         elif len(self.index) == len(other.index):
-            own, theirs = pd.Index(self.positions), pd.Index(other.positions)
+            keys, other_keys = pd.Index(self.positions), pd.Index(other.positions)
         else:
             raise ValueError(
                 f"exog has {len(other.index)} rows and the data have {len(self.index)}. Give them "
                 "the same rows, or give both a time index so that they can be aligned."
             )
-        first = np.flatnonzero(~theirs.duplicated())  # a clock shows one hour of the year twice
-        return np.append(first, -1)[theirs[first].get_indexer(own)], remarks
+        # Local times repeat for an hour when daylight saving ends.
+        first = np.flatnonzero(~other_keys.duplicated())
+        return np.append(first, -1)[other_keys[first].get_indexer(keys)], remarks
 
 
 def _union(indexes: list[pd.Index]) -> pd.Index:
-    """All labels in order: that of the longest index, if it has them all and they are text."""
+    """Return the sorted union of the indexes.
+
+    Text does not sort by time, so text labels keep the order of the longest index if it has them
+    all.
+    """
     if any(index.has_duplicates for index in indexes):
         raise ValueError(
             "A fit's index has repeated labels. Make them unique, give all times a zone or none, "
@@ -160,43 +185,56 @@ def _union(indexes: list[pd.Index]) -> pd.Index:
         )
     try:
         union, longest = reduce(lambda a, b: a.union(b, sort=False), indexes), max(indexes, key=len)
-        text = len(longest) == len(union) and union.inferred_type == "string"
-        return longest if text else union.sort_values()
+        keep_order = len(longest) == len(union) and union.inferred_type == "string"
+        return longest if keep_order else union.sort_values()
     except TypeError:
         raise ValueError(
             "The indexes of the fits cannot be compared. Give them all the same kind of index."
         ) from None
 
 
-def merged(lines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remarks]:
-    """One timeline for several fits, and where in it the rows of each fit go."""
-    labelled = all(line.labelled for line in lines)
+def merged(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remarks]:
+    """Return a common timeline for several fits, each fit's positions in it, and remarks.
+
+    The fits are aligned on their times or labels if they all have an index, and otherwise by
+    position.
+    """
+    labelled = all(timeline.labelled for timeline in timelines)
     how = "on their index" if labelled else "by position"
-    remarks = note(f"Aligned the residuals of {len(lines)} fits {how}.")
-    keys = [line._keys[line.order] for line in lines]
+    remarks = note(f"Aligned the residuals of {len(timelines)} fits {how}.")
+    keys = [timeline._keys[timeline.order] for timeline in timelines]
     if not labelled and len(set(map(len, keys))) > 1:
         raise ValueError(
             "The fits have different numbers of rows and no index to align them on. "
             "Fit them to pandas objects that share an index."
         )
-    if not labelled or all(each.equals(keys[0]) for each in keys):
-        first = max(lines, key=lambda line: line.times is not None)
-        return replace(first, rows=np.arange(len(first.order))), [x.rows for x in lines], remarks
-    keys, zones = comparable(keys)
-    known = [np.flatnonzero(~line.lost[line.order]) for line in lines]
-    union = _union([each[rows] for each, rows in zip(keys, known, strict=True)])
-    found = [union.get_indexer(each[rows]) for each, rows in zip(keys, known, strict=True)]
-    # A row that every fit dropped has no label left, and must stay a gap.
-    holes = np.zeros(len(union), dtype=int)
-    for rows, places in zip(known, found, strict=True):
-        np.maximum.at(holes, places[1:], np.diff(rows) - np.diff(places))
-    moved = np.arange(len(union)) + holes.cumsum()
-    index, dated = filled(union, moved, moved[-1] + 1), all(x.times is not None for x in lines)
+    if not labelled or all(labels.equals(keys[0]) for labels in keys):
+        first = max(timelines, key=lambda timeline: timeline.times is not None)
+        return (
+            replace(first, rows=np.arange(len(first.order))),
+            [x.rows for x in timelines],
+            remarks,
+        )
+    keys, zone_remarks = comparable(keys)
+    labelled_rows = [np.flatnonzero(~timeline.lost[timeline.order]) for timeline in timelines]
+    union = _union([labels[rows] for labels, rows in zip(keys, labelled_rows, strict=True)])
+    in_union = [
+        union.get_indexer(labels[rows]) for labels, rows in zip(keys, labelled_rows, strict=True)
+    ]
+    # A period that every fit dropped is absent from the union, but must remain as a gap.
+    n_missing = np.zeros(len(union), dtype=int)
+    for rows, positions in zip(labelled_rows, in_union, strict=True):
+        np.maximum.at(n_missing, positions[1:], np.diff(rows) - np.diff(positions))
+    shifted = np.arange(len(union)) + n_missing.cumsum()
+    index, dated = (
+        filled(union, shifted, shifted[-1] + 1),
+        all(x.times is not None for x in timelines),
+    )
     return (
         Timeline.of(index, len(index), index if dated else None),
         [
-            np.interp(line.rows, rows, moved[places]).round().astype(int)
-            for line, rows, places in zip(lines, known, found, strict=True)
+            np.interp(timeline.rows, rows, shifted[positions]).round().astype(int)
+            for timeline, rows, positions in zip(timelines, labelled_rows, in_union, strict=True)
         ],
-        remarks + zones,
+        remarks + zone_remarks,
     )

@@ -1,4 +1,7 @@
-"""Every use of a private statsmodels attribute."""
+"""Read the private attributes of statsmodels' models and results.
+
+These attributes can change between versions of statsmodels, so their uses are collected here.
+"""
 
 import copy
 from numbers import Real
@@ -10,19 +13,27 @@ from ..._util.arrays import Array
 
 
 def is_a(value: Any, *names: str) -> bool:
-    """Whether it is of one of these classes of statsmodels, which then need not be imported."""
+    """Return whether `value` is an instance of a named statsmodels class, or of a subclass.
+
+    Classes are compared by name, so that they need not be imported.
+    """
     return any(
-        kind.__name__ in names and kind.__module__.startswith("statsmodels.")
-        for kind in type(value).__mro__
+        cls.__name__ in names and cls.__module__.startswith("statsmodels.")
+        for cls in type(value).__mro__
     )
 
 
+def is_exactly(value: Any, *names: str) -> bool:
+    """Return whether the type of `value` is a named statsmodels class, and not a subclass."""
+    return type(value).__name__ in names and type(value).__module__.startswith("statsmodels.")
+
+
 def unwrapped(fit: Any) -> Any:
-    """The results inside the wrapper that `fit()` returns."""
+    """Return the results inside the wrapper that `fit()` returns, or `fit` if it is no wrapper."""
     results = getattr(fit, "_results", fit)
     if results is fit:
         return fit
-    # Before 0.15, a state-space model leaves the record of its optimiser on the wrapper.
+    # Before statsmodels 0.15, a state-space fit keeps its optimiser's output on the wrapper.
     names = vars(fit).keys() & {"mle_settings", "mle_retvals", "fit_details"}
     if names:
         results = copy.copy(results)
@@ -31,40 +42,47 @@ def unwrapped(fit: Any) -> Any:
 
 
 def vecm_regressors(fit: Any) -> tuple[Array, Array]:
-    """Lagged levels, and lagged differences, each followed by its deterministic terms."""
+    """Return the lagged levels and the lagged differences, each with its deterministic terms."""
     return np.asarray(fit._y_lag1).T, np.asarray(fit._delta_x).T
 
 
 def autoreg_arrays(fit: Any) -> tuple[Array, Array]:
-    """The target (n, 1) and the regressors of an AutoReg, an ARDL or a UECM."""
+    """Return the dependent variable (n, 1) and the regressors of an AutoReg, ARDL or UECM."""
     return np.asarray(fit.model._y, dtype=float).reshape(-1, 1), np.asarray(fit.model._x)
 
 
 def own_lag_coefficients(fit: Any) -> tuple[int, Array]:
-    """How many of its own lags such a fit has, and their coefficients in levels, from lag 1."""
+    """Return the number of autoregressive terms of an AutoReg, ARDL or UECM, and their values.
+
+    The coefficients are those of the model in levels. They run from lag 1 to the longest lag, with
+    0 for a lag that the model omits.
+    """
     model, params = fit.model, np.asarray(fit.params, dtype=float)
-    lags, first = (
+    lags, n_deterministic = (
         np.array(model.ar_lags or [], dtype=int),
         model._deterministics.in_sample().shape[1],
     )
-    if "levels" in getattr(model, "_blocks", ()):  # a UECM: the level, then its changes
-        start = first + model._blocks["levels"].shape[1]
-        changes = params[start : start + model._blocks["endog"].shape[1]]
-        return len(changes) + 1, np.diff([-1 - params[first], *changes, 0.0])
+    # A UECM has the lagged level and lagged differences, which are converted to lags in levels.
+    if "levels" in getattr(model, "_blocks", ()):
+        start = n_deterministic + model._blocks["levels"].shape[1]
+        on_differences = params[start : start + model._blocks["endog"].shape[1]]
+        return len(on_differences) + 1, np.diff(
+            [-1 - params[n_deterministic], *on_differences, 0.0]
+        )
     coefficients = np.zeros(lags.max(initial=0))
-    coefficients[lags - 1] = params[first : first + len(lags)]
+    coefficients[lags - 1] = params[n_deterministic : n_deterministic + len(lags)]
     return len(lags), coefficients
 
 
 def given_dates(model: Any) -> Any:
-    """The `dates` argument. ARIMA and SARIMAX keep it only in their specification."""
+    """Return the model's `dates` argument, which ARIMA and SARIMAX keep in their specification."""
     inner = getattr(getattr(model, "_spec_arima", getattr(model, "_spec", None)), "_model", model)
     dates = getattr(model.data, "dates", None)
     return getattr(inner.data, "dates", None) if dates is None else dates
 
 
 def stated_periods(model: Any) -> tuple[int, ...]:
-    """The rows in each season that the model has terms or a setting for."""
+    """Return the seasonal periods that the model's terms or settings name, in increasing order."""
     terms = getattr(getattr(model, "_deterministics", None), "terms", ())
     periods = [term.period for term in terms if is_a(term, "Seasonality", "Fourier")]
     periods += [getattr(model, name, None) for name in ("seasonal_periods", "seasons", "period")]
@@ -75,32 +93,32 @@ def stated_periods(model: Any) -> tuple[int, ...]:
 
 
 def fixed_positions(fit: Any) -> list[int]:
+    """Return the positions of the parameters that the user fixed, which were not estimated."""
     return list(getattr(fit, "_fixed_params_index", None) or [])
 
 
 def working_model(fit: Any) -> Any:
-    """A state-space model to filter with, because filtering overwrites its matrices."""
+    """Return a copy of a fit's state-space model that can be filtered with any parameters.
+
+    Filtering overwrites the system matrices, so it must not be done on the user's own model.
+    """
     model = copy.deepcopy(fit.model)
-    # Copying unlinks the compiled filters from the matrices, and they would then ignore
-    # new parameters without any error. Emptied, these caches are built afresh.
+    # Copying unlinks the compiled filters from the matrices, so they would silently ignore new
+    # parameters. Clearing these caches makes statsmodels rebuild the filters.
     for cache in ("_representations", "_statespaces", "_kalman_filters"):
         getattr(model.ssm, cache).clear()
     model.ssm.set_conserve_memory(0)
-    # The EM algorithm estimates an initial state, and takes it off the model again.
+    # The EM algorithm estimates an initial state, which stays in the results but not in the model.
     model.ssm.initialization = copy.deepcopy(fit.filter_results.initialization)
     model._has_fixed_params = False  # inside fix_params, `update` would expect fewer values
     return model
 
 
-def is_exactly(value: Any, *names: str) -> bool:
-    """Whether it is of one of these classes of statsmodels, and of no subclass."""
-    return type(value).__name__ in names and type(value).__module__.startswith("statsmodels.")
-
-
 def state_space_options(model: Any) -> dict[str, Any]:
-    """The arguments with which statsmodels would clone the model."""
+    """Return the keyword arguments that build a state-space model with the same specification."""
     options = model._get_init_kwds()
-    if model.exog is None:  # it is switched off only because there is nothing to estimate
+    # Without regressors, statsmodels switches `mle_regression` off, whatever the user chose.
+    if model.exog is None:
         options.pop("mle_regression", None)
     if getattr(model, "use_exact_diffuse", False):
         options["use_exact_diffuse"] = True
@@ -108,7 +126,7 @@ def state_space_options(model: Any) -> dict[str, Any]:
 
 
 def state_space_exog(model: Any) -> tuple[Any, Any]:
-    """The user's regressors and their names. An ARIMA holds its trend among them too."""
+    """Return the user's regressors and their names, without the trend that an ARIMA adds."""
     if is_a(model, "ARIMA"):
         return model._input_exog, model._input_exog_names
     return model.data.orig_exog, None if model.exog is None else model.data.xnames

@@ -1,4 +1,4 @@
-"""What any statsmodels model tells of its data: names, labels, dropped rows and values."""
+"""Read what every statsmodels model records of its data: names, dates and dropped rows."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -14,6 +14,7 @@ from .internals import given_dates, stated_periods
 
 
 def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
+    """Return the names of the model's p endogenous series."""
     source = getattr(model.data, "orig_endog", None)
     if isinstance(source, pd.DataFrame) and source.shape[1] == p:
         return tuple(source.columns.tolist())
@@ -21,39 +22,47 @@ def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
     return tuple(names) if isinstance(names, list | tuple) and len(names) == p else (names,)
 
 
-def as_columns(values: Any, names: Any, role: str) -> tuple[Columns, ...]:
-    """An array with a name for each column, or nothing if it holds no numbers."""
+def as_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...]:
+    """Return a tuple that holds one pair of a two-dimensional array and its column names.
+
+    The tuple is empty unless `values` is a non-empty numeric array. If `names` does not have an
+    entry for each column, every column is called `default_name`.
+    """
     if not (isinstance(values, np.ndarray) and values.size and values.dtype.kind in "fiu"):
         return ()
     values = values.reshape(len(values), -1)
-    fitting = names is not None and len(names) == values.shape[1]
-    return ((values, names if fitting else [role] * values.shape[1]),)
+    names_match = names is not None and len(names) == values.shape[1]
+    return ((values, names if names_match else [default_name] * values.shape[1]),)
 
 
 def _index(model: Any, count: int) -> pd.Index | None:
-    """The `dates` argument, or else the index of the data."""
+    """Return the last `count` labels of the `dates` argument or the data's index, or None."""
     source = getattr(model.data, "orig_endog", None)
-    own = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
-    for labels in (given_dates(model), getattr(model.data, "row_labels", None), own):
+    data_index = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
+    for labels in (given_dates(model), getattr(model.data, "row_labels", None), data_index):
         if labels is not None and len(labels) >= count:
             return (labels if isinstance(labels, pd.Index) else pd.Index(labels))[-count:]
     return None
 
 
-def of_model(model: Any, name: str, values: Array, outcome: Array, **fields: Any) -> Extract:
-    """The extract of residuals (n, p) that belong to the last n rows of the model's data."""
-    # With simple_differencing, `endog` has lost its first rows.
+def of_model(model: Any, name: str, residuals: Array, outcome: Array, **fields: Any) -> Extract:
+    """Return the `Extract` of residuals (n, p) that belong to the last n rows of a model's data.
+
+    `name` describes the model in reports, `outcome` (n, p) is the dependent variable, and `fields`
+    holds any further fields of the `Extract`.
+    """
+    # With simple_differencing, `endog` has lost its first rows, so `orig_endog` is counted.
     count, names = (
         len(getattr(model, "orig_endog", model.endog)),
-        series_names(model, values.shape[1]),
+        series_names(model, residuals.shape[1]),
     )
     time = replace(Timeline.of(_index(model, count), count), model_periods=stated_periods(model))
     dropped = getattr(model.data, "missing_row_idx", None)
     return Extract(
-        values,
+        residuals,
         outcome,
         names,
-        time[count - len(values) :],
+        time[count - len(residuals) :],
         name,
         inputs=as_columns(model.endog, names, "endog")
         + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),

@@ -1,8 +1,9 @@
-"""Adapters for fits whose residuals are tested as they are, with no allowance for estimation.
+"""Read the fits that are not least-squares regressions, state-space models or panels.
 
-The adapter for results of the `arch` package, which is not imported.
-
-The adapter for statsmodels' principal components.
+The residuals of exponential smoothing, robust regressions, count models, Markov-switching models
+and unknown objects are tested as data, with no correction for estimation. Quantile regressions,
+GARCH fits and principal components also supply the regressors for that correction. GARCH fits come
+from the `arch` package, which is never imported.
 """
 
 from dataclasses import replace
@@ -24,7 +25,8 @@ NO_DATA = (
     "This fit no longer holds its data, as after remove_data() or save(remove_data=True). "
     "Fit the model again, and test it before its data are removed."
 )
-# What to pass for an object with no `resid`, by an attribute that it has. The first counts.
+# This is the advice for an object with no `resid`, keyed by an attribute that identifies its kind.
+# The first attribute that the object has is used.
 INSTEAD = {
     "resid_pearson": "Pass its resid_pearson, or a DataFrame of those of several fits, to "
     "adaptive_test with weights={'moment sum': 1}.",
@@ -37,20 +39,21 @@ INSTEAD = {
 }
 
 
-def _as_data(kind: str) -> Remarks:
+def _as_data(class_name: str) -> Remarks:
     return note(
-        f"The residuals of this {kind} were tested as data: estimation was not allowed for."
+        f"The residuals of this {class_name} were tested as data: estimation was not allowed for."
     )
 
 
 def _errors(fit: Any, errors: Any, **fields: Any) -> Extract:
-    kind, values = type(fit).__name__, np.asarray(errors, dtype=float).reshape(-1, 1)
+    """Return the `Extract` of a univariate fit's errors, with no regressors to correct for."""
+    class_name, values = type(fit).__name__, np.asarray(errors, dtype=float).reshape(-1, 1)
     outcome = np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-len(values) :]
-    return of_model(fit.model, kind, values, outcome, remarks=_as_data(kind), **fields)
+    return of_model(fit.model, class_name, values, outcome, remarks=_as_data(class_name), **fields)
 
 
 def from_smoothing(fit: Any) -> Extract:
-    """ETS and Holt-Winters, whose `resid` holds one-step errors."""
+    """Return the one-step forecast errors of an ETS or Holt-Winters fit."""
     return _errors(fit, fit.resid, sequential=True, filtered=True)
 
 
@@ -59,36 +62,44 @@ def from_robust_regression(fit: Any) -> Extract:
 
 
 def from_counts(fit: Any) -> Extract:
+    """Return the observed counts less their fitted means."""
     return _errors(
         fit, fit.model.endog - fit.predict(), may_drop_gaps=True, filtered=True, discrete=True
     )
 
 
 def from_regimes(fit: Any) -> Extract:
-    """Its own `resid` weighs the regimes by what the whole sample tells, the future too."""
+    """Return the one-step forecast errors of a Markov-switching fit.
+
+    The fit's `resid` is not used, because it weights the regimes by smoothed probabilities, which
+    depend on future observations.
+    """
     errors = fit.model.endog - fit.model.predict(fit.params, probabilities="predicted")
     extract = _errors(fit, errors, sequential=True, filtered=True, discrete=True)
     return extract.saying(note("Tested the one-step forecast errors, and not the smoothed resid."))
 
 
 def from_quantiles(fit: Any) -> Extract:
-    text = (
+    """Return the residuals of a quantile regression, with a warning that they need not be white."""
+    message = (
         "A quantile regression models no mean, so the residuals of a correct one need not be "
-        "white. Its hits must be: test (fit.resid < 0).astype(float)."
+        "white. The indicators of negative residuals (the hits) must be white: test "
+        "(fit.resid < 0).astype(float)."
     )
-    return replace(from_least_squares(fit), trusted=False).saying(doubt(text))
+    return replace(from_least_squares(fit), trusted=False).saying(doubt(message))
 
 
 def _bare_residuals(fit: Any) -> Any:
-    kind, names = type(unwrapped(fit)).__name__, dir(unwrapped(fit))
-    if "resid" not in names:
-        remedy = next(text for name, text in INSTEAD.items() if name in names)
-        raise TypeError(f"This {kind} has no residuals that can be read. {remedy}")
+    """Return the value of an unknown object's `resid`, or raise an error with advice."""
+    class_name, attributes = type(unwrapped(fit)).__name__, dir(unwrapped(fit))
+    if "resid" not in attributes:
+        advice = next(text for name, text in INSTEAD.items() if name in attributes)
+        raise TypeError(f"This {class_name} has no residuals that can be read. {advice}")
     try:
         residuals = fit.resid() if callable(fit.resid) else fit.resid
     except Exception as problem:  # another package's code can fail in any way
         raise ValueError(
-            f"The residuals of this {kind} cannot be read ({problem}). Make sure that it is "
+            f"The residuals of this {class_name} cannot be read ({problem}). Make sure that it is "
             "fitted, or pass its residuals as an array."
         ) from problem
     if residuals is None:
@@ -97,39 +108,47 @@ def _bare_residuals(fit: Any) -> Any:
 
 
 def from_unknown(fit: Any) -> Extract:
-    """Any other object with `resid`. Its model's data are checked too, if it shows them."""
+    """Return the `resid` of an object that no adapter accepts, as data and with a warning.
+
+    If the object exposes its model's data, those are included so that they can be checked too.
+    """
     table, kind = from_table(_bare_residuals(fit)), type(unwrapped(fit)).__name__
-    text = (
+    message = (
         f"It is not known whether the resid of a {kind} holds one-step forecast errors. Other "
         "residuals need not be white, even if the model is right. If it does, pass fit.resid."
     )
     model, inputs = getattr(fit, "model", None), as_columns(table.values, table.names, "resid")
     if {"trend", "seasonal", "observed"} <= set(dir(fit)):
-        text = (
+        message = (
             "A decomposition smooths over the past and the future, which makes even the remainder "
             "of white noise autocorrelated. Test a forecasting model, such as an ARIMA, instead."
         )
         inputs = as_columns(np.asarray(fit.observed), table.names, "observed") or inputs
     endog = getattr(model, "endog", None)
     dropped = getattr(getattr(model, "data", None), "missing_row_idx", None)
-    whole = isinstance(endog, np.ndarray) and len(endog) == len(table.time.index)
+    same_rows = isinstance(endog, np.ndarray) and len(endog) == len(table.time.index)
     return replace(
         table,
         model=kind,
         inputs=(as_columns(endog, table.names, "endog") or inputs)
         + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
-        dropped=dropped if whole and dropped is not None else (),
-        may_drop_gaps=whole,
+        dropped=dropped if same_rows and dropped is not None else (),
+        may_drop_gaps=same_rows,
         trusted=False,
-    ).saying(_as_data(kind) + doubt(text))
+    ).saying(_as_data(kind) + doubt(message))
 
 
 def is_garch(fit: Any) -> bool:
+    """Return whether `fit` has the attributes of a result of the `arch` package."""
     return {"std_resid", "conditional_volatility", "model"} <= set(dir(fit))
 
 
 def from_garch(fit: Any) -> Extract:
-    """Standardised residuals: those of the mean's regression, weighted by the volatility."""
+    """Return the standardised residuals (n, 1) of a fit of the `arch` package.
+
+    The mean equation is treated as a weighted regression, so its regressors are divided by the
+    conditional volatility too.
+    """
     model, standardised = fit.model, fit.std_resid
     values = np.asarray(standardised, dtype=float)[:, None]
     outcome, names = np.asarray(model.y, dtype=float), (getattr(model.y, "name", None) or "y",)
@@ -139,7 +158,7 @@ def from_garch(fit: Any) -> Extract:
         design = Design(np.nan_to_num(regressors / np.asarray(fit.conditional_volatility)[:, None]))
     x = getattr(model, "x", None)
     exog = () if x is None else as_columns(np.asarray(x), getattr(x, "columns", None), "x")
-    fixed = bool(getattr(model, "constant", 0)) + sum(len(each) for _, each in exog)
+    n_exogenous = bool(getattr(model, "constant", 0)) + sum(len(each) for _, each in exog)
     return Extract(
         values,
         outcome.reshape(values.shape),
@@ -148,9 +167,9 @@ def from_garch(fit: Any) -> Extract:
             standardised.index if isinstance(standardised, pd.Series) else None, len(values)
         ),
         f"{model.volatility.name} (standardised)",
-        note("Tested the standardised residuals: each residual over its fitted volatility."),
+        note("Tested the standardised residuals: each was divided by its fitted volatility."),
         design,
-        dynamic_parameters=max(regressors.shape[1] - fixed, 0),
+        dynamic_parameters=max(regressors.shape[1] - n_exogenous, 0),
         filtered=True,
         standardised=True,
         inputs=as_columns(outcome, names, "y") + exog,
@@ -160,13 +179,16 @@ def from_garch(fit: Any) -> Extract:
 
 
 def from_components(fit: Any) -> Extract:
-    """What the components leave of each series, with the components as its regressors."""
+    """Return the residuals (n, p) of a regression of the series on their principal components.
+
+    Raise a ValueError if the data have missing values, or if too many components were extracted.
+    """
     data, factors = np.asarray(fit.data, dtype=float), np.asarray(fit.factors, dtype=float)
     (n, p), count = data.shape, factors.shape[1]
     if np.isnan(data).any():
         raise ValueError(
             "This PCA was fitted to data with missing values. Pass the data themselves, with its "
-            "factors as exog, which keeps the gaps."
+            "factors as exog, which handles the missing values."
         )
     if count >= min(n - 4, p):
         raise ValueError(

@@ -12,7 +12,7 @@ from ..tables import patterns
 from ..tables.columns import named_like, of_cells
 from ..tables.dates import from_parts, is_ordered
 
-# Labels that divide a year or a week, and so name no entities.
+# These labels name parts of a year, a week or a day, and so cannot name entities.
 _CALENDAR_LABEL = re.compile(
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?"
     r"|spring|summer|autumn|fall|winter|q(tr)?[1-4]|m\d\d?|h[12]|[ap]m"
@@ -20,7 +20,7 @@ _CALENDAR_LABEL = re.compile(
 
 
 class Key(NamedTuple):
-    """One dimension of a panel."""
+    """One dimension of a panel: its entities or its periods."""
 
     name: Hashable
     codes: Array  # for each row of the long table, its position in `labels`, or -1 if missing
@@ -29,6 +29,7 @@ class Key(NamedTuple):
 
 
 def key_of(name: Hashable, cells: Any) -> Key:
+    """Return the key of a column, with its distinct labels in the order of first appearance."""
     return Key(name, *pd.factorize(pd.Index(cells)))
 
 
@@ -58,7 +59,7 @@ def as_periods(key: Key) -> Key | None:
 
 
 def _with_part_of_year(years: Key, keys: list[Key]) -> Iterator[Key]:
-    """Yield the periods that a column of years spells with a column of months or quarters."""
+    """Yield the periods that a column of years forms with a column of months or quarters."""
     if years.labels.dtype.kind not in "fiu" or not patterns.are_years(years.labels.to_numpy()):
         return
     for part in keys:
@@ -74,7 +75,10 @@ def _with_part_of_year(years: Key, keys: list[Key]) -> Iterator[Key]:
 
 
 def _may_name_entities(key: Key, periods: Key) -> bool:
-    """Return whether the key has one row at most in each period, and is no part of a date."""
+    """Return whether `key` could identify the entities of a panel with these periods.
+
+    Each label may occur at most once in a period, and the key must not be a component of a date.
+    """
     known = (key.codes >= 0) & (periods.codes >= 0)
     cells = periods.codes[known] * len(key.labels) + key.codes[known]
     if not 2 <= len(key.labels) <= len(cells) / 2 or len(np.unique(cells)) < len(cells):
@@ -83,9 +87,9 @@ def _may_name_entities(key: Key, periods: Key) -> bool:
         return True
     if named_like(key.name, "time") or (named_like(key.name, "part") and len(str(key.name)) > 1):
         return False
-    if key.labels.dtype.kind in "fiu":  # twelve numbers in turn within each year are months
-        in_turn = is_ordered(pd.Index(periods.codes[known]))
-        return not (in_turn and patterns.calendar_unit(key.labels.to_numpy()))
+    if key.labels.dtype.kind in "fiu":  # 1 to 12 within each successive year are months
+        sorted_by_time = is_ordered(pd.Index(periods.codes[known]))
+        return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
     return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
 
@@ -109,7 +113,10 @@ def _candidates(model: Any) -> list[Key]:
 
 
 def panel_keys(model: Any) -> tuple[Key, Key] | None:
-    """Return the entities and the periods of a statsmodels model's data, if those are a panel."""
+    """Return the entities and the periods of a statsmodels model's data, or None if no panel.
+
+    The keys are sought among the index levels and, for a formula, the columns of its DataFrame.
+    """
     keys = _candidates(model)
     if len(keys) < 2:
         return None
@@ -125,5 +132,6 @@ def panel_keys(model: Any) -> tuple[Key, Key] | None:
         if entities.name not in time_names or entities.name is None
         if _may_name_entities(entities, periods)
     ]
-    # The fullest table wins: a finer label, such as that of a contract, would leave it sparse.
+    # The pair with the fewest cells is chosen. A finer label, such as that of a contract within a
+    # firm, would leave the table sparse.
     return min(pairs, key=lambda pair: len(pair[0].labels) * len(pair[1].labels), default=None)

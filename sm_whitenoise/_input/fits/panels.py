@@ -1,6 +1,8 @@
 """Read a panel regression as one series of residuals for each entity.
 
-Re-estimate the slopes that all entities of a panel regression have in common.
+The residuals are reshaped from long format to a table (n, p) of n periods and p entities. The
+slopes that all entities have in common are re-estimated by GLS, because their estimation error
+would otherwise look like autocorrelation.
 """
 
 from dataclasses import replace
@@ -23,7 +25,9 @@ from ..time.timeline import Timeline
 from .model import as_columns
 from .panel_keys import Key, as_periods, in_time_order, key_of
 
-_LAG_SEARCH_ENTITIES = 3  # the longest series show which regressors are lags of the outcome
+# The number of entities, those with the longest series, in which lags of the outcome are sought
+# among the regressors. A few are enough, because the entities share their regressors.
+_LAG_SEARCH_ENTITIES = 3
 
 
 def is_linearmodels_panel(fit: Any) -> bool:
@@ -44,16 +48,18 @@ def from_linearmodels(fit: Any) -> Extract:
     outcome, regressors = model.dependent.dataframe, model.exog.dataframe
     if kind == "FirstDifferenceOLS":
         outcome, regressors = (x.groupby(level=0).diff().loc[index] for x in (outcome, regressors))
-    root = np.sqrt(model.weights.dataframe.loc[index].to_numpy(dtype=float))
+    root_weights = np.sqrt(model.weights.dataframe.loc[index].to_numpy(dtype=float))
     outcome, names = outcome.to_numpy(dtype=float), list(model.exog.vars)
     long = Extract(
         residuals,
-        outcome * root,
+        outcome * root_weights,
         tuple(model.dependent.vars),
         Timeline.of(None, len(index)),
         kind,
-        note(f"Tested the weighted residuals of the {kind} fit.") if np.ptp(root) else NOTHING,
-        Design(regressors.to_numpy(dtype=float) * root),
+        note(f"Tested the weighted residuals of the {kind} fit.")
+        if np.ptp(root_weights)
+        else NOTHING,
+        Design(regressors.to_numpy(dtype=float) * root_weights),
         inputs=as_columns(outcome, model.dependent.vars, "dependent")
         + as_columns(regressors.to_numpy(dtype=float), names, "exog"),
     )
@@ -66,6 +72,7 @@ def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = Fal
 
     Regressors that belong to one entity, and lags of the outcome, become the regressors of each
     entity's own equation. The error in the remaining, common slopes is in `slope_correction`.
+    `has_effects` suppresses the warning that the entities' mean residuals differ.
     """
     kept = np.delete(np.arange(len(periods.codes)), list(long.dropped))
     rows, columns = periods.codes[kept], entities.codes[kept]
@@ -88,9 +95,9 @@ def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = Fal
         return table
 
     values, outcome = wide(long.values[:, 0]), wide(long.outcome[:, 0])
-    own, common, lags = _split_regressors(long, outcome, rows, columns)
-    width = max(each.shape[1] for each in own) if own else 0
-    usable = np.isfinite(values).sum(axis=0) > width + 2
+    own_regressors, common, n_lags = _split_regressors(long, outcome, rows, columns)
+    max_own = max(each.shape[1] for each in own_regressors) if own_regressors else 0
+    usable = np.isfinite(values).sum(axis=0) > max_own + 2
     usable &= np.fmax.reduce(outcome, axis=0) > np.fmin.reduce(outcome, axis=0)
     if len(np.unique(rows)) < MIN_ROWS or not usable.any():
         raise ValueError(
@@ -108,9 +115,9 @@ def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = Fal
             "constant or has too few observations."
         )
     values, observed = values[:, usable], np.isfinite(values[:, usable])
-    places = [rows[columns == j] for j in np.flatnonzero(usable)] if width else []
-    designs = [Design(own[j]) for j in np.flatnonzero(usable)] if width else []
-    design = design_of_equations(designs, places, observed) if width else None
+    rows_by_entity = [rows[columns == j] for j in np.flatnonzero(usable)] if max_own else []
+    designs = [Design(own_regressors[j]) for j in np.flatnonzero(usable)] if max_own else []
+    design = design_of_equations(designs, rows_by_entity, observed) if max_own else None
     check_memory(
         4.0 * np.prod(shape) * common.shape[1], "Testing this panel", "Use fewer entities."
     )
@@ -125,8 +132,8 @@ def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = Fal
         may_drop_gaps=False,
         is_panel=True,
         slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design),
-        lagged_regressors=lags * int(usable.sum()),
-        filtered=long.filtered or lags > 0,
+        lagged_regressors=n_lags * int(usable.sum()),
+        filtered=long.filtered or n_lags > 0,
     ).saying(remarks + (NOTHING if has_effects else _warn_of_entity_effects(values)))
 
 
@@ -135,31 +142,40 @@ def _split_regressors(
 ) -> tuple[list[Array], Array, int]:
     """Return each entity's own regressors, the common ones, and the number of lagged outcomes.
 
-    Entity and time effects are in neither group: the tests centre each series, and taking out the
-    mean of each period leaves the periods uncorrelated.
+    `rows` and `columns` give the period and the entity of each row of the long table. Entity and
+    time effects are in neither group: the tests centre each series, and subtracting the mean of
+    each period leaves the periods uncorrelated.
     """
     if long.design is None:
         return [], np.empty((len(rows), 0)), 0
     regressors = long.design.regressors
     table = pd.DataFrame(regressors)
     by_entity, by_period = table.groupby(columns), table.groupby(rows)
-    varies = (by_entity.max() > by_entity.min()).reindex(range(outcome.shape[1]), fill_value=False)
-    varies = varies.to_numpy(dtype=bool)
-    differs = (by_period.max() > by_period.min()).to_numpy().any(axis=0)
+    varies_in_time = (by_entity.max() > by_entity.min()).reindex(
+        range(outcome.shape[1]), fill_value=False
+    )
+    varies_in_time = varies_in_time.to_numpy(dtype=bool)
+    varies_across = (by_period.max() > by_period.min()).to_numpy().any(axis=0)
     lagged = np.zeros(regressors.shape[1], dtype=bool)
     for j in np.argsort(-np.isfinite(outcome).sum(axis=0))[:_LAG_SEARCH_ENTITIES]:
-        own = np.full((len(outcome), regressors.shape[1]), np.nan)
-        own[rows[columns == j]] = regressors[columns == j]
-        lagged[[each.regressor for each in find_lags(outcome[:, [j]], own)]] = True
-    separate = lagged | (varies.sum(axis=0) == 1)
-    common = regressors[:, varies.any(axis=0) & differs & ~separate]
+        of_entity = np.full((len(outcome), regressors.shape[1]), np.nan)
+        of_entity[rows[columns == j]] = regressors[columns == j]
+        lagged[[lag.regressor for lag in find_lags(outcome[:, [j]], of_entity)]] = True
+    separate = lagged | (varies_in_time.sum(axis=0) == 1)
+    common = regressors[:, varies_in_time.any(axis=0) & varies_across & ~separate]
     if not separate.any():
         return [], common, 0
     regressors = np.column_stack([np.ones(len(rows)), regressors[:, separate]])
-    wanted = np.column_stack([np.ones(len(varies), dtype=bool), (varies | lagged)[:, separate]])
-    wanted[:, 1:] &= varies[:, separate] | (varies.sum(axis=0) > 1)[separate]
-    each = [regressors[columns == j][:, wanted[j]] for j in range(len(varies))]
-    return each, common, int(np.sum(lagged & (varies.sum(axis=0) > 1)) or lagged.any())
+    included = np.column_stack(
+        [np.ones(len(varies_in_time), dtype=bool), (varies_in_time | lagged)[:, separate]]
+    )
+    included[:, 1:] &= varies_in_time[:, separate] | (varies_in_time.sum(axis=0) > 1)[separate]
+    own_regressors = [regressors[columns == j][:, included[j]] for j in range(len(varies_in_time))]
+    return (
+        own_regressors,
+        common,
+        int(np.sum(lagged & (varies_in_time.sum(axis=0) > 1)) or lagged.any()),
+    )
 
 
 def _warn_of_entity_effects(residuals: Array) -> Remarks:
@@ -186,7 +202,7 @@ def _warn_of_entity_effects(residuals: Array) -> Remarks:
     return doubt(
         "The mean residual differs clearly between the entities, which makes the errors of the "
         "pooled model correlated at every lag. The test centres each series, so its p-value does "
-        "not count that. Add entity effects to the model."
+        "not reflect that. Add entity effects to the model."
     )
 
 

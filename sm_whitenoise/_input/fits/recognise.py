@@ -1,4 +1,4 @@
-"""Recognise a fitted model, and hand it to its adapter."""
+"""Recognise a fitted model, and read it with the adapter for its family."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,14 +18,17 @@ from .state_space import from_state_space
 
 
 def _is(*names: str) -> Callable[[Any], bool]:
+    """Return a function that tests whether a fit is of one of these statsmodels classes."""
     return lambda fit: is_a(fit, *names)
 
 
 def _is_penalised(fit: Any) -> bool:
+    """Return whether `fit` is a result of a regression model, as `fit_regularized` returns."""
     return is_a(getattr(fit, "model", None), "RegressionModel") and hasattr(fit, "params")
 
 
-# The first that accepts a fit reads it, and names its family.
+# Each entry has the name of a family, a test of whether a fit belongs to it, and its adapter. The
+# first entry that accepts a fit is used.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("panel", is_linearmodels_panel, from_linearmodels),
     ("VAR", _is("VARResults"), from_var),
@@ -42,6 +45,7 @@ _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("GARCH", is_garch, from_garch),
     ("PCA", _is("PCA"), from_components),
 ]
+# An object with any of these attributes is taken for a model or a fit.
 _MARKS = {"resid", "eigenvecs", *others.INSTEAD}
 
 
@@ -53,7 +57,7 @@ def _is_model(item: Any) -> bool:
 
 
 def members_of(data: Any) -> list[Any] | None:
-    """The items of a list, a dict or a Series of objects."""
+    """Return the items of a list, a tuple, a mapping or a Series of objects, or else None."""
     if isinstance(data, Mapping):
         return list(data.values())
     if isinstance(data, list | tuple) or (isinstance(data, pd.Series) and data.dtype == object):
@@ -62,20 +66,27 @@ def members_of(data: Any) -> list[Any] | None:
 
 
 def is_fit(data: Any) -> bool:
-    """Whether this is a model, its fit, or a collection that starts or ends with one."""
+    """Return whether `data` is a model or a fit, or a collection that starts or ends with one."""
     members = members_of(data)
     return any(map(_is_model, [data] if members is None else members[:1] + members[-1:]))
 
 
 def results_of(fit: Any) -> Any:
-    return unwrapped(getattr(fit, "arima_res_", fit))  # pmdarima holds a statsmodels fit
+    """Return the results object inside a wrapper of statsmodels or pmdarima."""
+    return unwrapped(getattr(fit, "arima_res_", fit))
 
 
 def family_of(fit: Any) -> str:
+    """Return the name of the fit's family in `_ADAPTERS`, or an empty string if it has none."""
     return next((family for family, accepts, _ in _ADAPTERS if accepts(results_of(fit))), "")
 
 
 def from_fit(fit: Any) -> Extract:
+    """Return the residuals and the regressors of one fitted model, as an `Extract`.
+
+    A static regression whose data name entities and periods is read as a panel, with one series for
+    each entity.
+    """
     if not _is_model(fit):
         raise TypeError(
             f"The list mixes fits with a {type(fit).__name__}. Pass fits only, or data only."
@@ -83,8 +94,8 @@ def from_fit(fit: Any) -> Extract:
     results = results_of(fit)
     if getattr(getattr(results, "model", None), "endog", ()) is None:
         raise ValueError(others.NO_DATA)
-    read = next((read for _, accepts, read in _ADAPTERS if accepts(results)), None)
-    extract = others.from_unknown(fit) if read is None else read(results)
+    adapter = next((adapter for _, accepts, adapter in _ADAPTERS if accepts(results)), None)
+    extract = others.from_unknown(fit) if adapter is None else adapter(results)
     if len(extract.names) > 1 or extract.sequential or extract.is_panel:
         return extract
     keys = panel_keys(getattr(results, "model", None))

@@ -1,4 +1,4 @@
-"""Adapters for fits that are linear regressions: VAR, SVAR, VECM, AutoReg and OLS."""
+"""Read the fits that are linear regressions: VAR, SVAR, VECM, AutoReg and least squares."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from .model import of_model
 
 
 def roots_of(coefficients: Array) -> Array:
-    """The eigenvalues of the companion of lag matrices with shape (order, p, p)."""
+    """Return the eigenvalues of the companion matrix of lag matrices (order, p, p), or one 0."""
     from statsmodels.tsa.vector_ar.util import comp_matrix  # slow to import
 
     return np.linalg.eigvals(comp_matrix(coefficients)) if len(coefficients) else np.zeros(1)
@@ -23,7 +23,12 @@ def roots_of(coefficients: Array) -> Array:
 def autoregression(
     name: str, model: Any, residuals: Array, target: Array, regressors: Array, coefficients: Array
 ) -> Extract:
-    """A VAR whose regressors end with its lags."""
+    """Return the `Extract` of a VAR that is given as arrays.
+
+    `residuals` and the dependent variable `target` have shape (n, p), and `coefficients` has shape
+    (order, p, p). `regressors` holds any deterministic and exogenous terms, and then the order * p
+    lags.
+    """
     order, p = len(coefficients), target.shape[1]
     fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
     roots, design = (
@@ -46,39 +51,50 @@ def autoregression(
 
 
 def from_var(fit: Any) -> Extract:
+    """Return the residuals (n, p) and the regressors of a VAR or SVAR fit."""
     residuals = np.asarray(fit.resid, dtype=float)
     target = np.asarray(fit.endog, dtype=float)[fit.k_ar :]
     regressors = np.asarray(fit.endog_lagged, dtype=float).reshape(len(target), -1)
     name = f"{'SVAR' if hasattr(fit, 'A') else 'VAR'}({fit.k_ar})"
-    read = autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
-    # `reorder` moves the fit's names and columns, and leaves those of its model.
-    before, after = fit.model.endog_names, list(fit.names or [])
-    before = list(before) if isinstance(before, list | tuple) else [before]
-    if after != before and sorted(map(str, after)) == sorted(map(str, before)):
-        read = replace(read, names=tuple(read.names[before.index(name)] for name in after))
-    return read
+    extract = autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
+    # `reorder` permutes the names and the columns of the fit, but not those of its model.
+    model_names, fit_names = fit.model.endog_names, list(fit.names or [])
+    model_names = list(model_names) if isinstance(model_names, list | tuple) else [model_names]
+    if fit_names != model_names and sorted(map(str, fit_names)) == sorted(map(str, model_names)):
+        extract = replace(
+            extract, names=tuple(extract.names[model_names.index(name)] for name in fit_names)
+        )
+    return extract
 
 
 def from_vecm(fit: Any) -> Extract:
+    """Return the residuals (n, p) and the regressors of a VECM fit.
+
+    The cointegrating vectors are treated as known, so the regressors are the deterministic and
+    exogenous terms, the lagged differences and the error-correction terms.
+    """
     levels, differences = vecm_regressors(fit)
     p, order, rank = fit.neqs, fit.k_ar - 1, fit.coint_rank
     beta = np.real(fit.beta)
-    corrections = levels @ np.vstack([beta, np.real(fit.det_coef_coint)]) if rank else levels[:, :0]
+    error_corrections = (
+        levels @ np.vstack([beta, np.real(fit.det_coef_coint)]) if rank else levels[:, :0]
+    )
     lags, fixed = np.split(differences, [order * p], axis=1)
-    states = np.hstack([lags, corrections])
+    states = np.hstack([lags, error_corrections])
     target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]
     roots = roots_of(np.real(fit.var_rep))
-    estimated = roots[np.argsort(np.abs(roots - 1))[p - rank :]]  # the unit roots are imposed
+    # The p - rank roots nearest to 1 are the unit roots, which are imposed and not estimated.
+    free_roots = roots[np.argsort(np.abs(roots - 1))[p - rank :]]
     return of_model(
         fit.model,
         f"VECM(k_ar_diff={order}, rank={rank})",
-        # Without a relation, statsmodels cannot form residuals for terms inside it.
+        # At rank 0, `resid` fails if there are deterministic terms in the cointegrating relation.
         np.real(fit.resid) if rank else projected_out(target, orthonormal(differences)),
         target,
         sequential=True,
         filtered=bool(states.size),
         design=Design(np.hstack([fixed, states]), "shared", order, older_rows(lags, order, p)),
-        dynamics=Dynamics(target, states, fixed, order, beta, estimated) if states.size else None,
+        dynamics=Dynamics(target, states, fixed, order, beta, free_roots) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
         largest_root=np.abs(roots).max(),
         centred_covariance=False,
@@ -86,20 +102,28 @@ def from_vecm(fit: Any) -> Extract:
 
 
 def _variance_ratio(fit: Any, regressors: Array) -> float:
-    """After `apply` or `append`, about these rows over those that the estimates came from."""
-    inverse = np.asarray(fit.normalized_cov_params)  # of the original regressors' moments
-    if not regressors.size or inverse.shape != regressors.shape[1:] * 2:  # ARDL keeps none
+    """Return the variance of an AutoReg's estimates over that of a fit to the present sample.
+
+    After `apply` or `append`, the estimates come from another sample, and the ratio is about the
+    present number of observations over the original number. The result is at least 1.
+    """
+    # This is the inverse of X'X in the original sample. An ARDL does not keep it.
+    original_inverse = np.asarray(fit.normalized_cov_params)
+    if not regressors.size or original_inverse.shape != regressors.shape[1:] * 2:  # ARDL keeps none
         return 1.0
-    ratios = np.linalg.eigvals(inverse @ (regressors.T @ regressors)).real
-    # The smallest, because data from another model stretch some of the regressors.
+    ratios = np.linalg.eigvals(original_inverse @ (regressors.T @ regressors)).real
+    # The smallest ratio is used, because data from a different process inflate some of the others.
     return float(max(ratios.min(), 1.0))
 
 
 def from_autoreg(fit: Any) -> Extract:
-    """AutoReg, ARDL and UECM. Before statsmodels 0.15, the `resid` of a UECM is wrong."""
+    """Return the residuals (n, 1) and the regressors of an AutoReg, ARDL or UECM fit.
+
+    The residuals are recomputed, because the `resid` of a UECM is wrong before statsmodels 0.15.
+    """
     model, (target, regressors) = fit.model, autoreg_arrays(fit)
     residuals = target - regressors @ np.asarray(fit.params, dtype=float)[:, None]
-    lags, coefficients = own_lag_coefficients(fit)
+    n_lags, coefficients = own_lag_coefficients(fit)
     return of_model(
         model,
         f"{type(model).__name__}({len(coefficients)})",
@@ -107,26 +131,31 @@ def from_autoreg(fit: Any) -> Extract:
         np.asarray(model.endog, dtype=float).reshape(-1, 1)[-len(residuals) :],
         design=Design(regressors),
         sequential=True,
-        filtered=lags > 0,
-        dynamic_parameters=lags,
+        filtered=n_lags > 0,
+        dynamic_parameters=n_lags,
         largest_root=np.abs(roots_of(coefficients[:, None, None])).max(),
         external_variance=_variance_ratio(fit, regressors),
     )
 
 
 def from_least_squares(fit: Any) -> Extract:
-    """OLS, penalised or with instruments, and WLS, GLS or GLSAR in their whitened form."""
+    """Return the residuals and the regressors of an OLS, penalised or two-stage regression.
+
+    WLS, GLS and GLSAR fits are read in their whitened form. With instruments, the regressors are
+    replaced by their first-stage fitted values.
+    """
     model, kind = fit.model, type(fit.model).__name__
     regressors = np.asarray(model.wexog, dtype=float)
     residuals = np.asarray(model.wendog - regressors @ np.asarray(fit.params), dtype=float)
     instruments = getattr(model, "instrument", None)
-    if instruments is not None:  # two-stage least squares leaves residuals orthogonal to these
+    # The residuals of two-stage least squares are orthogonal to the first-stage fitted values.
+    if instruments is not None:
         regressors = regressors - projected_out(
             regressors, orthonormal(np.asarray(instruments, float))
         )
     residuals = residuals.reshape(len(residuals), -1)
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
-    lags = int(np.count_nonzero(getattr(model, "rho", 0)))
+    n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
     return of_model(
         model,
         kind,
@@ -134,7 +163,7 @@ def from_least_squares(fit: Any) -> Extract:
         np.reshape(model.wendog, residuals.shape).astype(float, copy=False),
         design=Design(regressors),
         sequential=hasattr(model, "rho"),
-        filtered=lags > 0,
-        dynamic_parameters=lags,
+        filtered=n_lags > 0,
+        dynamic_parameters=n_lags,
         remarks=note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NOTHING,
     )

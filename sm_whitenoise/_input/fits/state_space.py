@@ -1,9 +1,11 @@
-"""The burn-in of a state-space fit: the rows whose forecast rests on an unknown initial state.
+"""Read a state-space fit, such as an ARIMA or a VARMAX, as a linearised regression.
 
-Adapters for state-space fits, linearised around their estimates.
+The residuals are the one-step forecast errors. Their derivatives with respect to the parameters
+take the place of regressors in the correction for estimation. The burn-in, in which the forecasts
+depend on an unknown initial state, is left out.
 
-The derivatives of the residuals with respect to the parameters play the part that the
-regressors play in a regression.
+Filtering overwrites a model's matrices, so a function that changes the parameters of `model` must
+be given the copy that `working_model` returns.
 """
 
 from dataclasses import replace
@@ -21,51 +23,69 @@ from .internals import fixed_positions, is_a, working_model
 from .model import of_model
 from .regressions import autoregression, roots_of
 
-_LARGEST_JACOBIAN = 2 * 10**7  # numbers: the robust refit holds several copies
+# This is the most entries in a Jacobian. A larger limit would correct larger models for their
+# estimation, but the robust refit holds several copies in memory.
+_LARGEST_JACOBIAN = 2 * 10**7
+# These are statsmodels' names for the system matrices.
 _DYNAMICS, _COVARIANCES = {"design", "transition", "selection"}, {"state_cov", "obs_cov"}
+# The names of the parameters of variances and covariances start with one of these.
 _VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 
 def _diffuse_states(initialization: Any) -> Array:
+    """Return a mask of the states whose initial distribution is diffuse."""
     states = np.full(initialization.k_states, "diffuse" in str(initialization.initialization_type))
-    for block, own in initialization.blocks.items():
-        states[list(block)] = _diffuse_states(own)
+    for block, block_initialization in initialization.blocks.items():
+        states[list(block)] = _diffuse_states(block_initialization)
     return states
 
 
 def burn_in(fit: Any, model: Any) -> Array:
-    """Which entries (n, p) have a diffuse forecast, or lie in a longer burn-in that the user set.
+    """Return a mask (n, p) of the observations in the burn-in.
 
-    The directions of the state that are still unknown move with the transition. An
-    observation that loads on them cannot be forecast, and pins down one of them.
+    These are the observations whose forecast is diffuse, and those in any longer burn-in that the
+    user set. A basis of the diffuse directions of the state is carried forward by the transition
+    matrix. An observation that loads on those directions cannot be forecast, and removes one of
+    them.
     """
-    initialization, seen = fit.filter_results.initialization, np.isfinite(model.endog)
+    initialization, observed = fit.filter_results.initialization, np.isfinite(model.endog)
     design, transition = model.ssm.design, model.ssm.transition
-    unknown = np.eye(initialization.k_states)[:, _diffuse_states(initialization)]
-    burnt = np.zeros(seen.shape, dtype=bool)
-    # `extend` starts from a known state, and keeps the count of a burn-in that is long over.
-    if fit.loglikelihood_burn > unknown.shape[1] and initialization.initialization_type != "known":
-        burnt[: seen.any(axis=1).argmax() + fit.loglikelihood_burn] = True
-    for t in range(len(seen)):
-        if not unknown.size:
+    diffuse = np.eye(initialization.k_states)[:, _diffuse_states(initialization)]
+    in_burn_in = np.zeros(observed.shape, dtype=bool)
+    # A fit from `extend` starts from a known state, but inherits the original `loglikelihood_burn`,
+    # which no longer applies.
+    if fit.loglikelihood_burn > diffuse.shape[1] and initialization.initialization_type != "known":
+        in_burn_in[: observed.any(axis=1).argmax() + fit.loglikelihood_burn] = True
+    for t in range(len(observed)):
+        if not diffuse.size:
             break
-        for i in np.flatnonzero(seen[t]):
+        for i in np.flatnonzero(observed[t]):
             row = design[i, :, t % design.shape[2]]
-            loading = row @ unknown
-            if (np.abs(loading) > 1e-9 * (np.abs(row) @ np.abs(unknown))).any():
-                burnt[t, i], unknown = True, _rounded(unknown @ linalg.null_space(loading[None]))
-        # Leading gaps are left alone, or they would let a stationary start fade.
-        if unknown.size and (seen[t].any() or burnt.any()):
-            unknown = _rounded(linalg.orth(transition[:, :, t % transition.shape[2]] @ unknown))
-    return burnt & seen
+            loading = row @ diffuse
+            if (np.abs(loading) > 1e-9 * (np.abs(row) @ np.abs(diffuse))).any():
+                in_burn_in[t, i], diffuse = (
+                    True,
+                    _rounded(diffuse @ linalg.null_space(loading[None])),
+                )
+        # The basis is not carried through leading missing values. Otherwise the diffuse directions
+        # of stationary states could die out before the first observation.
+        if diffuse.size and (observed[t].any() or in_burn_in.any()):
+            diffuse = _rounded(linalg.orth(transition[:, :, t % transition.shape[2]] @ diffuse))
+    return in_burn_in & observed
 
 
 def _rounded(basis: Array) -> Array:
+    """Return the basis with the entries that are only rounding error set to 0."""
     return np.where(np.abs(basis) < 1e-13, 0.0, basis)
 
 
 def _errors(model: Any, params: Array) -> tuple[Array, Array]:
-    """One-step errors given past rows alone, also under univariate filtering, and variances."""
+    """Return the one-step forecast errors (n, p) at `params`, and the filter's variances (n, p).
+
+    The errors are computed from the predicted state, so that they condition on earlier periods
+    only. Under univariate filtering, statsmodels' own errors also condition on the preceding series
+    in the same period.
+    """
     model.update(params)
     filtered = model.ssm.filter()
     design, state = filtered.design, filtered.predicted_state[:, :-1]
@@ -78,75 +98,98 @@ def _errors(model: Any, params: Array) -> tuple[Array, Array]:
 
 
 def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
+    """Return the derivatives (n, p, k) of the errors with respect to the k parameters in `free`.
+
+    They are one-sided finite differences. `free` holds positions in `fit.params`.
+    """
     params = np.asarray(fit.params, dtype=float)
-    slopes = np.zeros((*errors.shape, len(free)))
-    spread = np.nanstd(errors, axis=0) + 1e-300
+    derivatives = np.zeros((*errors.shape, len(free)))
+    error_scale = np.nanstd(errors, axis=0) + 1e-300
     for column, i in enumerate(steps(free, "Linearising")):
-        # Towards zero, which keeps a root near the unit circle inside it.
+        # The step is towards zero, so that a root near the unit circle stays inside it.
         step = -1e-6 * params[i] if abs(params[i]) > 1e-3 else 1e-8
         for _ in range(3):
-            moved = params.copy()
-            moved[i] += step
-            change = np.nan_to_num(_errors(model, moved)[0] - errors)
-            if np.abs(change / spread).max() > 1e-9:
-                slopes[:, :, column] = change / step
+            perturbed = params.copy()
+            perturbed[i] += step
+            change = np.nan_to_num(_errors(model, perturbed)[0] - errors)
+            if np.abs(change / error_scale).max() > 1e-9:
+                derivatives[:, :, column] = change / step
                 break
-            step *= 100  # the parameter is small next to the data's units
-    return slopes
+            step *= 100  # the step was too small for the scale of the data
+    return derivatives
 
 
 def _matrices_moved(model: Any, params: Array) -> list[set[str]]:
-    """Which matrices each parameter moves. One of the mean or the initial state moves none."""
+    """Return, for each parameter, the names of the system matrices that depend on it.
+
+    The set is empty for a parameter that enters only an intercept or the initial state.
+    """
 
     def matrices(values: Array) -> dict[str, Array]:
         model.update(values)
         return {name: np.array(getattr(model.ssm, name)) for name in _DYNAMICS | _COVARIANCES}
 
-    nudges = np.diag(1e-3 * np.where(params == 0, -1.0, params))
-    own = matrices(params)
-    moved = [
-        {name for name, matrix in matrices(params - nudge).items() if (matrix != own[name]).any()}
-        for nudge in nudges
+    increments = np.diag(1e-3 * np.where(params == 0, -1.0, params))
+    original = matrices(params)
+    affected = [
+        {
+            name
+            for name, matrix in matrices(params - increment).items()
+            if (matrix != original[name]).any()
+        }
+        for increment in increments
     ]
     model.update(params)
-    return moved
+    return affected
 
 
-def _roles(fit: Any, model: Any, arma: bool) -> tuple[list[int], int]:
-    """The estimated parameters that move the forecasts, and how many cost a degree of freedom."""
-    moved = _matrices_moved(model, np.asarray(fit.params, dtype=float))
+def _roles(fit: Any, model: Any, is_arma: bool) -> tuple[list[int], int]:
+    """Return the positions of the parameters to linearise in, and the number of dynamic ones.
+
+    The former are the estimated parameters, less those that are known not to affect the forecasts.
+    Each dynamic parameter costs a portmanteau test one degree of freedom.
+    """
+    affected = _matrices_moved(model, np.asarray(fit.params, dtype=float))
     fixed = fixed_positions(fit)
-    free = [i for i in range(len(moved)) if i not in fixed]
-    variances = [i for i in range(len(moved)) if moved[i] and moved[i] <= _COVARIANCES]
-    if arma:
-        # Without measurement error, the shocks' variance does not move the forecasts.
+    free = [i for i in range(len(affected)) if i not in fixed]
+    variances = [i for i in range(len(affected)) if affected[i] and affected[i] <= _COVARIANCES]
+    if is_arma:
+        # Without measurement error, the variance of the shocks does not affect the forecasts.
         scale = variances[-1:] if is_a(model, "SARIMAX") else variances
-        count = sum(bool(moved[i] & _DYNAMICS) for i in free)
-        return [i for i in free if model.measurement_error or i not in scale], count
+        n_dynamic = sum(bool(affected[i] & _DYNAMICS) for i in free)
+        return [i for i in free if model.measurement_error or i not in scale], n_dynamic
     names = model.param_names
     scales = [i for i in free if i in variances and str(names[i]).startswith(_VARIANCES)]
-    count = sum(bool(moved[i]) for i in free) - len(scales)
-    # In a structural model the ratios of the variances are the dynamics.
-    return free, count + max(len(scales) - 1, 0) * is_a(model, "UnobservedComponents")
+    n_dynamic = sum(bool(affected[i]) for i in free) - len(scales)
+    # In a structural model the ratios of the variances determine the dynamics.
+    return free, n_dynamic + max(len(scales) - 1, 0) * is_a(model, "UnobservedComponents")
 
 
 def _external_variance(fit: Any) -> float:
-    """For parameters that were not estimated here, about these rows over the original ones."""
+    """Return the variance of external estimates over that of a fit to the present sample.
+
+    The result is 0 if the parameters were estimated on this sample, and otherwise at least 1. After
+    `apply` or `append`, it is about the present number of observations over the original number.
+    """
     if hasattr(fit, "mle_retvals") or hasattr(fit, "fit_details"):
         return 0.0
     if "different dataset" not in str((fit.cov_kwds or {}).get("description")):
-        return 1.0  # `filter` or `smooth`: nothing tells where the parameters came from
-    theirs = np.diag(fit.cov_params_default)
-    here = (
+        # After `filter` or `smooth`, nothing records where the parameters came from.
+        return 1.0
+    original = np.diag(fit.cov_params_default)
+    present = (
         np.diag(np.linalg.pinv(working_model(fit).opg_information_matrix(fit.params)))
         / fit.nobs_effective
     )
-    ratios = (theirs / np.where(here > 0, here, np.nan))[np.isfinite(theirs) & (here > 0)]
-    # The smallest, because data from another model stretch some of the derivatives.
+    ratios = (original / np.where(present > 0, present, np.nan))[
+        np.isfinite(original) & (present > 0)
+    ]
+    # The smallest ratio is used, because data from a different process inflate some of the others.
     return float(max(ratios.min(), 1.0)) if len(ratios) else 1.0
 
 
 def _name(model: Any) -> str:
+    """Return the name of the model for reports, such as "ARIMA(1, 0, 1)"."""
     if is_a(model, "VARMAX"):
         return f"VARMAX({model.k_ar}, {model.k_ma})"
     if is_a(model, "SARIMAX"):
@@ -156,14 +199,14 @@ def _name(model: Any) -> str:
 
 
 def _fixed_terms(model: Any) -> Array:
-    """The trend and the exog of a VARMAX."""
+    """Return the trend terms and the exogenous regressors (n, k) of a VARMAX."""
     time = np.arange(len(model.endog))[:, None] + float(model.trend_offset)
     trend = time ** np.flatnonzero(model.polynomial_trend)
     return trend if model.exog is None else np.hstack([trend, model.exog])
 
 
 def _as_regression(model: Any, errors: Array) -> Design:
-    """A VARMA model as Hannan and Rissanen write it: on lagged errors, and then lagged values."""
+    """Return a VARMAX's Hannan-Rissanen regressors: fixed terms, lagged errors, lagged values."""
     y = np.where(np.isnan(model.endog), np.nanmean(model.endog, axis=0), model.endog)
     lags = [lagged(np.nan_to_num(errors), lag) for lag in range(1, model.k_ma + 1)]
     lags += [lagged(y, lag, y.mean(axis=0)) for lag in range(1, model.k_ar + 1)]
@@ -171,21 +214,27 @@ def _as_regression(model: Any, errors: Array) -> Design:
 
 
 def _as_var(fit: Any, name: str, errors: Array) -> Extract:
-    """A VARMAX without moving-average terms is a regression after its first rows."""
+    """Return the `Extract` of a VARMAX without MA terms, which is a VAR after its first periods."""
     model = fit.model
     y, order = np.asarray(model.endog, dtype=float), model.k_ar
     fixed = _fixed_terms(model)
     lags = [y[order - j : len(y) - j] for j in range(1, order + 1)]
     regressors = np.hstack([fixed[order:], *lags])
-    # The corrections refit by regression, so its roots are the ones that matter.
+    # The corrections refit by regression, so the roots are taken from least-squares estimates and
+    # not from the maximum-likelihood ones.
     slopes = np.linalg.lstsq(regressors, y[order:], rcond=None)[0][fixed.shape[1] :]
     coefficients = slopes.reshape(order, y.shape[1], y.shape[1]).swapaxes(1, 2)
-    residuals = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
+    extract = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
     remarks = note(f"Dropped the first {counted(order, 'row')} as burn-in.")
-    return replace(residuals, external_variance=_external_variance(fit), remarks=remarks)
+    return replace(extract, external_variance=_external_variance(fit), remarks=remarks)
 
 
 def from_state_space(fit: Any) -> Extract:
+    """Return the one-step forecast errors (n, p) of a state-space fit, with their derivatives.
+
+    The errors are NaN in the periods of the burn-in. If the Jacobian would be too large, it is
+    omitted with a warning. A VARMAX that is a plain VAR is read as a regression.
+    """
     if getattr(fit.model, "k_constraints", 0):
         raise ValueError(
             "A constrained RecursiveLS carries its constraints as further series, so it cannot be "
@@ -194,42 +243,43 @@ def from_state_space(fit: Any) -> Extract:
     model = working_model(fit)
     errors, variances = _errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
-    name, arma = _name(model), is_a(model, "VARMAX", "SARIMAX")
+    name, is_arma = _name(model), is_a(model, "VARMAX", "SARIMAX")
     if is_a(model, "VARMAX") and not (
         model.k_ma or model.measurement_error or fixed_positions(fit) or np.isnan(errors).any()
     ):
         return _as_var(fit, name, errors)
-    (free, dynamic_parameters), burnt = _roles(fit, model, arma), burn_in(fit, model)
+    (free, dynamic_parameters), in_burn_in = _roles(fit, model, is_arma), burn_in(fit, model)
     remarks, design = NOTHING, None
     if n * p * len(free) > _LARGEST_JACOBIAN:
         remarks = doubt(
-            f"The {name} is too large to linearise, so its estimation was not allowed for. "
-            "The test may reject too rarely."
+            f"The {name} is too large to linearise, so the test is not corrected for its "
+            "estimation. The test may reject too rarely."
         )
     elif free:
-        slopes = _jacobian(fit, model, errors, free)
-        design = Design(slopes[:, 0]) if p == 1 else Design(slopes, "joint")
-    common = None
+        derivatives = _jacobian(fit, model, errors, free)
+        design = Design(derivatives[:, 0]) if p == 1 else Design(derivatives, "joint")
+    common_design = None
     if is_a(model, "VARMAX"):
-        common = _as_regression(model, errors)
+        common_design = _as_regression(model, errors)
     elif not free:
-        common = Design(np.empty((n, 0)))
-    rows = np.flatnonzero(burnt.any(axis=1))
-    errors[rows] = np.nan
-    later = bool(len(rows) and np.isfinite(errors[: rows[-1]]).any())
-    if len(rows):
+        common_design = Design(np.empty((n, 0)))
+    burn_in_rows = np.flatnonzero(in_burn_in.any(axis=1))
+    errors[burn_in_rows] = np.nan
+    interior_burn_in = bool(len(burn_in_rows) and np.isfinite(errors[: burn_in_rows[-1]]).any())
+    if len(burn_in_rows):
         remarks += note(
-            f"Dropped {counted(len(rows), 'row')} as burn-in, where the forecast is diffuse."
-            if later
-            else f"Dropped the first {counted(int(rows[-1]) + 1, 'row')} as burn-in."
+            f"Dropped {counted(len(burn_in_rows), 'row')} as burn-in, where the forecast is "
+            "diffuse."
+            if interior_burn_in
+            else f"Dropped the first {counted(int(burn_in_rows[-1]) + 1, 'row')} as burn-in."
         )
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         remarks += note("The optimiser of this fit did not report convergence.")
-    root = 0.0
+    largest_root = 0.0
     if is_a(model, "VARMAX") and model.k_ar:
-        root = np.abs(roots_of(np.asarray(fit.coefficient_matrices_var))).max()
+        largest_root = np.abs(roots_of(np.asarray(fit.coefficient_matrices_var))).max()
     elif is_a(model, "SARIMAX") and len(fit.arroots):
-        root = float(1 / np.abs(fit.arroots).min())
+        largest_root = float(1 / np.abs(fit.arroots).min())
     return of_model(
         fit.model,
         name,
@@ -237,12 +287,12 @@ def from_state_space(fit: Any) -> Extract:
         np.asarray(model.endog, dtype=float),
         remarks=remarks,
         design=design,
-        common_design=common,
+        common_design=common_design,
         dynamic_parameters=dynamic_parameters,
-        filtered=bool(dynamic_parameters or len(rows)),
-        may_drop_gaps=later,
+        filtered=bool(dynamic_parameters or len(burn_in_rows)),
+        may_drop_gaps=interior_burn_in,
         sequential=True,
-        largest_root=root,
+        largest_root=largest_root,
         transient=(variances > 2 * np.median(variances, axis=0)).any(axis=1),
         external_variance=_external_variance(fit),
     )

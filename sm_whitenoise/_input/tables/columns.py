@@ -1,7 +1,8 @@
-"""Step one: decide from its values what each column is.
+"""Classify each column of a table as a series, as time, as an identifier or as text.
 
-A name never changes a sure reading. Where the values allow two, a name that fits one of
-them picks it, and the user is warned.
+The values decide, and a column's name never overrides a classification that they make certain.
+Where the values are ambiguous, the name decides between the possible roles. A classification that
+is only a guess is marked as uncertain, so that the caller can warn.
 """
 
 import re
@@ -18,9 +19,18 @@ from . import patterns
 from .dates import as_dates, full_years, integer_dates, is_ordered, looks_like_dates
 from .numbers import DRESSED, as_numbers, is_missing
 
-# A "clock" is time as plain numbers, and a "counter" may count anything. "labels" may name the
-# series of a panel, and "remarks" cannot. Other "text" is a fault.
+# The roles of a column:
+#   series   a variable to test
+#   dates    dates, timestamps, periods or durations
+#   clock    time as plain numbers, such as years
+#   counter  a running number, which need not measure time
+#   part     a component of a date, such as the month
+#   id       numbers that may identify the entities of a panel
+#   labels   text that may identify the entities of a panel
+#   remarks  text that cannot identify entities, because it is constant or incomplete
+#   text     text that seems meant as numbers or dates, and cannot be parsed
 Role = Literal["series", "dates", "clock", "counter", "part", "id", "labels", "remarks", "text"]
+# Regular expressions for the usual names of each kind of column, in lower case.
 _NAMES = {
     "time": r"(.*[ _.])?(dates?|datetime|time|timestamp|ts|period|datum|fecha|caldt)([ _.].*)?",
     "counter": r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|rows?|rownames|obs|",
@@ -29,23 +39,30 @@ _NAMES = {
     "period": r"t|y(ea)?r|fyear|wave|week|day|month|quarter|qtr",
     "id": r"(.*[ _.])?(id|code|firm|company|country|state|ticker|permno|gvkey|entity|unit|group)",
 }
-_MANY_ROWS = 20  # with fewer, a series could fit a pattern by chance
+# With fewer rows, a genuine series could match a pattern by accident. A larger value would leave
+# the time columns of more short tables unrecognised.
+_MANY_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, or one level of its index, and the role that was inferred for it."""
+
     name: Hashable
     role: Role
-    numbers: Array | None = None
-    time: pd.Index | None = None
-    sure: bool = True
-    odd: Array | None = None  # the cells that do not fit the role
+    numbers: Array | None = None  # (n,): the values, NaN where a cell is missing or not a number
+    time: pd.Index | None = None  # the time of each row, for the roles "dates" and "clock"
+    sure: bool = True  # False if the role is only a guess
+    odd: Array | None = None  # (n,): True for each cell that cannot be parsed, or None if all can
 
 
 def named_like(name: Hashable, kind: str) -> bool:
+    """Return whether a column's name is usual for `kind`, which is a key of `_NAMES`."""
     parts = name if isinstance(name, tuple) else (name,)
-    plain = [str(part).strip("\ufeff ").lower() for part in parts]
-    return any(re.fullmatch(_NAMES[kind], part) for part in plain if part or len(plain) == 1)
+    normalised = [str(part).strip("\ufeff ").lower() for part in parts]
+    return any(
+        re.fullmatch(_NAMES[kind], part) for part in normalised if part or len(normalised) == 1
+    )
 
 
 def are_short_years(name: Hashable, numbers: Array) -> bool:
@@ -53,130 +70,182 @@ def are_short_years(name: Hashable, numbers: Array) -> bool:
     return named_like(name, "year") and bool(numbers.min() >= 0 and numbers.max() < 100)
 
 
-def _distinct_role(name: Hashable, known: Array) -> tuple[Role, bool]:
-    """The role of numbers that do not repeat."""
-    ordered, whole = patterns.is_strictly_ordered(known), patterns.is_whole(known)
-    regular, years = patterns.is_regular(np.sort(known)), patterns.are_years(known)
-    unix = patterns.unix_time(known) is not None
-    if regular and (ordered or len(known) >= _MANY_ROWS):
-        if years or unix or (ordered and named_like(name, "time")):
+def _distinct_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
+    """Return the role of a column whose numbers are all distinct, and whether it is certain.
+
+    `finite` holds the column's finite values, in the order of the rows.
+    """
+    ordered, whole = patterns.is_strictly_ordered(finite), patterns.is_whole(finite)
+    regular, could_be_years = patterns.is_regular(np.sort(finite)), patterns.are_years(finite)
+    could_be_unix_time = patterns.unix_time(finite) is not None
+    if regular and (ordered or len(finite) >= _MANY_ROWS):
+        if could_be_years or could_be_unix_time or (ordered and named_like(name, "time")):
             return "clock", True
         if ordered or named_like(name, "counter"):
             return ("counter", ordered)
         return "clock" if named_like(name, "time") else "id", False
-    if ordered and whole and unix and len(known) >= _MANY_ROWS:
-        return "clock", named_like(name, "time")  # or a total that only grows
-    if (ordered and named_like(name, "time")) or (whole and years and named_like(name, "part")):
+    if ordered and whole and could_be_unix_time and len(finite) >= _MANY_ROWS:
+        # A cumulative total can also lie in the range of Unix time, so only the name makes this
+        # certain.
+        return "clock", named_like(name, "time")
+    if (ordered and named_like(name, "time")) or (
+        whole and could_be_years and named_like(name, "part")
+    ):
         return "clock", False
     return ("counter", False) if whole and named_like(name, "counter") else ("series", True)
 
 
-def _repeating_role(name: Hashable, known: Array) -> tuple[Role, bool]:
-    """The role of whole numbers that repeat."""
-    runs, years = patterns.runs_of(known), patterns.are_years(known)
-    levels = np.unique(known)
-    if are_short_years(name, known) and patterns.counts_up(full_years(known)):
+def _repeating_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
+    """Return the role of a column of integers with repeats, and whether it is certain.
+
+    `finite` holds the column's finite values, in the order of the rows.
+    """
+    runs, could_be_years = patterns.runs_of(finite), patterns.are_years(finite)
+    distinct = np.unique(finite)
+    if are_short_years(name, finite) and patterns.counts_up(full_years(finite)):
         return "part", True
-    if patterns.unix_time(known) is not None and len(levels) > 3 and patterns.is_regular(levels):
+    if (
+        patterns.unix_time(finite) is not None
+        and len(distinct) > 3
+        and patterns.is_regular(distinct)
+    ):
         return "clock", True
-    if patterns.is_cycle(known):  # or a stock that is used up and refilled
-        return "part", years or patterns.calendar_unit(known) is not None
-    if runs is not None and years and patterns.counts_up(known):
+    # An inventory that is used up and refilled cycles too, so only calendar values are certain.
+    if patterns.is_cycle(finite):
+        return "part", could_be_years or patterns.calendar_unit(finite) is not None
+    if runs is not None and could_be_years and patterns.counts_up(finite):
         return "part", True
     if runs is not None:
-        even = (
-            len(runs) > 3 and np.ptp(runs[1:-1]) <= 0.4 * runs.max() and patterns.counts_up(known)
+        even_runs = (
+            len(runs) > 3 and np.ptp(runs[1:-1]) <= 0.4 * runs.max() and patterns.counts_up(finite)
         )
-        if even or (named_like(name, "part") and patterns.counts_up(known)):
-            return "part", even
-        shorter_half = np.quantile(runs, 0.5, method="lower")
-        return ("id", False) if shorter_half >= MIN_ROWS else ("series", True)
-    if named_like(name, "part") and len(str(name)) > 2 and (years or patterns.calendar_unit(known)):
+        if even_runs or (named_like(name, "part") and patterns.counts_up(finite)):
+            return "part", even_runs
+        median_run = np.quantile(runs, 0.5, method="lower")
+        return ("id", False) if median_run >= MIN_ROWS else ("series", True)
+    if (
+        named_like(name, "part")
+        and len(str(name)) > 2
+        and (could_be_years or patterns.calendar_unit(finite))
+    ):
         return "part", False
-    return ("id", False) if patterns.repeats_in_turn(known) else ("series", True)
+    return ("id", False) if patterns.repeats_in_turn(finite) else ("series", True)
 
 
 def of_numbers(name: Hashable, numbers: Array) -> Column:
-    known = numbers[np.isfinite(numbers)]
-    if len(known) < MIN_ROWS or not np.ptp(known):
+    """Return a numeric column (n,) as a `Column`, with its role and any time that it encodes.
+
+    Dates are recognised in the forms yyyyq, yyyymm and yyyymmdd, as a spreadsheet's serial day
+    numbers, and as Unix time. A column that is constant, or too short to show a pattern, is a
+    series.
+    """
+    finite = numbers[np.isfinite(numbers)]
+    if len(finite) < MIN_ROWS or not np.ptp(finite):
         return Column(name, "series", numbers)
-    whole = patterns.is_whole(known)
-    if whole and known[0] > 17_000:
+    whole = patterns.is_whole(finite)
+    # The smallest integer date is 17001, the first quarter of 1700.
+    if whole and finite[0] > 17_000:
         dates = integer_dates(numbers)
-        odd = np.asarray(dates.isna()) & np.isfinite(numbers)
-        leading = int(odd.argmax()) if odd.any() else len(known)
-        # A chance of at most 0.4 in each row makes a long or ordered run of dates certain.
-        spans = (
-            dates[:leading].nunique() >= min(leading, 12)
-            and dates[:leading].year.nunique() + (known[0] > 1e5) > 1
+        invalid = np.asarray(dates.isna()) & np.isfinite(numbers)
+        n_leading = int(invalid.argmax()) if invalid.any() else len(finite)
+        # An arbitrary integer is a valid date with a probability of at most 0.4. So a long or
+        # ordered run of valid dates is conclusive, provided that the dates vary enough.
+        varied = (
+            dates[:n_leading].nunique() >= min(n_leading, 12)
+            and dates[:n_leading].year.nunique() + (finite[0] > 1e5) > 1
         )
-        if spans and (leading >= _MANY_ROWS or (is_ordered(dates[:leading]) and not odd.any())):
-            return Column(name, "dates", numbers, dates, odd=odd if odd.any() else None)
-    if len(np.unique(known)) == len(known):
-        role, sure = _distinct_role(name, known)
+        if varied and (
+            n_leading >= _MANY_ROWS or (is_ordered(dates[:n_leading]) and not invalid.any())
+        ):
+            return Column(name, "dates", numbers, dates, odd=invalid if invalid.any() else None)
+    if len(np.unique(finite)) == len(finite):
+        role, certain = _distinct_role(name, finite)
     else:
-        role, sure = _repeating_role(name, known) if whole else ("series", True)
+        role, certain = _repeating_role(name, finite) if whole else ("series", True)
     days = patterns.spreadsheet_dates(numbers)
     if days is not None and role != "series":
-        named = named_like(name, "time") or named_like(name, "period")
-        if (named and role != "id") or (role == "counter" and patterns.follows_calendar(days)):
-            return Column(name, "dates", numbers, days, sure)
+        named_as_time = named_like(name, "time") or named_like(name, "period")
+        if (named_as_time and role != "id") or (
+            role == "counter" and patterns.follows_calendar(days)
+        ):
+            return Column(name, "dates", numbers, days, certain)
     if role != "clock":
-        return Column(name, role, numbers, sure=sure)
-    stamps = patterns.unix_time(numbers)
-    if stamps is not None:
-        return Column(name, "dates", numbers, stamps, sure)
-    return _clock(name, numbers, sure)
+        return Column(name, role, numbers, sure=certain)
+    timestamps = patterns.unix_time(numbers)
+    if timestamps is not None:
+        return Column(name, "dates", numbers, timestamps, certain)
+    return _clock(name, numbers, certain)
 
 
-def _clock(name: Hashable, numbers: Array, sure: bool = True) -> Column:
+def _clock(name: Hashable, numbers: Array, certain: bool = True) -> Column:
+    """Return a column whose numbers are themselves the time, as integers where that is exact."""
     whole = patterns.is_whole(numbers) and np.abs(numbers).max() < 2**53
-    return Column(name, "clock", numbers, pd.Index(numbers.astype(int) if whole else numbers), sure)
+    return Column(
+        name, "clock", numbers, pd.Index(numbers.astype(int) if whole else numbers), certain
+    )
 
 
-def _of_words(name: Hashable, cells: pd.Series, numbers: Array, odd: Array) -> Column:
-    """Labels, unless the text seems meant as numbers or dates."""
-    words = cells[odd].tolist()
+def _of_words(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
+    """Return a `Column` for cells of which some are not numbers, as marked by `invalid`.
+
+    The role is "text" if the cells seem meant as numbers or dates. Otherwise it is "labels" or
+    "remarks", and is uncertain if the values group the rows as the entities of a panel would.
+    """
+    words = cells[invalid].tolist()
     numeric = [not isinstance(x, str) or re.search(r"\d\.\d|\d[;,|\t]-?\d", x) for x in words]
     numeric = [each or DRESSED.fullmatch(x.strip()) for each, x in zip(numeric, words, strict=True)]
     if len(set(map(str, words))) > 1 and (
         sum(map(bool, numeric)) > len(words) / 2 or looks_like_dates(words)
     ):
-        return Column(name, "text", numbers, odd=odd)
+        return Column(name, "text", numbers, odd=invalid)
     if np.isfinite(numbers).sum() >= min(MIN_ROWS, len(words)):
-        return Column(name, "text", numbers, odd=odd)
+        return Column(name, "text", numbers, odd=invalid)
     codes = pd.factorize(cells.astype(str))[0] * 1.0
     grouped = patterns.runs_of(codes) is not None or patterns.repeats_in_turn(codes)
-    return Column(name, "labels" if codes.any() and odd.all() else "remarks", sure=not grouped)
+    return Column(name, "labels" if codes.any() and invalid.all() else "remarks", sure=not grouped)
 
 
 def of_cells(name: Hashable, cells: pd.Series, where: str) -> Column:
-    """The role of a column of any type."""
-    numbers, odd = np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool)
+    """Return the cells of a column of any dtype as a `Column`, with its role.
+
+    `where` names the column in error messages.
+    """
+    numbers, not_numeric = np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool)
     if cells.dtype.kind not in "mM":
-        numbers, odd = as_numbers(cells)
-    if odd.any() and (time := as_dates(cells, where)) is not None:
-        unread = np.array(time.isna())
-        unread[unread] = [not is_missing(cell) for cell in cells[unread]]
-        return Column(name, "dates", None, time, odd=unread if unread.any() else None)
-    return _of_words(name, cells, numbers, odd) if odd.any() else of_numbers(name, numbers)
+        numbers, not_numeric = as_numbers(cells)
+    if not_numeric.any() and (time := as_dates(cells, where)) is not None:
+        not_dates = np.array(time.isna())
+        not_dates[not_dates] = [not is_missing(cell) for cell in cells[not_dates]]
+        return Column(name, "dates", None, time, odd=not_dates if not_dates.any() else None)
+    return (
+        _of_words(name, cells, numbers, not_numeric)
+        if not_numeric.any()
+        else of_numbers(name, numbers)
+    )
 
 
 def _suspects(values: Array) -> list[int]:
-    """Columns that might be more than a series. A glance rules most of them out."""
-    whole, ordered = np.ones((2, values.shape[1]), dtype=bool)
+    """Return the positions of the columns of (n, p) values that hold integers or are monotonic.
+
+    Every other column is a series. A first pass over 16 rows cheaply rules out most columns.
+    """
+    whole, monotonic = np.ones((2, values.shape[1]), dtype=bool)
     for rows in (values[:16], values):
-        part = rows[:, whole]
-        whole[whole] = ~(np.floor(part) < part).any(axis=0)
-        part = rows[:, ordered]
-        ordered[ordered] = ~(
-            (part[1:] > part[:-1]).any(axis=0) & (part[1:] < part[:-1]).any(axis=0)
+        candidates = rows[:, whole]
+        whole[whole] = ~(np.floor(candidates) < candidates).any(axis=0)
+        candidates = rows[:, monotonic]
+        monotonic[monotonic] = ~(
+            (candidates[1:] > candidates[:-1]).any(axis=0)
+            & (candidates[1:] < candidates[:-1]).any(axis=0)
         )
-    return np.flatnonzero(whole | ordered).tolist()
+    return np.flatnonzero(whole | monotonic).tolist()
 
 
 def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
-    """All columns as numbers, and by position those that are not plainly series."""
+    """Return the table as floats (n, p), and a `Column` for each column that is not a series.
+
+    The dictionary is keyed by position. A cell that is not a number becomes NaN.
+    """
     names, columns = frame.columns, {}
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(frame.dtypes)):
         values = frame.to_numpy(dtype=float)
@@ -190,7 +259,10 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
 
 
 def read_index(index: pd.Index) -> list[Column]:
-    """The levels of the index. They are never series, so a weaker pattern will do."""
+    """Return a `Column` for each level of the index, or an empty list for a default index.
+
+    An index is never a series, so a level counts as time on weaker evidence than a column does.
+    """
     if (
         isinstance(index, pd.RangeIndex)
         and index.step > 0
@@ -199,8 +271,8 @@ def read_index(index: pd.Index) -> list[Column]:
         return []
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     # In a message, an unnamed level goes by the name that `reset_index` gives it.
-    unnamed = [f"level_{i}" for i in range(index.nlevels)] if index.nlevels > 1 else ["index"]
-    columns = [of_cells(each.name, pd.Series(each), "the index") for each in levels]
+    default_names = [f"level_{i}" for i in range(index.nlevels)] if index.nlevels > 1 else ["index"]
+    columns = [of_cells(level.name, pd.Series(level), "the index") for level in levels]
     for i, column in enumerate(columns):
         numbers = column.numbers
         if (
@@ -208,9 +280,11 @@ def read_index(index: pd.Index) -> list[Column]:
             and numbers is not None
             and np.isfinite(numbers).all()
         ):
-            timed = named_like(column.name, "time") or (
+            looks_like_time = named_like(column.name, "time") or (
                 len(numbers) and patterns.are_years(numbers)
             )
-            if timed and (index.nlevels == 1 or levels[i].is_unique):
+            if looks_like_time and (index.nlevels == 1 or levels[i].is_unique):
                 columns[i] = _clock(column.name, numbers)
-    return [replace(x, name=unnamed[i]) if x.name is None else x for i, x in enumerate(columns)]
+    return [
+        replace(x, name=default_names[i]) if x.name is None else x for i, x in enumerate(columns)
+    ]

@@ -1,4 +1,8 @@
-"""Name the cause when a cell is neither a number nor a date."""
+"""Raise an error for a cell that is neither a number nor a date, and advise on the cause.
+
+Such cells usually come from a file that was read with the wrong options, so most of the advice
+names an argument of `pd.read_csv`.
+"""
 
 import re
 from numbers import Complex
@@ -11,6 +15,7 @@ from .columns import Column
 from .dates import is_date, looks_like_dates
 from .numbers import COMPLEX, is_missing
 
+# Each regular expression for a cell maps to the advice for it. The first match is used.
 _HINTS = {
     r".*;.*,\d.*|.*,\d.*;.*": 'Read the file with sep=";", decimal=",".',
     r".*;.*": 'The file seems to use semicolons: read it with sep=";".',
@@ -21,7 +26,8 @@ _HINTS = {
     r"\S*\d( +[-+\d.eE]*\d)+": 'The file seems to use spaces: read it with sep=r"\\s+".',
     r".*\d\s*%": "Only some values of this column are percentages. Write them all alike.",
 }
-_HEADER_ROWS = 6
+_HEADER_ROWS = 6  # invalid cells in this many top rows may belong to the header
+# These words label a row of totals, although they are as short as a missing-value code.
 _SUMMARIES = ("sum", "mean", "avg", "all")
 _REWRITE = "Rewrite these as plain numbers, with Series.str.replace and pd.to_numeric."
 PIVOT = (
@@ -31,17 +37,23 @@ PIVOT = (
 
 
 def text_hint(text: str) -> str | None:
-    """The likely way to read a file in which this text turned up."""
-    matches = (hint for form, hint in _HINTS.items() if re.fullmatch(form, text.strip(), re.S))
+    """Return advice on the separator, decimal mark or percent sign that `text` shows, if any."""
+    matches = (
+        advice for pattern, advice in _HINTS.items() if re.fullmatch(pattern, text.strip(), re.S)
+    )
     return next(matches, None)
 
 
-def _header_remedy(frame: pd.DataFrame, in_rows: Array) -> str:
-    """`in_rows` counts the odd cells of each row."""
-    top = in_rows[:_HEADER_ROWS]
-    nameless = [str(name).startswith("Unnamed: ") for name in frame.columns[1:]]
-    # Under a title, read_csv finds no names, or takes all columns but one for the index.
-    if all(nameless) and (nameless or (frame.index.names[0] is None and top.max() > 1)):
+def _header_remedy(frame: pd.DataFrame, invalid_per_row: Array) -> str:
+    """Return the advice for a table whose first rows are a title or extra header rows.
+
+    `invalid_per_row` (n,) counts the invalid cells in each row.
+    """
+    top = invalid_per_row[:_HEADER_ROWS]
+    unnamed = [str(name).startswith("Unnamed: ") for name in frame.columns[1:]]
+    # If a file starts with a title, read_csv finds no column names, or takes all the columns but
+    # one for the index.
+    if all(unnamed) and (unnamed or (frame.index.names[0] is None and top.max() > 1)):
         return f"A title stands above the header: read the file with header={top.argmax() + 1}."
     return (
         "The file seems to have extra header rows: read it with "
@@ -49,74 +61,98 @@ def _header_remedy(frame: pd.DataFrame, in_rows: Array) -> str:
     )
 
 
-def _are_worded_numbers(words: list[str], numbers: Array | None) -> bool:
-    """Whether each holds one number like the column's others, as "about 12" does."""
+def _are_worded_numbers(texts: list[str], numbers: Array | None) -> bool:
+    """Return whether each text holds one number of a plausible magnitude, as "about 12" might.
+
+    A plausible number lies outside the range of the column's `numbers` by no more than the width of
+    that range. Spreadsheet errors such as #DIV/0! are ignored.
+    """
     if numbers is None or not np.isfinite(numbers).any():
         return False
     low, high = np.nanmin(numbers), np.nanmax(numbers)
-    found = [re.findall(r"-?\d+(?:\.\d+)?", word) for word in words if word[0] != "#"]
-    return bool(found) and all(
-        len(x) == 1 and 2 * low - high <= float(x[0]) <= 2 * high - low for x in found
+    embedded = [re.findall(r"-?\d+(?:\.\d+)?", text) for text in texts if text[0] != "#"]
+    return bool(embedded) and all(
+        len(x) == 1 and 2 * low - high <= float(x[0]) <= 2 * high - low for x in embedded
     )
 
 
 def _on_forms(cells: pd.Series) -> str:
-    """The advice for dates that are written in two forms, or nothing."""
+    """Return the advice for dates that are written in two formats, or else an empty string."""
     text = cells.dropna().astype(str)
-    forms = text.str.replace(r"\d+", "9", regex=True).str.replace(r"[^\W\d]+", "a", regex=True)
-    firsts = text[~forms.duplicated() & (forms.map(forms.value_counts()) > 1)].tolist()
-    if len(firsts) < 2 or not looks_like_dates(firsts[:2]):
+    formats = text.str.replace(r"\d+", "9", regex=True).str.replace(r"[^\W\d]+", "a", regex=True)
+    examples = text[~formats.duplicated() & (formats.map(formats.value_counts()) > 1)].tolist()
+    if len(examples) < 2 or not looks_like_dates(examples[:2]):
         return ""
     return (
-        f"The dates differ in form, as {firsts[0]!r} and {firsts[1]!r} do. Parse each form with "
-        'pd.to_datetime(..., format=..., errors="coerce"), and join the results with fillna.'
+        f"The dates differ in form, as {examples[0]!r} and {examples[1]!r} do. Parse each form "
+        'with pd.to_datetime(..., format=..., errors="coerce"), and join the results with fillna.'
     )
 
 
 def _remedy(frame: pd.DataFrame, cells: pd.Series, column: Column, columns: list[Column]) -> str:
-    """The one remedy that the odd cells support."""
+    """Return the advice that best explains the invalid cells of one column.
+
+    `cells` holds the raw values of `column`, and `columns` holds the index levels and all the
+    columns that are not series. The causes are tried in turn: a wrong separator, annotated numbers,
+    mixed date formats, extra header rows, a footer, and a missing-value code.
+    """
     assert column.odd is not None
-    rows, dated = np.flatnonzero(column.odd), column.role == "dates"
+    rows, is_date_column = np.flatnonzero(column.odd), column.role == "dates"
     first, value = int(rows[0]), cells.iloc[rows[0]]
-    words = list(dict.fromkeys(map(str, cells.iloc[rows])))
-    in_rows = np.sum([each.odd for each in columns if each.odd is not None], axis=0)
-    if isinstance(value, str) and not dated and (hint := text_hint(value)):
+    texts = list(dict.fromkeys(map(str, cells.iloc[rows])))
+    invalid_per_row = np.sum([each.odd for each in columns if each.odd is not None], axis=0)
+    if isinstance(value, str) and not is_date_column and (hint := text_hint(value)):
         return hint
-    if not dated and _are_worded_numbers(words, column.numbers):
+    if not is_date_column and _are_worded_numbers(texts, column.numbers):
         return _REWRITE
-    if dated and all(is_date(cell) for cell in cells.iloc[rows[:20]]):
+    if is_date_column and all(is_date(cell) for cell in cells.iloc[rows[:20]]):
         return 'The dates differ in form: parse them with pd.to_datetime(..., format="mixed").'
-    mostly_odd = column.odd.mean() > 0.5
-    if (dated or mostly_odd) and looks_like_dates(words) and (advice := _on_forms(cells)):
+    mostly_invalid = column.odd.mean() > 0.5
+    if (
+        (is_date_column or mostly_invalid)
+        and looks_like_dates(texts)
+        and (advice := _on_forms(cells))
+    ):
         return advice
-    if mostly_odd and not dated and looks_like_dates(words):
+    if mostly_invalid and not is_date_column and looks_like_dates(texts):
         return "If these are dates, parse them first, with pd.to_datetime(..., format=...)."
     # A row with a date of its own is an observation, whatever else it holds.
-    observation = not dated and any(
+    is_observation = not is_date_column and any(
         each.time is not None and each.time.notna()[first] for each in columns
     )
-    code = not dated and all(len(x.strip()) <= 4 or x[0] == "#" for x in words) and len(words) < 4
-    whole_row = in_rows[first] >= max(len(columns) / 2, 2) and words[0][0] != "#"
-    if rows[-1] < _HEADER_ROWS and not observation and (whole_row or not code):
-        return _header_remedy(frame, in_rows)
-    if not dated and len(words) > 3 and all(re.search(r"\d", word) for word in words):
+    # A few short texts, or spreadsheet errors such as #REF!, are probably missing-value codes.
+    is_code = (
+        not is_date_column
+        and all(len(x.strip()) <= 4 or x[0] == "#" for x in texts)
+        and len(texts) < 4
+    )
+    whole_row = invalid_per_row[first] >= max(len(columns) / 2, 2) and texts[0][0] != "#"
+    if rows[-1] < _HEADER_ROWS and not is_observation and (whole_row or not is_code):
+        return _header_remedy(frame, invalid_per_row)
+    if not is_date_column and len(texts) > 3 and all(re.search(r"\d", text) for text in texts):
         return _REWRITE
+    # A footer starts at any blank rows above its first text.
     while first and is_missing(cells.iloc[first - 1]):
         first -= 1
-    repeats = column.time is not None and column.time.dropna().has_duplicates
-    at_end = repeats or first < rows[0] or column.odd[first:].mean() >= 0.5
-    if at_end and not observation and not (code and words[0].lower() not in _SUMMARIES):
+    dates_repeat = column.time is not None and column.time.dropna().has_duplicates
+    is_footer = dates_repeat or first < rows[0] or column.odd[first:].mean() >= 0.5
+    if is_footer and not is_observation and not (is_code and texts[0].lower() not in _SUMMARIES):
         return (
             "A total, a footnote or a second table seems to start there: read the file with "
             f"nrows={first}."
         )
-    if dated:
+    if is_date_column:
         return "Correct it, or drop that row."
-    return f"If it marks a missing value, read the file with na_values={words[:6]}."
+    return f"If it marks a missing value, read the file with na_values={texts[:6]}."
 
 
 def check_cells(frame: pd.DataFrame, index: list[Column], columns: dict[int, Column]) -> None:
-    """Raise for the most telling cell that does not fit. Text in the index is a label."""
+    """Raise an error that names one invalid cell, if the table has any, with advice on the cause.
+
+    A column of dates is reported first, as its invalid cells say most about the cause. Text in an
+    index that holds no dates is accepted as labels. Complex values raise a TypeError, and all other
+    invalid cells a ValueError.
+    """
     faulty = [
         (pd.Series(frame.index.get_level_values(i)), level)
         for i, level in enumerate(index)
@@ -124,20 +160,20 @@ def check_cells(frame: pd.DataFrame, index: list[Column], columns: dict[int, Col
     ] + [(frame.iloc[:, j], column) for j, column in columns.items() if column.odd is not None]
     if not faulty:
         return
-    own, column = min(faulty, key=lambda pair: pair[1].role != "dates")
+    cells, column = min(faulty, key=lambda pair: pair[1].role != "dates")
     row = int(np.argmax(column.odd))  # type: ignore[arg-type]
-    value = own.iloc[row]
+    value = cells.iloc[row]
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Complex) and column.role != "dates":
         raise TypeError(f"Column {column.name!r} {COMPLEX}")
-    remedy = _remedy(frame, own, column, [*index, *columns.values()])
+    advice = _remedy(frame, cells, column, [*index, *columns.values()])
     if column.role == "dates":
         where = "The index" if column.name is None else f"Column {column.name!r}"
         raise ValueError(
             f"{where} holds {repr(value)[:60]} at position {row}, "
-            f"which is not a date like the others. {remedy}"
+            f"which is not a date like the others. {advice}"
         )
     raise ValueError(
         f"Column {column.name!r} holds {repr(value)[:60]} in row {frame.index[row]}, "
-        f"which is not a number. {remedy}"
+        f"which is not a number. {advice}"
     )

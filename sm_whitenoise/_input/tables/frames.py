@@ -1,4 +1,8 @@
-"""Turn a container of any kind into a DataFrame, without looking at what it means."""
+"""Convert a container of any kind to a DataFrame, and detect a file that was misread.
+
+The values are not interpreted here. Throughout, `argument` is the name of the user's argument,
+"data" or "exog", for use in error messages.
+"""
 
 import os
 import re
@@ -20,38 +24,45 @@ _ACCEPTED = "a DataFrame, a Series, an array with time in rows, or a fitted stat
 
 
 def _package(data: Any) -> str:
+    """Return the name of the top-level package that defines the object's class."""
     return type(data).__module__.partition(".")[0]
 
 
 def _is_grouped(data: Any) -> bool:
+    """Return whether `data` is an unaggregated result of groupby, resample or rolling."""
     grouping = re.search("GroupBy|Resampler|Rolling", type(data).__name__)
     return bool(grouping) and _package(data) in ("pandas", "polars")
 
 
 def is_container(data: Any) -> bool:
-    """Whether the object's attributes may be the names of its columns."""
+    """Return whether `data` is an object of polars or xarray, or a grouped table.
+
+    The attributes of such an object may be the names of its columns, so an attribute such as
+    `resid` does not show that it is a fitted model.
+    """
     return _package(data) in ("polars", "xarray") or _is_grouped(data)
 
 
 def _from_xarray(array: Any) -> pd.DataFrame:
-    """With the axis of time down the rows, wherever it stood."""
-    timed = [
+    """Return a DataArray as a DataFrame with time in rows, whichever dimension held the time."""
+    is_time = [
         named_like(dim, "time") or named_like(dim, "part") or array[dim].dtype.kind == "M"
         for dim in array.dims
     ]
-    frame = pd.DataFrame((array.T if timed[-1] > timed[0] else array).to_pandas())
-    usable = any(timed) and frame.index.is_unique and not frame.index.hasnans
-    return frame if usable else frame.reset_index(drop=True)
+    frame = pd.DataFrame((array.T if is_time[-1] > is_time[0] else array).to_pandas())
+    index_is_time = any(is_time) and frame.index.is_unique and not frame.index.hasnans
+    return frame if index_is_time else frame.reset_index(drop=True)
 
 
-def _from_mapping(data: Mapping[Any, Any], what: str) -> pd.DataFrame:
+def _from_mapping(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
+    """Return a Series, or a mapping of names to columns, as a DataFrame."""
     try:
         return pd.DataFrame(data)
     except ValueError:
         longest = max(data, key=lambda key: np.size(np.asarray(data[key], dtype=object)))
         raise ValueError(
-            f"The entries of {what} ({listing(list(data))}) are not columns of one length. Pass "
-            f"the series or the residuals alone, such as {what}[{longest!r}]."
+            f"The entries of {argument} ({listing(list(data))}) are not columns of one length. "
+            f"Pass the series or the residuals alone, such as {argument}[{longest!r}]."
         ) from None
 
 
@@ -64,42 +75,50 @@ def _from_polars(data: Any) -> pd.DataFrame:
     )
 
 
-def _from_array(data: Any, what: str) -> pd.DataFrame:
+def _from_array(data: Any, argument: str) -> pd.DataFrame:
+    """Return an array-like of one or two dimensions as a DataFrame, with NaN where masked."""
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "fiubO":
-        kind = object if data.dtype.kind == "O" else float
-        return _from_array(np.ma.filled(data.astype(kind), np.nan), what)
+        dtype = object if data.dtype.kind == "O" else float
+        return _from_array(np.ma.filled(data.astype(dtype), np.nan), argument)
     try:
         array = np.asarray(data)
     except ValueError:
         raise ValueError(
-            f"The rows of {what} differ in length. Fill the short ones with NaN."
+            f"The rows of {argument} differ in length. Fill the short ones with NaN."
         ) from None
     if array.ndim == 0:
-        raise TypeError(f"{what} must be {_ACCEPTED} that has `resid`, not {type(data).__name__}.")
+        raise TypeError(
+            f"{argument} must be {_ACCEPTED} that has `resid`, not {type(data).__name__}."
+        )
     if array.ndim > 2:
         raise ValueError(
-            f"{what} has {array.ndim} dimensions, shape {array.shape}. Reshape it to two: "
+            f"{argument} has {array.ndim} dimensions, shape {array.shape}. Reshape it to two: "
             "time in rows and series in columns."
         )
     if array.dtype.kind == "c":
-        raise TypeError(f"{what} {COMPLEX}")
+        raise TypeError(f"{argument} {COMPLEX}")
     return pd.DataFrame(array, copy=False)
 
 
-def as_frame(data: Any, what: str) -> pd.DataFrame:
-    """`data` as a DataFrame, which may share its memory and must not be written to."""
+def as_frame(data: Any, argument: str) -> pd.DataFrame:
+    """Return `data` as a DataFrame, which may share its memory and so must not be modified.
+
+    Raise an error with advice for input that is not a table, or is too large for the memory.
+    """
     if isinstance(data, str | bytes | os.PathLike):
-        raise TypeError(f"{what} must be {_ACCEPTED}. To test a file, load it with pd.read_csv.")
+        raise TypeError(
+            f"{argument} must be {_ACCEPTED}. To test a file, load it with pd.read_csv."
+        )
     if _is_grouped(data):
         raise TypeError(
-            f"{what} is a {type(data).__name__}, the result of groupby, resample or rolling, which "
-            "holds no table yet. Aggregate it, as with .mean(), or reshape the data with "
+            f"{argument} is a {type(data).__name__}, the result of groupby, resample or rolling, "
+            "which holds no table yet. Aggregate it, as with .mean(), or reshape the data with "
             "DataFrame.pivot, or test each group: grouped.apply(wn.adaptive_test)."
         )
     if sparse.issparse(data):
-        raise TypeError(f"{what} is a sparse matrix. Convert it with .toarray() first.")
+        raise TypeError(f"{argument} is a sparse matrix. Convert it with .toarray() first.")
     if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim <= 2:
-        job = f"Testing {what} of shape {data.shape}"
+        job = f"Testing {argument} of shape {data.shape}"
         check_memory(4.0 * data.size, job, "Test fewer rows or fewer series at a time.")
     if isinstance(data, pd.DataFrame):
         return data
@@ -108,19 +127,23 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
     if _package(data) == "xarray" and getattr(data, "ndim", 0) in (1, 2):
         return _from_xarray(data)
     if isinstance(data, pd.Series | Mapping):
-        return _from_mapping(data, what)
+        return _from_mapping(data, argument)
     if _package(data) == "polars":
         return _from_polars(data)
     if isinstance(data, list | tuple) and data and all(isinstance(x, pd.Series) for x in data):
         raise TypeError(
-            f"{what} is a list of Series, which could be rows or columns. Join them with "
+            f"{argument} is a list of Series, which could be rows or columns. Join them with "
             "pd.concat(..., axis=1), so that each series is a column."
         )
-    return _from_array(data, what)
+    return _from_array(data, argument)
 
 
 def if_misread(frame: pd.DataFrame) -> Remarks:
-    """Catch the ways in which `read_csv` misreads a file and still returns numbers."""
+    """Check for signs that `read_csv` had the wrong options, although the cells may be numbers.
+
+    Raise a ValueError for a leading sep= line, a wrong separator or a table without rows. Return a
+    warning if the column names look like data.
+    """
     names = [name for name in frame.columns[:50] if isinstance(name, str)]
     if names and (line := re.match(r"\ufeff?\"?sep=(.?)", names[0])):
         raise ValueError(
@@ -134,10 +157,12 @@ def if_misread(frame: pd.DataFrame) -> Remarks:
             f"The table has a header but no rows, and a test needs at least {MIN_ROWS}. Check the "
             "file, and any filter, date range or dropna that came before."
         )
-    decimals = [name for name in names if re.fullmatch(r"-?\d+\.\d{3,}(e-?\d+)?", name.strip())]
-    if names and len(decimals) >= len(names) / 2:
+    numeric_names = [
+        name for name in names if re.fullmatch(r"-?\d+\.\d{3,}(e-?\d+)?", name.strip())
+    ]
+    if names and len(numeric_names) >= len(names) / 2:
         return doubt(
-            f"Column names such as {decimals[0]!r} look like data. If the file has no "
+            f"Column names such as {numeric_names[0]!r} look like data. If the file has no "
             "header, its first row was lost: read it with header=None."
         )
     return NOTHING

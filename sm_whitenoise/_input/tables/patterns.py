@@ -1,4 +1,8 @@
-"""The patterns that tell time, parts of dates and ids from series, in a column of numbers."""
+"""Recognise time, components of dates and identifiers in a column of numbers.
+
+Each function looks for a pattern that a genuine series would be very unlikely to show. The numbers
+are a one-dimensional array, in the order of the table's rows.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +10,12 @@ import pandas as pd
 from ..._util.arrays import Array
 from .dates import FIRST_YEAR, LAST_YEAR
 
-_EPOCH = (5e8, 4e9)  # Unix seconds from 1985 to 2096
-_SPREADSHEET_END = (25_569, 55_000)  # the day numbers of 1970 and 2050, between which a sample ends
-_MONTH_STEPS = ((28, 31), (89, 92), (365, 366))  # in days, as spreadsheets count them
+# This is the range of Unix time in seconds, from 1985 to 2096.
+_EPOCH = (5e8, 4e9)
+# A sample must end between these serial day numbers of a spreadsheet, in 1970 and 2050.
+_SPREADSHEET_END = (25_569, 55_000)
+# These are the shortest and longest month, quarter and year, in days.
+_MONTH_STEPS = ((28, 31), (89, 92), (365, 366))
 
 
 def is_whole(numbers: Array) -> bool:
@@ -21,31 +28,43 @@ def is_strictly_ordered(numbers: Array) -> bool:
 
 
 def are_years(numbers: Array) -> bool:
+    """Return whether all the numbers lie in the range of plausible years."""
     return bool(numbers.min() >= FIRST_YEAR and numbers.max() < LAST_YEAR)
 
 
 def _usual_share(steps: Array) -> float:
+    """Return the share of the steps that equal the most frequent step."""
     return float(np.unique(steps, return_counts=True)[1].max() / len(steps))
 
 
 def is_regular(numbers: Array) -> bool:
-    """Whether ordered numbers advance as a clock or a calendar does, and no series would."""
+    """Return whether sorted numbers advance in equal steps, as a clock or a calendar does.
+
+    A long run of integers may have some unequal steps, which leaves room for weekends and holidays.
+    """
     steps = np.abs(np.diff(numbers))
-    usual = np.median(steps)
+    median_step = np.median(steps)
     if is_whole(numbers):
-        monthly = any(low <= steps.min() <= steps.max() <= high for low, high in _MONTH_STEPS)
-        return monthly or _usual_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
+        calendar_steps = any(
+            low <= steps.min() <= steps.max() <= high for low, high in _MONTH_STEPS
+        )
+        return calendar_steps or _usual_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
     if are_years(numbers):  # decimal years are often rounded, or written as yyyy.mm
-        return bool(np.mean(np.abs(steps - usual) < 0.15 * usual) > 0.7 and usual < 1)
-    return bool(np.all(np.abs(steps - usual) < 1e-6 * usual))
+        return bool(
+            np.mean(np.abs(steps - median_step) < 0.15 * median_step) > 0.7 and median_step < 1
+        )
+    return bool(np.all(np.abs(steps - median_step) < 1e-6 * median_step))
 
 
 def unix_time(numbers: Array) -> pd.DatetimeIndex | None:
-    """The dates, if the numbers lie in the range of seconds or of a finer unit since 1970."""
-    for unit in (1, 1e3, 1e6, 1e9):
-        if _EPOCH[0] * unit < np.nanmin(numbers) and np.nanmax(numbers) < _EPOCH[1] * unit:
-            stamps = pd.DatetimeIndex((numbers * (1e9 / unit)).astype("datetime64[ns]"))
-            return stamps.where(np.isfinite(numbers))
+    """Return the dates if the numbers could be Unix time in s, ms, us or ns, and otherwise None."""
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if (
+            _EPOCH[0] * per_second < np.nanmin(numbers)
+            and np.nanmax(numbers) < _EPOCH[1] * per_second
+        ):
+            timestamps = pd.DatetimeIndex((numbers * (1e9 / per_second)).astype("datetime64[ns]"))
+            return timestamps.where(np.isfinite(numbers))
     return None
 
 
@@ -59,7 +78,7 @@ def spreadsheet_dates(numbers: Array) -> pd.DatetimeIndex | None:
 
 
 def follows_calendar(days: pd.DatetimeIndex) -> bool:
-    """Return whether dates skip every weekend, or keep to the turn of the month."""
+    """Return whether dates are daily without weekends, or all fall at the turn of a month."""
     days = days.dropna()
     steps = np.abs(np.diff(days.to_numpy()) / np.timedelta64(1, "D"))
     working_days = np.median(steps) == 1 and len(days) > 10 and days.day_of_week.max() < 5
@@ -69,22 +88,28 @@ def follows_calendar(days: pd.DatetimeIndex) -> bool:
 
 
 def is_cycle(numbers: Array) -> bool:
-    """Whether whole numbers count on and start again, as months or the years of a panel do."""
+    """Return whether integers count in equal steps and restart, as months or a panel's years do.
+
+    They may count upwards or downwards, and consecutive repeats are ignored.
+    """
     steps = np.diff(numbers)
     steps = steps[steps != 0]
     steps = steps * np.sign(np.median(steps))
-    forward, back = steps[steps > 0], -steps[steps < 0]
-    if len(steps) < 8 or not len(back) or len(forward) < 1.9 * len(back):
+    forward, restarts = steps[steps > 0], -steps[steps < 0]
+    if len(steps) < 8 or not len(restarts) or len(forward) < 1.9 * len(restarts):
         return False
     # The groups of a panel may differ in length, so most restarts must be long, not all.
     return bool(
         _usual_share(forward) >= 0.7
-        and np.quantile(back, 0.2) >= max(np.ptp(numbers) / 3, 2 * forward.min())
+        and np.quantile(restarts, 0.2) >= max(np.ptp(numbers) / 3, 2 * forward.min())
     )
 
 
 def runs_of(numbers: Array) -> Array | None:
-    """The lengths of the runs, if each value comes in one run and most runs are repeats."""
+    """Return the lengths of the runs of equal values, if the values group the rows into blocks.
+
+    Return None unless each value has a single run, and the mean length of a run is at least 2.
+    """
     starts = np.flatnonzero(np.diff(numbers, prepend=np.nan) != 0)
     if len(starts) != len(np.unique(numbers)) or 2 * len(starts) > len(numbers):
         return None
@@ -92,22 +117,24 @@ def runs_of(numbers: Array) -> Array | None:
 
 
 def counts_up(numbers: Array) -> bool:
-    """Whether the values, repeats aside, go in steps of one."""
+    """Return whether the values, apart from repeats, always rise by 1 or always fall by 1."""
     steps = np.diff(numbers)
     return set(steps[steps != 0].tolist()) in ({1.0}, {-1.0})
 
 
 def repeats_in_turn(numbers: Array) -> bool:
-    """Whether a few values come round in the same order, as the ids of a panel sorted by time."""
-    count = len(np.unique(numbers))
-    return len(numbers) >= max(4 * count, 20) and bool((numbers[count:] == numbers[:-count]).all())
+    """Return whether a few values recur in a fixed order, as the ids of a panel sorted by time."""
+    n_distinct = len(np.unique(numbers))
+    return len(numbers) >= max(4 * n_distinct, 20) and bool(
+        (numbers[n_distinct:] == numbers[:-n_distinct]).all()
+    )
 
 
 def calendar_unit(numbers: Array) -> str | None:
-    """The part of a date that takes just these values."""
-    levels = np.unique(numbers).astype(int)
-    low, high, count = levels[0], levels[-1], len(levels)
-    if low >= 1 and high <= 12 and (count == 12 or (count == 4 and set(np.diff(levels)) == {3})):
+    """Return the date component, such as "month", that takes exactly these values, or None."""
+    distinct = np.unique(numbers).astype(int)
+    low, high, count = distinct[0], distinct[-1], len(distinct)
+    if low >= 1 and high <= 12 and (count == 12 or (count == 4 and set(np.diff(distinct)) == {3})):
         return "month"
     if high - low + 1 != count or low not in (0, 1):
         return None

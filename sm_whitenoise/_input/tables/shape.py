@@ -1,4 +1,11 @@
-"""Step two: decide whether the table is wide, long, transposed or stacked, and find its time."""
+"""Find the time axis of a table, and detect a table that is not in wide format.
+
+A wide table has a row for each period and a column for each series. A long, stacked or transposed
+table raises an error, or gives a warning where the evidence is weaker.
+
+Throughout, `variable` is the name of one numeric column, which the advice on pivoting a long table
+uses as its example.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -15,30 +22,47 @@ from .columns import Column, are_short_years, named_like, of_cells
 from .dates import from_parts, full_years, is_ordered
 from .faults import PIVOT
 
-_LABELS_READ = 60  # a glance at these spares most tables a parse of all
+# The number of column labels that are checked for dates first, so that most tables are spared
+# the parsing of all their labels.
+_LABELS_READ = 60
 
 
 def _dated_labels(labels: pd.Index) -> tuple[Array, bool]:
-    """Which labels are dates, and whether they are plain ones beside names without digits."""
+    """Return a mask of the column labels that are dates, and whether that evidence is clear.
+
+    The mask is all False unless most labels are dates. Years with a tag, such as X1990 or 1990
+    [YR1990], count as dates. The evidence is clear if over 60% of the labels are dates, they have
+    no such tag, and no other label has a digit.
+    """
     cells = pd.Series(labels.get_level_values(-1))
-    dated, plain = np.ones(len(cells), dtype=bool), True
+    is_date, clear = np.ones(len(cells), dtype=bool), True
     if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.PeriodDtype):
         text = pd.Series([str(cell) for cell in cells], dtype=object)
-        forms = text.str.replace(r"[^\W\d]+", "a", regex=True).str.replace(r"\d+", "9", regex=True)
-        dated = np.asarray((forms == forms.mode()[0]) & forms.str.contains("9"))
-        years = text[dated].str.extract(r"^[A-Za-z]{0,4}[ _.]?(\d{4})(?: ?\[\w+\])?$")[0].dropna()
-        tagged = len(years) > dated.sum() / 2 and years.is_unique and not years.equals(text[dated])
-        plain = not (tagged or forms[~dated].str.contains("9").any())
-        cells, dated = (years, text.index.isin(years.index)) if tagged else (cells[dated], dated)
+        formats = text.str.replace(r"[^\W\d]+", "a", regex=True).str.replace(
+            r"\d+", "9", regex=True
+        )
+        is_date = np.asarray((formats == formats.mode()[0]) & formats.str.contains("9"))
+        years = text[is_date].str.extract(r"^[A-Za-z]{0,4}[ _.]?(\d{4})(?: ?\[\w+\])?$")[0].dropna()
+        tagged = (
+            len(years) > is_date.sum() / 2 and years.is_unique and not years.equals(text[is_date])
+        )
+        clear = not (tagged or formats[~is_date].str.contains("9").any())
+        cells, is_date = (
+            (years, text.index.isin(years.index)) if tagged else (cells[is_date], is_date)
+        )
     try:
-        found = dated.mean() > 0.5 and of_cells(None, cells, "").time is not None
-    except ValueError:  # dates, though day and month are ambiguous
-        found = True
-    return dated & found, plain and dated.mean() > 0.6
+        parsed = is_date.mean() > 0.5 and of_cells(None, cells, "").time is not None
+    except ValueError:  # the labels are dates, although the day and the month are ambiguous
+        parsed = True
+    return is_date & parsed, clear and is_date.mean() > 0.6
 
 
 def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
-    """Dates along the top, and none down the side."""
+    """Check for a table that has dates as its column labels, and no time axis along its index.
+
+    Raise a ValueError if the table is clearly transposed, and return a warning if it may be. Both
+    give the call that transposes it.
+    """
     labels = frame.columns
     if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
         return NOTHING
@@ -46,27 +70,29 @@ def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
         return NOTHING
     if not _dated_labels(labels[:_LABELS_READ])[0].any():
         return NOTHING
-    dated, plain = _dated_labels(labels)
-    if not dated.any():
+    is_date, clear = _dated_labels(labels)
+    if not is_date.any():
         return NOTHING
-    empty = np.asarray(frame.isna().all()) & ~dated
-    others = f".drop(columns={labels[empty].tolist()})" if empty.any() else ""
-    if (naming := ~dated & ~empty).any():
-        others += f".set_index({labels[naming].tolist()})"
-    text = (
+    empty = np.asarray(frame.isna().all()) & ~is_date
+    preparation = f".drop(columns={labels[empty].tolist()})" if empty.any() else ""
+    if (names_series := ~is_date & ~empty).any():
+        preparation += f".set_index({labels[names_series].tolist()})"
+    message = (
         "The column labels are dates, so time seems to run along the rows. Transpose the table: "
-        f"pass data{others}.T"
+        f"pass data{preparation}.T"
     )
-    if (plain and frame.shape[1] > len(frame)) or any(x.kind == "O" for x in frame.dtypes[~dated]):
-        raise ValueError(text)
-    return doubt(text)
+    if (clear and frame.shape[1] > len(frame)) or any(
+        x.kind == "O" for x in frame.dtypes[~is_date]
+    ):
+        raise ValueError(message)
+    return doubt(message)
 
 
 def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
-    """A column that equals a part of the table's own dates is surely that."""
+    """Return the column with the certain role "part" if it equals a component of `time`."""
     if not isinstance(time, pd.DatetimeIndex | pd.PeriodIndex) or column.numbers is None:
         return column
-    fields = [
+    components = [
         time.year,
         time.quarter,
         time.month,
@@ -75,70 +101,81 @@ def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
         time.hour,
         time.minute,
     ]
-    fields += [time.day_of_week, time.day_of_week + 1, (time.day_of_week + 1) % 7]
-    found = any(np.array_equal(column.numbers, field) for field in fields)
-    return replace(column, role="part", sure=True) if found else column
+    components += [time.day_of_week, time.day_of_week + 1, (time.day_of_week + 1) % 7]
+    matches = any(np.array_equal(column.numbers, component) for component in components)
+    return replace(column, role="part", sure=True) if matches else column
 
 
 def _numbers(column: Column) -> Array:
+    """Return the values of a column that is known to be numeric."""
     assert column.numbers is not None
     return column.numbers
 
 
-def _long(time: Column, other: Column, variable: Hashable | None) -> ValueError:
+def _long(time: Column, entity: Column, variable: Hashable | None) -> ValueError:
+    """Return the error for a long table, with the call that pivots it to wide format."""
     values = "" if variable is None else f", values={variable!r}"
     return ValueError(
-        f"The data are in long format: {other.name!r} names the series, and {time.name!r} repeats "
+        f"The data are in long format: {entity.name!r} names the series, and {time.name!r} repeats "
         f"for each. Reshape them with data.reset_index().pivot(index={time.name!r}, "
-        f"columns={other.name!r}{values}), where values is the variable to test."
+        f"columns={entity.name!r}{values}), where values is the variable to test."
     )
 
 
 def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
-    """The dates that a year and other parts spell, if they tell all rows apart."""
-    years, found = _numbers(year).astype(int), []
-    for size in (1, 2, 3):
-        for parts in permutations([_numbers(column).astype(int) for column in others[:5]], size):
+    """Return the dates that a column of years forms with other columns, or None.
+
+    The other columns are tried as a quarter, week, day of the year or month, and as a month and a
+    day with or without an hour. A candidate must give each row a valid date of its own. One whose
+    dates are in order is preferred.
+    """
+    years, candidates = _numbers(year).astype(int), []
+    for n_parts in (1, 2, 3):
+        for parts in permutations([_numbers(column).astype(int) for column in others[:5]], n_parts):
             unit = patterns.calendar_unit(parts[0])
-            if unit == "quarter" and size == 1:
-                found.append(from_parts(years, 3 * (parts[0] - parts[0].min()) + 1))
-            elif unit in ("week", "yearday") and size == 1:
+            if unit == "quarter" and n_parts == 1:
+                candidates.append(from_parts(years, 3 * (parts[0] - parts[0].min()) + 1))
+            elif unit in ("week", "yearday") and n_parts == 1:
                 days = pd.to_timedelta(parts[0] * (7 if unit == "week" else 1), "D")
-                found.append(from_parts(years, np.ones_like(years)) + days)
-            elif unit == "month" or size > 1:
-                hours = pd.to_timedelta(parts[2] if size == 3 else 0, "h")
-                found.append(from_parts(years, *parts[:2]) + hours)
-    found = [time for time in found if time.is_unique and not time.hasnans]
-    return max(found, key=is_ordered, default=None)
+                candidates.append(from_parts(years, np.ones_like(years)) + days)
+            elif unit == "month" or n_parts > 1:
+                hours = pd.to_timedelta(parts[2] if n_parts == 3 else 0, "h")
+                candidates.append(from_parts(years, *parts[:2]) + hours)
+    candidates = [time for time in candidates if time.is_unique and not time.hasnans]
+    return max(candidates, key=is_ordered, default=None)
 
 
 def _time_of_parts(
     columns: Sequence[Column], variable: Hashable | None
 ) -> tuple[pd.Index | None, Remarks]:
-    """With no column of dates, parts of dates and ids may spell them, or mark a panel."""
+    """Return the time that components of dates form, or None, and any notes and warnings.
+
+    This is for a table with no column of dates. Raise a ValueError if the components and the
+    identifiers show that the table is long or stacked.
+    """
     for i, column in enumerate(columns):
         if column.role == "part" and are_short_years(column.name, _numbers(column)):
             years = full_years(_numbers(column))
             time, remarks = _time_of_parts(
                 [*columns[:i], replace(column, numbers=years), *columns[i + 1 :]], variable
             )
-            text = (
+            message = (
                 f"Read the two-digit years in {column.name!r} as {years.min():.0f} to "
                 f"{years.max():.0f}. The century is a guess, which does not affect the test."
             )
-            return time, remarks + (NOTHING if time is None else note(text))
-    whole = [
+            return time, remarks + (NOTHING if time is None else note(message))
+    complete = [
         each for each in columns if each.numbers is not None and np.isfinite(each.numbers).all()
     ]
-    parts = [column for column in whole if column.role == "part"]
+    parts = [column for column in complete if column.role == "part"]
     ids = [column for column in columns if column.role in ("id", "labels", "text")]
     year = next((column for column in parts if patterns.are_years(_numbers(column))), None)
     others = [column for column in parts if column is not year]
-    named = [each for each in others if named_like(each.name, "id")]
-    # Over a few months, the month looks like an id.
-    maybe = others + [each for each in whole if each.role == "id" and len(others)]
-    in_turn = year and not named and not patterns.is_cycle(_numbers(year))
-    if year and in_turn and (time := _from_parts(year, maybe)) is not None:
+    named_as_ids = [each for each in others if named_like(each.name, "id")]
+    # In a sample of only a few months, the month is classified as an identifier.
+    candidates = others + [each for each in complete if each.role == "id" and len(others)]
+    single_sequence = year and not named_as_ids and not patterns.is_cycle(_numbers(year))
+    if year and single_sequence and (time := _from_parts(year, candidates)) is not None:
         quarters = [x for x in others if patterns.calendar_unit(_numbers(x)) == "quarter"]
         if len(others) > 1 or not quarters or named_like(quarters[0].name, "part"):
             return time, NOTHING
@@ -146,17 +183,20 @@ def _time_of_parts(
             f"{quarters[0].name!r} was read as the quarter, but may be an id. {PIVOT}"
         )
     cycles = [column for column in parts if patterns.is_cycle(_numbers(column))]
-    # A cycle that no calendar has is the time of each group, or the ids at each time.
+    # A cycle that matches no calendar unit marks a long table: it is either the time within each
+    # entity, or the entities within each period.
     for cycle in cycles:
         unit = patterns.calendar_unit(_numbers(cycle))
         groups = [each for each in [*ids, *parts] if each is not cycle]
-        # Five or seven values in each year are no weekdays.
-        odd = unit is None or (
+        # Five or seven values that occur only once in each year are not weekdays.
+        not_calendar = unit is None or (
             unit == "weekday"
             and year
             and len(_numbers(cycle)) <= 7 * len(np.unique(_numbers(year)))
         )
-        if groups and (named or (odd and not named_like(cycle.name, "part")) or cycle is year):
+        if groups and (
+            named_as_ids or (not_calendar and not named_like(cycle.name, "part")) or cycle is year
+        ):
             raise _long(
                 *((year, cycle) if year and cycle is not year else (cycle, groups[0])), variable
             )
@@ -166,13 +206,17 @@ def _time_of_parts(
         raise _long(year, ids[0], variable)
     if year and _numbers(year)[0] > _numbers(year)[-1]:
         return None, doubt(
-            f"{year.name!r} falls, but the rows were taken as given. If they are newest first, "
-            "pass data[::-1]."
+            f"{year.name!r} decreases, but the rows were taken as given. If they are newest "
+            "first, pass data[::-1]."
         )
     return None, NOTHING
 
 
 def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | None) -> None:
+    """Raise a ValueError if a time is repeated, with advice on the likely cause.
+
+    The causes are the end of daylight saving time, long format, and stacked or duplicate rows.
+    """
     assert axis.time is not None
     time = axis.time.dropna()
     repeated = time[time.duplicated()]
@@ -183,13 +227,15 @@ def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | 
         and time.tz is None
         and time.normalize().nunique() < len(time) / 3
     ):
-        autumn = np.isin(repeated.month, [3, 4, 9, 10, 11]) & np.isin(
+        # Clocks go back around midnight in autumn, which is March or April in the south.
+        at_clock_change = np.isin(repeated.month, [3, 4, 9, 10, 11]) & np.isin(
             repeated.hour, [23, 0, 1, 2, 3]
         )
-        if autumn.all() and repeated.floor("h").nunique() <= time.year.nunique():
+        if at_clock_change.all() and repeated.floor("h").nunique() <= time.year.nunique():
             raise ValueError(
                 f"The time {repeated[0]} comes twice, as it does when the clocks go back. Give the "
-                "times their zone: data.tz_localize('Europe/Paris', ambiguous='infer'), with yours."
+                "times their zone: data.tz_localize('Europe/Paris', ambiguous='infer'), with your "
+                "own time zone."
             )
     ids = [column for column in columns if column.role in ("id", "part", "labels", "text")]
     if ids and len(repeated) >= len(time) / 3:
@@ -203,21 +249,29 @@ def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | 
 def time_axis(
     columns: Sequence[Column], variable: Hashable | None = None
 ) -> tuple[pd.Index | None, Remarks]:
-    """The time of each row, if the table is wide and has one. The index comes first.
+    """Return the time of each row, or None if the table has none, and any notes and warnings.
 
-    `variable` names a column of numbers, for the advice that a long table gets.
+    Among several columns that hold time, one without repeats is preferred, then one whose role is
+    certain, then one that is in order. Ties go to the first of `columns`, so callers list the index
+    levels first. Raise a ValueError if the table is not in wide format.
     """
-    timed = [(column, column.time) for column in columns if column.time is not None]
-    if not timed:
+    candidates = [(column, column.time) for column in columns if column.time is not None]
+    if not candidates:
         return _time_of_parts(columns, variable)
-    timed.sort(key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not is_ordered(x[1])))
-    (axis, time), remarks = timed[0], NOTHING
+    candidates.sort(
+        key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not is_ordered(x[1]))
+    )
+    (axis, time), remarks = candidates[0], NOTHING
     _check_unique(axis, columns, variable)
-    rising = time.dropna().is_monotonic_increasing
-    for other, own in timed[1:]:
-        if own.is_unique and is_ordered(own) and own.is_monotonic_increasing != rising:
+    increasing = time.dropna().is_monotonic_increasing
+    for other, other_time in candidates[1:]:
+        if (
+            other_time.is_unique
+            and is_ordered(other_time)
+            and other_time.is_monotonic_increasing != increasing
+        ):
             remarks += doubt(
-                f"The table has two times that run opposite ways, and {other.name!r} was not "
+                f"The table has two time axes that run opposite ways, and {other.name!r} was not "
                 "used. Drop the one that is not the time."
             )
     return time, remarks

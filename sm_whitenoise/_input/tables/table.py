@@ -1,7 +1,7 @@
-"""The adapter for tables: split a DataFrame into its series and its time axis.
+"""Split a table into its series and its time axis, for `data` and for `exog`.
 
-One rule for doubt: a sure reading gives a note. A reading that could be wrong, and would
-change the answer, warns or raises, and gives the pandas call that settles it.
+An interpretation that is certain is reported in a note. One that could be wrong, and would then
+change the result, gives a warning or an error with the pandas call that settles the question.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,8 @@ from .shape import if_transposed, time_axis, with_calendar_parts
 
 
 def _groups_rows(index: pd.Index, level: Column) -> bool:
-    """Whether a few labels come in long runs or in turn, and are no part of a date."""
+    """Return whether an index repeats a few labels, in blocks or in rotation, as a panel's does."""
+    # The components of a date repeat in the same way.
     if level.role == "part" and level.sure:
         return False
     codes = pd.factorize(index)[0] * 1.0
@@ -33,7 +34,11 @@ def _groups_rows(index: pd.Index, level: Column) -> bool:
 
 
 def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
-    """Remarks on an index that gave no time."""
+    """Return any note or warning on an index in which no time was found.
+
+    The index may hold dates that cannot be parsed, name the entities of a panel, or be out of
+    order. Raise a ValueError for a MultiIndex with a level that names entities.
+    """
     if index.nlevels > 1:
         if any(
             level.role in ("text", "labels", "id") and index.levshape[i] < len(index)
@@ -50,20 +55,24 @@ def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
     if levels and _groups_rows(index, levels[0]):
         return doubt(
             f"The index repeats labels such as {index[:1].tolist()[0]!r}, as if it named several "
-            f"series, but the rows were taken as one. {PIVOT} If not, call reset_index(drop=True)."
+            f"series, but the rows were taken as one sequence. {PIVOT} If not, call "
+            "reset_index(drop=True)."
         )
     if index.dtype.kind not in "fiu" or index.is_monotonic_increasing:
         return NOTHING
-    text = "The index is not in order and holds no dates: rows were taken as given."
+    message = "The index is not in order and holds no dates: rows were taken as given."
     if index.is_monotonic_decreasing or index.has_duplicates:
-        return note(text)
+        return note(message)
     return doubt(
-        f"{text} Call sort_index() if they were shuffled, or reset_index(drop=True) if not."
+        f"{message} Call sort_index() if they were shuffled, or reset_index(drop=True) if not."
     )
 
 
 def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:
-    """The time that an index holds. Raises if it marks a table that is not wide."""
+    """Return the time that an index holds, or None, and any notes and warnings.
+
+    Raise a ValueError if the index has an invalid date, or shows that the table is not wide.
+    """
     levels = read_index(index)
     if any(level.odd is not None for level in levels):
         check_cells(pd.DataFrame(index=index), levels, {})
@@ -71,47 +80,58 @@ def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:
     return time, remarks + (_if_unordered(index, levels) if time is None else NOTHING)
 
 
-def _on_columns(left_out: Sequence[Column], ids: Sequence[Column], timed: bool) -> Remarks:
+def _on_columns(left_out: Sequence[Column], ids: Sequence[Column], has_time: bool) -> Remarks:
+    """Return the notes and warnings on columns that were left out, or may be identifiers.
+
+    `ids` holds the columns that look like identifiers but are tested as series. `has_time` says
+    whether the table has a time axis. If it has none, text labels that group the rows raise a
+    ValueError, because the table is probably long.
+    """
     dates = [column.name for column in left_out if column.role == "dates"]
     texts = [column for column in left_out if column.role in ("labels", "remarks")]
     left_out = [column for column in left_out if column.role not in ("labels", "remarks")]
     others = [column.name for column in left_out if column.role != "dates"]
     for column in texts:
-        if column.role == "labels" and not (column.sure or timed):
+        if column.role == "labels" and not (column.sure or has_time):
             raise ValueError(f"Column {column.name!r} groups the rows. {PIVOT} If not, drop it.")
     remarks = note(f"Read {listing(dates)} as dates, not as a series.") if dates else NOTHING
     if texts:
         remarks += note(f"Left out as text: {listing([column.name for column in texts])}.")
     if others:
         remarks += note(f"Left out {listing(others)}: a counter or part of a date, not a series.")
-    if unsure := [column.name for column in left_out if not column.sure]:
+    if uncertain := [column.name for column in left_out if not column.sure]:
         remarks += doubt(
-            f"{listing(unsure)} was left out as time or a counter, which is a guess. If so, pass "
-            f"data.set_index({unsure[0]!r}). If it is a series, rename it, or pass its changes."
+            f"{listing(uncertain)} was left out as time or a counter, which is a guess. If so, "
+            f"pass data.set_index({uncertain[0]!r}). If it is a series, rename it, or pass its "
+            "changes."
         )
-    if ids and not timed:
+    if ids and not has_time:
         remarks += doubt(
             f"{listing([column.name for column in ids])} was tested as a series, but looks like "
             f"an id. If it is one, drop it. {PIVOT}"
         )
-    falling = [
+    decreasing = [
         x.name
         for x in left_out
         if x.role == "counter" and x.sure and x.numbers is not None and x.numbers[0] > x.numbers[-1]
     ]
-    if falling and not timed:
+    if decreasing and not has_time:
         remarks += doubt(
-            f"The counter {falling[0]!r} falls, but the rows were taken as given. If it is the "
-            f"time, pass data.sort_values({falling[0]!r})."
+            f"The counter {decreasing[0]!r} decreases, but the rows were taken as given. If it is "
+            f"the time, pass data.sort_values({decreasing[0]!r})."
         )
     return remarks
 
 
 def _converted(frame: pd.DataFrame, series: Array) -> Remarks:
+    """Return a note on conversion to float64, and a warning if brackets were read as negative.
+
+    `series` holds the positions of the columns that are tested.
+    """
     dtypes = frame.dtypes.to_numpy()[series]
-    others = sorted(str(dtype) for dtype in set(dtypes) if dtype != np.float64)
-    remarks = note(f"Converted {', '.join(others)} values to float64.") if others else NOTHING
-    for j in series[[dtype.kind == "O" for dtype in dtypes]] if others else ():
+    converted = sorted(str(dtype) for dtype in set(dtypes) if dtype != np.float64)
+    remarks = note(f"Converted {', '.join(converted)} values to float64.") if converted else NOTHING
+    for j in series[[dtype.kind == "O" for dtype in dtypes]] if converted else ():
         if any(isinstance(cell, str) and "(" in cell for cell in frame.iloc[:, j]):
             remarks += doubt(
                 f"Numbers in brackets in {frame.columns[j]!r} were read as negative. If they are "
@@ -121,11 +141,15 @@ def _converted(frame: pd.DataFrame, series: Array) -> Remarks:
 
 
 def _body_rows(values: Array, columns: Sequence[Column]) -> int:
-    """The rows above a footer: undated last rows that are empty, or add up or average the rest."""
+    """Return the number of rows above the table's footer, or of all rows if it has none.
+
+    A footer consists of undated last rows, each of which is empty, or mostly holds the sums or the
+    means of the columns above.
+    """
     for column in columns:
         if column.role == "dates" and column.time is not None:
             dated = np.flatnonzero(column.time.notna())
-        elif column.role == "text" and column.numbers is not None:  # such as years
+        elif column.role == "text" and column.numbers is not None:  # such as years above "Total"
             dated = np.flatnonzero(np.isfinite(column.numbers))
             if not patterns.is_strictly_ordered(column.numbers[dated]):
                 continue
@@ -135,9 +159,11 @@ def _body_rows(values: Array, columns: Sequence[Column]) -> int:
             break
         body, footer = np.split(values, [dated[-1] + 1])
         sums, counts = np.nansum(body, axis=0), np.maximum(np.isfinite(body).sum(axis=0), 1)
-        slack = 0.01 * np.nansum(np.abs(body), axis=0) / counts  # for rounding
-        summary = (np.abs(footer - sums) <= slack) | (np.abs(footer - sums / counts) <= slack)
-        if (2 * summary.sum(axis=1) >= np.isfinite(footer).sum(axis=1)).all():
+        tolerance = 0.01 * np.nansum(np.abs(body), axis=0) / counts  # totals may be rounded
+        is_summary = (np.abs(footer - sums) <= tolerance) | (
+            np.abs(footer - sums / counts) <= tolerance
+        )
+        if (2 * is_summary.sum(axis=1) >= np.isfinite(footer).sum(axis=1)).all():
             return len(body)
         break
     return len(values)
@@ -151,6 +177,10 @@ def _extract(
     time: Timeline,
     remarks: Remarks,
 ) -> Extract:
+    """Return the `Extract` of the columns whose positions are not in `left_out`.
+
+    A row with no date is dropped if it is empty, and raises a ValueError if it has values.
+    """
     series = np.delete(np.arange(frame.shape[1]), list(left_out))
     values = values[:, series] if left_out else values
     time = replace(time, labelled=isinstance(data, pd.Series | pd.DataFrame))
@@ -170,37 +200,45 @@ def _extract(
 def _timeline(
     frame: pd.DataFrame, index: list[Column], columns: Sequence[Column]
 ) -> tuple[Timeline, Remarks]:
-    others = [column.name for column in columns]
-    variable = next((name for name in frame.columns if name not in others), None)
+    """Return the `Timeline` that the index and `columns` give, and any notes and warnings."""
+    non_series = [column.name for column in columns]
+    variable = next((name for name in frame.columns if name not in non_series), None)
     times, remarks = time_axis([*index, *columns], variable)
-    in_index = any(x.time is not None or x.role == "part" for x in index) and times is not None
-    return replace(Timeline.of(frame.index, len(frame), times), dated_index=in_index), remarks
+    dated_index = any(x.time is not None or x.role == "part" for x in index) and times is not None
+    return replace(Timeline.of(frame.index, len(frame), times), dated_index=dated_index), remarks
 
 
 def from_table(data: Any) -> Extract:
+    """Return the series (n, p) of a table, with their names, time axis, notes and warnings.
+
+    Columns of dates, counters and text are left out, and so is a footer of totals. The rows keep
+    the order in which they were given.
+    """
     frame = as_frame(data, "data")
     remarks = if_misread(frame)
     (values, columns), index = read_columns(frame), read_index(frame.index)
     remarks += if_transposed(frame, [*index, *columns.values()])
-    rows = _body_rows(values, [*(x for x in index if x.role == "dates"), *columns.values()])
-    if rows < len(frame):
-        footer = counted(len(frame) - rows, "last row")
+    n_body_rows = _body_rows(values, [*(x for x in index if x.role == "dates"), *columns.values()])
+    if n_body_rows < len(frame):
+        footer = counted(len(frame) - n_body_rows, "last row")
         remarks += note(f"Left out {footer} with no date: a total, an average or a footnote.")
-        frame = frame.iloc[:rows]
+        frame = frame.iloc[:n_body_rows]
         (values, columns), index = read_columns(frame), read_index(frame.index)
     if any(column.time is not None and column.sure for column in [*index, *columns.values()]):
-        # A total that only grows can pass for Unix time, but a table needs no second clock.
+        # A cumulative total can look like Unix time. Beside a certain time axis, it is a series.
         columns = {j: x for j, x in columns.items() if x.sure or x.role != "dates"}
     check_cells(frame, index, columns)
-    time, more = _timeline(frame, index, list(columns.values()))
-    remarks += more + (_if_unordered(frame.index, index) if time.times is None else NOTHING)
+    time, time_remarks = _timeline(frame, index, list(columns.values()))
+    remarks += time_remarks + (_if_unordered(frame.index, index) if time.times is None else NOTHING)
     if time.times is not None:
+        # An integer column that equals the year, month or weekday of the dates is not a series.
         for j in np.flatnonzero((values[:16] == np.round(values[:16])).all(axis=0)).tolist():
             column = columns.get(j, Column(frame.columns[j], "series", values[:, j]))
             if column.time is None and np.ptp(values[:, j]):
                 columns[j] = with_calendar_parts(column, time.times)
     left_out = {j: x for j, x in sorted(columns.items()) if x.role not in ("series", "id")}
-    if len(left_out) == frame.shape[1]:  # a lone cycle can only be meant as a series
+    # If no series would remain, the apparent components of dates must be meant as series.
+    if len(left_out) == frame.shape[1]:
         left_out = {j: x for j, x in left_out.items() if x.role != "part"}
     ids = [column for column in columns.values() if column.role == "id"]
     remarks += _on_columns(list(left_out.values()), ids, time.times is not None)
@@ -210,7 +248,12 @@ def from_table(data: Any) -> Extract:
 
 
 def from_regressors(exog: Any, data_times: pd.Index | None) -> Extract:
-    """Every column is a regressor, but for dates, and for the years of data that have years."""
+    """Return the regressors (n, k) in `exog`, with their names and time axis.
+
+    Every column is a regressor, even a counter, unless it certainly holds dates. A column of years
+    is also taken as the time if `data_times`, the time axis of the data, is numeric and the index
+    of `exog` holds no time. Text raises a ValueError.
+    """
     frame = as_frame(exog, "exog")
     (values, columns), index = read_columns(frame), read_index(frame.index)
     check_cells(frame, index, columns)
@@ -220,11 +263,13 @@ def from_regressors(exog: Any, data_times: pd.Index | None) -> Extract:
                 f"exog holds text in {column.name!r}. Drop it, or make dummies of it with "
                 f"pd.get_dummies(exog, columns=[{column.name!r}])."
             )
-    dated = {j: column for j, column in columns.items() if column.role == "dates" and column.sure}
-    in_years = data_times is not None and data_times.dtype.kind in "fi"
-    if in_years and all(level.time is None for level in index):
+    time_columns = {
+        j: column for j, column in columns.items() if column.role == "dates" and column.sure
+    }
+    numeric_time = data_times is not None and data_times.dtype.kind in "fi"
+    if numeric_time and all(level.time is None for level in index):
         years = {j: x for j, x in columns.items() if x.role == "clock" and x.numbers is not None}
-        dated |= {j: x for j, x in years.items() if patterns.are_years(values[:, j])}
-    time, remarks = _timeline(frame, index, list(dated.values()))
-    remarks += _on_columns(list(dated.values()), [], True)
-    return _extract(exog, frame, values, list(dated), time, remarks)
+        time_columns |= {j: x for j, x in years.items() if patterns.are_years(values[:, j])}
+    time, remarks = _timeline(frame, index, list(time_columns.values()))
+    remarks += _on_columns(list(time_columns.values()), [], True)
+    return _extract(exog, frame, values, list(time_columns), time, remarks)

@@ -1,4 +1,9 @@
-"""The longer versions of a model, each with its gain as one regression estimates it."""
+"""Estimate how much each way of adding lags would lower the information criteria.
+
+Fitting every extension of the model would be slow. So each gain is estimated by an auxiliary
+regression of the current residuals on the added lags (equation 23 of the method page), and only
+the best candidates are fitted later.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,64 +23,81 @@ from .subject import Subject
 
 @dataclass(frozen=True)
 class Candidate:
-    models: Sequence[Model]
-    lags: Sequence[int]
-    gains: Sequence[float]  # by each of the `penalties`
-    series: int
-    own_only: bool = False
+    """One set of added lags, with the models that include them and their estimated gains."""
+
+    models: Sequence[Model]  # alternatives with the same gain, such as an AR and an MA term
+    lags: Sequence[int]  # the added lags of the series
+    gains: Sequence[float]  # the fall in BIC, in the Hannan-Quinn criterion and in AIC
+    series: int  # the series that gains most
+    own_only: bool = False  # whether each series gets only its own lags
     terms: dict[str, Array] = field(default_factory=dict)  # the lags of the user's regressors
-    input_lags: int = 0
+    input_lags: int = 0  # the longest lag among `terms`
 
 
-def penalties(rows: int) -> tuple[float, float, float]:
-    """Of a coefficient in BIC, in Hannan and Quinn's criterion, and in AIC."""
-    return np.log(rows), 2 * np.log(np.log(rows)), 2.0
+def penalties(nobs: int) -> tuple[float, float, float]:
+    """Return the penalty for one coefficient in BIC, in the Hannan-Quinn criterion and in AIC."""
+    return np.log(nobs), 2 * np.log(np.log(nobs)), 2.0
 
 
 def candidates_of(subject: Subject) -> list[Candidate]:
+    """Return a candidate for each extension of the model that the sample is long enough for.
+
+    An extension adds either each series' own lags, or lags of all series to every equation. The
+    second kind is also combined with lags of the user's regressors.
+    """
     sample, model, p = subject.sample, subject.model, len(subject.sample.names)
-    tested = subject.whiteness.seasonal_lags
+    seasonal_lags = subject.whiteness.seasonal_lags
     periods = [
-        season.period for season in subject.seasons if tested and not subject.guessed_seasons
+        season.period for season in subject.seasons if seasonal_lags and not subject.guessed_seasons
     ]
-    own, systems = [], defaultdict(list)
-    for each in model.longer(subject.reach, periods):
-        if len(each.lags) * (1 if each.own_only else p) > subject.room:
+    univariate, systems = [], defaultdict(list)
+    for extension in model.longer(subject.reach, periods):
+        if len(extension.lags) * (1 if extension.own_only else p) > subject.room:
             continue
-        # A remote lag is tried on the rows that have it.
-        remote = [lag for lag in each.lags if lag > model.presample + subject.reach + 2]
-        lost = min(remote) + 2 - model.presample if remote else 0
-        if each.own_only:
-            own.append(each)
-        elif lost < sample.nobs / 2:
-            systems[lost].append(each)
-    found = _of_own_lags(subject, own)
-    for lost in {0, *systems}:
-        inputs = {} if lost else _lagged_inputs(subject)
-        shared = subject.projection.after(max(lost, subject.reach))
-        found += _of_systems(subject, shared, systems[lost], inputs)
-    return found
+        # A distant lag is evaluated only on the periods for which that lag is observed.
+        distant_lags = [lag for lag in extension.lags if lag > model.presample + subject.reach + 2]
+        lost_periods = min(distant_lags) + 2 - model.presample if distant_lags else 0
+        if extension.own_only:
+            univariate.append(extension)
+        elif lost_periods < sample.nobs / 2:
+            systems[lost_periods].append(extension)
+    candidates = _of_own_lags(subject, univariate)
+    for lost_periods in {0, *systems}:
+        inputs = {} if lost_periods else _lagged_inputs(subject)
+        projection = subject.projection.after(max(lost_periods, subject.reach))
+        candidates += _of_systems(subject, projection, systems[lost_periods], inputs)
+    return candidates
 
 
 def _of_own_lags(subject: Subject, extensions: list[Extension]) -> list[Candidate]:
+    """Return the candidates in which each series gets only its own lags.
+
+    The gain is the sum over the series of the gains in their Yule-Walker autoregressions.
+    """
     if not extensions:
         return []
-    own, n, found = OwnLags(subject.errors), subject.projection.rows, []
+    own_lags, n, candidates = OwnLags(subject.errors), subject.projection.rows, []
     order = subject.model.presample
-    for each in extensions:
-        if max(each.lags) < n / 2:
-            # The next lags of an autoregression do what the first lags of its residuals do.
-            lags = [i if lag == order + i else lag for i, lag in enumerate(each.lags, start=1)]
-            ratios = likelihood_ratio(own.shares(lags), n)
-            gains = [np.sum(ratios - len(each.lags) * penalty) for penalty in penalties(n)]
-            found.append(Candidate(each.models, each.lags, gains, int(ratios.argmax()), True))
-    return found
+    for extension in extensions:
+        if max(extension.lags) < n / 2:
+            # Lag order + i of an autoregression is approximated by lag i of its residuals.
+            lags = [i if lag == order + i else lag for i, lag in enumerate(extension.lags, start=1)]
+            ratios = likelihood_ratio(own_lags.shares(lags), n)
+            gains = [np.sum(ratios - len(extension.lags) * penalty) for penalty in penalties(n)]
+            candidates.append(
+                Candidate(extension.models, extension.lags, gains, int(ratios.argmax()), True)
+            )
+    return candidates
 
 
 def _lagged_inputs(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
-    """The first lags of each regressor that is neither deterministic nor a lag of the series."""
+    """Return the first lags of the user's regressors, as {(regressor, lag): (name, column)}.
+
+    Deterministic regressors and lags of the series are skipped. Missing values are
+    interpolated, and values before the sample are set to the first value.
+    """
     exog, data = subject.model.exog, subject.model.data.to_numpy().T
-    found = {}
+    inputs = {}
     for j in kinds_of(exog, continued(exog.index, 1)).inputs if exog.size else ():
         column = exog.iloc[:, j].to_numpy()
         if any(lag_in(column, series) for series in data):
@@ -83,66 +105,88 @@ def _lagged_inputs(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]
         rows = np.flatnonzero(np.isfinite(column))
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
         for lag in range(1, NEXT_LAGS + 1):
-            found[j, lag] = (
+            inputs[j, lag] = (
                 f"{exog.columns[j]} lag {lag}",
                 lagged(column[:, None], lag, column[0])[:, 0],
             )
-    return found
+    return inputs
 
 
 def _leaders(subject: Subject) -> tuple[Array, Array]:
-    """The centred series whose lags are tried, and where the sample's rows stand in them."""
-    leaders = subject.model.leaders()
-    if leaders is None:
+    """Return the series (periods, p) whose lags are added, and each residual's row in them.
+
+    The model chooses these series, and the default is its residuals. They are centred unless
+    the model lacks a constant.
+    """
+    series = subject.model.leaders()
+    if series is None:
         return subject.errors, np.arange(len(subject.sample.values))
-    centre = 0.0 if subject.lacks_constant else np.nanmean(leaders, axis=0)
+    centre = 0.0 if subject.lacks_constant else np.nanmean(series, axis=0)
     rows = np.searchsorted(subject.places, subject.sample.time.rows)
-    return unit_peak(np.nan_to_num(leaders - centre)), rows
+    return unit_peak(np.nan_to_num(series - centre)), rows
 
 
 def _of_systems(
     subject: Subject,
-    model: Projection,
+    projection: Projection,
     extensions: list[Extension],
     inputs: dict[tuple[int, int], tuple[str, Array]],
 ) -> list[Candidate]:
-    """All share one matrix of moments, with the lags of the series and then those of the inputs."""
+    """Return the candidates that add the same lags to every equation.
+
+    Each extension is a candidate. So are sets of lagged regressors from `inputs`, alone or with
+    a short extension. All gains come from one moment matrix, whose columns are the lags of the
+    series and then the lagged regressors.
+    """
     if not (extensions or inputs):
         return []
-    lags = sorted({lag for each in extensions for lag in each.lags})
-    leaders, places = _leaders(subject)
-    p = leaders.shape[1]
-    traces = subject.traced(dict(inputs.values())) if inputs else np.empty((len(places), 0))
+    lags = sorted({lag for extension in extensions for lag in extension.lags})
+    series, positions = _leaders(subject)
+    p = series.shape[1]
+    traces = subject.traced(dict(inputs.values())) if inputs else np.empty((len(positions), 0))
 
     def columns(rows: slice) -> Array:
-        earlier = places[rows, None] - np.array(lags, dtype=int)
-        block = leaders[np.maximum(earlier, 0)] * (earlier >= 0)[..., None]
+        earlier = positions[rows, None] - np.array(lags, dtype=int)
+        block = series[np.maximum(earlier, 0)] * (earlier >= 0)[..., None]
         return np.hstack([block.reshape(len(earlier), -1), traces[rows]])
 
-    moments = model.moments(columns)
-    where = {key: len(lags) * p + i for i, key in enumerate(inputs)}
+    moments = projection.moments(columns)
+    column_of = {key: len(lags) * p + i for i, key in enumerate(inputs)}
 
-    def candidate(each: Extension, chosen: list[tuple[int, int]]) -> Candidate:
-        subset = [lags.index(lag) * p + j for lag in each.lags for j in range(p)]
-        loadings = moments.loadings(subset + [where[key] for key in chosen])
-        # Other causes are compared on all the rows, so the gain of each row counts for those too.
-        scale = subject.projection.rows / model.rows
-        gains = [scale * model.gain(loadings, penalty) for penalty in penalties(model.rows)]
-        terms, last = dict(inputs[key] for key in chosen), max((x for _, x in chosen), default=0)
+    def candidate(extension: Extension, input_keys: list[tuple[int, int]]) -> Candidate:
+        subset = [lags.index(lag) * p + j for lag in extension.lags for j in range(p)]
+        loadings = moments.loadings(subset + [column_of[key] for key in input_keys])
+        # The other causes are evaluated on the whole sample, so the gain is scaled up to it.
+        scale = subject.projection.rows / projection.rows
+        gains = [
+            scale * projection.gain(loadings, penalty) for penalty in penalties(projection.rows)
+        ]
+        terms, last_lag = (
+            dict(inputs[key] for key in input_keys),
+            max((x for _, x in input_keys), default=0),
+        )
         return Candidate(
-            each.models, each.lags, gains, model.best_explained(loadings), False, terms, last
+            extension.models,
+            extension.lags,
+            gains,
+            projection.best_explained(loadings),
+            False,
+            terms,
+            last_lag,
         )
 
-    found = [candidate(each, []) for each in extensions]
-    new = [key for key in inputs if moments.gram[where[key], where[key]] > NEW]
-    regressors = {j for j, _ in new}
+    candidates = [candidate(extension, []) for extension in extensions]
+    usable = [key for key in inputs if moments.gram[column_of[key], column_of[key]] > NEW]
+    regressors = {j for j, _ in usable}
     choices = {
-        tuple(key for key in new if key[0] in group and key[1] <= last)
+        tuple(key for key in usable if key[0] in group and key[1] <= last_lag)
         for group in [regressors, *({j} for j in regressors)]
-        for last in range(1, NEXT_LAGS + 1)
+        for last_lag in range(1, NEXT_LAGS + 1)
     }
-    short = [each for each in extensions if len(each.lags) <= NEXT_LAGS]
-    for each in [Extension((subject.model,), ()), *short]:
-        room = subject.room - len(each.lags) * p
-        found += [candidate(each, list(keys)) for keys in sorted(choices) if 0 < len(keys) <= room]
-    return found
+    short = [extension for extension in extensions if len(extension.lags) <= NEXT_LAGS]
+    for extension in [Extension((subject.model,), ()), *short]:
+        room = subject.room - len(extension.lags) * p
+        candidates += [
+            candidate(extension, list(keys)) for keys in sorted(choices) if 0 < len(keys) <= room
+        ]
+    return candidates

@@ -1,4 +1,8 @@
-"""Series that were differenced once too often, or left in levels. This is advice in words."""
+"""Detect series that are overdifferenced, or that were left in levels with a unit root.
+
+Both checks use Dickey-Fuller statistics. The user's series are never transformed, so the result
+is advice in words. Only the order of differencing of an ARIMA model may be changed.
+"""
 
 import numpy as np
 
@@ -7,25 +11,36 @@ from .._util.arrays import SHAPE_ROWS, Array, standard_scores
 from .models.state_space import StateSpace
 from .subject import Subject
 
-_MOST_SERIES, _LONGEST_SEASON = 20, 53  # more would only cost time
+_MOST_SERIES, _LONGEST_SEASON = 20, 53  # larger limits would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
 _STATIONARY, _PERHAPS_A_WALK = -4.0, -3.15
-_PER_LOG_SERIES = 0.2  # keeps that level over many series: the law is nearly normal there
-_PER_ROOT_SEASON = 1.2  # each seasonal walk shifts the statistic, by this much times their root
+# The 1% critical value falls by this much per unit of log(p). That holds the size over p series,
+# because the distribution is nearly normal in that tail.
+_PER_LOG_SERIES = 0.2
+# A seasonal difference has a unit root for each season. They shift the statistic down by this much
+# per unit of sqrt(span).
+_PER_ROOT_SEASON = 1.2
 
 
 def _dickey_fuller(changes: Array, span: int) -> float:
-    """The t statistic of the level in a regression of one series' changes over `span` rows."""
+    """Return the augmented Dickey-Fuller t statistic of a series, given its differences (n,).
+
+    `changes` are differences at lag `span`. They are regressed on the lagged level, a dummy for
+    each of the `span` seasons, a trend and three of their own lags. The result is 0 if the
+    series is too short.
+    """
     levels = np.empty(len(changes))
-    for place in range(span):
-        levels[place::span] = changes[place::span].cumsum()
+    for season in range(span):
+        levels[season::span] = changes[season::span].cumsum()
     from statsmodels.regression.linear_model import OLS  # slow to import
 
     # This is the regression of `adfuller` for a span of 1. statsmodels has no seasonal form of it.
     lags = sorted({1, 2, max(span, 3)})
     time = np.arange(lags[-1], len(changes))
-    fixed = [time % span == place for place in range(span)] + [time / len(time)]
-    regressors = np.column_stack([levels[time - span], *fixed, *(changes[time - h] for h in lags)])
+    deterministic = [time % span == season for season in range(span)] + [time / len(time)]
+    regressors = np.column_stack(
+        [levels[time - span], *deterministic, *(changes[time - h] for h in lags)]
+    )
     if len(time) <= regressors.shape[1]:
         return 0.0
     with np.errstate(divide="ignore", invalid="ignore"):  # a deterministic series fits exactly
@@ -33,7 +48,11 @@ def _dickey_fuller(changes: Array, span: int) -> float:
 
 
 def _series(subject: Subject) -> Array:
-    """The series (p, n) after the model's own differences, or none if they have gaps."""
+    """Return the standardised series (p, n), after the model's own differencing.
+
+    Only the first series and the latest periods of a large table are used. The array is empty
+    if any of those series is constant or has missing values.
+    """
     values = subject.sample.outcome
     if isinstance(subject.model, StateSpace):
         values = subject.model.data.to_numpy()
@@ -46,28 +65,29 @@ def _series(subject: Subject) -> Array:
 
 
 def differenced_too_often(subject: Subject) -> tuple[int, list[int]]:
-    """The span of a needless difference and its series, or 0 and none.
+    """Return the lag of an unnecessary difference and the series affected, or (0, []).
 
-    Their sums over that span are clearly stationary. So are those of a cycle, but a difference
-    also leaves a negative autocorrelation.
+    A series is overdifferenced if undoing the difference leaves a clearly stationary series.
+    The cumulative sum of a cycle is stationary too, so the autocorrelation at that lag must
+    also be negative.
     """
     series = _series(subject)
     periods = [] if subject.guessed_seasons else [season.period for season in subject.seasons]
     for span in [*(period for period in periods if period <= _LONGEST_SEASON), 1]:
-        limit = _STATIONARY - _PER_ROOT_SEASON * (np.sqrt(span) - 1)
-        found = [
+        critical_value = _STATIONARY - _PER_ROOT_SEASON * (np.sqrt(span) - 1)
+        overdifferenced = [
             j
             for j, x in enumerate(series)
             if x[span:] @ x[:-span] < 0
-            and _dickey_fuller(x, span) < limit - _PER_LOG_SERIES * np.log(len(series))
+            and _dickey_fuller(x, span) < critical_value - _PER_LOG_SERIES * np.log(len(series))
         ]
-        if found:
-            return span, found
+        if overdifferenced:
+            return span, overdifferenced
     return 0, []
 
 
 def _in_levels(subject: Subject) -> list[int]:
-    """The persistent series that may be random walks."""
+    """Return the indices of the persistent series for which a unit root is not rejected."""
     series = _series(subject)
     return [
         j
@@ -78,7 +98,7 @@ def _in_levels(subject: Subject) -> list[int]:
 
 
 def hint_on_differences(subject: Subject) -> str:
-    """A sentence with a space before it, or nothing."""
+    """Return advice on differencing, with a leading space, or "" if there is none."""
     if not subject.sample.lag_parameters and (series := _in_levels(subject)):
         advice = "consider fitting the first differences instead"
         if len(series) > 1:

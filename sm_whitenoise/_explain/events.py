@@ -1,4 +1,8 @@
-"""Single large events: wrong values, and in a model with ARMA errors also jumps of the level."""
+"""Detect single large events: outliers and, in a model with ARMA errors, abrupt level shifts.
+
+An outlier is modelled by a pulse dummy and a level shift (a "jump") by a step dummy. With ARMA
+errors either one affects many residuals, in a pattern that `traces.py` computes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,123 +24,136 @@ from .._util.arrays import Array, unit_peak
 from .models.terms import shift
 from .traces import Tracer
 
-OUTLIER_SHARE = 0.2  # of the level
-_MOST_EVENTS = 10
-_ABRUPT = 3.0  # the first row of a jump holds at least one part in so many of its evidence
+OUTLIER_SHARE = 0.2  # the share of the significance level at which outliers are tested
+_MOST_EVENTS = 10  # limits the time of the search, and the dummies in one remedy
+# A step counts as a jump only if its score is at most this many times its first squared residual.
+# A larger value would also admit gradual shifts.
+_ABRUPT = 3.0
 
 
 @dataclass(frozen=True)
 class Events:
-    """All rows are those of the sample."""
+    """The outliers and level shifts that were found. All dates are rows of the sample."""
 
     pvalue: float
-    supported: bool
-    series: int
-    touched: Array  # (n): the rows that would distort the other tests
-    dates: list[int]  # of the wrong values
-    pulses: list[int]  # the rows that need a dummy
-    jumps: list[int]  # the first rows of new levels
-    jump_first: bool = False  # whether the largest event is a jump
+    supported: bool  # whether the events are significant, or distort the estimates
+    series: int  # the series in which the events show
+    touched: Array  # (n,): a mask of the periods that would distort the other tests
+    dates: list[int]  # the dates of the outliers
+    pulses: list[int]  # the periods that need a pulse dummy
+    jumps: list[int]  # the first period after each level shift
+    jump_first: bool = False  # whether the largest event is a level shift
 
 
 def events_of(
     sample: Sample, tracer: Tracer, seasons: Sequence[Season], signif: float
 ) -> Events | None:
+    """Return the outliers and level shifts, or None if there are none or they are seasonal."""
     outliers = outliers_of(sample)
     if tracer.echoes:
-        found = _of_traces(sample, tracer, outliers, signif)
+        events = _of_traces(sample, tracer, outliers, signif)
     else:
-        found = None if outliers is None else _of_rows(sample, outliers, signif)
-    if found is None or any(_recur(found.touched, season, sample) for season in seasons):
+        events = None if outliers is None else _of_rows(sample, outliers, signif)
+    if events is None or any(_recur(events.touched, season, sample) for season in seasons):
         return None
-    return found
+    return events
 
 
-def _chance(size: float, ordinary: Array, count: int) -> float:
-    """That one of `count` values is so many robust deviations out.
+def _chance(deviation: float, ordinary: Array, count: int) -> float:
+    """Return the probability that any of `count` values is `deviation` robust deviations out.
 
-    Each t law counts as far as it fits the sizes of the `ordinary` values.
+    The tail is averaged over Student t distributions, each weighted by its likelihood for the
+    `ordinary` values, which are the absolute standardised residuals without the outliers.
     """
     scales = special.stdtrit(DEGREES, 0.75) / NORMAL_MEDIAN
-    fits = scipy.stats.t.logpdf(ordinary[:, None] * scales, DEGREES) + np.log(scales)
-    tails = 2 * special.stdtr(DEGREES, -size * scales)
-    return distributions.any_of(float(tails @ special.softmax(fits.sum(axis=0))), count)
+    log_likelihoods = scipy.stats.t.logpdf(ordinary[:, None] * scales, DEGREES) + np.log(scales)
+    tails = 2 * special.stdtr(DEGREES, -deviation * scales)
+    return distributions.any_of(float(tails @ special.softmax(log_likelihoods.sum(axis=0))), count)
 
 
-def _chance_of_influence(found: Outliers | None) -> float:
-    """Of so large a move in the estimates, if they are bent."""
-    if found is None or not found.influential:
+def _chance_of_influence(outliers: Outliers | None) -> float:
+    """Return the p-value of the change that the outliers cause in the estimates.
+
+    The p-value is 1 unless the outliers are influential.
+    """
+    if outliers is None or not outliers.influential:
         return 1.0
-    return float(special.chdtrc(found.coefficients, found.distance**2))
+    return float(special.chdtrc(outliers.coefficients, outliers.distance**2))
 
 
-def _of_rows(sample: Sample, found: Outliers, signif: float) -> Events:
-    """Where a dummy takes out one residual."""
+def _of_rows(sample: Sample, outliers: Outliers, signif: float) -> Events:
+    """Return the outliers of a model in which a pulse dummy affects only one residual."""
     pvalue = min(
-        _chance(found.deviation, found.ordinary, sample.values.size), _chance_of_influence(found)
+        _chance(outliers.deviation, outliers.ordinary, sample.values.size),
+        _chance_of_influence(outliers),
     )
-    pulses = np.flatnonzero(found.episodes)
+    pulses = np.flatnonzero(outliers.episodes)
     design = sample.own_design or sample.design
     if sample.common_design and design and design.layout == "joint":
-        # In a VARMA model a wrong value enters its own equation, and those that hold its lags.
-        reach = np.arange(sample.common_design.order + 1)
-        pulses = np.intersect1d(found.starts[:, None] + reach, range(len(sample.values)))
-    supported = found.influential or pvalue < OUTLIER_SHARE * signif
-    dates = found.starts.tolist()
-    return Events(pvalue, supported, found.series, found.episodes, dates, pulses.tolist(), [])
+        # In a VARMA model an outlier affects its own period, and those in which it is a lag.
+        lags = np.arange(sample.common_design.order + 1)
+        pulses = np.intersect1d(outliers.starts[:, None] + lags, range(len(sample.values)))
+    supported = outliers.influential or pvalue < OUTLIER_SHARE * signif
+    dates = outliers.starts.tolist()
+    return Events(pvalue, supported, outliers.series, outliers.episodes, dates, pulses.tolist(), [])
 
 
-def _recur(touched: Array, season: Season, sample: Sample) -> bool:
-    """Whether these rows are most of their seasons, as a peak in every December is."""
+def _recur(affected: Array, season: Season, sample: Sample) -> bool:
+    """Return whether the `affected` periods recur with the season, like a peak every December.
+
+    They recur if the typical one falls in a season of which more than half is affected.
+    """
     time = sample.time
-    places = season.places(time.ordered_times, np.arange(len(time.order)))[time.rows]
-    shares = np.bincount(places, touched) / np.maximum(np.bincount(places), 1)
-    return bool(np.median(shares[places[touched]]) > 0.5)
+    positions = season.places(time.ordered_times, np.arange(len(time.order)))[time.rows]
+    shares = np.bincount(positions, affected) / np.maximum(np.bincount(positions), 1)
+    return bool(np.median(shares[positions[affected]]) > 0.5)
 
 
 def _of_traces(
     sample: Sample, tracer: Tracer, outliers: Outliers | None, signif: float
 ) -> Events | None:
-    """Where a pulse and a step each leave their own trace (Chen and Liu, 1993).
+    """Return the outliers and level shifts of one series with ARMA errors, or None.
 
-    The best event is taken out, and then the next, for as long as they have support.
+    This follows Chen and Liu (1993). A filtered pulse and a filtered step are scored at every
+    date. The best one is regressed out, and the search repeats while the next event is
+    significant, or is both far out and more than half as large as the first.
     """
     if (tied_columns(sample.outcome, sample.values) | crowded_columns(sample.values).either).any():
-        return None  # a sparse series consists of outliers
+        return None  # every non-zero value of a sparse series would count as an outlier
     used, rows = steady_rows(sample), tracer.rows
     terms = [lambda row: 1.0 * (rows == row), lambda row: shift(rows, row)]
     responses = [tracer.response(term(tracer.early)) for term in terms]
-    lengths = [sums_from(1.0 * used[:, None], each**2)[:, 0] for each in responses]
+    squared_norms = [sums_from(1.0 * used[:, None], each**2)[:, 0] for each in responses]
     residuals = errors = unit_peak(np.where(used[:, None], sample.values, 0.0))
     traces = used[:, None] * 1.0
     is_jump: dict[int, bool] = {}
-    first_pvalue, first_size = 1.0, np.inf
+    first_pvalue, first_deviation = 1.0, np.inf
     while len(is_jump) < _MOST_EVENTS:
         errors = projected_out(residuals, orthonormal(traces))
-        sizes = np.array([sums_from(errors, each)[:, 0] for each in responses]) ** 2
-        sizes *= used / np.maximum(lengths, 1e-12)
-        # A shift that builds up over many rows is no event, and is left to the bootstrap.
-        sizes[1, sizes[1] > _ABRUPT * errors[:, 0] ** 2] = 0.0
-        sizes[1, -1] = 0.0  # in the last row a step is a pulse
-        kind, row = (int(x) for x in np.unravel_index(sizes.argmax(), sizes.shape))
-        more = np.hstack(
+        scores = np.array([sums_from(errors, each)[:, 0] for each in responses]) ** 2
+        scores *= used / np.maximum(squared_norms, 1e-12)
+        # A shift whose evidence builds up over many periods is left to the test for a break.
+        scores[1, scores[1] > _ABRUPT * errors[:, 0] ** 2] = 0.0
+        scores[1, -1] = 0.0  # in the last period a step is the same as a pulse
+        kind, row = (int(x) for x in np.unravel_index(scores.argmax(), scores.shape))
+        extended = np.hstack(
             [traces, tracer(terms[kind](tracer.time.rows[row])[:, None]) * used[:, None]]
         )
-        rest = projected_out(residuals, orthonormal(more))[used]
-        ordinary = deviations(rest)[:, 0]
-        size = np.sqrt(sizes[kind, row]) / robust_spread(rest)[0]
-        pvalue = _chance(size, ordinary, len(ordinary))
-        bend = 1.0 if is_jump else _chance_of_influence(outliers)
-        supported = bend < 1 or pvalue < OUTLIER_SHARE * signif
-        if not (supported or size > max(FAR, first_size / 2)):
+        remaining = projected_out(residuals, orthonormal(extended))[used]
+        ordinary = deviations(remaining)[:, 0]
+        deviation = np.sqrt(scores[kind, row]) / robust_spread(remaining)[0]
+        pvalue = _chance(deviation, ordinary, len(ordinary))
+        influence_pvalue = 1.0 if is_jump else _chance_of_influence(outliers)
+        supported = influence_pvalue < 1 or pvalue < OUTLIER_SHARE * signif
+        if not (supported or deviation > max(FAR, first_deviation / 2)):
             break
         if not is_jump:
-            first_pvalue, first_size = min(pvalue, bend), size
-        is_jump[row], traces = bool(kind), more
+            first_pvalue, first_deviation = min(pvalue, influence_pvalue), deviation
+        is_jump[row], traces = bool(kind), extended
     if not is_jump:
         return None
     pulses, jumps = ([row for row, x in sorted(is_jump.items()) if x == kind] for kind in (0, 1))
     fitted = (residuals - projected_out(residuals, orthonormal(traces)))[:, 0]
     touched = used & (np.abs(fitted - np.median(fitted)) > robust_spread(errors[used])[0])
-    first = next(iter(is_jump.values()))
-    return Events(first_pvalue, True, 0, touched, pulses, pulses, jumps, first)
+    jump_first = next(iter(is_jump.values()))
+    return Events(first_pvalue, True, 0, touched, pulses, pulses, jumps, jump_first)

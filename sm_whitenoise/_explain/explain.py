@@ -1,4 +1,4 @@
-"""Say why a model fails, and what to fit instead."""
+"""The public function `explain`: test each cause, rank the causes and check their remedies."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -39,40 +39,63 @@ def explain(
 ) -> Explanation:
     """Find why a model fails, and what to fit instead.
 
-    It weighs six causes: too few lags, a season, breaks, a trend, outliers and common
-    factors. Of those that have support, it names the one whose remedy lowers BIC most,
-    and checks that remedy by fitting it. It looks even if the residuals pass
-    `adaptive_test`, because the lags of a persistent model can hide a break or a trend.
+    The null hypothesis is that the model is correctly specified, so that its errors are
+    white noise. It is tested against six causes of failure: too few lags, seasonality,
+    structural breaks, a trend, outliers and common factors. The significant causes are
+    ranked by how much their remedies lower BIC. For ``d`` regressors added to each of
+    ``p`` equations with ``n`` observations, that gain is
+    ``n log(det S0 / det S1) - d p log(n)``, where ``S0`` and ``S1`` are the residual
+    covariance matrices without and with them. The gain in the single most affected
+    series is used if it is larger. Outliers come first, whatever the gains.
+
+    The remedy of the best cause is checked by fitting it. The causes are tested even if
+    `adaptive_test` does not reject, because the lags of a persistent model can hide a
+    break or a trend.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
-        Whatever `adaptive_test` takes. There is a refit for data, and for a VAR, VECM,
-        VARMAX, AutoReg, ARIMA, SARIMAX, OLS, WLS or PCA, or a list of like fits.
+        Any input that `adaptive_test` accepts. The remedy can be fitted for data, for a
+        VAR, VECM, VARMAX, AutoReg, ARIMA, SARIMAX, OLS, WLS or PCA, and for a list of fits
+        of the same kind.
     nlags : int, optional
-        The lags of `adaptive_test`, on the input and after each remedy.
+        The number of lags in `adaptive_test`, on the input and after each remedy.
     signif : float, default 0.05
-        The significance level. The causes share it, so a correct model gets one about
-        this often.
+        The significance level. Each cause is tested at a share of it, so that a cause is
+        reported for a correct model with about this probability.
     period : int or list of int, optional
-        The rows in each season. The default comes from the model and the dates. Without
-        either, 4, 5, 7, 12 and 24 are tried. Pass 1 for no season.
+        The number of observations in each seasonal cycle. The default comes from the model
+        and the dates. Without either, 4, 5, 7, 12 and 24 are tried. Pass 1 for no season.
     exog : DataFrame, Series or array, optional
-        Regressors of the data, with a constant.
+        Regressors to remove from the data first, together with a constant.
     rng : int or numpy.random.Generator, optional
-        Seeds the draws. Without it a fixed seed is used, so calls repeat.
+        The seed of the bootstrap. The default is a fixed seed, so results are reproducible.
     progress : bool, default True
-        Show a bar for slow work on a terminal or in a notebook.
+        Whether to show a progress bar for slow work, on a terminal or in a notebook.
 
     Returns
     -------
     Explanation
         The ``cause``, its ``series`` and ``dates``, the ``remedy``, ``refit()`` and ``plot()``.
 
+    Raises
+    ------
+    ValueError
+        If there are fewer than 24 observations, if an argument has an invalid value, or if
+        `adaptive_test` cannot test the input.
+    TypeError
+        If the input or an argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If `adaptive_test` warns about the input, for example because an outlier has
+        distorted the estimates. Warnings about the remedy appear only in ``notes``.
+
     See Also
     --------
-    diagnose : At which lags, and in which pairs, the dependence is.
-    stability_test : The test for a break alone.
+    diagnose : Locate the dependence by lag and by pair of series.
+    stability_test : Test only for a structural break.
 
     Examples
     --------
@@ -88,18 +111,23 @@ def explain(
     with calling(data, nlags, signif, exog, rng=rng, progress=progress) as call, PANDAS_LOCK:
         if call.sample.nobs < 2 * FEWEST_ROWS:
             raise ValueError(
-                f"{call.sample.nobs} rows are too few to tell the causes apart. Use at least "
-                f"{2 * FEWEST_ROWS}, or adaptive_test for the verdict alone."
+                f"{call.sample.nobs} observations are too few to tell the causes apart. "
+                f"Use at least {2 * FEWEST_ROWS}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
         whiteness = adaptive.run(call, periods)
-        with quietly():  # the doubts about the input have been raised
+        with quietly():  # the warnings about the input have already been issued
             return _explained(data, call, whiteness, periods)
 
 
 def _explained(
     data: Any, call: Call, whiteness: WhiteNoiseTestResults, periods: tuple[int, ...] | None
 ) -> Explanation:
+    """Return the explanation, given the result `whiteness` of `adaptive_test` on the input.
+
+    One wild bootstrap serves all the causes that are tested as omitted regressors.
+    """
+
     def test(sample: Sample) -> WhiteNoiseTestResults:
         return adaptive.run(call.on(sample), periods)
 
@@ -107,7 +135,7 @@ def _explained(
     clustering = volatility.run(call)
     call.shared.forget()
     subject = Subject.of(data, call.sample, whiteness, test, periods, robust)
-    causes = [kind(subject) for kind in CAUSES]
+    causes = [cause_class(subject) for cause_class in CAUSES]
     blocks = {name: block for cause in causes for name, block in cause.blocks.items()}
     cyclical = [name for cause in causes if cause.cyclical for name in cause.blocks]
     omitted = Omitted(subject.regression, blocks, call.resampler, matched, cyclical=cyclical)
@@ -119,24 +147,30 @@ def _explained(
 def _remedies(
     evidence: dict[Cause, Evidence], omitted: Omitted
 ) -> tuple[Cause | None, dict[Cause, Remedy]]:
-    """Of the causes with support, the one that gains most and has a remedy, and all remedies."""
-    supported = [cause for cause, found in evidence.items() if cause.is_supported(found)]
+    """Return the cause to report, or None, and the remedy of each cause that was considered.
+
+    The significant causes are ranked by precedence and then by their gain in BIC. Another cause
+    joins them if its `rival` proposal gains more than any of theirs. The reported cause is the
+    first whose remedy improves the model.
+    """
+    supported = [cause for cause, result in evidence.items() if cause.is_supported(result)]
     proposals = {cause: cause.proposal(omitted) for cause in supported}
-    best = max((each.gain for each in proposals.values()), default=np.inf)
+    best_gain = max((proposal.gain for proposal in proposals.values()), default=np.inf)
     for cause in evidence.keys() - proposals.keys() if supported else ():
-        if (rival := cause.rival(omitted)) and rival.gain > best:
+        if (rival := cause.rival(omitted)) and rival.gain > best_gain:
             proposals[cause] = rival
     ranked = sorted(proposals, key=lambda x: (-proposals[x].precedence, -proposals[x].gain))
     named, remedies = None, {}
     for cause in steps(ranked, "Remedies"):
         changes = proposals[cause].changes
-        if named:  # the others need only a figure for the table, and only if that comes quickly
+        if named:  # later causes need only a p-value for the table, so one quick fit is enough
             changes = [group[:1] for group in changes[:1] if not group[0].model.is_slow]
         remedy = best_remedy(cause.subject, changes)
         remedies[cause] = remedy or Remedy.none(cause.subject)
-        # A fault that no remedy mends leaves signs of others, so those must then be strong.
-        own = remedies[cause]
-        clear = cause is ranked[0] or own.passes or own.gain > _STRONG_GAIN
-        if named is None and own.offered and clear:
+        # A misspecification with no remedy also makes other causes significant. So a cause that
+        # is not ranked first must remove the rejection, or lower BIC by a wide margin.
+        checked = remedies[cause]
+        convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_GAIN
+        if named is None and checked.offered and convincing:
             named = cause
     return named, remedies

@@ -1,4 +1,4 @@
-"""What `explain` returns."""
+"""The result class of `explain`."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -25,39 +25,39 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False)
 class Explanation(Versioned, Reported):
-    """Why a model fails, and what to fit instead. `explain` creates it.
+    """The result of `explain`: why a model fails, and what to fit instead.
 
     Attributes
     ----------
     cause : {"lags", "season", "break", "trend", "outliers", "factors"} or None
-        The best-supported one whose remedy improves the model, which is no proof. None if
-        there is none. ``"trend"`` also covers a missing constant or drift.
+        The best-supported cause whose remedy improves the model, or None if there is none.
+        This is evidence, not proof. ``"trend"`` also covers a missing constant or drift.
     date : label or None
-        The first row of the new regime at the strongest break, or the first outlier. It is
-        a position in your data if they have no labels.
+        The first period of the new regime at the strongest break, or the date of the first
+        outlier. It is a position in your data if they have no labels.
     dates : list
-        Every break or outlier of the named cause, oldest first.
+        The dates of all the breaks or outliers of the reported cause, oldest first.
     series : label or None
-        The series most at fault.
+        The series that the cause affects most.
     table : DataFrame
         For each cause its ``pvalue``, ``series``, ``date`` and ``whiteness_after``: the
-        p-value of `adaptive_test` with its remedy, which is missing where none was fitted.
-        A cause that cannot be tested, or that the model has a term for, has the p-value 1.
+        p-value of `adaptive_test` after its remedy, or NaN if no remedy was fitted. A cause
+        that cannot be tested, or that the model already includes, has the p-value 1.
     whiteness : WhiteNoiseTestResults
-        `adaptive_test` on the input.
+        The result of `adaptive_test` on the input.
     remedy : str
-        What to do, and whether it works. It ends with `code`.
+        The finding, the recommended change and whether that works, followed by `code`.
     code : str
-        Python that does what `refit` does, given this object under the name ``explanation``.
+        Python code that does what `refit` does, if this object is named ``explanation``.
         It is empty if there is no cause, or if your model cannot be fitted again as it is.
     regressors : DataFrame
-        What the remedy adds, on the rows of your data and ready to pass as ``exog``.
+        The regressors that the remedy adds, indexed like your data, to pass as ``exog``.
     data, exog : DataFrame
-        The series of the better model, and all its regressors: yours and the new ones.
+        The series of the improved model, and all its regressors: yours and the new ones.
     arguments : dict
-        The arguments that `code` cannot spell out, such as weights.
+        The model's arguments that cannot be written as literals in `code`, such as weights.
     notes : list of str
-        What was done to the input, and any doubts.
+        How the input was prepared, and any warnings.
     """
 
     cause: str | None
@@ -71,12 +71,12 @@ class Explanation(Versioned, Reported):
     notes: list[str]
     dates: list[Hashable]
     code: str
-    _finding: str
-    _advice: str
-    _title: str
-    _evidence: pd.DataFrame
-    _ylabel: str
-    _model: Model
+    _finding: str  # the cause, in a sentence
+    _advice: str  # the recommended change, and whether it works
+    _title: str  # the cause in a few words, such as "a trend"
+    _evidence: pd.DataFrame  # the values that `plot` draws
+    _ylabel: str  # the label of the plot's vertical axis
+    _model: Model  # the model with the remedy, not yet fitted
 
     @property
     def remedy(self) -> str:
@@ -87,12 +87,16 @@ class Explanation(Versioned, Reported):
         return self._model.objects()
 
     def refit(self) -> Any:
-        """Your model with the remedy, fitted by statsmodels with your options.
+        """Fit your model with the remedy, using statsmodels and your original options.
 
-        With no cause, it is the model as it was. Data get a VAR, or an AutoReg for one
-        series. Too many series get a list of AutoRegs, or a PCA. Pass the result to
-        `explain` for the next fault. It raises a `ValueError` if the model cannot be
-        fitted again as it is.
+        If there is no cause, the model is fitted unchanged. If the input was data, the model
+        is a VAR, or an AutoReg for one series. With too many series for a VAR, it is a list of
+        AutoRegs or a PCA. Pass the result to `explain` to look for a further cause.
+
+        Raises
+        ------
+        ValueError
+            If the model cannot be fitted again as you specified it.
         """
         if self._model.refusal:
             remedy = " Add explanation.regressors to it yourself." if self.regressors.size else ""
@@ -100,27 +104,32 @@ class Explanation(Versioned, Reported):
         return replace(self._model, data=self.data, exog=self.exog).fit()
 
     def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame:
-        """The next rows of `exog`, for the ``forecast`` of the refit.
+        """Return the future values of `exog`, for the ``forecast`` of the refitted model.
 
-        Constants, trends, seasons, steps and pulses are continued, also those that an
-        earlier round added.
+        Constants, trends, seasonal terms, steps and pulses are extrapolated, including those
+        that an earlier call of `explain` added.
 
         Parameters
         ----------
         steps : int
-            The number of rows.
+            The number of periods to forecast.
         exog : DataFrame, Series or array, optional
-            The next `steps` rows of your own regressors, by name or in their order.
+            The next `steps` values of your own regressors, by name or in their order.
+
+        Raises
+        ------
+        ValueError
+            If a regressor cannot be extrapolated and `exog` does not give its values.
         """
         with PANDAS_LOCK:
             return future_exog(self.exog, check_count("steps", steps), exog)
 
     def summary(self) -> Summary:
-        """The verdict in words, with the evidence for each cause and the code of the remedy."""
-        result, short = self.whiteness, short_labels(self.table["series"].dropna())
+        """Return the verdict in words, the evidence for each cause and the code of the remedy."""
+        whiteness, short = self.whiteness, short_labels(self.table["series"].dropna())
         facts = [
-            tested(result),
-            ("Whiteness", f"{result.conclusion}, p-value {pvalue_text(result.pvalue)}"),
+            tested(whiteness),
+            ("Whiteness", f"{whiteness.conclusion}, p-value {pvalue_text(whiteness.pvalue)}"),
             ("Finding", self._finding),
             ("Remedy", self._advice),
         ]
@@ -137,11 +146,13 @@ class Explanation(Versioned, Reported):
         count = {5: "five", 6: "six"}[len(self.table)]
         verdict = f"Verdict: of {count} causes, the best supported is {self._title}."
         if self.cause is None:
-            tried = self.table["whiteness_after"].notna().any() or "no remedy" in self._finding
+            remedy_failed = (
+                self.table["whiteness_after"].notna().any() or "no remedy" in self._finding
+            )
             verdict = f"Verdict: none of the {count} causes "
-            verdict += "has a remedy that helps." if tried else "finds support."
+            verdict += "has a remedy that helps." if remedy_failed else "finds support."
         return Summary(
-            "Why the test rejects" if result.conclusion == "reject" else "A search for faults",
+            "Why the test rejects" if whiteness.conclusion == "reject" else "A search for faults",
             facts,
             [rows],
             self.notes,
@@ -150,7 +161,7 @@ class Explanation(Versioned, Reported):
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """The evidence for the cause. Needs matplotlib."""
+        """Plot the evidence for the cause, and return the figure. This needs matplotlib."""
         ax = axes_or_new(ax)
         draw_evidence(ax, self._evidence, self._title.removeprefix("a "), self.whiteness.signif)
         title = f"Best-supported cause: {self._title}"
@@ -158,9 +169,11 @@ class Explanation(Versioned, Reported):
         return figure_of(ax)
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the fields to pickle, with the model converted to plain values."""
         return stamped(self.__dict__ | {"_model": to_values(self._model)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore the fields, and convert them if they were stored in format 2."""
         fields = unstamped(state)
         if state["format"] == 2:
             fields = storage.migrated(fields)

@@ -1,4 +1,4 @@
-"""Fit the changes that a cause proposes, and keep one only if it improves the model."""
+"""Fit the changes that a cause proposes, and offer one only if it improves the model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,36 +19,49 @@ from .subject import Subject, coefficients
 
 @dataclass(frozen=True)
 class Remedy:
+    """A proposed change to the model, with the outcome of fitting and testing it."""
+
     change: Change
-    result: WhiteNoiseTestResults | None = None  # of its residuals, if it could be fitted
-    gain: float = -np.inf  # in BIC
-    offered: bool = True
+    result: WhiteNoiseTestResults | None = None  # the test of its residuals, if it was fitted
+    gain: float = -np.inf  # the fall in BIC
+    offered: bool = True  # whether the change may be recommended to the user
 
     @classmethod
     def none(cls, subject: Subject) -> "Remedy":
-        """For a model that has no room for a change."""
+        """Return the placeholder for a cause that has no feasible change."""
         return cls(Change(subject.model, "", "", 0), offered=False)
 
     @property
     def passes(self) -> bool:
+        """Return whether the remedy was fitted and white noise is then not rejected."""
         return self.result is not None and self.result.conclusion != "reject"
 
 
 def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy | None:
-    """The best of the first group in which one passes, or else the best of all."""
+    """Return the best remedy among the changes, or None if there are no changes.
+
+    The groups are fitted in turn, until one has an offered remedy that removes the rejection.
+    """
     tried: list[Remedy] = []
     for group in groups:
         tried += [_checked(subject, change) for change in group]
-        if any(each.offered and each.passes for each in tried):
+        if any(remedy.offered and remedy.passes for remedy in tried):
             break
     return max(tried, key=_rank, default=None)
 
 
 def _rank(remedy: Remedy) -> tuple[bool, bool, bool, float]:
+    """Return the sort key: fitted, then offered, then not rejected, then the gain in BIC."""
     return remedy.result is not None, remedy.offered, remedy.passes, remedy.gain
 
 
 def _checked(subject: Subject, change: Change) -> Remedy:
+    """Fit the changed model, test its residuals and return the outcome as a `Remedy`.
+
+    If white noise is not rejected, the remedy is offered provided that it lowers AIC. A change
+    that leaves too few observations for each coefficient is not offered. A change that cannot
+    be fitted is offered unchecked.
+    """
     model = change.model
     try:
         sample = model.residuals()
@@ -57,49 +70,56 @@ def _checked(subject: Subject, change: Change) -> Remedy:
         if ROWS_FOR_A_COEFFICIENT * coefficients(sample) > sample.nobs:
             return Remedy(change, offered=False)
         result = subject.test(sample)
-    except ValueError as problem:  # LinAlgError is one
-        return _unchecked(change, str(problem))
+    except ValueError as error:  # this includes LinAlgError
+        return _unchecked(change, str(error))
     if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.own_design):
-        # Least squares missed its own normal equations, which says nothing against the cause.
+        # The fit does not satisfy its normal equations. That numerical failure is no evidence
+        # against the cause.
         return _unchecked(
             change, "statsmodels loses digits in these units. Rescale them to near 1."
         )
     added = coefficients(sample) - (0 if change.starts_anew else coefficients(subject.sample))
-    in_all, in_one = _gains(subject.sample, sample, added)
-    by_bic, _, by_aic = np.maximum(in_all, in_one)
+    system_gains, series_gains = _gains(subject.sample, sample, added)
+    bic_gain, _, aic_gain = np.maximum(system_gains, series_gains)
     if result.conclusion != "reject":
-        return Remedy(change, result, by_bic, by_aic > 0)
-    # More is asked of a remedy that does not pass, or the rounds would go on and on: that it
-    # lowers BIC, or comes nearer to passing and lowers Hannan and Quinn's criterion.
-    nearer = result.pvalue > subject.whiteness.pvalue and in_all[1] > 0
-    return Remedy(change, result, by_bic, by_bic > 0 or nearer)
+        return Remedy(change, result, bic_gain, aic_gain > 0)
+    # A remedy that is still rejected must lower BIC, or else raise the p-value and lower the
+    # Hannan-Quinn criterion. Otherwise repeated calls of `explain` could add terms without end.
+    improves = result.pvalue > subject.whiteness.pvalue and system_gains[1] > 0
+    return Remedy(change, result, bic_gain, bic_gain > 0 or improves)
 
 
 def _unchecked(change: Change, problem: str) -> Remedy:
+    """Return a remedy whose model could not be fitted, for the reason in `problem`."""
     model = Unbuilt(change.model.data, change.model.exog, f"It could not be fitted here: {problem}")
     return Remedy(replace(change, model=model))
 
 
 def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
-    """How far each criterion falls on the rows that both have: in all series, and in one.
+    """Return the fall in the criteria for the system, and for the series that gains most.
 
-    The one-step errors of both are those of the same series, whatever differences they take.
+    Each array holds the fall in BIC, in the Hannan-Quinn criterion and in AIC. These are the
+    two terms of equation 23 of the method page, for `added` coefficients in each equation, on
+    the periods that both samples cover. The residuals are comparable even if the models take
+    different differences, because both are one-step forecast errors of the same series.
     """
     rows = min(len(before.values), len(after.values))
     old, new = before.values[-rows:], after.values[-rows:]
     if not before.model:  # data are tested about their mean
         old = old - np.nanmean(before.values, axis=0)
-    seen = np.isfinite(old) & np.isfinite(new)
+    observed = np.isfinite(old) & np.isfinite(new)
     scale = np.fmax.reduce(np.abs(old), axis=0)
-    old, new = (np.where(seen, each / scale, 0.0) for each in (old, new))
-    n, p = int(seen.any(axis=1).sum()), old.shape[1]
-    each = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
-    total, largest = each.sum(), each.max()
+    old, new = (np.where(observed, x / scale, 0.0) for x in (old, new))
+    n, p = int(observed.any(axis=1).sum()), old.shape[1]
+    log_ratios = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
+    total, largest = log_ratios.sum(), log_ratios.max()
     if not are_many(n, p) and p < n:  # the determinant of many series is too noisy
         whitening = Whitening.of(old, np.ones(rows))
         old, new, p = whitening.shocks(old), whitening.shocks(new), len(whitening.variances)
-        sizes = [np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)]
-        own = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
-        total, largest = sizes[0] - sizes[1], own.max()
-    costs = added * np.array(penalties(n))
-    return n * total - p * costs, n * largest - costs - 2 * np.log(p)
+        log_determinants = [np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)]
+        shock_log_ratios = np.log(
+            np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300)
+        )
+        total, largest = log_determinants[0] - log_determinants[1], shock_log_ratios.max()
+    total_penalties = added * np.array(penalties(n))
+    return n * total - p * total_penalties, n * largest - total_penalties - 2 * np.log(p)

@@ -1,7 +1,4 @@
-"""From the causes and their remedies to the user's `Explanation`.
-
-An explanation in sentences.
-"""
+"""Build the user's `Explanation`, with its table and sentences, from the causes and remedies."""
 
 from collections.abc import Hashable, Mapping
 
@@ -27,6 +24,11 @@ def report(
     remedies: Mapping[Cause, Remedy],
     clustering: WhiteNoiseTestResults,
 ) -> Explanation:
+    """Return the `Explanation` for the reported cause `named`, which is None if there is none.
+
+    `clustering` is the result of `volatility_test`. It is mentioned only if there is no cause
+    and white noise is not rejected.
+    """
     sample, time, whiteness = subject.sample, subject.sample.time, subject.whiteness
     table = _table(subject, evidence, remedies)
     notes = [text for text in whiteness.notes if "wn.explain" not in text]
@@ -42,10 +44,10 @@ def report(
         finding, action = f"The evidence points to {change.finding}", advice(named, remedies)
         model, terms, dates = change.model, dict(change.terms), list(change.dates)
         title, picture = title_of(named, dates[0] if dates else None), named.picture(change)
-        doubts = (
+        warning_notes = (
             [x for x in result.notes if x in result.doubts or "converge" in x] if result else []
         )
-        notes += [f"With the remedy: {x}" for x in doubts if x not in whiteness.notes]
+        notes += [f"With the remedy: {x}" for x in warning_notes if x not in whiteness.notes]
     return Explanation(
         cause=named.name if named else None,
         date=table.at[named.name, "date"] if named else None,
@@ -70,22 +72,29 @@ def report(
 def _table(
     subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
 ) -> pd.DataFrame:
+    """Return a row for each cause: its p-value, series, date and the p-value after its remedy.
+
+    Where a remedy was proposed, its series and date replace those that the test found.
+    """
     rows: dict[str, tuple[float, Hashable, Hashable, float]] = {}
-    for cause, found in evidence.items():
-        series, date, after = found.series, found.date, np.nan
+    for cause, result in evidence.items():
+        series, date, pvalue_after = result.series, result.date, np.nan
         if (remedy := remedies.get(cause)) and remedy.change.finding:
             series, date = remedy.change.series, next(iter(remedy.change.dates), None)
-            after = remedy.result.pvalue if remedy.result else np.nan
+            pvalue_after = remedy.result.pvalue if remedy.result else np.nan
         name = None if series is None else subject.sample.names[series]
         label = None if date is None else subject.sample.time.label(date)
-        rows[cause.name] = found.pvalue, name, label, after
+        rows[cause.name] = result.pvalue, name, label, pvalue_after
     columns = ["pvalue", "series", "date", "whiteness_after"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="cause"), columns, object)
     return table.astype({"pvalue": float, "whiteness_after": float})
 
 
 def _on_users_rows(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
-    """In the user's order. A row that a model dropped is left out, unless a calendar dates it."""
+    """Return the added regressors as a DataFrame, in the row order of the user's data.
+
+    A period that the model dropped is left out, unless a calendar confirms its date.
+    """
     values = np.zeros((len(time.index), len(terms)))
     for column, term in zip(values.T, terms.values(), strict=True):
         column[time.order] = term
@@ -94,6 +103,7 @@ def _on_users_rows(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
 
 
 def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
+    """Return the sentences that say what to change, and whether white noise is then rejected."""
     remedy = remedies[named]
     change, text = remedy.change, remedy.change.action
     text += ", as in explanation.regressors." if change.terms else "."
@@ -105,10 +115,10 @@ def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     if remedy.passes:
         return f"{text} The residuals then pass, with the p-value {pvalue}."
     text += f" The residuals still fail, with the p-value {pvalue}."
-    others = [cause.name for cause, each in remedies.items() if each.offered and each.passes]
+    others = [cause.name for cause, other in remedies.items() if other.offered and other.passes]
     if others:
         text += f" The remedy for {others[0]!r} passes, but fits the evidence less well."
-    elif all(each.result for each in remedies.values()):
+    elif all(other.result for other in remedies.values()):
         text += " No remedy works alone."
     return f"{text} Explain the new fit to find the next fault."
 
@@ -116,21 +126,25 @@ def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
 def without_a_cause(
     subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
 ) -> tuple[str, str]:
-    """The finding and the advice. No p-value below the level is passed over in silence."""
-    signs = {
-        cause: f"{title_of(cause, found.date)} (p-value {pvalue_text(found.pvalue)})"
-        for cause, found in evidence.items()
-        if cause in remedies or found.pvalue < subject.signif
+    """Return the finding and the advice for the case that no cause is reported.
+
+    The finding lists every cause whose p-value is below the significance level, and every cause
+    for which a remedy was tried.
+    """
+    suspects = {
+        cause: f"{title_of(cause, result.date)} (p-value {pvalue_text(result.pvalue)})"
+        for cause, result in evidence.items()
+        if cause in remedies or result.pvalue < subject.signif
     }
-    if not signs:
+    if not suspects:
         return "No sign of any of the causes below.", "Keep the model."
-    finding = f"The signs point to {' and to '.join(signs.values())}"
+    finding = f"The evidence suggests {' and to '.join(suspects.values())}"
     if remedies:
         finding += ", but no remedy of ours improves the model."
     else:
-        finding += ". They are weak, given that several causes were tried, and may be chance."
+        finding += ". As several causes were tested, this is weak and may be due to chance."
     if subject.whiteness.conclusion != "reject":
-        return finding, "The residuals pass, so keep the model unless you expect such a fault."
+        return finding, "White noise is not rejected, so keep the model unless you expect this."
     if not remedies:
         return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
     return finding + hint_on_differences(subject), (
@@ -141,17 +155,21 @@ def without_a_cause(
 
 
 def title_of(cause: Cause, row: int | None) -> str:
+    """Return the cause in a few words, with the date of `row` if the title has a date."""
     return cause.title.format(date="" if row is None else cause.subject.date_text(row))
 
 
 def on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
-    """A sentence with a space before it, for a model that is kept."""
+    """Return a sentence on changing volatility, with a leading space, or "" if there is none.
+
+    `standardised` says whether the residuals were already divided by a model's volatility.
+    """
     if result.conclusion != "reject":
         return ""
-    found = f" Its volatility changes (volatility_test gives {pvalue_text(result.pvalue)})"
+    finding = f" The volatility changes (volatility_test gives {pvalue_text(result.pvalue)})"
     if standardised:
-        return f"{found} beyond what it models, so its intervals are not to be trusted."
+        return f"{finding} beyond what the model captures, so its intervals are unreliable."
     return (
-        f"{found}: the estimates stand, but plain standard errors and forecast intervals do not. "
-        "Use robust or wild-bootstrap standard errors, or model the volatility."
+        f"{finding}: the estimates remain valid, but the usual standard errors and forecast "
+        "intervals do not. Use robust or wild-bootstrap standard errors, or model the volatility."
     )

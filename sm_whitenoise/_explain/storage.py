@@ -1,6 +1,7 @@
-"""A model as plain values, so that a pickle names no private class.
+"""Store the model of an `Explanation` in a pickle, and restore it.
 
-Open an `Explanation` that was stored in format 2.
+A model is stored as plain values, so that a pickle imports no private class. The functions from
+`migrated` on convert an `Explanation` that was stored in the older format 2.
 """
 
 from dataclasses import fields, is_dataclass
@@ -31,28 +32,38 @@ _TITLES = {
 
 
 def to_values(value: Any) -> Any:
-    """Without the data and the regressors, which an `Explanation` stores itself."""
+    """Return a model, or one of its fields, as nested dicts and lists.
+
+    The data and the regressors are left out, because an `Explanation` stores them itself.
+    """
     if isinstance(value, np.ndarray):
         return {"array": value.tolist()}
     if not is_dataclass(value):
         return value
-    names = [each.name for each in fields(value) if each.name not in ("data", "exog")]
+    names = [field.name for field in fields(value) if field.name not in ("data", "exog")]
     parts = {name: to_values(getattr(value, name)) for name in names}
     return {"class": type(value).__name__, "parts": parts}
 
 
 def from_values(value: Any, data: pd.DataFrame, exog: pd.DataFrame) -> Any:
+    """Return the model or field that `to_values` converted, given its data and regressors."""
     if isinstance(value, dict) and "array" in value:
         return np.array(value["array"])
     if not (isinstance(value, dict) and "class" in value):
         return value
-    kind = _CLASSES[value["class"]]
-    parts = {name: from_values(each, data, exog) for name, each in value["parts"].items()}
-    return kind(data, exog, **parts) if issubclass(kind, Model) else kind(**parts)
+    model_class = _CLASSES[value["class"]]
+    parts = {name: from_values(part, data, exog) for name, part in value["parts"].items()}
+    return (
+        model_class(data, exog, **parts) if issubclass(model_class, Model) else model_class(**parts)
+    )
 
 
 def migrated(fields: dict[str, Any]) -> dict[str, Any]:
-    """Its model was the name of a class, a number of lags and a dict of the other arguments."""
+    """Return the fields of an `Explanation` of format 2, converted to the current format.
+
+    Format 2 stored the model as a tuple of the name of its class, its number of lags and a dict
+    of its other arguments.
+    """
     fields = dict(fields)
     (kind, lags, options), refusal = fields["_model"], fields.pop("_no_refit")
     cause, date, table = fields["cause"], fields["date"], fields["table"]
@@ -79,6 +90,7 @@ def migrated(fields: dict[str, Any]) -> dict[str, Any]:
 def _model(
     data: pd.DataFrame, exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]
 ) -> Model:
+    """Return the `Model` that a format 2 tuple (kind, lags, options) describes."""
     if kind == "VAR":
         return Var(data, exog, lags, **options)
     if kind == "VECM":
@@ -94,22 +106,24 @@ def _model(
 
 
 def _code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
-    """Word for word as it was printed."""
-    first: dict[str, Any] = {"VECM": {"k_ar_diff": lags}, "AutoReg": {"lags": lags}}.get(kind, {})
-    arguments = first | options
+    """Return the code of the remedy exactly as format 2 printed it."""
+    lag_argument: dict[str, Any] = {"VECM": {"k_ar_diff": lags}, "AutoReg": {"lags": lags}}.get(
+        kind, {}
+    )
+    arguments = lag_argument | options
     if "order" in options:
         arguments["order"] = (lags, *options["order"][1:])
     written = [
         f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
         for name, value in arguments.items()
     ]
-    inputs, fitting = ["explanation.data"], ["disp=False"] if kind == "SARIMAX" else []
+    inputs, fit_arguments = ["explanation.data"], ["disp=False"] if kind == "SARIMAX" else []
     if exog.size:
         inputs.append("exog=explanation.exog")
     if kind == "VAR":
-        fitting = [str(lags), *written]
+        fit_arguments = [str(lags), *written]
     else:
         inputs += written
     module = "statsmodels.api" if kind == "OLS" else "statsmodels.tsa.api"
-    call = f"{kind}({', '.join(inputs)}).fit({', '.join(fitting)})"
+    call = f"{kind}({', '.join(inputs)}).fit({', '.join(fit_arguments)})"
     return f"from {module} import {kind}\nbetter = {call}"

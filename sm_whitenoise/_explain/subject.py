@@ -1,4 +1,8 @@
-"""What every cause is told of the model that is being explained."""
+"""The model under examination (the "subject"), with the quantities that all causes share.
+
+A "term" is a regressor that a remedy would add. It has a value for each of the user's periods,
+oldest first, whereas the sample has only the n periods with residuals.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,20 +27,25 @@ from .models.model import Model, schwert_lags
 from .models.panel import are_many
 from .traces import REMOVED, Tracer
 
-_FARTHEST_REACH = 26  # a day of hours and two more. A later round can go further
+# The most lags that one remedy adds: a day of hourly data, plus two. A further call of `explain`
+# can add more.
+_FARTHEST_REACH = 26
 
 
 @dataclass(frozen=True)
 class Subject:
-    sample: Sample
-    whiteness: WhiteNoiseTestResults
+    """The residuals and the model that `explain` examines."""
+
+    sample: Sample  # the residuals, or the data if no model was fitted
+    whiteness: WhiteNoiseTestResults  # `adaptive_test` on the sample
     test: Callable[[Sample], WhiteNoiseTestResults]  # the same test, for other residuals
-    model: Model
-    tracer: Tracer
-    seasons: list[Season]
-    guessed_seasons: bool  # whether nothing tells the season, so that the usual ones are tried
-    events: Events | None
-    regression: Regression  # with a constant, and without the rows of supported events
+    model: Model  # the specification that a remedy changes
+    tracer: Tracer  # passes a term through the model's filter
+    seasons: list[Season]  # the seasonal cycles to test
+    guessed_seasons: bool  # whether the period is unknown, so that the usual periods are tried
+    events: Events | None  # the outliers and abrupt level shifts
+    # The residuals on a constant and the regressors, without the periods of significant events.
+    regression: Regression
 
     @classmethod
     def of(
@@ -48,6 +57,11 @@ class Subject:
         periods: tuple[int, ...] | None,
         robust: bool,
     ) -> "Subject":
+        """Build the subject from the user's input `data` and the `sample` of its residuals.
+
+        `periods` are the seasonal periods that the user gave, if any. `robust` says whether the
+        auxiliary regression downweights large observations with Student t weights.
+        """
         time, tracer = sample.time, Tracer.of(data, sample)
         guessed = periods is None and time.times is None and not time.model_periods
         seasons = time.seasons(USUAL_PERIODS if guessed else periods)
@@ -63,7 +77,7 @@ class Subject:
 
     @cached_property
     def lacks_constant(self) -> bool:
-        """Whether a constant, or after differences a drift, would be new to the model."""
+        """Return whether the model lacks a constant or, if it takes differences, a drift."""
         regressors = shared_regressors(self.sample)
         if regressors is None or self.tracer.differences > 2:
             return False
@@ -73,11 +87,12 @@ class Subject:
         ]
         if (np.ptp(regressors[present], axis=0) == 0)[regressors[present][0] != 0].any():
             return False
-        rest = projected_out(constant, orthonormal(regressors[present]))
-        return bool(np.linalg.norm(rest) > REMOVED * np.linalg.norm(constant))
+        unexplained = projected_out(constant, orthonormal(regressors[present]))
+        return bool(np.linalg.norm(unexplained) > REMOVED * np.linalg.norm(constant))
 
     @property
     def _regressors(self) -> Array:
+        """Return the regressors (n, k) that are partialled out before a term is evaluated."""
         regressors = shared_regressors(self.sample)
         if regressors is None or not (self.lacks_constant or self.tracer.trace):
             return np.column_stack([np.ones(len(self.sample.values)), self.regression.regressors])
@@ -85,90 +100,109 @@ class Subject:
 
     @property
     def errors(self) -> Array:
-        """The residuals (n, p) in safe units, and 0 in the gaps and the rows of outliers."""
+        """Return the residuals (n, p), rescaled to avoid overflow, with 0 for unused values.
+
+        Missing values and the periods of outliers are unused. The residuals are centred unless
+        the model lacks a constant.
+        """
         values, used = self.sample.values, self.regression.used
-        seen = np.isfinite(values) & used[:, None]
-        errors = np.where(seen, values / np.fmax.reduce(np.abs(values), axis=0), 0.0)
-        if not self.lacks_constant:  # data are not centred, and each series may have its own rows
-            errors -= errors.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-            errors *= seen
+        observed = np.isfinite(values) & used[:, None]
+        errors = np.where(observed, values / np.fmax.reduce(np.abs(values), axis=0), 0.0)
+        if not self.lacks_constant:  # raw data are not centred, and the series' gaps may differ
+            errors -= errors.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)
+            errors *= observed
         return errors
 
     @cached_property
     def projection(self) -> Projection:
-        """The residuals on the model's own regressors, by least squares.
+        """Return the unweighted least-squares projection of the residuals on the regressors.
 
-        Weights from a model that lacks a term would turn down the very rows that show it.
+        Robust weights from a model that lacks a term would downweight the very observations
+        that reveal that term.
         """
         return self.weighted(1.0 * self.regression.used)
 
-    def weighted(self, root: Array) -> Projection:
+    def weighted(self, root_weights: Array) -> Projection:
+        """Return the projection by weighted least squares, given the weights' square roots (n,)."""
         errors = self.errors
-        return Projection.of(errors, self._regressors, root, Whitening.of(errors, root))
+        return Projection.of(
+            errors, self._regressors, root_weights, Whitening.of(errors, root_weights)
+        )
 
     @cached_property
     def reach(self) -> int:
-        """The most lags that a remedy may add: Schwert's number, or enough for a short season."""
+        """Return the most lags that a remedy may add.
+
+        This is Schwert's rule, extended to cover a short seasonal period.
+        """
         lags = [schwert_lags(self.sample.nobs)]
         lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _FARTHEST_REACH]
         return min(max(lags), _FARTHEST_REACH, self.sample.nobs // 4)
 
     @property
     def room(self) -> int:
-        """The coefficients that an equation may still gain."""
+        """Return how many more coefficients each equation may have."""
         return self.sample.nobs // ROWS_FOR_A_COEFFICIENT - coefficients(self.sample)
 
     @property
     def places(self) -> Array:
-        """Where the rows of the model's data stand among those of the terms."""
+        """Return, for each row of the model's data, its position among the user's periods."""
         rows = self.tracer.rows
         return rows if len(self.model.data) == len(rows) else self.sample.time.rows
 
     def traced(self, terms: Mapping[str, Array]) -> Array:
+        """Return the terms as they enter the residuals, after the model's filter: (n, terms)."""
         return self.tracer(np.column_stack(list(terms.values())))
 
     def named_anew(self, terms: Mapping[str, Array]) -> dict[str, Array]:
-        """The terms under names that the model does not use."""
-        taken, named = set(map(str, self.model.exog.columns)), {}
+        """Return the terms as floats, with a number added to each name that is already in use."""
+        taken, renamed = set(map(str, self.model.exog.columns)), {}
         for name, column in terms.items():
             choices = [name, *(f"{name} ({i})" for i in range(2, len(taken) + 3))]
             free = next(choice for choice in choices if choice not in taken)
-            named[free] = 1.0 * column
+            renamed[free] = 1.0 * column
             taken.add(free)
-        return named
+        return renamed
 
     def with_terms(self, terms: Mapping[str, Array], model: Model | None = None) -> Model:
+        """Return `model`, by default the subject's own, with the terms as further regressors."""
         model = model or self.model
         columns = {name: column[self.places] for name, column in terms.items()}
         return model.adding(pd.DataFrame(columns, model.data.index))
 
     def series_text(self, *series: int) -> str:
+        """Return the names of the series with these indices, for use in a sentence."""
         return listing([self.sample.names[j] for j in series], 3)
 
     def date_text(self, *rows: int) -> str:
+        """Return the dates of these rows of the sample, for use in a sentence."""
         *earlier, last = (row_text(self.sample.time.label(row)) for row in rows)
         return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def shared_regressors(sample: Sample) -> Array | None:
-    """The regressors (n, k) that all equations have. None stands for a constant alone."""
+    """Return the regressors (n, k) to use for all equations, or None for a constant alone."""
     design = sample.common_design or sample.own_design or sample.design
     if design is None or design.layout == "joint":
         return None
     if design.layout == "shared":
         return design.regressors
-    # A short list of fits gets the regressors of all. A long one keeps those that agree.
-    each, complete = design.regressors, np.isfinite(sample.values).all(axis=1)
-    common = (each[complete] == each[complete, :1]).all(axis=(0, 1)) & complete.any()
-    first = np.isfinite(sample.values).argmax(axis=1)
-    columns = [np.ones(len(each)), each[np.arange(len(each)), first][:, common]]
-    if not (sample.has_gaps or are_many(len(each), len(sample.names) * int(np.sum(~common)))):
-        columns.append(each[:, :, ~common].reshape(len(each), -1))
+    # Each fit of a list has its own regressors. Those that are identical in all fits are always
+    # kept. The others are added only if they are few and no value is missing.
+    by_series, complete = design.regressors, np.isfinite(sample.values).all(axis=1)
+    common = (by_series[complete] == by_series[complete, :1]).all(axis=(0, 1)) & complete.any()
+    first_observed = np.isfinite(sample.values).argmax(axis=1)
+    columns = [
+        np.ones(len(by_series)),
+        by_series[np.arange(len(by_series)), first_observed][:, common],
+    ]
+    if not (sample.has_gaps or are_many(len(by_series), len(sample.names) * int(np.sum(~common)))):
+        columns.append(by_series[:, :, ~common].reshape(len(by_series), -1))
     return np.column_stack(columns)
 
 
 def coefficients(sample: Sample) -> int:
-    """Their number in each equation."""
+    """Return the number of estimated coefficients in each equation."""
     design = sample.common_design or sample.own_design or sample.design
     if design is None:
         return 1

@@ -1,6 +1,8 @@
-"""The trace that a further regressor leaves in a fit's residuals.
+"""Compute the "trace" of an added regressor: its effect on the residuals of a fit.
 
-The rows on which a further regressor is built, and the trace that it leaves in the residuals.
+In an ordinary regression the trace is the regressor itself. A GLS or state space model filters
+its regressors together with the series, so the trace is the filtered regressor. With ARMA
+errors, for example, a pulse dummy at one date affects many later residuals.
 """
 
 from collections.abc import Callable
@@ -18,15 +20,16 @@ from .._util.arrays import Array
 from .models.frames import dropped_rows
 from .models.terms import shift
 
-# From columns on the rows of the model's data to the same on the rows of its residuals, which are
-# the last ones.
+# A filter. It takes columns with a row for each period of the model's data, and returns them with
+# a row for each residual. The residuals belong to the last periods.
 Trace = Callable[[Array], Array]
-# A filter that takes differences leaves about 1e-6 of a constant, through its diffuse start.
+# A regressor counts as removed if less than this share of it is left. A filter that takes
+# differences leaves about 1e-6 of a constant, because of its diffuse initialisation.
 REMOVED = 1e-4
 
 
 def trace_of(fit: Any) -> Trace | None:
-    """None if a regressor enters the equation of the residuals as it is."""
+    """Return the filter that the fit applies to a regressor, or None if there is none."""
     family, results = family_of(fit), results_of(fit)
     if family == "regression" and not is_a(results.model, "OLS", "IV2SLS"):
         return results.model.whiten
@@ -42,7 +45,11 @@ def trace_of(fit: Any) -> Trace | None:
 
 
 def _filtered(design: Array, transition: Array, gain: Array, spans: list[int], x: Array) -> Array:
-    """The one-step errors of each column, by the fitted Kalman filter (Chen and Liu, 1993)."""
+    """Return the one-step prediction errors of each column of `x` in the fitted Kalman filter.
+
+    The columns are first differenced at each lag in `spans`, which shortens them. See Chen and
+    Liu (1993).
+    """
     errors = np.array(x, dtype=float)
     for span in spans:
         errors = errors[span:] - errors[:-span]
@@ -55,54 +62,63 @@ def _filtered(design: Array, transition: Array, gain: Array, spans: list[int], x
 
 @dataclass(frozen=True)
 class Tracer:
-    """A term has a value for each of the user's rows, oldest first: for each of `rows`."""
+    """A callable that maps added regressors ("terms") to their traces in the residuals.
+
+    A term has one value for each of the user's periods, oldest first.
+    """
 
     time: Timeline
-    seen: Array  # which of the sample's rows hold residuals
-    trace: Trace | None
-    dropped: list[int]
+    seen: Array  # (n,): a mask of the sample's periods that have residuals
+    trace: Trace | None  # the model's filter, if it has one
+    dropped: list[int]  # the positions of the user's rows that the model dropped
 
     @classmethod
     def of(cls, data: Any, sample: Sample) -> "Tracer":
-        single = is_fit(data) and members_of(data) is None and not sample.is_panel
-        trace = trace_of(data) if single else None
+        """Build the tracer for the user's input. Only a single fitted model can have a filter."""
+        is_single_fit = is_fit(data) and members_of(data) is None and not sample.is_panel
+        trace = trace_of(data) if is_single_fit else None
         dropped = [] if trace is None else dropped_rows(results_of(data).model)
         return cls(sample.time, np.asarray(np.isfinite(sample.values).any(axis=1)), trace, dropped)
 
     @property
     def rows(self) -> Array:
+        """Return 0, 1, ..., with one entry for each of the user's periods."""
         return np.arange(len(self.time.order))
 
     def __call__(self, columns: Array) -> Array:
-        """From terms (rows, m) to what they add to the residuals (n, m)."""
+        """Return the traces (n, m) of the terms (periods, m)."""
         if self.trace is None:
             return columns[self.time.rows]
-        given, traces = np.zeros((2, len(self.time.index), columns.shape[1]))
-        given[self.time.order] = columns
-        kept = np.delete(np.arange(len(given)), self.dropped)
-        found = self.trace(given[kept])
-        traces[kept[len(kept) - len(found) :]] = found
+        in_user_order, traces = np.zeros((2, len(self.time.index), columns.shape[1]))
+        in_user_order[self.time.order] = columns
+        kept = np.delete(np.arange(len(in_user_order)), self.dropped)
+        filtered = self.trace(in_user_order[kept])
+        traces[kept[len(kept) - len(filtered) :]] = filtered
         return traces[self.time.positions] * self.seen[:, None]
 
     def response(self, column: Array) -> Array:
-        """The trace (n) of a term that starts at `early`, from there on."""
+        """Return the trace (n,) of a term that starts at `early`, by periods since that start.
+
+        The trace is interpolated at missing residuals, and held constant beyond the sample.
+        """
         later = self(column[:, None])[self._early :, 0]
         known = np.flatnonzero(self.seen[self._early :])
         return np.interp(np.arange(len(self.seen)), known, later[known])
 
     @cached_property
     def _early(self) -> int:
-        seen = np.flatnonzero(self.seen)
-        return int(seen[len(seen) // 4])
+        """Return the row of the sample that lies a quarter of the way through the residuals."""
+        observed_rows = np.flatnonzero(self.seen)
+        return int(observed_rows[len(observed_rows) // 4])
 
     @property
     def early(self) -> int:
-        """A row at which a filter has settled, and after which most of the sample lies."""
+        """Return a period by which the filter has converged, and which most residuals follow."""
         return int(self.time.rows[self._early])
 
     @cached_property
     def echoes(self) -> bool:
-        """Whether a regressor acts on later residuals too, as in a model with ARMA errors."""
+        """Return whether a regressor also affects later residuals, as it does with ARMA errors."""
         if self.trace is None:
             return False
         response = self.response(1.0 * (self.rows == self.early))
@@ -110,9 +126,12 @@ class Tracer:
 
     @cached_property
     def differences(self) -> int:
-        """The power of the lowest trend that the model's differences leave."""
+        """Return the model's order of differencing, up to 3.
+
+        This is the lowest power of time that the filter does not remove.
+        """
         if not self.echoes:
             return 0
         trends = self(np.column_stack([shift(self.rows, 0, power) for power in range(3)]))
-        left = np.abs(trends[self._early :]).mean(axis=0) > REMOVED
-        return int(left.argmax()) if left.any() else len(left)
+        survives = np.abs(trends[self._early :]).mean(axis=0) > REMOVED
+        return int(survives.argmax()) if survives.any() else len(survives)

@@ -1,4 +1,9 @@
-"""The causes of a failure. A new one is a module here, and a line in this list."""
+"""The causes of a rejection that `explain` considers.
+
+`cause.py` defines their common interface. Each of `lags.py`, `season.py`, `breaks.py`,
+`trend.py`, `outliers.py` and `factors.py` implements one cause. To add a cause, write a
+subclass of `Cause` in a new module and list it in `CAUSES`.
+"""
 
 from .breaks import Breaks
 from .cause import Cause
@@ -8,5 +13,5 @@ from .outliers import Outliers
 from .season import Seasons
 from .trend import Trend
 
-# In the order of the report.
+# The report lists the causes in this order.
 CAUSES: list[type[Cause]] = [Lags, Seasons, Breaks, Trend, Outliers, Factors]

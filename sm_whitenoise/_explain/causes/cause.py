@@ -1,4 +1,8 @@
-"""What every cause offers: its p-value, its gain, the changes that it proposes, and its picture."""
+"""The interface of a cause: its p-value, its proposed changes to the model, and its plot.
+
+The "gain" of a change is the amount by which it lowers BIC (equation 23 of the method page).
+`omitted` is the wild bootstrap that tests a break and the omitted regressors of all causes.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
@@ -17,86 +21,98 @@ from ..subject import Subject
 
 @dataclass(frozen=True)
 class Change:
-    """The user's model with one change, and the words for it."""
+    """The user's model with one change, and the sentences that describe the change."""
 
     model: Model
-    finding: str  # completes "The evidence points to"
-    action: str
-    series: int
-    terms: Mapping[str, Array] = field(default_factory=dict)  # the regressors that it adds
-    dates: Sequence[int] = ()  # rows of the sample, the one that the report names first
-    starts_anew: bool = False  # whether it leaves the earlier rows to another regime
+    finding: str  # completes the sentence "The evidence points to ..."
+    action: str  # the instruction to the user, with no full stop
+    series: int  # the most affected series
+    terms: Mapping[str, Array] = field(default_factory=dict)  # the added regressors, by name
+    dates: Sequence[int] = ()  # rows of the sample, starting with the date to report
+    starts_anew: bool = False  # whether the model is fitted only to the latest regime
 
 
 @dataclass(frozen=True)
 class Picture:
-    """The names of the columns tell how they are drawn."""
+    """The data for the plot of a cause."""
 
-    table: pd.DataFrame
-    label: str
+    table: pd.DataFrame  # the column names tell `draw_evidence` which plot to draw
+    label: str  # the label of the vertical axis
 
 
 class Cause(ABC):
-    name: ClassVar[str]
-    title: ClassVar[str]  # for a sentence, with a place for its date
-    # Of the level. Most goes to the causes that are hardest to see (`causes.py named`).
+    """One possible reason why the residuals of `subject` are not white noise."""
+
+    name: ClassVar[str]  # the value of `Explanation.cause`
+    title: ClassVar[str]  # the cause in a few words, perhaps with the placeholder {date}
+    # The share of the significance level at which the cause is tested. The causes that are hardest
+    # to detect get the largest shares (see `benchmarks/causes.py named`).
     share: ClassVar[float]
-    cyclical: ClassVar[bool] = False  # whether its blocks may act on few rows
+    cyclical: ClassVar[bool] = False  # whether its blocks, like dummies, may affect few periods
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
 
     @property
     def blocks(self) -> Mapping[Hashable, Array]:
-        """Regressors (n, m) whose p-value is to come from the bootstrap."""
+        """Return the named blocks of regressors (n, m) that the bootstrap is to test."""
         return {}
 
     @abstractmethod
     def weighed(self, omitted: Omitted) -> "Evidence":
-        """Its p-value, which is 1 if it cannot be tested or the model has its terms."""
+        """Test for this cause. The p-value is 1 if it is untestable or already in the model."""
 
     @abstractmethod
     def proposal(self, omitted: Omitted) -> "Proposal":
-        """Asked only of a cause that has support."""
+        """Return the changes that would remedy this cause. Call it only for a supported cause."""
 
     def rival(self, omitted: Omitted) -> "Proposal | None":
-        """What it sets against other causes that have support, though it has none itself."""
+        """Return a proposal that competes with supported causes despite its p-value, or None."""
         return None
 
     def is_supported(self, evidence: "Evidence") -> bool:
+        """Return whether the cause is certain, or significant at its share of `signif`."""
         return evidence.certain or evidence.pvalue < self.share * self.subject.signif
 
     def picture(self, change: Change) -> Picture:
-        """The residuals over time, with the omitted terms."""
+        """Return the residuals of the affected series over time, with the fitted omitted terms."""
         subject, sample = self.subject, self.subject.sample
         residuals = sample.values[:, change.series]
         columns = {"residual": residuals}
         if change.terms:
-            # The lags have absorbed part of the terms, so those are fitted together with them.
+            # The model's lags have absorbed part of the terms, so the terms are fitted jointly
+            # with the model's regressors.
             block = unit_peak(1.0 * subject.traced(change.terms))
-            root = subject.projection.root * np.isfinite(residuals)
-            both = np.hstack([block * root[:, None], subject.projection.basis])
-            target = np.nan_to_num(residuals) * root
-            slopes = np.linalg.lstsq(both.T @ both, both.T @ target, rcond=1e-12)[0]
+            root_weights = subject.projection.root * np.isfinite(residuals)
+            design = np.hstack([block * root_weights[:, None], subject.projection.basis])
+            target = np.nan_to_num(residuals) * root_weights
+            slopes = np.linalg.lstsq(design.T @ design, design.T @ target, rcond=1e-12)[0]
             term = block @ slopes[: block.shape[1]]
-            rest = np.where(root > 0, target - both @ slopes, np.nan) / np.where(root > 0, root, 1)
+            remainder = np.where(root_weights > 0, target - design @ slopes, np.nan) / np.where(
+                root_weights > 0, root_weights, 1
+            )
             term -= 0.0 if subject.lacks_constant else term.mean()
-            columns = {"residual": rest + term, "term": term}
+            columns = {"residual": remainder + term, "term": term}
         label = f"Residual of {label_text(sample.names[change.series])}"
         return Picture(pd.DataFrame(columns, sample.time.labels), label)
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """The result of the test for one cause."""
+
     pvalue: float = 1.0
-    series: int | None = None
-    date: int | None = None
-    certain: bool = False  # whether it has support whatever the p-value
+    series: int | None = None  # the most affected series
+    date: int | None = None  # the row of the sample at which a break or an outlier occurs
+    certain: bool = False  # whether the cause is supported whatever its p-value
 
 
 @dataclass(frozen=True)
 class Proposal:
-    gain: float  # in BIC. It ranks the causes
-    # Groups of changes of one size, the smallest first. A later group is tried if none passes.
+    """The changes that would remedy one cause, and the values by which the cause is ranked."""
+
+    gain: float  # the estimated fall in BIC
+    # Groups of changes of about the same size, the smallest first. A group is fitted only if no
+    # earlier group removes the rejection.
     changes: Sequence[Sequence[Change]]
-    precedence: int = 0  # a higher one comes first, whatever the gains
+    precedence: int = 0  # a cause with a higher precedence ranks first, whatever the gains

@@ -1,4 +1,7 @@
-"""Many series whose dependence lies in a few common factors (Gao and Tsay, 2022)."""
+"""The cause "factors": the serial dependence of many series lies in a few common factors.
+
+As in Gao and Tsay (2022), principal components are removed until the remainder is white noise.
+"""
 
 from dataclasses import replace
 from functools import cache, cached_property
@@ -20,31 +23,41 @@ from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Picture, Proposal
 from .lags import Lags
 
-_MOST_FACTORS = 8
+_MOST_FACTORS = 8  # each further factor may cost another white-noise test
 
 
 class Factors(Cause):
     name, title, share = "factors", "common factors", Lags.share
 
     def _gains(self, columns: Array) -> Array:
-        """What each column's own lags gain in BIC, at their best."""
-        own, n = OwnLags(columns), int(columns.any(axis=1).sum())
+        """Return the largest gain in BIC from an autoregression of each column: (columns,)."""
+        own_lags, n = OwnLags(columns), int(columns.any(axis=1).sum())
         choices = [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
-        return np.max([likelihood_ratio(own.shares(x), n) - len(x) * np.log(n) for x in choices], 0)
+        return np.max(
+            [likelihood_ratio(own_lags.shares(x), n) - len(x) * np.log(n) for x in choices], 0
+        )
 
     def _rest_pvalue(self, components: Array) -> float:
+        """Return the p-value of `adaptive_test` after the components (n, r) are regressed out."""
         sample = self.subject.sample
-        known = shared_regressors(sample)
+        regressors = shared_regressors(sample)
         design = Design(
-            np.column_stack([np.ones(len(components)) if known is None else known, components])
+            np.column_stack(
+                [np.ones(len(components)) if regressors is None else regressors, components]
+            )
         )
-        rest = projected_out(sample.values, design.basis)
-        return self.subject.test(replace(sample, values=rest, design=design)).pvalue
+        remainder = projected_out(sample.values, design.basis)
+        return self.subject.test(replace(sample, values=remainder, design=design)).pvalue
 
     @cached_property
     def _components(self) -> Array | None:
-        """The fewest leading components that leave white noise. The last is not white itself."""
+        """Return the fewest leading principal components (n, r) whose removal leaves white noise.
+
+        The last component must itself be autocorrelated. The result is None if there are no
+        such components or white noise was not rejected, and also for a sample that has few
+        series, has missing values or comes from a filter.
+        """
         subject, sample = self.subject, self.subject.sample
         n, p = sample.values.shape
         if sample.filtered or sample.has_gaps or not are_many(n, p):
@@ -52,27 +65,36 @@ class Factors(Cause):
         if subject.whiteness.pvalue >= self.share * subject.signif:
             return None
         scores = standard_scores(sample.values)
-        most = min(_MOST_FACTORS, p // 3, subject.room)
-        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(most, 0)]
+        max_factors = min(_MOST_FACTORS, p // 3, subject.room)
+        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(max_factors, 0)]
         components /= np.linalg.norm(components, axis=0)
-        counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if most > 0 else []
-        rest_pvalue = cache(lambda count: self._rest_pvalue(components[:, :count]))
-        # If the most factors certainly fail, fewer will not pass.
-        if not counts or rest_pvalue(counts[-1]) <= CERTAIN:
+        counts = (
+            (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors > 0 else []
+        )
+        pvalue_without = cache(lambda count: self._rest_pvalue(components[:, :count]))
+        # If white noise is firmly rejected with the most factors removed, fewer will not help.
+        if not counts or pvalue_without(counts[-1]) <= CERTAIN:
             return None
-        count = next((count for count in counts if rest_pvalue(count) >= subject.signif), None)
-        # A white component may gain by chance. Then the rest passes with one fewer, too.
-        if count is None or (count > 1 and rest_pvalue(count - 1) >= subject.signif):
+        count = next((count for count in counts if pvalue_without(count) >= subject.signif), None)
+        # A white-noise component may lower BIC by chance. The remainder is then not rejected
+        # with one component fewer either.
+        if count is None or (count > 1 and pvalue_without(count - 1) >= subject.signif):
             return None
         return components[:, :count]
 
     def weighed(self, omitted: Omitted) -> Evidence:
+        """Return the p-value of `adaptive_test` if factors explain its rejection, or else 1."""
         if self._components is None:
             return Evidence()
         loadings = self._components.T @ standard_scores(self.subject.sample.values)
         return Evidence(self.subject.whiteness.pvalue, int(np.sum(loadings**2, axis=0).argmax()))
 
     def proposal(self, omitted: Omitted) -> Proposal:
+        """Propose to remove the principal components.
+
+        A PCA gets more components, and data without regressors get a PCA. Any other model gets
+        the components as regressors. The gain is that of the components' own lags.
+        """
         subject, model, components = self.subject, self.subject.model, self._components
         assert components is not None
         count, series = components.shape[1], self.weighed(omitted).series or 0
@@ -94,6 +116,7 @@ class Factors(Cause):
         return Proposal(gain, [[Change(model, finding, action, series, terms)]])
 
     def picture(self, change: Change) -> Picture:
+        """Return the principal components over time."""
         time = self.subject.sample.time
         columns = {name: column[time.rows] for name, column in change.terms.items()}
         return Picture(pd.DataFrame(columns, time.labels), "Principal component")

@@ -1,4 +1,8 @@
-"""Too few lags: of the series, of their errors, or of the user's regressors."""
+"""The cause "lags": too few lags of the series, of their errors or of the user's regressors.
+
+The p-value is that of `adaptive_test`. `candidates.py` estimates the gain of each set of added
+lags, and this module chooses which of them to fit.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,7 +22,7 @@ from ..models.model import NEXT_LAGS
 from ..models.state_space import StateSpace
 from .cause import Cause, Change, Evidence, Picture, Proposal
 
-_PLOTTED_LAGS = 12
+_PLOTTED_LAGS = 12  # the plot shows more if the test used more
 
 
 class Lags(Cause):
@@ -26,39 +30,47 @@ class Lags(Cause):
 
     @cached_property
     def _own(self) -> tuple[float, int]:
-        """The gain of the series' own lags, and the series that needs them most.
+        """Return the best gain in BIC from the series' own lags, and the series that gains most.
 
-        Those are far fewer coefficients than a VAR's, so they tell lags from other causes best.
+        Own lags take far fewer coefficients than a VAR, so they best distinguish missing lags
+        from other causes. The first few lags are tried together, and later lags singly. They
+        enter every series, only the best series, or all series with one common coefficient.
         """
-        model, result = self.subject.projection, self.subject.whiteness
-        own, n, rank = OwnLags(model.errors), model.rows, model.rank
-        singles = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
-        effective = model.variances.sum() ** 2 / np.sum(model.variances**2)  # number of series
-        found = []
-        for lags in [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)] + singles:
+        projection, result = self.subject.projection, self.subject.whiteness
+        own_lags, n, rank = OwnLags(projection.errors), projection.rows, projection.rank
+        single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
+        effective_series = projection.variances.sum() ** 2 / np.sum(projection.variances**2)
+        results = []
+        for lags in [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)] + single_lags:
             if max(lags) >= n:
                 continue
-            search = 2 * np.log(len(singles)) if lags in singles else 0.0
-            gains = likelihood_ratio(own.shares(lags), n) - len(lags) * np.log(n)
-            forms = [gains[rank:].sum() * rank / len(gains[rank:]), gains.max() - 2 * np.log(rank)]
+            search_penalty = 2 * np.log(len(single_lags)) if lags in single_lags else 0.0
+            gains = likelihood_ratio(own_lags.shares(lags), n) - len(lags) * np.log(n)
+            alternatives = [
+                gains[rank:].sum() * rank / len(gains[rank:]),
+                gains.max() - 2 * np.log(rank),
+            ]
             if len(lags) == 1:  # one coefficient for all series
-                mean = np.average(own.at(lags[0])[:rank], weights=model.variances)
-                forms.append(effective * likelihood_ratio(mean**2, n) - np.log(n))
-            found.append((float(max(forms) - search), int(gains[rank:].argmax())))
-        return max(found)
+                mean = np.average(own_lags.at(lags[0])[:rank], weights=projection.variances)
+                alternatives.append(effective_series * likelihood_ratio(mean**2, n) - np.log(n))
+            results.append((float(max(alternatives) - search_penalty), int(gains[rank:].argmax())))
+        return max(results)
 
     def weighed(self, omitted: Omitted) -> Evidence:
+        """Return the p-value of `adaptive_test`, and the series that most needs its own lags."""
         return Evidence(self.subject.whiteness.pvalue, self._own[1])
 
     def proposal(self, omitted: Omitted) -> Proposal:
+        """Propose one difference fewer, where that applies, and then the shortlisted lags."""
         (gain, series), candidates = self._own, candidates_of(self.subject)
-        for each in candidates:
-            if not each.own_only and each.gains[0] > gain:
-                gain, series = each.gains[0], each.series
-        changes = [self._changes(each, series) for each in _shortlist(candidates)]
+        for candidate in candidates:
+            if not candidate.own_only and candidate.gains[0] > gain:
+                gain, series = candidate.gains[0], candidate.series
+        changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._with_a_difference_less(), *changes])
 
     def _changes(self, candidate: Candidate, series: int) -> list[Change]:
+        """Return a change for each model of the candidate, with any lagged regressors added."""
         subject, terms = self.subject, self.subject.named_anew(candidate.terms)
         name, hint = subject.series_text(series), self._hint
         finding = f"too few lags, most clearly in {name}.{hint}"
@@ -67,61 +79,76 @@ class Lags(Cause):
         ]
         if not terms:
             return changes
-        # Lags of the regressors may only stand in for new slopes, so both versions are fitted.
+        # The lagged regressors may gain only because the other slopes would change. So the
+        # longer models are fitted both without and with them.
         changes = changes if candidate.lags else []
         finding = f"missing lags of the regressors, most clearly in {name}.{hint}"
         for model in candidate.models:
             added = listing(list(terms))
             action = f"Fit {model.name}, and add {added}" if candidate.lags else f"Add {added}"
             model = subject.with_terms(terms, model)
-            if candidate.input_lags > model.presample:  # their first values are not known
+            if candidate.input_lags > model.presample:  # their first values are not observed
                 model = model.since(candidate.input_lags)
             changes.append(Change(model, finding, action, series, terms))
         return changes
 
     @cached_property
     def _hint(self) -> str:
+        """Return the advice on differencing that is appended to the finding, or ""."""
         return hint_on_differences(self.subject)
 
     def _with_a_difference_less(self) -> list[list[Change]]:
-        """Only an ARIMA's own differences may change: the user's series stay as they are."""
+        """Return one group with the change that drops an unnecessary difference, or no group.
+
+        Only the differencing inside an ARIMA model may change. The user's series are never
+        transformed.
+        """
         subject, model = self.subject, self.subject.model
         span, _ = differenced_too_often(subject)
         if not (isinstance(model, StateSpace) and span in model.differences):
             return []
-        # The difference had removed a mean for each of its seasons.
+        # The difference removed a mean for each season, so deterministic terms must replace it.
         model, rows = model.without_difference(span), subject.tracer.rows
-        left = len(model.differences)
+        remaining = len(model.differences)
         terms = {
-            ("const", "trend", "trend squared")[min(left, 2)]: deterministic.shift(rows, 0, left)
+            ("const", "trend", "trend squared")[min(remaining, 2)]: deterministic.shift(
+                rows, 0, remaining
+            )
         }
         if span > 1:
-            places = range(1 if left else 0, span)
-            terms = {f"season {j + 1} of {span}": rows % span == j for j in places}
+            seasons = range(1 if remaining else 0, span)
+            terms = {f"season {j + 1} of {span}": rows % span == j for j in seasons}
         terms = subject.named_anew(terms)
         finding = f"a {'seasonal ' if span > 1 else ''}difference too many."
         action = f"Fit {model.name}, with the means that the difference had removed"
         return [[Change(subject.with_terms(terms, model), finding, action, 0, terms)]]
 
     def picture(self, change: Change) -> Picture:
-        """The correlations of one series' residuals with the past of the one that leads it most."""
+        """Return the cross-correlations, by lag, of the affected series with its best predictor.
+
+        The predictor is the series whose lagged residuals have the largest absolute correlation
+        with the residuals of the affected series.
+        """
         subject, fit, result = self.subject, self.subject.regression.fit, self.subject.whiteness
         errors = fit.errors * fit.root[:, None]
         errors /= np.linalg.norm(errors, axis=0) + 1e-300
-        last = max(_PLOTTED_LAGS, result.lags, result.seasonal_lag or 0)
-        lags = np.arange(1, min(last, len(errors) // 2) + 1)
-        sizes = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
-        leader = int(np.abs(sizes).max(axis=0).argmax())
-        crit = -special.ndtri(subject.signif / 2) / np.sqrt(subject.sample.nobs)
+        max_lag = max(_PLOTTED_LAGS, result.lags, result.seasonal_lag or 0)
+        lags = np.arange(1, min(max_lag, len(errors) // 2) + 1)
+        correlations = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
+        leader = int(np.abs(correlations).max(axis=0).argmax())
+        critical_value = -special.ndtri(subject.signif / 2) / np.sqrt(subject.sample.nobs)
         follower, earlier = (label_text(subject.sample.names[j]) for j in (change.series, leader))
-        table = pd.DataFrame({"correlation": sizes[:, leader], "crit_value": crit}, lags)
+        table = pd.DataFrame(
+            {"correlation": correlations[:, leader], "crit_value": critical_value}, lags
+        )
         return Picture(table, f"Correlation of {follower} with earlier {earlier}")
 
 
 def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """The best by BIC, by Hannan and Quinn's criterion and by AIC, which grow in that order.
+    """Return the candidates to fit: the best by BIC, by Hannan-Quinn and by AIC, in that order.
 
-    Each series' own lags come before a VAR, which must then promise to lower AIC.
+    The later criteria choose larger models. Candidates with only own lags come first. If there
+    are any, a candidate with the lags of all series must have a positive estimated gain in AIC.
     """
     chosen: list[Candidate] = []
     for own_only in (True, False):
@@ -130,17 +157,24 @@ def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
             group = [each for each in group if each.gains[-1] > 0]
         for criterion in range(3) if group else ():
             best = group[int(np.argmax([each.gains[criterion] for each in group]))]
-            # One moving-average term may do the work of several lags, which no score shows.
-            single = [x for x in group if len(x.models) > 1 and x.lags == best.lags[:1]]
-            for candidate in [*single[:1], best]:
+            # One moving-average term may replace several lags, which the estimated gains miss.
+            one_term = [x for x in group if len(x.models) > 1 and x.lags == best.lags[:1]]
+            for candidate in [*one_term[:1], best]:
                 if not any(candidate is each for each in chosen):
                     chosen.append(candidate)
     return chosen + _one_lag_more(chosen, candidates)
 
 
 def _one_lag_more(chosen: list[Candidate], candidates: Sequence[Candidate]) -> list[Candidate]:
-    """Even AIC can stop a lag short of passing. A quick fit is worth one more try."""
+    """Return the candidate with one lag more than the last chosen one, as a list of 0 or 1.
+
+    Even AIC can stop one lag short of white residuals, so a quick fit is worth one more try.
+    """
     if not chosen or chosen[-1].terms or chosen[-1].models[0].is_slow:
         return []
     lags = tuple(chosen[-1].lags)
-    return [each for each in candidates if tuple(each.lags[:-1]) == lags and not each.terms][:1]
+    return [
+        candidate
+        for candidate in candidates
+        if tuple(candidate.lags[:-1]) == lags and not candidate.terms
+    ][:1]

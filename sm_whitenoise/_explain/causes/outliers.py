@@ -1,4 +1,8 @@
-"""Outliers. They distort every other statistic, so they are dealt with first."""
+"""The cause "outliers", whose remedy is a pulse dummy for each affected period.
+
+Outliers distort every other statistic, so they take precedence over the other causes.
+`events.py` detects them.
+"""
 
 import numpy as np
 
@@ -12,32 +16,35 @@ class Outliers(Cause):
     name, title, share = "outliers", "outliers from {date}", events.OUTLIER_SHARE
 
     def weighed(self, omitted: Omitted) -> Evidence:
-        found = self.subject.events
-        if found is None or found.jump_first or not found.dates:
+        """Return the evidence for outliers, unless the largest event is a level shift."""
+        detected = self.subject.events
+        if detected is None or detected.jump_first or not detected.dates:
             return Evidence()
-        return Evidence(found.pvalue, found.series, found.dates[0], found.supported)
+        return Evidence(detected.pvalue, detected.series, detected.dates[0], detected.supported)
 
     def proposal(self, omitted: Omitted) -> Proposal:
-        subject, found = self.subject, self.subject.events
-        assert found is not None
-        places = subject.sample.time.rows[found.pulses]
+        """Propose a pulse dummy for each period that an outlier affects."""
+        subject, detected = self.subject, self.subject.events
+        assert detected is not None
+        periods = subject.sample.time.rows[detected.pulses]
         terms = subject.named_anew(
-            {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(places, start=1)}
+            {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(periods, start=1)}
         )
-        name, first = subject.series_text(found.series), subject.date_text(found.dates[0])
+        name, first = subject.series_text(detected.series), subject.date_text(detected.dates[0])
         finding = f"outliers in {name}, the first at {first}."
-        if len(found.dates) == 1:
+        if len(detected.dates) == 1:
             finding = f"an outlier in {name}, at {first}."
         dummies = (
-            "a dummy" if len(terms) == 1 else f"a dummy for each of {counted(len(terms), 'row')}"
+            "a dummy" if len(terms) == 1 else f"a dummy for each of {counted(len(terms), 'period')}"
         )
         action = f"Check the data there, and correct any error. Otherwise add {dummies}"
         change = Change(
-            subject.with_terms(terms), finding, action, found.series, terms, found.dates
+            subject.with_terms(terms), finding, action, detected.series, terms, detected.dates
         )
         return Proposal(0.0, [[change]], precedence=2)
 
     def picture(self, change: Change) -> Picture:
+        """Return the residuals over time, with the periods that get a dummy marked."""
         picture = super().picture(Change(change.model, "", "", change.series))
         marked = np.any(list(change.terms.values()), axis=0)[self.subject.sample.time.rows]
         return Picture(picture.table.assign(outlier=marked), picture.label)

@@ -1,4 +1,8 @@
-"""A fixed seasonal pattern: dummies for a short season, and sines and cosines for a long one."""
+"""The cause "season": an omitted deterministic seasonal pattern.
+
+A short cycle is remedied by seasonal dummies. A long cycle may get harmonics instead, which are
+pairs of a sine and a cosine. A `Season` is a whole cycle, such as the year.
+"""
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -14,155 +18,199 @@ from ..traces import REMOVED
 from .cause import Cause, Change, Evidence, Picture, Proposal
 
 Terms = dict[str, Array]
-_SHORT_SEASON = 12  # places: up to here everybody expects dummies
-_HARMONICS = 12  # the most pairs that one remedy adds for one season
+_SHORT_SEASON = 12  # a cycle of up to this many seasons gets dummies, as is customary
+_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for one cycle
 
 
 class Seasons(Cause):
     name, title, share, cyclical = "season", "a season", 0.1, True
 
     def _phase(self, season: Season) -> Array:
+        """Return the fraction of the cycle, in [0, 1), that has passed at each period."""
         return season.phase(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
     def _places(self, season: Season) -> Array:
+        """Return each period's position in the cycle, counted from 0."""
         return season.places(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
     def _new(self, terms: Terms, own_regressors: bool = False) -> Terms:
-        """The terms that the model's differences leave, and that add to its regressors."""
+        """Return the terms that survive differencing and are not collinear with the regressors.
+
+        The regressors include a constant. With `own_regressors`, a constant that the model
+        lacks is left out.
+        """
         subject = self.subject
         traces = subject.traced(terms)
         if subject.tracer.echoes:
             traces *= np.abs(traces[len(traces) // 2 :]).max(axis=0) > REMOVED
-        model = subject.projection if own_regressors else subject.regression.projection
+        projection = subject.projection if own_regressors else subject.regression.projection
         names = list(terms)
-        return {names[j]: terms[names[j]] for j in model.moments(traces).new()}
+        return {names[j]: terms[names[j]] for j in projection.moments(traces).new()}
 
-    def _harmonics(self, season: Season, most: int) -> list[Terms]:
-        """The first pairs that the model lacks."""
-        phase, orders, found = self._phase(season), range(1, season.count // 2 + 1), []
-        for first in range(0, len(orders), most):
-            pairs = [deterministic.harmonic(season, phase, k) for k in orders[first : first + most]]
+    def _harmonics(self, season: Season, max_pairs: int) -> list[Terms]:
+        """Return the lowest harmonics that the model lacks, as at most `max_pairs` pairs."""
+        phase, orders, missing = self._phase(season), range(1, season.count // 2 + 1), []
+        for first in range(0, len(orders), max_pairs):
+            pairs = [
+                deterministic.harmonic(season, phase, k) for k in orders[first : first + max_pairs]
+            ]
             new = self._new(_merged(pairs))
-            found += [pair for pair in pairs if not new.keys().isdisjoint(pair)]
-            if len(found) >= most:
+            missing += [pair for pair in pairs if not new.keys().isdisjoint(pair)]
+            if len(missing) >= max_pairs:
                 break
-        return found[:most]
+        return missing[:max_pairs]
 
     def _dummies(self, season: Season) -> Terms:
+        """Return the seasonal dummies that the model lacks, or none for a long or uneven cycle."""
         if not season.has_places or season.count > 2 * _HARMONICS:
             return {}
         return self._new(deterministic.dummies(season, self._places(season)))
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
-        """For a long season both a smooth pattern and a detailed one."""
-        found: dict[Hashable, Terms] = {}
+        """Return the seasonal regressors (n, m) to test, keyed by the cycle and the pattern.
+
+        Each cycle has a "detailed" pattern of dummies or many harmonics. A long cycle with a
+        known period also has a "smooth" one, which is its lowest missing harmonic.
+        """
+        patterns: dict[Hashable, Terms] = {}
         for season in self.subject.seasons:
-            found[season, "detailed"] = dummies = self._dummies(season)
+            patterns[season, "detailed"] = dummies = self._dummies(season)
             if season.count > _SHORT_SEASON and not self.subject.guessed_seasons:
                 pairs = self._harmonics(season, 1 if dummies else _HARMONICS)
-                found[season, "smooth"] = _merged(pairs[:1])
-                found[season, "detailed"] = dummies or _merged(pairs)
-        return {key: self.subject.traced(terms) for key, terms in found.items() if terms}
+                patterns[season, "smooth"] = _merged(pairs[:1])
+                patterns[season, "detailed"] = dummies or _merged(pairs)
+        return {key: self.subject.traced(terms) for key, terms in patterns.items() if terms}
 
     def weighed(self, omitted: Omitted) -> Evidence:
+        """Return the bootstrap p-value of the most significant seasonal pattern."""
         if not self.blocks:
             return Evidence()
         support = omitted.any_of(list(self.blocks))
         return Evidence(support.pvalue, support.series)
 
     def _best(self, season: Season, chosen: Terms) -> tuple[float, Terms]:
-        """The terms of this season that gain most, together with those chosen before."""
+        """Return the largest gain in BIC for this cycle, and the terms that attain it.
+
+        The choices are the dummies and, for a long cycle, the first 1, 2, ... harmonics. The
+        gain includes that of the terms already `chosen` for other cycles.
+        """
         choices = [self._dummies(season)]
         if season.count > _SHORT_SEASON:
             pairs = self._harmonics(season, _HARMONICS)
             choices += [_merged(pairs[: i + 1]) for i in range(len(pairs))]
-        room, criterion = self.subject.room - len(chosen), self.subject.projection
-        choices = [each for each in choices if each]
-        choices = [each for each in choices if len(each) <= room] or choices[-1:]
+        room, projection = self.subject.room - len(chosen), self.subject.projection
+        choices = [choice for choice in choices if choice]
+        choices = [choice for choice in choices if len(choice) <= room] or choices[-1:]
         if not choices:
             return -np.inf, {}
-        every = _merged([chosen, *choices])
-        moments, names = criterion.moments(self.subject.traced(every)), list(every)
-        subsets = [[names.index(name) for name in chosen | each] for each in choices]
-        # Rounding must not decide between dummies and the harmonics that span the same.
-        gains = [round(criterion.gain(moments.loadings(subset)), 4) for subset in subsets]
+        all_terms = _merged([chosen, *choices])
+        moments, names = projection.moments(self.subject.traced(all_terms)), list(all_terms)
+        subsets = [[names.index(name) for name in chosen | choice] for choice in choices]
+        # Rounding error must not decide between dummies and harmonics that span the same space.
+        gains = [round(projection.gain(moments.loadings(subset)), 4) for subset in subsets]
         return max(gains), choices[int(np.argmax(gains))]
 
     def proposal(self, omitted: Omitted) -> Proposal:
+        """Propose the terms of one cycle, and those of each longer cycle that lowers BIC further.
+
+        If the periods were guessed, only the cycle with the largest gain is used. A pattern
+        that is clearly deterministic takes precedence over missing lags.
+        """
         subject = self.subject
-        alone = {season: self._best(season, {}) for season in subject.seasons}
-        first = max(alone, key=lambda season: alone[season][0])
-        if not subject.guessed_seasons:  # the day comes before the week, which could imitate it
-            first = next((season for season in alone if alone[season][0] > 0), first)
-        gain, chosen = alone[first][0], {first: alone[first][1]}
+        best_by_season = {season: self._best(season, {}) for season in subject.seasons}
+        first = max(best_by_season, key=lambda season: best_by_season[season][0])
+        if not subject.guessed_seasons:
+            # The shortest cycle that gains comes first, because a longer cycle can imitate it.
+            first = next(
+                (season for season in best_by_season if best_by_season[season][0] > 0), first
+            )
+        gain, chosen = best_by_season[first][0], {first: best_by_season[first][1]}
         for season in [] if subject.guessed_seasons else subject.seasons:
             if season.period > first.period:
-                more, terms = self._best(season, _merged(list(chosen.values())))
-                if more > gain:
-                    gain, chosen[season] = more, terms
-        fixed = gain > 0 and self._is_fixed(first, chosen[first])
+                joint_gain, terms = self._best(season, _merged(list(chosen.values())))
+                if joint_gain > gain:
+                    gain, chosen[season] = joint_gain, terms
+        is_deterministic = gain > 0 and self._is_fixed(first, chosen[first])
         gain = max(gain, self._gain_of_strongest(first))
-        return Proposal(gain, [[self._change(chosen)]], precedence=int(fixed))
+        return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
 
     def _gain_of_strongest(self, season: Season) -> float:
-        """That of the harmonics which gain on their own. It is a match for one seasonal lag."""
-        model, pairs = self.subject.projection, self._harmonics(season, _HARMONICS)
+        """Return the joint gain in BIC of the harmonics that gain individually, or -inf.
+
+        These few coefficients compete more fairly with one seasonal lag than all dummies do.
+        """
+        projection, pairs = self.subject.projection, self._harmonics(season, _HARMONICS)
         if not pairs:
             return -np.inf
-        moments = model.moments(self.subject.traced(_merged(pairs)))
+        moments = projection.moments(self.subject.traced(_merged(pairs)))
         subsets = np.split(np.arange(len(moments.gram)), np.cumsum([len(x) for x in pairs])[:-1])
-        search = 2 * np.log(len(pairs))
-        strong = [each for each in subsets if model.gain(moments.loadings(each)) > search]
+        search_penalty = 2 * np.log(len(pairs))
+        strong = [
+            subset
+            for subset in subsets
+            if projection.gain(moments.loadings(subset)) > search_penalty
+        ]
         if not strong:
             return -np.inf
-        return model.gain(moments.loadings(np.concatenate(strong))) - len(strong) * search
+        return (
+            projection.gain(moments.loadings(np.concatenate(strong))) - len(strong) * search_penalty
+        )
 
     def _is_fixed(self, season: Season, terms: Terms) -> bool:
-        """Whether the pattern is needed even beside the seasonal lag, which imitates it.
+        """Return whether the terms stay significant when lags 1, s and s + 1 are included.
 
-        It then comes before the lags, or those would take it in and never let it go.
+        The seasonal lag s imitates a deterministic pattern. If that lag were added first, it
+        would absorb the pattern, and no later call of `explain` would find it.
         """
         subject, period = self.subject, season.period
         if 3 * len(subject.sample.names) > subject.room - len(terms):
             return False
-        earlier = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
-        model = subject.projection.after(period + 1).adding(earlier)
-        loadings = model.moments(subject.traced(terms)).loadings(range(len(terms)))
-        return model.chance(loadings) < CLEAR
+        lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
+        projection = subject.projection.after(period + 1).adding(lagged_errors)
+        loadings = projection.moments(subject.traced(terms)).loadings(range(len(terms)))
+        return projection.chance(loadings) < CLEAR
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
-        subject, criterion = self.subject, self.subject.projection
+        """Return the change that adds the terms `chosen` for each cycle.
+
+        An undifferenced model with no constant also gets a constant, or the full set of
+        dummies.
+        """
+        subject, projection = self.subject, self.subject.projection
         terms = self._new(_merged(list(chosen.values())))
-        series = criterion.best_explained(
-            criterion.moments(subject.traced(terms)).loadings(range(len(terms)))
+        series = projection.best_explained(
+            projection.moments(subject.traced(terms)).loadings(range(len(terms)))
         )
         if subject.lacks_constant and not subject.tracer.differences:
             first = next(iter(chosen))
-            whole = {"const": np.ones(len(subject.tracer.rows))}
+            constant_terms = {"const": np.ones(len(subject.tracer.rows))}
             if next(iter(terms)).startswith("season"):
-                whole = deterministic.dummies(first, self._places(first))
-            terms = self._new(terms | whole, own_regressors=True)
+                constant_terms = deterministic.dummies(first, self._places(first))
+            terms = self._new(terms | constant_terms, own_regressors=True)
         added = []
-        for season, own in chosen.items():
-            pairs = sum(name.startswith("cos") for name in own.keys() & terms.keys())
+        for season, season_terms in chosen.items():
+            pairs = sum(name.startswith("cos") for name in season_terms.keys() & terms.keys())
             kind = f"{counted(pairs, 'sine and cosine pair')}" if pairs else "seasonal dummies"
             added.append(f"{kind} for {season}" if len(chosen) > 1 else kind)
         periods = " and one of ".join(str(season.period) for season in chosen)
-        finding = f"a season of {periods} rows, most clearly in {subject.series_text(series)}."
+        finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
         terms = subject.named_anew(terms)
         return Change(
             subject.with_terms(terms), finding, f"Add {' and '.join(added)}", series, terms
         )
 
     def picture(self, change: Change) -> Picture:
-        """By the place in the longest season that got a term."""
+        """Return the residuals with their positions in the longest cycle that got a term."""
         picture, subject = super().picture(change), self.subject
-        mended = {name.split(" of ")[-1].split()[0] for name in change.terms}
-        season = [x for x in subject.seasons if mended & {str(x.period), str(x.count)}][-1]
-        places = self._places(season)[subject.sample.time.rows]
-        return Picture(picture.table.assign(season=places), picture.label)
+        remedied_periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
+        season = [x for x in subject.seasons if remedied_periods & {str(x.period), str(x.count)}][
+            -1
+        ]
+        positions = self._places(season)[subject.sample.time.rows]
+        return Picture(picture.table.assign(season=positions), picture.label)
 
 
 def _merged(groups: list[Terms]) -> Terms:
+    """Return the terms of all groups in one dict."""
     return {name: column for group in groups for name, column in group.items()}

@@ -1,4 +1,8 @@
-"""A missing constant, drift or trend."""
+"""The cause "trend": an omitted constant, drift or deterministic trend.
+
+The terms are powers of time. In a model with d differences, the power d acts on the residuals
+as a constant (a drift, if d > 0), and the power d + 1 as a linear trend.
+"""
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -14,18 +18,20 @@ from ..models.terms import shift
 from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Proposal
 
-_NAMES = ("const", "trend", "trend squared")  # by their power. Higher ones forecast wildly
+# The names of time to the powers 0, 1 and 2. Higher powers would give wild forecasts.
+_NAMES = ("const", "trend", "trend squared")
 
 
 class Trend(Cause):
     name, title, share = "trend", "a trend", 0.6
 
     def _term(self, power: int) -> dict[str, Array]:
+        """Return time to this power as a named regressor."""
         return {_NAMES[power]: shift(self.subject.tracer.rows, 0, power)}
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
-        """The trend that leaves a straight line in the residuals."""
+        """Return the term (n, 1) that acts as a linear trend in the residuals, if it is new."""
         power = self.subject.tracer.differences + 1
         if power >= len(_NAMES):
             return {}
@@ -33,19 +39,24 @@ class Trend(Cause):
         return {self.name: block} if self.subject.regression.projection.moments(block).new() else {}
 
     def weighed(self, omitted: Omitted) -> Evidence:
-        found = []
+        """Return the smaller of the p-values of a trend and of a constant, Bonferroni-corrected."""
+        results = []
         if self.blocks:
             support = omitted.any_of([self.name])
-            found.append((support.pvalue, support.series))
+            results.append((support.pvalue, support.series))
         if self.subject.lacks_constant:
-            found.append(self._of_constant())
-        if not found:
+            results.append(self._of_constant())
+        if not results:
             return Evidence()
-        pvalue, series = min(found)
-        return Evidence(min(len(found) * pvalue, 1.0), series)
+        pvalue, series = min(results)
+        return Evidence(min(len(results) * pvalue, 1.0), series)
 
     def _of_constant(self) -> tuple[float, int]:
-        """The score test with White's variance. Row weights would test the median instead."""
+        """Return the p-value of an omitted constant or drift, and the most affected series.
+
+        This is the score test with White's heteroskedasticity-robust variance. The observations
+        are not downweighted, because that would test the median instead of the mean.
+        """
         subject, used = self.subject, self.subject.regression.used
         regressors = shared_regressors(subject.sample)
         assert regressors is not None
@@ -53,33 +64,36 @@ class Trend(Cause):
         constant = projected_out(
             subject.traced(self._term(subject.tracer.differences))[used], basis
         )
-        terms = constant * projected_out(
+        scores = constant * projected_out(
             unit_peak(np.nan_to_num(subject.sample.values[used])), basis
         )
-        sums = orthonormal(terms).sum(axis=0)
-        # Beside a unit root its critical value is about twice as large (Dickey and Fuller, 1981).
+        sums = orthonormal(scores).sum(axis=0)
+        # With a unit root among the regressors, the critical value is about twice as large
+        # (Dickey and Fuller, 1981).
         statistic = sums @ sums / (2 if is_persistent(regressors[used]) else 1)
-        each = np.abs(terms.sum(axis=0)) / (np.linalg.norm(terms, axis=0) + 1e-300)
-        return float(special.chdtrc(len(sums), statistic)), int(each.argmax())
+        t_ratios = np.abs(scores.sum(axis=0)) / (np.linalg.norm(scores, axis=0) + 1e-300)
+        return float(special.chdtrc(len(sums), statistic)), int(t_ratios.argmax())
 
     def proposal(self, omitted: Omitted) -> Proposal:
+        """Propose the missing constant, the trend or both, whichever gains most in BIC."""
         subject, lowest = self.subject, self.subject.tracer.differences
         powers = [lowest] if subject.lacks_constant else []
         choices = [powers] if powers else []
         if self.blocks:
             choices.append([*powers, lowest + 1])
-        gain, change = max(map(self._change, choices), key=lambda found: found[0])
+        gain, change = max(map(self._change, choices), key=lambda choice: choice[0])
         return Proposal(gain, [[change]])
 
     def _change(self, powers: list[int]) -> tuple[float, Change]:
-        subject, criterion = self.subject, self.subject.projection
+        """Return the gain in BIC from adding these powers of time, and the change that does so."""
+        subject, projection = self.subject, self.subject.projection
         terms = subject.named_anew({k: x for power in powers for k, x in self._term(power).items()})
-        loadings = criterion.moments(subject.traced(terms)).loadings(range(len(terms)))
-        series = criterion.best_explained(loadings)
-        what = "a trend" if subject.tracer.differences == 0 else "a trend in the drift"
+        loadings = projection.moments(subject.traced(terms)).loadings(range(len(terms)))
+        series = projection.best_explained(loadings)
+        description = "a trend" if subject.tracer.differences == 0 else "a trend in the drift"
         if powers == [subject.tracer.differences]:
-            what = "a missing drift" if subject.tracer.differences else "a missing constant"
+            description = "a missing drift" if subject.tracer.differences else "a missing constant"
         added = " and ".join(("a constant", "a trend", "a squared trend")[x] for x in powers)
-        finding = f"{what}, most clearly in {subject.series_text(series)}."
+        finding = f"{description}, most clearly in {subject.series_text(series)}."
         change = Change(subject.with_terms(terms), finding, f"Add {added}", series, terms)
-        return criterion.gain(loadings), change
+        return projection.gain(loadings), change

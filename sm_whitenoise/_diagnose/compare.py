@@ -1,7 +1,4 @@
-"""One module for each public test, and the list of them that `compare` runs.
-
-Every test on one input.
-"""
+"""Run every white-noise test on the same input, and tabulate the results."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,6 +19,7 @@ from .._util.messages import quietly, warn_of
 from .._util.parallel import new_frame, new_index
 from .._util.progress import steps
 
+# The rows of the table, by their labels.
 TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
     "spatial-sign": spatial_sign.run,
     "adaptive": adaptive.run,
@@ -31,7 +29,9 @@ TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
     **{f"portmanteau: {kind}": partial(portmanteau.run, kind=kind) for kind in portmanteau.KINDS},
     **{f"lm: {kind}": partial(lm.run, kind=kind) for kind in lm.KINDS},
 }
-_SHARE_OF_WORK = 0.1  # of the limit, for each of the slow tests: some tens of seconds
+# Each test but the adaptive one gets this share of the limit on operations. A higher share runs
+# more of the slow tests on large data, and makes the user wait longer.
+_SHARE_OF_WORK = 0.1
 
 
 def compare(
@@ -45,28 +45,30 @@ def compare(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run every test with its default calibration.
+    """Run every white-noise test with its default calibration.
 
-    The table shows how the tests differ. To pick its smallest p-value would reject
-    too often: for one verdict, use `adaptive_test`.
+    Each tests the null hypothesis of no autocorrelation or cross-correlation at lags 1
+    to `nlags`. The p-values are not adjusted for multiple testing, so picking the
+    smallest would reject too often. For a single verdict, use `adaptive_test`.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass the fit itself, not its ``resid``, so that the tests can correct for
+        estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
     signif : float, default 0.05
         The significance level.
     exog : DataFrame, Series or array, optional
-        Regressors to take out first, with a constant. They are aligned on dates
-        or labels if both sides have them, and otherwise by position.
+        The series are first regressed on these and a constant. They are aligned on
+        dates or labels if both sides have them, and otherwise by position.
     n_resamples : int, default 999
         The number of draws, where the p-value comes from resampling.
     rng : int or numpy.random.Generator, optional
-        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+        Seeds any draws. Without it a fixed seed is used, so results are reproducible.
     n_jobs : int, optional
         Workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
@@ -77,8 +79,22 @@ def compare(
     DataFrame
         A row for each test, with ``statistic``, ``pvalue``, ``conclusion`` and
         ``note``, which holds the test's warnings. A test that cannot run has the
-        conclusion ``"not run"``, no figures, and its reason as the note.
-        ``attrs["notes"]`` says what was done to the input.
+        conclusion ``"not run"``, NaN for its statistic and p-value, and the reason as
+        its note. ``attrs["notes"]`` says what was done to the input.
+
+    Raises
+    ------
+    ValueError
+        If the data or an argument has an invalid value, the sample is too short for
+        `nlags`, or the input is too large for the `limits`.
+    TypeError
+        If `data` or another argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input itself is questionable. The warnings of individual tests are not
+        raised, and appear in the column ``note``.
 
     Examples
     --------

@@ -1,4 +1,8 @@
-"""Find where the dependence is."""
+"""Locate serial dependence by lag, by series and by pair of series.
+
+In a pair, the lagged series is the leader and the series that it predicts is the follower. A
+pair's statistic is the self-normalised ratio of the sign max test, equation 13 of the method page.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,7 +28,7 @@ from .._util.parallel import new_frame, new_index
 from .._volatility import volatility
 from .diagnosis import Diagnosis
 
-_MAPPED_SERIES = 25
+_MAPPED_SERIES = 25  # the most leaders, and the most followers, in the heat map
 
 
 def diagnose(
@@ -39,25 +43,30 @@ def diagnose(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> Diagnosis:
-    """Test for white noise, and show at which lags and in which series it fails.
+    """Test for white noise, and show which lags and which series depart from it.
+
+    The null hypothesis is that the series have no autocorrelation or cross-correlation
+    at the tested lags. The verdict is that of `adaptive_test`. The tables then locate
+    the dependence, and `volatility_test` checks for ARCH effects.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass the fit itself, not its ``resid``, so that the tests can correct for
+        estimation.
     nlags : int or "auto", optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it. ``"auto"`` searches those
-        lags one by one, and its p-value allows for the search.
+        lags one by one, and corrects the p-value for the search.
     signif : float, default 0.05
         The significance level.
     exog : DataFrame, Series or array, optional
-        Regressors to take out first, with a constant.
+        The series are first regressed on these and a constant.
     period : int or list of int, optional
-        The rows in each season, as in `adaptive_test`.
+        The number of observations in a seasonal cycle, as in `adaptive_test`.
     n_pairs : int, default 20
-        The length of ``top_pairs``.
+        The number of pairs in ``top_pairs``.
     rng, n_jobs, progress : optional
         As in `adaptive_test`.
 
@@ -65,6 +74,27 @@ def diagnose(
     -------
     Diagnosis
         The adaptive test, tables by lag, series and pair, the volatility test, and plots.
+
+    Raises
+    ------
+    ValueError
+        If the data or an argument has an invalid value, the sample is too short for
+        `nlags`, or the search of all pairs would exceed the `limits`.
+    TypeError
+        If `data` or another argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the p-value may be unreliable, as in `adaptive_test`.
+
+    Notes
+    -----
+    The statistic of leader i and follower j at lag h is
+    ``sum(m) / sqrt(sum(m ** 2))``, with ``m[t] = U[t - h, i] * U[t, j]``, apart from
+    corrections for skewness and estimation. ``U`` holds the spatial signs, or the
+    centred values where signs could find a predictable median although the mean is
+    not predictable.
 
     Examples
     --------
@@ -86,26 +116,34 @@ def diagnose(
         )
         call, weights, remarks = planned(replace(call.corrected, each_span=True), period)
         pair_fields = _search_pairs(call, n_pairs)
-        evidence, more = gather(call, weights)
-        result = adaptive_result(call, evidence, remarks + more)
-        with quietly():  # the doubts about the input have been raised
-            clustering = volatility.run(call)
-        return Diagnosis(result, _by_lag(call, evidence), **pair_fields, volatility=clustering)
+        evidence, part_remarks = gather(call, weights)
+        result = adaptive_result(call, evidence, remarks + part_remarks)
+        with quietly():  # the adaptive test has already warned about the input
+            volatility_result = volatility.run(call)
+        return Diagnosis(
+            result, _by_lag(call, evidence), **pair_fields, volatility=volatility_result
+        )
 
 
 def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
-    """One scan of all pairs serves the headline test and three tables."""
+    """Return the fields of a `Diagnosis` that come from the scan of all pairs and lags.
+
+    The maxima of the scan are cached, so the sign max part of the adaptive test does not repeat
+    it.
+    """
     batch = call.shared.unweighted if call.shared.pairs_mislead else call.shared.observed()[0]
     ratios, lags = ratios_of(call, batch.signs()), tested_lags(call)
-    found = survey(ratios, lags, len(call.sample.names), n_pairs)
-    _, count, kurtosis = lag_maxima(call, batch, (ratios, found.by_lag))
+    scan = survey(ratios, lags, len(call.sample.names), n_pairs)
+    _, n_ratios, kurtosis = lag_maxima(call, batch, (ratios, scan.by_lag))
     tail = partial(
-        distributions.self_normalised_tails, count=count * len(lags) / call.nlags, kurtosis=kurtosis
+        distributions.self_normalised_tails,
+        count=n_ratios * len(lags) / call.nlags,
+        kurtosis=kurtosis,
     )
     return {
-        "by_series": _by_series(call, ratios, found),
-        "top_pairs": _top_pairs(call, ratios, found, tail),
-        **_lead_lag(call, ratios, found),
+        "by_series": _by_series(call, ratios, scan),
+        "top_pairs": _top_pairs(call, ratios, scan, tail),
+        **_lead_lag(call, ratios, scan),
         "pair_crit_value": float(
             distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
         ),
@@ -113,10 +151,12 @@ def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
 
 
 def _labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
+    """Return the names of the series at these positions, as an index."""
     return new_index([call.sample.names[j] for j in positions], name=name)
 
 
 def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
+    """Return the table `Diagnosis.by_lag`, with one row for each tested lag."""
     lags = tested_lags(call)
     pvalues = np.array([evidence.of_lag(lag) for lag in lags])
     columns = {
@@ -128,29 +168,37 @@ def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
     return new_frame(columns, new_index(lags, "lag"))
 
 
-def _by_series(call: Call, ratios: Ratios, found: Survey) -> pd.DataFrame:
+def _by_series(call: Call, ratios: Ratios, scan: Survey) -> pd.DataFrame:
+    """Return the table `Diagnosis.by_series`, with one row for each series.
+
+    Its p-values use the saddle-point tail, equation 14 of the method page.
+    """
     p, lags = len(call.sample.names), tested_lags(call)
-    count, kurtosis = ratios.tail_terms
-    count = max(count / p * len(lags) / call.nlags, 1.0)
+    n_ratios, kurtosis = ratios.tail_terms
+    n_ratios = max(n_ratios / p * len(lags) / call.nlags, 1.0)
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
-        columns[name] = found.peak[role]
+        columns[name] = scan.peak[role]
         columns[f"{name}_pvalue"] = distributions.self_normalised_tails(
-            found.peak[role], count, kurtosis
+            scan.peak[role], n_ratios, kurtosis
         )
-        columns[partner] = _labels(call, found.partner[role]).to_numpy()
-        columns[f"{partner}_lag"] = found.lag[role]
+        columns[partner] = _labels(call, scan.partner[role]).to_numpy()
+        columns[f"{partner}_lag"] = scan.lag[role]
     columns["own_pvalue"] = distributions.self_normalised_tails(
-        found.own.max(axis=0), found.own.size, kurtosis
+        scan.own.max(axis=0), scan.own.size, kurtosis
     )
-    columns["own_lag"] = np.take(lags, found.own.argmax(axis=0))
+    columns["own_lag"] = np.take(lags, scan.own.argmax(axis=0))
     return new_frame(columns, _labels(call, range(p), "series"))
 
 
 def _top_pairs(
-    call: Call, ratios: Ratios, found: Survey, tail: Callable[[Array], Array]
+    call: Call, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array]
 ) -> pd.DataFrame:
-    top = found.top
+    """Return the table `Diagnosis.top_pairs`, with the strongest pair first.
+
+    `tail` maps absolute statistics to p-values that are adjusted for all pairs and lags.
+    """
+    top = scan.top
     scores = np.array([pair.score for pair in top])
     return new_frame(
         {
@@ -166,14 +214,18 @@ def _top_pairs(
     )
 
 
-def _lead_lag(call: Call, ratios: Ratios, found: Survey) -> dict[str, pd.DataFrame]:
-    followers, leaders = np.sort(np.argsort(-found.peak, kind="stable")[:, :_MAPPED_SERIES])
-    # Picking columns copies them, which long data cannot afford.
-    picks = (leaders, followers) if len(leaders) < len(call.sample.names) else (slice(None),) * 2
-    scores = np.array([ratios(h, *picks) for h in tested_lags(call)])
-    where = np.abs(scores).argmax(axis=0)
+def _lead_lag(call: Call, ratios: Ratios, scan: Survey) -> dict[str, pd.DataFrame]:
+    """Return the tables `lead_lag` and `lead_lag_lags`, with leaders in the rows."""
+    followers, leaders = np.sort(np.argsort(-scan.peak, kind="stable")[:, :_MAPPED_SERIES])
+    # Indexing by position copies the columns, which is costly in a long sample. A slice avoids the
+    # copy when all series are shown.
+    selection = (
+        (leaders, followers) if len(leaders) < len(call.sample.names) else (slice(None),) * 2
+    )
+    scores = np.array([ratios(h, *selection) for h in tested_lags(call)])
+    strongest_lag = np.abs(scores).argmax(axis=0)
     axes = _labels(call, leaders, "leader"), _labels(call, followers, "follower")
     return {
-        "lead_lag": new_frame(np.take_along_axis(scores, where[None], axis=0)[0], *axes),
-        "lead_lag_lags": new_frame(np.take(tested_lags(call), where), *axes),
+        "lead_lag": new_frame(np.take_along_axis(scores, strongest_lag[None], axis=0)[0], *axes),
+        "lead_lag_lags": new_frame(np.take(tested_lags(call), strongest_lag), *axes),
     }

@@ -1,7 +1,4 @@
-"""What `diagnose` returns.
-
-The public plot functions.
-"""
+"""The result class of `diagnose`, and the plot functions for `diagnose` and `rolling`."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -22,47 +19,53 @@ from .._report.result import WhiteNoiseTestResults, tested, verdict_text
 from .._report.storage import Versioned, unstamped
 from .._report.summary import Reported, Summary, number_text, pvalue_text, short_labels
 
-_SHOWN = 4
-
-
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_SHOWN = 4  # the number of lags, and of pairs, in the summary
 
 
 @dataclass(eq=False, repr=False)
 class Diagnosis(Versioned, Reported):
-    """Where a set of series departs from white noise. `diagnose` creates it.
+    """The lags, series and pairs that depart from white noise. `diagnose` creates it.
+
+    In a pair, the *leader* is the lagged series and the *follower* is the series that
+    it predicts.
 
     Attributes
     ----------
     result : WhiteNoiseTestResults
-        The headline: `adaptive_test` on all the lags.
+        The overall test: `adaptive_test` on all the lags.
     by_lag : DataFrame
-        The ``pvalue`` of each lag on its own, from all parts of that test, with its
-        normal score as ``statistic`` and that score's ``crit_value``. The
-        ``cumulative_pvalue`` is that of the test with `nlags` set to this lag, so the
-        last one is the headline's. Each seasonal lag has a row too.
+        One row for each lag, including seasonal lags. ``pvalue`` combines all parts of
+        the adaptive test at that lag alone. ``statistic`` is its normal score, with the
+        critical value ``crit_value``. ``cumulative_pvalue`` is the p-value of the test
+        with `nlags` set to that lag, so the last one is the overall p-value.
     by_series : DataFrame
-        ``predictable`` is the size of a series' strongest statistic as a follower,
-        reached with ``leader`` at ``leader_lag``. ``predicts``, ``follower`` and
-        ``follower_lag`` are the same for it as a leader. The two p-values allow for
-        the search over lags and partners, but not over the rows of the table.
-        ``own_pvalue`` tests a series against its own past, and allows for the lags and
-        for the number of series. ``own_lag`` is where that evidence is strongest.
+        One row for each series. ``predictable`` is its largest absolute statistic as a
+        follower, reached with ``leader`` at ``leader_lag``. ``predicts`` is its largest
+        as a leader, reached with ``follower`` at ``follower_lag``.
+        ``predictable_pvalue`` and ``predicts_pvalue`` are adjusted for the search over
+        lags and partners, but not for the number of rows in the table. ``own_pvalue``
+        tests a series against its own past, and is adjusted for the numbers of lags
+        and of series. ``own_lag`` is the lag at which that evidence is strongest.
     top_pairs : DataFrame
         The strongest pairs: ``leader``, ``follower``, ``lag``, the ``correlation``
-        of their signs, its ``statistic``, and a ``pvalue`` that allows for the
-        search over all pairs and lags.
+        of their spatial signs, its ``statistic``, and a ``pvalue`` that is adjusted
+        for the search over all pairs and lags.
     lead_lag : DataFrame
         The statistic of each pair at its strongest lag, for the 25 strongest
         leaders (rows) and followers (columns).
     pair_crit_value : float
-        The size above which a pair's statistic is significant.
+        The critical value for the absolute statistic of a pair, adjusted for the
+        search over all pairs and lags.
     volatility : WhiteNoiseTestResults or None
         The result of `volatility_test`.
     lead_lag_lags : DataFrame or None
         The lag of each cell of `lead_lag`. This and `volatility` are None in a result
-        that was stored in format 1, whose ``by_series`` also lacks the ``own`` columns.
+        that was stored in format 1, whose ``by_series`` also lacks ``own_pvalue`` and
+        ``own_lag``.
     """
 
     result: WhiteNoiseTestResults
@@ -75,8 +78,8 @@ class Diagnosis(Versioned, Reported):
     lead_lag_lags: pd.DataFrame | None = None
 
     def summary(self) -> Summary:
-        """One screen: the headline test, and the strongest lags, series and pairs."""
-        result, short = self.result, short_labels(self.by_series.index)
+        """Return a summary of the overall test and the strongest lags, series and pairs."""
+        result, short_names = self.result, short_labels(self.by_series.index)
         parts = ", ".join(f"{name} {pvalue_text(p)}" for name, p in result.parts.items())
         facts = [
             tested(result),
@@ -85,11 +88,15 @@ class Diagnosis(Versioned, Reported):
             ("Null", result.h0.removeprefix("H_0: ")),
         ]
         for title, role in (("Predictable", "predictable"), ("Predictors", "predicts")):
-            sizes = self.by_series[role].sort_values(ascending=False)
-            facts.append((title, _named(sizes.index[sizes > self.pair_crit_value], short)))
+            statistics = self.by_series[role].sort_values(ascending=False)
+            facts.append(
+                (title, _named(statistics.index[statistics > self.pair_crit_value], short_names))
+            )
         if "own_pvalue" in self.by_series:
-            own = self.by_series["own_pvalue"].sort_values()
-            facts.append(("By own past", _named(own.index[own < result.signif], short)))
+            own_pvalues = self.by_series["own_pvalue"].sort_values()
+            facts.append(
+                ("By own past", _named(own_pvalues.index[own_pvalues < result.signif], short_names))
+            )
         if self.volatility is not None:
             facts.append(("Volatility", _volatility_text(self.volatility, result)))
         lags = [["Strongest lags", "Statistic", "p-value", "Cumulative p-value"]] + [
@@ -103,21 +110,22 @@ class Diagnosis(Versioned, Reported):
         ]
         pairs = [["Leader", "Follower", "Lag", "Correlation", "Adjusted p-value"]] + [
             [
-                short[row.leader],
-                short[row.follower],
+                short_names[row.leader],
+                short_names[row.follower],
                 str(row.lag),
                 number_text(row.correlation),
                 pvalue_text(row.pvalue),
             ]
             for row in self.top_pairs.head(_SHOWN).itertuples()
         ]
-        notes = result.notes[::-1][:3][::-1]  # doubts come last, and matter most
+        # The last three notes are shown, because the warnings come last and matter most.
+        notes = result.notes[::-1][:3][::-1]
         if len(result.notes) > len(notes):
             notes.append(f"result.notes has {len(result.notes) - len(notes)} more.")
         return Summary("White-noise diagnosis", facts, [lags, pairs], notes, verdict_text(result))
 
     def plot(self) -> "Figure":
-        """A figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
+        """Return a figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
         figure, (left, right) = pyplot().subplots(
             1, 2, figsize=(11, 4.8), width_ratios=[2, 3], layout="constrained"
         )
@@ -130,26 +138,26 @@ class Diagnosis(Versioned, Reported):
         return figure
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickle, with None for the fields that older formats lack."""
         self.__dict__.update({"volatility": None, "lead_lag_lags": None} | unstamped(state))
 
 
-def _named(names: pd.Index, short: dict[Hashable, str]) -> str:
+def _named(names: pd.Index, short_names: dict[Hashable, str]) -> str:
+    """Return the first three names as text, with a count of the rest."""
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return ", ".join(short[name] for name in names[:3]) + more or "no single series stands out"
+    return (
+        ", ".join(short_names[name] for name in names[:3]) + more or "no single series stands out"
+    )
 
 
 def _volatility_text(volatility: WhiteNoiseTestResults, result: WhiteNoiseTestResults) -> str:
+    """Return the summary's line on ARCH effects, given the white-noise test `result`."""
     pvalue = f"p-value {pvalue_text(volatility.pvalue)}"
     if volatility.conclusion != "reject":
         return f"no clustering found, {pvalue}"
     if result.conclusion == "reject":
         return f"clusters, {pvalue}"
     return f"clusters, {pvalue}: uncorrelated, but not independent"
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 def _check_diagnosis(given: object) -> None:
@@ -175,6 +183,13 @@ def plot_correlogram(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure"
     matplotlib.figure.Figure
         The figure that holds the axes.
 
+    Raises
+    ------
+    TypeError
+        If `diagnosis` is not the result of `diagnose`.
+    ImportError
+        If matplotlib is not installed.
+
     Examples
     --------
     >>> import sm_whitenoise as wn
@@ -191,9 +206,9 @@ def plot_correlogram(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure"
 def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     """Draw a heat map of which series lead which.
 
-    Each cell is a pair's statistic at its strongest lag, and names that lag. With many
-    series, only the 25 strongest leaders and followers are shown, and only the
-    significant cells name their lag.
+    Each cell is a pair's statistic at its strongest lag, and is labelled with that lag.
+    With many series, only the 25 strongest leaders and followers are shown, and only
+    the significant cells are labelled.
 
     Parameters
     ----------
@@ -206,6 +221,13 @@ def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     -------
     matplotlib.figure.Figure
         The figure that holds the axes.
+
+    Raises
+    ------
+    TypeError
+        If `diagnosis` is not the result of `diagnose`.
+    ImportError
+        If matplotlib is not installed.
 
     Examples
     --------
@@ -236,6 +258,13 @@ def plot_rolling(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
     -------
     matplotlib.figure.Figure
         The figure that holds the axes.
+
+    Raises
+    ------
+    TypeError
+        If `table` is not the result of `rolling`.
+    ImportError
+        If matplotlib is not installed.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What `select_order` returns."""
+"""The result class of `select_order`."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,31 +9,36 @@ from .._report.drawing import draw_orders, pyplot
 from .._report.storage import Versioned
 from .._report.summary import Reported, Summary, number_text, percent, pvalue_text
 
-CRITERIA = ("aic", "bic", "hqic")
-
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+CRITERIA = ("aic", "bic", "hqic")
 
 
 @dataclass(eq=False, repr=False)
 class OrderSelection(Versioned, Reported):
-    """The order of a VAR, by its residuals and by three criteria. `select_order` creates it.
+    """The VAR orders that a residual test and three criteria select.
+
+    `select_order` creates it.
 
     Attributes
     ----------
     order : int or None
-        The smallest order whose residuals pass, or None if none does.
+        The smallest order at which white noise is not rejected for the residuals, or
+        None if it is rejected at every order.
     table : DataFrame
         For each ``order`` from 0: the ``pvalue`` of `adaptive_test`, and ``aic``,
-        ``bic`` and ``hqic``, all on the same rows.
+        ``bic`` and ``hqic``, all computed on the same observations.
     selected_orders : dict
-        The order that each criterion picks.
+        The order that minimises each information criterion.
     signif : float
+        The significance level.
     nobs, neqs : int
-        The rows that each fit explains, and the number of series.
+        The number of observations in each fit, without the presample,
+        and the number of series.
     notes : list of str
-        What was done to the input, any doubts, and why no order may have passed.
+        What was done to the input, any warnings, and the likely cause if every order
+        was rejected.
     """
 
     order: int | None
@@ -45,10 +50,11 @@ class OrderSelection(Versioned, Reported):
 
     @property
     def selected_orders(self) -> dict[str, int]:
+        """Return the order that minimises each information criterion."""
         return {name: int(self.table[name].idxmin()) for name in CRITERIA}
 
     def summary(self) -> Summary:
-        """The table, with a star at each choice."""
+        """Return the table, with a star at the order that each column selects."""
         chosen = {"pvalue": self.order, **self.selected_orders}
         rows = [["Order", "p-value", *map(str.upper, CRITERIA)]]
         for order, row in self.table.iterrows():
@@ -60,22 +66,22 @@ class OrderSelection(Versioned, Reported):
                 [str(order), *(text + " *"[chosen[name] == order] for name, text in cells.items())]
             )
         facts = [
-            ("Fitted", f"{self.nobs:,} rows of {self.neqs:,} series"),
+            ("Fitted", f"{self.nobs:,} observations of {self.neqs:,} series"),
             (
                 "Criteria",
                 ", ".join(f"{k.upper()} picks {v}" for k, v in self.selected_orders.items()),
             ),
         ]
-        found = (
+        finding = (
             f"no order up to {len(self.table) - 1} leaves"
             if self.order is None
             else f"order {self.order} is the smallest that leaves"
         )
-        verdict = f"Verdict: {found} white residuals at the {percent(self.signif)} level."
+        verdict = f"Verdict: {finding} white residuals at the {percent(self.signif)} level."
         return Summary("VAR order selection", facts, [rows], self.notes, verdict)
 
     def plot(self) -> "Figure":
-        """The p-values and the criteria against the order. Needs matplotlib."""
+        """Return a figure of the p-values and the criteria by order. Needs matplotlib."""
         figure, axes = pyplot().subplots(1, 2, figsize=(10, 4), layout="constrained")
         draw_orders(axes, self.table, self.order, self.signif)
         return figure

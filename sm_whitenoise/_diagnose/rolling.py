@@ -1,4 +1,4 @@
-"""A test on each window of the rows."""
+"""Run a test on moving windows of the sample."""
 
 from collections.abc import Callable
 from typing import Any
@@ -30,20 +30,24 @@ def rolling(
 ) -> pd.DataFrame:
     """Run a test on moving windows, to see when the series were predictable.
 
-    Overlapping windows are not independent tests. White noise crosses the critical
-    value in about 5% of them, in runs, so one crossing proves little.
+    The null hypothesis of `test` is tested in each window, with no adjustment for
+    multiple testing. At the 5% level, white noise is rejected in about 5% of the
+    windows. Overlapping windows are dependent, so those rejections come in runs, and
+    a single run is weak evidence.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
-        Series with time in rows. Of a fit, the residuals are tested as data: the
-        model is not fitted again for each window.
+        Series with time in rows. The residuals of a fit are tested as if they were
+        data: the model is not re-estimated in each window.
     window : int
-        The rows in each window.
+        The number of observations in each window.
     step : int, default 1
-        The rows from one window to the next. The last window ends on the last row.
+        The number of observations from one window to the next. The last window ends
+        on the last observation.
     test : callable, default `adaptive_test`
-        Any test of this package, or a function of a DataFrame that returns one's result.
+        Any test of this package, or a function of a DataFrame that returns the
+        result of such a test.
     n_jobs : int, optional
         Workers, as in joblib. It does not affect the result.
     progress : bool, default True
@@ -58,6 +62,21 @@ def rolling(
         ``test_statistic``, ``crit_value``, ``pvalue`` and ``nobs``, indexed by each
         window's last date or label. A window on which the test cannot run is left
         out, with a warning. ``attrs["notes"]`` says what was done to the input.
+
+    Raises
+    ------
+    ValueError
+        If the data or an argument has an invalid value, `window` is longer than the
+        sample, or the test cannot run on any window.
+    TypeError
+        If `test` is not callable or does not return a test's result, or another
+        argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        At most once, if the input is questionable, or the test failed or warned in
+        some windows.
 
     See Also
     --------
@@ -80,10 +99,13 @@ def rolling(
         sample = as_sample(data, options.pop("exog", None))
         fitted, n = bool(sample.model), len(sample.values)
         if window > n:
-            raise ValueError(f"window={window} is longer than the {n} rows. Use {n} or less.")
+            raise ValueError(
+                f"window={window} is longer than the {n} observations. Use {n} or less."
+            )
         exog = sample.design.regressors[:, 1:] if sample.design and not fitted else None
         labels, names = sample.time.labels, new_index(sample.names)
-        # Dates give each window its season, unless they would have it sorted or refused.
+        # The dates tell the test the seasonal period. They are left out if they are out of order
+        # or repeated, because the test would then sort or refuse the window.
         dated = sample.time.times is not None and not sample.time.disorder and labels.is_unique
         frame = new_frame(
             sample.values if fitted else sample.outcome, labels if dated else None, names
@@ -91,27 +113,31 @@ def rolling(
         starts = np.arange(n - window, -1, -step)[::-1]
         batches = []
         for first in range(0, len(starts), SMALL_BATCH):
-            own = starts[first : first + SMALL_BATCH]
-            rows = slice(own[0], own[-1] + window)
+            batch_starts = starts[first : first + SMALL_BATCH]
+            rows = slice(batch_starts[0], batch_starts[-1] + window)
             pieces = frame.iloc[rows], None if exog is None else exog[rows]
-            batches.append((test, *pieces, own - own[0], window, options))
-        found = [
+            batches.append((test, *pieces, batch_starts - batch_starts[0], window, options))
+        outcomes = [
             row for batch in run_batches(_windows, batches, n_jobs, "Windows") for row in batch
         ]
     ends = labels[starts + window - 1]
-    ran = np.array([figures is not None for figures, _ in found])
-    if not ran.any():
-        raise ValueError(found[-1][1][0])
-    doubts = [*sample.remarks.doubts, *_on_windows(found, ran, ends, sample.remarks.doubts)]
-    warn_of([" ".join(doubts)] if doubts else [])
-    table = new_frame([figures for figures, _ in found if figures], ends[ran], list(_COLUMNS))
+    succeeded = np.array([values is not None for values, _ in outcomes])
+    if not succeeded.any():
+        raise ValueError(outcomes[-1][1][0])
+    warning_texts = [
+        *sample.remarks.doubts,
+        *_on_windows(outcomes, succeeded, ends, sample.remarks.doubts),
+    ]
+    warn_of([" ".join(warning_texts)] if warning_texts else [])
+    table = new_frame([values for values, _ in outcomes if values], ends[succeeded], list(_COLUMNS))
     notes = list(sample.remarks.notes)
     if fitted:
-        notes.append("The residuals were tested as data: estimation was not allowed for.")
-    table.attrs["notes"] = notes + doubts
+        notes.append("The residuals were tested as data, with no correction for estimation.")
+    table.attrs["notes"] = notes + warning_texts
     return table
 
 
+# A window's values of `_COLUMNS` and its warnings, or None and the reason why the test failed.
 _Outcome = tuple[list[float] | None, list[str]]
 
 
@@ -123,8 +149,11 @@ def _windows(
     window: int,
     options: dict[str, Any],
 ) -> list[_Outcome]:
-    """The figures and the doubts of each window, or None and the reason."""
-    found: list[_Outcome] = []
+    """Run the test on the window that begins at each of `starts`, and return the outcomes.
+
+    A ValueError from the test is recorded as that window's outcome, and is not raised.
+    """
+    outcomes: list[_Outcome] = []
     with one_blas_thread(), quietly():
         for start in starts:
             rows = slice(start, start + window)
@@ -132,32 +161,39 @@ def _windows(
                 result = test(
                     frame.iloc[rows], **options, **({} if exog is None else {"exog": exog[rows]})
                 )
-            except ValueError as problem:
-                found.append((None, [str(problem)]))
+            except ValueError as error:
+                outcomes.append((None, [str(error)]))
                 continue
             if not all(hasattr(result, name) for name in _COLUMNS):
                 raise TypeError(f"test must return a test's result, not a {type(result).__name__}.")
-            found.append(
+            outcomes.append(
                 ([getattr(result, name) for name in _COLUMNS], getattr(result, "doubts", []))
             )
-    return found
+    return outcomes
 
 
 def _on_windows(
-    found: list[_Outcome], ran: Any, ends: pd.Index, known: tuple[str, ...]
+    outcomes: list[_Outcome], succeeded: Any, ends: pd.Index, input_warnings: tuple[str, ...]
 ) -> list[str]:
-    """One sentence for the windows that failed, and one for those with doubts of their own."""
-    said = []
-    for wanted, what in ((False, "The test could not run on"), (True, "There are doubts about")):
+    """Return up to two messages: on the windows that failed, and on those with warnings.
+
+    Each counts the windows and quotes the first. `input_warnings` concern the whole sample and are
+    reported separately, so they are ignored here.
+    """
+    messages = []
+    for success, opening in (
+        (False, "The test could not run on"),
+        (True, "There are doubts about"),
+    ):
         texts = [
             (end, text)
-            for end, worked, (_, own) in zip(ends, ran, found, strict=True)
-            for text in [text for text in own if text not in known][:1]
-            if worked == wanted
+            for end, worked, (_, window_texts) in zip(ends, succeeded, outcomes, strict=True)
+            for text in [text for text in window_texts if text not in input_warnings][:1]
+            if worked == success
         ]
         if texts:
-            said.append(
-                f"{what} {counted(len(texts), 'window')}. "
+            messages.append(
+                f"{opening} {counted(len(texts), 'window')}. "
                 f"The first ends at {texts[0][0]}: {texts[0][1]}"
             )
-    return said
+    return messages

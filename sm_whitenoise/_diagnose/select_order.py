@@ -1,6 +1,8 @@
-"""Choose a VAR's order by the whiteness of its residuals.
+"""Choose the order of a VAR by testing its residuals for white noise.
 
-Vector autoregressions of every order on the same rows, from one factorisation.
+The VARs of all orders are fitted to the same observations, so their information criteria are
+comparable, and one QR factorisation gives all their residuals. There are n observations of p
+series.
 """
 
 from collections.abc import Sequence
@@ -34,7 +36,7 @@ from .._util.parallel import PANDAS_LOCK, new_frame
 from .._util.progress import showing_progress, steps
 from .order_selection import CRITERIA, OrderSelection
 
-_TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
+_TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}  # the number of deterministic terms
 
 
 def select_order(
@@ -47,20 +49,22 @@ def select_order(
     period: int | Sequence[int] | None = None,
     progress: bool = True,
 ) -> OrderSelection:
-    """Find the smallest VAR order whose residuals pass `adaptive_test`.
+    """Find the smallest VAR order at which `adaptive_test` does not reject.
 
-    The information criteria stand beside it. With steady volatility they can find a
-    clear order more often, because a test rejects the right one with probability
-    `signif`. Only the test can say that no order will do.
+    For each order from 0 to `maxlags`, the null hypothesis is that the residuals are
+    white noise. AIC, BIC and HQIC are reported too. With constant volatility they can
+    find a well-determined order more often, because the test rejects the true order
+    with probability `signif`. Only the test can show that no order is adequate.
 
     Parameters
     ----------
     data : DataFrame, Series, array, or a VAR or its fit
-        The series, with time in rows and no gaps. A VAR gives its data and its exog.
+        The series, with time in rows and no missing values. A VAR supplies its own
+        series and exogenous regressors.
     maxlags : int, optional
         The largest order. The default is statsmodels', ``12 * (nobs / 100) ** 0.25``,
-        or less if the fit would have more than 0.4 regressors a row. Every order is
-        fitted to the rows after the first `maxlags`.
+        or less if the fit would have more than 0.4 regressors per observation. Every
+        order is fitted to the observations after the first `maxlags`.
     signif : float, default 0.05
         The significance level.
     trend : {"c", "ct", "ctt", "n"}, optional
@@ -69,7 +73,7 @@ def select_order(
     exog : DataFrame, Series or array, optional
         Further regressors of each equation.
     period : int or list of int, optional
-        The rows in each season, as in `adaptive_test`.
+        The number of observations in a seasonal cycle, as in `adaptive_test`.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -77,6 +81,26 @@ def select_order(
     -------
     OrderSelection
         ``order``, ``table``, ``summary()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If the series have missing values, the sample is too short for `maxlags`, the
+        residuals are collinear, or the data or an argument has an invalid value.
+    TypeError
+        If `data` is a fit other than a VAR, or an argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is questionable, or the test of the selected order may be
+        unreliable. If every order is rejected, the largest order's warnings are raised.
+
+    Notes
+    -----
+    Each criterion is ``log(det(S)) + c * k / nobs``, where ``S`` is the residual
+    covariance matrix and ``k`` is the number of coefficients. The penalty ``c`` is 2
+    for AIC, ``log(nobs)`` for BIC and ``2 * log(log(nobs))`` for HQIC.
 
     Examples
     --------
@@ -94,21 +118,22 @@ def select_order(
     with showing_progress(progress):
         sample = _series(data, exog)
         orders = _Orders.of(sample, maxlags, trend, signif, periods)
-        results, criteria, rough = orders.tested()
-        passing = [order for order, result in enumerate(results) if result.pvalue >= signif]
-        chosen = min(passing, default=None)
-        rows = [[result.pvalue, *each] for result, each in zip(results, criteria, strict=True)]
+        results, criteria, n_approximate = orders.tested()
+        not_rejected = [order for order, result in enumerate(results) if result.pvalue >= signif]
+        chosen = min(not_rejected, default=None)
+        rows = [[result.pvalue, *values] for result, values in zip(results, criteria, strict=True)]
         table = new_frame(rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA])
-        doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
-        warn_of(doubts)
+        warning_texts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
+        warn_of(warning_texts)
         notes = [text for text in sample.remarks.notes if not text.startswith((LEVELS, "Took out"))]
         notes += seasons_note(seasonal_lags(sample, periods), periods).notes
-        if rough:
+        if n_approximate:
             notes.append(
-                f"To save time, {counted(rough, 'order')} that could not be chosen got a rough "
-                "p-value, with no robust refit. For the exact one, pass that fit to adaptive_test."
+                f"To save time, {counted(n_approximate, 'order')} that could not be selected got "
+                "an approximate p-value, with no robust refit. For the exact one, pass that fit "
+                "to adaptive_test."
             )
-        notes += doubts
+        notes += warning_texts
         if chosen is None:
             notes.append(orders.why_none(int(np.argmin(np.array(criteria)[:, 1])), periods))
     n, p = sample.values.shape
@@ -116,6 +141,10 @@ def select_order(
 
 
 def _series(data: Any, exog: Any) -> Sample:
+    """Return the series and regressors as a `Sample`, from data or from a VAR or its fit.
+
+    Raise TypeError for any other fit, and ValueError for missing values.
+    """
     model = unwrapped(data).model if is_a(unwrapped(data), "VARResults") else data
     if is_a(model, "VAR") and model.endog is not None:
         data, exog = model.data.orig_endog, model.exog if exog is None else exog
@@ -127,77 +156,90 @@ def _series(data: Any, exog: Any) -> Sample:
     if sample.has_gaps:
         raise ValueError(
             "A VAR cannot be fitted across gaps (missing values). Fill them, as with "
-            "interpolate(), or pass a stretch of rows that has none."
+            "interpolate(), or pass a subsample that has none."
         )
     return sample
 
 
-def _largest_order(maxlags: Any, n: int, p: int, fixed: int) -> int:
-    possible = min((n - fixed - max(p, 4) - 1) // (p + 1), n - 6)
+def _largest_order(maxlags: Any, n: int, p: int, n_fixed: int) -> int:
+    """Return `maxlags`, or its default. Raise ValueError if the sample is too short for it.
+
+    `n_fixed` counts the deterministic terms and exogenous regressors of each equation.
+    """
+    feasible = min((n - n_fixed - max(p, 4) - 1) // (p + 1), n - 6)
     if maxlags is None:
-        validated = int((VALIDATED_LEVERAGE * n - fixed) / (p + VALIDATED_LEVERAGE))
+        validated = int((VALIDATED_LEVERAGE * n - n_fixed) / (p + VALIDATED_LEVERAGE))
         maxlags = max(min(schwert_lags(n), validated), 1)
-    if check_count("maxlags", maxlags, 0) > possible:
-        remedy = f"maxlags={possible} or less" if possible > 0 else "fewer series"
+    if check_count("maxlags", maxlags, 0) > feasible:
+        remedy = f"maxlags={feasible} or less" if feasible > 0 else "fewer series"
         raise ValueError(
-            f"{n} rows of {p} series are too few for a VAR({maxlags}). Use {remedy}, or more rows."
+            f"{n} observations of {p} series are too few for a VAR({maxlags}). Use {remedy}, or "
+            "more observations."
         )
     return int(maxlags)
 
 
 @dataclass(frozen=True)
 class _Orders:
-    """The VARs of one sample, which all explain the rows after the first `most`."""
+    """The VARs of orders 0 to `most`, all fitted to the observations after the first `most`."""
 
     sample: Sample
-    exog: Array  # (n, k), perhaps with no columns
-    trend: str
-    most: int
+    exog: Array  # (n, k): the exogenous regressors, possibly with no columns
+    trend: str  # the deterministic terms, as in `VAR.fit`
+    most: int  # the largest order
     signif: float
-    periods: tuple[int, ...]
+    periods: tuple[int, ...]  # the seasonal periods whose lags are tested too
 
     @classmethod
     def of(
         cls, sample: Sample, maxlags: Any, trend: str, signif: float, periods: Sequence[int] | None
     ) -> "_Orders":
+        """Return the VARs to compare. A constant regressor is dropped if `trend` has one."""
         n, p = sample.values.shape
         exog = np.empty((n, 0)) if sample.design is None else sample.design.regressors[:, 1:]
         exog = exog[:, : len(sample.exog_names)]
         if trend != "n":
             exog = exog[:, np.ptp(exog, axis=0) > 0]
-        most = _largest_order(maxlags, n, p, _TRENDS[trend] + exog.shape[1])
-        held = tuple(season.period for season in sample.time.seasons(periods))
-        return cls(sample, exog, trend, most, signif, held)
+        max_order = _largest_order(maxlags, n, p, _TRENDS[trend] + exog.shape[1])
+        seasonal_periods = tuple(season.period for season in sample.time.seasons(periods))
+        return cls(sample, exog, trend, max_order, signif, seasonal_periods)
 
     def tested(self) -> tuple[list[WhiteNoiseTestResults], list[list[float]], int]:
-        """Each order's test and criteria, and the number of tests that are rough.
+        """Return each order's test result and criteria, and the number of approximate tests.
 
-        In a long sample a refit is slow and changes little, so it is made only where it counts.
+        In a long sample the robust refit is slow and changes little, so an approximate test comes
+        first. Its result stands if the order cannot be selected: a smaller order was not rejected,
+        or the p-value is far below the significance level.
         """
         y = self.sample.outcome
         time = np.linspace(-1, 1, len(y))[:, None]
         fixed = np.hstack([time ** np.arange(_TRENDS[self.trend]), self.exog])
         nested, width = NestedVars(y, fixed, self.most), fixed.shape[1] + self.most * y.shape[1]
-        long = len(y) * width**2 > LARGE_REGRESSION and width < SMALL_LEVERAGE * len(y)
+        is_long = len(y) * width**2 > LARGE_REGRESSION and width < SMALL_LEVERAGE * len(y)
         results: list[WhiteNoiseTestResults] = []
-        criteria, rough = [], 0
+        criteria, n_approximate = [], 0
         for order in steps(range(self.most + 1), "Orders"):
-            errors, older = nested.residuals(order)
-            criteria.append(_criteria(errors, order, fixed.shape[1]))
-            result = self._rough_test(order, errors, older) if long and order else None
-            decided = any(each.pvalue >= self.signif for each in results)
-            if result is not None and (decided or result.pvalue < self.signif**3):
-                rough += 1
+            residuals, backward_residuals = nested.residuals(order)
+            criteria.append(_criteria(residuals, order, fixed.shape[1]))
+            result = (
+                self._rough_test(order, residuals, backward_residuals)
+                if is_long and order
+                else None
+            )
+            already_selected = any(earlier.pvalue >= self.signif for earlier in results)
+            if result is not None and (already_selected or result.pvalue < self.signif**3):
+                n_approximate += 1
             else:
                 result = self._test(self._fitted(order))
             results.append(result)
-        return results, criteria, rough
+        return results, criteria, n_approximate
 
     def _test(self, data: Any) -> WhiteNoiseTestResults:
         with quietly():
             return adaptive_test(data, signif=self.signif, period=self.periods)
 
     def _fitted(self, order: int) -> Any:
+        """Return the fit of this order, or the series themselves if it has no regressors."""
         first = self.most - order
         y, exog = self.sample.outcome[first:], self.exog[first:]
         if not order + _TRENDS[self.trend] + exog.shape[1]:
@@ -206,20 +248,27 @@ class _Orders:
         return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
 
     def _model(self, data: pd.DataFrame, exog: pd.DataFrame, order: int) -> Model:
+        """Return the specification of a VAR, or of an autoregression for a single series."""
         if data.shape[1] > 1:
             return Var(data, exog, order, self.trend)
         return AutoReg(data, exog, tuple(range(1, order + 1)), self.trend)
 
-    def _rough_test(self, order: int, errors: Array, older: Array) -> WhiteNoiseTestResults:
-        """The backward residuals lead as after any VAR, but the regressors are left out."""
-        n, p = errors.shape
+    def _rough_test(
+        self, order: int, residuals: Array, backward_residuals: Array
+    ) -> WhiteNoiseTestResults:
+        """Return the adaptive test of a VAR's residuals, without a refit on its regressors.
+
+        The score statistics still use the backward residuals, as after any VAR. Both arrays have
+        one row for each observation after the first `most`, and p columns.
+        """
+        n, p = residuals.shape
         sample = Sample(
-            errors,
+            residuals,
             self.sample.outcome[self.most :],
             self.sample.names,
             self.sample.time[self.most :],
             f"VAR({order})",
-            design=Design(np.ones((n, 1)), "shared", order, older),
+            design=Design(np.ones((n, 1)), "shared", order, backward_residuals),
             dynamic_parameters=order * p * p,
             filtered=True,
         )
@@ -227,7 +276,11 @@ class _Orders:
             return adaptive.run(call, self.periods)
 
     def why_none(self, order: int, periods: Sequence[int] | None) -> str:
-        """A short fit is explained, because a long one would absorb a season or a break."""
+        """Return a note with the remedy that `explain` suggests for the VAR of this order.
+
+        The caller passes the order that BIC selects, because a long VAR would absorb a season or a
+        break.
+        """
         sample = self.sample
         names = sample.names if len(sample.names) > 1 else text_names(sample)
         with PANDAS_LOCK:
@@ -236,54 +289,71 @@ class _Orders:
             model = self._model(data, frame_of(self.exog, index), order)
             try:
                 with quietly():
-                    found = explain(model.fit(), signif=self.signif, period=periods)
+                    explanation = explain(model.fit(), signif=self.signif, period=periods)
             except ValueError:
                 return (
-                    "No order passes. Run wn.diagnose on the data to see where the dependence is."
+                    "Every order is rejected. Run wn.diagnose on the data to see where the "
+                    "dependence is."
                 )
-        said = found.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
-        return f"No order passes. For {model.name}, wn.explain says: {said}"
+        advice = explanation.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
+        return f"Every order is rejected. For {model.name}, wn.explain says: {advice}"
 
 
-def _criteria(errors: Array, order: int, fixed: int) -> list[float]:
-    """AIC, BIC and HQIC, as statsmodels defines them."""
-    (n, p), transform = errors.shape, whitener(errors)
+def _criteria(residuals: Array, order: int, n_fixed: int) -> list[float]:
+    """Return AIC, BIC and HQIC of the VAR with these residuals (n, p), as in statsmodels.
+
+    `n_fixed` counts the deterministic terms and exogenous regressors of each equation.
+    """
+    (n, p), transform = residuals.shape, whitener(residuals)
     if transform is None:
         raise ValueError(
             f"The residuals of the VAR({order}) are collinear. Leave out any series that is a sum "
             "or a lag of the others."
         )
-    size, count = -2 * np.linalg.slogdet(transform)[1], p * (order * p + fixed)
-    return [size + count * penalty / n for penalty in (2, np.log(n), 2 * np.log(np.log(n)))]
+    log_det, n_coefficients = -2 * np.linalg.slogdet(transform)[1], p * (order * p + n_fixed)
+    return [
+        log_det + n_coefficients * penalty / n for penalty in (2, np.log(n), 2 * np.log(np.log(n)))
+    ]
 
 
 class NestedVars:
-    """For series (n, p) and fixed regressors (n, k). All orders explain the rows after `most`."""
+    """Least-squares VARs of orders 0 to `max_order`, from one QR factorisation.
 
-    def __init__(self, series: Array, fixed: Array, most: int) -> None:
+    `series` has shape (n, p), and `fixed` (n, k) holds the regressors other than lags. Every order
+    is fitted to the observations after the first `max_order`.
+    """
+
+    def __init__(self, series: Array, fixed: Array, max_order: int) -> None:
         self._scale = np.abs(series).max(axis=0)
-        self._series, self._fixed, self._most = series / self._scale, unit_peak(fixed), most
-        self._rows = np.arange(most, len(series))
-        width = fixed.shape[1] + (most + 2) * series.shape[1]
+        self._series, self._fixed, self._most = series / self._scale, unit_peak(fixed), max_order
+        self._rows = np.arange(max_order, len(series))
+        width = fixed.shape[1] + (max_order + 2) * series.shape[1]
+        # The R factor of [fixed, lags 1 to max_order + 1, series] is updated block by block, so
+        # the whole matrix is never held in memory.
         self._triangle = np.empty((0, width))
         for piece in pieces(len(self._rows), width, BLOCK_NUMBERS):
             rows = self._rows[piece]
-            block = np.hstack([self._columns(rows, most + 1), self._series[rows]])
+            block = np.hstack([self._columns(rows, max_order + 1), self._series[rows]])
             self._triangle = np.asarray(np.linalg.qr(np.vstack([self._triangle, block]), mode="r"))
 
     def _lag(self, rows: Array, lag: int) -> Array:
+        """Return the lagged series at `rows`. The first observation pads the start."""
         return self._series[np.maximum(rows - lag, 0)]
 
     def _columns(self, rows: Array, order: int) -> Array:
+        """Return the regressors of the VAR of this order, at `rows`."""
         return np.hstack([self._fixed[rows], *(self._lag(rows, j) for j in range(1, order + 1))])
 
     def residuals(self, order: int) -> tuple[Array, Array]:
-        """Of the series on their lags, and of the next older lag on the same regressors."""
+        """Return the residuals and the backward residuals, each (n - max_order, p).
+
+        The backward residuals are those of the series at lag `order` + 1 on the same regressors.
+        """
         p, triangle = len(self._scale), self._triangle
         k = self._fixed.shape[1] + order * p
         targets = np.hstack([triangle[:k, -p:], triangle[:k, k : k + p]])
         slopes = np.linalg.lstsq(triangle[:k, :k], targets, rcond=1e-12)[0]
-        rest = np.hstack([self._lag(self._rows, 0), self._lag(self._rows, order + 1)])
+        residuals = np.hstack([self._lag(self._rows, 0), self._lag(self._rows, order + 1)])
         for piece in pieces(len(self._rows), k):
-            rest[piece] -= self._columns(self._rows[piece], order) @ slopes
-        return rest[:, :p] * self._scale, rest[:, p:] * self._scale
+            residuals[piece] -= self._columns(self._rows[piece], order) @ slopes
+        return residuals[:, :p] * self._scale, residuals[:, p:] * self._scale

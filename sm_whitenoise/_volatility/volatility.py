@@ -1,4 +1,4 @@
-"""Tests for volatility clustering."""
+"""The public test for volatility clustering (ARCH effects), in its four kinds."""
 
 from dataclasses import replace
 from typing import Any
@@ -20,11 +20,13 @@ from .statistics import clustering, ljung_box, rank_portmanteau, rank_scores
 KINDS = {"rank": "Rank", "tsay": "Tsay", "tsay-rank": "Tsay rank", "arch-lm": "ARCH-LM"}
 _HYPOTHESES = Hypotheses(
     "constant volatility",
-    "the sizes of the moves are uncorrelated",
+    "the magnitudes of the observations are uncorrelated",
     "large moves follow large moves (volatility clustering)",
 )
 _RANK = "volatility_test with kind='rank'"
-_TOLERATED_VARIANCE = 1.5  # times the normal law's variance of the squared lengths
+# The Tsay and ARCH-LM tests warn of heavy tails if the variance of the squared norms exceeds this
+# multiple of 2p, its value under normality. A lower value gives more needless warnings.
+_TOLERATED_VARIANCE = 1.5
 
 
 def volatility_test(
@@ -36,30 +38,34 @@ def volatility_test(
     exog: Any = None,
     progress: bool = True,
 ) -> WhiteNoiseTestResults:
-    """Test whether volatility clusters: whether large moves follow large moves.
+    """Test for volatility clustering (ARCH effects).
 
-    Series can be uncorrelated and still fail this test. Forecasts of the mean are
-    then fine, but the usual standard errors and intervals are not.
+    The null hypothesis is that the magnitudes of the observations are uncorrelated at
+    lags 1 to `nlags`. The alternative is that large moves follow large moves.
+
+    The test can reject for serially uncorrelated series. Forecasts of the mean are
+    then still valid, but the usual standard errors and intervals are not.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
-        A fit from the ``arch`` package is tested on its standardised residuals.
+        Pass the fit itself, not its ``resid``, so that the test can correct for
+        estimation. A fit from the ``arch`` package is tested on its standardised
+        residuals.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
     signif : float, default 0.05
         The significance level.
     kind : {"rank", "tsay", "tsay-rank", "arch-lm"}
-        ``"rank"`` works at any shape, with heavy tails and gaps. Tsay's two tests
-        need more rows than series, and see only a volatility that the series
-        share. ``"arch-lm"`` needs light tails, and many more rows than
-        ``nlags * p * (p + 1) / 2`` for p series.
+        ``"rank"`` works for any number of series, with heavy tails and with missing
+        values. Tsay's two tests need more observations than series, and detect only
+        volatility that the series share. ``"arch-lm"`` needs light tails, and many
+        more observations than ``nlags * p * (p + 1) / 2`` for p series.
     exog : DataFrame, Series or array, optional
-        Regressors to take out first, with a constant. They are aligned on dates
-        or labels if both sides have them, and otherwise by position.
+        The series are first regressed on these and a constant. They are aligned on
+        dates or labels if both sides have them, and otherwise by position.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -68,15 +74,41 @@ def volatility_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If the data or an argument has an invalid value, the sample is too short for
+        `nlags`, or the test would exceed the `limits`. The kinds other than ``"rank"``
+        also refuse missing values, collinear series, and too few observations for
+        the number of series.
+    TypeError
+        If `data` or another argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is questionable or the sample is very short. ``"tsay"`` and
+        ``"arch-lm"`` also warn of heavy tails, which distort their size.
+
     See Also
     --------
     adaptive_test : Tests the correlation of the series themselves.
 
     Notes
     -----
-    ``"rank"`` is this package's own. It joins two one-sided tests on rank
-    autocorrelations: of the size of the whole row (``"shared volatility"`` in
-    ``parts``), and of each series' own absolute values (``"own volatility"``).
+    ``"rank"`` is this package's own. It ranks each series' absolute residuals from a
+    robust fit. The part ``"own volatility"`` sums the autocovariances of those ranks
+    over series and lags, with the weight ``1 / sqrt(h)`` at lag h. The part
+    ``"shared volatility"`` is the same statistic for one series, the ranked sum of the
+    ranks in each period. Both are one-sided. Their p-values are in ``parts``, and are
+    combined by the Cauchy rule.
+
+    The other kinds have chi-square null distributions. Let ``e[t]`` be the centred
+    observations, ``S`` their covariance matrix, and ``q[t] = e[t]' inv(S) e[t]``.
+    ``"tsay"`` is the Ljung-Box statistic of ``q``, and ``"tsay-rank"`` is a portmanteau
+    statistic of its ranks. Both have `nlags` degrees of freedom. ``"arch-lm"`` regresses
+    the ``m = p * (p + 1) / 2`` distinct products ``e[t, i] * e[t, j]`` on their lags,
+    and has ``nlags * m ** 2`` degrees of freedom.
 
     References
     ----------
@@ -100,85 +132,113 @@ def volatility_test(
 
 
 def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
+    """Return the volatility test of this kind, for arguments that are already checked."""
     call = call if kind == "rank" else call.without_gaps()
     finding = _rank(call) if kind == "rank" else _classical(call, kind)
     if call.sample.standardised:
-        text = "The fit of the volatility is not allowed for, so the test is conservative."
+        text = "The test does not correct for the fitted volatility model, so it is conservative."
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
-    # A season in the mean is another test's concern.
+    # Seasonality in the mean is irrelevant here, so the note on untested seasonal lags is omitted.
     return replace(call, seasons=()).result(
         KINDS[kind], calibration, replace(finding, hypotheses=_HYPOTHESES)
     )
 
 
 def _rank(call: Call) -> Finding:
+    """Return the rank test, which combines tests of shared and of series-specific volatility.
+
+    Both parts are one-sided, with a Pearson III null distribution. Their p-values are combined by
+    the Cauchy rule, equation 8 of the method page.
+    """
     batch, remarks = call.shared.observed()
     values, signs = batch.values, batch.signs()
-    # The fit shrinks a residual by its leverage, which is persistent, so that is undone.
-    sizes = np.abs(signs.values)
-    sizes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained), 1e-100)
-    seen = np.isfinite(values) & (signs.retained > 1e-8)
-    sizes[~seen] = np.nan
-    own, counts = rank_scores(sizes), seen.sum(axis=1)
-    # Unlike a length, this sum has one centre however many series a row has.
-    shared = np.where(counts, own.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan)[:, None]
-    shared = shared.round(10)  # equal sums must tie, in whatever order they were added
-    found = {
-        "shared volatility": clustering(rank_scores(shared), counts[:, None] > 0, call.nlags),
-        "own volatility": clustering(own, seen, call.nlags),
+    # A fit shrinks residuals with high leverage. Leverage is persistent and would look like
+    # volatility clustering, so the shrinkage is undone, along with the robust weights.
+    magnitudes = np.abs(signs.values)
+    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained), 1e-100)
+    observed = np.isfinite(values) & (signs.retained > 1e-8)
+    magnitudes[~observed] = np.nan
+    own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
+    # Unlike a norm, this sum has the mean 0 however many series are observed in a period.
+    shared_scores = np.where(
+        counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan
+    )[:, None]
+    shared_scores = shared_scores.round(
+        10
+    )  # equal sums must tie, in whatever order they were added
+    parts = {
+        "shared volatility": clustering(
+            rank_scores(shared_scores), counts[:, None] > 0, call.nlags
+        ),
+        "own volatility": clustering(own_scores, observed, call.nlags),
     }
-    pvalues = distributions.pearson3_tail(*np.array(list(found.values())).T)
+    pvalues = distributions.pearson3_tail(*np.array(list(parts.values())).T)
     verdict = distributions.normal_score(
         float(distributions.cauchy_rule(pvalues, np.ones(2))), call.signif
     )
-    return Finding(verdict, remarks, dict(zip(found, pvalues, strict=True)))
+    return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)))
 
 
 def _refusal(call: Call, kind: str, reason: str) -> ValueError:
+    """Return the error for a classical test that cannot run, which points to the rank test."""
     n, p = call.sample.values.shape
     return ValueError(
-        f"The {KINDS[kind]} test cannot handle {n} rows of {p} series: {reason}. "
+        f"The {KINDS[kind]} test cannot handle {n} observations of {p} series: {reason}. "
         f"Use {_RANK}, which can."
     )
 
 
 def _classical(call: Call, kind: str) -> Finding:
+    """Return one of Tsay's two tests or the ARCH-LM test, with its chi-square p-value.
+
+    Raise ValueError if the series have missing values, cannot be whitened, or have a constant norm
+    after whitening.
+    """
     if call.sample.has_gaps:
         raise _refusal(call, kind, "they have gaps (missing values)")
     scores, nlags = standard_scores(call.sample.values), call.nlags
     p, transform = scores.shape[1], whitener(scores)
     if transform is None:
-        raise _refusal(call, kind, "there are too few rows, or collinear series")
-    white = scores @ transform
-    lengths = np.einsum("ij,ij->i", white, white)
-    if np.ptp(lengths) < 1e-8 * p:
-        raise _refusal(call, kind, "all the whitened rows have the same length")
+        raise _refusal(call, kind, "there are too few observations, or collinear series")
+    whitened = scores @ transform
+    squared_norms = np.einsum("ij,ij->i", whitened, whitened)
+    if np.ptp(squared_norms) < 1e-8 * p:
+        raise _refusal(call, kind, "all the whitened observations have the same norm")
     if kind == "arch-lm":
-        statistic, df = _arch_lm(call, white)
+        statistic, df = _arch_lm(call, whitened)
     else:
-        statistic, df = (ljung_box if kind == "tsay" else rank_portmanteau)(lengths, nlags), nlags
-    heavy = kind != "tsay-rank" and lengths.var() > _TOLERATED_VARIANCE * 2 * p
-    remarks = caution(heavy, "The tails of these data are heavy", _RANK)
+        statistic, df = (
+            (ljung_box if kind == "tsay" else rank_portmanteau)(squared_norms, nlags),
+            nlags,
+        )
+    heavy_tails = kind != "tsay-rank" and squared_norms.var() > _TOLERATED_VARIANCE * 2 * p
+    remarks = caution(heavy_tails, "The tails of these data are heavy", _RANK)
     return Finding(distributions.chi_square(statistic, df, call.signif), remarks)
 
 
-def _arch_lm(call: Call, white: Array) -> tuple[float, int]:
-    (n, p), nlags = white.shape, call.nlags
-    m, rows = p * (p + 1) // 2, n - nlags
-    if rows <= nlags * m + m:
-        needed = f"at nlags={nlags} it needs more than {nlags * m + m + nlags} rows"
+def _arch_lm(call: Call, whitened: Array) -> tuple[float, int]:
+    """Return the multivariate ARCH-LM statistic and its degrees of freedom (Lütkepohl, 2005).
+
+    The m = p(p + 1) / 2 distinct products of the whitened series (n, p) are regressed on a
+    constant and their lags. The statistic is (n - nlags) (m - tr(S1 S0^-1)), where S1 and S0 are
+    the residual covariance matrices with and without the lags.
+    """
+    (n, p), nlags = whitened.shape, call.nlags
+    m, nobs = p * (p + 1) // 2, n - nlags
+    if nobs <= nlags * m + m:
+        needed = f"at nlags={nlags} it needs more than {nlags * m + m + nlags} observations"
         raise _refusal(call, "arch-lm", needed)
     job, remedy = "The ARCH-LM regression", f"Use fewer lags, or {_RANK}."
     check_memory(4.0 * n * (nlags + 1) * m, job, remedy)
     check_work(4.0 * n * (nlags * m) ** 2, job, remedy)
     first, second = np.triu_indices(p)
-    products = white[:, first] * white[:, second]
+    products = whitened[:, first] * whitened[:, second]
     lagged = np.hstack(
-        [np.ones((rows, 1)), *(products[nlags - h : -h] for h in range(1, nlags + 1))]
+        [np.ones((nobs, 1)), *(products[nlags - h : -h] for h in range(1, nlags + 1))]
     )
-    before = products[nlags:] - products[nlags:].mean(axis=0)
-    if (transform := whitener(before)) is None:
+    centred = products[nlags:] - products[nlags:].mean(axis=0)
+    if (transform := whitener(centred)) is None:
         raise _refusal(call, "arch-lm", "the products of the series are collinear")
-    after = projected_out(before @ transform, orthonormal(lagged))
-    return float(rows * m - np.vdot(after, after)), nlags * m * m
+    residuals = projected_out(centred @ transform, orthonormal(lagged))
+    return float(nobs * m - np.vdot(residuals, residuals)), nlags * m * m

@@ -1,4 +1,15 @@
-"""The models that can be fitted again. A new family is a module here, and a line in this list."""
+"""Specifications of the models that `explain` can modify and re-estimate.
+
+`model_of` turns the user's data or fit into a `Model`. To support a new family of models, add a
+module here and a line to `FAMILIES`. Stored results contain the names of these classes and of
+their fields, so those names must not change.
+
+- model.py: the interface of every family, and the stand-in for a model that cannot be rebuilt.
+- var.py, autoreg.py, state_space.py, regression.py, components.py: the families.
+- panel.py: one single-equation model, fitted to each of many series.
+- frames.py: the series and the regressors as DataFrames with the user's index.
+- terms.py: deterministic regressors, and the future values of regressors.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -28,20 +39,25 @@ FAMILIES: list[type[Model]] = [
     Panel,
     Unbuilt,
 ]
-ROWS_FOR_A_COEFFICIENT = 3  # no remedy gives an equation more coefficients than this allows
+# A remedy must leave this many observations for each coefficient of an equation. A lower value
+# admits richer models, at the risk of overfitting.
+ROWS_FOR_A_COEFFICIENT = 3
 
 
 def model_of(data: Any, sample: Sample) -> Model:
-    """The user's model, or for data the model that has no lags."""
+    """Return the specification of the user's fit, or a model without lags for plain data.
+
+    A fit that cannot be reproduced exactly gives an `Unbuilt`.
+    """
     if not is_fit(data):
         return _of_table(sample)
     if (members := members_of(data)) is None:
         model = _of_fit(data, sample)
     else:
-        each = [_of_fit(fit, as_sample(fit)) for fit in steps(members, "Fits")]
+        models = [_of_fit(fit, as_sample(fit)) for fit in steps(members, "Fits")]
         keys = list(data.keys()) if isinstance(data, Mapping) else None
-        known = [model for model in each if model is not None]
-        model = Panel.of_members(known, keys) if len(known) == len(each) else None
+        rebuilt = [model for model in models if model is not None]
+        model = Panel.of_members(rebuilt, keys) if len(rebuilt) == len(models) else None
     if model is not None:
         return model
     index = index_of(sample, sample.time.rows)
@@ -53,21 +69,29 @@ def model_of(data: Any, sample: Sample) -> Model:
 
 
 def _of_fit(fit: Any, sample: Sample) -> Model | None:
+    """Return the specification of a single fit, or None if the fit cannot be reproduced."""
     if sample.is_panel:
         return None
-    kinds = {kind.family: kind for kind in FAMILIES}
-    return kinds.get(family_of(fit), Unbuilt).of(results_of(fit), sample)
+    classes = {model_class.family: model_class for model_class in FAMILIES}
+    return classes.get(family_of(fit), Unbuilt).of(results_of(fit), sample)
 
 
 def _of_table(sample: Sample) -> Model:
+    """Return a model with a constant, the user's regressors and no lags, for plain data.
+
+    The model is a VAR(0), an AutoReg(0) for one series, or an AutoReg(0) for each series if there
+    are too many for a VAR(1). With missing values, one series gives a regression, which can take
+    ARMA errors, and several give an `Unbuilt`.
+    """
     (n, p), index = sample.outcome.shape, index_of(sample, sample.time.rows)
-    named = sample.time.labelled and p > 1
-    data = frame_of(sample.outcome, index, sample.names if named else text_names(sample))
+    keep_names = sample.time.labelled and p > 1
+    data = frame_of(sample.outcome, index, sample.names if keep_names else text_names(sample))
     exog = frame_of(None, index)
     if sample.design and sample.exog_names:
-        given = sample.design.regressors[:, 1 : 1 + len(sample.exog_names)]
-        exog = frame_of(given, index, sample.exog_names)
-        exog = exog.iloc[:, np.ptp(given[np.isfinite(sample.values).any(axis=1)], axis=0) > 0]
+        regressors = sample.design.regressors[:, 1 : 1 + len(sample.exog_names)]
+        exog = frame_of(regressors, index, sample.exog_names)
+        # The model has its own constant, so constant regressors are dropped.
+        exog = exog.iloc[:, np.ptp(regressors[np.isfinite(sample.values).any(axis=1)], axis=0) > 0]
     if sample.has_gaps and p > 1:
         reason = "A VAR cannot be fitted across gaps (missing values). For a refit, fill them."
         return Unbuilt(data, exog, reason, is_table=True)

@@ -1,4 +1,4 @@
-"""Autoregressions of one series."""
+"""The specification of an autoregression of one series, as statsmodels' AutoReg fits it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,17 +15,21 @@ from .model import NEXT_LAGS, Construction, Extension, Model, are_same
 
 @dataclass(frozen=True)
 class AutoReg(Model):
+    """An autoregression with any set of lags, deterministic terms and regressors."""
+
     lags: tuple[int, ...] = ()
     trend: str = "c"
-    period: int = 0  # of its seasonal dummies
-    hold_back: int = 0  # if that is more than the longest lag
-    deterministic: Any = None  # a DeterministicProcess
-    covariance: dict[str, Any] = field(default_factory=dict)  # the arguments of `fit`
+    period: int = 0  # the period of the seasonal dummies, or 0 without them
+    hold_back: int = 0  # the initial observations left out, or 0 unless more than the longest lag
+    deterministic: Any = None  # a DeterministicProcess of statsmodels, or None
+    # The arguments of `fit` that choose the standard errors.
+    covariance: dict[str, Any] = field(default_factory=dict)
 
     family = "AutoReg"
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
+        """Return the specification of an AutoReg fit, or None if it cannot be reproduced."""
         model = fit.model
         if not is_exactly(model, "AutoReg") or (covariance := _covariance_of(fit)) is None:
             return None
@@ -43,7 +47,7 @@ class AutoReg(Model):
 
     @property
     def _order(self) -> int | list[int]:
-        """The lags as statsmodels takes them."""
+        """Return the lags as statsmodels takes them: k for lags 1 to k, or else a list."""
         return len(self.lags) if max(self.lags, default=0) == len(self.lags) else list(self.lags)
 
     @property
@@ -72,52 +76,67 @@ class AutoReg(Model):
         return self.data.to_numpy()
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        lacking = [lag for lag in range(1, len(self.lags) + reach + 1) if lag not in self.lags]
-        choices = [lacking[:count] for count in range(1, reach + 1)]
+        """Return one extension for each candidate set of added lags.
+
+        The candidates are the first 1 to `reach` omitted lags, and for each period the next
+        seasonal lag, alone or with a few short lags.
+        """
+        omitted = [lag for lag in range(1, len(self.lags) + reach + 1) if lag not in self.lags]
+        lag_sets = [omitted[:count] for count in range(1, reach + 1)]
         for period in periods:
-            # The next seasonal lag, and the products that a multiplicative model would give it.
+            # A multiplicative seasonal model also has the lags just after the seasonal lag, so up
+            # to two of those are added with it.
             seasonal = period
             while seasonal in self.lags:
                 seasonal += period
             for count in range(min(reach, NEXT_LAGS) + 1):
-                for products in range(3):
-                    choices.append([*lacking[:count], *range(seasonal, seasonal + products + 1)])
-        added = {tuple(sorted(set(choice) - set(self.lags))) for choice in choices}
+                for cross_terms in range(3):
+                    lag_sets.append(
+                        [*omitted[:count], *range(seasonal, seasonal + cross_terms + 1)]
+                    )
+        added = {tuple(sorted(set(lag_set) - set(self.lags))) for lag_set in lag_sets}
         return [
             Extension((replace(self, lags=tuple(sorted(self.lags + lags))),), lags)
             for lags in sorted(added)
         ]
 
     def since(self, row: int) -> "AutoReg":
-        later = super().since(row)
+        shortened = super().since(row)
         if self.deterministic is None:
-            return later
-        return replace(later, deterministic=self.deterministic.apply(later.data.index))
+            return shortened
+        return replace(shortened, deterministic=self.deterministic.apply(shortened.data.index))
 
 
 def _covariance_of(fit: Any) -> dict[str, Any] | None:
-    """The arguments that give this fit's estimates and standard errors, which it does not keep."""
+    """Return the arguments of `fit` that reproduce the standard errors, or None if none do.
+
+    An AutoReg result does not record its covariance type, so each candidate is tried by OLS. The
+    result is also None if the coefficients are not those of OLS.
+    """
     from statsmodels.api import OLS  # slow to import
 
     target, regressors = autoreg_arrays(fit)
     if not regressors.size:
         return {}
-    plain, wanted = OLS(target, regressors).fit(), np.asarray(fit.cov_params_default).diagonal()
-    if not are_same(plain.params, fit.params):
+    ols, variances = OLS(target, regressors).fit(), np.asarray(fit.cov_params_default).diagonal()
+    if not are_same(ols.params, fit.params):
         return None
     use_t = {"use_t": True} if fit.use_t else {}
     n, k = regressors.shape
-    if are_same(plain.cov_params().diagonal() * (1 if use_t else (n - k) / n), wanted):
+    if are_same(ols.cov_params().diagonal() * (1 if use_t else (n - k) / n), variances):
         return use_t
-    for kind, keywords in _robust_kinds(n):
-        if are_same(plain.get_robustcov_results(kind, **keywords).cov_params().diagonal(), wanted):
-            return {"cov_type": kind, **({"cov_kwds": keywords} if keywords else {}), **use_t}
+    for cov_type, keywords in _robust_kinds(n):
+        if are_same(
+            ols.get_robustcov_results(cov_type, **keywords).cov_params().diagonal(), variances
+        ):
+            return {"cov_type": cov_type, **({"cov_kwds": keywords} if keywords else {}), **use_t}
     return None
 
 
-def _robust_kinds(rows: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    for kind in ("HC0", "HC1", "HC2", "HC3"):
-        yield kind, {}
-    for lags in range(1, min(rows, 53)):  # up to a year of weeks
+def _robust_kinds(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the `cov_type` and `cov_kwds` of each robust covariance estimator to try."""
+    for cov_type in ("HC0", "HC1", "HC2", "HC3"):
+        yield cov_type, {}
+    for lags in range(1, min(nobs, 53)):  # bandwidths up to one year of weekly data
         yield "HAC", {"maxlags": lags}
         yield "HAC", {"maxlags": lags, "use_correction": True}

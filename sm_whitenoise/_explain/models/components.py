@@ -1,4 +1,4 @@
-"""Principal components. Its `exog` are the components themselves."""
+"""The specification of a principal component analysis, as statsmodels' PCA computes it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,23 +17,28 @@ from .panel import Panel
 
 @dataclass(frozen=True)
 class Components(Model):
-    count: int
-    options: dict[str, bool] = field(default_factory=dict)
+    """A PCA of the series. Its `exog` holds the principal components themselves."""
+
+    count: int  # the number of components
+    options: dict[str, bool] = field(default_factory=dict)  # `standardize` and `normalize`
 
     family = "PCA"
 
     @classmethod
     def of_data(cls, data: pd.DataFrame, count: int, **options: bool) -> "Components":
+        """Return the model with the first `count` principal components of `data`."""
         model = cls(data, data.iloc[:, :0], count, options)
         return replace(model, exog=model.fit().factors)
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
+        """Return the PCA whose options reproduce the user's components, or None if none do."""
         data = frame_of(sample.outcome, index_of(sample, sample.time.rows), sample.names)
-        theirs = np.asarray(fit.factors)[sample.time.positions]
+        user_factors = np.asarray(fit.factors)[sample.time.positions]
         for scaling, normalize in product(({}, {"standardize": False}), ({}, {"normalize": False})):
-            model = cls.of_data(data, theirs.shape[1], **scaling, **normalize)
-            if are_same(np.abs(model.exog) + 1, np.abs(theirs) + 1):  # their signs are arbitrary
+            model = cls.of_data(data, user_factors.shape[1], **scaling, **normalize)
+            # The sign of a component is arbitrary. Adding 1 relaxes the tolerance near 0.
+            if are_same(np.abs(model.exog) + 1, np.abs(user_factors) + 1):
                 return model
         return None
 
@@ -55,7 +60,10 @@ class Components(Model):
         return f"from statsmodels.api import PCA\nbetter = PCA(explanation.data, {arguments})"
 
     def as_regressions(self) -> Panel:
-        """The same residuals, from a model that can take further terms."""
+        """Return the regressions of each series on the components.
+
+        They have the same residuals as the PCA, and can take further lags and regressors.
+        """
         return Panel.of_each(AutoReg(self.data, self.exog))
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:

@@ -1,4 +1,4 @@
-"""The series and the regressors of a model, as frames on the user's calendar."""
+"""Build the series and the regressors of a model as DataFrames with the user's index."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,15 +14,23 @@ from ..._util.parallel import new_frame, new_index
 
 
 def index_of(sample: Sample, places: Array) -> pd.Index:
-    """The labels of these places in the user's rows, in a form that statsmodels can extend."""
+    """Return the labels at the positions `places` of the user's data, sorted by time.
+
+    The index gets a frequency where possible, so that statsmodels can extend it to forecast.
+    """
     time = sample.time
-    # A fit keeps labels that are numbers, such as 202401, because its results carry them.
-    numbered = time.index.dtype.kind in "fiu" and bool(sample.model)
-    labels = time.index if time.times is None or numbered else time.times
+    # Numeric labels of a fit, such as 202401, are not converted to dates, because the user's
+    # results are indexed by those numbers.
+    keep_numbers = time.index.dtype.kind in "fiu" and bool(sample.model)
+    labels = time.index if time.times is None or keep_numbers else time.times
     return with_frequency(labels[time.order[places]])
 
 
 def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -> pd.DataFrame:
+    """Return `values` as a DataFrame of floats, which has no columns if `values` is None.
+
+    The columns are named x1, x2, ... unless `names` has one name for each.
+    """
     values = np.empty(0) if values is None else np.array(values, dtype=float)
     values = values.reshape(len(index), -1 if values.size else 0)
     if names is None or len(names) != values.shape[1]:
@@ -31,7 +39,7 @@ def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -
 
 
 def text_names(sample: Sample) -> list[str]:
-    """Names for series that are fitted one at a time, which statsmodels needs to be text."""
+    """Return a unique string for each series, as single-equation models need for a name."""
     if sample.time.labelled or sample.model:
         names = [name if isinstance(name, str) else label_text(name) for name in sample.names]
         if len(set(names)) == len(names):
@@ -40,6 +48,7 @@ def text_names(sample: Sample) -> list[str]:
 
 
 def dropped_rows(model: Any) -> list[int]:
+    """Return the positions of the observations that statsmodels dropped as missing."""
     dropped = getattr(model.data, "missing_row_idx", None)
     return [] if dropped is None else list(dropped)
 
@@ -47,22 +56,22 @@ def dropped_rows(model: Any) -> list[int]:
 def frames_of(
     model: Any, sample: Sample, endog: Any, names: Sequence[Any], exog: Any, exog_names: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A dynamic model's data and regressors, with NaN in the rows that it dropped."""
-    places = np.arange(len(sample.time.order))
-    index, kept = index_of(sample, places), np.delete(places, dropped_rows(model))
+    """Return a dynamic model's series and regressors, with NaN in the periods it dropped."""
+    positions = np.arange(len(sample.time.order))
+    index, kept = index_of(sample, positions), np.delete(positions, dropped_rows(model))
 
-    def spread(values: Any) -> Array:
+    def with_dropped_rows(values: Any) -> Array:
         values = np.reshape(np.asarray(values, dtype=float), (len(kept), -1))
-        whole = np.full((len(places), values.shape[1]), np.nan)
-        whole[kept] = values
-        return whole
+        padded = np.full((len(positions), values.shape[1]), np.nan)
+        padded[kept] = values
+        return padded
 
-    regressors = None if exog is None else spread(exog)
-    return frame_of(spread(endog), index, names), frame_of(regressors, index, exog_names)
+    regressors = None if exog is None else with_dropped_rows(exog)
+    return frame_of(with_dropped_rows(endog), index, names), frame_of(regressors, index, exog_names)
 
 
 def given_exog_names(model: Any) -> list[Any] | None:
-    """The names that the user gave to the regressors."""
+    """Return the names that the user gave to the regressors, or None if they have none."""
     exog = model.data.orig_exog
     if isinstance(exog, pd.Series):
         return None if exog.name is None else [exog.name]
@@ -70,5 +79,5 @@ def given_exog_names(model: Any) -> list[Any] | None:
 
 
 def dropping(data: pd.DataFrame) -> dict[str, str]:
-    """The argument with which a model leaves out rows that hold NaN, if there are any."""
+    """Return the statsmodels argument that drops missing values, if `data` has any."""
     return {"missing": "drop"} if np.isnan(data.to_numpy()).any() else {}

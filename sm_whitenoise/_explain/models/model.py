@@ -1,8 +1,8 @@
-"""What every family of models offers: to be changed, to be fitted, and to be written as code.
+"""The interface that every family of models implements.
 
-The check that a model which was built again is the user's.
-
-A model that can be explained, but not fitted again.
+A `Model` is an immutable specification together with its data. It can be extended with lags or
+regressors, restricted to later periods, fitted, and written as Python code. `Unbuilt` stands in
+for a model that `explain` can diagnose but cannot re-estimate.
 """
 
 import importlib
@@ -21,50 +21,60 @@ from ..._util.arrays import Array
 from ..._util.parallel import PANDAS_LOCK
 
 _Model = TypeVar("_Model", bound="Model")
-NEXT_LAGS = 4  # that are tried where each is costly. A later round can go further
+# The most lags added in one round where each candidate is costly. A higher value is slower, and a
+# later round can add more anyway.
+NEXT_LAGS = 4
 
 
 def schwert_lags(rows: int) -> int:
-    """The customary limit of a search for the order (Schwert, 1989)."""
+    """Return the customary largest lag order for `rows` observations (Schwert, 1989)."""
     return round(12 * (rows / 100) ** 0.25)
 
 
 @dataclass(frozen=True)
 class Construction:
-    """One call of statsmodels. The fit and the code both come from it, so they cannot differ."""
+    """The statsmodels call that builds and fits a model.
 
-    name: str
-    arguments: dict[str, Any]
-    fit_arguments: dict[str, Any] = field(default_factory=dict)
-    module: str = "statsmodels.tsa.api"
+    Both the refit and the code shown to the user come from this object, so they cannot differ.
+    """
+
+    name: str  # the class of the model
+    arguments: dict[str, Any]  # keyword arguments of that class, other than `exog`
+    fit_arguments: dict[str, Any] = field(default_factory=dict)  # keyword arguments of `fit`
+    module: str = "statsmodels.tsa.api"  # the module that exports the class
 
     def model(self, data: Any, exog: pd.DataFrame) -> Any:
-        kind = getattr(importlib.import_module(self.module), self.name)  # slow to import
-        return kind(data, exog=exog if exog.size else None, **self.arguments)
+        """Return the statsmodels model, not yet fitted."""
+        # statsmodels is slow to import, so it is loaded only when needed.
+        model_class = getattr(importlib.import_module(self.module), self.name)
+        return model_class(data, exog=exog if exog.size else None, **self.arguments)
 
     def fit(self, data: Any, exog: pd.DataFrame) -> Any:
-        # statsmodels writes into the dicts that it is given.
+        """Return the statsmodels results."""
+        # statsmodels modifies the dicts that it is given, so it gets copies.
         arguments = {
             k: dict(x) if isinstance(x, dict) else x for k, x in self.fit_arguments.items()
         }
         return self.model(data, exog).fit(**arguments)
 
     def text(self, data: str, has_exog: bool) -> str:
+        """Return the call as Python code, with the expression `data` as its first argument."""
         inputs = [data]
         if has_exog:
             inputs.append("exog=explanation.exog")
         inputs += _written(self.arguments)
-        fitting = ", ".join(_written(self.fit_arguments)).removeprefix("maxlags=")
-        return f"{self.name}({', '.join(inputs)}).fit({fitting})"
+        fit_text = ", ".join(_written(self.fit_arguments)).removeprefix("maxlags=")
+        return f"{self.name}({', '.join(inputs)}).fit({fit_text})"
 
     @property
     def objects(self) -> dict[str, Any]:
-        """The arguments that code cannot spell out."""
+        """Return the arguments that cannot be written as literals, such as arrays."""
         both = self.arguments | self.fit_arguments
         return {name: value for name, value in both.items() if not _is_literal(value)}
 
 
 def _is_literal(value: Any) -> bool:
+    """Return whether `value` consists of built-in types that code can spell out."""
     if isinstance(value, dict):
         return all(map(_is_literal, value.values()))
     if isinstance(value, list | tuple):
@@ -73,6 +83,7 @@ def _is_literal(value: Any) -> bool:
 
 
 def _written(arguments: dict[str, Any]) -> list[str]:
+    """Return each argument as code: a literal, or a look-up in `explanation.arguments`."""
     return [
         f"{name}={value!r}" if _is_literal(value) else f"{name}=explanation.arguments[{name!r}]"
         for name, value in arguments.items()
@@ -81,65 +92,77 @@ def _written(arguments: dict[str, Any]) -> list[str]:
 
 @dataclass(frozen=True)
 class Extension:
-    """Longer versions of a model that have one size, and that one score test cannot tell apart."""
+    """Models that add the same number of lag terms and share one score test.
+
+    For example, the score test cannot distinguish one more AR term from one more MA term.
+    """
 
     models: tuple["Model", ...]
-    lags: tuple[int, ...]  # of `Model.leaders`, which stand for the new terms
+    lags: tuple[int, ...]  # the lags of `Model.leaders` that the score test adds as regressors
     own_only: bool = False  # whether each series gets only its own lags
 
 
 @dataclass(frozen=True)
 class Model(ABC):
-    data: pd.DataFrame  # oldest row first, and NaN in the rows that the model drops
-    exog: pd.DataFrame  # on the same rows, perhaps with no columns
+    """The specification of a model, with the series and regressors to which it is fitted."""
 
-    family: ClassVar[str]  # as `_input/fits/recognise.py` names it
-    is_slow: ClassVar[bool] = False  # whether a fit takes far longer than its test
+    data: pd.DataFrame  # the series, oldest first, with NaN in the periods that the model drops
+    exog: pd.DataFrame  # the regressors, with the same index and possibly no columns
+
+    family: ClassVar[str]  # the name that `family_of` returns for such a fit
+    is_slow: ClassVar[bool] = False  # whether fitting takes far longer than testing the fit
 
     @property
     @abstractmethod
     def name(self) -> str:
-        """For a sentence, with its article."""
+        """Return the name for use in a sentence, with its article, such as "a VAR(2)"."""
 
     @abstractmethod
-    def construction(self) -> Construction: ...
+    def construction(self) -> Construction:
+        """Return the statsmodels call that builds and fits this model."""
 
     @abstractmethod
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        """The versions with up to `reach` more lags, or with a term at a seasonal lag."""
+        """Return the extensions by up to `reach` lags, or by a seasonal lag from `periods`."""
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> "Model | None":
-        """The model of the user's fit, or None if it could not be fitted again as it is."""
+        """Return the specification of the user's fit, or None if it cannot be reproduced."""
         return None
 
     @property
     def refusal(self) -> str:
-        """Why it cannot be fitted, if it cannot."""
+        """Return the reason why this model cannot be fitted, or an empty string if it can."""
         return ""
 
     @property
     def presample(self) -> int:
-        """The first rows, which serve only as lags."""
+        """Return the number of initial observations that serve only as lags."""
         return 0
 
     def leaders(self) -> Array | None:
-        """The series (rows, p) whose lags a longer version adds. None means the residuals."""
+        """Return the series (n, p) whose lags an extension adds, or None for the residuals."""
         return None
 
     def adding(self, regressors: pd.DataFrame) -> "Model":
+        """Return this model with further regressors."""
         return replace(self, exog=pd.concat([self.exog, regressors], axis=1))
 
     def since(self: _Model, row: int) -> _Model:
-        """The model of the rows from this one on, without the regressors that it then lacks."""
+        """Return this model for the observations from position `row` onwards.
+
+        The presample observations before `row` are kept. Regressors that are collinear in the
+        shorter sample, such as an earlier step or pulse, are dropped.
+        """
         first = max(row - self.presample, 0)
         exog = self.exog.iloc[first:]
         kept = _still_needed(self.exog.iloc[self.presample :], exog.iloc[self.presample :])
         return replace(self, data=self.data.iloc[first:], exog=exog.iloc[:, kept])
 
     def fit(self) -> Any:
+        """Return the fitted model, with the warnings of statsmodels suppressed."""
         with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # on the index and on starting values
+            warnings.simplefilter("ignore")  # statsmodels warns about the index and starting values
             return self._fitted()
 
     def _fitted(self) -> Any:
@@ -147,11 +170,11 @@ class Model(ABC):
         return self.construction().fit(data.copy(), self.exog.copy())
 
     def residuals(self) -> Sample | None:
-        """Those of its fit, ready to be tested."""
+        """Fit the model and return its residuals as a `Sample`, or None if it has none."""
         return as_sample(self.fit())
 
     def code(self) -> str:
-        """It takes the series and the regressors from a variable named `explanation`."""
+        """Return code that fits this model to the data in a variable named `explanation`."""
         call, data = self.construction(), "explanation.data"
         if self.data.shape[1] == 1:
             data += f"[{self.data.columns[0]!r}]"
@@ -159,26 +182,37 @@ class Model(ABC):
         return f"from {call.module} import {call.name}\nbetter = {text}"
 
     def objects(self) -> dict[str, Any]:
+        """Return the objects that `code` looks up in `explanation.arguments`."""
         return self.construction().objects
 
 
-def _still_needed(whole: pd.DataFrame, part: pd.DataFrame) -> list[int]:
-    """The columns that keep varying on a part of the rows, or that were the constant."""
-    before, after = (np.nan_to_num(each.to_numpy(), nan=0.0) for each in (whole, part))
+def _still_needed(full_sample: pd.DataFrame, subsample: pd.DataFrame) -> list[int]:
+    """Return the positions of the regressors that are not redundant in a subsample.
+
+    A column is kept if, in the subsample, it is linearly independent of a constant and the earlier
+    columns. So is the column that supplied the constant in the full sample, unless it is now all
+    0.
+    """
+    full_values, sub_values = (
+        np.nan_to_num(frame.to_numpy(), nan=0.0) for frame in (full_sample, subsample)
+    )
     kept: list[int] = []
-    basis = np.ones((len(after), 1)) / np.sqrt(len(after))
-    for j, column in enumerate(after.T):
-        rest = column - basis @ (basis.T @ column)
-        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(column):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    basis = np.ones((len(sub_values), 1)) / np.sqrt(len(sub_values))
+    for j, column in enumerate(sub_values.T):
+        residual = column - basis @ (basis.T @ column)
+        if np.linalg.norm(residual) > 1e-8 * np.linalg.norm(column):
+            basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
             kept.append(j)
-        elif column.any() and _completes_a_constant(before, j):
+        elif column.any() and _completes_a_constant(full_values, j):
             kept.append(j)
     return kept
 
 
 def _completes_a_constant(regressors: Array, j: int) -> bool:
-    """Whether the columns up to this one span a constant, as the last of a set of dummies does."""
+    """Return whether column `j` is the first with which the columns span a constant.
+
+    That holds for a constant itself, and for the last of a full set of dummies.
+    """
 
     def spans(columns: Array) -> bool:
         ones = np.ones(len(columns))
@@ -187,18 +221,23 @@ def _completes_a_constant(regressors: Array, j: int) -> bool:
     return spans(regressors[:, : j + 1]) and not (j and spans(regressors[:, :j]))
 
 
-def are_same(ours: Any, theirs: Any) -> bool:
-    """Whether two sets of estimates differ by rounding alone."""
-    ours, theirs = np.ravel(ours), np.ravel(theirs)
-    if ours.shape != theirs.shape:
+def are_same(estimates: Any, reference: Any) -> bool:
+    """Return whether two arrays of estimates are equal up to rounding error."""
+    estimates, reference = np.ravel(estimates), np.ravel(reference)
+    if estimates.shape != reference.shape:
         return False
-    return bool(np.allclose(ours, theirs, 1e-6, 1e-13 * np.abs(theirs).max(initial=0.0)))
+    return bool(np.allclose(estimates, reference, 1e-6, 1e-13 * np.abs(reference).max(initial=0.0)))
 
 
 @dataclass(frozen=True)
 class Unbuilt(Model):
-    reason: str
-    is_table: bool = False  # whether these are data, which a test can take with their exog
+    """A model that `explain` can diagnose but cannot re-estimate.
+
+    Its extensions only name lags for the score tests, and its remedies are given in words.
+    """
+
+    reason: str  # the message that tells the user why there is no refit
+    is_table: bool = False  # whether the input was plain data, which can be tested given `exog`
 
     family = ""
 
@@ -214,9 +253,9 @@ class Unbuilt(Model):
         raise ValueError(self.reason)
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        choices = [tuple(range(1, count + 1)) for count in range(1, reach + 1)]
-        unchecked = Unbuilt(self.data, self.exog, self.reason)
-        return [Extension((unchecked,), lags) for lags in choices + [(x,) for x in periods]]
+        lag_sets = [tuple(range(1, count + 1)) for count in range(1, reach + 1)]
+        extended = Unbuilt(self.data, self.exog, self.reason)
+        return [Extension((extended,), lags) for lags in lag_sets + [(x,) for x in periods]]
 
     def residuals(self) -> Sample | None:
         return (

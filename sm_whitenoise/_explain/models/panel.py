@@ -1,4 +1,4 @@
-"""One model of a single equation, fitted to each of many series."""
+"""The specification of one single-equation model that is fitted to each of many series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,26 +12,31 @@ from ..._util.messages import label_text
 from ..._util.progress import steps
 from .model import Construction, Extension, Model
 
+# With fewer series than this, a VAR is always the natural model. A lower value turns to factors
+# and single equations sooner, which saves coefficients but can miss lead-lag relations.
 _MANY_SERIES = 10
 
 
 def are_many(rows: int, series: int) -> bool:
-    """Whether these are too many series for a VAR to be the obvious model: most of its
-    coefficients would be noise.
+    """Return whether there are too many series for a VAR to be the natural model.
+
+    With that many series for `rows` observations, most coefficients of a VAR would be noise.
     """
     return series >= _MANY_SERIES and series >= SMALL_LEVERAGE * rows
 
 
 @dataclass(frozen=True)
 class Panel(Model):
-    member: Model  # its data hold all the series
-    keys: list[Any] | None = None  # if the fits come in a dict
+    """A list or dict of fits with a common specification and separate coefficients."""
+
+    member: Model  # the common specification, whose `data` holds all the series
+    keys: list[Any] | None = None  # the keys of a dict of fits, or None for a list
 
     family, is_slow = "list", True
 
     @classmethod
     def of_each(cls, member: Model, keys: list[Any] | None = None) -> "Panel":
-        """Each series needs a name of its own, as text."""
+        """Return the panel that fits `member` to each of its series, under unique text names."""
         names = [label_text(name) for name in member.data.columns]
         if len(set(names)) < len(names):
             names = [f"y{j + 1}" for j in range(len(names))]
@@ -40,14 +45,14 @@ class Panel(Model):
 
     @classmethod
     def of_members(cls, members: Sequence[Model], keys: list[Any] | None) -> "Panel | None":
-        """None unless they differ in their series alone."""
+        """Return the models as one panel, or None unless they differ only in their series."""
         first = members[0]
-        for each in members:
-            if each.refusal or each.objects() or each.construction() != first.construction():
+        for member in members:
+            if member.refusal or member.objects() or member.construction() != first.construction():
                 return None
-            if not (each.exog.equals(first.exog) and each.data.index.equals(first.data.index)):
+            if not (member.exog.equals(first.exog) and member.data.index.equals(first.data.index)):
                 return None
-        data = pd.concat([each.data for each in members], axis=1)
+        data = pd.concat([member.data for member in members], axis=1)
         return cls.of_each(replace(first, data=data), keys)
 
     @property
@@ -66,11 +71,16 @@ class Panel(Model):
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         return [
-            Extension(tuple(self._with(model) for model in each.models), each.lags, own_only=True)
-            for each in self.member.longer(reach, periods)
+            Extension(
+                tuple(self._with(model) for model in extension.models),
+                extension.lags,
+                own_only=True,
+            )
+            for extension in self.member.longer(reach, periods)
         ]
 
     def _with(self, member: Model) -> Model:
+        """Return this panel with another member, or the member itself if it cannot be fitted."""
         return member if member.refusal else Panel(member.data, member.exog, member, self.keys)
 
     def adding(self, regressors: pd.DataFrame) -> Model:
@@ -87,8 +97,10 @@ class Panel(Model):
 
     def code(self) -> str:
         call = self.construction()
-        each = f"{call.text('y', bool(self.exog.size))} for _, y in explanation.data.items()"
-        lines = [f"from {call.module} import {call.name}", f"better = [{each}]"]
+        comprehension = (
+            f"{call.text('y', bool(self.exog.size))} for _, y in explanation.data.items()"
+        )
+        lines = [f"from {call.module} import {call.name}", f"better = [{comprehension}]"]
         if self.keys is not None:
             lines.append("better = dict(zip(explanation.arguments['keys'], better))")
         return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Ordinary and weighted least squares."""
+"""The specification of a regression by ordinary or weighted least squares."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,35 +17,43 @@ from .state_space import StateSpace
 
 @dataclass(frozen=True)
 class Regression(Model):
-    weights: Array | None = None
-    covariance: dict[str, Any] = field(default_factory=dict)  # the arguments of `fit`
+    """An OLS or WLS regression of one series. Any constant is a column of `exog`."""
+
+    weights: Array | None = None  # (n,): the weights of WLS, or None for OLS
+    # The arguments of `fit` that choose the standard errors.
+    covariance: dict[str, Any] = field(default_factory=dict)
 
     family = "regression"
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
+        """Return the specification of an OLS or WLS fit, or None if it cannot be reproduced.
+
+        The rebuilt model must give the user's coefficients and standard errors.
+        """
         model, time = fit.model, sample.time
         if not (is_exactly(model, "OLS", "WLS") and hasattr(fit, "cov_type")):
             return None
         index = index_of(sample, time.rows)
 
-        def in_time(values: Array) -> Array:
-            """On the sample's rows, which are sorted, and hold the dropped ones as gaps."""
-            whole = np.full((len(time.index), *values.shape[1:]), np.nan)
-            whole[np.delete(np.arange(len(whole)), dropped_rows(model))] = values
-            return whole[time.positions]
+        def in_time_order(values: Array) -> Array:
+            """Return the values sorted by time, with NaN in the periods that were dropped."""
+            padded = np.full((len(time.index), *values.shape[1:]), np.nan)
+            padded[np.delete(np.arange(len(padded)), dropped_rows(model))] = values
+            return padded[time.positions]
 
-        # An ARIMA takes no gaps in its regressors. Those rows have no outcome, so any value does.
-        exog = frame_of(in_time(model.exog), pd.RangeIndex(len(index)), model.exog_names)
+        # An ARIMA accepts no missing regressors, so they are interpolated. The outcome is missing
+        # in those periods too, so the interpolated values do not affect the estimates.
+        exog = frame_of(in_time_order(model.exog), pd.RangeIndex(len(index)), model.exog_names)
         rebuilt = cls(
-            frame_of(in_time(model.endog), index, text_names(sample)),
+            frame_of(in_time_order(model.endog), index, text_names(sample)),
             exog.interpolate().set_axis(index),
-            in_time(model.weights) if is_exactly(model, "WLS") else None,
+            in_time_order(model.weights) if is_exactly(model, "WLS") else None,
             _covariance_of(fit),
         )
-        again = rebuilt.fit()
+        refit = rebuilt.fit()
         return (
-            rebuilt if are_same(again.params, fit.params) and are_same(again.bse, fit.bse) else None
+            rebuilt if are_same(refit.params, fit.params) and are_same(refit.bse, fit.bse) else None
         )
 
     @property
@@ -60,7 +68,7 @@ class Regression(Model):
         return Construction("WLS", arguments, self.covariance, "statsmodels.api")
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        """ARMA errors, which keep the meaning of the slopes."""
+        """Return regressions with ARMA errors, in which the slopes keep their meaning."""
         if self.weights is None and "cov_type" not in self.covariance:
             return StateSpace(self.data, self.exog, "ARIMA", trend="n").longer(reach, periods)
         reason = "No model of statsmodels has ARMA errors with these weights or standard errors."
@@ -72,16 +80,21 @@ class Regression(Model):
 
 
 def _covariance_of(fit: Any) -> dict[str, Any]:
-    """The likely arguments. Any that are not known here fail the comparison with the fit."""
-    kind, arguments = fit.cov_type, {}
-    if kind.upper() in ("HC0", "HC1", "HC2", "HC3", "HAC"):
-        arguments["cov_type"] = kind
-    if kind.upper() == "HAC":
+    """Return the arguments of `fit` that should reproduce the user's standard errors.
+
+    Only White and HAC covariances are recognised. With another robust covariance the standard
+    errors differ, so `Regression.of` rejects the rebuilt model.
+    """
+    cov_type, arguments = fit.cov_type, {}
+    if cov_type.upper() in ("HC0", "HC1", "HC2", "HC3", "HAC"):
+        arguments["cov_type"] = cov_type
+    if cov_type.upper() == "HAC":
         maxlags = fit.cov_kwds["maxlags"]
         keywords = {"maxlags": None if maxlags is None else int(maxlags)}
         if fit.cov_kwds.get("use_correction"):
             keywords["use_correction"] = True
         arguments["cov_kwds"] = keywords
-    if bool(fit.use_t) == bool(arguments):  # the default is t laws for plain errors only
+    # By default, statsmodels uses the t distribution only with non-robust standard errors.
+    if bool(fit.use_t) == bool(arguments):
         arguments["use_t"] = bool(fit.use_t)
     return arguments

@@ -1,4 +1,4 @@
-"""ARIMA, SARIMAX and VARMAX models."""
+"""The specifications of ARIMA, SARIMAX and VARMAX models."""
 
 import inspect
 import warnings
@@ -22,16 +22,17 @@ from .frames import dropped_rows, frames_of
 from .model import NEXT_LAGS, Construction, Extension, Model, are_same
 
 Lags = tuple[int, ...]
-_NEXT_MA_LAGS = 2  # more are slow to fit, and seldom converge
-_ITERATIONS = 50  # statsmodels' default
-# What `mle_settings` holds that is no choice of the user's, and two defaults.
+# The most MA terms added in one round. Models with more are slow to fit and seldom converge.
+_NEXT_MA_LAGS = 2
+_ITERATIONS = 50  # statsmodels' default for `maxiter`
+# These entries of `mle_settings` are not copied to the refit, nor are values at their defaults.
 _AUTOMATIC = {"optimizer", "disp", "full_output", "retall", "approx_grad", "iprint"}
 _DEFAULTS = {"maxiter": _ITERATIONS, "epsilon": 1e-5}
 
 
 @dataclass(frozen=True)
 class Arma:
-    """The orders of one polynomial: the plain one, or the seasonal one."""
+    """The AR lags, differences and MA lags of a model's non-seasonal or seasonal part."""
 
     ar: Lags = ()
     differences: int = 0
@@ -39,26 +40,32 @@ class Arma:
 
     @classmethod
     def of(cls, ar: Any, differences: int, ma: Any) -> "Arma":
+        """Return the specification for an order (p, d, q) as statsmodels takes it."""
         return cls(_lags(ar), int(differences), _lags(ma))
 
     @property
     def order(self) -> tuple[Any, int, Any]:
+        """Return the order (p, d, q) as statsmodels takes it."""
         return _order(self.ar), self.differences, _order(self.ma)
 
     def longer(self, count: int) -> list[tuple["Arma", Lags]]:
-        """With so many more AR terms, and with as many more MA terms, and the lags of each."""
-        found = []
+        """Return two extensions: with `count` more AR terms, and with `count` more MA terms.
+
+        Each comes with the lags of the residuals that its score test uses.
+        """
+        extensions = []
         for name, lags in (("ar", self.ar), ("ma", self.ma)):
-            new = tuple(lag for lag in range(1, len(lags) + count + 1) if lag not in lags)[:count]
-            # Net of a full polynomial's terms, the first lagged residuals stand for the next ones.
-            scored = tuple(range(1, count + 1)) if isinstance(_order(lags), int) else new
-            changes: dict[str, Any] = {name: tuple(sorted(lags + new))}
-            found.append((replace(self, **changes), scored))
-        return found
+            added = tuple(lag for lag in range(1, len(lags) + count + 1) if lag not in lags)[:count]
+            # If the polynomial skips no lag, the score test of its next terms is equivalent to that
+            # of the first lagged residuals, given the terms that are already in the model.
+            score_lags = tuple(range(1, count + 1)) if isinstance(_order(lags), int) else added
+            changes: dict[str, Any] = {name: tuple(sorted(lags + added))}
+            extensions.append((replace(self, **changes), score_lags))
+        return extensions
 
 
 def _lags(order: Any) -> Lags:
-    """statsmodels takes a number, a list of lags, or a list of ones and zeros."""
+    """Return the lags in a statsmodels order: a count, a list of lags, or a 0/1 mask."""
     if np.ndim(order) == 0:
         return tuple(range(1, int(order) + 1))
     if set(order) <= {0, 1}:
@@ -67,31 +74,44 @@ def _lags(order: Any) -> Lags:
 
 
 def _order(lags: Lags) -> int | list[int]:
+    """Return the lags as statsmodels takes them: k for lags 1 to k, or else a list."""
     return len(lags) if max(lags, default=0) == len(lags) else list(lags)
 
 
 @dataclass(frozen=True)
 class StateSpace(Model):
-    kind: str  # the class
-    plain: Arma = Arma()
-    seasonal: Arma = Arma()
-    period: int = 0
+    """An ARIMA, SARIMAX or VARMAX model, with the user's options and optimiser settings."""
+
+    kind: str  # the statsmodels class: "ARIMA", "SARIMAX" or "VARMAX"
+    plain: Arma = Arma()  # the non-seasonal part
+    seasonal: Arma = Arma()  # the seasonal part, with lags in multiples of `period`
+    period: int = 0  # the seasonal period, or 0
     trend: str | list[int] | None = None
     options: dict[str, Any] = field(default_factory=dict)  # further arguments of the model
     optimiser: dict[str, Any] = field(default_factory=dict)  # the arguments of `fit`
-    start: Array | None = None  # the user's starting values, which suit no other version
+    start: Array | None = None  # the user's starting values, valid for this specification only
 
     family, is_slow = "state space", True
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
+        """Return the specification of a state-space fit, or None if it cannot be reproduced.
+
+        The rebuilt model must have the user's log-likelihood at the user's estimates. A fit with
+        fixed parameters or dropped observations, or one that no optimiser produced, is not
+        rebuilt.
+        """
         model, settings = fit.model, getattr(fit, "mle_settings", None)
-        known = is_exactly(model, "ARIMA", "SARIMAX", "VARMAX")
-        if not (known and settings) or fixed_positions(fit) or dropped_rows(model):
+        supported = is_exactly(model, "ARIMA", "SARIMAX", "VARMAX")
+        if not (supported and settings) or fixed_positions(fit) or dropped_rows(model):
             return None
-        given = state_space_options(model)
-        plain = (given["order"][0], 0, given["order"][1]) if model.k_endog > 1 else given["order"]
-        *seasonal, period = given.get("seasonal_order", (0, 0, 0, 0))
+        user_options = state_space_options(model)
+        plain = (
+            (user_options["order"][0], 0, user_options["order"][1])
+            if model.k_endog > 1
+            else user_options["order"]
+        )
+        *seasonal, period = user_options.get("seasonal_order", (0, 0, 0, 0))
         names = sample.names if model.k_endog > 1 else [str(model.data.ynames)]
         defaults = inspect.signature(type(model).__init__).parameters
         rebuilt = cls(
@@ -100,26 +120,26 @@ class StateSpace(Model):
             Arma.of(*plain),
             Arma.of(*seasonal),
             int(period),
-            _plain(given["trend"]),
+            _plain(user_options["trend"]),
             {
                 name: _plain(value)
-                for name, value in given.items()
+                for name, value in user_options.items()
                 if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
                 if value != defaults[name].default
             },
             _optimiser_of(fit),
         )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on the index and on starting values
-            again = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
-            if len(again.param_names) != len(fit.params):
+            warnings.simplefilter("ignore")  # statsmodels warns about the index and starting values
+            rebuilt_model = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
+            if len(rebuilt_model.param_names) != len(fit.params):
                 return None
-            # Another initial state, or another filter, would show in the likelihood.
+            # A different initialisation or filter would change the log-likelihood.
             params = np.asarray(fit.params)
-            if not are_same(again.loglike(params), working_model(fit).loglike(params)):
+            if not are_same(rebuilt_model.loglike(params), working_model(fit).loglike(params)):
                 return None
-            usual = again.untransform_params(np.asarray(again.start_params))
-        if are_same(usual, settings["start_params"]):
+            default_start = rebuilt_model.untransform_params(np.asarray(rebuilt_model.start_params))
+        if are_same(default_start, settings["start_params"]):
             return rebuilt
         return replace(rebuilt, start=np.array(settings["start_params"]))
 
@@ -140,9 +160,9 @@ class StateSpace(Model):
         arguments, optimiser = self._orders, dict(self.optimiser)
         if self.trend is not None:
             arguments["trend"] = self.trend
-        if self.kind == "ARIMA":  # it passes the optimiser's arguments on in a dict
-            own = {"cov_type": optimiser.pop("cov_type")} if "cov_type" in optimiser else {}
-            optimiser = own | ({"method_kwargs": optimiser} if optimiser else {})
+        if self.kind == "ARIMA":  # ARIMA.fit takes the optimiser's arguments in a dict
+            covariance = {"cov_type": optimiser.pop("cov_type")} if "cov_type" in optimiser else {}
+            optimiser = covariance | ({"method_kwargs": optimiser} if optimiser else {})
         else:
             optimiser["disp"] = False
         if self.start is not None:
@@ -150,7 +170,10 @@ class StateSpace(Model):
         return Construction(self.kind, arguments | self.options, optimiser)
 
     def _changed(self, **changes: Any) -> "StateSpace":
-        """Another version, which starts afresh, and so needs the usual iterations."""
+        """Return a modified model, which uses the default starting values.
+
+        A low `maxiter` that relied on the user's starting values is dropped with them.
+        """
         optimiser = dict(self.optimiser)
         if self.start is not None and optimiser.get("maxiter", _ITERATIONS) < _ITERATIONS:
             del optimiser["maxiter"]
@@ -163,48 +186,61 @@ class StateSpace(Model):
         return super(StateSpace, self._changed()).since(row)
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        versions: dict[Lags, list[Model]] = {}
+        """Return the models with further AR or MA terms, grouped by the lags of their score test.
+
+        Except in a VARMAX, they include one more seasonal AR or MA term: at the model's own period
+        if it has a seasonal part, and otherwise at each of `periods`.
+        """
+        models_by_lags: dict[Lags, list[Model]] = {}
         for count in range(1, min(reach, NEXT_LAGS) + 1):
             for plain, lags in self.plain.longer(count)[: 2 if count <= _NEXT_MA_LAGS else 1]:
-                if self.kind == "VARMAX":  # its regressors hold the lagged residuals that it has
+                # The regressors of a VARMAX already include the lagged residuals of its MA terms.
+                if self.kind == "VARMAX":
                     lags = tuple(lag + len(self.plain.ma) for lag in lags)
-                versions.setdefault(lags, []).append(self._changed(plain=plain))
+                models_by_lags.setdefault(lags, []).append(self._changed(plain=plain))
         if self.kind != "VARMAX":
             for period in [self.period] if self.seasonal != Arma() else periods:
                 for seasonal, lags in self.seasonal.longer(1):
                     model = self._changed(seasonal=seasonal, period=period)
-                    versions.setdefault((lags[0] * period,), []).append(model)
-        return [Extension(tuple(models), lags) for lags, models in versions.items()]
+                    models_by_lags.setdefault((lags[0] * period,), []).append(model)
+        return [Extension(tuple(models), lags) for lags, models in models_by_lags.items()]
 
     @property
     def differences(self) -> list[int]:
-        """The span of each difference that it takes."""
+        """Return the lag of each difference that the model takes: 1 or the seasonal period."""
         return [1] * self.plain.differences + [self.period] * self.seasonal.differences
 
     def without_difference(self, span: int) -> "StateSpace":
+        """Return the model with one difference fewer at the lag `span`."""
         if span == 1:
             return self._changed(plain=replace(self.plain, differences=self.plain.differences - 1))
         fewer = replace(self.seasonal, differences=self.seasonal.differences - 1)
         return self._changed(seasonal=fewer)
 
     def residuals(self) -> Sample | None:
+        """Fit the model and return its residuals. Raise ValueError if that would be too slow."""
         n, p = self.data.shape
-        lags = [max(x.ar + x.ma, default=0) + x.differences for x in (self.plain, self.seasonal)]
+        lags = [
+            max(part.ar + part.ma, default=0) + part.differences
+            for part in (self.plain, self.seasonal)
+        ]
         states = p * (lags[0] + lags[1] * self.period + 1)
-        terms = sum(len(x.ar + x.ma) for x in (self.plain, self.seasonal))
+        terms = sum(len(part.ar + part.ma) for part in (self.plain, self.seasonal))
         parameters = p * (p * (terms + 1) + self.exog.shape[1] + 1)
-        # Each iteration runs the filter once for each parameter, and each row has its overhead.
+        # Each iteration runs the Kalman filter once for each parameter. Each period costs the cube
+        # of the state dimension, plus a fixed overhead.
         work = 4.0 * _ITERATIONS * parameters * n * (states**3 + 10**4)
-        check_work(10 * work, f"Fitting {self.name} several times", "Use fewer rows.")
+        check_work(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
         return super().residuals()
 
 
 def _plain(value: Any) -> Any:
-    """Python's own types, which code can spell out."""
+    """Return `value` in built-in Python types, which code can spell out."""
     return value if value is None or isinstance(value, str) else np.asarray(value).tolist()
 
 
 def _optimiser_of(fit: Any) -> dict[str, Any]:
+    """Return the arguments of the user's call of `fit` that differ from the defaults."""
     settings = fit.mle_settings
     arguments = {
         name: _plain(value)

@@ -1,6 +1,8 @@
-"""Deterministic regressors: their columns in the sample, and their continuation beyond it.
+"""Build deterministic regressors, and extend a model's regressors beyond its sample.
 
-The rows of a model's regressors that follow its sample.
+The first functions build steps, trends and seasonal terms. The rest serve `future_exog`, which
+supplies the regressors for a forecast. It extrapolates deterministic regressors, derives lagged
+regressors from their source, and takes all others from the user.
 """
 
 from collections.abc import Sequence
@@ -15,29 +17,42 @@ from ..._input.time.seasons import Season, clock_seasons
 from ..._util.arrays import Array
 from ..._util.messages import listing
 
-_LONGEST_LAG = 12  # at which one regressor is sought in another
+# The longest lag at which one regressor is recognised as a lag of another. A higher value covers
+# more lags, but leaves fewer observations to compare.
+_LONGEST_LAG = 12
 
 
 def shift(rows: Array, start: int, power: int = 0) -> Array:
-    """A step from this row on, or with a power a ramp. From row 0, a constant or a trend."""
+    """Return a step at position `start`, or for a positive `power` a polynomial ramp.
+
+    The term is evaluated at the positions `rows`. With `start` 0, it is a constant or a trend.
+    """
     return (rows >= start) * (rows - start + 1.0) ** power
 
 
 def summed(column: Array, span: int) -> Array:
-    """The column whose differences over `span` rows are this one."""
+    """Return the series whose differences at the lag `span` equal `column`."""
     padded = np.pad(column, (0, -len(column) % span))
     return padded.reshape(-1, span).cumsum(axis=0).ravel()[: len(column)]
 
 
 def dummies(season: Season, places: Array) -> dict[str, Array]:
-    """One for each place. The first comes last, because a constant makes it redundant."""
+    """Return a named dummy for each position in the seasonal cycle.
+
+    `places` (n,) holds each observation's position. The dummy of the first position comes last, so
+    that it is the one dropped if the model has a constant.
+    """
     order = [*range(1, season.count), 0]
     return {f"season {place + 1} of {season.count}": places == place for place in order}
 
 
 def harmonic(season: Season, phase: Array, order: int) -> dict[str, Array]:
+    """Return the named sine and cosine terms with `order` cycles in each seasonal period.
+
+    `phase` (n,) is the fraction of the period that has elapsed at each observation.
+    """
     angle, name = 2 * np.pi * order * phase, f"{order} of {season.period}"
-    if 2 * order == season.count and season.has_places:  # this sine is 0 on every row
+    if 2 * order == season.count and season.has_places:  # the sine is then identically 0
         return {f"cos {name}": np.cos(angle)}
     return {f"sin {name}": np.sin(angle), f"cos {name}": np.cos(angle)}
 
@@ -45,72 +60,87 @@ def harmonic(season: Season, phase: Array, order: int) -> dict[str, Array]:
 def continuation(
     column: Array, seasons: Sequence[tuple[Season, Array]], steps: int
 ) -> Array | None:
-    """The next values of a deterministic column (n), or None if it follows no such law.
+    """Return the next `steps` values of `column` (n,), or None if it is not deterministic.
 
-    Each season comes with its phases (n + steps). NaN stands for a row that was dropped. A law is
-    read from the values, because the terms of earlier rounds come back as anybody's exog.
+    The recognised patterns are a pulse, a constant, a step, a trend or ramp up to a quadratic, a
+    seasonal term, and the seasonal cumulative sum of a step or ramp. The pattern is inferred from
+    the values, because terms that `explain` added in an earlier round come back as ordinary
+    regressors.
+
+    Each season comes with its phases (n + steps,). NaN marks an observation that was dropped.
     """
     rows = np.flatnonzero(np.isfinite(column))
-    values, later = column[rows], np.arange(len(column), len(column) + steps)
+    values, future_rows = column[rows], np.arange(len(column), len(column) + steps)
     changes = np.flatnonzero(np.diff(values))
     if np.count_nonzero(values) == 1:  # a pulse
         return np.zeros(steps)
     if len(changes) <= 1:  # a constant or a step
         return np.full(steps, values[-1])
-    moving = slice(changes[0], None)  # a trend or a ramp
-    if len(rows[moving]) > 4:
-        curve = np.polynomial.Polynomial.fit(rows[moving], values[moving], 2)
-        if _agree(curve(rows[moving]), values[moving]):
-            return curve(later)
+    after_start = slice(changes[0], None)  # a trend or a ramp
+    if len(rows[after_start]) > 4:
+        curve = np.polynomial.Polynomial.fit(rows[after_start], values[after_start], 2)
+        if _agree(curve(rows[after_start]), values[after_start]):
+            return curve(future_rows)
     for season, phase in seasons:
-        if (found := _seasonal(values, season, phase[rows], phase[later])) is not None:
-            return found
+        if (
+            seasonal_values := _seasonal(values, season, phase[rows], phase[future_rows])
+        ) is not None:
+            return seasonal_values
     if len(rows) == len(column) and values[0] == 0 and (np.diff(values) >= 0).all():
-        # A ramp of seasonal differences first gains speed one season after its start.
-        for turn in np.flatnonzero(np.diff(np.diff(values)[changes[0] :]) > 0)[:1] + 1:
-            differences = values - np.pad(values, (turn, 0))[: len(values)]
-            if turn > 1 and (ahead := continuation(differences, (), steps)) is not None:
-                return summed(np.append(differences, ahead), turn)[len(values) :]
-    # A season of counted rows: the second cycle starts with the value of the first.
+        # The seasonal cumulative sum of a step or ramp first steepens one period after its start.
+        # That gives the period, and the seasonal differences are then extrapolated.
+        for span in np.flatnonzero(np.diff(np.diff(values)[changes[0] :]) > 0)[:1] + 1:
+            differences = values - np.pad(values, (span, 0))[: len(values)]
+            if (
+                span > 1
+                and (future_differences := continuation(differences, (), steps)) is not None
+            ):
+                return summed(np.append(differences, future_differences), span)[len(values) :]
+    # A cycle may also repeat after a fixed number of observations, whatever the calendar. Each
+    # recurrence of the first value gives a candidate for its period.
     for period in rows[np.isclose(values, values[0])][1:] - rows[0]:
         if 2 * period > len(rows):
             break
         if _agree(column[period:], column[:-period]):
             means = pd.Series(values).groupby(rows % period).mean()
-            return means.reindex(later % period, fill_value=0.0).to_numpy()
+            return means.reindex(future_rows % period, fill_value=0.0).to_numpy()
     return None
 
 
 def _agree(first: Array, second: Array) -> bool:
-    """Whether they differ by rounding alone, wherever both are known."""
+    """Return whether two arrays are equal up to rounding error wherever neither is NaN."""
     return not (np.abs(first - second) > 1e-9 * np.nanmax(np.abs(second))).any()
 
 
-def _seasonal(values: Array, season: Season, phase: Array, later: Array) -> Array | None:
+def _seasonal(values: Array, season: Season, phase: Array, future_phase: Array) -> Array | None:
+    """Return a seasonal term at `future_phase`, or None if `values` are no such term.
+
+    The term is a sine or cosine of the season, or any pattern that repeats in each cycle.
+    """
     orders = np.arange(1, season.count // 2 + 1)
     for wave in (np.sin, np.cos):
-        near = np.abs(wave(2 * np.pi * orders * phase[-1]) - values[-1]) < 1e-6
-        for order in orders[near]:
+        matches_last = np.abs(wave(2 * np.pi * orders * phase[-1]) - values[-1]) < 1e-6
+        for order in orders[matches_last]:
             if _agree(wave(2 * np.pi * order * phase), values):
-                return wave(2 * np.pi * order * later)
+                return wave(2 * np.pi * order * future_phase)
     means = pd.Series(values).groupby(phase).mean()
     if (
         season.has_places
         and len(values) >= 2 * len(means)
         and _agree(means[phase].to_numpy(), values)
     ):
-        return means.reindex(later, fill_value=0.0).to_numpy()
+        return means.reindex(future_phase, fill_value=0.0).to_numpy()
     return None
 
 
 def phases_of(index: pd.Index, later: pd.Index) -> list[tuple[Season, Array]]:
-    """The seasons of the clock, each with its phases on these rows and the later ones."""
+    """Return each calendar season of `index`, with its phases over `index` and `later`."""
     seasons, rows = clock_seasons(index), np.arange(len(index) + len(later))
     return [(season, season.phase(index.append(later), rows)) for season in seasons]
 
 
 def lag_in(column: Array, other: Array) -> int:
-    """The lag at which a column repeats another, or 0."""
+    """Return the smallest lag at which `column` equals the lagged `other`, or 0 if none."""
     for lag in range(1, min(_LONGEST_LAG, len(column) // 2) + 1):
         if column[-1] == other[-1 - lag] and _agree(
             column[_LONGEST_LAG:], other[_LONGEST_LAG - lag : -lag]
@@ -121,48 +151,63 @@ def lag_in(column: Array, other: Array) -> int:
 
 @dataclass(frozen=True)
 class Kinds:
-    """The columns of `exog`, by position, sorted by where their future comes from."""
+    """The column positions of `exog`, grouped by the source of their future values."""
 
-    deterministic: dict[int, Array]  # with their next values
-    lagged: dict[int, tuple[int, int]]  # with the column that they repeat, and the lag
-    inputs: list[int]  # only the user knows their future
+    deterministic: dict[int, Array]  # position: the extrapolated values
+    lagged: dict[int, tuple[int, int]]  # position: (the position of the source column, the lag)
+    inputs: list[int]  # the regressors whose future values only the user can supply
 
 
 def kinds_of(exog: pd.DataFrame, later: pd.Index) -> Kinds:
+    """Classify the regressors, and extrapolate the deterministic ones to the index `later`."""
     columns, seasons = exog.to_numpy().T, phases_of(exog.index, later) if exog.size else []
-    found = {j: continuation(column, seasons, len(later)) for j, column in enumerate(columns)}
-    others = [j for j, values in found.items() if values is None]
-    lags = {(j, i): lag_in(columns[j], columns[i]) for j in others for i in others if i != j}
-    inputs = [j for j in others if not any(lags[j, i] for i in others if i != j)]
+    extrapolated = {
+        j: continuation(column, seasons, len(later)) for j, column in enumerate(columns)
+    }
+    stochastic = [j for j, values in extrapolated.items() if values is None]
+    lags = {
+        (j, i): lag_in(columns[j], columns[i]) for j in stochastic for i in stochastic if i != j
+    }
+    inputs = [j for j in stochastic if not any(lags[j, i] for i in stochastic if i != j)]
     return Kinds(
-        {j: values for j, values in found.items() if values is not None},
+        {j: values for j, values in extrapolated.items() if values is not None},
         {j: (i, lag) for (j, i), lag in lags.items() if lag and i in inputs},
         inputs,
     )
 
 
 def future_exog(exog: pd.DataFrame, steps: int, given: Any) -> pd.DataFrame:
-    later = continued(exog.index, steps)
-    kinds = kinds_of(exog, later)
+    """Return the regressors (steps, k) for the periods that follow the sample.
+
+    `given` holds the user's future values, or is None. They override extrapolated values. Raise
+    ValueError if the future of a regressor is neither known nor given.
+    """
+    future_index = continued(exog.index, steps)
+    kinds = kinds_of(exog, future_index)
     columns = kinds.deterministic | _given_columns(exog.columns, kinds.inputs, steps, given)
     for j, (source, lag) in kinds.lagged.items():
         if j not in columns:
             columns[j] = np.append(exog.iloc[-lag:, source], columns[source])[:steps]
-    if lacking := [name for j, name in enumerate(exog.columns) if j not in columns]:
-        raise _unknown(lacking, steps)
+    if unknown := [name for j, name in enumerate(exog.columns) if j not in columns]:
+        raise _unknown(unknown, steps)
     values = np.reshape([columns[j] for j in range(exog.shape[1])], (-1, steps)).T
-    return pd.DataFrame(values, later, exog.columns)
+    return pd.DataFrame(values, future_index, exog.columns)
 
 
 def _unknown(names: list[Any], steps: int) -> ValueError:
+    """Return the error that asks the user for the future values of these regressors."""
     return ValueError(
-        f"The future of your regressors {listing(names)} is not known. Pass their next {steps} "
-        "rows as exog."
+        f"The future values of your regressors {listing(names)} are not known. Pass their next "
+        f"{steps} rows as exog."
     )
 
 
 def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -> dict[int, Array]:
-    """The user's future values, matched by name, or else by position."""
+    """Return the user's future values (steps,), keyed by the position of each regressor.
+
+    Columns are matched to `names` by name, or by position if no name matches. Raise ValueError
+    unless every regressor in `inputs` gets a finite value for each step.
+    """
     if given is None:
         if inputs:
             raise _unknown(list(names[inputs]), steps)
@@ -175,12 +220,12 @@ def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -
         raise ValueError("exog holds missing or infinite values. Give each step a number.")
     by_name = {j: values[list(frame).index(name)] for j, name in enumerate(names) if name in frame}
     if by_name:
-        if lacking := [j for j in inputs if j not in by_name]:
-            raise _unknown(list(names[lacking]), steps)
+        if unknown := [j for j in inputs if j not in by_name]:
+            raise _unknown(list(names[unknown]), steps)
         return by_name
     if len(values) == len(inputs):
         return dict(zip(inputs, values, strict=True))
     if max(inputs, default=0) < len(values) <= len(names):  # the user's columns come first
         return dict(enumerate(values))
-    wanted = f"one for each of {listing(list(names[inputs]))}" if inputs else "none: leave it out"
-    raise ValueError(f"exog has {len(values)} columns, and needs {wanted}.")
+    needed = f"one for each of {listing(list(names[inputs]))}" if inputs else "none: leave it out"
+    raise ValueError(f"exog has {len(values)} columns, and needs {needed}.")

@@ -1,7 +1,4 @@
-"""Vector autoregressions.
-
-Vector error-correction models.
-"""
+"""The specifications of vector autoregressions and vector error-correction models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +17,8 @@ from .panel import Panel, are_many
 
 @dataclass(frozen=True)
 class Var(Model):
+    """A VAR with lags 1 to `order`, and a `trend` as in statsmodels' `VAR.fit`."""
+
     order: int = 0
     trend: str = "c"
 
@@ -52,18 +51,24 @@ class Var(Model):
         return self.data.to_numpy()
 
     def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+        """Return the VARs with 1 to `reach` more lags.
+
+        A VAR(0) of many series is also extended to a separate autoregression for each series.
+        """
         extensions = [
             Extension((replace(self, order=order),), tuple(range(self.order + 1, order + 1)))
             for order in range(self.order + 1, self.order + reach + 1)
         ]
         if not self.order and are_many(*self.data.shape):
-            each = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
-            extensions += each.longer(reach, periods)
+            autoregressions = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
+            extensions += autoregressions.longer(reach, periods)
         return extensions
 
 
 @dataclass(frozen=True)
 class Vecm(Model):
+    """A VECM. Its fields are the arguments of the same names in statsmodels' VECM."""
+
     k_ar_diff: int
     coint_rank: int
     deterministic: str
@@ -75,6 +80,7 @@ class Vecm(Model):
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
+        """Return the specification of a VECM fit, or None if it cannot be reproduced."""
         model = fit.model
         if not is_exactly(model, "VECM") or dropped_rows(model):
             return None
@@ -121,10 +127,11 @@ class Vecm(Model):
         ]
 
     def since(self, row: int) -> "Vecm":
-        later = super().since(row)
-        lost = len(self.data) - len(later.data)
+        """Return the model from position `row` onwards, with its seasonal dummies realigned."""
+        shortened = super().since(row)
+        n_dropped = len(self.data) - len(shortened.data)
         return replace(
-            later,
-            first_season=(self.first_season + lost) % self.seasons if self.seasons else 0,
-            exog_coint=None if self.exog_coint is None else self.exog_coint[lost:],
+            shortened,
+            first_season=(self.first_season + n_dropped) % self.seasons if self.seasons else 0,
+            exog_coint=None if self.exog_coint is None else self.exog_coint[n_dropped:],
         )

@@ -1,6 +1,7 @@
-"""A statistic, and the batch of samples that it takes.
+"""Hold the samples on which statistics are computed, and cache the work that they share.
 
-What several steps of one call need, each computed once.
+A `Batch` is the observed sample or a stack of simulated ones, with its regressors. `Shared` holds
+the versions of the observed sample that the steps of one call need, each computed once.
 """
 
 from collections.abc import Callable, Hashable
@@ -28,22 +29,28 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True)
 class Batch:
-    """The user's sample (n, p), or simulated ones (samples, n, p), and the work they share."""
+    """The observed sample (n, p) or simulated samples (samples, n, p), with cached fits."""
 
     values: Array
-    design: Design | None
-    robust: bool = True  # False keeps the size of each row, as least squares does
-    pooled: bool = False  # whether the first sample's variance serves all
+    design: Design | None  # the regressors, or None if only a centre is estimated
+    robust: bool = True  # whether observations with a large norm are downweighted
+    pooled: bool = False  # whether the null variance of the first sample is used for all samples
     # If values were imputed, `Imputation.missing_variance`. The series are then standardised.
     missing_variance: Array | None = None
     _done: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """Return `compute()`, which is evaluated only on the first request for `key`."""
         if key not in self._done:
             self._done[key] = compute()
         return self._done[key]
 
     def signs(self, rescale: bool = True, robust: bool = True) -> Signs:
+        """Return the spatial signs of the residuals from the regression on `design`.
+
+        With `rescale`, each series is first divided by its scale. If `robust` or `self.robust` is
+        False, the fit is by least squares and all observations have the same weight.
+        """
         if self.robust and not robust:
             return self.least_squares().signs(rescale)
         return self.once(("signs", rescale), lambda: self._signs(rescale))
@@ -57,7 +64,7 @@ class Batch:
     def completed(self, robust: bool = True) -> "Batch":
         """Return the sample with each missing value imputed from the same period.
 
-        With ``robust=False`` it is centred, and will be fitted, by least squares.
+        With ``robust=False`` the sample is centred, and will be fitted, by least squares.
         """
         robust = robust and self.robust
         if not self.once(
@@ -67,23 +74,32 @@ class Batch:
         return self.once(("completed", robust), lambda: self._imputed(robust))
 
     def _imputed(self, robust: bool) -> "Batch":
+        """Return a new batch of the standardised residuals, with the missing values imputed."""
         signs, observed, design = self.signs(), np.isfinite(self.values), self.design
-        shared = design.regressors if design and design.layout == "shared" else self.values[:, :0]
-        found = imputed(
-            signs, observed, with_constant(shared, np.asarray(observed.any(axis=1))), robust
+        regressors = (
+            design.regressors if design and design.layout == "shared" else self.values[:, :0]
         )
-        if design and design.layout == "joint":  # common coefficients depend on the units
+        imputation = imputed(
+            signs, observed, with_constant(regressors, np.asarray(observed.any(axis=1))), robust
+        )
+        if design and design.layout == "joint":  # Common coefficients depend on the units.
             design = replace(design, regressors=design.regressors / signs.scale[:, None])
-        return Batch(found.values, design, robust, missing_variance=found.missing_variance)
+        return Batch(
+            imputation.values, design, robust, missing_variance=imputation.missing_variance
+        )
 
     def least_squares(self) -> "Batch":
-        """The same samples, with every row at its own size."""
+        """Return the same samples, to be fitted by least squares without any downweighting."""
         return (
             self.once("least squares", lambda: replace(self, robust=False)) if self.robust else self
         )
 
     def white_signs(self) -> Signs:
-        """Shared regressors whiten quickly, and long data could not afford to keep a copy."""
+        """Return the spatial signs after whitening.
+
+        With shared regressors the result is not cached, because whitening is then fast, and a copy
+        of a long sample would take too much memory.
+        """
         signs = self.signs()
         if signs.layout == "shared":
             return whitened(signs, self.values, self.design)
@@ -91,19 +107,24 @@ class Batch:
 
 
 class Shared:
-    """The user's sample in the forms that statistics take, and the matched model."""
+    """The versions of the observed sample that the steps of one call share, computed on demand.
+
+    The attribute `coarse` tells whether the sample comes from a regression with a discrete outcome,
+    which is then fitted by least squares. The argument of that name overrides the detection.
+    """
 
     def __init__(self, sample: Sample, nlags: int, seed: int, coarse: bool | None = None) -> None:
         self.coarse = _is_coarse(sample) if coarse is None else coarse
         self._sample, self._nlags, self._seed = sample, nlags, seed
 
     def forget(self) -> None:
-        """Free the copies of the data. They are made again if a later step needs them."""
+        """Free the cached copies of the data. They are rebuilt if a later step needs them."""
         for name in ("whole", "_without_stale_values"):
             self.__dict__.pop(name, None)
 
     @cached_property
     def whole(self) -> Batch:
+        """Return the sample with all its values, including any stale prices."""
         return self._batch(self._sample.values)
 
     def _batch(self, values: Array) -> Batch:
@@ -112,10 +133,14 @@ class Shared:
         return Batch(values, self._sample.design, robust=not self.coarse)
 
     def observed(self) -> tuple[Batch, Remarks]:
-        """The sample, with stale prices made gaps: they have no direction to predict."""
+        """Return the sample as the sign statistics take it, with a note on any special treatment.
+
+        Stale prices become missing values, because they have no direction to predict.
+        """
         if self.coarse:
             return self.whole, note(
-                "The outcome takes few values, so rows keep their size and are not cut to signs."
+                "The outcome takes few distinct values, so the test uses the residuals themselves "
+                "instead of their spatial signs."
             )
         return self._without_stale_values
 
@@ -126,17 +151,20 @@ class Shared:
 
     @cached_property
     def tied(self) -> Array:
+        """Return a mask (p,) of the series whose fitted outcome is mostly tied or discrete."""
         return tied_series(self._sample)
 
     @cached_property
     def signs_mislead(self) -> str:
-        """Why signs would answer another question than that of correlation, if they would."""
+        """Return why the median may be predictable although the mean is not, or else ""."""
         return why_signs_mislead(self._sample, self.tied, lambda: self.observed()[0].signs())
 
     @cached_property
     def pairs_mislead(self) -> str:
-        """The same for the signs of single pairs. On sparse data, which no fit has touched, these
-        hold their level, and have far more power than the values.
+        """Return the reason in `signs_mislead` if it also applies to the sign max, or else "".
+
+        Sparse data to which no model was fitted are exempt. There the sign statistics of single
+        pairs have the correct size, and far more power than those of the values.
         """
         sample = self._sample
         if self.signs_mislead and not (sample.model or sample.design):
@@ -147,22 +175,26 @@ class Shared:
 
     @property
     def unweighted(self) -> Batch:
-        """Every value at its own size. To make gaps of ties would select on the outcome."""
+        """Return the sample for least squares, with no downweighting and with stale prices kept.
+
+        Treating tied values as missing would select observations on the outcome.
+        """
         return self.whole.least_squares()
 
     @cached_property
     def model(self) -> MatchedModel:
-        """A model to simulate, whose fits resemble the user's."""
+        """Return the matched model, whose simulated fits resemble the user's fit."""
         assert self._sample.dynamics is not None
         with one_blas_thread():
             return matched_model(self._sample.dynamics, self.whole.signs(), self._seed)
 
 
 def _is_coarse(sample: Sample) -> bool:
-    """Whether a regression explains counts or rounded values.
+    """Return whether the sample comes from a regression of counts or coarsely rounded values.
 
-    Their median jumps with the regressors, so signs would reject a correct model of the
-    mean. Their usual value is no stale price either: to drop it would select on the outcome.
+    The conditional median of such an outcome jumps with the regressors, so a sign test would reject
+    a correct model of the mean. Nor is the modal value a stale price: dropping it would select
+    observations on the outcome.
     """
     if sample.filtered or sample.design is None:
         return False
@@ -171,20 +203,28 @@ def _is_coarse(sample: Sample) -> bool:
 
 
 def _moving(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
-    values, observed = sample.values, sample.outcome
+    """Return the values (n, p) with NaN for stale prices, and a note that counts them.
+
+    The result is `sample.values` itself if no value is stale, if too few observations would remain,
+    or if the residuals were filtered and so depend on earlier outcomes.
+    """
+    values, outcome = sample.values, sample.outcome
     if sample.filtered:
         return values, NOTHING
-    rows = stale_rows(observed)
-    entries = stale_entries(observed)
-    if entries is None and not rows.any():
+    stale_periods = stale_rows(outcome)
+    stale_values = stale_entries(outcome)
+    if stale_values is None and not stale_periods.any():
         return values, NOTHING
-    stale = rows[:, None] | (np.zeros(values.shape, bool) if entries is None else entries)
-    # A series needs some moves left to estimate its centre or its regression from.
+    stale = stale_periods[:, None] | (
+        np.zeros(values.shape, bool) if stale_values is None else stale_values
+    )
+    # A series must keep enough observations to estimate its centre or its regression.
     stale &= (np.isfinite(values) & ~stale).sum(axis=0) > sample.regressors + 1
-    rows_left = (np.isfinite(values) & ~stale).any(axis=1).sum()
-    if not stale.any() or rows_left < sample.regressors + nlags + 4:
+    periods_left = (np.isfinite(values) & ~stale).any(axis=1).sum()
+    if not stale.any() or periods_left < sample.regressors + nlags + 4:
         return values, NOTHING
     return np.where(stale, np.nan, values), note(
-        f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat their column's usual "
-        "value, as stale prices do. They count as no move, and keep their place in time."
+        f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat the most common "
+        "value of their series, as stale prices do. They are treated as periods without a price "
+        "change, and keep their place in time."
     )

@@ -1,4 +1,8 @@
-"""One call of a test: its checked arguments, and how a finding becomes a result."""
+"""Check the arguments that all tests share, and build the result that the user receives.
+
+A test function enters `calling` to get a `Call`, computes a `Finding` from it, and passes that to
+`Call.result`.
+"""
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
@@ -26,45 +30,52 @@ from .resampling import Resampler
 
 Lags = int | Literal["auto"] | None
 CALIBRATIONS = ("corrected", "published", "resampled")
-_DEFAULT_SEED = 0
-_FEW_ROWS = 30  # half the shortest sample on which the level was measured
+_DEFAULT_SEED = 0  # Without `rng`, the same input always gives the same p-value.
+# Shorter samples get a warning. This is half the shortest length at which the size was measured.
+_FEW_ROWS = 30
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What a test found, before it is labelled and reported."""
+    """The outcome of a test, before `Call.result` adds the description of the input."""
 
     verdict: Verdict
     remarks: Remarks = NOTHING
-    parts: Mapping[str, float] | None = None
-    peak_lag: int | None = None
-    pair: tuple[Hashable, Hashable] | None = None
+    parts: Mapping[str, float] | None = None  # the p-value of each component test
+    peak_lag: int | None = None  # the lag with the strongest evidence
+    pair: tuple[Hashable, Hashable] | None = None  # the leader and the follower in a max test
     hypotheses: Hypotheses = UNCORRELATED
-    horizon: int = 1
+    horizon: int = 1  # the number of periods that each observation spans
 
 
 @dataclass(frozen=True)
 class Call:
+    """The checked sample and arguments of one call of a test."""
+
     sample: Sample
     nlags: int
-    auto: bool
-    default_lags: bool  # whether the user left their number open
+    auto: bool  # whether the user passed nlags="auto", to search over the single lags
+    default_lags: bool  # whether the package chose the number of lags
     signif: float
     resampler: Resampler
     shared: Shared
-    seasons: tuple[int, ...] | None = None  # lags that are tested besides, if the test takes any
-    each_span: bool = False  # whether the tests that stop at each lag are wanted too
-    moments_decide: bool = False  # whether the robust parts were set aside
+    # The seasonal lags that are tested in addition, or None if the test has no seasonal part.
+    seasons: tuple[int, ...] | None = None
+    each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `nlags`
+    moments_decide: bool = False  # whether the moment sum decides instead of the robust parts
 
     def without_gaps(self) -> "Call":
-        """For a test that takes no gaps: without the rows that the fit left empty, if it may."""
+        """Return the call without its empty periods, for a test that cannot handle missing values.
+
+        The periods are dropped, with a warning, only if `sample.may_drop_gaps` permits that.
+        """
         sample = self.sample
         if not (sample.may_drop_gaps and sample.has_gaps):
             return self
         sample = sample.without_notes(KEPT_GAPS)
         remarks = doubt(
-            "This test cannot keep gaps, so the rows on either side of each were joined, which "
-            "mixes up the lags. adaptive_test keeps them."
+            "This test cannot handle gaps (missing values), so the periods on either side of each "
+            "gap were joined, which mixes up the lags. adaptive_test keeps the gaps."
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
         sample = sample.saying(remarks).on_rows(present)
@@ -72,7 +83,12 @@ class Call:
 
     @cached_property
     def corrected(self) -> "Call":
-        """For a corrected test: with what the table shows to have been taken out of it."""
+        """Return the call as a corrected test needs it.
+
+        Terms that were evidently removed from the data, such as a trend, are added to the
+        regressors. The residuals of a panel regression are adjusted to the GLS estimates of the
+        common slopes. A default number of lags is chosen again for the resulting sample.
+        """
         with PANDAS_LOCK:
             sample = self.sample if self.sample.taken_out else with_removed_terms(self.sample)
         if sample.slope_correction is not None:
@@ -87,7 +103,7 @@ class Call:
         return replace(self, sample=sample, nlags=nlags, shared=shared)
 
     def on(self, sample: Sample) -> "Call":
-        """The same call on another sample."""
+        """Return a call with the same user arguments on another sample."""
         nlags = _lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
         check_size(sample, nlags, each_lag=self.auto)
         shared = Shared(sample, nlags, self.resampler.seed)
@@ -97,9 +113,11 @@ class Call:
 
     @property
     def deciding_batch(self) -> Batch:
+        """Return the version of the sample on which the decision of the test rests."""
         return self.shared.unweighted if self.moments_decide else self.shared.observed()[0]
 
     def require_no_gaps(self, test: str) -> None:
+        """Raise a ValueError that names `test` if the sample has missing values."""
         if self.sample.has_gaps:
             raise ValueError(
                 f"{test} cannot handle gaps (missing values). Use spatial_sign_test or "
@@ -107,35 +125,37 @@ class Call:
             )
 
     def as_published(self, test: str) -> Remarks:
-        """Check and describe a formula that is used exactly as it is printed."""
+        """Return the note for an uncorrected, published formula. Missing values raise an error."""
         self.require_no_gaps(f"The published {test} formula")
         return note(
-            "This is the formula as published. It makes no allowance for an estimated mean, "
+            "This is the formula as published. It does not correct for an estimated mean, "
             "a fitted model or changing volatility: calibration='corrected' does more."
         )
 
     @property
     def resampling_note(self) -> Remarks:
+        """Return a note on the number and kind of draws behind a resampled p-value."""
         simulated = self.sample.dynamics is not None
-        kind = "simulations of a matched model" if simulated else "random sign flips"
+        kind = "simulations of a matched model" if simulated else "sign randomisations"
         return note(f"The p-value comes from {self.resampler.n_resamples:,} {kind}.")
 
     @cached_property
     def remarks(self) -> Remarks:
-        """What is to be said of the input, whatever the test."""
+        """Return the notes and warnings about the input that apply to every test."""
         sample = self.sample
         remarks = sample.remarks
         if sample.nobs < _FEW_ROWS or self.nlags > sample.nobs / 2:
             remarks += doubt(
-                f"With {sample.nobs} rows and nlags={self.nlags}, the p-value is rough. Use at "
-                f"least {_FEW_ROWS} rows, and twice as many rows as lags."
+                f"With {sample.nobs} observations and nlags={self.nlags}, the p-value is only a "
+                f"rough approximation. Use at least {_FEW_ROWS} observations, and twice as many "
+                "observations as lags."
             )
         return (
             remarks if self.seasons is not None else remarks + if_season_missed(sample, self.nlags)
         )
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
-        """The user's result. Its doubts are raised as warnings."""
+        """Return the result of the test for the user, and issue its warnings."""
         sample, verdict, remarks = self.sample, finding.verdict, self.remarks + finding.remarks
         if (
             calibration in ("corrected", "resampled")
@@ -169,12 +189,17 @@ class Call:
 
 
 def _default_lags(sample: Sample, parameters: int) -> int:
-    """Return min(10, n / 5), or more if a portmanteau test would have no degrees of freedom."""
-    for_freedom = parameters // len(sample.names) ** 2 + 1
-    return min(max(min(DEFAULT_LAGS, sample.nobs // 5), for_freedom), sample.nobs - 4)
+    """Return the default number of lags, which is min(10, n / 5) in most cases.
+
+    The number is raised if a portmanteau test would otherwise have no degrees of freedom after the
+    estimation of `parameters` dynamic parameters. It never exceeds n - 4.
+    """
+    min_lags = parameters // len(sample.names) ** 2 + 1
+    return min(max(min(DEFAULT_LAGS, sample.nobs // 5), min_lags), sample.nobs - 4)
 
 
 def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
+    """Return the number of lags to test, after checking the user's `nlags` against the sample."""
     if isinstance(nlags, str) and not (allow_auto and nlags == "auto"):
         raise ValueError(
             f"Unknown nlags {nlags!r}. Pass an integer or None. Only spatial_sign_test, "
@@ -192,6 +217,7 @@ def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
 
 
 def _with_model_df(sample: Sample, model_df: int) -> Sample:
+    """Return the sample with the model_df * p^2 dynamic parameters that the user declared."""
     if not model_df:
         return sample
     if sample.dynamic_parameters:
@@ -203,19 +229,25 @@ def _with_model_df(sample: Sample, model_df: int) -> Sample:
 
 
 def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
-    """Refuse at once what even the sums could not finish."""
+    """Raise a ValueError if even the sum statistics would exceed the limit on memory or work.
+
+    `each_lag` tells whether a statistic is needed for every single lag as well as for their sum.
+    """
     n, p = sample.values.shape
     job, remedy = (
         f"Testing {n:,} rows of {p:,} series at nlags={nlags}",
         "Use fewer lags, rows or series.",
     )
-    rows = min(nlags, 100) if by_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
-    check_memory(rows * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
-    width, short = p + 2 * sample.regressors, min(n, p)
-    # The lagged products of the columns, and for each weighting of the lags those of the fit.
-    repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / short, 1)
+    stored_vectors = min(nlags, 100) if by_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
+    check_memory(stored_vectors * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
+    width, smaller_side = p + 2 * sample.regressors, min(n, p)
+    # The lagged cross-products of the series are computed once. Those that correct for the fit are
+    # computed again for each weighting of the lags.
+    repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / smaller_side, 1)
     check_work(
-        2.0 * n * short * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2, job, remedy
+        2.0 * n * smaller_side * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2,
+        job,
+        remedy,
     )
 
 
@@ -233,24 +265,34 @@ def calling(
     allow_auto: bool = False,
     model_df: int = 0,
 ) -> Iterator[Call]:
-    """Check the arguments that all tests share."""
+    """Check the arguments that all tests share, and yield them as a `Call`.
+
+    Within the context, progress is shown if requested, floating-point underflow is ignored, and a
+    MemoryError becomes a ValueError with advice.
+    """
     signif = check_signif(signif)
     check_jobs(n_jobs)
     seed = _DEFAULT_SEED if rng is None else int(as_generator(rng).integers(2**63))
     resampler = Resampler(seed, check_count("n_resamples", n_resamples), n_jobs)
     check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
-    # Far tails and the squares of negligible entries may underflow to 0, as they should.
+    # Tiny tail probabilities and the squares of negligible entries may harmlessly underflow to 0.
     with showing_progress(progress), np.errstate(under="ignore"):
         try:
             sample = data if isinstance(data, Sample) else as_sample(data, exog)
             sample = _with_model_df(sample, check_count("model_df", model_df, 0))
-            count = _lags(sample, nlags, allow_auto)
-            check_size(sample, count, each_lag=nlags == "auto")
-            shared = Shared(sample, count, seed)
+            lag_count = _lags(sample, nlags, allow_auto)
+            check_size(sample, lag_count, each_lag=nlags == "auto")
+            shared = Shared(sample, lag_count, seed)
             yield Call(
-                sample, count, nlags == "auto", nlags in (None, "auto"), signif, resampler, shared
+                sample,
+                lag_count,
+                nlags == "auto",
+                nlags in (None, "auto"),
+                signif,
+                resampler,
+                shared,
             )
-        except MemoryError:  # the estimates are rough, and other programs take memory too
+        except MemoryError:  # The memory checks are rough, and other programs use memory too.
             raise ValueError(
                 "The test ran out of memory. Use fewer rows, series or lags, or a smaller model."
             ) from None

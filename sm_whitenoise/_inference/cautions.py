@@ -1,11 +1,11 @@
-"""Warnings for the tests that do not hold their level on every input.
+"""Build the notes and warnings that tell when a test may be unreliable on its input.
 
-The thresholds are rules of thumb. A lower one warns of more false rejections, and warns
-needlessly more often. `families.py defaults` counts the false rejections that get no warning.
+They cover size distortions of the less robust tests, residuals that were passed without their fit,
+and seasonal autocorrelation beyond the tested lags. The seasonal lags are chosen here too.
 
-Remarks on a table that may hold the residuals of a fit which was not passed.
-
-The seasonal lags: which they are, and a warning for the tests that stop short of one.
+The thresholds are rules of thumb. A lower one catches more false rejections, but also warns
+needlessly more often. The benchmark `families.py defaults` counts the false rejections that get no
+warning.
 """
 
 from collections.abc import Sequence
@@ -30,47 +30,59 @@ from .._util.arrays import (
 from .._util.messages import CLEAR, NOTHING, UNLIKELY, Remarks, doubt, note
 
 _BETTER = "adaptive_test or spatial_sign_test"
-TOLERATED_SHIFT = 0.25  # in standard deviations of the null law: 5% becomes about 8%
-_SKEWED = 0.015  # about 56% of the values on one side of the mean
-_STANDS_OUT = 0.9  # the lag before a season has at most this share of its correlation
+# The largest bias of a statistic that gets no warning, in standard deviations of its null
+# distribution. A bias of this magnitude raises a size of 5% to about 8%.
+TOLERATED_SHIFT = 0.25
+# The squared mean of the signs of centred values above which series count as skewed. It
+# corresponds to about 56% of the values on one side of the mean.
+_SKEWED = 0.015
+# A seasonal lag stands out if the z of the preceding lag is at most this fraction of its own.
+_STANDS_OUT = 0.9
 _VOLATILITY_LAGS = 5
 
 
 def caution(applies: bool, reason: str, better: str = _BETTER) -> Remarks:
-    text = f"{reason}, so this test may not hold its level. Use {better}."
+    """Return a warning of size distortion if `applies`, which recommends the test `better`."""
+    text = f"{reason}, so this test may not have the correct size. Use {better}."
     return doubt(text) if applies else NOTHING
 
 
 def if_clustered(sample: Sample, better: str = _BETTER) -> Remarks:
-    clustered = 2 * special.ndtr(-volatility_score(sample.values)) < UNLIKELY  # the larger of two
+    """Return a warning if the series show significant volatility clustering."""
+    # The p-value is doubled because the score is the larger of two statistics.
+    clustered = 2 * special.ndtr(-volatility_score(sample.values)) < UNLIKELY
     return caution(clustered, "Volatility changes over time in these data", better)
 
 
 def if_skewed(sample: Sample, better: str) -> Remarks:
+    """Return a warning if there are several series, and they are clearly skewed on average."""
     values = unit_peak(
         np.nan_to_num(sample.values[-SHAPE_ROWS:] - np.nanmean(sample.values, axis=0))
     )
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
-    # Unlike the third moment, the share of values above the mean ignores heavy tails.
+    # Unlike the third moment, the share of values above the mean is robust to heavy tails.
     excess = (np.sign(values).sum(axis=0) / counts) ** 2 - 1 / counts
     skewed = values.shape[1] > 1 and excess.mean() > _SKEWED + 2 / np.median(counts)
     return caution(skewed, "These series are skewed", better)
 
 
 def if_many_regressors(sample: Sample, better: str = _BETTER) -> Remarks:
-    reason = f"{sample.regressors:.0f} least-squares regressors distort {sample.nobs} rows"
+    """Return a warning if the regressors are too many for the number of observations."""
+    reason = (
+        f"{sample.regressors:.0f} least-squares regressors are many for {sample.nobs} observations"
+    )
     return caution(sample.regressors > SMALL_LEVERAGE * sample.nobs, reason, better)
 
 
 def if_estimated(sample: Sample, better: str) -> Remarks:
-    """For a test that takes residuals for data."""
+    """Return a warning for a test that ignores estimation, if the model is dynamic or large."""
     if sample.lag_parameters:
         return caution(True, "The estimation of the model is not allowed for", better)
     return if_many_regressors(sample, better)
 
 
 def warn_of_uncounted_lags(sample: Sample) -> Remarks:
-    """Warn if the regressors hold lags that a portmanteau test's degrees of freedom ignore."""
+    """Return a warning if a portmanteau test's degrees of freedom ignore lagged regressors."""
     if sample.dynamic_parameters or not sample.lagged_regressors:
         return NOTHING
     order = -(-sample.lagged_regressors // len(sample.names) ** 2)
@@ -81,12 +93,18 @@ def warn_of_uncounted_lags(sample: Sample) -> Remarks:
 
 
 def if_signs_mislead(reason: str) -> Remarks:
+    """Return a warning for a sign test, if there is a `reason` why the median is predictable."""
     text = f"{reason} Use adaptive_test, which then tests the correlation itself."
     return doubt(text) if reason else NOTHING
 
 
 def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
-    """The sign is that every column has mean 0."""
+    """Return a remark if the data look like the residuals of a fit that was not passed.
+
+    The evidence is that every series has mean 0. If white noise is not rejected, a note says that
+    the test may have lost power. If it is rejected, a warning says that estimation may be the
+    cause, unless the autocorrelation at one of `lags` is clearly positive.
+    """
     if sample.model or sample.lag_parameters or not is_centred(sample.outcome):
         return NOTHING
     if not rejected and sample.taken_out:
@@ -107,16 +125,19 @@ def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
 
 
 def _is_clearly_positive(sample: Sample, lags: list[int]) -> bool:
-    """Whether the own autocorrelations are, which estimation does not cause."""
+    """Return whether the autocorrelation, pooled over the series, is clearly positive at any lag.
+
+    Estimation biases autocorrelations downwards, so it cannot explain such a finding.
+    """
     values = clipped_scores(sample.values[-LONG_ROWS:])
     return any(autocorrelation_z(values, lag)[-1] > -special.ndtri(CLEAR / 2) for lag in lags)
 
 
 def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[Season, int]:
-    """The lag to test for each season that the sample is long enough for."""
+    """Return the lag to test for each season for which the sample is long enough."""
     order, lags = sample.design.order if sample.design else 0, {}
     for season in sample.time.seasons(periods):
-        # A VAR that holds the lag has fitted it, so the next season is the one to test.
+        # A VAR has fitted the lags up to its order, so test the first multiple beyond that order.
         lag = season.period * (order // season.period + 1)
         if sample.nobs >= max(CYCLES * lag, sample.regressors + lag + 4):
             lags[season] = lag
@@ -124,7 +145,10 @@ def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[
 
 
 def seasons_note(lags: dict[Season, int], periods: Sequence[int] | None) -> Remarks:
-    """Which seasons were tested, where they came from, and which of the user's were not."""
+    """Return notes on the seasonal lags that were tested, and on where their periods came from.
+
+    Any of the user's `periods` for which the sample is too short also gets a note.
+    """
     remarks = NOTHING
     for season, lag in lags.items():
         if periods is not None:
@@ -140,19 +164,22 @@ def seasons_note(lags: dict[Season, int], periods: Sequence[int] | None) -> Rema
 
 
 def if_season_missed(sample: Sample, nlags: int) -> Remarks:
-    """Warn if a season beyond the lags is plainly autocorrelated, in one series or in all."""
+    """Return a warning if a seasonal lag beyond `nlags` is clearly autocorrelated.
+
+    The autocorrelation may be that of one series, or be pooled over all series.
+    """
     lags = [lag for lag in seasonal_lags(sample).values() if lag > nlags]
     if not lags:
         return NOTHING
     values = clipped_scores(sample.values[-max(LONG_ROWS, CYCLES * max(lags)) :])
     for lag in lags:
-        # A persistent series is autocorrelated at every lag, which is no season.
-        at_lag, before = (np.abs(autocorrelation_z(values, h)) for h in (lag, lag - 1))
-        best = at_lag.argmax()
-        plain = len(at_lag) * special.ndtr(-at_lag[best]) <= CLEAR
-        if plain and before[best] <= _STANDS_OUT * at_lag[best]:
+        # A persistent series is autocorrelated at every lag, so compare with the preceding lag.
+        at_lag, at_previous_lag = (np.abs(autocorrelation_z(values, h)) for h in (lag, lag - 1))
+        strongest = at_lag.argmax()
+        significant = len(at_lag) * special.ndtr(-at_lag[strongest]) <= CLEAR
+        if significant and at_previous_lag[strongest] <= _STANDS_OUT * at_lag[strongest]:
             return doubt(
-                f"The seasonal lag {lag} is plainly autocorrelated, and this test stops at lag "
+                f"The seasonal lag {lag} is clearly autocorrelated, and this test stops at lag "
                 f"{nlags}. Use nlags={lag} or more, or adaptive_test with its default lags, which "
                 "tests the season."
             )
@@ -160,16 +187,24 @@ def if_season_missed(sample: Sample, nlags: int) -> Remarks:
 
 
 def volatility_score(values: Array) -> float:
-    """A z for volatility clustering, in each series or in all together, over five lags."""
+    """Return a z statistic for volatility clustering in (n, p) values, over lags 1 to 5.
+
+    Squared centred ranks measure the volatility. The result is the larger of two self-normalised
+    sums of their autocovariances: one pools the individual series, and the other uses the sum
+    across the series. It is 0 for very short or constant data.
+    """
     ranks = centred_ranks(values[-SHAPE_ROWS:]) ** 2
     ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
     common = ranks.sum(axis=1, keepdims=True)
     if len(ranks) < 12 or not np.ptp(common):
         return 0.0
     scores = []
-    for size in (standard_scores(ranks), standard_scores(common)):
+    for volatility in (standard_scores(ranks), standard_scores(common)):
         terms = np.concatenate(
-            [np.einsum("ij,ij->i", size[h:], size[:-h]) for h in range(1, _VOLATILITY_LAGS + 1)]
+            [
+                np.einsum("ij,ij->i", volatility[h:], volatility[:-h])
+                for h in range(1, _VOLATILITY_LAGS + 1)
+            ]
         )
         scores.append(terms.sum() / (np.linalg.norm(terms) + 1e-300))
     return float(max(scores))

@@ -1,4 +1,7 @@
-"""The lags that a test covers, and the rule that searches them."""
+"""List the lags that a test covers, and correct its p-value for a search over them.
+
+The *span* h is the set of lags 1 to h, which a sum statistic tests jointly.
+"""
 
 from dataclasses import dataclass, field
 
@@ -9,37 +12,41 @@ from .._util.messages import NOTHING, Remarks, note
 from . import distributions
 from .call import Call
 
-# For nlags="auto". The rest goes to the sum over all lags. A larger share gains power against
-# one lag, and loses it against dependence spread over many (`adaptive.py remote_lags`).
+# The total weight of the single lags with nlags="auto". The sum over all lags has the rest. A
+# larger weight gains power against dependence at one lag, and loses power against dependence that
+# is spread over many (see the benchmark `adaptive.py remote_lags`).
 SINGLE_LAGS_WEIGHT = 0.8
 
 
 @dataclass(frozen=True)
 class PValues:
-    """A p-value for each span of lags, and for single lags by their number."""
+    """The p-values of one statistic, for spans of lags and for single lags."""
 
-    by_span: Array
-    by_lag: dict[int, float]
-    first_lag: int = 1  # the shortest test that they take part in
-    by_season: dict[int, float] = field(default_factory=dict)  # joined from other parts' lags
+    by_span: Array  # for each span, from the shortest to the longest
+    by_lag: dict[int, float]  # for each single lag
+    first_lag: int = 1  # The statistic enters only the spans that reach this lag.
+    # For each seasonal lag, the combination of the other parts' p-values at that lag.
+    by_season: dict[int, float] = field(default_factory=dict)
 
 
 def spans_of(call: Call) -> Array:
-    """The last lag of each sum that is wanted. The headline's comes last."""
+    """Return the last lag of each span to test. The final entry is always `call.nlags`."""
     return np.arange(1 if call.each_span else call.nlags, call.nlags + 1)
 
 
 def tested_lags(call: Call) -> list[int]:
+    """Return the lags 1 to `call.nlags` and any seasonal lags, in increasing order."""
     return sorted({*range(1, call.nlags + 1), *(call.seasons or ())})
 
 
 def searched(
     by_lag: Array, by_span: Array | None, spans: Array, share: float, decay: float = 0.0
 ) -> Array:
-    """For each span, its sum joined by Sidak's rule with the single lags inside it.
+    """Return a p-value for each span that combines its sum with its single lags, by Sidak's rule.
 
-    `by_lag` is (..., lags) and `by_span` (..., spans). The single lags have `share` of the
-    weight, and lag h has a part of that in proportion to h^-decay.
+    `by_lag` has shape (..., lags). `by_span` and the result have shape (..., spans). The single
+    lags together have the weight `share`, which is divided among them in proportion to h^-decay,
+    and the sum has the rest. If `by_span` is None, only the single lags are combined.
     """
     lags = np.arange(1.0, spans.max() + 1)
     weights = (lags <= spans[:, None]) * lags**-decay
@@ -48,12 +55,13 @@ def searched(
     if by_span is None:
         return distributions.sidak_rule(pvalues, weights)
     pvalues = np.concatenate([pvalues, by_span[..., None]], axis=-1)
-    joined = distributions.sidak_rule(
+    combined = distributions.sidak_rule(
         pvalues, np.column_stack([weights, np.full(len(spans), 1 - share)])
     )
-    return np.where(spans > 1, joined, by_span)  # a sum of one lag leaves nothing to search
+    return np.where(spans > 1, combined, by_span)  # A span of one lag involves no search.
 
 
 def search_note(call: Call) -> Remarks:
-    text = f"Searched lags 1 to {call.nlags}. The p-value allows for the search."
+    """Return a note on the search over lags if the user passed nlags="auto"."""
+    text = f"Searched lags 1 to {call.nlags}. The p-value is corrected for the search."
     return note(text) if call.auto else NOTHING

@@ -1,4 +1,8 @@
-"""The one resampling engine, and the kinds of draw that run on it."""
+"""Draw from the null distribution of a statistic, reproducibly and in parallel.
+
+The schemes are sign randomisation (a wild bootstrap), the multiplier bootstrap, and simulation from
+the matched model of a fitted VAR.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,23 +16,30 @@ from .._util.arrays import BLOCK_NUMBERS, Array
 from .._util.parallel import one_blas_thread, run_batches
 from .var_bias import MatchedModel
 
-Draw = Callable[[np.random.Generator, int], Array]
+Draw = Callable[[np.random.Generator, int], Array]  # returns the given number of draws
+# Statistics of the values and regressors of one sample, and of a stack of samples.
 Statistic = Callable[[Array, Design | None], Array | float]
 BatchStatistic = Callable[[Array, Design], Array]
-# Draws in a batch, of a statistic that is one product for all, and of one that is not.
+# The number of draws in a batch: large if one matrix product computes them all, and else small.
 LARGE_BATCH, SMALL_BATCH = 500, 16
 
 
 @dataclass(frozen=True)
 class Resampler:
-    """Batches have fixed sizes and seeds, so the workers do not affect the draws."""
+    """The settings for resampling, with a method for each scheme.
+
+    The draws are made in batches with fixed sizes and seeds, so they do not depend on `n_jobs`.
+    """
 
     seed: int
     n_resamples: int
     n_jobs: int | None
 
     def run(self, draw: Draw, batch: int, start: int = 0, stop: int | None = None) -> Array:
-        """Draws number `start` to `stop`, stacked along the first axis."""
+        """Return the draws numbered `start` to `stop` - 1, stacked along the first axis.
+
+        `draw` makes at most `batch` of them in each call. `stop` defaults to `n_resamples`.
+        """
         stop = self.n_resamples if stop is None else stop
         batches = [
             (np.random.default_rng([self.seed, first]), min(batch, stop - first))
@@ -41,11 +52,15 @@ class Resampler:
     def flips(
         self, statistic: Callable[[Array], Array], n: int, batch: int = LARGE_BATCH // 2
     ) -> Array:
-        """A statistic under random signs. It gets them with shape (draws, n)."""
+        """Return the draws of `statistic`, which receives random signs of shape (draws, n)."""
         return self.run(partial(_flip, statistic, n), _fitting(batch, n))
 
     def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
-        """A statistic under normal multipliers with a quadratic-spectral correlation."""
+        """Return the draws of `statistic`, which receives normal multipliers of shape (draws, n).
+
+        The autocorrelations of the multipliers follow the quadratic-spectral kernel with this
+        `bandwidth`.
+        """
         draw = partial(_multiply, statistic, n, bandwidth)
         return self.run(draw, _fitting(LARGE_BATCH, 4 * n))
 
@@ -56,37 +71,53 @@ class Resampler:
         start: int = 0,
         stop: int | None = None,
     ) -> Array:
-        """A statistic on the fits to series simulated from a model."""
-        size = len(model.radii) * len(model.carry)
+        """Return the draws of `statistic` on samples that are simulated from `model`.
+
+        `statistic` receives the shocks and regressors from `MatchedModel.draw`. `start` and `stop`
+        number the draws, as in `run`.
+        """
+        numbers_per_draw = len(model.radii) * len(model.carry)
         return self.run(
-            partial(_simulate, statistic, model), _fitting(SMALL_BATCH, size), start, stop
+            partial(_simulate, statistic, model),
+            _fitting(SMALL_BATCH, numbers_per_draw),
+            start,
+            stop,
         )
 
 
 def one_by_one(statistic: Statistic) -> BatchStatistic:
-    """For a statistic that scans or ranks, and so gains nothing from a batch."""
+    """Return a batch statistic that applies `statistic` to each sample in turn.
+
+    This suits statistics that scan pairs or rank values, and so cannot be vectorised over samples.
+    """
     return lambda values, design: np.array([statistic(x, design[i]) for i, x in enumerate(values)])
 
 
 def _on_one_thread(draw: Draw, rng: np.random.Generator, size: int) -> Array:
-    """BLAS rounds differently on more threads, and workers have fewer than their parent."""
+    """Return `draw(rng, size)`, computed with a single BLAS thread.
+
+    Rounding depends on the number of threads, which differs between workers and the main process.
+    """
     with one_blas_thread():
         return draw(rng, size)
 
 
 def _fitting(batch: int, numbers_per_draw: int) -> int:
+    """Return the batch size, reduced if necessary so that a batch fits in one block of memory."""
     return max(1, min(batch, BLOCK_NUMBERS // numbers_per_draw))
 
 
 def _flip(
     statistic: Callable[[Array], Array], n: int, rng: np.random.Generator, size: int
 ) -> Array:
+    """Return `statistic` on `size` vectors of n independent random signs."""
     return statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0)
 
 
 def _simulate(
     statistic: BatchStatistic, model: MatchedModel, rng: np.random.Generator, size: int
 ) -> Array:
+    """Return `statistic` on `size` samples that are simulated from `model`."""
     return statistic(*model.draw(rng, size))
 
 
@@ -97,7 +128,8 @@ def _multiply(
     rng: np.random.Generator,
     size: int,
 ) -> Array:
-    # Embedding the Toeplitz covariance in a circulant avoids an n x n matrix.
+    """Return `statistic` on `size` vectors of n autocorrelated normal multipliers."""
+    # Embedding the Toeplitz covariance in a circulant matrix avoids an n x n matrix.
     length = 2 * fft.next_fast_len(n, real=True)
     angle = 1.2 * np.pi * np.arange(1, length // 2 + 1) / bandwidth
     kernel = np.append(1.0, 3 * (np.sin(angle) / angle - np.cos(angle)) / angle**2)

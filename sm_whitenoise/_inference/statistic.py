@@ -1,6 +1,8 @@
-"""Take from standardised statistics what fitting adds to them, by simulation.
+"""Define the interface of a standardised statistic, and correct such statistics for a fitted VAR.
 
-The one allowance for a fitted VAR: in closed form, or by simulation where that fails.
+Estimating a VAR gives z a nonzero mean under the null. A small bias is subtracted in closed form
+(equation 15 of the method page). A large one is estimated by simulating the matched model (equation
+17).
 """
 
 from abc import ABC, abstractmethod
@@ -20,34 +22,41 @@ from .call import Call
 from .resampling import BatchStatistic, Resampler
 from .var_bias import MatchedModel, fitted_bias, needs_simulation
 
-# Each further stage is drawn only if the verdict at the usual levels could still change.
+# The total number of draws after each stage of the simulation. More draws reduce the noise but cost
+# time, so a stage is run only if the decision at one of these significance levels could change.
 _DRAWS, _LEVELS = (8, 24, 72), (0.05, 0.01)
-_POOLED_SERIES = 6  # from here on the variance hardly differs between simulations
+# With at least so many series, the null variance hardly differs between simulated samples, so it is
+# computed for one sample of each batch only.
+_POOLED_SERIES = 6
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Standardised values (..., count), and their skewness under the null."""
+    """The standardised values of a statistic, with what is needed to compute their p-values."""
 
-    z: Array
-    skewness: Array | float = 0.0
-    unexplained: Array | float = 1.0  # the share of each lag that the regressors leave
+    z: Array  # (..., count): for example, one value for each lag and each span of lags
+    skewness: Array | float = 0.0  # the skewness of z under the null
+    # For each lag, the share of the lagged residuals' variance that the regressors do not explain.
+    unexplained: Array | float = 1.0
 
     def with_z(self, z: Array) -> "Scores":
         return replace(self, z=z)
 
 
 class Statistic(ABC):
-    """The observed value and the simulated ones come from the same `scores`."""
+    """A statistic whose one method `scores` serves both the observed and simulated samples."""
 
-    simulated = True  # False if fitting a VAR gives it no bias to simulate
+    simulated = True  # whether fitting a VAR gives the statistic a bias that can be simulated
 
     @abstractmethod
     def scores(self, batch: Batch) -> Scores:
-        """The scores of every sample in the batch."""
+        """Return the standardised values for every sample in the batch."""
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """z less what estimation adds, in closed form. `bias` is `fitted_bias`, or 0."""
+        """Return z less its bias from estimation, in closed form.
+
+        `bias` comes from `fitted_bias`, and is 0 if no VAR was fitted. By default z is unchanged.
+        """
         return scores.z
 
 
@@ -59,9 +68,11 @@ def recentred(
     resampler: Resampler,
     count: int | None = None,
 ) -> tuple[Array, int]:
-    """The scores less their simulated mean, over their spread, and the number of draws.
+    """Return `scores` standardised by their simulated moments, and the number of draws.
 
-    Without a `count` of draws, there are more of them where decisions are made.
+    Equation 17 of the method page. `scores` is a vector, and `statistic` computes the same vector
+    for each sample from `model`. If `count` is given, exactly so many draws are made. Otherwise
+    they are made in stages, for as long as `pvalue` of the result is close to 5% or 1%.
     """
     draws, adjusted = np.empty((0, len(scores))), scores
     for stop in [count] if count else _DRAWS:
@@ -69,16 +80,21 @@ def recentred(
             break
         draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
         mean = draws.mean(axis=0) * model.shortfall
-        # Shared volatility can raise the variance above 1. A few draws cannot show that it is less.
+        # Common volatility can raise the variance above 1. An estimate below 1 is not trusted,
+        # because it rests on few draws.
         variance = np.maximum(draws.var(axis=0) * stop / max(stop - 1, 1), 1.0)
-        adjusted = (scores - mean) / np.sqrt(variance * (1 + 1 / stop))  # the mean has an error too
+        # The term 1 / stop accounts for the simulation error of the mean.
+        adjusted = (scores - mean) / np.sqrt(variance * (1 + 1 / stop))
     return adjusted, len(draws)
 
 
 def _is_close(pvalue: float, draws: int) -> bool:
-    """Whether its normal score lies within three simulation errors of a critical value."""
-    gaps = np.abs(special.ndtri(pvalue) - special.ndtri(_LEVELS))
-    return bool(gaps.min() < 3 / np.sqrt(draws))
+    """Return whether simulation error could move `pvalue` across 5% or 1%.
+
+    The margin is three standard errors of the mean of `draws` draws, on the normal scale.
+    """
+    distances = np.abs(special.ndtri(pvalue) - special.ndtri(_LEVELS))
+    return bool(distances.min() < 3 / np.sqrt(draws))
 
 
 _Statistic = TypeVar("_Statistic", bound=Statistic)
@@ -87,7 +103,7 @@ _Statistic = TypeVar("_Statistic", bound=Statistic)
 def simulated_z(
     statistics: Sequence[Statistic], values: Array, design: Design, pooled: bool = False
 ) -> Array:
-    """The z of all the statistics side by side, with a row for each simulated sample."""
+    """Return the z of all the statistics side by side, with a row for each simulated sample."""
     batch = Batch(values, design, pooled=pooled)
     return np.hstack([statistic.scores(batch).z for statistic in statistics])
 
@@ -98,18 +114,25 @@ def net_of_fit(
     pvalue: Callable[[Mapping[_Statistic, Scores]], float],
     draws: int | None = None,
 ) -> tuple[dict[_Statistic, Scores], Remarks]:
-    """The scores less what estimation adds. `pvalue` tells how many simulations are worth it."""
+    """Return the scores of each statistic corrected for estimation, and a note on any simulation.
+
+    The correction is in closed form, unless a fitted VAR has a large bias or a number of `draws` is
+    given. `pvalue` maps the scores to the p-value of the whole test, which determines how many
+    simulations are needed.
+    """
     dynamics = call.sample.dynamics
     biased = [statistic for statistic in observed if statistic.simulated]
     if dynamics is None or not biased or not (draws or needs_simulation(dynamics)):
         bias = 0.0 if dynamics is None else fitted_bias(dynamics)
-        net = {each: x.with_z(each.net_of_bias(x, bias)) for each, x in observed.items()}
-        return net, NOTHING
+        corrected = {
+            each: scores.with_z(each.net_of_bias(scores, bias)) for each, scores in observed.items()
+        }
+        return corrected, NOTHING
     ends = np.cumsum([len(observed[statistic].z) for statistic in biased])
 
     def by_statistic(z: Array) -> dict[_Statistic, Scores]:
         pieces = zip(biased, np.split(z, ends[:-1]), strict=True)
-        return {**observed, **{each: observed[each].with_z(own) for each, own in pieces}}
+        return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
 
     z, count = recentred(
         np.concatenate([observed[statistic].z for statistic in biased]),
@@ -119,5 +142,5 @@ def net_of_fit(
         call.resampler,
         draws,
     )
-    text = f"Estimation was allowed for with {count} simulations of a matched model."
+    text = f"Estimation bias was corrected with {count} simulations of a matched model."
     return by_statistic(z), note(text)

@@ -1,6 +1,6 @@
-"""Draw tables on axes. matplotlib is imported only when it is needed.
+"""Draw the tables of the result classes on matplotlib axes.
 
-Draw the evidence for a break, or for the cause that `explain` names.
+matplotlib is an optional dependency, so it is imported only when a plot is requested.
 """
 
 from collections.abc import Hashable, Sequence
@@ -14,8 +14,8 @@ from .._util.messages import label_text, row_text
 from .result import WhiteNoiseTestResults
 from .summary import percent, short_labels
 
-_ANNOTATED_SERIES = 8
-_SMALLEST_PVALUE = 1e-4
+_ANNOTATED_SERIES = 8  # With more series, the cells of a heat map are too small for their values.
+_SMALLEST_PVALUE = 1e-4  # Smaller p-values would take up most of a logarithmic axis.
 _LINE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
 
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 
 def pyplot() -> ModuleType:
+    """Return `matplotlib.pyplot`, or raise an ImportError that says how to install it."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -35,6 +36,7 @@ def pyplot() -> ModuleType:
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
+    """Return the user's axes after checking their type, or new axes if `ax` is None."""
     if ax is None:
         return pyplot().subplots(layout="constrained")[1]
     if not isinstance(ax, pyplot().Axes):
@@ -43,26 +45,31 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
 
 
 def literal(text: str) -> str:
-    """Stop matplotlib from reading a label as mathematics."""
+    """Escape dollar signs, so that matplotlib does not read a label as mathematics."""
     return text.replace("$", r"\$")
 
 
 def figure_of(ax: "Axes") -> "Figure":
-    return ax.figure.figure  # the root, also from a subfigure
+    """Return the top-level figure that holds `ax`, even if `ax` lies in a subfigure."""
+    return ax.figure.figure
 
 
 def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResults) -> None:
-    above = table["statistic"] > table["crit_value"]
-    # Seasonal lags far beyond the others stand just after them.
-    places = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
-    ax.bar(places, table["statistic"], width=0.6, color=np.where(above, "C3", "C0"))
-    edges = np.append(places - 0.5, places[-1] + 0.5)
+    """Draw the statistic of each lag as a bar, which is red if it exceeds its critical value.
+
+    `table` is indexed by lag, and has the columns "statistic" and "crit_value".
+    """
+    significant = table["statistic"] > table["crit_value"]
+    # A distant seasonal lag is placed two steps after the previous bar, to save space.
+    positions = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
+    ax.bar(positions, table["statistic"], width=0.6, color=np.where(significant, "C3", "C0"))
+    edges = np.append(positions - 0.5, positions[-1] + 0.5)
     label = f"{percent(result.signif)} critical value for one lag"
     crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
     ax.step(edges, crit, where="post", color="0.2", linestyle="--", linewidth=1, label=label)
     ax.axhline(0, color="0.2", linewidth=0.8)
     ticks = slice(None, None, len(table) // -13)
-    ax.set_xticks(places[ticks][::-1], table.index[ticks][::-1])
+    ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
     ax.margins(y=0.15)
     ax.set(xlabel="Lag", ylabel="Statistic", title="Dependence by lag", xlim=edges[[0, -1]])
     ax.legend(frameon=False, loc="best")
@@ -75,39 +82,46 @@ def draw_lead_lag(
     crit: float,
     result: WhiteNoiseTestResults,
 ) -> None:
+    """Draw a heat map of the lead-lag statistics, with leaders in rows and followers in columns.
+
+    `lags`, if given, holds the lag at which each statistic in `table` occurs. Statistics that
+    exceed `crit` in absolute value are marked.
+    """
     scores = table.to_numpy()
     limit = max(np.abs(scores).max(), 1.5 * crit)
     image = ax.imshow(scores, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
-    few = len(table) <= _ANNOTATED_SERIES
-    size, short = 10 if few else 7, short_labels([*table.index, *table.columns])
+    annotate_all = len(table) <= _ANNOTATED_SERIES
+    font_size, labels = 10 if annotate_all else 7, short_labels([*table.index, *table.columns])
     followers, leaders = (
-        [literal(short[x]) for x in axis] for axis in (table.columns, table.index)
+        [literal(labels[x]) for x in axis] for axis in (table.columns, table.index)
     )
     ax.set_xticks(
         range(len(followers)),
         followers,
-        rotation=45 if few else 90,
-        fontsize=size,
+        rotation=45 if annotate_all else 90,
+        fontsize=font_size,
         ha="right",
-        va="center" if not few else "top",
+        va="center" if not annotate_all else "top",
         rotation_mode="anchor",
     )
-    ax.set_yticks(range(len(leaders)), leaders, fontsize=size)
+    ax.set_yticks(range(len(leaders)), leaders, fontsize=font_size)
     for (i, j), score in np.ndenumerate(scores):
         significant, lag = bool(abs(score) > crit), None if lags is None else lags.iat[i, j]
-        if few:
+        if annotate_all:
             text = f"{score:.1f}{'*' if significant else ''}" + (f"\nlag {lag}" if lag else "")
         elif significant:
             text = str(lag or "\N{ASTERISK OPERATOR}")
         else:
             continue
         colour = "white" if abs(score) > 0.6 * limit else "black"
-        ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=8 if few else 7)
-    shown = (
+        ax.text(
+            j, i, text, ha="center", va="center", color=colour, fontsize=8 if annotate_all else 7
+        )
+    title_suffix = (
         f": strongest {len(table)} of {result.neqs:,} series" if result.neqs > len(table) else ""
     )
-    ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{shown}")
-    mark = "*" if few or lags is None else "number: the lag, where"
+    ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{title_suffix}")
+    mark = "*" if annotate_all or lags is None else "number: the lag, where"
     label = f"({mark} significant at {percent(result.signif)} after the search)"
     ax.figure.colorbar(image, ax=ax, label=f"Statistic at the strongest lag\n{label}")
 
@@ -115,28 +129,42 @@ def draw_lead_lag(
 def draw_orders(
     axes: Sequence["Axes"], table: pd.DataFrame, order: int | None, signif: float
 ) -> None:
-    left, right = axes
+    """Draw the p-value of each VAR order on the first axes, and the criteria on the second.
+
+    `table` is indexed by order, and has a column "pvalue" and one for each information criterion.
+    `order` is the smallest order at which white noise is not rejected, if there is one.
+    """
+    pvalue_ax, criteria_ax = axes
     floor = min(_SMALLEST_PVALUE, signif / 10)
     pvalues = table["pvalue"].clip(lower=floor)
-    left.plot(pvalues, marker="o")
-    left.axhline(signif, color="0.2", linestyle="--", linewidth=1, label=f"{percent(signif)} level")
+    pvalue_ax.plot(pvalues, marker="o")
+    pvalue_ax.axhline(
+        signif, color="0.2", linestyle="--", linewidth=1, label=f"{percent(signif)} level"
+    )
     if order is not None:
-        left.plot(
-            order, pvalues[order], "*", color="C3", markersize=16, label="smallest that passes"
+        pvalue_ax.plot(
+            order,
+            pvalues[order],
+            "*",
+            color="C3",
+            markersize=16,
+            label="smallest order not rejected",
         )
-    left.set(
+    pvalue_ax.set(
         yscale="log",
         ylim=(floor / 2, 2),
         ylabel=f"p-value (at least {floor:g})",
         title="Whiteness of the residuals",
     )
     for name, values in table.drop(columns="pvalue").items():
-        (line,) = right.plot(values - values.min(), marker=".", label=str(name).upper())
-        right.plot(values.idxmin(), 0, "*", color=line.get_color(), markersize=14, alpha=0.7)
-    # In levels, order 0 is so much worse that it would flatten the rest.
-    rest = (table - table.min()).drop(columns="pvalue").iloc[int(len(table) > 2) :].max(axis=None)
-    right.set(
-        ylim=(-0.06 * rest - 1e-9, 1.3 * rest + 1e-9),
+        (line,) = criteria_ax.plot(values - values.min(), marker=".", label=str(name).upper())
+        criteria_ax.plot(values.idxmin(), 0, "*", color=line.get_color(), markersize=14, alpha=0.7)
+    # Order 0 does not set the y range: for series in levels it would flatten the other orders.
+    largest_excess = (
+        (table - table.min()).drop(columns="pvalue").iloc[int(len(table) > 2) :].max(axis=None)
+    )
+    criteria_ax.set(
+        ylim=(-0.06 * largest_excess - 1e-9, 1.3 * largest_excess + 1e-9),
         ylabel="Above its minimum",
         title="Information criteria",
     )
@@ -146,8 +174,9 @@ def draw_orders(
 
 
 def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
+    """Draw the statistic and critical value of each window, and shade the rejections."""
     ends = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index
-    if ends.dtype.kind not in "Mfiu":  # labels may be any text, so the windows are counted
+    if ends.dtype.kind not in "Mfiu":  # The labels are not dates or numbers, so number the windows.
         ends = pd.RangeIndex(1, len(table) + 1)
     statistic, crit = (table[name].to_numpy() for name in ("test_statistic", "crit_value"))
     ax.plot(ends, statistic, marker="." if len(table) < 40 else None, label="statistic")
@@ -169,12 +198,8 @@ def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
     ax.legend(frameon=False)
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
 def _axis(labels: pd.Index) -> pd.Index:
-    """Labels may be any text, and then the rows are counted."""
+    """Return x coordinates for time labels: their dates or numbers, or else their positions."""
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     return labels if labels.dtype.kind in "Mfiu" else pd.RangeIndex(len(labels))
 
@@ -182,6 +207,10 @@ def _axis(labels: pd.Index) -> pd.Index:
 def draw_path(
     ax: "Axes", path: pd.Series, crit: float | None, title: str, series: Hashable, date: Hashable
 ) -> None:
+    """Draw a stability statistic against the candidate break dates, and mark its peak.
+
+    `series` names the series that `path` belongs to, and `date` is the estimated break date.
+    """
     times = _axis(path.index)
     ax.plot(times, path.to_numpy())
     peak = times[path.abs().argmax()]
@@ -196,7 +225,10 @@ def draw_path(
 
 
 def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float) -> None:
-    """In the way that suits the table's columns."""
+    """Draw the evidence for the cause that `explain` names.
+
+    The columns of `evidence` determine the kind of plot. `label` names the cause in the legend.
+    """
     if "correlation" in evidence:
         _draw_correlations(ax, evidence, signif)
     elif "season" in evidence:
@@ -210,28 +242,36 @@ def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float)
 
 
 def _draw_residuals(ax: "Axes", evidence: pd.DataFrame, label: str) -> None:
-    """Residuals, with the omitted term or the outliers among them."""
+    """Draw the residuals over time, with the omitted term, the outliers or the latest regime."""
     times, residuals = _axis(evidence.index), evidence["residual"].to_numpy()
     ax.plot(times, residuals, linewidth=0.8, label="residual")
     if "term" in evidence:
         ax.plot(times, evidence["term"].to_numpy(), color="C3", linewidth=2, label=literal(label))
     if "outlier" in evidence:
-        far = evidence["outlier"].to_numpy()
-        ax.plot(times[far], residuals[far], "o", color="C3", fillstyle="none", label=literal(label))
+        is_outlier = evidence["outlier"].to_numpy()
+        ax.plot(
+            times[is_outlier],
+            residuals[is_outlier],
+            "o",
+            color="C3",
+            fillstyle="none",
+            label=literal(label),
+        )
     if "regime" in evidence:
-        later = times[evidence["regime"].to_numpy()]
-        ax.axvspan(later[0], later[-1], color="C3", alpha=0.15, label="latest regime")
+        regime_times = times[evidence["regime"].to_numpy()]
+        ax.axvspan(regime_times[0], regime_times[-1], color="C3", alpha=0.15, label="latest regime")
     ax.axhline(0, color="0.2", linewidth=0.8)
     ax.legend(frameon=False)
 
 
 def _draw_season(ax: "Axes", evidence: pd.DataFrame) -> None:
+    """Draw the residuals against their season, with the mean of each season."""
     seasons = evidence["season"].to_numpy() + 1
-    scatter = np.linspace(-0.2, 0.2, len(evidence))
-    ax.plot(seasons + scatter, evidence["residual"].to_numpy(), ".", alpha=0.5, label="residual")
+    jitter = np.linspace(-0.2, 0.2, len(evidence))
+    ax.plot(seasons + jitter, evidence["residual"].to_numpy(), ".", alpha=0.5, label="residual")
     means = evidence["term"].groupby(seasons).mean()
     style: dict[str, Any] = {"color": "C3", "linewidth": 2, "label": "seasonal mean"}
-    if len(means) > 24:  # so many bars would be dots
+    if len(means) > 24:  # With so many seasons, horizontal bars would shrink to dots.
         ax.plot(means.index, means.to_numpy(), **style)
     else:
         ax.hlines(means, means.index - 0.35, means.index + 0.35, **style)
@@ -241,11 +281,17 @@ def _draw_season(ax: "Axes", evidence: pd.DataFrame) -> None:
 
 
 def _draw_correlations(ax: "Axes", evidence: pd.DataFrame, signif: float) -> None:
-    sizes, crit = evidence["correlation"], evidence["crit_value"].iloc[0]
-    ax.bar(sizes.index, sizes, width=0.6, color=np.where(sizes.abs() > crit, "C3", "C0"))
+    """Draw the correlation at each lag as a bar, with approximate significance bounds."""
+    correlations, crit = evidence["correlation"], evidence["crit_value"].iloc[0]
+    ax.bar(
+        correlations.index,
+        correlations,
+        width=0.6,
+        color=np.where(correlations.abs() > crit, "C3", "C0"),
+    )
     ax.axhline(crit, label=f"rough {percent(signif)} bounds", **_LINE)
     ax.axhline(-crit, **_LINE)
     ax.axhline(0, color="0.2", linewidth=0.8)
-    ax.set(xlabel="Lag", xticks=sizes.index[:: len(sizes) // 14 + 1])
+    ax.set(xlabel="Lag", xticks=correlations.index[:: len(correlations) // 14 + 1])
     ax.margins(y=0.2)
     ax.legend(frameon=False)

@@ -1,4 +1,4 @@
-"""Text and tables for pdflatex, in ASCII and with no package."""
+"""Write text and tables for pdflatex, in ASCII and without any LaTeX package."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
     "varsigma sigma tau upsilon phi chi psi omega"
 )
+# The LaTeX for each character that is reserved or is not ASCII.
 _SPECIAL = (
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -24,6 +25,7 @@ _SPECIAL = (
     | {x: rf"$\{unicodedata.name(x).split()[-1].title()}$" for x in "ΓΔΘΞΠΣΦΨΩ"}
     | {"Λ": r"$\Lambda$"}
 )
+# The LaTeX accent command for each of Unicode's combining marks.
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
@@ -31,10 +33,12 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_CHARACTERS_A_LINE = 55  # capitals too, at 10 points on a page of the article class
+# So many characters fit on a line of the article class at 10 points, even if they are capitals.
+_CHARACTERS_A_LINE = 55
 
 
 def _character(character: str) -> str:
+    """Return the LaTeX for one character, or its code point if pdflatex cannot print it."""
     if character in _SPECIAL:
         return _SPECIAL[character]
     if character.isascii() and character.isprintable():
@@ -50,11 +54,12 @@ def _character(character: str) -> str:
 
 
 def _width(text: str) -> int:
+    """Return the printed width of `text` in characters, where a code point takes six."""
     return sum(6 if "U+" in _character(character) else 1 for character in text)
 
 
 def escaped(text: str, longest: int = 30) -> str:
-    """The text for LaTeX. A word longer than `longest` may break at the end of a line."""
+    """Return `text` escaped for LaTeX. Long words may break after every `longest` characters."""
     words = []
     for word in unicodedata.normalize("NFC", text).split(" "):
         starts = range(0, len(word), longest)
@@ -65,19 +70,27 @@ def escaped(text: str, longest: int = 30) -> str:
 
 
 def paragraph(text: str) -> str:
+    """Return `text` as an escaped, left-aligned paragraph."""
     return rf"{{\raggedright {escaped(text)}\par}}"
 
 
 def tabular(
     table: Sequence[Sequence[str]], alignment: str, share: float, header: bool = False
 ) -> str:
-    """A table whose long cells wrap at this share of the line."""
-    most, side = int(share * _CHARACTERS_A_LINE), "left" if alignment[0] == "r" else "right"
+    """Return rows of text as a LaTeX `tabular` with the column specification `alignment`.
+
+    A cell that is wider than the fraction `share` of the line is wrapped. With `header`, the first
+    row is never wrapped, and a rule follows it.
+    """
+    max_characters, side = (
+        int(share * _CHARACTERS_A_LINE),
+        "left" if alignment[0] == "r" else "right",
+    )
 
     def cell(text: str, heading: bool) -> str:
-        if heading or _width(text) <= most:
+        if heading or _width(text) <= max_characters:
             return escaped(text)
-        wrapped = escaped(text, most * 2 // 3)
+        wrapped = escaped(text, max_characters * 2 // 3)
         return rf"\parbox[t]{{{share}\linewidth}}{{\ragged{side} {wrapped}\strut}}"
 
     rows = [

@@ -1,4 +1,4 @@
-"""The result that every test returns."""
+"""Define the result that every test returns, and the contents of its summary."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,51 +14,57 @@ from .summary import Reported, Summary, Table, number_text, percent, pvalue_text
 
 @dataclass(frozen=True)
 class Hypotheses:
-    subject: str
+    """The wording of a test's hypotheses, for its title and its summary."""
+
+    subject: str  # a short name for the null hypothesis, such as "white noise"
     null: str
     alternative: str
-    untested: str = ""  # what a pass leaves open
+    untested: str = ""  # the dependence that may remain if the null is not rejected
 
 
 UNCORRELATED = Hypotheses(
     "white noise",
     "no autocorrelation or cross-correlation",
     "some series can be predicted from the past of the series",
-    "volatility clustering: a pass leaves it to volatility_test",
+    "ARCH effects (volatility clustering). See volatility_test",
 )
 
 
 class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
-    """The outcome of a white-noise test. The tests create it: you do not.
+    """The result of a white-noise test.
+
+    The test functions return instances of this class. It is not meant to be created directly.
 
     Attributes
     ----------
     test_statistic, crit_value, pvalue, signif : float
-        White noise is rejected if ``test_statistic > crit_value``, which is
+        The null hypothesis is rejected if ``test_statistic > crit_value``, which is
         exactly when ``pvalue < signif``.
     conclusion : {"reject", "fail to reject"}
+        The decision at the significance level ``signif``.
     df : int, tuple of int or None
-        Degrees of freedom, if the null law is chi-square or F.
+        The degrees of freedom, if the null distribution is chi-square or F.
     method, calibration, source : str
-        The test, where its p-value came from, and what was tested.
+        The name of the test, how its p-value was obtained, and a description of the tested data.
     subject, untested : str
-        What the null is called, and what a pass leaves open.
+        A short name for the null hypothesis, and the kind of dependence that the test does not
+        look for.
     lags, nobs, neqs : int
-        The longest lag, the number of rows and the number of series.
+        The longest lag, the number of observations and the number of series.
     notes : list of str
-        What was done to the input, and any doubt about the result.
+        How the input was treated, followed by any warnings about the result.
     doubts : list of str
-        Those notes that were also raised as a `WhiteNoiseWarning`.
+        The notes that were also raised as a `WhiteNoiseWarning`.
     parts : dict
-        The p-value of each part, for a test that joins several.
+        The p-value of each component test, for a test that combines several.
     peak_lag : int or None
-        Where the evidence is strongest, for max tests and ``nlags="auto"``.
+        The lag with the strongest evidence, for max tests and ``nlags="auto"``.
     pair : tuple or None
-        The labels of the leader and the follower at a max test's maximum.
+        For a max test, the labels of the leading and the following series at the maximum.
     seasonal_lags : list of int
-        The lags of the seasons that were tested as a part of their own.
+        The seasonal lags that were tested as a separate component.
     seasonal_lag : int or None
-        The shortest of them.
+        The shortest of the seasonal lags.
     horizon : int
         The number of periods that each observation spans. `lags` counts steps of this length.
     """
@@ -93,20 +99,22 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
                 "hardly ever move or are exact functions of others, and leave them out."
             )
         statistic, crit, reject = (float(test_statistic), float(crit_value), pvalue < signif)
-        # The two are rounded separately. A wider gap is a fault, and must stay visible.
+        # The p-value and the critical value have separate rounding errors, so they can disagree at
+        # the boundary. Only that case is reconciled: a larger discrepancy would reveal a bug.
         if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
-        span = "lag 1" if lags == 1 else f"lags 1 to {lags}"
+        lags_text = "lag 1" if lags == 1 else f"lags 1 to {lags}"
         if horizon > 1:
-            span = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
-            span += f" in steps of {horizon}" * (lags > 1)
+            lags_text = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
+            lags_text += f" in steps of {horizon}" * (lags > 1)
         self.horizon = horizon
         self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
-        span += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags * horizon)
+        lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags * horizon)
         title = f"{method} test for {hypotheses.subject}"
-        h0 = f"H_0: {hypotheses.null} at {span}"
+        h0 = f"H_0: {hypotheses.null} at {lags_text}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
-        # The base class rejects at a tie, prints 0.001 as 0% and recases the name.
+        # Some attributes are set again, because the base class rejects at a tie, prints a
+        # significance level of 0.001 as 0%, and changes the capitalisation of the method.
         self.method = method
         self.h1 = f"H_1: {hypotheses.alternative}"
         self.subject, self.untested = hypotheses.subject, hypotheses.untested
@@ -121,11 +129,14 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
         self.seasonal_lag = min(self.seasonal_lags, default=None)
 
     def summary(self) -> Summary:
-        """A report that ends in the verdict, with as_text, as_html and as_latex."""
+        """Return a report of the hypotheses, the statistic, the notes and the verdict.
+
+        The report has the methods ``as_text``, ``as_html`` and ``as_latex``.
+        """
         return _describe(self)
 
     def to_series(self) -> pd.Series:
-        """The main fields, in a Series named after the test."""
+        """Return the main attributes as a Series that is named after the test."""
         fields = "test_statistic crit_value pvalue signif conclusion lags nobs neqs calibration"
         values = {name: getattr(self, name) for name in fields.split()}
         if self.df is not None:
@@ -133,11 +144,13 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
         return pd.Series(values, name=self.method)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled result, with defaults for the fields that an older format lacks."""
         fields = _NEW_IN_FORMAT_2 | unstamped(state)
         seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
         self.__dict__.update({"seasonal_lags": seasonal, "horizon": 1} | fields)
 
 
+# The defaults of the fields that results in format 1 do not have.
 _NEW_IN_FORMAT_2 = {
     "seasonal_lag": None,
     "subject": UNCORRELATED.subject,
@@ -146,10 +159,12 @@ _NEW_IN_FORMAT_2 = {
 
 
 def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
+    """Return the label and text of the summary's line that describes the tested data."""
     return "Tested", f"{result.source}, {result.nobs:,} rows of {result.neqs:,} series"
 
 
 def verdict_text(result: WhiteNoiseTestResults) -> str:
+    """Return the closing sentence of a summary, which points to `explain` where that can help."""
     text = f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
     if (
         result.conclusion == "reject"
@@ -161,6 +176,7 @@ def verdict_text(result: WhiteNoiseTestResults) -> str:
 
 
 def figures(result: WhiteNoiseTestResults) -> Table:
+    """Return a table of the statistic, critical value, p-value and any degrees of freedom."""
     cells = {
         "Test statistic": number_text(result.test_statistic),
         "Critical value": number_text(result.crit_value),
@@ -170,6 +186,7 @@ def figures(result: WhiteNoiseTestResults) -> Table:
 
 
 def _describe(result: WhiteNoiseTestResults) -> Summary:
+    """Return the summary of a result, with a table of its parts if it has any."""
     facts = [
         tested(result),
         ("Lags", str(result.lags)),

@@ -1,4 +1,8 @@
-"""The format of pickled results. A change of fields needs a new version and a migration."""
+"""Pickle results in a form that later versions of this package and of pandas can read.
+
+Any change to the fields of a result class needs a new format number, and code that converts the
+older formats.
+"""
 
 import sys
 from typing import Any
@@ -6,31 +10,36 @@ from typing import Any
 import pandas as pd
 
 _FORMAT = 3
-# Formats 1 and 2 did not mark all their frames.
+# Formats 1 and 2 stored some DataFrames as dicts that can be recognised only by these keys.
 _OLD_FRAME = {"axes", "columns"}
 
 
 def _restore(name: str) -> Any:
-    """An empty instance of a public class, for pickle to fill."""
+    """Return an empty instance of the public class `name`, for pickle to fill."""
     return object.__new__(getattr(sys.modules["sm_whitenoise"], name))
 
 
-# Pickles name only the top of the package, so that private modules are free to move.
+# Pickles refer only to the top-level package, so that private modules can be moved.
 _restore.__module__ = "sm_whitenoise"
 
 
 class Stored:
-    """Pickles by its public name, while `inspect` still finds its source."""
+    """A mixin that pickles an object by the public name of its class.
+
+    Overwriting `__module__` would do the same, but `inspect` would then not find the source.
+    """
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        kind, usual = type(self), super().__reduce_ex__(2)
-        if not kind.__module__.startswith("sm_whitenoise."):  # a user's subclass
-            return usual
-        return _restore, (kind.__name__,), usual[2]
+        cls, default = type(self), super().__reduce_ex__(2)
+        if not cls.__module__.startswith(
+            "sm_whitenoise."
+        ):  # A user's subclass is pickled as usual.
+            return default
+        return _restore, (cls.__name__,), default[2]
 
 
 class Versioned(Stored):
-    """Pickles with a format number, and with its frames as plain lists."""
+    """A mixin that pickles the fields with a format number, and DataFrames as plain lists."""
 
     def __getstate__(self) -> dict[str, Any]:
         return stamped(self.__dict__)
@@ -40,11 +49,12 @@ class Versioned(Stored):
 
 
 def stamped(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the state to pickle: the format number, and the fields without DataFrames."""
     return {"format": _FORMAT, "fields": _plain(fields)}
 
 
 def unstamped(state: dict[str, Any]) -> dict[str, Any]:
-    """The stored fields. Each class adds those that an older format lacked."""
+    """Return the fields of a pickled state. The caller adds any that an older format lacks."""
     if state["format"] > _FORMAT:
         raise ValueError(
             f"This result was stored in format {state['format']}, and this version of "
@@ -54,12 +64,15 @@ def unstamped(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Frames become lists, because a pickled DataFrame may not open in another pandas."""
+    """Return `value` with each DataFrame, also within dicts, replaced by a dict of plain lists.
+
+    A pickled DataFrame may not open in another version of pandas.
+    """
     if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: _plain(item) for name, item in value.items()}
     if not isinstance(value, pd.DataFrame):
         return value
-    index = value.index  # statsmodels needs its step to forecast
+    index = value.index  # Its frequency or range is kept, which statsmodels needs to forecast.
     return {
         "tight": value.to_dict("tight"),
         "objects": [dtype == "object" for dtype in value.dtypes],
@@ -71,14 +84,15 @@ def _plain(value: Any) -> Any:
 
 
 def _rebuilt(value: Any) -> Any:
+    """Return `value` with its DataFrames restored. This is the inverse of `_plain`."""
     if not isinstance(value, dict):
         return value
     if value.keys() == _OLD_FRAME:
         (index, index_name), (columns, columns_name) = value["axes"]
         axes = _axis(index, [index_name]), _axis(columns, [columns_name])
-        return _frame(value["columns"], [None in each for each in value["columns"]], *axes)
+        return _frame(value["columns"], [None in item for item in value["columns"]], *axes)
     if "tight" not in value:
-        return {name: _rebuilt(each) for name, each in value.items()}
+        return {name: _rebuilt(item) for name, item in value.items()}
     tight = value["tight"]
     index, columns = (_axis(tight[axis], tight[f"{name}_names"]) for axis, name in _AXES)
     if value["freq"] is not None:
@@ -93,15 +107,20 @@ _AXES = (("index", "index"), ("columns", "column"))
 
 
 def _axis(labels: list[Any], names: list[Any]) -> pd.Index:
+    """Return an Index of the labels, or a MultiIndex if there are several level names."""
     if len(names) > 1:
         return pd.MultiIndex.from_tuples(labels, names=names)
     return pd.Index(labels, name=names[0], tupleize_cols=False)
 
 
-def _frame(cells: list[Any], objects: list[bool], index: pd.Index, columns: pd.Index) -> Any:
-    """Columns of objects stay so, or pandas would turn None among numbers into NaN."""
+def _frame(cells: list[Any], is_object: list[bool], index: pd.Index, columns: pd.Index) -> Any:
+    """Return a DataFrame from a list of columns.
+
+    The columns that `is_object` marks keep the dtype object. Otherwise pandas would turn a None
+    among numbers into NaN.
+    """
     series = {
         j: pd.Series(column, dtype=object if as_objects else None)
-        for j, (column, as_objects) in enumerate(zip(cells, objects, strict=True))
+        for j, (column, as_objects) in enumerate(zip(cells, is_object, strict=True))
     }
     return pd.DataFrame(series, range(len(index))).set_axis(index).set_axis(columns, axis=1)

@@ -1,4 +1,7 @@
-"""Reports as text, HTML and LaTeX. Users' labels stay text in all three."""
+"""Format reports as text, HTML and LaTeX.
+
+The user's labels are escaped, so that they are never interpreted as markup.
+"""
 
 import html
 import re
@@ -12,7 +15,7 @@ from .._util.messages import label_text
 from .latex import escaped, paragraph, tabular
 from .storage import Stored
 
-_WIDTH = 78
+_WIDTH = 78  # the number of characters in a line of a text report
 Table = Sequence[Sequence[str]]  # the first row is the header
 
 
@@ -21,38 +24,45 @@ def percent(share: float) -> str:
 
 
 def pvalue_text(pvalue: float) -> str:
-    # No approximate law deserves more digits this far out.
+    """Return a p-value with four decimals, or as "<0.0001"."""
+    # An approximate null distribution is not accurate enough for more digits in the far tail.
     return "<0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"
 
 
 def number_text(value: float) -> str:
+    """Return a number with three decimals, or in scientific notation from one million on."""
     return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3g}"
 
 
 def _cut(text: str, width: int) -> str:
+    """Return `text` shortened to at most `width` characters by an ellipsis in its middle."""
     half = (width - 3) // 2
     return text if len(text) <= width else f"{text[: width - 3 - half]}...{text[-half:]}"
 
 
 def _shared_start(texts: list[str]) -> int:
-    """The length of the whole words with which all the texts start."""
-    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
-    return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in same)))
+    """Return the length of the texts' common prefix, less a short partial word at its end."""
+    matching = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in matching)))
 
 
 def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, str]:
-    """Each label on one line, cut if it is long, but never to the same text as another."""
+    """Return a distinct one-line text of about `width` characters at most for each label.
+
+    Long labels are abbreviated. Labels whose abbreviations would coincide show the words in which
+    they differ, and are numbered as a last resort.
+    """
     texts = {label: label_text(label) for label in labels}
     short = {label: _cut(text, width) for label, text in texts.items()}
     groups: dict[str, list[Hashable]] = {}
     for label, text in short.items():
         groups.setdefault(text, []).append(label)
     for group in groups.values():
-        if len(group) > 1:  # show the words in which they differ
-            own = [texts[label] for label in group]
-            start = _shared_start(own)
-            end = _shared_start([text[start:][::-1] for text in own])
-            for label, text in zip(group, own, strict=True):
+        if len(group) > 1:
+            full_texts = [texts[label] for label in group]
+            start = _shared_start(full_texts)
+            end = _shared_start([text[start:][::-1] for text in full_texts])
+            for label, text in zip(group, full_texts, strict=True):
                 head = text[:start] if start <= 7 else text[:4] + "..."
                 short[label] = (
                     head + _cut(text[start : len(text) - end], width - 7) + ("..." if end else "")
@@ -65,23 +75,24 @@ def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, 
 
 
 def _html(text: str) -> str:
-    # Notebooks typeset what stands between dollar signs, unless a tag divides it.
+    """Return `text` escaped for HTML."""
+    # Notebooks typeset text between dollar signs as mathematics, unless a tag interrupts it.
     return html.escape(text).replace("$", "<span>$</span>")
 
 
 @dataclass(frozen=True, repr=False)
 class Summary(Stored):
-    """A title, facts, tables, notes and one closing verdict."""
+    """A report, which consists of a title, labelled facts, tables, notes and a closing verdict."""
 
     title: str
-    facts: Sequence[tuple[str, str]]
+    facts: Sequence[tuple[str, str]]  # pairs of a label and its text
     tables: Sequence[Table]
     notes: Sequence[str]
     verdict: str
-    code: str = ""  # shown as it is, before the verdict
+    code: str = ""  # Python code, which is shown verbatim before the verdict
 
     def as_text(self) -> str:
-        """The report as plain text."""
+        """Return the report as plain text."""
         indent = max(len(name) for name, _ in self.facts) + 2
         lines = [self.title, "=" * _WIDTH]
         lines += [_wrapped(f"{name}:".ljust(indent), text) for name, text in self.facts]
@@ -94,8 +105,8 @@ class Summary(Stored):
         return "\n".join([*lines, _wrapped("", self.verdict)])
 
     def as_html(self) -> str:
-        """The report as HTML."""
-        # Outside a notebook, no style sheet keeps the cells apart.
+        """Return the report as HTML."""
+        # The padding is inline, because outside a notebook no style sheet separates the cells.
         left, right = (f' style="text-align:{x};padding:0 0.5em"' for x in ("left", "right"))
         facts = "".join(
             f"<tr><th{left}>{_html(name)}</th><td{left}>{_html(text)}</td></tr>"
@@ -121,9 +132,9 @@ class Summary(Stored):
         )
 
     def as_latex(self) -> str:
-        """The report as LaTeX that needs no package, and fits the width of the text.
+        """Return the report as LaTeX that needs no package and fits the width of the text.
 
-        A character that pdflatex lacks is written as its code point, such as U+4E2D.
+        A character that pdflatex cannot print is written as its code point, such as U+4E2D.
         """
         parts = [rf"\textbf{{{escaped(self.title)}}}", tabular(self.facts, "ll", 0.7)]
         parts += [tabular(table, "r" * len(table[0]), 0.2, header=True) for table in self.tables]
@@ -140,14 +151,19 @@ class Summary(Stored):
         return self.as_html()
 
 
-def _wrapped(lead: str, text: str) -> str:
+def _wrapped(prefix: str, text: str) -> str:
+    """Return `text` wrapped to the width of a report, with a hanging indent after `prefix`."""
     return textwrap.fill(
-        text, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
+        text,
+        _WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_on_hyphens=False,
     )
 
 
 class Reported:
-    """Prints its summary, as text and in a notebook."""
+    """A mixin that displays an object as its summary, both as text and in a notebook."""
 
     def summary(self) -> Summary:
         raise NotImplementedError

@@ -200,8 +200,7 @@ def _coordinates(signs: Signs) -> tuple[Array, Array]:
     """Return the principal axes of the shocks as columns, and their relative standard deviations.
 
     Both come from the spatial signs, and so do not depend on the order or the units of the series.
-    If
-    there are fewer series than residual degrees of freedom, axes with no variance are dropped.
+    If there are fewer series than residual degrees of freedom, axes with no variance are dropped.
     """
     u = signs.values
     p, effective_nobs = u.shape[1], signs.retained.sum()

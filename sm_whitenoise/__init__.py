@@ -1,4 +1,9 @@
-"""Is this multivariate series, or this model's residual, white noise?"""
+"""Test whether a multivariate series, or the residuals of a fitted model, are white noise.
+
+`adaptive_test` is the general-purpose test. `diagnose` shows at which lags and in which series
+the dependence lies, and `explain` looks for its cause. `simulate` generates data and runs Monte
+Carlo studies, and `theory` gives the asymptotic power.
+"""
 
 from . import simulate, theory
 from ._adaptive.adaptive import adaptive_test
@@ -14,7 +19,7 @@ from ._diagnose.select_order import select_order
 from ._explain.explain import explain
 from ._explain.explanation import Explanation
 from ._report.result import WhiteNoiseTestResults
-from ._report.storage import _restore  # noqa: F401 (pickles name it here)
+from ._report.storage import _restore  # noqa: F401 (pickles refer to it by this path)
 from ._report.summary import Summary
 from ._spatial_sign.spatial_sign import spatial_sign_test
 from ._stability.result import StabilityTestResults

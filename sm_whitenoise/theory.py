@@ -1,12 +1,14 @@
-"""Asymptotic power and relative efficiency at one lag.
+"""Asymptotic power and relative efficiency of the sign and sum tests at one lag.
 
-The model is that of Zhao, Chen and Wang, ``e_t = A0 z_t + A1 z_(t-1)``, with many
-series and ``z_t`` a normal vector times a random scale r. The *signal* is
-``n tr(S0 S1) / (sqrt(2) tr(S0^2))``, with ``S0 = A0'A0`` and ``S1 = A1'A1``.
+The alternative is the moving average of Zhao, Chen and Wang, ``e_t = A0 z_t + A1 z_(t-1)``, with
+many series. The shock ``z_t`` is a normal vector times a random scale r. The strength of the
+dependence is the *signal*, ``n tr(S0 S1) / (sqrt(2) tr(S0^2))``, where ``S0 = A0'A0`` and
+``S1 = A1'A1``.
 
-The statistic of the sign test has mean ``signal * (E(r) E(1/r))^2``. That of the
-Feng-Liu-Ma test has mean ``signal`` in simulation, where the paper multiplies it by
-``E(r)^2 / E(r^2)``. ``formula="simulated"`` and ``"published"`` choose between the two.
+Under that alternative, the standardised statistic of the spatial-sign test has the mean
+``signal * (E(r) E(1/r))^2``. The Feng-Liu-Ma statistic has the mean ``signal`` in simulations,
+whereas the paper gives ``signal * E(r)^2 / E(r^2)``. The options ``formula="simulated"`` and
+``formula="published"`` choose between these two means.
 """
 
 import numpy as _np
@@ -20,22 +22,22 @@ __all__ = ["power", "relative_efficiency", "signal"]
 
 
 def _scale_moments(law: str, df: float, share: float, scale: float) -> tuple[float, float, float]:
-    """E(1/r), E(r) and E(r^2)."""
+    """Return the moments E(1/r), E(r) and E(r^2) of the random scale r of the shocks."""
     _options.check_choice("law", law, ("normal", "t", "mixture"))
     _options.check_tails(df, share, scale)
     if law == "t":
-        inverse = _np.sqrt(2 / df) * _special.poch(df / 2, 0.5)
-        return inverse, _np.sqrt(df / 2) * _special.poch(df / 2, -0.5), df / (df - 2)
+        mean_inverse = _np.sqrt(2 / df) * _special.poch(df / 2, 0.5)
+        return mean_inverse, _np.sqrt(df / 2) * _special.poch(df / 2, -0.5), df / (df - 2)
     share = share if law == "mixture" else 0.0
     return (1 - share + share / scale, 1 - share + share * scale, 1 - share + share * scale**2)
 
 
 def _gains(law: str, df: float, share: float, scale: float, formula: str) -> dict[str, float]:
-    """What each test multiplies the signal by."""
+    """Return the asymptotic mean of each test's statistic per unit of signal, by test name."""
     _options.check_choice("formula", formula, ("simulated", "published"))
-    inverse, mean, square = _scale_moments(law, df, share, scale)
-    moments = mean**2 / square if formula == "published" else 1.0
-    return {"spatial-sign": (mean * inverse) ** 2, "feng-liu-ma": moments}
+    mean_inverse, mean, mean_square = _scale_moments(law, df, share, scale)
+    sum_test_slope = mean**2 / mean_square if formula == "published" else 1.0
+    return {"spatial-sign": (mean * mean_inverse) ** 2, "feng-liu-ma": sum_test_slope}
 
 
 def relative_efficiency(
@@ -46,24 +48,32 @@ def relative_efficiency(
     scale: float = 3,
     formula: str = "simulated",
 ) -> float:
-    """How many times more rows the Feng-Liu-Ma test needs to match the sign test.
+    """Return the asymptotic efficiency of the sign test relative to the Feng-Liu-Ma test.
+
+    The Feng-Liu-Ma test needs this many times as many observations to reach the same power.
 
     Parameters
     ----------
     law : {"normal", "t", "mixture"}
-        The law of the noise.
+        The distribution of the shocks.
     df : float, default 3
-        The degrees of freedom of the t law, above 2.
+        The degrees of freedom of the t distribution, above 2.
     share, scale : float, default 0.2 and 3
-        In the mixture, this share of the rows is multiplied by `scale`.
+        In the normal mixture, an observation is multiplied by `scale` with the
+        probability `share`.
     formula : {"simulated", "published"}
         ``(E(r) E(1/r))^2``, which simulation confirms, or the paper's definition,
-        ``E(r^2) E(1/r)^2``.
+        ``E(r^2) E(1/r)^2``. Here r is the random scale of the shocks.
 
     Returns
     -------
     float
         The asymptotic relative efficiency, which is at least 1.
+
+    Raises
+    ------
+    ValueError
+        If `law` or `formula` is unknown, or `df`, `share` or `scale` is out of range.
 
     Examples
     --------
@@ -73,8 +83,8 @@ def relative_efficiency(
     >>> round(theory.relative_efficiency("t", df=4, formula="published"), 2)
     1.77
     """
-    gains = _gains(law, df, share, scale, formula)
-    return float(gains["spatial-sign"] / gains["feng-liu-ma"])
+    slopes = _gains(law, df, share, scale, formula)
+    return float(slopes["spatial-sign"] / slopes["feng-liu-ma"])
 
 
 def power(
@@ -88,16 +98,21 @@ def power(
     scale: float = 3,
     formula: str = "simulated",
 ) -> _Array | float:
-    """The asymptotic power of a test at one lag.
+    """Return the asymptotic power of a test of white noise at one lag.
+
+    The power is ``Phi(m - z)``, where Phi is the standard normal distribution function and z
+    its upper `signif` quantile. The mean m of the statistic is ``signal * (E(r) E(1/r))^2``
+    for the sign test, where r is the random scale of the shocks. For the Feng-Liu-Ma test it
+    is ``signal``, or ``signal * E(r)^2 / E(r^2)`` with ``formula="published"``.
 
     Parameters
     ----------
     signal : float or array
         The strength of the dependence, as `signal` computes it.
     law : {"normal", "t", "mixture"}
-        The law of the noise.
+        The distribution of the shocks.
     test : {"spatial-sign", "feng-liu-ma"}
-        Whose power.
+        The test whose power is computed.
     signif : float, default 0.05
         The significance level.
     df, share, scale, formula : optional
@@ -106,7 +121,15 @@ def power(
     Returns
     -------
     float or array
-        The chance of a rejection, in the shape of `signal`.
+        The probability of a rejection, with the shape of `signal`.
+
+    Raises
+    ------
+    ValueError
+        If `signal` is negative or NaN, if `law`, `test` or `formula` is unknown, or if
+        `signif`, `df`, `share` or `scale` is out of range.
+    TypeError
+        If `signif` is not a number.
 
     Examples
     --------
@@ -114,21 +137,24 @@ def power(
     >>> round(float(theory.power(2.0, "t", df=3)), 2)
     0.94
     """
-    gains = _gains(law, df, share, scale, formula)
-    _options.check_choice("test", test, gains)
+    slopes = _gains(law, df, share, scale, formula)
+    _options.check_choice("test", test, slopes)
     strength = _np.asarray(signal, dtype=float)
     if not (strength >= 0).all():
         raise ValueError("signal must be a number of at least 0. Compute it with theory.signal.")
-    return _special.ndtr(_special.ndtri(_options.check_signif(signif)) + gains[test] * strength)
+    return _special.ndtr(_special.ndtri(_options.check_signif(signif)) + slopes[test] * strength)
 
 
 def signal(nobs: int, lagged: _ArrayLike, current: _ArrayLike | None = None) -> float:
-    """The strength of the dependence in ``e_t = A0 z_t + A1 z_(t-1)``.
+    """Return the strength of the dependence in ``e_t = A0 z_t + A1 z_(t-1)``.
+
+    The signal is ``n tr(S0 S1) / (sqrt(2) tr(S0^2))``, with ``S0 = A0'A0`` and ``S1 = A1'A1``.
+    It is 0 for white noise.
 
     Parameters
     ----------
     nobs : int
-        The number of rows.
+        The number of observations, n.
     lagged : array
         The square matrix A1.
     current : array, optional
@@ -137,7 +163,15 @@ def signal(nobs: int, lagged: _ArrayLike, current: _ArrayLike | None = None) -> 
     Returns
     -------
     float
-        The argument that `power` takes.
+        The signal, which is the first argument of `power`.
+
+    Raises
+    ------
+    ValueError
+        If the matrices are not finite, square and of one size, if `current` is zero, or if
+        `nobs` is below 1.
+    TypeError
+        If `nobs` is not an integer.
 
     Examples
     --------

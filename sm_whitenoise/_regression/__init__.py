@@ -1,1 +1,9 @@
-"""Projections, robust fits and whitening, on arrays."""
+"""Regressions and whitening on numpy arrays, with no knowledge of pandas or statsmodels.
+
+- design.py holds the regressors of a system of equations, and projects on them.
+- robust.py fits robust regressions, and returns their residuals as spatial signs.
+- whitening.py removes the contemporaneous correlation between series.
+- imputation.py imputes missing values from a factor model.
+- outliers.py finds outliers, and measures their influence on the estimates.
+- autocorrelation.py computes the autocorrelations of each series.
+"""

@@ -1,4 +1,4 @@
-"""What each series' own lags would explain of it."""
+"""Compute the autocorrelations of each series, and the variance that its own lags explain."""
 
 from collections.abc import Sequence
 
@@ -15,40 +15,48 @@ def autocorrelations(centred: Array, lag: int) -> Array:
 
 
 def autocorrelation_z(centred: Array, lag: int) -> Array:
-    """Return the z of each column's autocovariance at one lag, and then that of their sum.
+    """Return z statistics for each column's autocovariance at one lag, and last for their sum.
 
-    The shape is (p + 1,). The standard errors are robust to changing volatility.
+    The shape is (p + 1,). The standard errors are robust to heteroskedasticity.
     """
     terms = centred[lag:] * centred[:-lag]
     terms = np.column_stack([terms, terms.sum(axis=1)])
     return terms.sum(axis=0) / (np.linalg.norm(terms, axis=0) + 1e-300)
 
 
-def mean_autocorrelations(values: Array, longest: int) -> Array:
-    """Return the autocorrelations of (n, p) values at lags 0 to `longest`, averaged over series."""
-    known = np.isfinite(values)
-    centred = np.where(known, values, 0.0)
-    centred = (centred - centred.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) * known
+def mean_autocorrelations(values: Array, max_lag: int) -> Array:
+    """Return the autocorrelations of (n, p) values at lags 0 to `max_lag`, averaged over series.
+
+    Missing values are replaced by the mean of their series.
+    """
+    observed = np.isfinite(values)
+    centred = np.where(observed, values, 0.0)
+    centred = (centred - centred.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) * observed
     centred /= np.linalg.norm(centred, axis=0) + 1e-300
-    size = fft.next_fast_len(len(values) + longest, real=True)
-    products = fft.irfft(np.square(np.abs(fft.rfft(centred, size, axis=0))).sum(axis=1), size)
-    return products[: longest + 1] / (products[0] + 1e-300)
+    fft_length = fft.next_fast_len(len(values) + max_lag, real=True)
+    products = fft.irfft(
+        np.square(np.abs(fft.rfft(centred, fft_length, axis=0))).sum(axis=1), fft_length
+    )
+    return products[: max_lag + 1] / (products[0] + 1e-300)
 
 
 class OwnLags:
-    """The autocorrelations of centred columns (n, columns), each lag computed once."""
+    """The autocorrelations of centred series (n, p), each lag computed once and then cached."""
 
     def __init__(self, errors: Array) -> None:
         self._errors, self._by_lag = errors, {0: np.ones(errors.shape[1])}
 
     def at(self, lag: int) -> Array:
+        """Return the autocorrelation of each series at one lag, shape (p,)."""
         if lag not in self._by_lag:
             self._by_lag[lag] = autocorrelations(self._errors, lag)
         return self._by_lag[lag]
 
     def shares(self, lags: Sequence[int]) -> Array:
-        """Of each column's variance, by the equations of Yule and Walker."""
-        among = np.array([[self.at(abs(i - j)) for j in lags] for i in lags]).transpose(2, 0, 1)
-        across = np.array([self.at(lag) for lag in lags]).T[..., None]
-        slopes = np.linalg.solve(among + 1e-10 * np.eye(len(lags)), across)
-        return (slopes * across).sum(axis=(1, 2))
+        """Return the R-squared (p,) of each series on its own `lags`, by Yule-Walker estimation."""
+        among_lags = np.array([[self.at(abs(i - j)) for j in lags] for i in lags]).transpose(
+            2, 0, 1
+        )
+        with_lags = np.array([self.at(lag) for lag in lags]).T[..., None]
+        slopes = np.linalg.solve(among_lags + 1e-10 * np.eye(len(lags)), with_lags)
+        return (slopes * with_lags).sum(axis=(1, 2))

@@ -1,4 +1,15 @@
-"""Regressors, in the three ways that they can bear on a set of series."""
+"""Hold the regressors of a system of equations, and project on them.
+
+There are n observations, p equations and k regressors. `Design` describes three layouts of the
+regressors. So that one piece of code serves all three, `stack` rearranges values to the shape
+(..., regressions, observations, dependent variables):
+
+- shared: (1, n, p), one multivariate regression;
+- separate: (p, n, 1), one regression for each equation;
+- joint: (1, n p, 1), one pooled regression.
+
+A stacked basis has the same shape, but with the regressors on its last axis.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,49 +22,56 @@ from scipy import linalg
 from .._util.arrays import Array, pieces, transposed
 
 Layout = Literal["shared", "separate", "joint"]
-_RANK_TOLERANCE = 1e-9  # above rounding, and below any regressor that carries information
-# Over the rows: estimates of a unit root scatter about this far beyond 1. In a simulation, less
-# would lose their bias, and more would let paths explode.
+# A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
+# above rounding error, and below the pivot of any regressor that carries information.
+_RANK_TOLERANCE = 1e-9
+# Estimates of a unit root reach about 1 + ROOT_SLACK / n, so simulated models may have such roots.
+# A smaller value would lose the bias of the estimates, and a larger one would let paths explode.
 ROOT_SLACK = 3.0
-SMALL_LEVERAGE = 0.05  # regressors for each row: below it a fit hardly distorts its residuals
-HIGH_LEVERAGE = 5.0  # of a row, times the mean: ordinary rows stay below it
-LEAST_RETAINED = 0.05  # of a row's variance: it guards the rows that a fit runs through
-_WELL_CONDITIONED = 1e8  # Cholesky then keeps eight digits at the least
+SMALL_LEVERAGE = 0.05  # Below this mean leverage, k / n, a fit hardly distorts its residuals.
+HIGH_LEVERAGE = 5.0  # Ordinary observations stay below this multiple of the mean leverage.
+# The floor of 1 - leverage, the share of an error's variance that remains in its residual. It
+# prevents a division by 0 at observations that are fitted exactly.
+LEAST_RETAINED = 0.05
+_WELL_CONDITIONED = 1e8  # Below this condition number, Cholesky keeps at least eight digits.
 
 
 @dataclass(frozen=True)
 class Design:
-    """Regressors whose coefficients were, or are to be, estimated.
+    """The regressors of a system of p equations, in one of three layouts.
 
-    ``shared``: shape (n, k), the same in every equation. For a batch, (samples, n, k).
-    ``separate``: shape (n, p, k), with its own coefficients for each equation.
-    ``joint``: shape (n, p, k), with k coefficients that all equations have in common.
+    ``shared``: shape (n, k), or (samples, n, k) for a batch. Every equation has the same
+    regressors and its own coefficients, as in a VAR.
+    ``separate``: shape (n, p, k). Every equation has its own regressors and coefficients.
+    ``joint``: shape (n, p, k). Every equation has its own regressors, and the k coefficients are
+    common to all equations.
     """
 
     regressors: Array
     layout: Layout = "shared"
-    order: int = 0  # for a VAR or VECM, its lags
-    older: Array | None = None  # and its series one step further back than those
+    order: int = 0  # the lags of a VAR, or the lagged differences of a VECM, and otherwise 0
+    # (..., n, p): the series at lag order + 1, the first lag that a VAR or VECM omits
+    older: Array | None = None
 
     def __getitem__(self, index: int | slice | Array) -> "Design":
-        """One sample of a batch, or some rows of a sample."""
-        older = None if self.older is None else self.older[index]
-        return Design(self.regressors[index], self.layout, self.order, older)
+        """Return the design of one sample of a batch, or of some observations of a sample."""
+        next_lag = None if self.older is None else self.older[index]
+        return Design(self.regressors[index], self.layout, self.order, next_lag)
 
     @cached_property
     def basis(self) -> Array:
-        """Of a constant and shared regressors, on all the rows."""
+        """Return an orthonormal basis of a constant and the shared regressors, over all periods."""
         return with_constant(self.regressors, np.ones(self.regressors.shape[-2], dtype=bool))
 
     def for_each_series(self, p: int) -> Array:
-        """The regressors with shape (n, p, k), whatever the layout."""
+        """Return the regressors with shape (n, p, k), whatever the layout."""
         if self.layout != "shared":
             return self.regressors
         n, k = self.regressors.shape
         return np.broadcast_to(self.regressors[:, None, :], (n, p, k))
 
     def as_joint(self) -> Array:
-        """Separate or joint regressors in the joint form."""
+        """Return the regressors in the joint layout. Separate ones become (n, p, p k)."""
         if self.layout == "joint":
             return self.regressors
         n, p, _ = self.regressors.shape
@@ -62,26 +80,32 @@ class Design:
 
 @dataclass(frozen=True)
 class Dynamics:
-    """A regression of `target` on its own lags, running sums of it and fixed terms."""
+    """A fitted VAR or VECM, with what is needed to simulate it."""
 
-    target: Array  # (n, p)
-    states: Array  # (n, order * p + rank): the lags, then the error-correction terms
-    fixed: Array  # (n, k): trends and exogenous series
-    order: int
-    cointegration: Array  # (p, rank)
-    roots: Array  # the estimated ones: complex, and inside the unit circle if stable
+    target: Array  # (n, p): the dependent variables, which are differences in a VECM
+    states: Array  # (n, order * p + rank): the lags of `target`, then the error-correction terms
+    fixed: Array  # (n, k): the deterministic terms and exogenous regressors
+    order: int  # the number of lags of `target`
+    cointegration: Array  # (p, rank): the cointegrating vectors, of which a VAR has none
+    # The eigenvalues of the companion matrix, without the unit roots that a VECM imposes. They are
+    # complex, and lie inside the unit circle if the model is stable.
+    roots: Array
 
 
 def older_rows(states: Array, order: int, p: int) -> Array | None:
-    """The series (..., n, p) one step beyond the longest lag. The first row repeats the next."""
+    """Return the series (..., n, p) at lag order + 1, or None if the order is 0.
+
+    The columns of `states` begin with lags 1 to `order`. The first period has no value so far
+    back, so it repeats the value of the second.
+    """
     if not order:
         return None
-    last = states[..., (order - 1) * p : order * p]
-    return np.concatenate([last[..., :1, :], last[..., :-1, :]], axis=-2)
+    longest_lag = states[..., (order - 1) * p : order * p]
+    return np.concatenate([longest_lag[..., :1, :], longest_lag[..., :-1, :]], axis=-2)
 
 
 def stack(values: Array, layout: Layout) -> Array:
-    """View (..., n, p) values as (..., regressions, observations, targets)."""
+    """Rearrange (..., n, p) values to (..., regressions, observations, dependent variables)."""
     if layout == "shared":
         return values[..., None, :, :]
     if layout == "separate":
@@ -90,7 +114,7 @@ def stack(values: Array, layout: Layout) -> Array:
 
 
 def unstack(stacked: Array, layout: Layout, n: int) -> Array:
-    """Undo `stack`."""
+    """Rearrange stacked values back to (..., n, p)."""
     if layout == "shared":
         return stacked[..., 0, :, :]
     if layout == "separate":
@@ -99,12 +123,12 @@ def unstack(stacked: Array, layout: Layout, n: int) -> Array:
 
 
 def stack_rows(weights: Array, layout: Layout, p: int) -> Array:
-    """One number a row (..., n), shaped to multiply stacked arrays."""
+    """Reshape one weight for each period (..., n), so that it broadcasts with stacked arrays."""
     return (np.repeat(weights, p, axis=-1) if layout == "joint" else weights)[..., None, :, None]
 
 
 def _padded(bases: list[Array]) -> Array:
-    """Bases of different ranks in one array, filled with columns of 0."""
+    """Return bases of different ranks as one array (bases, n, largest rank), padded with zeros."""
     out = np.zeros((len(bases), len(bases[0]), max(x.shape[1] for x in bases)), bases[0].dtype)
     for padded, basis in zip(out, bases, strict=True):
         padded[:, : basis.shape[1]] = basis
@@ -112,76 +136,87 @@ def _padded(bases: list[Array]) -> Array:
 
 
 def orthonormal(matrix: Array) -> Array:
-    """An orthonormal basis of the columns of (..., n, k), without the redundant ones."""
+    """Return an orthonormal basis (..., n, rank) of the columns of a matrix (..., n, k).
+
+    Collinear columns are dropped. In a batch, bases of lower rank are padded with zero columns.
+    """
     if not matrix.shape[-1]:
         return matrix
     with np.errstate(over="ignore", invalid="ignore"):
         moments = transposed(matrix) @ matrix
-    sizes = np.sqrt(np.einsum("...ii->...i", moments))
-    if sizes.min() > 1e-100 and sizes.max() < 1e100:
-        with suppress(np.linalg.LinAlgError):  # Cholesky is quick, and exact if well conditioned
-            root = np.linalg.cholesky(moments / sizes[..., None] / sizes[..., None, :])
-            inverse = np.linalg.inv(root)
-            if np.square(inverse).sum(axis=(-2, -1)).max() * root.shape[-1] < _WELL_CONDITIONED:
-                return matrix @ transposed(inverse / sizes[..., None, :])
-    if matrix.ndim > 2:  # LAPACK pivots one matrix at a time
-        return _padded([orthonormal(each) for each in matrix])
+    norms = np.sqrt(np.einsum("...ii->...i", moments))
+    if norms.min() > 1e-100 and norms.max() < 1e100:
+        # Cholesky is faster than QR, and accurate enough if the matrix is well conditioned.
+        with suppress(np.linalg.LinAlgError):
+            cholesky = np.linalg.cholesky(moments / norms[..., None] / norms[..., None, :])
+            inverse = np.linalg.inv(cholesky)
+            if np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1] < _WELL_CONDITIONED:
+                return matrix @ transposed(inverse / norms[..., None, :])
+    if matrix.ndim > 2:  # The pivoted QR decomposition takes one matrix at a time.
+        return _padded([orthonormal(sample) for sample in matrix])
     peak = np.abs(matrix).max(axis=0)
     scaled = matrix / np.where(peak > 0, peak, 1.0)
     q, r, _ = linalg.qr(scaled, mode="economic", pivoting=True, check_finite=False)
-    size = np.abs(np.diag(r))
-    return q[:, size > _RANK_TOLERANCE * size[0]]
+    pivots = np.abs(np.diag(r))
+    return q[:, pivots > _RANK_TOLERANCE * pivots[0]]
 
 
 def projected_out(values: Array, basis: Array, overwrite: bool = False) -> Array:
     """Return the least-squares residuals of (..., n, p) values on an orthonormal basis (..., n, k).
 
-    With `overwrite` they replace the values, because a second copy of long data can be too large.
+    With `overwrite` the residuals replace the values, which saves a second copy of a long sample.
     """
     if not overwrite:
         return values - basis @ (transposed(basis) @ values)
     basis = basis.astype(values.dtype, copy=False)
     coefficients = transposed(basis) @ values
-    times = np.multiply if basis.shape[-1] == 1 else np.matmul  # BLAS is slow at outer products
-    for piece in pieces(*values.shape[-2:]):
-        values[..., piece, :] -= times(basis[..., piece, :], coefficients)
+    # BLAS is slow at outer products, so a single regressor is broadcast instead.
+    multiply = np.multiply if basis.shape[-1] == 1 else np.matmul
+    for block in pieces(*values.shape[-2:]):
+        values[..., block, :] -= multiply(basis[..., block, :], coefficients)
     return values
 
 
-def with_constant(regressors: Array, seen: Array) -> Array:
-    """A basis of a constant and the regressors (..., n, k), zero on the rows that are not seen."""
-    used = regressors if seen.all() else regressors[..., seen, :]
+def with_constant(regressors: Array, observed: Array) -> Array:
+    """Return an orthonormal basis (..., n, rank) of a constant and the regressors (..., n, k).
+
+    The basis is computed on the periods at which `observed` (n,) is True, and is 0 elsewhere.
+    """
+    used = regressors if observed.all() else regressors[..., observed, :]
     first = used[..., :1, :]
     centred = np.empty((*used.shape[:-1], used.shape[-1] + 1))
-    centred[..., 0], moves = 1.0, np.subtract(used, first, out=centred[..., 1:])
-    # Centring would blow up the rounding in a column that is constant already.
-    varies = np.maximum(moves.max(axis=-2), -moves.min(axis=-2)) > 1e-12 * np.abs(first[..., 0, :])
-    moves -= moves.mean(axis=-2, keepdims=True)
-    wanted = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))
-    part = orthonormal(centred if wanted.all() else centred.compress(wanted, axis=-1))
-    if seen.all():
-        return part
-    basis = np.zeros((*regressors.shape[:-1], part.shape[-1]))
-    basis[..., seen, :] = part
+    centred[..., 0], shifted = 1.0, np.subtract(used, first, out=centred[..., 1:])
+    # A constant column is dropped, because centring would leave only its rounding errors.
+    varies = np.maximum(shifted.max(axis=-2), -shifted.min(axis=-2)) > 1e-12 * np.abs(
+        first[..., 0, :]
+    )
+    shifted -= shifted.mean(axis=-2, keepdims=True)
+    kept = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))
+    observed_basis = orthonormal(centred if kept.all() else centred.compress(kept, axis=-1))
+    if observed.all():
+        return observed_basis
+    basis = np.zeros((*regressors.shape[:-1], observed_basis.shape[-1]))
+    basis[..., observed, :] = observed_basis
     return basis
 
 
-def basis_of(design: Design, seen: Array, scale: Array) -> tuple[Array, Layout]:
-    """Stacked orthonormal regressors, with a constant for each series.
+def basis_of(design: Design, observed: Array, scale: Array) -> tuple[Array, Layout]:
+    """Return a stacked orthonormal basis of the regressors and intercepts, and its layout.
 
-    `seen` marks the entries that are not gaps. `scale` is what each series was
-    divided by, which matters where series have coefficients in common.
+    `observed` (n, p) is False at missing values, where the basis is 0. A shared design becomes
+    separate if the series are missing in different periods. `scale` (p,) is what each series was
+    divided by. Joint regressors are divided likewise, so that their coefficients remain common.
     """
-    n, p = seen.shape
-    if design.layout == "shared" and (seen == seen[:, :1]).all():
-        basis = design.basis if seen.all() else with_constant(design.regressors, seen[:, 0])
+    n, p = observed.shape
+    if design.layout == "shared" and (observed == observed[:, :1]).all():
+        basis = design.basis if observed.all() else with_constant(design.regressors, observed[:, 0])
         return basis[..., None, :, :], "shared"
     if design.layout == "shared":
-        return orthonormal(design.basis * seen.T[:, :, None]), "separate"
-    each = design.for_each_series(p)
+        return orthonormal(design.basis * observed.T[:, :, None]), "separate"
+    by_series = design.for_each_series(p)
     if design.layout == "joint":
         constants = np.broadcast_to(np.eye(p), (n, p, p))
-        full = np.concatenate([constants, each / scale[:, None]], axis=2)
-        full[~seen] = 0.0
-        return orthonormal(full.reshape(n * p, -1))[None], "joint"
-    return _padded([with_constant(each[:, j], seen[:, j]) for j in range(p)]), "separate"
+        with_intercepts = np.concatenate([constants, by_series / scale[:, None]], axis=2)
+        with_intercepts[~observed] = 0.0
+        return orthonormal(with_intercepts.reshape(n * p, -1))[None], "joint"
+    return _padded([with_constant(by_series[:, j], observed[:, j]) for j in range(p)]), "separate"

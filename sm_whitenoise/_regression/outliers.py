@@ -1,4 +1,9 @@
-"""Rows that lie far out, and how far they move the estimates."""
+"""Find outliers in residuals, and measure their influence on the estimates.
+
+A *robust deviation* is a series' median absolute deviation, scaled to equal the standard deviation
+of normal data. `memory` is the number of earlier periods that enter the regressors of a period,
+such as the order of a VAR. An outlier in one period thus contaminates the next `memory` periods.
+"""
 
 from typing import NamedTuple
 
@@ -9,130 +14,168 @@ from .._util.arrays import SHAPE_ROWS, Array, rough_units, squared_lengths
 from .design import HIGH_LEVERAGE
 from .whitening import inverse_root
 
-FAR = 6.0  # robust deviations: a normal value never gets there, and one t(3) value in 150 does
-UNUSUAL = FAR / 2
-_NEIGHBOURS = 20  # rows on each side, which tell a jump from a volatile spell
-_MOST_SHARE = 0.06  # more are the tails of the law, and no outliers
-_AFTERMATH_ROWS = 10  # after an outlier, `UNUSUAL` rows up to this far belong to it
-NORMAL_MEDIAN = special.ndtri(0.75)  # of the absolute value
+# An outlier lies more than this many robust deviations from the median. A normal value practically
+# never does, and about one t(3) value in 150 does.
+FAR = 6.0
+UNUSUAL = FAR / 2  # This lower threshold marks values that are large, but need not be outliers.
+# So many periods on each side give the local scale, which tells an outlier from a volatile spell.
+_NEIGHBOURS = 20
+_MOST_SHARE = 0.06  # A larger share of extreme observations means heavy tails, and not outliers.
+# So many further periods after an outlier are left out of the fit that decides how long it lasts.
+_AFTERMATH_ROWS = 10
+NORMAL_MEDIAN = special.ndtri(0.75)  # the median absolute value of a standard normal variable
 
 
 def _middle(values: Array, axis: int = 0) -> Array:
+    """Return the median along `axis`, taking the larger of two middle values."""
     return np.partition(values, values.shape[axis] // 2, axis).take(values.shape[axis] // 2, axis)
 
 
 def robust_spread(errors: Array) -> Array:
-    """The median absolute deviation of each column of (n, p), scaled for a normal law."""
-    some = errors[:: len(errors) // SHAPE_ROWS + 1]
-    spread = _middle(np.abs(some - _middle(some))) / NORMAL_MEDIAN
+    """Return the robust deviation (p,) of each column of (n, p) errors.
+
+    It is infinite for a column that is mostly tied, so that such a column has no outliers.
+    """
+    subsample = errors[:: len(errors) // SHAPE_ROWS + 1]
+    spread = _middle(np.abs(subsample - _middle(subsample))) / NORMAL_MEDIAN
     return np.where(spread > 0, spread, np.inf)
 
 
 def deviations(errors: Array) -> Array:
-    """The size of each entry of (n, p) in robust deviations of its column."""
+    """Return each error's distance (n, p) from the median of its column, in robust deviations."""
     return np.abs(errors - _middle(errors[:: len(errors) // SHAPE_ROWS + 1])) / robust_spread(
         errors
     )
 
 
 def far_rows(errors: Array) -> Array:
-    """The rows with an entry that is far out, both in its column and next to its neighbours."""
-    sizes = deviations(errors)
-    rows = np.flatnonzero(sizes.max(axis=1) > FAR)
-    columns = sizes[rows].argmax(axis=1)
-    around = rows[:, None, None] + np.outer([-1, 1], np.arange(1, _NEIGHBOURS + 1))
-    neighbours = sizes[around % len(errors), columns[:, None, None]]
-    local = _middle(neighbours, axis=2).max(axis=1) / NORMAL_MEDIAN
-    rows = rows[sizes[rows, columns] > FAR * local]
+    """Return the indices of the periods in which (n, p) errors have an outlier.
+
+    The most extreme value of the period must exceed `FAR` times the scale of its whole series, and
+    `FAR` times the local scale on either side. If several periods qualify, and they make up more
+    than `_MOST_SHARE` of the sample, none is returned.
+    """
+    magnitudes = deviations(errors)
+    rows = np.flatnonzero(magnitudes.max(axis=1) > FAR)
+    columns = magnitudes[rows].argmax(axis=1)
+    windows = rows[:, None, None] + np.outer([-1, 1], np.arange(1, _NEIGHBOURS + 1))
+    neighbours = magnitudes[windows % len(errors), columns[:, None, None]]
+    local_scale = _middle(neighbours, axis=2).max(axis=1) / NORMAL_MEDIAN
+    rows = rows[magnitudes[rows, columns] > FAR * local_scale]
     return rows if len(rows) <= max(_MOST_SHARE * len(errors), 1) else rows[:0]
 
 
 class Deletion(NamedTuple):
-    rows: Array  # the far rows
-    ordinary: Array  # (n): False for those, and for the rows whose regressors hold them
-    move: Array  # (n, p): what a fit to the ordinary rows adds to the fitted values
-    distance: float  # the largest move of a combination of the slopes, in its standard errors
-    bias: float  # the same for the part that the rows after the outliers add
-    chance: float  # about the distance of a good estimate from the truth
+    """The effect on a regression of deleting its outliers, in the manner of Cook's distance."""
+
+    rows: Array  # the indices of the periods with an outlier
+    # (n,): False at the outliers, in the `memory` periods after each, and in the periods of high
+    # leverage from the first outlier on
+    ordinary: Array
+    move: Array  # (n, p): the change in the fitted values when only ordinary periods are used
+    distance: float  # the largest change in a linear combination of the slopes, in standard errors
+    bias: float  # the distance that is due to the periods whose regressors contain an outlier
+    chance: float  # the distance that sampling error alone would give, about sqrt(k) + sqrt(p)
 
 
-def _distance(move: Array, errors: Array, k: int) -> float:
-    (n, p), moments, mean = errors.shape, errors.T @ errors, move.mean(axis=0)
+def _distance(change: Array, errors: Array, k: int) -> float:
+    """Return the largest change in a linear combination of the slopes, in standard errors.
+
+    `change` (n, p) is the change in the fitted values of a regression on k regressors, and
+    `errors` (n, p) are its residuals. A change in the intercepts alone does not count.
+    """
+    (n, p), moments, mean = errors.shape, errors.T @ errors, change.mean(axis=0)
     scale = np.sqrt(moments.diagonal()) + 1e-150
-    whitener = inverse_root(moments / np.outer(scale, scale), p / n) / scale[:, None]
-    spread = whitener.T @ (move.T @ move - n * np.outer(mean, mean)) @ whitener
-    return float(np.sqrt(max(np.linalg.eigvalsh(spread)[-1], 0.0) * (n - k)))
+    transform = inverse_root(moments / np.outer(scale, scale), p / n) / scale[:, None]
+    change_moments = transform.T @ (change.T @ change - n * np.outer(mean, mean)) @ transform
+    return float(np.sqrt(max(np.linalg.eigvalsh(change_moments)[-1], 0.0) * (n - k)))
 
 
 def deletion(errors: Array, basis: Array, memory: int) -> Deletion | None:
-    """Refit without the far rows, or return None if there are none.
+    """Refit a regression without its outliers, and return how much the estimates change.
 
-    `errors` is (n, p), `basis` is orthonormal with the constant in its span, and the regressors
-    of a row hold the `memory` rows before it.
+    `errors` (n, p) are the residuals, and `basis` (n, k) is an orthonormal basis of the regressors,
+    the constant among them. The result is None if there are no outliers, or if too few
+    observations would remain without them.
     """
     (n, p), k = errors.shape, basis.shape[1]
-    rows, found = far_rows(errors), None
+    rows, result = far_rows(errors), None
     leverage = squared_lengths(basis)
-    for _ in range(2):  # a bent fit hides the smaller outliers
-        if not len(rows) or (found and np.array_equal(rows, found.rows)):
+    for _ in range(2):  # A distorted fit masks smaller outliers, so search again after the refit.
+        if not len(rows) or (result and np.array_equal(rows, result.rows)):
             break
         ordinary = (leverage < HIGH_LEVERAGE * k / n) | (np.arange(n) < rows[0])
         ordinary[np.minimum(rows[:, None] + np.arange(memory + 1), n - 1)] = False
-        left = int(ordinary.sum())
-        if left < max(n / 2, 2 * (k + p)):
+        n_ordinary = int(ordinary.sum())
+        if n_ordinary < max(n / 2, 2 * (k + p)):
             break
-        # The normal equations of the ordinary rows are those of all, less the others'.
-        out = basis[~ordinary]
-        moments = np.eye(k) * (1 + 1e-9) - out.T @ out
-        move = basis @ np.linalg.solve(moments, basis.T @ (errors * ordinary[:, None]))
-        rest = errors - move
-        # A large shock at ordinary regressors adds noise, which the tests allow for. Only the
-        # rows whose regressors hold an outlier add a bias.
-        holding = ~ordinary
-        holding[rows[np.diff(rows, prepend=-n) > memory]] = not memory
-        bias = basis @ (basis[holding].T @ rest[holding])
-        distance, of_bias = (_distance(x[ordinary], rest[ordinary], k) for x in (move, bias))
-        found = Deletion(
-            rows, ordinary, move, distance, of_bias, np.sqrt(max(k - 1, 1)) + np.sqrt(p)
+        # The basis is orthonormal, so the ordinary periods have X'X = I less the deleted part.
+        deleted = basis[~ordinary]
+        moments = np.eye(k) * (1 + 1e-9) - deleted.T @ deleted
+        change = basis @ np.linalg.solve(moments, basis.T @ (errors * ordinary[:, None]))
+        new_errors = errors - change
+        # A large shock with ordinary regressors only adds noise, which the tests correct for.
+        # A bias comes only from the periods whose regressors contain an outlier.
+        contaminated = ~ordinary
+        contaminated[rows[np.diff(rows, prepend=-n) > memory]] = not memory
+        biased_change = basis @ (basis[contaminated].T @ new_errors[contaminated])
+        distance, bias_distance = (
+            _distance(x[ordinary], new_errors[ordinary], k) for x in (change, biased_change)
         )
-        rows = np.union1d(rows, far_rows(rest))
-    return found
+        result = Deletion(
+            rows, ordinary, change, distance, bias_distance, np.sqrt(max(k - 1, 1)) + np.sqrt(p)
+        )
+        rows = np.union1d(rows, far_rows(new_errors))
+    return result
 
 
 def episodes(errors: Array, basis: Array, starts: Array, memory: int) -> Array:
-    """Which rows (n) belong to the outliers at `starts`: those, their aftermath, and the rows
-    whose regressors hold either. A fit without the next rows judges them, or it would learn them.
+    """Return a mask (n,) of the periods that are affected by the outliers at the indices `starts`.
+
+    An episode consists of an outlier, the unusually large residuals that follow it, and the periods
+    whose regressors contain either. The residuals are taken from a fit that leaves out the periods
+    after each outlier, because a fit to all periods would adapt to them. `errors` and `basis` are
+    as in `deletion`.
     """
-    (n, k), inside = basis.shape, np.zeros(len(basis), dtype=bool)
-    reach = memory + min(_AFTERMATH_ROWS, n // (4 * len(starts)))
-    inside[np.minimum(starts[:, None] + np.arange(reach + 1), n - 1)] = True
-    inverse = np.linalg.inv(np.eye(k) * (1 + 1e-9) - basis[inside].T @ basis[inside])
-    rest = errors - basis @ (inverse @ (basis.T @ (errors * ~inside[:, None])))
+    (n, k), affected = basis.shape, np.zeros(len(basis), dtype=bool)
+    window = memory + min(_AFTERMATH_ROWS, n // (4 * len(starts)))
+    affected[np.minimum(starts[:, None] + np.arange(window + 1), n - 1)] = True
+    inverse = np.linalg.inv(np.eye(k) * (1 + 1e-9) - basis[affected].T @ basis[affected])
+    new_errors = errors - basis @ (inverse @ (basis.T @ (errors * ~affected[:, None])))
     leverage = np.einsum("tk,tk->t", basis @ inverse, basis)
-    far = deviations(rest).max(axis=1) > UNUSUAL * np.sqrt(1 + leverage * inside)
-    odd = far | (inside & (leverage > UNUSUAL * k / n))
-    inside[:] = False
+    is_large = deviations(new_errors).max(axis=1) > UNUSUAL * np.sqrt(1 + leverage * affected)
+    is_suspect = is_large | (affected & (leverage > UNUSUAL * k / n))
+    affected[:] = False
     for start in starts.tolist():
         end = start
-        while (near := np.flatnonzero(far[end + 1 : end + 2 + memory])).size:
-            end += 1 + near[-1]
-        # After a true shock the regressors are large too, but the model still holds.
+        while (large_ahead := np.flatnonzero(is_large[end + 1 : end + 2 + memory])).size:
+            end += 1 + large_ahead[-1]
+        # After a single genuine shock the regressors stay large, but the model still holds. So
+        # only an outlier that lasts several periods is extended beyond its lags.
         last = end + memory
-        while end > start and last + 1 < n and odd[last + 1]:
+        while end > start and last + 1 < n and is_suspect[last + 1]:
             last += 1
-        inside[start : last + 1] = True
-    return inside
+        affected[start : last + 1] = True
+    return affected
 
 
-def meet(sizes: Array, rows: Array, memory: int) -> bool:
-    """Whether two values near one of these rows stand out, at most `memory` rows apart."""
-    large = np.flatnonzero(sizes > UNUSUAL)
+def meet(magnitudes: Array, rows: Array, memory: int) -> bool:
+    """Return whether two unusually large values lie near the outliers and near each other.
+
+    `magnitudes` (n,) are in robust deviations, and `rows` are the indices of the outliers. "Near"
+    means at most `memory` periods apart.
+    """
+    large = np.flatnonzero(magnitudes > UNUSUAL)
     near = large[np.abs(large[:, None] - rows).min(axis=1) <= memory]
     return bool((np.diff(near) <= memory).any())
 
 
 def clipped_scores(values: Array) -> Array:
-    """Centred columns for a quick look at their correlation: no outliers, and 0 in the gaps."""
+    """Return (n, p) values that are roughly standardised, winsorised and centred.
+
+    Missing values become 0. The result suits a quick check of correlations that outliers must not
+    dominate.
+    """
     scores = np.clip(rough_units(values), -FAR, FAR)
     scores -= np.nansum(scores, axis=0) / np.maximum(np.isfinite(scores).sum(axis=0), 1)
     return np.nan_to_num(scores, copy=False)

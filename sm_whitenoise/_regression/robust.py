@@ -1,11 +1,16 @@
-"""Row weights from the multivariate t law that suits the rows' lengths.
+"""Fit a robust centre or regression, and return the residuals as spatial signs.
 
-Spatial signs about a robust centre or a robust regression.
+The spatial sign of observation t is its residual vector times the weight a_t, the reciprocal of
+its norm. The fits are spatial-median regressions, which solve X'U = 0 for the regressors X and
+the signs U. To first order,
 
-Both fits solve X'U = 0, where U holds the residual rows times the weights a_t, and
-a_t is one over the length of row t. To first order U = (I - BQ') E. Here E holds the
-signs of the true errors, Q is a basis of X, and B = AQ (Q'AQ)^-1 with A = diag(a).
-B holds the influence of each row on the estimates, and L = B - Q is its oblique part.
+    U = NE,  N = I - BQ',  B = AQ (Q'AQ)^-1,
+
+which is equation 3 of the method page. E holds the signs of the true errors, Q is an orthonormal
+basis of X, and A = diag(a). B holds the influence of each observation on the estimates. L = B - Q
+is the part of B that is due to the weights, and is 0 in least squares.
+
+`t_weights` gives milder weights, from a multivariate Student t distribution.
 """
 
 from dataclasses import dataclass, replace
@@ -24,62 +29,75 @@ from .._util.arrays import (
 )
 from .design import Design, Layout, basis_of, stack, stack_rows, unstack
 
-# Below 3 the score falls so fast that few rows would count. Above 100 it is a straight line.
-# The laws between lie evenly in 1 / nu, as their kurtosis nearly does.
+# The degrees of freedom nu that `t_weights` tries. Below 3 the weights fall so fast that few
+# observations would count, and above 100 they are nearly constant. The grid is even in 1 / nu, so
+# that the kurtosis changes in roughly even steps.
 DEGREES = 1 / np.linspace(1 / 3, 1 / 100, 6)
-# Rows nearer the centre than a third of the median distance get a shorter sign. This
-# keeps the sign continuous at the centre, where its direction is mere rounding.
+# No weight exceeds this multiple of the median weight. The cap shortens the signs of observations
+# near the centre, whose direction is mere rounding error, and so keeps the sign continuous there.
 _WEIGHT_CAP = 3.0
-# The mean change in the log weights at which reweighting stops. N describes any weights
-# exactly, so further rounds would cost time and gain nothing.
+# Reweighting stops when the mean absolute change in the log weights falls below this tolerance.
+# The matrix N is valid for any weights, so further iterations would cost time and gain nothing.
 WEIGHT_TOLERANCE = 0.04
-MOST_ROUNDS = 50  # only data that are mostly tied get so far
+MOST_ROUNDS = 50  # Only data that are mostly tied need so many iterations.
 _TINY, _ROUNDING = 1e-300, np.finfo(float).eps
 
 
 @lru_cache(maxsize=32)
 def _laws(p: int) -> tuple[Array, Array]:
-    """For each law in p dimensions: its median squared length, and its density's log constant."""
-    constant = special.gammaln((DEGREES + p) / 2) - special.gammaln(DEGREES / 2)
-    return p * special.fdtri(p, DEGREES, 0.5), constant
+    """Return two properties of the p-variate t distribution, for each nu in `DEGREES`.
 
-
-def t_weights(squares: Array, live: Array, p: int) -> Array:
-    """1 / (nu + r^2 / s^2) for the squared lengths r^2 (..., n), with mean 1, and 0 outside `live`.
-
-    The scale s of each law comes from the median length, and nu from the likelihood. A row
-    times its weight is the law's score: linear for normal rows, bounded for heavy tails.
+    The first is the median squared norm. The second is the log of the ratio of gamma functions in
+    the density.
     """
-    moving = live & (squares > 0)
-    rows = np.flatnonzero(moving.reshape(-1, moving.shape[-1]).all(axis=0))
+    log_constant = special.gammaln((DEGREES + p) / 2) - special.gammaln(DEGREES / 2)
+    return p * special.fdtri(p, DEGREES, 0.5), log_constant
+
+
+def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
+    """Return Student t weights (..., n) for p-variate observations with the given squared norms.
+
+    Equation 10 of the method page. The weight of a squared norm r^2 is proportional to
+    1 / (nu + r^2 / s^2). The scale s is estimated from the median norm, and nu by maximum
+    likelihood on a grid. The weights have mean 1 where `present` is True, and are 0 elsewhere.
+
+    An observation times its weight is the score of the t distribution. That score is nearly
+    linear for normal data, and bounded for heavy-tailed data.
+    """
+    nonzero = present & (norms_squared > 0)
+    rows = np.flatnonzero(nonzero.reshape(-1, nonzero.shape[-1]).all(axis=0))
     if not len(rows):
-        return live * np.ones(squares.shape)
-    medians, constant = _laws(p)
-    precisions = medians / DEGREES / upper_median(squares, moving)
-    sampled = squares[..., None, rows[:: len(rows) // SHAPE_ROWS + 1]]
-    penalty = np.log1p(precisions[..., None] * sampled).mean(axis=-1)
-    likelihood = constant + p / 2 * np.log(precisions) - (DEGREES + p) / 2 * penalty
-    best = np.take_along_axis(precisions, likelihood.argmax(axis=-1)[..., None], axis=-1)
-    weights = live / (1 + best * squares)
-    return weights * (live.sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True))
+        return present * np.ones(norms_squared.shape)
+    medians, log_constant = _laws(p)
+    # Each candidate's 1 / (nu s^2) matches its median squared norm to that of the sample.
+    precisions = medians / DEGREES / upper_median(norms_squared, nonzero)
+    sampled = norms_squared[..., None, rows[:: len(rows) // SHAPE_ROWS + 1]]
+    log_kernel = np.log1p(precisions[..., None] * sampled).mean(axis=-1)
+    loglik = log_constant + p / 2 * np.log(precisions) - (DEGREES + p) / 2 * log_kernel
+    best_precision = np.take_along_axis(precisions, loglik.argmax(axis=-1)[..., None], axis=-1)
+    weights = present / (1 + best_precision * norms_squared)
+    return weights * (present.sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True)
 class Signs:
-    """Weighted residual rows, and the fit that produced them."""
+    """The weighted residuals of a fit, and what is needed to correct for that fit.
 
-    values: Array  # U (..., n, p), with 0 in the gaps
-    weights: Array  # a (..., n)
-    scale: Array  # (..., p): what each column was divided by
-    basis: Array  # Q, stacked
-    influence: Array  # B, stacked
-    layout: Layout
-    regressed: bool  # whether more than a centre was estimated
+    With the robust weights they are spatial signs, and with equal weights ordinary residuals.
+    """
+
+    values: Array  # U (..., n, p), with mean squared norm 1, and 0 at missing values
+    weights: Array  # a (..., n): the weight of each observation, and 0 if it is wholly missing
+    scale: Array  # (..., p): what each series was divided by
+    basis: Array  # Q: an orthonormal basis of the regressors, in the shape that `stack` gives
+    influence: Array  # B: the influence of each observation on the estimates, shaped like Q
+    layout: Layout  # how Q and B are stacked
+    regressed: bool  # whether the fit was a regression, rather than a centre alone
     # (p,): the share by which imputed values understate the variance of each series
     missing_variance: Array | None = None
 
     def __getitem__(self, index: tuple[int, ...]) -> "Signs":
-        """One sample of a batch."""
+        """Return one sample of a batch. The empty index returns the object itself."""
         if not index:
             return self
         arrays = ("values", "weights", "scale", "basis", "influence")
@@ -87,170 +105,217 @@ class Signs:
 
     @cached_property
     def robust(self) -> bool:
-        """False if all rows weigh the same, as in least squares."""
+        """Return whether the weights differ between observations, unlike in least squares."""
         return bool(np.ptp(self.weights[self.weights > 0]) > 0)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
+        """Return the eigenvalues and eigenvectors of the scatter matrix, as `spectrum_of` does."""
         return spectrum_of(self.values, self.missing_variance)
 
     @cached_property
     def retained(self) -> Array:
-        """The share of each entry's variance that the fit leaves: (..., n, 1) or (..., n, p)."""
+        """Return the share of each error's variance that remains in its residual.
+
+        In least squares this is 1 - leverage. The shape is (..., n, 1) in the shared layout, and
+        otherwise (..., n, p).
+        """
         return _retained(self.basis, self.influence, self.layout, self.values.shape[-2])
 
 
 def spectrum_of(
     rows: Array, missing_variance: Array | None = None, rank: int | None = None
 ) -> tuple[Array, Array]:
-    """The scatter's eigenvalues above rounding, and their vectors on the smaller side."""
+    """Return the eigenvalues, in ascending order, and the eigenvectors of a scatter matrix.
+
+    For `rows` U (..., n, p) the matrix is U'U if p <= n, and otherwise the smaller UU', which has
+    the same non-zero eigenvalues. Eigenvalues at the level of rounding error are dropped. If
+    `rank` is given, that many of the largest are kept instead.
+    """
     n, p = rows.shape[-2:]
     scatter = transposed(rows) @ rows if p <= n else rows @ transposed(rows)
-    # Otherwise whitening would magnify the few observations of a mostly imputed series. With more
-    # series than observations, the shrinkage of the scatter prevents that.
+    # Restoring the variance that imputed values lack stops whitening from magnifying the few
+    # observations of a mostly imputed series. If p > n, the shrinkage of the scatter does that.
     if missing_variance is not None and p <= n:
         scatter[np.diag_indices(p)] *= 1 + missing_variance
-    sizes, axes = np.linalg.eigh(scatter.astype(float) + 1e-100 * np.eye(min(n, p)))
-    null = -rank if rank else np.count_nonzero(sizes <= 1e-10 * sizes[..., -1:], axis=-1).max()
-    return sizes[..., null:], axes[..., null:]
+    eigenvalues, eigenvectors = np.linalg.eigh(scatter.astype(float) + 1e-100 * np.eye(min(n, p)))
+    first_kept = (
+        -rank
+        if rank
+        else np.count_nonzero(eigenvalues <= 1e-10 * eigenvalues[..., -1:], axis=-1).max()
+    )
+    return eigenvalues[..., first_kept:], eigenvectors[..., first_kept:]
 
 
 def _retained(basis: Array, influence: Array, layout: Layout, n: int) -> Array:
-    """The diagonal of NN' = I - QQ' + LL', and 0 in the gaps."""
+    """Return the diagonal of NN' = I - QQ' + LL', unstacked, with 0 at missing values."""
     leverage = squared_lengths(basis)
     share = (leverage > 1e-20) - leverage + squared_lengths(influence - basis)
     return unstack(np.maximum(share, 0.0)[..., None], layout, n)
 
 
-def capped_weights(squares: Array, live: Array) -> Array:
-    """One over the root of `squares` (..., n), capped, and 0 outside the live rows."""
-    radius = np.sqrt(np.maximum(squares, 0.0))
-    return live / np.maximum(radius, upper_median(radius, live & (radius > 0)) / _WEIGHT_CAP)
+def capped_weights(norms_squared: Array, present: Array) -> Array:
+    """Return the sign weights 1 / norm (..., n), capped at `_WEIGHT_CAP` times their median.
+
+    The weights are 0 where `present` is False.
+    """
+    norms = np.sqrt(np.maximum(norms_squared, 0.0))
+    return present / np.maximum(norms, upper_median(norms, present & (norms > 0)) / _WEIGHT_CAP)
 
 
 def _live_gaps(values: Array) -> Array | None:
-    """Zero the gaps in place. Return where the data are, unless that is everywhere."""
-    gaps = np.isnan(values)
-    if not gaps.any():
+    """Set missing values to 0 in place, and return the observed mask, or None if none was NaN."""
+    missing = np.isnan(values)
+    if not missing.any():
         return None
-    values[gaps] = 0.0
-    return ~gaps
+    values[missing] = 0.0
+    return ~missing
 
 
 def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -> Signs:
-    """Signs about the spatial median, found together with a scale for each column.
+    """Return the spatial signs of (n, p) values about their spatial median.
 
-    A row with gaps is as long as its share of the series warrants. With
-    ``robust=False`` all rows weigh the same, which gives plain centred data.
+    With `rescale`, a scale for each series is estimated together with the median. The squared
+    norm of an incomplete observation is divided by the share of the series that are observed.
+    With ``robust=False`` all weights are equal, which gives the deviations from the mean.
     """
     x = rough_units(values, rescale)
     n, p = x.shape
-    seen = _live_gaps(x)
-    whole_rows = seen is None or bool((seen == seen[:, :1]).all())
-    # A single column stands for all where only whole rows are missing.
-    mask = np.ones((n, 1)) if seen is None else (seen[:, :1] if whole_rows else seen) * 1.0
-    share = mask.mean(axis=1)
-    live = share > 0
+    observed = _live_gaps(x)
+    same_pattern = observed is None or bool((observed == observed[:, :1]).all())
+    # If only whole periods are missing, one column of the mask serves all the series.
+    mask = (
+        np.ones((n, 1))
+        if observed is None
+        else (observed[:, :1] if same_pattern else observed) * 1.0
+    )
+    observed_share = mask.mean(axis=1)
+    present = observed_share > 0
     counts = mask.sum(axis=0)
     squares = x * x
-    centre, precision, weights = np.zeros(p), np.ones(p), live * 1.0
-    # Squares are expanded so that a round costs four matrix-vector products.
+    centre, precision, weights = np.zeros(p), np.ones(p), present * 1.0
+    # The squared distances are expanded, so that an iteration needs only a few matrix-vector
+    # products and no centred copy of the data.
     for _ in range(MOST_ROUNDS if robust else 1):
         if robust:
             offset = precision * centre**2
-            distance = squares @ precision - 2 * (x @ (precision * centre))
-            distance += mask @ (offset.sum(keepdims=True) if whole_rows else offset)
-            weights = capped_weights(distance / np.maximum(share, _TINY), live)
-        powers = np.stack([weights, weights**2])
-        sums, totals = powers @ x, powers @ mask
+            norms_squared = squares @ precision - 2 * (x @ (precision * centre))
+            norms_squared += mask @ (offset.sum(keepdims=True) if same_pattern else offset)
+            weights = capped_weights(norms_squared / np.maximum(observed_share, _TINY), present)
+        weight_powers = np.stack([weights, weights**2])
+        sums, totals = weight_powers @ x, weight_powers @ mask
         step = sums[0] / totals[0] - centre
         centre += step
         change = np.abs(step * np.sqrt(precision)).max()
         if rescale and p > 1:
-            spread = powers[1] @ squares - 2 * centre * sums[1] + centre**2 * totals[1]
-            update = counts / np.maximum(spread, 1e-250)
-            update /= np.exp(np.log(update).mean())
-            if robust:  # a column that rarely moves has no fixed point
-                update = np.clip(update, 1e-8, 1e8)
-            change = max(change, np.abs(np.log(update / precision)).max() / 2)
-            precision = update
+            sum_of_squares = (
+                weight_powers[1] @ squares - 2 * centre * sums[1] + centre**2 * totals[1]
+            )
+            new_precision = counts / np.maximum(sum_of_squares, 1e-250)
+            new_precision /= np.exp(np.log(new_precision).mean())
+            if robust:  # The scale of a mostly constant series would not converge.
+                new_precision = np.clip(new_precision, 1e-8, 1e8)
+            change = max(change, np.abs(np.log(new_precision / precision)).max() / 2)
+            precision = new_precision
         if change < 1e-4:
             break
     del squares
     x -= centre
     x *= np.sqrt(precision)
     x *= weights[:, None]
-    if seen is not None:
-        x *= seen
+    if observed is not None:
+        x *= observed
     basis = (mask / np.sqrt(counts)).T[:, :, None]
     influence = (mask * weights[:, None] * (np.sqrt(counts) / (weights @ mask))).T[:, :, None]
-    layout: Layout = "shared" if whole_rows else "separate"
+    layout: Layout = "shared" if same_pattern else "separate"
     return Signs(_normalised(x), weights, precision**-0.5, basis, influence, layout, False)
 
 
 def regression_signs(
     values: Array, design: Design, *, rescale: bool = True, robust: bool = True, soft: bool = False
 ) -> Signs:
-    """Signs of the residuals of a spatial-median regression of (..., n, p), by reweighting.
+    """Return the spatial signs of the residuals of a spatial-median regression of (..., n, p).
 
-    Least-squares residuals will not do: through the hat matrix, large rows leak
-    into small ones. `soft` signs take the root of the t weights, and so keep more of the
-    length of a row where the tails are light. The samples of a batch have the same gaps.
+    The regression is fitted by iteratively reweighted least squares. The signs of least-squares
+    residuals would not do, because the hat matrix spreads each large error over the small ones.
+
+    With `rescale`, a scale for each series is estimated too. With ``robust=False`` the fit is by
+    least squares. With `soft`, the weights are the square roots of the t weights, which keep more
+    of an observation's norm if the tails are light. The samples of a batch must have the same
+    missing values.
     """
     n, p = values.shape[-2:]
-    seen = np.isfinite(values.reshape(-1, n, p)[0])
-    x = np.where(seen, values, 0.0)
+    observed = np.isfinite(values.reshape(-1, n, p)[0])
+    x = np.where(observed, values, 0.0)
     scale = np.abs(x).max(axis=-2)
     if rescale:
         x /= scale[..., None, :]
-        spread = np.sqrt(np.einsum("...ij,...ij->...j", x, x) / seen.sum(axis=0))
-        x /= spread[..., None, :]
-        scale = scale * spread
+        rms = np.sqrt(np.einsum("...ij,...ij->...j", x, x) / observed.sum(axis=0))
+        x /= rms[..., None, :]
+        scale = scale * rms
     else:
         scale[...] = scale.max(axis=-1, keepdims=True)
         x /= scale[..., None, :]
-    basis, layout = basis_of(design, seen, scale)
-    across = transposed(basis)
-    unused = np.eye(basis.shape[-1]) * (squared_lengths(across) == 0)[..., None, :]
-    live = seen.any(axis=1)
-    weights, influence, precision = live * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
-    settled = np.full((*x.shape[:-2], 1), not robust)
+    basis, layout = basis_of(design, observed, scale)
+    basis_t = transposed(basis)
+    # Ones on the diagonal for the zero columns of a padded basis keep Q'AQ invertible.
+    padding = np.eye(basis.shape[-1]) * (squared_lengths(basis_t) == 0)[..., None, :]
+    present = observed.any(axis=1)
+    weights, influence, precision = present * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
+    converged = np.full((*x.shape[:-2], 1), not robust)
     for _ in range(MOST_ROUNDS):
         x -= unstack(basis @ (transposed(influence) @ stack(x, layout)), layout, n)
         retained = _retained(basis, influence, layout, n)
         squares = x * x
         if rescale:
-            left, total = retained.sum(axis=-2), (weights[..., None, :] ** 2 @ squares)[..., 0, :]
-            precision = np.where(left > 0.5, left / np.maximum(total, 1e-250), 0.0)
+            residual_df, sum_of_squares = (
+                retained.sum(axis=-2),
+                (weights[..., None, :] ** 2 @ squares)[..., 0, :],
+            )
+            precision = np.where(
+                residual_df > 0.5, residual_df / np.maximum(sum_of_squares, 1e-250), 0.0
+            )
             precision /= np.maximum(precision.mean(axis=-1, keepdims=True), _TINY)
             precision = np.maximum(precision, 1e-100)
-        if settled.all():
+        if converged.all():
             break
-        # Dividing by what the fit retains stops it from running through single rows.
-        lengths = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
-        # A fit through tied rows would shrink them without end, and the weights would overflow.
-        lengths = np.where(lengths > 0, np.maximum(lengths, _ROUNDING**2), 0.0)
-        update = np.sqrt(t_weights(lengths, live, p)) if soft else capped_weights(lengths, live)
-        update /= update.mean(axis=-1, keepdims=True)
-        change = np.abs(np.log(update[..., live] / weights[..., live])).mean(axis=-1, keepdims=True)
-        weights, settled = np.where(settled, weights, update), settled | (change < WEIGHT_TOLERANCE)
+        # Without the correction for leverage, a closely fitted observation would gain ever more
+        # weight, until the fit passed through it.
+        norms_squared = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
+        # The residuals of tied observations can shrink without end, and overflow the weights.
+        norms_squared = np.where(norms_squared > 0, np.maximum(norms_squared, _ROUNDING**2), 0.0)
+        new_weights = (
+            np.sqrt(t_weights(norms_squared, present, p))
+            if soft
+            else capped_weights(norms_squared, present)
+        )
+        new_weights /= new_weights.mean(axis=-1, keepdims=True)
+        change = np.abs(np.log(new_weights[..., present] / weights[..., present])).mean(
+            axis=-1, keepdims=True
+        )
+        weights, converged = (
+            np.where(converged, weights, new_weights),
+            converged | (change < WEIGHT_TOLERANCE),
+        )
         weighted = basis * stack_rows(weights, layout, p)
-        influence = weighted @ _inverse(across @ weighted + unused)
+        influence = weighted @ _inverse(basis_t @ weighted + padding)
     x *= weights[..., None]
-    if layout != "joint":  # there the fit is tied to the units that it was made in
+    if layout != "joint":  # Common coefficients are valid only in the units of their fit.
         x *= np.sqrt(precision)[..., None, :]
         scale = scale / np.sqrt(precision)
     return Signs(_normalised(x), weights, scale, basis, influence, layout, True)
 
 
 def _inverse(matrices: Array) -> Array:
+    """Return the inverses of symmetric matrices, or the pseudo-inverses if any is singular."""
     try:
         return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:  # most rows are fitted exactly, and take all the weight
+    except np.linalg.LinAlgError:  # Most observations are fitted exactly and take all the weight.
         return np.linalg.pinv(matrices, hermitian=True)
 
 
 def _normalised(x: Array) -> Array:
+    """Scale each sample (..., n, p) in place to a mean squared norm of 1, and return it."""
     x /= np.maximum(np.sqrt(squared_lengths(x).mean(axis=-1)), _TINY)[..., None, None]
     return x
 
@@ -258,7 +323,7 @@ def _normalised(x: Array) -> Array:
 def signs_of(
     values: Array, design: Design | None, *, rescale: bool = True, robust: bool = True
 ) -> Signs:
-    """Signs about a centre, or about a regression if there is a design."""
+    """Return the spatial signs about a regression on `design`, or about a centre if it is None."""
     if design is None:
         return centred_signs(values, rescale=rescale, robust=robust)
     return regression_signs(values, design, rescale=rescale, robust=robust)

@@ -1,4 +1,10 @@
-"""Take the correlation between columns out of a set of signs."""
+"""Whiten series, that is, remove their contemporaneous correlation.
+
+Whitening multiplies each observation by an inverse square root of the scatter matrix. With many
+series that matrix is poorly estimated, so a ridge is added to its eigenvalues. `whitened` does this
+for spatial signs, and `Whitening` for the residuals of a weighted regression. `whitener` is the
+exact transformation, without a ridge, which the classical tests use.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -13,84 +19,109 @@ from .robust import (
     spectrum_of,
 )
 
-_LARGEST_JOINT_DESIGN = 5 * 10**6  # numbers: a joint refit of this size takes about a second
+# The most elements in the regressors of a joint refit. A refit of this size takes about a second.
+_LARGEST_JOINT_DESIGN = 5 * 10**6
 
 
 def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
-    """Return the symmetric matrix (covariance + ridge I)^(-1/2), which whitens rows on its left."""
-    variances, axes = np.linalg.eigh(covariance)
-    return (axes / np.sqrt(np.maximum(variances, 1e-8 * variances[-1]) + ridge)) @ axes.T
+    """Return the symmetric whitening matrix (covariance + ridge I)^(-1/2)."""
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    return (
+        eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-8 * eigenvalues[-1]) + ridge)
+    ) @ eigenvectors.T
 
 
 def white_rows(
-    rows: Array, freedom: Array | float, spectrum: tuple[Array, Array] | None = None
+    rows: Array, df: Array | float, spectrum: tuple[Array, Array] | None = None
 ) -> tuple[Array, Array]:
-    """Rows (..., n, p) times the inverse root of their shrunk scatter, and their sum of squares.
+    """Return observations (..., n, p) after whitening, and their total sum of squares (...).
 
-    `freedom` is their degrees of freedom. Wide rows come back with at most n columns.
+    Equation 9 of the method page gives the whitening matrix. `df` is the residual degrees of
+    freedom, and `spectrum` is `spectrum_of(rows)` if that is already known. If p > n, the result is
+    in the coordinates of at most n principal components, which keeps all inner products.
     """
-    sizes, axes = spectrum or spectrum_of(rows)
-    shrunk = sizes + _ridge(rows, sizes, freedom)[..., None]
-    squares = (sizes / shrunk).sum(axis=-1)
+    eigenvalues, eigenvectors = spectrum or spectrum_of(rows)
+    shrunk = eigenvalues + _ridge(rows, eigenvalues, df)[..., None]
+    sum_of_squares = (eigenvalues / shrunk).sum(axis=-1)
     if rows.shape[-1] > rows.shape[-2]:
-        return compact(axes * np.sqrt(sizes / shrunk)[..., None, :]), squares
-    rows, root = compact(rows), (axes / np.sqrt(shrunk)[..., None, :]) @ transposed(axes)
-    return rows @ root.astype(rows.dtype), squares
+        return compact(eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :]), sum_of_squares
+    rows, transform = (
+        compact(rows),
+        (eigenvectors / np.sqrt(shrunk)[..., None, :]) @ transposed(eigenvectors),
+    )
+    return rows @ transform.astype(rows.dtype), sum_of_squares
 
 
-def _ridge(rows: Array, sizes: Array, freedom: Array | float) -> Array:
-    """What is added to each eigenvalue of the scatter, one number a sample."""
-    p, lengths = rows.shape[-1], squared_lengths(rows)
-    total, squares = sizes.sum(axis=-1), squared_lengths(sizes)
-    # Ledoit and Wolf (2004): the sampling error of the scatter, over its distance from a sphere.
-    noise = (squared_lengths(lengths) * np.count_nonzero(lengths, axis=-1) - squares) / freedom
-    intensity = np.clip(noise / np.maximum(squares - total**2 / p, 1e-12 * squares), 0.0, 1 - 1e-6)
-    return np.maximum(intensity / (1 - intensity) * total / p, _ridge_floor(sizes, p / freedom))
+def _ridge(rows: Array, eigenvalues: Array, df: Array | float) -> Array:
+    """Return the ridge (...) that shrinkage adds to each eigenvalue of the scatter matrix."""
+    p, norms_squared = rows.shape[-1], squared_lengths(rows)
+    trace, trace_of_square = eigenvalues.sum(axis=-1), squared_lengths(eigenvalues)
+    # The shrinkage intensity of Ledoit and Wolf (2004) is the sampling variance of the scatter
+    # matrix, divided by its squared distance from a multiple of the identity.
+    variance = (
+        squared_lengths(norms_squared) * np.count_nonzero(norms_squared, axis=-1) - trace_of_square
+    ) / df
+    intensity = np.clip(
+        variance / np.maximum(trace_of_square - trace**2 / p, 1e-12 * trace_of_square),
+        0.0,
+        1 - 1e-6,
+    )
+    return np.maximum(intensity / (1 - intensity) * trace / p, _ridge_floor(eigenvalues, p / df))
 
 
-def _ridge_floor(sizes: Array, series_per_row: Array | float) -> Array:
-    """Whitening p > n series in full would leave every pair of rows orthogonal."""
-    count = sizes.shape[-1]
-    median = (sizes[..., count // 2] + sizes[..., (count - 1) // 2]) / 2
-    return median * np.minimum(series_per_row, 1)
+def _ridge_floor(eigenvalues: Array, p_over_df: Array | float) -> Array:
+    """Return the smallest ridge (...): the median eigenvalue times min(p / df, 1).
+
+    Without a floor, whitening p > n series would make every pair of observations orthogonal, and
+    so erase their serial dependence.
+    """
+    count = eigenvalues.shape[-1]
+    median = (eigenvalues[..., count // 2] + eigenvalues[..., (count - 1) // 2]) / 2
+    return median * np.minimum(p_over_df, 1)
 
 
 def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = False) -> Signs:
-    """Whiten by the sign covariance, shrunk with the Ledoit-Wolf intensity.
+    """Return the `signs` of (..., n, p) `values`, whitened by their shrunk scatter matrix.
 
-    Equations that differ are fitted again, with `soft` signs if asked.
+    Equation 9 of the method page. Whitening mixes the equations. So if their regressors differ,
+    the whitened system is fitted again jointly, and `soft` is passed to `regression_signs`. If
+    that refit would be too large, only the common factors are shrunk.
     """
     n, p = values.shape[-2:]
     if p == 1:
         return signs
-    rows = signs.retained.mean(axis=-1).sum(axis=-1)
+    df = signs.retained.mean(axis=-1).sum(axis=-1)
     if design is not None and design.layout != "shared":
         joint_size = (design.regressors.size + n * p) * p
         if design.layout == "separate" and (p >= n or joint_size > _LARGEST_JOINT_DESIGN):
             return _with_factors_shrunk(signs, values, design)
-        sizes, axes = signs.spectrum
-        transform = axes / np.sqrt(sizes + _ridge(signs.values, sizes, rows)) / signs.scale[:, None]
-        mixed = Design(transform.T @ design.as_joint(), "joint")
-        return regression_signs(
-            values @ transform, mixed, rescale=False, robust=signs.robust, soft=soft
+        eigenvalues, eigenvectors = signs.spectrum
+        transform = (
+            eigenvectors
+            / np.sqrt(eigenvalues + _ridge(signs.values, eigenvalues, df))
+            / signs.scale[:, None]
         )
-    white, squares = white_rows(signs.values, rows, signs.spectrum)
-    white /= np.sqrt(squares / n)[..., None, None]
+        joint_design = Design(transform.T @ design.as_joint(), "joint")
+        return regression_signs(
+            values @ transform, joint_design, rescale=False, robust=signs.robust, soft=soft
+        )
+    white, sum_of_squares = white_rows(signs.values, df, signs.spectrum)
+    white /= np.sqrt(sum_of_squares / n)[..., None, None]
     return replace(signs, values=white)
 
 
 def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
     """Return signs that are whitened in the directions of the common factors alone.
 
-    This serves many equations with different regressors, where a joint refit would be too large.
+    This is for many equations with different regressors, where a joint refit would be too large.
     Shrinking a factor mixes into each series the estimation errors of all the others. These lie
     in the span of the regressors averaged with the factor's loadings, so each equation is fitted
     again with those averages added, as in Pesaran's (2006) common correlated effects.
     """
     n, p, k = design.regressors.shape
-    present = np.isfinite(values)
-    most = max(int(SMALL_LEVERAGE * n / k), 1)
-    loadings, noise = principal_loadings(signs.values, present, most)
+    observed = np.isfinite(values)
+    max_factors = max(int(SMALL_LEVERAGE * n / k), 1)
+    loadings, noise = principal_loadings(signs.values, observed, max_factors)
     if not loadings.size:
         return signs
     variances = squared_lengths(loadings.T)
@@ -108,51 +139,73 @@ def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
 
 
 def whitener(values: Array) -> Array | None:
-    """W such that `values @ W` has identity second moments, or None if they are singular."""
+    """Return the (p, p) matrix W for which `values @ W` has the identity as its second moments.
+
+    The result is None if p >= n, or if the columns of the (n, p) values are collinear.
+    """
     n, p = values.shape
     if p >= n:
         return None
     scale = np.linalg.norm(values, axis=0) + 1e-300
-    _, size, axes = np.linalg.svd(np.linalg.qr(values / scale, mode="r"))
-    if size[-1] <= 1e-7 * size[0]:
+    _, singular_values, right_vectors = np.linalg.svd(np.linalg.qr(values / scale, mode="r"))
+    if singular_values[-1] <= 1e-7 * singular_values[0]:
         return None
-    return axes.T / size / scale[:, None] * np.sqrt(n)
+    return right_vectors.T / singular_values / scale[:, None] * np.sqrt(n)
 
 
 @dataclass(frozen=True)
 class Whitening:
-    """Takes errors (..., n, p) to r uncorrelated mixtures, and to each series' own shock."""
+    """A transformation of errors (..., n, p) to their r whitened principal components.
 
-    scale: Array  # (..., 1, p)
-    axes: Array  # (..., p, r)
-    sizes: Array  # (..., 1, r): the variance along each axis
-    ridge: float  # wide data cannot be whitened in full
+    The components are those of the weighted correlation matrix, in descending order of variance.
+    """
+
+    scale: Array  # (..., 1, p): the weighted norm of each series
+    axes: Array  # (..., p, r): the eigenvectors of the correlation matrix
+    sizes: Array  # (..., 1, r): the eigenvalues of the correlation matrix
+    ridge: float  # added to each eigenvalue, because many series cannot be whitened in full
 
     @classmethod
-    def of(cls, errors: Array, root: Array, rank: int | None = None) -> "Whitening":
-        """For rows with the root weights `root` (n)."""
+    def of(cls, errors: Array, root_weights: Array, rank: int | None = None) -> "Whitening":
+        """Estimate the transformation from errors and the square roots (n,) of their weights.
+
+        `rank` is the number of components. By default all with a non-zero variance are kept.
+        """
         n, p = errors.shape[-2:]
-        weighted = errors * root[:, None]
+        weighted = errors * root_weights[:, None]
         scale = np.sqrt(squared_lengths(transposed(weighted)))[..., None, :] + 1e-300
         weighted /= scale
-        across, (sizes, axes) = transposed(weighted), spectrum_of(weighted, rank=rank)
-        rank = rank or sizes.shape[-1]
-        sizes, axes = sizes[..., None, : -rank - 1 : -1], axes[..., : -rank - 1 : -1]
-        return cls(scale, axes if p <= n else across @ axes / np.sqrt(sizes), sizes, (p / n) ** 2)
+        weighted_t, (eigenvalues, vectors) = transposed(weighted), spectrum_of(weighted, rank=rank)
+        rank = rank or eigenvalues.shape[-1]
+        eigenvalues, vectors = (
+            eigenvalues[..., None, : -rank - 1 : -1],
+            vectors[..., : -rank - 1 : -1],
+        )
+        return cls(
+            scale,
+            vectors if p <= n else weighted_t @ vectors / np.sqrt(eigenvalues),
+            eigenvalues,
+            (p / n) ** 2,
+        )
 
     @property
     def variances(self) -> Array:
-        """(r): of the mixtures. They are below 1 where whitening is not complete."""
+        """Return the variances (..., r) of the components, which the ridge keeps below 1."""
         return (self.sizes / (self.sizes + self.ridge))[..., 0, :]
 
     def mixtures(self, errors: Array, out: Array | None = None) -> Array:
+        """Return the whitened principal components (..., n, r) of the errors."""
         transform = self.axes / transposed(self.scale) / np.sqrt(self.sizes + self.ridge)
         return np.matmul(errors, transform, out=out)
 
     def shocks(self, errors: Array) -> Array:
-        """(..., n, r + p): the mixtures, then what each series holds beyond the others."""
+        """Return the r whitened components and then the p own shocks, shape (..., n, r + p).
+
+        The own shock of a series is the part of its error that the errors of the other series do
+        not explain, up to scale.
+        """
         p, rank = self.axes.shape[-2:]
         out = np.empty((*errors.shape[:-1], rank + p))
-        back = transposed(self.axes / np.sqrt(self.sizes + self.ridge))
-        np.matmul(self.mixtures(errors, out[..., :rank]), back, out=out[..., rank:])
+        to_own_shocks = transposed(self.axes / np.sqrt(self.sizes + self.ridge))
+        np.matmul(self.mixtures(errors, out[..., :rank]), to_own_shocks, out=out[..., rank:])
         return out

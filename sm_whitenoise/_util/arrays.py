@@ -1,81 +1,87 @@
-"""Type names that the whole package shares.
+"""Type aliases, block sizes and small array operations that the whole package shares.
 
-The sizes in which work is done. They trade memory or digits for time (`speed.py`).
-
-Small operations on rows. Here and in the other kernels, leading axes (...) are a batch.
-
-Column-wise preparation: safe units, precision and skewness.
-
-A fixed sample of rows, where all pairs of rows would be too many.
+An array of shape (n, p) holds n observations of p series. Here and throughout the package,
+leading axes (...) index a batch of samples, such as bootstrap draws.
 """
 
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy  # it loads scipy.stats only when that is used
+import scipy  # scipy.stats is slow to import, so it is loaded on first use
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
-PIECE_NUMBERS = 2**18  # 2 MB, which stays in a cache and may be copied freely
-BLOCK_NUMBERS = 2**21  # 16 MB, for a matrix product: larger blocks are no quicker
-LARGE_REGRESSION = 1e8  # rows times regressors squared: a robust fit then takes about 0.3 s
-DEFAULT_LAGS = 10  # the usual number of lags in a portmanteau test
-SHAPE_ROWS = 2000  # enough to see the shape of a law
-LONG_ROWS = 20_000  # enough to see a correlation of 0.03
-_PILOT_ROWS = 63  # enough for a rough median, and a full sort would dominate the time
-# Squares and their sums stay finite, and such a value fills its row's sign anyway.
+
+# The sizes below trade memory or accuracy for time. benchmarks/speed.py measures their effect.
+PIECE_NUMBERS = 2**18  # So many floats (2 MB) fit in the processor's cache and are cheap to copy.
+BLOCK_NUMBERS = 2**21  # A matrix product gains no speed from blocks of more floats (16 MB).
+LARGE_REGRESSION = 1e8  # With k regressors, a robust fit takes about 0.3 s when n k^2 is this size.
+SHAPE_ROWS = 2000  # So many observations suffice to judge the shape of a distribution.
+LONG_ROWS = 20_000  # So many observations suffice to detect a correlation of 0.03.
+_PILOT_ROWS = 63  # So many observations give a rough median. A full sort would dominate the time.
+_LARGE_PRODUCT = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
+
+DEFAULT_LAGS = 10  # This is the customary number of lags in a portmanteau test.
+# Standardised values are clipped here, so that their sums of squares stay finite. A value this
+# large determines the spatial sign of its observation whether it is clipped or not.
 _LARGEST = 1e100
-_LARGE_PRODUCT = 5 * 10**6  # rows times pairs of series
-_GOLDEN = (np.sqrt(5) - 1) / 2
+_GOLDEN = (np.sqrt(5) - 1) / 2  # Its multiples, modulo 1, are evenly spread and never periodic.
 
 
-def pieces(count: int, width: int, numbers: int = PIECE_NUMBERS) -> list[slice]:
-    """Slices of `count` rows or columns, each holding few enough numbers to copy freely."""
-    step = max(numbers // max(width, 1), 1)
+def pieces(count: int, width: int, max_elements: int = PIECE_NUMBERS) -> list[slice]:
+    """Split `count` rows of `width` elements into slices of about `max_elements` at most."""
+    step = max(max_elements // max(width, 1), 1)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
 def transposed(matrices: Array) -> Array:
+    """Return the transpose of each matrix in a batch."""
     return matrices.swapaxes(-1, -2)
 
 
 def row_products(first: Array, second: Array) -> Array:
-    """The inner product of each pair of rows: (..., n, p) to (..., n)."""
-    if not first.shape[-1]:  # einsum would multiply 0 by whatever lies in memory, even a NaN
+    """Return the inner products (..., n) of the matching rows of two arrays (..., n, p)."""
+    if not first.shape[-1]:  # On an empty axis, einsum can read a stray NaN from memory.
         return np.zeros(first.shape[:-1], first.dtype)
     return np.einsum("...i,...i->...", first, second)
 
 
 def squared_lengths(rows: Array) -> Array:
-    """(..., n, p) to (..., n), in double precision."""
+    """Return the squared norms (..., n) of rows (..., n, p), in double precision."""
     return row_products(rows, rows).astype(float, copy=False)
 
 
 def inner(first: Array, second: Array) -> Array:
-    """The inner product along the last axis, by BLAS, which suits long vectors."""
+    """Return the inner product along the last axis by BLAS, which is fastest for long vectors."""
     return (first[..., None, :] @ second[..., None])[..., 0, 0]
 
 
-def upper_median(values: Array, counted: Array) -> Array:
-    """The upper middle of the counted values: (..., n) to (..., 1). It is 1 if none counts."""
-    if counted.all():
+def upper_median(values: Array, included: Array) -> Array:
+    """Return the median (..., 1) of the values (..., n) at which `included` is True.
+
+    Of two middle values the larger is taken. If no value is included, the result is 1.
+    """
+    if included.all():
         middle = values.shape[-1] // 2
         return np.partition(values, middle)[..., middle, None]
-    counts = np.count_nonzero(counted, axis=-1, keepdims=True)
-    ordered = np.sort(np.where(counted, values, np.inf))
+    counts = np.count_nonzero(included, axis=-1, keepdims=True)
+    ordered = np.sort(np.where(included, values, np.inf))
     return np.where(counts, np.take_along_axis(ordered, counts // 2, axis=-1), 1.0)
 
 
-def lagged(rows: Array, lag: int, start: Array | float = 0.0) -> Array:
-    """Rows (n, p) moved down by `lag`, with `start` above them."""
-    moved = np.empty(rows.shape)
-    moved[:lag], moved[lag:] = start, rows[: max(len(rows) - lag, 0)]
-    return moved
+def lagged(rows: Array, lag: int, presample: Array | float = 0.0) -> Array:
+    """Return the observations (n, p) lagged by `lag` periods, with `presample` at the start."""
+    shifted = np.empty(rows.shape)
+    shifted[:lag], shifted[lag:] = presample, rows[: max(len(rows) - lag, 0)]
+    return shifted
 
 
 def _pilot(values: Array) -> Array:
-    """A sorted, irregular subset of rows, so that no calendar pattern is missed."""
+    """Return a subsample of at most `_PILOT_ROWS` observations, with each column sorted.
+
+    The observations are irregularly spaced, so that they do not all fall in the same season.
+    """
     n = len(values)
     if n > _PILOT_ROWS:
         golden = (np.sqrt(5) - 1) / 2
@@ -84,68 +90,83 @@ def _pilot(values: Array) -> Array:
 
 
 def rough_units(values: Array, rescale: bool = True) -> Array:
-    """A copy near centre 0 and spread 1, whatever the units and outliers. NaN stays."""
-    pilot = _pilot(values)
-    last = np.maximum(np.isfinite(pilot).sum(axis=0) - 1, 0)
+    """Return a copy of (n, p) values that is roughly standardised, whatever the units and outliers.
+
+    Each column is centred on its median and divided by half its interquartile range, both taken
+    from a small subsample. Without `rescale`, all columns are divided by the largest of those
+    scales, which keeps their relative units. Missing values stay NaN.
+    """
+    subsample = _pilot(values)
+    last = np.maximum(np.isfinite(subsample).sum(axis=0) - 1, 0)
     columns = np.arange(values.shape[1])
-    centre = pilot[last // 2, columns] / 2 + pilot[last - last // 2, columns] / 2
-    spread = pilot[last - last // 4, columns] / 2 - pilot[last // 4, columns] / 2
+    centre = subsample[last // 2, columns] / 2 + subsample[last - last // 2, columns] / 2
+    spread = subsample[last - last // 4, columns] / 2 - subsample[last // 4, columns] / 2
+    # A column that is mostly tied or missing in the subsample is measured on all its values.
     for j in np.flatnonzero(~(spread > 0) | (last < _PILOT_ROWS**0.5)):
-        seen = values[np.isfinite(values[:, j]), j]
-        centre[j] = np.median(seen)
-        moves = np.abs(seen - centre[j])
-        spread[j] = np.median(moves[moves > 0]) if moves.any() else 1.0
+        observed = values[np.isfinite(values[:, j]), j]
+        centre[j] = np.median(observed)
+        distances = np.abs(observed - centre[j])
+        spread[j] = np.median(distances[distances > 0]) if distances.any() else 1.0
     with np.errstate(over="ignore"):
-        out = np.subtract(values, centre, order="C")
-        out /= spread if rescale else spread.max()
-    return np.clip(out, -_LARGEST, _LARGEST, out=out)
+        standardised = np.subtract(values, centre, order="C")
+        standardised /= spread if rescale else spread.max()
+    return np.clip(standardised, -_LARGEST, _LARGEST, out=standardised)
 
 
 def compact(values: Array) -> Array:
-    """Large or simulated standardised values in single precision, which halves the time."""
-    large = values.ndim > 2 or values.size * values.shape[-1] > _LARGE_PRODUCT
-    return values.astype(np.float32, copy=False) if large else values
+    """Return a batch or a large sample in single precision, and a small sample unchanged.
+
+    Single precision halves the time of a matrix product. The values must be standardised.
+    """
+    is_large = values.ndim > 2 or values.size * values.shape[-1] > _LARGE_PRODUCT
+    return values.astype(np.float32, copy=False) if is_large else values
 
 
 def unit_peak(values: Array, axis: int | None = 0) -> Array:
-    """A copy whose largest absolute value is 1, so that products stay in range."""
+    """Return the values over their largest magnitude along `axis`, so that no product overflows."""
     peak = np.maximum(values.max(axis=axis), -values.min(axis=axis))
     return values / np.where(peak > 0, peak, 1.0)
 
 
 def standard_scores(values: Array) -> Array:
-    """Columns with mean 0 and mean square 1."""
+    """Return the columns of (n, p) values, standardised to mean 0 and variance 1."""
     scores = rough_units(values)
     scores -= scores.mean(axis=0)
     scores /= np.sqrt(np.einsum("ij,ij->j", scores, scores) / len(scores))
     return scores
 
 
-def sampled_rows(sizes: Array, count: int) -> tuple[Array, Array]:
-    """About `count` rows, drawn in proportion to `sizes`, and one over the chance of each.
+def sampled_rows(importance: Array, count: int) -> tuple[Array, Array]:
+    """Return the indices of about `count` sampled rows, and their Horvitz-Thompson weights.
 
-    The rows are spread over time, with no period of their own that a calendar could share.
+    A row's inclusion probability is proportional to its `importance` (n,), and its weight is the
+    reciprocal of that probability. A weighted sum over the sample estimates a sum over all rows.
+    The sample is deterministic and spread over time, with no period that a season could share.
     """
-    if np.count_nonzero(sizes) <= count:
-        rows = np.flatnonzero(sizes)
+    if np.count_nonzero(importance) <= count:
+        rows = np.flatnonzero(importance)
         return rows, np.ones(len(rows))
-    if not np.isfinite(sizes.sum()):  # the loop below would never end
-        raise FloatingPointError("The sizes of the rows are not finite.")
-    certain, chances = np.zeros(len(sizes), dtype=bool), sizes
+    if not np.isfinite(importance.sum()):  # The loop below would never end.
+        raise FloatingPointError("The sampling weights of the rows are not finite.")
+    certain, probabilities = np.zeros(len(importance), dtype=bool), importance
+    # Rows whose inclusion probability reaches 1 are taken for certain, and the rest are rescaled.
     while True:
-        left = max(count - int(certain.sum()), count // 2)
-        rest = np.where(certain, 0.0, sizes)
-        chances = rest * (left / rest.sum())
-        if chances.max() < 1 or np.count_nonzero(chances) <= left:
+        n_draws = max(count - int(certain.sum()), count // 2)
+        remaining = np.where(certain, 0.0, importance)
+        probabilities = remaining * (n_draws / remaining.sum())
+        if probabilities.max() < 1 or np.count_nonzero(probabilities) <= n_draws:
             break
-        certain |= chances >= 1
-    order = np.arange(left)
-    drawn = np.searchsorted(np.cumsum(chances), order + (0.5 + order * _GOLDEN) % 1)
-    drawn, times = np.unique(np.minimum(drawn, np.flatnonzero(chances)[-1]), return_counts=True)
+        certain |= probabilities >= 1
+    # Draw one point in each unit interval of the cumulative probabilities.
+    strata = np.arange(n_draws)
+    drawn = np.searchsorted(np.cumsum(probabilities), strata + (0.5 + strata * _GOLDEN) % 1)
+    drawn, repeats = np.unique(
+        np.minimum(drawn, np.flatnonzero(probabilities)[-1]), return_counts=True
+    )
     rows = np.flatnonzero(certain)
-    return np.append(rows, drawn), np.append(np.ones(len(rows)), times / chances[drawn])
+    return np.append(rows, drawn), np.append(np.ones(len(rows)), repeats / probabilities[drawn])
 
 
 def centred_ranks(values: Array) -> Array:
-    """Midranks less their mean."""
+    """Return the midranks of each column, minus their mean."""
     return scipy.stats.rankdata(values, axis=0) - (len(values) + 1) / 2

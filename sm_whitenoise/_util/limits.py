@@ -1,4 +1,8 @@
-"""The limits on memory and on work, which refuse an oversized job before it starts."""
+"""Limit the memory and the computing time of a job, so that an oversized one fails at once.
+
+A costly step estimates its needs before it starts, and passes them to `check_memory` or
+`check_work`. The limits are context variables, so each thread has its own.
+"""
 
 import os
 from collections.abc import Iterator
@@ -9,45 +13,55 @@ from numbers import Real
 from pathlib import Path
 
 _GIB = 2**30
-_MOST_MEMORY = 32 * _GIB
-# A minute or two on two cores. A scan of all pairs in 2,500 x 9,000 at 10 lags is within it.
+_MOST_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
+# The limit on the floating-point operations of one step. The default takes a minute or two on two
+# cores, and admits a scan of all pairs of series in a sample of 2,500 x 9,000 at 10 lags.
 _operations: ContextVar[float] = ContextVar("operations", default=1e13)
+# The user's limit on memory, in bytes. None stands for the default.
 _memory: ContextVar[float | None] = ContextVar("memory", default=None)
-# Beyond this the variance is sampled. More rows make it more exact, and slower.
+# In longer samples, the variance of the sum statistic is estimated from a subsample of the
+# observations. A higher threshold is more exact, and slower.
 ALL_PAIRS_ROWS = 2500
 
 
 @contextmanager
 def _changed(memory: float | None, operations: float | None) -> Iterator[None]:
-    bytes_token = _memory.set(_memory.get() if memory is None else memory * _GIB)
-    token = _operations.set(_operations.get() if operations is None else operations)
+    """Set the limits temporarily. `memory` is in GiB, and None leaves a limit as it is."""
+    memory_token = _memory.set(_memory.get() if memory is None else memory * _GIB)
+    operations_token = _operations.set(_operations.get() if operations is None else operations)
     try:
         yield
     finally:
-        _operations.reset(token)
-        _memory.reset(bytes_token)
+        _operations.reset(operations_token)
+        _memory.reset(memory_token)
 
 
 def limits(
     *, memory: float | None = None, operations: float | None = None
 ) -> AbstractContextManager[None]:
-    """Change the limits on the size of a job, inside a ``with`` block.
+    """Change the limits on memory and computing time, inside a ``with`` block.
 
-    A job beyond a limit is refused at once with a `ValueError`, or loses the part
-    that is too large and says so in its notes.
+    A job that would exceed a limit raises a `ValueError` before it starts. If only an
+    optional part of the job is too large, that part is left out and the notes say so.
 
     Parameters
     ----------
     memory : float, optional
-        In GiB. The default is what the machine and the process allow, and at most 32.
+        The limit on memory, in GiB. The default is what the computer and the process
+        allow, and at most 32.
     operations : float, optional
-        The floating-point operations of one step. The default, 1e13, takes a minute
-        or two on two cores. ``math.inf`` lifts either limit.
+        The limit on the floating-point operations of one step. The default, 1e13, takes
+        a minute or two on two cores. ``math.inf`` lifts either limit.
 
     Returns
     -------
     context manager
-        The limits hold inside it, in the thread that entered it.
+        The limits hold inside the ``with`` block, in the thread that entered it.
+
+    Raises
+    ------
+    ValueError
+        If `memory` or `operations` is not a positive number.
 
     Examples
     --------
@@ -65,16 +79,17 @@ def limits(
 
 @cache
 def _machine_memory() -> float:
-    sizes = [float(_MOST_MEMORY)]
-    with suppress(AttributeError, ValueError, OSError):  # not on Windows
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ValueError, OSError):  # in a container
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(sizes)
+    """Return the bytes of memory in the computer or its container, up to `_MOST_MEMORY`."""
+    bounds = [float(_MOST_MEMORY)]
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):  # A container may set a lower limit.
+        bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(bounds)
 
 
 def _address_space() -> float:
-    """What is left of a limit such as `ulimit -v`."""
+    """Return the bytes left under a limit such as `ulimit -v`, or `_MOST_MEMORY` without one."""
     with suppress(ImportError, OSError):
         import resource
 
@@ -84,33 +99,40 @@ def _address_space() -> float:
     return _MOST_MEMORY
 
 
-def check_memory(numbers: float, job: str, remedy: str) -> None:
-    """Refuse a job that would hold this many float64 values at once."""
+def check_memory(n_floats: float, job: str, remedy: str) -> None:
+    """Raise a ValueError if holding `n_floats` float64 values would exceed the limit on memory.
+
+    `job` is the subject of the error message, and `remedy` is a sentence of advice.
+    """
     limit = _memory.get() or min(_machine_memory(), _address_space())
-    if 8 * numbers > limit:
+    if 8 * n_floats > limit:
         raise ValueError(
-            f"{job} would need about {8 * numbers / _GIB:,.1f} GiB of memory, and the limit is "
+            f"{job} would need about {8 * n_floats / _GIB:,.1f} GiB of memory, and the limit is "
             f"{limit / _GIB:.1f} GiB. {remedy} Or raise the limit with wn.limits(memory=...)."
         )
 
 
 def scaled_work(share: float) -> AbstractContextManager[None]:
-    """A share of the limit on work, for each of many tests."""
+    """Return a context that scales the limit on operations by `share`, for one of many tests."""
     return _changed(None, share * _operations.get())
 
 
 def current_limits() -> dict[str, float | None]:
-    """The arguments with which `limits` gives a worker the limits that hold here."""
+    """Return the current limits as keyword arguments of `limits`, to pass them on to a worker."""
     memory = _memory.get()
     return {"memory": memory and memory / _GIB, "operations": _operations.get()}
 
 
 def is_affordable(operations: float) -> bool:
+    """Return whether so many floating-point operations are within the limit."""
     return operations <= _operations.get()
 
 
 def check_work(operations: float, job: str, remedy: str) -> None:
-    """Refuse a job that would run for minutes."""
+    """Raise a ValueError if so many floating-point operations would exceed the limit.
+
+    `job` is the subject of the error message, and `remedy` is a sentence of advice.
+    """
     if not is_affordable(operations):
         raise ValueError(
             f"{job} would take about {operations:.0e} operations, and the limit is "
@@ -118,6 +140,11 @@ def check_work(operations: float, job: str, remedy: str) -> None:
         )
 
 
-def by_products(n: int, width: int, nlags: int, rough: bool = False) -> bool:
-    """Whether products of the columns give the lag sums sooner than strips of the matrix."""
-    return (rough or n > ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)
+def by_products(n: int, width: int, nlags: int, approximate: bool = False) -> bool:
+    """Return whether to compute the sum statistic from lagged cross-products of the columns.
+
+    The alternative works through the n x n Gram matrix of the (n, width) values in strips.
+    Cross-products are faster for long, narrow samples. They are used only where the variance is
+    estimated from a subsample: beyond `ALL_PAIRS_ROWS`, or if an `approximate` result will do.
+    """
+    return (approximate or n > ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)

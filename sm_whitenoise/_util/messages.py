@@ -1,10 +1,8 @@
-"""The levels of the checks that a test makes on its own input. None is the user's `signif`.
+"""Collect the notes and warnings for the user, and format names and counts for them.
 
-What a step has to tell the user, returned beside its value.
-
-The package's warning, and how it is raised.
-
-Names and counts in messages.
+A *note* says what was done. A *doubt* is a reason to distrust a p-value: the result keeps it in
+its `doubts`, and it is also issued as a `WhiteNoiseWarning`. A step of the computation does not
+warn by itself. It returns its notes and doubts as `Remarks`, and `warn_of` issues the warnings.
 """
 
 import inspect
@@ -17,21 +15,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-UNLIKELY = 0.01  # where acting by mistake costs little
-CLEAR = 1e-4  # for a warning that white noise should hardly ever get
-CERTAIN = 1e-6  # where the whole test is changed
+# The significance levels of the preliminary checks that a test makes on its input. They do not
+# depend on the user's `signif`. The more a false alarm costs, the smaller the level.
+UNLIKELY = 0.01  # A false alarm costs little.
+CLEAR = 1e-4  # A false alarm gives a warning, which white noise should hardly ever get.
+CERTAIN = 1e-6  # A false alarm changes the whole test.
+
 _quiet: ContextVar[bool] = ContextVar("quiet", default=False)
 
 
 @dataclass(frozen=True)
 class Remarks:
-    """Notes say what was done. Doubts are also raised as warnings."""
+    """The messages that a step of the computation has for the user."""
 
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was done
+    doubts: tuple[str, ...] = ()  # the texts of the warnings
 
     def __add__(self, other: "Remarks") -> "Remarks":
-        """Both in order, with nothing said twice."""
+        """Return the messages of both operands in order, without duplicates."""
         return Remarks(
             tuple(dict.fromkeys(self.notes + other.notes)),
             tuple(dict.fromkeys(self.doubts + other.doubts)),
@@ -42,20 +43,22 @@ NOTHING = Remarks()
 
 
 def note(text: str) -> Remarks:
+    """Return remarks that consist of one note."""
     return Remarks(notes=(text,))
 
 
 def doubt(text: str) -> Remarks:
+    """Return remarks that consist of one warning."""
     return Remarks(doubts=(text,))
 
 
 class WhiteNoiseWarning(UserWarning):
-    """The test ran, but there is a reason to doubt its p-value."""
+    """Warning that a test ran, but that its p-value may be unreliable."""
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Hold back doubts where the caller reports them itself. Safe across threads."""
+    """Silence `warn_of` in this thread, for a caller that reports the warnings itself."""
     token = _quiet.set(True)
     try:
         yield
@@ -64,35 +67,37 @@ def quietly() -> Iterator[None]:
 
 
 def warn_of(doubts: Iterable[str]) -> None:
-    """Warn of each doubt at the line of the user's call."""
+    """Issue each message as a `WhiteNoiseWarning` that points to the line of the user's call."""
     if _quiet.get():
         return
-    frame, level = inspect.currentframe(), 1
+    frame, stacklevel = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("sm_whitenoise."):
-        frame, level = frame.f_back, level + 1
-    for doubt in doubts:
-        warnings.warn(doubt, WhiteNoiseWarning, stacklevel=level)
+        frame, stacklevel = frame.f_back, stacklevel + 1
+    for message in doubts:
+        warnings.warn(message, WhiteNoiseWarning, stacklevel=stacklevel)
 
 
-def listing(names: Sequence[Hashable], most: int = 6) -> str:
-    """Quote the first few names, and count the rest."""
-    text = ", ".join(repr(n.item() if isinstance(n, np.generic) else n) for n in names[:most])
-    return text + (f" and {len(names) - most} more" if len(names) > most else "")
+def listing(names: Sequence[Hashable], max_shown: int = 6) -> str:
+    """Return the first `max_shown` names in quotes, followed by a count of the rest."""
+    text = ", ".join(repr(x.item() if isinstance(x, np.generic) else x) for x in names[:max_shown])
+    return text + (f" and {len(names) - max_shown} more" if len(names) > max_shown else "")
 
 
 def chosen(names: Sequence[Hashable], mask: ArrayLike) -> list[Hashable]:
+    """Return the names at which `mask` is True."""
     return [names[j] for j in np.flatnonzero(mask).tolist()]
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun in the singular or plural, such as "1 lag" or "3 lags"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def row_text(label: Hashable) -> str:
-    """A row's label, without the time of day if that is midnight."""
+    """Return an observation's label as text, without the time of day if that is midnight."""
     return str(label).removesuffix(" 00:00:00")
 
 
 def label_text(label: object) -> str:
-    """A name on one line, with its levels joined."""
+    """Return a label as one line of text, with the levels of a MultiIndex separated by spaces."""
     return " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())

@@ -1,8 +1,8 @@
-"""Run seeded batches of work, with the same numbers for any number of workers.
+"""Run batches of work in parallel, with results that do not depend on the number of workers.
 
-pandas saves and restores the warning filters as it works, which leaks them between threads.
-
-So input is read, and models are fitted, under one lock. Elsewhere tables are built here.
+pandas is not thread-safe in one respect: it saves and restores the global warning filters as it
+works, so that filters leak between threads. Input is therefore read, and models are fitted, under
+`PANDAS_LOCK`. Other code builds its tables with `new_frame` and `new_index`, which take that lock.
 """
 
 import threading
@@ -20,17 +20,20 @@ from .progress import showing_progress, steps
 
 _Out = TypeVar("_Out")
 _controller = cache(ThreadpoolController)
-_lock = threading.Lock()
-_limit = ExitStack()
-_holders = 0
+_lock = threading.Lock()  # It guards `_limit` and `_holders`.
+_limit = ExitStack()  # It holds the limit on BLAS threads while that is in force.
+_holders = 0  # the number of open `one_blas_thread` blocks
 PANDAS_LOCK = threading.RLock()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Small matrices run faster on one thread, and round alike in every worker."""
+    """Limit BLAS to one thread inside a `with` block.
+
+    Small matrices are multiplied faster on one thread, and are rounded alike in every worker.
+    """
     global _holders
-    with _lock:  # the limit is per process, so the last thread out lifts it
+    with _lock:  # The limit applies to the whole process, so the last thread to leave lifts it.
         if not _holders:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
         _holders += 1
@@ -44,31 +47,36 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def _in_worker(
-    work: Callable[..., _Out], arguments: tuple[Any, ...], bounds: dict[str, float | None]
+    work: Callable[..., _Out], arguments: tuple[Any, ...], caller_limits: dict[str, float | None]
 ) -> _Out:
-    with showing_progress(False), limits(**bounds):
+    """Return `work(*arguments)`, computed under the caller's limits and with no progress bar."""
+    with showing_progress(False), limits(**caller_limits):
         return work(*arguments)
 
 
 def run_batches(
     work: Callable[..., _Out], batches: Sequence[tuple[Any, ...]], n_jobs: int | None, label: str
 ) -> list[_Out]:
-    """`work(*batch)` for each batch, in order, on joblib's current backend."""
+    """Return `work(*batch)` for each batch, in order, computed on joblib's current backend.
+
+    `label` is the caption of the progress bar.
+    """
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
-    except ValueError:  # a backend that cannot stream its results has no bar
+    except ValueError:  # This backend cannot stream its results, so progress is not counted.
         parallel = Parallel(n_jobs=n_jobs)
-    bounds = current_limits()
-    done = parallel(delayed(_in_worker)(work, batch, bounds) for batch in batches)
-    return list(steps(done, label, len(batches)))
+    caller_limits = current_limits()
+    results = parallel(delayed(_in_worker)(work, batch, caller_limits) for batch in batches)
+    return list(steps(results, label, len(batches)))
 
 
 def new_frame(data: Any, index: Any = None, columns: Any = None) -> pd.DataFrame:
+    """Return a DataFrame that is built under `PANDAS_LOCK`."""
     with PANDAS_LOCK:
         return pd.DataFrame(data, index, columns)
 
 
 def new_index(labels: Iterable[Any], name: str | None = None) -> pd.Index:
-    """Labels that are tuples stay tuples."""
+    """Return an Index that is built under `PANDAS_LOCK`. Tuples do not make it a MultiIndex."""
     with PANDAS_LOCK:
         return pd.Index(list(labels), name=name, tupleize_cols=False)

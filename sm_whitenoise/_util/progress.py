@@ -1,6 +1,7 @@
-"""Let a long loop tell of its steps, without knowing who listens.
+"""Show one progress bar for each call of a public function.
 
-One progress bar for each call, wherever its time goes.
+A long loop wraps its items in `steps`, and need not know whether a bar is shown. The public
+function decides that with `showing_progress`, which installs the listener that counts the items.
 """
 
 import sys
@@ -13,22 +14,27 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 _Item = TypeVar("_Item")
+# A listener takes a loop's items, label and length, and returns the same items.
 Listener = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-_DELAY_SECONDS = 2.0
+_DELAY_SECONDS = 2.0  # A call that ends sooner shows no bar.
 _REFRESH_SECONDS = 0.25
 
 
 def steps(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
-    """The same items, passed through the current listener if there is one."""
-    listen = listener.get()
-    return items if listen is None else listen(items, label, total)
+    """Return the items of a loop, counted by the progress bar if there is one."""
+    active_listener = listener.get()
+    return items if active_listener is None else active_listener(items, label, total)
 
 
 class _Bar:
-    """Counts the outermost loop. A thread draws it, since one matrix product can take long."""
+    """A listener that shows the progress of the outermost loop as a tqdm bar.
+
+    A background thread redraws the bar, because a single matrix product can take a long time.
+    """
 
     def __init__(self) -> None:
+        # The label, the finished steps and the length of the running loop, or None between loops.
         self._state: tuple[str, int, int | None] | None = None
         self._bar = tqdm(
             file=sys.stderr,
@@ -43,10 +49,12 @@ class _Bar:
         self._thread.start()
 
     def __call__(self, items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
+        """Return the items, and count them unless an outer loop is being counted."""
         total = len(items) if isinstance(items, Sized) else total
         return items if self._state else self._counted(items, label, total)
 
     def _counted(self, items: Iterable[Any], label: str, total: int | None) -> Iterator[Any]:
+        """Yield the items, and record the progress for the drawing thread."""
         self._state = (label, 0, total)
         self._draw()
         try:
@@ -66,25 +74,31 @@ class _Bar:
         with self._lock:
             self._bar.bar_format = f"{label}: {counter}[{{elapsed_s:.0f}} s]"
             self._bar.n, self._bar.total = count, total
-            self._bar.update(0)  # unlike `refresh`, it waits for the delay
+            self._bar.update(0)  # Unlike `refresh`, `update` respects the initial delay.
 
     def close(self) -> None:
+        """Stop the drawing thread and remove the bar."""
         self._done.set()
         self._thread.join()
         self._bar.close()
 
 
 def _silent(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
+    """Return the items uncounted. This listener also stops nested calls from opening a bar."""
     return items
 
 
 @contextmanager
 def showing_progress(enabled: bool) -> Iterator[None]:
-    """Show a bar once the work proves slow, if anyone is watching. An outer choice wins."""
-    watched = getattr(sys.stderr, "isatty", lambda: False)() or "ipykernel" in sys.modules
-    outer = listener.get()
-    bar = _Bar() if enabled and watched and outer is None else None
-    token = listener.set(bar or (outer if enabled and outer else _silent))
+    """Show a progress bar for slow work inside a `with` block, on a terminal or in a notebook.
+
+    A nested block never opens a bar of its own. If `enabled`, it reports to the listener of the
+    outer block, and otherwise it is silent.
+    """
+    interactive = getattr(sys.stderr, "isatty", lambda: False)() or "ipykernel" in sys.modules
+    outer_listener = listener.get()
+    bar = _Bar() if enabled and interactive and outer_listener is None else None
+    token = listener.set(bar or (outer_listener if enabled and outer_listener else _silent))
     try:
         yield
     finally:

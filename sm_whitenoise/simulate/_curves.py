@@ -1,4 +1,4 @@
-"""Draw a study."""
+"""Plot the rejection rates of a Monte Carlo study."""
 
 from typing import TYPE_CHECKING
 
@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 
 def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure":
-    """Draw rejection rates against one column of a study, with two standard errors.
+    """Plot the rejection rates of a study against one column of its grid.
 
-    There is a curve for each test, and for each value of any other column of the
-    grid that varies at the same `x`. A dotted line marks the significance level.
-    Categories with no order get points side by side, and no lines.
+    The error bars extend two standard errors each way. There is a curve for each test, and
+    for each value of any other column of the grid that varies at the same `x`. A dotted line
+    marks the significance level. Unordered categories get points side by side, and no lines.
 
     Parameters
     ----------
@@ -26,12 +26,19 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
     x : str
         The column of the grid for the horizontal axis.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
+        The axes to draw on. The default is a new figure.
 
     Returns
     -------
     matplotlib.figure.Figure
         The figure that holds the axes.
+
+    Raises
+    ------
+    TypeError
+        If `table` is not a DataFrame.
+    ValueError
+        If `table` is empty or lacks the columns of a study, or `x` is not a column of its grid.
 
     Examples
     --------
@@ -48,11 +55,11 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
         )
     if not {"test", "signif", "rejection_rate", "std_error"} <= set(table.columns) or table.empty:
         raise ValueError("table must hold at least one row of the result of simulate.study.")
-    grid = list(table.columns[: table.columns.get_loc("test")])
-    check_choice("x", x, grid)
-    others = [
+    grid_columns = list(table.columns[: table.columns.get_loc("test")])
+    check_choice("x", x, grid_columns)
+    varying = [
         name
-        for name in [*grid, "signif"]
+        for name in [*grid_columns, "signif"]
         if name != x and table.groupby(x)[name].nunique().max() > 1
     ]
     ax = axes_or_new(ax)
@@ -60,29 +67,29 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
     column = table[x]
     ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered
     numeric = column.dtype.kind in "fiu"
-    levels = list(column.sort_values().unique() if ordered else column.unique())
-    groups = table.groupby(["test", *others], sort=False, observed=True)
+    categories = list(column.sort_values().unique() if ordered else column.unique())
+    groups = table.groupby(["test", *varying], sort=False, observed=True)
     for i, ((test, *values), rows) in enumerate(groups):
-        places = rows[x] if numeric else rows[x].astype(object).map(levels.index)
-        if not (numeric or ordered):
-            places = places + 0.5 * (i - (len(groups) - 1) / 2) / len(groups)
-        rows = rows.iloc[places.to_numpy().argsort()]
+        positions = rows[x] if numeric else rows[x].astype(object).map(categories.index)
+        if not (numeric or ordered):  # Offset the groups, so that their points do not overlap.
+            positions = positions + 0.5 * (i - (len(groups) - 1) / 2) / len(groups)
+        rows = rows.iloc[positions.to_numpy().argsort()]
         curves.append(
             ax.errorbar(
-                places.sort_values(),
+                positions.sort_values(),
                 rows["rejection_rate"],
                 2 * rows["std_error"],
                 fmt="o-" if numeric or ordered else "o",
                 capsize=2,
             )
         )
-        settings = [f"{name}={value}" for name, value in zip(others, values, strict=True)]
+        settings = [f"{name}={value}" for name, value in zip(varying, values, strict=True)]
         failed = ", ".join(map(str, rows[x][rows["rejection_rate"].isna()]))
-        missing = f" (cannot run at {x} = {failed})" if failed else ""
-        labels.append(literal(", ".join([str(test), *settings]) + missing))
+        failure_note = f" (cannot run at {x} = {failed})" if failed else ""
+        labels.append(literal(", ".join([str(test), *settings]) + failure_note))
     if not numeric:
-        ax.set_xticks(range(len(levels)), [literal(str(level)) for level in levels])
-        ax.set_xlim(-0.5, len(levels) - 0.5)
+        ax.set_xticks(range(len(categories)), [literal(str(level)) for level in categories])
+        ax.set_xlim(-0.5, len(categories) - 0.5)
     for level in table["signif"].unique():
         ax.axhline(level, color="0.3", linestyle=":", linewidth=1)
     ax.set(xlabel=literal(x), ylabel="Rejection rate", ylim=(-0.02, 1.02))

@@ -1,4 +1,7 @@
-"""Series with dependence, among them the paper's."""
+"""Simulate serially dependent series: any VARMA process, and the designs of the paper.
+
+"The paper" is that of Zhao, Chen and Wang on the spatial-sign test.
+"""
 
 from typing import Any
 
@@ -9,10 +12,11 @@ from .._util.arguments import as_generator, check_choice, check_count
 from .._util.arrays import Array, Seed
 from ._noise import noise
 
-_BURN_IN = 100
+_BURN_IN = 100  # So many initial periods are discarded, so that the starting values wear off.
 
 
 def _lag_matrices(name: str, matrices: ArrayLike | None) -> Array | None:
+    """Return the argument called `name` as an array (lags, p, p), or None if it was not given."""
     if matrices is None:
         return None
     array = np.asarray(matrices, dtype=float)
@@ -33,16 +37,19 @@ def varma(
     rng: Seed = None,
     **options: Any,
 ) -> Array:
-    """Draw ``y_t = sum_j ar[j] y_(t-j-1) + z_t + sum_j ma[j] z_(t-j-1)``.
+    """Simulate a vector autoregressive moving-average (VARMA) process.
+
+    The process is ``y_t = sum_j ar[j] y_(t-j-1) + z_t + sum_j ma[j] z_(t-j-1)``, with j
+    counted from 0.
 
     Parameters
     ----------
     n : int
-        The number of rows, after a burn-in of 100.
+        The number of observations, after a burn-in of 100 periods.
     ar, ma : array, optional
         A p x p matrix, or one for each lag. Give at least one of the two.
     law : str, default "normal"
-        The law of the shocks z, as in `noise`.
+        The distribution of the shocks z, as in `noise`.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
     **options
@@ -53,25 +60,36 @@ def varma(
     ndarray
         An array of shape (n, p).
 
+    Raises
+    ------
+    ValueError
+        If neither `ar` nor `ma` is given, if their matrices are not finite, square and of
+        one size, if `n` is below 1, if `noise` rejects an option, or if an explosive
+        process overflows.
+    TypeError
+        If `n` is not an integer.
+
     Examples
     --------
     >>> from sm_whitenoise import simulate
     >>> simulate.varma(100, ar=[[0.5, 0.2], [0, 0.3]], law="t", rng=0).shape
     (100, 2)
     """
-    past, moving = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
-    sizes = {each.shape[1] for each in (past, moving) if each is not None}
-    if len(sizes) != 1:
+    ar_matrices, ma_matrices = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
+    dimensions = {
+        matrices.shape[1] for matrices in (ar_matrices, ma_matrices) if matrices is not None
+    }
+    if len(dimensions) != 1:
         raise ValueError("Give ar, ma or both, with matrices of one size. For neither, use noise.")
-    shocks = noise(_BURN_IN + check_count("n", n), sizes.pop(), law, rng=rng, **options)
+    shocks = noise(_BURN_IN + check_count("n", n), dimensions.pop(), law, rng=rng, **options)
     y = shocks.copy()
-    for lag, matrix in enumerate([] if moving is None else moving, start=1):
+    for lag, matrix in enumerate([] if ma_matrices is None else ma_matrices, start=1):
         y[lag:] += shocks[:-lag] @ matrix.T
-    if past is not None:
-        stacked = np.hstack(list(past[::-1]))
+    if ar_matrices is not None:
+        stacked = np.hstack(list(ar_matrices[::-1]))
         with np.errstate(over="ignore", invalid="ignore"):
-            for t in range(len(past), len(y)):
-                y[t] += stacked @ y[t - len(past) : t].ravel()
+            for t in range(len(ar_matrices), len(y)):
+                y[t] += stacked @ y[t - len(ar_matrices) : t].ravel()
     if not np.isfinite(y).all():
         raise ValueError(
             "The series overflowed, because ar is explosive. Use smaller coefficients."
@@ -80,7 +98,9 @@ def varma(
 
 
 def paper_covariance(p: int) -> Array:
-    """The scatter matrix of the paper's size study: 1, and 0.5 / (i - j)^2 off the diagonal.
+    """Return the scatter matrix of the size study of Zhao, Chen and Wang.
+
+    Entry (i, j) is 1 on the diagonal, and ``0.5 / (i - j)^2`` elsewhere.
 
     Parameters
     ----------
@@ -91,6 +111,13 @@ def paper_covariance(p: int) -> Array:
     -------
     ndarray
         An array of shape (p, p).
+
+    Raises
+    ------
+    ValueError
+        If `p` is below 1.
+    TypeError
+        If `p` is not an integer.
 
     Examples
     --------
@@ -103,15 +130,18 @@ def paper_covariance(p: int) -> Array:
 
 
 def paper_coefficients(p: int, case: str = "dense", *, rng: Seed = None) -> Array:
-    """Draw the coefficient matrix of the paper's power study.
+    """Draw the coefficient matrix of the power study of Zhao, Chen and Wang.
+
+    The entries of the top left m x m block are independent and uniform on ``(-b, b)``.
+    All other entries are 0.
 
     Parameters
     ----------
     p : int
         The number of series.
     case : {"dense", "sparse"}
-        The top left m x m block is uniform: within 1 / (4 sqrt(m)) of 0 for
-        m = 0.8 p, or within 3 / (4 sqrt(m)) for m = 0.05 p.
+        ``"dense"`` has ``m = 0.8 p`` and ``b = 1 / (4 sqrt(m))``. ``"sparse"`` has
+        ``m = 0.05 p`` and ``b = 3 / (4 sqrt(m))``. m is rounded down, but is at least 1.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -119,6 +149,13 @@ def paper_coefficients(p: int, case: str = "dense", *, rng: Seed = None) -> Arra
     -------
     ndarray
         An array of shape (p, p).
+
+    Raises
+    ------
+    ValueError
+        If `case` is unknown, or `p` is below 1.
+    TypeError
+        If `p` is not an integer.
 
     Examples
     --------
@@ -145,20 +182,23 @@ def paper_series(
     rng: Seed = None,
     **options: Any,
 ) -> Array:
-    """Draw a series from the paper's power study, with a new coefficient matrix A.
+    """Simulate a series from the power study of Zhao, Chen and Wang.
+
+    Each call draws a new coefficient matrix A with `paper_coefficients`.
 
     Parameters
     ----------
     n, p : int
-        The numbers of rows and series.
+        The numbers of observations and series.
     model : {"var", "vma", "varma"}
-        A on the lagged series, A on the lagged shock, or A / 2 on both.
+        A VAR(1) or a VMA(1) with the coefficient matrix A, or a VARMA(1, 1) with A / 2
+        in both parts.
     case : {"dense", "sparse"}
         As in `paper_coefficients`.
     law : str, default "normal"
-        The law of the shocks, as in `noise`.
+        The distribution of the shocks, as in `noise`.
     strength : float, default 1
-        A factor on A. At 0 the series is white noise, and at 1 it is the paper's.
+        A multiplier of A. 0 gives white noise, and 1 gives the design of the paper.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
     **options
@@ -168,6 +208,14 @@ def paper_series(
     -------
     ndarray
         An array of shape (n, p).
+
+    Raises
+    ------
+    ValueError
+        If `model` or `case` is unknown, if `n` or `p` is below 1, if `noise` rejects an
+        option, or if `strength` is so large that the series overflows.
+    TypeError
+        If `n` or `p` is not an integer.
 
     Examples
     --------

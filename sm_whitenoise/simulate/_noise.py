@@ -1,7 +1,7 @@
-"""White noise of many kinds."""
+"""Simulate white noise, optionally with heavy tails, skewness, changing volatility or a factor."""
 
 import numpy as np
-import scipy  # it loads scipy.signal only when that is used
+import scipy  # scipy.signal is slow to import, so it is loaded on first use
 from numpy.typing import ArrayLike
 
 from .._util.arguments import as_generator, check_choice, check_count, check_tails
@@ -9,7 +9,7 @@ from .._util.arrays import Array, Seed
 from .._util.limits import check_memory
 
 _LAWS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
-_BURN_IN = 100
+_BURN_IN = 100  # So many initial periods of a volatility process are discarded.
 
 
 def noise(
@@ -24,26 +24,31 @@ def noise(
     correlation: float | None = None,
     rng: Seed = None,
 ) -> Array:
-    """Draw white noise with mean 0.
+    """Simulate multivariate white noise with mean 0.
+
+    The series are serially uncorrelated under every `law`, so they suit a study of size.
 
     Parameters
     ----------
     n, p : int
-        The numbers of rows and series.
+        The numbers of observations and series.
     law : str, default "normal"
-        - ``"normal"``, ``"t"`` and ``"mixture"``: the paper's three laws. The last
-          two multiply each normal row by one random scale.
+        The distribution of the noise.
+
+        - ``"normal"``, ``"t"`` and ``"mixture"``: the three distributions of Zhao, Chen
+          and Wang. The last two multiply a normal vector by one random scale per period.
         - ``"skewed"``: centred exponential entries.
         - ``"garch"``: a GARCH(1, 1) for each series, with alpha 0.15 and beta 0.8.
         - ``"common-volatility"``: one log-volatility for all series, an AR(1) with
-          root 0.95 and standard deviation 0.6.
+          coefficient 0.95 and standard deviation 0.6.
         - ``"factor"``: normal, with one common factor.
     cov : array, optional
         The p x p scatter matrix. The default is the identity.
     df : float, default 3
-        The degrees of freedom of the t law, above 2.
+        The degrees of freedom of the t distribution, above 2.
     share, scale : float, default 0.2 and 3
-        In the mixture, this share of the rows is multiplied by `scale`.
+        In the normal mixture, an observation is multiplied by `scale` with the
+        probability `share`.
     correlation : float, optional
         The correlation that a common factor gives every pair of series. The
         default is 0.5 for ``"factor"``, and otherwise 0.
@@ -54,6 +59,14 @@ def noise(
     -------
     ndarray
         An array of shape (n, p).
+
+    Raises
+    ------
+    ValueError
+        If `law` is unknown, if a number is out of range, if `cov` is not a symmetric,
+        positive definite p x p matrix, or if the array would exceed the limit on memory.
+    TypeError
+        If `n` or `p` is not an integer.
 
     Examples
     --------
@@ -80,12 +93,13 @@ def noise(
     elif law == "mixture":
         x *= np.where(generator.random((n, 1)) < share, scale, 1.0)
     elif law == "common-volatility":
-        steps = generator.normal(0, 0.6 * np.sqrt(1 - 0.95**2), _BURN_IN + n)
-        x *= np.exp(scipy.signal.lfilter([1.0], [1.0, -0.95], steps)[_BURN_IN:, None])
+        volatility_shocks = generator.normal(0, 0.6 * np.sqrt(1 - 0.95**2), _BURN_IN + n)
+        x *= np.exp(scipy.signal.lfilter([1.0], [1.0, -0.95], volatility_shocks)[_BURN_IN:, None])
     return x
 
 
 def _entries(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
+    """Return p independent series (n, p) with mean 0 and variance 1: skewed, GARCH or normal."""
     if law == "skewed":
         return generator.standard_exponential((n, p)) - 1
     if law != "garch":
@@ -98,6 +112,7 @@ def _entries(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
 
 
 def _root(cov: ArrayLike, p: int) -> Array:
+    """Return the lower Cholesky factor of the user's `cov`, or raise a ValueError."""
     matrix = np.asarray(cov, dtype=float)
     if matrix.shape == (p, p) and np.allclose(matrix, matrix.T):
         try:

@@ -1,4 +1,8 @@
-"""Monte Carlo studies over any generator and any tests."""
+"""Run Monte Carlo studies of any tests on data from any generator.
+
+A *cell* of the grid is one set of keyword arguments for the generator. Each replication in each
+cell has its own seed, so the results do not depend on how the work is shared among workers.
+"""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -16,13 +20,16 @@ from .._util.progress import showing_progress
 _Test = Callable[[Any], Any]
 _Tests = Mapping[str, _Test] | Sequence[_Test] | _Test
 _Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
-_BATCH = 10
+_BATCH = 10  # Replications per task: more cut the overhead, and fewer share the work more evenly.
+# The columns of the results. A grid must not use the names in `_OUTCOMES` or `_RATES`. If it uses
+# a name in `_MORE`, the column of the results gets the suffix "_test".
 _OUTCOMES = ["test", "replication", "pvalue", "warned"]
-_MORE = ["statistic", "note"]  # a grid may use these names, and then ours get a suffix
+_MORE = ["statistic", "note"]
 _RATES = ["signif", "rejection_rate", "std_error", "replications"]
 
 
 def _cells(grid: _Grid) -> list[dict[str, Any]]:
+    """Return the generator's keyword arguments for each cell of the grid."""
     if isinstance(grid, Mapping):
         axes = [
             v if isinstance(v, list | tuple | range | np.ndarray) else [v] for v in grid.values()
@@ -32,14 +39,15 @@ def _cells(grid: _Grid) -> list[dict[str, Any]]:
         cells = [{}] if grid is None else [dict(cell) for cell in grid]
     if not cells:
         raise ValueError("The grid has no cells. Give each argument at least one value.")
-    if taken := {name for cell in cells for name in cell} & {*_OUTCOMES, *_RATES, "rng"}:
+    if reserved := {name for cell in cells for name in cell} & {*_OUTCOMES, *_RATES, "rng"}:
         raise ValueError(
-            f"The study itself uses the names {sorted(taken)}. Rename them in the grid."
+            f"The study itself uses the names {sorted(reserved)}. Rename them in the grid."
         )
     return cells
 
 
 def _named(tests: _Tests) -> dict[str, _Test]:
+    """Return the user's tests as a dict from name to function."""
     if isinstance(tests, Mapping):
         named = dict(tests)
     else:
@@ -57,17 +65,22 @@ def _replicate(
     tests: dict[str, _Test],
     cell: dict[str, Any],
     seed: list[int],
-    numbers: range,
+    replications: range,
 ) -> list[tuple[str, int, float, bool, float, str]]:
+    """Run some replications of one cell, and return a row for each replication and test.
+
+    A row holds the columns in `_OUTCOMES` and `_MORE`. If a test raises a ValueError, its p-value
+    and statistic are NaN and its note gives the reason.
+    """
     rows = []
     with one_blas_thread(), quietly():
-        for number in numbers:
-            data = generate(**cell, rng=np.random.default_rng([*seed, number]))
+        for replication in replications:
+            data = generate(**cell, rng=np.random.default_rng([*seed, replication]))
             for name, test in tests.items():
                 try:
                     result = test(data)
-                except ValueError as problem:
-                    rows.append((name, number, np.nan, False, np.nan, f"cannot run: {problem}"))
+                except ValueError as error:
+                    rows.append((name, replication, np.nan, False, np.nan, f"cannot run: {error}"))
                     continue
                 pvalue = float(result.pvalue if hasattr(result, "pvalue") else result)
                 if not 0 <= pvalue <= 1:
@@ -77,7 +90,7 @@ def _replicate(
                     )
                 statistic = getattr(result, "test_statistic", getattr(result, "statistic", np.nan))
                 warned = bool(getattr(result, "doubts", False))
-                rows.append((name, number, pvalue, warned, float(statistic), ""))
+                rows.append((name, replication, pvalue, warned, float(statistic), ""))
     return rows
 
 
@@ -90,23 +103,23 @@ def _outcomes(
     n_jobs: int | None,
     progress: bool,
 ) -> list[pd.DataFrame]:
-    """A table of p-values for each cell."""
-    numbers, named = range(check_count("replications", replications)), _named(tests)
+    """Run all replications, and return for each cell a table of the rows from `_replicate`."""
+    indices, named_tests = range(check_count("replications", replications)), _named(tests)
     check_jobs(n_jobs)
     seed = int(as_generator(rng).integers(2**63))
-    starts = numbers[::_BATCH]
+    starts = indices[::_BATCH]
     batches = [
-        (generate, named, cell, [seed, i], numbers[start : start + _BATCH])
+        (generate, named_tests, cell, [seed, i], indices[start : start + _BATCH])
         for i, cell in enumerate(cells)
         for start in starts
     ]
     with showing_progress(progress):
-        done = run_batches(_replicate, batches, n_jobs, "Study")
+        results = run_batches(_replicate, batches, n_jobs, "Study")
     return [
         pd.DataFrame(
-            itertools.chain(*done[first : first + len(starts)]), columns=[*_OUTCOMES, *_MORE]
+            itertools.chain(*results[first : first + len(starts)]), columns=[*_OUTCOMES, *_MORE]
         )
-        for first in range(0, len(done), len(starts))
+        for first in range(0, len(results), len(starts))
     ]
 
 
@@ -120,7 +133,9 @@ def pvalues(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a study and keep every p-value and statistic, to draw them against the null law.
+    """Run a Monte Carlo study, and return every p-value and test statistic.
+
+    Use them to compare the distribution of a statistic with its null distribution.
 
     Parameters
     ----------
@@ -132,7 +147,18 @@ def pvalues(
     DataFrame
         The grid's columns, then ``test``, ``replication``, ``pvalue``, ``warned``,
         ``statistic`` and ``note``. The statistic is missing for a test that returns a bare
-        p-value. Where a test cannot run, both are missing, and the note gives the reason.
+        p-value. Where a test cannot run, the p-value and the statistic are missing, and the
+        note gives the reason.
+
+    Raises
+    ------
+    ValueError
+        If the grid is empty or uses a reserved name such as ``test`` or ``rng``, if two tests
+        have the same name, if a numeric argument is out of range, or if a test returns a
+        p-value outside [0, 1].
+    TypeError
+        If `tests` is empty or holds something other than functions, or `replications` is not
+        an integer.
 
     Examples
     --------
@@ -161,10 +187,12 @@ def study(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Estimate how often each test rejects, in each cell of a grid.
+    """Estimate the rejection rate of each test in each cell of a grid, by simulation.
 
-    All tests see the same data sets. Where a test raises a `ValueError`, as the
-    Portmanteau test does with more series than rows, the study records that and goes on.
+    The rate is the size of a test if the data are white noise, and otherwise its power. All
+    tests are run on the same data sets. If a test raises a `ValueError`, as the portmanteau
+    test does with more series than observations, the study records that and goes on. Any
+    `WhiteNoiseWarning` from a test is counted instead of being issued.
 
     Parameters
     ----------
@@ -180,20 +208,31 @@ def study(
     signif : float or list of float, default 0.05
         The significance levels.
     rng : int or numpy.random.Generator, optional
-        Seeds the study.
+        The source of randomness for the data sets.
     n_jobs : int, optional
-        Workers, as in joblib, on its current backend. It does not affect the result.
+        The number of workers, as in joblib, whose current backend is used. The result
+        does not depend on it.
     progress : bool, default True
-        Show a bar on a terminal or in a notebook.
+        Whether to show a progress bar on a terminal or in a notebook.
 
     Returns
     -------
     DataFrame
-        A row for each cell, test and level: the grid's columns, then ``test``,
-        ``signif``, ``rejection_rate``, ``std_error``, ``replications`` (those on
-        which the test ran), ``warned`` (the share of results that came with a doubt) and
-        ``note``. That starts with "cannot run" if the test failed on any data set, and
-        the rate is missing if it failed on all.
+        A row for each cell, test and significance level: the grid's columns, then ``test``,
+        ``signif``, ``rejection_rate``, ``std_error``, ``replications`` (the number on which
+        the test ran), ``warned`` (the share of results that came with a warning) and
+        ``note``. The note starts with "cannot run" if the test failed on any data set, and
+        the rate is missing if the test failed on all of them.
+
+    Raises
+    ------
+    ValueError
+        If the grid is empty or uses a reserved name such as ``test`` or ``rng``, if two tests
+        have the same name, if a numeric argument is out of range, or if a test returns a
+        p-value outside [0, 1].
+    TypeError
+        If `tests` is empty or holds something other than functions, or `replications` is not
+        an integer.
 
     Examples
     --------
@@ -207,13 +246,22 @@ def study(
     tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
     rows = []
     for cell, table in zip(cells, tables, strict=True):
-        for (name, own), level in itertools.product(table.groupby("test", sort=False), levels):
-            ran = own[own["note"] == ""]
-            rate = (ran["pvalue"] < level).mean()
-            figures = [level, rate, np.sqrt(rate * (1 - rate) / max(len(ran), 1)), len(ran)]
+        for (name, outcomes), level in itertools.product(table.groupby("test", sort=False), levels):
+            completed = outcomes[outcomes["note"] == ""]
+            rate = (completed["pvalue"] < level).mean()
+            figures = [
+                level,
+                rate,
+                np.sqrt(rate * (1 - rate) / max(len(completed), 1)),
+                len(completed),
+            ]
             rates = dict(zip(_RATES, figures, strict=True))
             note = {
-                "note_test" if any("note" in each for each in cells) else "note": own["note"].max()
+                "note_test" if any("note" in each for each in cells) else "note": outcomes[
+                    "note"
+                ].max()
             }
-            rows.append({**cell, "test": name, **rates, "warned": ran["warned"].mean(), **note})
+            rows.append(
+                {**cell, "test": name, **rates, "warned": completed["warned"].mean(), **note}
+            )
     return pd.DataFrame(rows)

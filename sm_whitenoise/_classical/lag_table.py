@@ -1,4 +1,4 @@
-"""The classical tests, lag by lag."""
+"""A table of the portmanteau and LM tests, lag by lag."""
 
 from typing import Any
 
@@ -19,21 +19,23 @@ from .portmanteau import if_not_normal, lagged_norms
 def lag_table(
     data: Any, nlags: int | None = None, *, model_df: int = 0, progress: bool = True
 ) -> pd.DataFrame:
-    """The portmanteau and LM tests for each lag, as EViews and Stata print them.
+    """Tabulate the portmanteau and LM tests for each lag, as EViews and Stata print them.
 
-    These are the classical tests, for a few series with light tails and steady
-    volatility, and they warn otherwise. `diagnose` has a table that holds then too.
+    The null hypothesis of the portmanteau test is no autocorrelation up to the given lag.
+    That of the LM test is no autocorrelation at that lag alone. Both suit a few series with
+    light tails and constant volatility. `diagnose` has a table that is valid more widely.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
     model_df : int, default 0
-        For bare residuals, the lags that their model had, as in `portmanteau_test`.
+        For residuals passed as data, the lag order of their model, as in
+        `portmanteau_test`.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -45,6 +47,31 @@ def lag_table(
         fit, ``lm`` and ``lm_pvalue`` test that lag alone, on ``p**2`` degrees of
         freedom. A p-value with no degrees of freedom is missing. ``attrs["notes"]``
         says what was done to the input.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, the data cannot be used or have missing values, the
+        sample is too short for `nlags` or for the LM regression, the covariance matrix is
+        singular, or the job exceeds the `limits`. Also if `model_df` is given for a fit whose
+        parameters are counted already.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the tests may not keep their size: for heavy tails, changing volatility, few
+        observations, or lagged regressors that the degrees of freedom omit. Also if the input
+        is doubtful, or a seasonal lag beyond `nlags` is clearly autocorrelated.
+        A further warning says if the periods that a fit left empty had to be dropped.
+
+    Notes
+    -----
+    The portmanteau statistic is that of `portmanteau_test`. The LM statistic is
+    ``(n - c - 1/2) log(det(S0) / det(S1))``. Here ``c`` counts the regressors of the
+    auxiliary regression, and ``S0`` and ``S1`` are its residual covariance matrices without
+    and with the lagged residuals.
 
     Examples
     --------
@@ -59,7 +86,7 @@ def lag_table(
         call.require_no_gaps("A table of classical tests")
         sample, lags = call.sample, np.arange(1, call.nlags + 1)
         n, p = sample.values.shape
-        white, norms = lagged_norms(sample, call.nlags, "Hosking")
+        whitened, norms = lagged_norms(sample, call.nlags, "Hosking")
         statistics = np.cumsum(n * n / (n - lags) * norms)
         df = np.maximum(lags * p * p - sample.dynamic_parameters, 0)
         pvalues = np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistics), np.nan)
@@ -67,10 +94,10 @@ def lag_table(
         if sample.model:
             columns["lm"] = _single_lag_lm(call)
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
-        # The fit moves each lag's term by about p^2 k / n, against a spread of sqrt(2) p.
-        few = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
-        remarks = call.remarks + if_not_normal(sample, white) + warn_of_uncounted_lags(sample)
-        remarks += caution(few, f"{n} rows are few for {p} series", "diagnose")
+        # The fit moves each lag's term by about p^2 k / n, and its null deviation is sqrt(2) p.
+        too_short = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
+        remarks = call.remarks + if_not_normal(sample, whitened) + warn_of_uncounted_lags(sample)
+        remarks += caution(too_short, f"{n} observations are few for {p} series", "diagnose")
     warn_of(remarks.doubts)
     table = new_frame(columns, new_index(lags, name="lag"))
     table.attrs["notes"] = [*remarks.notes, *remarks.doubts]
@@ -78,15 +105,18 @@ def lag_table(
 
 
 def _single_lag_lm(call: Call) -> Array:
-    """Johansen's form: the log ratio of determinants, times the rows that are left."""
+    """Return Johansen's form of the LM statistic for each single lag, shape (nlags,).
+
+    It is (n - k - p - 1/2) log(det S0 / det S1), for a model with k regressors per equation.
+    """
     sample, statistics = call.sample, []
     n, p = sample.values.shape
     if n <= sample.regressors + 2 * p + 1:
         raise ValueError(
-            f"The LM test has no degrees of freedom left with {n} rows of {p} series. Use "
-            "diagnose, which works for any number of series."
+            f"The LM test has no degrees of freedom left with {n} observations of {p} series. "
+            "Use diagnose, which works for any number of series."
         )
     for lag in steps(range(1, call.nlags + 1), "Lags"):
-        _, shares, regressors = auxiliary_fits(sample, [lag], "LM")
-        statistics.append(-(n - regressors - p - 0.5) * np.log(shares).sum())
+        _, unexplained, regressors = auxiliary_fits(sample, [lag], "LM")
+        statistics.append(-(n - regressors - p - 0.5) * np.log(unexplained).sum())
     return np.maximum(statistics, 0.0)

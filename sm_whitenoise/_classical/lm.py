@@ -1,6 +1,9 @@
-"""Lagrange multiplier tests for autocorrelated residuals.
+"""Lagrange multiplier tests for autocorrelated residuals, and their auxiliary regression.
 
-The auxiliary regression of the Lagrange multiplier tests.
+The auxiliary regression explains the residuals (n, p) by the model's k regressors and by lagged
+residuals, which are 0 before the sample starts. S0 and S1 are its residual covariance matrices
+without and with those lags. Both statistics are functions of the eigenvalues of S0^-1 S1, which
+are the shares of variance that the lags leave unexplained.
 """
 
 from collections.abc import Sequence
@@ -20,7 +23,9 @@ from .._util.limits import check_memory, check_work
 from .._util.progress import steps
 from .portmanteau import if_not_normal, whitener_or_error
 
-_TOLERATED_BIAS = 0.8  # regressors times series for each row, in the F form (`families.py`)
+# After a dynamic model, the F form warns if k p / n exceeds this. A lower limit warns of more false
+# rejections, and warns needlessly more often (benchmarks/families.py).
+_TOLERATED_BIAS = 0.8
 KINDS = ("breusch-godfrey", "edgerton-shukur")
 
 
@@ -35,8 +40,10 @@ def lm_test(
 ) -> WhiteNoiseTestResults:
     """Test whether lagged residuals add to a model's regressors.
 
-    For a state-space fit, the derivatives of the residuals stand in for the
-    regressors. The test warns where its level is in doubt.
+    The null hypothesis is that the errors are not autocorrelated at lags 1 to `nlags`, so
+    that the lagged residuals have coefficients of 0 in an auxiliary regression. Large values
+    of the statistic reject it. For a state-space fit, the derivatives of the residuals stand
+    in for the regressors.
 
     Parameters
     ----------
@@ -60,9 +67,37 @@ def lm_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used or have missing
+        values, the auxiliary regression has no degrees of freedom left, the covariance matrix
+        is singular, or the job exceeds the `limits`.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the test may not keep its size: for heavy tails, changing volatility, or few
+        observations for the number of regressors. Also if the input is doubtful, or a seasonal
+        lag beyond `nlags` is clearly autocorrelated.
+        A further warning says if the periods that a fit left empty had to be dropped.
+
     See Also
     --------
     portmanteau_test : The classical test for many lags.
+
+    Notes
+    -----
+    Let ``S0`` and ``S1`` be the residual covariance matrices of the auxiliary regression
+    without and with the lagged residuals. With ``n`` observations of ``p`` series, the
+    Breusch-Godfrey statistic (equation 25 of the method page) is ::
+
+        LM = n (p - tr(inv(S0) S1))
+
+    Under the null it is asymptotically chi-square with ``p**2 * nlags`` degrees of freedom.
+    The Edgerton-Shukur form is Rao's F approximation to Wilks' lambda, ``det(S1) / det(S0)``.
 
     References
     ----------
@@ -85,50 +120,65 @@ def lm_test(
 
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
+    """Return the result of an LM test for a checked call (equation 25, or its F form)."""
     call = call.without_gaps()
     call.require_no_gaps("An LM test")
     sample, method = call.sample, kind.title()
     n, p = sample.values.shape
-    added, df = p * call.nlags, p * p * call.nlags
-    needed = int(np.ceil(max(sample.regressors, 1.0))) + added + p
+    added_regressors, df = p * call.nlags, p * p * call.nlags
+    needed = int(np.ceil(max(sample.regressors, 1.0))) + added_regressors + p
     if n <= needed:
         raise ValueError(
             f"The {method} test has no degrees of freedom left: {p} series at "
-            f"nlags={call.nlags} need more than {needed} rows, and there are {n}. Use fewer "
-            "lags, or spatial_sign_test, which works for any number of series."
+            f"nlags={call.nlags} need more than {needed} observations, and there are {n}. Use "
+            "fewer lags, or spatial_sign_test, which works for any number of series."
         )
-    white, shares, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
-    remarks = if_not_normal(sample, white)
+    whitened, unexplained, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
+    remarks = if_not_normal(sample, whitened)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
-        few = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added > n / 3
-        better = "kind='edgerton-shukur' or spatial_sign_test"
-        remarks += caution(few, f"{n} rows are few for the chi-square form", better)
-        verdict = distributions.chi_square(n * (p - shares.sum()), df, call.signif)
+        too_short = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added_regressors > n / 3
+        alternative = "kind='edgerton-shukur' or spatial_sign_test"
+        remarks += caution(
+            too_short, f"{n} observations are few for the chi-square form", alternative
+        )
+        verdict = distributions.chi_square(n * (p - unexplained.sum()), df, call.signif)
     else:
-        few = sample.lag_parameters > 0 and k * p / n > _TOLERATED_BIAS
-        remarks += caution(few, f"{n} rows are few for a dynamic model of {p} series")
-        # Rao's F approximation to Wilks' lambda.
-        r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0
-        denominator = (n - k - added - (p - added + 1) / 2) * r - (df / 2 - 1)
-        statistic = np.expm1(min(-np.log(shares).sum() / r, 600.0)) * denominator / df
-        verdict = distributions.f_law(statistic, (df, max(int(denominator + 1e-9), 1)), call.signif)
+        too_short = sample.lag_parameters > 0 and k * p / n > _TOLERATED_BIAS
+        remarks += caution(too_short, f"{n} observations are few for a dynamic model of {p} series")
+        # This is Rao's F approximation to Wilks' lambda, det(S1) / det(S0).
+        r = (
+            np.sqrt((df**2 - 4) / (p**2 + added_regressors**2 - 5))
+            if p**2 + added_regressors**2 > 5
+            else 1.0
+        )
+        denominator_df = (n - k - added_regressors - (p - added_regressors + 1) / 2) * r - (
+            df / 2 - 1
+        )
+        statistic = np.expm1(min(-np.log(unexplained).sum() / r, 600.0)) * denominator_df / df
+        verdict = distributions.f_law(
+            statistic, (df, max(int(denominator_df + 1e-9), 1)), call.signif
+        )
     return call.result(f"{method} LM", "published", Finding(verdict, remarks))
 
 
 def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
-    """Rows `start` to `stop` of the errors at these lags, padded with zeros."""
-    most, p = max(lags), errors.shape[1]
-    padded = np.vstack([np.zeros((max(most - start, 0), p)), errors[max(start - most, 0) : stop]])
-    return np.hstack([padded[most - h : -h] for h in lags])
+    """Return the lagged errors side by side, for the periods `start` to `stop`, padded with 0."""
+    max_lag, p = max(lags), errors.shape[1]
+    padded = np.vstack(
+        [np.zeros((max(max_lag - start, 0), p)), errors[max(start - max_lag, 0) : stop]]
+    )
+    return np.hstack([padded[max_lag - h : -h] for h in lags])
 
 
 def _shared_fits(
     errors: Array, regressors: Array, lags: Sequence[int]
 ) -> tuple[Array, Array, float]:
-    """The residuals without the lags, a matrix with the cross-products of those with, and the rank.
+    """Run the auxiliary regression for equations that all have the same regressors.
 
-    Long data are folded into one triangle piece by piece, so the lags are never held whole.
+    Return the residuals (n, p) without the lags, a matrix R with R'R = n S1, and the rank of the
+    regressors. A long sample is reduced piece by piece to the triangular factor of a QR
+    decomposition, so its lags are never held whole. In that case `errors` is overwritten.
     """
     (n, p), k = errors.shape, regressors.shape[1]
     width = k + (len(lags) + 1) * p
@@ -148,9 +198,10 @@ def _shared_fits(
 
 
 def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Array, Array, float]:
-    """The residuals, the shares of their variance that the lags leave, and the regressors.
+    """Run the auxiliary regression on the residuals at these lags.
 
-    The residuals are whitened, and the shares are the eigenvalues of S0^-1 S1.
+    Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of S0^-1 S1, and
+    the number of regressors per equation. `method` names the test in error messages.
     """
     (n, p), design = sample.values.shape, sample.own_design or sample.design
     job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
@@ -164,26 +215,30 @@ def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Ar
     if design is None or design.layout == "shared":
         check_memory(4.0 * n * p + 15 * width**2, job, remedy)
         regressors = np.ones((n, 1)) if design is None else design.regressors
-        before, after, count = _shared_fits(errors, regressors, lags)
+        before, after, rank = _shared_fits(errors, regressors, lags)
     else:
         check_memory(4.0 * n * width, job, remedy)
-        slopes = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
-        before, after, count = _stacked_fits(
-            errors, slopes, lags, whitener_or_error(errors, method)
+        derivatives = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
+        before, after, rank = _stacked_fits(
+            errors, derivatives, lags, whitener_or_error(errors, method)
         )
     transform = whitener_or_error(before, method)
-    shares = np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n
-    return before @ transform, np.maximum(shares, 1e-300), count
+    unexplained = np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n
+    return before @ transform, np.maximum(unexplained, 1e-300), rank
 
 
 def _stacked_fits(
-    errors: Array, slopes: Array, lags: Sequence[int], transform: Array
+    errors: Array, regressors: Array, lags: Sequence[int], transform: Array
 ) -> tuple[Array, Array, float]:
-    """Equations that differ, or share parameters, are fitted by generalised least squares."""
+    """Run the auxiliary regression by GLS, for equations that differ or share parameters.
+
+    `regressors` has shape (n, p, parameters), and `transform` (p, p) whitens the errors. Return
+    the transformed residuals (n, p) without and with the lags, and the regressors per equation.
+    """
     n, p = errors.shape
     lagged = orthonormal(_lagged(errors, lags, 0, n))
-    basis, errors = orthonormal((transform.T @ slopes).reshape(n * p, -1)), errors @ transform
-    rest = orthonormal(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
+    basis, errors = orthonormal((transform.T @ regressors).reshape(n * p, -1)), errors @ transform
+    net_basis = orthonormal(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
     before = projected_out(errors.reshape(-1, 1), basis).reshape(n, p)
-    after = projected_out(projected_out(errors, lagged).reshape(-1, 1), rest).reshape(n, p)
+    after = projected_out(projected_out(errors, lagged).reshape(-1, 1), net_basis).reshape(n, p)
     return before, after, basis.shape[1] / p

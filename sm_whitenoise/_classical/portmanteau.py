@@ -1,6 +1,8 @@
-"""The multivariate portmanteau tests.
+"""The multivariate portmanteau tests, and the whitening and warnings that the LM test shares.
 
-What the portmanteau and LM tests share: a covariance to invert, and its limits.
+There are n observations of p series, and H lags. With C_h the autocovariance matrix at lag h, each
+statistic is a weighted sum of tr(C_h' C_0^-1 C_h C_0^-1). That trace is the sum of the squared
+lag-h correlations of the whitened series.
 """
 
 from typing import Any
@@ -24,7 +26,9 @@ KINDS = {
     "hosking": "Hosking",
     "li-mcleod": "Li-McLeod",
 }
-_ADDED_VARIANCE = 0.1  # a tenth more variance turns a level of 5% into about 6%
+# The share by which heavy tails may raise the statistic's variance without a warning. A tenth more
+# variance turns a size of 5% into about 6%.
+_ADDED_VARIANCE = 0.1
 
 
 def portmanteau_test(
@@ -37,16 +41,17 @@ def portmanteau_test(
     model_df: int = 0,
     progress: bool = True,
 ) -> WhiteNoiseTestResults:
-    """The classical chi-square test, for a few series with light tails.
+    """Test for white noise with a classical multivariate portmanteau statistic.
 
-    It warns where its level is in doubt. The degrees of freedom allow for the
-    autoregressive and moving-average parameters of a fit.
+    The null hypothesis is that no series is correlated with the past of any series at
+    lags 1 to `nlags`. Large values of the statistic reject it. The test suits a few series
+    with light tails and constant volatility.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
@@ -58,8 +63,8 @@ def portmanteau_test(
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant.
     model_df : int, default 0
-        For bare residuals, the lags that their model had. With p series, the degrees
-        of freedom are ``p**2 * (nlags - model_df)``. A fit does not need it.
+        For residuals passed as data, the lag order of their model. With p series, the
+        degrees of freedom are ``p**2 * (nlags - model_df)``. A fit does not need it.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
 
@@ -68,9 +73,41 @@ def portmanteau_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used or have missing
+        values, the sample is too short for `nlags`, the fit leaves no degrees of freedom, the
+        covariance matrix is singular, or the job exceeds the `limits`. Also if `model_df` is
+        given for a fit whose parameters are counted already.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the test may not keep its size: for heavy tails, changing volatility, few
+        observations, too few lags beyond the model's, or lagged regressors that the degrees
+        of freedom omit. Also if the input is doubtful, or a seasonal lag beyond `nlags` is
+        clearly autocorrelated.
+        A further warning says if the periods that a fit left empty had to be dropped.
+
     See Also
     --------
     adaptive_test : For many series, heavy tails or changing volatility.
+
+    Notes
+    -----
+    With ``n`` observations of ``p`` series, ``H`` lags and the autocovariance matrices
+    ``C[h]``, the statistic (equation 24 of the method page) is ::
+
+        Q = sum over h <= H of  w[h] tr(C[h]' inv(C[0]) C[h] inv(C[0]))
+
+    The weight ``w[h]`` is ``n`` for Box-Pierce, ``n**2 / (n - h)`` for Hosking and
+    ``n (n + 2) / (n - h)`` for Ljung-Box. Li and McLeod add ``p**2 H (H + 1) / (2 n)`` to
+    the Box-Pierce statistic. Under the null, ``Q`` is asymptotically chi-square. Its degrees
+    of freedom are ``p**2 H`` less the number of the fit's dynamic parameters, such as
+    autoregressive and moving-average coefficients.
 
     References
     ----------
@@ -96,6 +133,7 @@ def portmanteau_test(
 
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
+    """Return the result of a portmanteau test for a checked call (equation 24)."""
     call = call.without_gaps()
     call.require_no_gaps("A portmanteau test")
     sample, lags = call.sample, np.arange(1, call.nlags + 1)
@@ -107,57 +145,70 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
             "spatial_sign_test, which works at any number of lags."
         )
-    white, norms = lagged_norms(sample, call.nlags, KINDS[kind])
+    whitened, norms = lagged_norms(sample, call.nlags, KINDS[kind])
     weights = np.full(call.nlags, float(n))
     if kind in ("hosking", "ljung-box"):
         weights *= (n if kind == "hosking" else n + 2) / (n - lags)
     offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
-    shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
-    remarks = if_not_normal(sample, white) + _if_shifted(call, df, shift)
+    mean_shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
+    remarks = if_not_normal(sample, whitened) + _if_shifted(call, df, mean_shift)
     remarks += warn_of_uncounted_lags(sample)
     verdict = distributions.chi_square(weights @ norms + offset, df, call.signif)
     return call.result(f"{KINDS[kind]} portmanteau", "published", Finding(verdict, remarks))
 
 
-def _if_shifted(call: Call, df: int, shift: float) -> Remarks:
-    """Warn if the mean is far from the degrees of freedom, by the weights or by the fit."""
+def _if_shifted(call: Call, df: int, mean_shift: float) -> Remarks:
+    """Return warnings if the statistic's null mean is likely to be far from `df`.
+
+    `mean_shift` is what the small-sample weights add to that mean. The regressors add more, and
+    the chi-square approximation also fails if nlags hardly exceeds the order of the model.
+    """
     sample = call.sample
     n, p = sample.values.shape
     # Each regressor, and the mean, inflates every lag's term by about 1 / n.
-    fitted = call.nlags * p * p * max(sample.regressors, 1.0) / n
-    far = max(abs(shift), abs(shift + fitted / 2)) > TOLERATED_SHIFT * np.sqrt(2 * df)
-    short = sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
+    fit_shift = call.nlags * p * p * max(sample.regressors, 1.0) / n
+    is_shifted = max(abs(mean_shift), abs(mean_shift + fit_shift / 2)) > TOLERATED_SHIFT * np.sqrt(
+        2 * df
+    )
+    too_few_lags = (
+        sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
+    )
     return caution(
-        far or p > n / 2, f"{n} rows are few for {p} series at nlags={call.nlags}"
-    ) + caution(short, "The chi-square law needs several more lags than the model has")
+        is_shifted or p > n / 2, f"{n} rows are few for {p} series at nlags={call.nlags}"
+    ) + caution(
+        too_few_lags, "The chi-square approximation needs several more lags than the model has"
+    )
 
 
 def whitener_or_error(values: Array, test: str) -> Array:
+    """Return the whitening matrix (p, p) of the values, or raise a ValueError if none exists."""
     transform = whitener(values)
     if transform is None:
         n, p = values.shape
         raise ValueError(
             f"The {test} test must invert a covariance matrix, and that of these {p} series "
-            f"over {n} rows is singular: there are too few rows, or collinear series. "
+            f"over {n} periods is singular: there are too few observations, or collinear series. "
             "Use spatial_sign_test, which needs no inverse."
         )
     return transform
 
 
 def lagged_norms(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
-    """The whitened values, and the sum of their squared correlations at each lag."""
+    """Return the whitened values (n, p), and tr(C_h' C_0^-1 C_h C_0^-1) for each lag h."""
     values = unit_peak(sample.values)
     centred = values - values.mean(axis=0)
-    white = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
+    whitened = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
     lags = steps(range(1, nlags + 1), "Lags")
-    return white, np.array([np.sum((white[h:].T @ white[:-h] / len(white)) ** 2) for h in lags])
+    return whitened, np.array(
+        [np.sum((whitened[h:].T @ whitened[:-h] / len(whitened)) ** 2) for h in lags]
+    )
 
 
-def if_not_normal(sample: Sample, white: Array) -> Remarks:
-    """Warn where the lengths of the rows upset a chi-square law."""
-    n, p = white.shape
-    # Random lengths add about this share to the statistic's variance.
-    added = np.einsum("ij,ij->i", white, white).var() ** 2 / (2 * n * p * p)
+def if_not_normal(sample: Sample, whitened: Array) -> Remarks:
+    """Return warnings if heavy tails or changing volatility upset the chi-square distribution."""
+    n, p = whitened.shape
+    # Variation in the norms of the observations adds about this share to the statistic's variance.
+    added = np.einsum("ij,ij->i", whitened, whitened).var() ** 2 / (2 * n * p * p)
     return caution(added > _ADDED_VARIANCE, "The tails of these data are heavy") + if_clustered(
         sample
     )

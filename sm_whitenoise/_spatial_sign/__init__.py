@@ -1,1 +1,100 @@
-"""The spatial-sign test of Zhao, Chen and Wang."""
+"""The spatial-sign test of Zhao, Chen and Wang, as published and with this package's corrections.
+
+spatial_sign.py  the public function, which chooses a calibration
+published.py     the paper's formula and nothing else
+corrected.py     the corrected statistic and its null distribution (steps 4, 6 and 7 below)
+estimation.py    the effects of estimating a centre or a regression (steps 3 and 5)
+gram.py          the sums over the Gram matrix, in a form that suits long samples
+
+Notation
+--------
+There are n observations e_1, ..., e_n of p series (data or residuals), and H lags. The null
+hypothesis is that they are white noise. The spatial sign of an observation is U_t = e_t / |e_t|,
+U is the n x p matrix of the signs, and g = UU' is their Gram matrix, with g[s,t] = U_s'U_t. The
+norm |.| of a matrix is Frobenius'. Numbers in brackets are the equations of the method page.
+
+The published test
+------------------
+    S_h = sum over h < s < t of  g[s,t] g[s-h,t-h]                    the "lag sum" at lag h
+    T   = sum over h = 1, ..., H of  w_h S_h,  with w_h = 1 / (n - h)                        (1)
+    z   = T / (t2 sqrt(H / 2)),  with t2 the mean of g[s,t]^2 over s != t                    (2)
+
+The p-value is the upper normal tail of z. This assumes a known centre, constant volatility, no
+dominant factor and no fitted model.
+
+The corrected test
+------------------
+The corrections rest on first-order arguments and on simulation, not on proofs. These are the steps
+under the default options.
+
+1. Impute missing values (`_regression/imputation.py`). In a factor model with loadings L and
+   idiosyncratic variance s^2, a missing value of series j is replaced by its conditional mean
+
+       L_j (L_o'L_o + s^2 I)^-1 L_o' e_to,                                                  (18)
+
+   where o selects the series that are observed in period t. The factors are the principal
+   components of the signs above the Marchenko-Pastur edge, and the series are centred by GLS.
+   No other period enters that mean, so the periods stay uncorrelated. A period without any
+   observation keeps its place in time, with U_t = 0.
+
+2. Refit robustly (`_regression/robust.py`). X holds a constant and the model's regressors, if
+   any. The series are regressed on X by a spatial-median regression, with a scale for each series
+   that gives all columns of U the same variance. From here on, e_t is the scaled residual and
+   U_t = a_t e_t. The weight a_t is 1 / |e_t|, capped at three times its median, and reweighted
+   least squares solves X'U = 0. With A = diag(a), and E the signs of the true errors,
+
+       U = NE  to first order,  where  N = I - AX (X'AX)^-1 X'.                              (3)
+
+   The fit leaves observation t the share r_t = (NN')[t,t] of its variance.
+
+3. Subtract the null mean of the Gram matrix (`corrected_gram`). By (3) that mean is NVN', where
+   the diagonal matrix V = E[EE'] is estimated by V[t,t] = |U_t|^2 / r_t. From here on
+
+       g = UU' - NVN',  with its diagonal set to 0,                                          (4)
+
+   and S_h and T are computed from this g.
+
+4. Take the variance of T under sign randomisation (`flip_covariance`), in which each U_t is
+   multiplied by an independent random sign. This variance is valid under changing volatility:
+
+       v = sum over h and d of  w_h w_d Cov(S_h, S_d),                                       (5)
+       Var(S_h)      = sum over h < s < t of  (g[s,t] g[s-h,t-h])^2,
+       Cov(S_h, S_d) = sum over t of  g[t,t+d] g[t+h,t+h+d] g[t,t+h] g[t+d,t+d+h]  for h != d.
+
+5. After a regression, find the share of that variance which the fit leaves (`variance_shares`).
+   With K[s,t] = sum over h of w_h g[s-h,t-h], and both matrices taken without their diagonals,
+
+       share = |N'KN|^2 / |K|^2.                                                             (6)
+
+   With r the mean of r_t, the statistic is
+
+       z = r T / sqrt(v * share).
+
+   If only a centre was estimated, r and the share are taken to be 1.
+
+6. After a VAR or VECM, remove the bias that remains because lagged regressors depend on the
+   errors (`corrected_sums`, with `_inference/var_bias.py` and `_inference/statistic.py`). With m
+   lagged regressors, and tau the root mean square of tr(F^h) over the ten lags h beyond the order,
+   where F is the companion matrix, the size of the bias is
+
+       b = c1 tau sqrt(mp) / n + c2 (m / n)^2.                                              (15)
+
+   If b is small, z loses c3 b sum(w_h / h) / |w|. The three constants were fitted to simulations.
+   If b is large, z is computed on M samples from a "matched model", which is a VAR chosen so that
+   fits to its samples resemble the user's fit (16). Then z becomes
+
+       (z - mean) / (sd sqrt(1 + 1 / M)),                                                   (17)
+
+   where the mean and the standard deviation sd (at least 1) are those of the simulated values.
+   That mean is first scaled up if the simulated fits have a smaller b than the user's.
+
+7. Refer z to the upper tail of a Pearson III distribution (`sum_verdict`), which is a gamma
+   distribution with mean 0, variance 1 and
+
+       skewness = sqrt(8 / H') t3^2 / t2^3.                                                  (7)
+
+   Here H' = max(H * share, 1), and t2 and t3 are the means of g[s,t]^2 and g[s,t] g[t,u] g[u,s]
+   over distinct periods. With many weakly correlated series the distribution is nearly normal.
+
+`tests/literal_corrected.py` has the formulas (3) to (7) in dense algebra and plain loops.
+"""

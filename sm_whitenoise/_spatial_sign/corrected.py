@@ -1,6 +1,20 @@
-"""Standardised sums of lagged inner products.
+"""The corrected sum statistic z and its null distribution.
 
-The sums of squared lagged products of signs, or of centred data.
+The docstring of this package lists all the steps. Here U (n, p) holds the spatial signs of the
+robust residuals, g is their Gram matrix less its null mean (see estimation.py), and w_h is the
+weight of lag h:
+
+    S_h = sum over h < s < t of  g[s,t] g[s-h,t-h]       the lag sum at lag h
+    T   = sum over h of  w_h S_h
+    v   = w' Cov(S) w                                    the variance under sign randomisation
+    z   = r T / sqrt(v * share)
+
+The factors r and share correct the variance for a regression, and are 1 without one. Under the
+null, z has about a Pearson III distribution. After a VAR, its bias is removed first.
+
+Several statistics are computed at once: `weights` has shape (statistics, lags), with one w in
+each row. If U holds least-squares residuals instead of signs, the same steps give the corrected
+sum test of Feng, Liu and Ma.
 """
 
 from dataclasses import dataclass, replace
@@ -20,77 +34,93 @@ from .._util.messages import Remarks
 from .estimation import corrected_gram, variance_shares
 from .gram import Gram
 
-_ROWS_FOR_A_LAG = 190  # with more, the covariances add less than 1% to the variance
-_BIASED_LAGS = 40  # the autocovariances of a root of 0.9 have died out by then
-_EXACT_LAGS = 100  # the cost grows with their square
+# With more observations per lag, the covariances between lags add less than 1% to the variance.
+_ROWS_FOR_A_LAG = 190
+# The most own autocovariances whose bias is removed. Those of a root of 0.9 have died out by then.
+_BIASED_LAGS = 40
+# The most lags whose covariances are all computed. The cost grows with the square of this number.
+_EXACT_LAGS = 100
 
 
 @dataclass(frozen=True)
 class SumScores:
-    """One z and its null skewness for each row of lag weights: (..., rows)."""
+    """The standardised statistics of a sample or a batch, one for each row of lag weights."""
 
-    z: Array
-    skewness: Array
-    gram: Gram
-    scaled_weights: Array  # (rows, lags): they turn the lag sums of sign-flipped rows into a z
+    z: Array  # (..., statistics)
+    skewness: Array  # (..., statistics): the skewness of z under the null
+    gram: Gram  # the corrected Gram matrix g
+    scaled_weights: Array  # (statistics, lags): w / sqrt(v), which standardises randomised lag sums
 
-    def flipped(self, flips: Array) -> Array:
-        """The z after each row of `flips` has set the signs of one sample's rows."""
+    def flipped(self, random_signs: Array) -> Array:
+        """Return z (draws, statistics) under `random_signs` (draws, n), which are +1 or -1."""
         nlags = self.scaled_weights.shape[-1]
-        return self.gram.flipped_sums(nlags, flips) @ self.scaled_weights.T
+        return self.gram.flipped_sums(nlags, random_signs) @ self.scaled_weights.T
 
 
 def flip_covariance(gram: Gram, squares: Array) -> Array:
-    """The covariance of the lag sums when the sign of each row is flipped at random.
+    """Return the covariance matrix (lags, lags) of the lag sums under sign randomisation.
 
-    The pair at distance d in lag h shares its four rows with a pair at distance h
-    in lag d, which makes the two lags covary.
+    Each U_t is multiplied by an independent random sign, so two terms are correlated only if they
+    involve the same four periods. Within a lag no two terms do, and Var(S_h) is the sum of the
+    squared terms, which `squares` (lags,) supplies. The periods t, t+d, t+h and t+d+h make one
+    term of lag h and one of lag d, so for h != d
+
+        Cov(S_h, S_d) = sum over t of  g[t,t+d] g[t+h,t+h+d] g[t,t+h] g[t+d,t+d+h].
+
+    Equation 5 of the method page.
     """
     nlags, n = len(squares), gram.n
     if n > _ROWS_FOR_A_LAG * nlags:
         return np.diag(squares)
-    # The covariances change slowly with the lags, so with very many a grid stands for all.
+    # The covariances change slowly with the lags, so a grid of lags can stand for very many.
     lags = np.unique(np.linspace(1, nlags, min(nlags, _EXACT_LAGS)).round().astype(int)).tolist()
     bands = np.zeros((len(lags), n))
     for band, d in zip(bands, lags, strict=True):
         band[: n - d] = gram.band(d)
-    shared = np.zeros((len(lags), len(lags)))
+    covariance = np.zeros((len(lags), len(lags)))
     if bands.size * len(lags) <= PIECE_NUMBERS:
-        moved = np.zeros((len(lags), *bands.shape))
-        for products, d in zip(moved, lags, strict=True):
+        terms = np.zeros((len(lags), *bands.shape))
+        for products, d in zip(terms, lags, strict=True):
             np.multiply(bands[:, d:], bands[:, :-d], out=products[:, :-d])
-        shared = np.einsum("ijt,jit->ij", moved, moved)
+        covariance = np.einsum("ijt,jit->ij", terms, terms)
     else:
         for (j, d), (i, h) in combinations(enumerate(lags), 2):
-            near, far = bands[j, : n - d], bands[i, : n - h]
-            shared[i, j] = shared[j, i] = (near[h:] * near[:-h]) @ (far[d:] * far[:-d])
+            band_d, band_h = bands[j, : n - d], bands[i, : n - h]
+            covariance[i, j] = covariance[j, i] = (band_d[h:] * band_d[:-h]) @ (
+                band_h[d:] * band_h[:-d]
+            )
     if len(lags) < nlags:
-        np.fill_diagonal(shared, np.append(np.diagonal(shared, 1), shared[-1, -2]))
+        np.fill_diagonal(covariance, np.append(np.diagonal(covariance, 1), covariance[-1, -2]))
         nearest = np.interp(np.arange(1, nlags + 1), lags, range(len(lags))).round().astype(int)
-        shared = shared[np.ix_(nearest, nearest)]
-    np.fill_diagonal(shared, squares)
-    return shared
+        covariance = covariance[np.ix_(nearest, nearest)]
+    np.fill_diagonal(covariance, squares)
+    return covariance
 
 
 def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float = 0.0) -> SumScores:
-    """Standardise the weighted lag sums of a batch. `weights` has a column for each lag.
+    """Return z = r T / sqrt(v * share) and its null skewness, for each row of lag weights.
 
-    If the variance is `pooled`, the first sample is the template for all. It is at `least`
-    that share of its mean over all orders of the rows.
+    `signs` holds one sample (n, p) or a batch of simulated ones (samples, n, p), and `weights` has
+    shape (statistics, lags). If `pooled`, the variance and skewness of the first sample serve the
+    whole batch, which saves time.
+
+    `least` puts a floor under each Var(S_h), as a share of its mean over all permutations of the
+    periods. Without a floor, rare events that happen never to coincide would leave almost no
+    variance. Equations 4 to 7 of the method page.
     """
-    batch, nlags = signs.values.shape[:-2], weights.shape[1]
-    gram, of_mean = corrected_gram(signs, nlags, rough=bool(batch))
-    templates = [(0,) * len(batch)] if pooled else list(np.ndindex(batch))
-    found = [_null_moments(signs[index], gram[index], weights, least) for index in templates]
-    sums, scale, gain, skewness = (
-        np.array(each) if batch else each[0] for each in zip(*found, strict=True)
+    batch_shape, nlags = signs.values.shape[:-2], weights.shape[1]
+    gram, mean_correction = corrected_gram(signs, nlags, approximate=bool(batch_shape))
+    templates = [(0,) * len(batch_shape)] if pooled else list(np.ndindex(batch_shape))
+    moments = [_null_moments(signs[index], gram[index], weights, least) for index in templates]
+    sums, inverse_sd, fit_factor, skewness = (
+        np.array(moment) if batch_shape else moment[0] for moment in zip(*moments, strict=True)
     )
     if pooled:
         sums = gram.lag_sums(nlags, squares=False)[0]
     if signs.layout == "separate" and signs.regressed:
-        of_mean = of_mean - _own_autocorrelation_term(gram, nlags)
-    z = (sums + of_mean) @ weights.T * scale * gain
-    return SumScores(z, skewness, gram, weights * scale[..., None])
+        mean_correction = mean_correction - _own_autocorrelation_term(gram, nlags)
+    z = (sums + mean_correction) @ weights.T * inverse_sd * fit_factor
+    return SumScores(z, skewness, gram, weights * inverse_sd[..., None])
 
 
 def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
@@ -109,20 +139,22 @@ def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
 
 
 def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:
-    """The sum at one remote lag, at the cost of the first.
+    """Return the statistic of one remote lag, such as a seasonal one, at the cost of lag 1.
 
-    Rows that lie `lag` apart are put next to each other, with a gap between such chains.
+    The periods are reordered into the chains t, t + lag, t + 2 lag, ..., with an empty period
+    after each chain. Lag 1 of the reordered sample is then lag `lag` of the original one.
+    `least` is the floor on the variance, as in `sum_scores`.
     """
     n = len(signs.values)
     chains = [np.append(np.arange(first, n, lag), n) for first in range(lag)]
-    rows = np.concatenate(chains)
+    order = np.concatenate(chains)
 
     def reordered(values: Array) -> Array:
-        return np.concatenate([values, np.zeros_like(values[:1])])[rows]
+        return np.concatenate([values, np.zeros_like(values[:1])])[order]
 
     def restacked(stacked: Array) -> Array:
-        by_row = stacked.reshape(len(stacked), n, -1).swapaxes(0, 1)
-        return reordered(by_row).swapaxes(0, 1).reshape(len(stacked), -1, stacked.shape[-1])
+        by_period = stacked.reshape(len(stacked), n, -1).swapaxes(0, 1)
+        return reordered(by_period).swapaxes(0, 1).reshape(len(stacked), -1, stacked.shape[-1])
 
     chained = replace(
         signs,
@@ -137,33 +169,43 @@ def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:
 def _null_moments(
     signs: Signs, gram: Gram, weights: Array, least: float
 ) -> tuple[Array, Array, Array, Array]:
-    """One sample's lag sums. Then for each row of weights: one over the deviation under sign
-    flips, what the fit multiplies that by, and the skewness.
+    """Return the lag sums S (lags,) of one sample, and three arrays of shape (statistics,).
+
+    The three are 1 / sqrt(v), the factor r / sqrt(share) that corrects for a regression, and the
+    null skewness of z. Equations 5, 6 and 7 of the method page.
     """
     sums, squares = gram.lag_sums(weights.shape[1])
     squares = np.maximum(squares, least * (gram.traces[0] / gram.n) ** 2 / 2)
     variance = np.sum(weights @ flip_covariance(gram, squares) * weights, axis=1)
-    # With next to no overlapping rows there is no evidence, and z is 0.
+    # If almost no pairs of observations lie a tested lag apart, there is no evidence, and z is 0.
     informative = variance > 1e-20 * (weights**2).sum(axis=1)
-    scale = informative / np.sqrt(np.where(informative, variance, 1.0))
-    gain = np.ones(len(weights))
-    lags = np.count_nonzero(weights, axis=1) * 1.0
+    inverse_sd = informative / np.sqrt(np.where(informative, variance, 1.0))
+    fit_factor = np.ones(len(weights))
+    effective_lags = np.count_nonzero(weights, axis=1) * 1.0
     if signs.regressed:
         share = variance_shares(signs, gram, weights)
         retained = signs.retained
-        # The fit shrinks each of the four rows in a term, so the flips' deviation is too small
-        # by `retained`. It also takes all but `share` of the variance from the sum itself.
-        gain = retained[retained > 0].mean() / np.sqrt(share)
-        lags = np.maximum(lags * share, 1.0)
-    # Each lag is a sum of chi-squares, weighted by products of two eigenvalues of the scatter.
-    # One such sum has skewness sqrt(8) * shape, and H independent ones have that over sqrt(H).
-    return sums, scale, gain, np.sqrt(8 / lags) * _shape(gram, int(np.count_nonzero(signs.weights)))
+        # Given K, T is sum(EE' * N'KN) / 2, whereas v treats it as sum(UU' * K) / 2 with
+        # independent U_t. U_t has r times the variance of E_t, so Var(T) is about v * share / r^2.
+        fit_factor = retained[retained > 0].mean() / np.sqrt(share)
+        effective_lags = np.maximum(effective_lags * share, 1.0)
+    # Each lag sum is a sum of chi-squares, weighted by products of two eigenvalues of the signs'
+    # covariance matrix. Its skewness is sqrt(8) t3^2 / t2^3, and adding H independent lags divides
+    # the skewness by sqrt(H).
+    return (
+        sums,
+        inverse_sd,
+        fit_factor,
+        np.sqrt(8 / effective_lags) * _shape(gram, int(np.count_nonzero(signs.weights))),
+    )
 
 
 def _shape(gram: Gram, n: int) -> float:
-    """About one over the effective number of series.
+    """Return t3^2 / t2^3, held within [0, 1], for a sample with n observed periods.
 
-    It is t3^2 / t2^3, for the means t2 of g_st^2 and t3 of g_st g_tu g_us.
+    t2 and t3 are the means of g[s,t]^2 and g[s,t] g[t,u] g[u,s] over distinct periods. The ratio
+    is about one over the effective number of series: 1 / p for uncorrelated series, and near 1
+    under a dominant factor.
     """
     second, third = gram.traces
     if third <= 0 or second <= 0:
@@ -173,10 +215,13 @@ def _shape(gram: Gram, n: int) -> float:
 
 
 class LagSums(Statistic):
-    """A z for each single lag, if those are wanted, and then for each span of lags.
+    """The corrected sum statistic of one call, for the observed sample and for simulated ones.
 
-    With signs, lag h weighs 1 / (n - h), as in the paper. Without them, as in the sum of Feng,
-    Liu and Ma, all lags weigh the same.
+    A span is a range of lags from 1 up to some last lag. The scores hold a z for each single lag,
+    if the call needs those, and then a z for each span. The last z covers all the lags.
+
+    If `robust`, the statistic uses spatial signs and the paper's weights w_h = 1 / (n - h).
+    Otherwise it uses least-squares residuals and equal weights, as Feng, Liu and Ma do.
     """
 
     def __init__(self, call: Call, standardize: str = "scale", robust: bool = True) -> None:
@@ -188,6 +233,10 @@ class LagSums(Statistic):
         self.weights = np.vstack([np.eye(call.nlags), weights]) if each_lag else weights
 
     def signs(self, batch: Batch) -> Signs:
+        """Return U of the robust or least-squares refit, standardised as the call asks.
+
+        Missing values are imputed for scaled or whitened signs. Otherwise they are 0 in U.
+        """
         if self._standardize == "whiten":
             return batch.completed().white_signs()
         if self._robust and self._standardize == "scale":
@@ -195,40 +244,56 @@ class LagSums(Statistic):
         return batch.signs(self._standardize != "none", self._robust)
 
     def scores(self, batch: Batch) -> Scores:
-        found = sum_scores(self.signs(batch), self.weights, batch.pooled)
-        return Scores(found.z, found.skewness)
+        computed = sum_scores(self.signs(batch), self.weights, batch.pooled)
+        return Scores(computed.z, computed.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
+        """Return z less its share of the bias b of a fitted VAR (equation 15)."""
         return scores.z - bias * bias_shares(self.weights)
 
     def joined(self, pvalues: Array) -> Array:
-        """From the p-values of all the z (..., count) to those of the spans."""
+        """Return the p-values (..., spans) of the spans, given those of every z (..., statistics).
+
+        With nlags="auto", Sidak's rule combines each span with the single lags inside it.
+        """
         by_lag, by_span = np.split(pvalues, [-len(self._spans)], axis=-1)
         return searched(by_lag, by_span, self._spans, SINGLE_LAGS_WEIGHT) if self._auto else by_span
 
     def pvalues(self, scores: Scores) -> PValues:
+        """Return the Pearson III p-values of the spans and of the single lags."""
         pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
         return PValues(self.joined(pvalues), dict(enumerate(pvalues[: -len(self._spans)], start=1)))
 
 
 def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Remarks]:
-    """Scores with a known null law."""
-    raw = sums.scores(batch)
-    net, remarks = net_of_fit(call, {sums: raw}, lambda x: sums.pvalues(x[sums]).by_span[-1])
-    return net[sums], remarks
+    """Return the scores, corrected for the bias of a fitted VAR or VECM, and notes for the user.
+
+    Lagged regressors depend on the errors, which gives z a positive mean that U = NE does not
+    describe. A small bias is subtracted in closed form (equation 15 of the method page). A large
+    one is estimated by simulating a matched model (equations 16 and 17). Without a VAR or VECM,
+    the scores are those of `sum_scores`.
+    """
+    biased = sums.scores(batch)
+    corrected, remarks = net_of_fit(
+        call, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
+    )
+    return corrected[sums], remarks
 
 
 def resampled_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Array, Remarks]:
-    """The scores, and draws of their z under the null."""
-    found = sum_scores(sums.signs(batch), sums.weights)
+    """Return the observed scores, null draws of z (draws, statistics), and a note on the draws.
+
+    The draws come from a matched model after a VAR or VECM, and otherwise from sign randomisation.
+    """
+    observed = sum_scores(sums.signs(batch), sums.weights)
     if call.sample.dynamics is None:
-        draws = call.resampler.flips(found.flipped, len(batch.values))
+        draws = call.resampler.flips(observed.flipped, len(batch.values))
     else:
         draws = call.resampler.simulations(lambda *x: simulated_z([sums], *x), call.shared.model)
-    scores = Scores(found.z, found.skewness)
+    scores = Scores(observed.z, observed.skewness)
     return scores, draws, call.resampling_note
 
 
 def sum_verdict(call: Call, scores: Scores) -> distributions.Verdict:
-    """The verdict of the sum over all lags."""
+    """Return the Pearson III p-value and critical value of the sum over all lags (equation 7)."""
     return distributions.pearson3(scores.z[-1], np.ravel(scores.skewness)[-1], call.signif)

@@ -1,11 +1,30 @@
-"""What estimating a centre or a regression does to the Gram matrix of the signs.
+"""The two effects of estimating a centre or a regression on the sum statistic.
 
-The notation is that of `signs`: U = N E with N = I - BQ'.
+`_regression/robust.py` regresses the series on X, a constant and any regressors, so that X'U = 0.
+U (n, p) holds the residuals times the weights a_t, which are about one over their norms. Let Q be
+an orthonormal basis of X (`signs.basis`), A = diag(a) and B = AQ (Q'AQ)^-1 (`signs.influence`).
+With E the signs of the true errors, to first order (equation 3 of the method page)
 
-The share of the variance of sum(g * K) that a fit leaves.
+    U = NE,  where  N = I - AX (X'AX)^-1 X' = I - BQ'.
 
-K is the weighted sum of the shifted Gram matrices. The share is the squared size of C = N'KN,
-without its diagonal, over that of K. The notation is that of `signs`.
+Observation t keeps the share r_t = (NN')[t,t] of its variance (`signs.retained`). N has two
+effects.
+
+1. The mean (`corrected_gram`, equation 4). Under the null, V = E[EE'] is diagonal, but UU' has
+   the mean NVN', which is not. Its entries are small, but their effect on the statistic grows with
+   the number of series. So the test uses g = UU' - NVN' without its diagonal, with V[t,t]
+   estimated by |U_t|^2 / r_t.
+
+2. The variance (`variance_shares`, equation 6). With the lag weights w_h, let
+   K[s,t] = sum over h of w_h g[s-h,t-h]. The statistic is T = sum(g * K) / 2, where * multiplies
+   entry by entry. Given K, it is a quadratic form in E with the matrix C = N'KN. So the fit leaves
+   the share |C|^2 / |K|^2 of its variance, in Frobenius norms without the diagonals. That share is
+   small if X nearly spans the lagged signs, as at the first lags after a VAR.
+
+These formulas are for the layout "shared", in which all series have the same regressors. In the
+layout "separate" each series has its own N. In the layout "joint" the series have coefficients in
+common, and one N acts on all n p values. Q and B are "stacked" with the shape (1, n, k), (p, n, k)
+or (1, n p, k) respectively: see `_regression/design.py`.
 """
 
 from collections.abc import Iterator
@@ -20,210 +39,272 @@ from .._util.limits import ALL_PAIRS_ROWS
 from .._util.progress import steps
 from .gram import Gram
 
-# These choose among routes to nearly the same sums, and trade digits for time (`speed.py`).
+# The next six constants choose among algorithms for nearly the same sums. They trade accuracy for
+# time, which benchmarks/speed.py measures.
+# Single precision is used for a Gram matrix with more multiplications and more columns than these.
 _LARGE_GRAM, _FEW_COLUMNS = 3 * 10**7, 16
+# The periods that `_sums_of_mean` samples, and the largest k p^2 / n at which it is used.
 _ROWS_FOR_THE_MEAN, _TOLERATED_SIZE = 400, 2 / 3
-# Of a share. Below the first, the term leaves z within about 3%. Below the second it does so with
-# the factor that the headline shows, which makes `diagnose` five times as quick on a large VAR.
+# Limits on the approximate term of `variance_shares`, relative to the share. Below the first, the
+# term leaves z within about 3%. Below the second it does so once it is rescaled to match one exact
+# share, which makes `diagnose` five times as quick on a large VAR.
 _SMALL, _MODERATE = 0.1, 0.6
-_EXACT_ROWS = 150  # up to here the exact route is as quick
-_LEAST_SHARE = 1e-4  # where the regressors hold a lag in full
+_EXACT_ROWS = 150  # up to this many observations, the exact shares are as quick
+_LEAST_SHARE = 1e-4  # it keeps z finite where the regressors span a lag completely
 
 
 def _error_variances(signs: Signs) -> Array:
-    """The variance of E, stacked: a factor for the row times one for the column."""
+    """Return the estimated diagonal of V, stacked like Q with a last axis of length 1.
+
+    With shared regressors it is |U_t|^2 / r_t. Otherwise the variance of E[t,j] is a factor for
+    the period times a factor for the series. The joint layout gets the period's factor alone,
+    because `series_covariance` supplies the rest.
+    """
     u, retained = signs.values, signs.retained
-    lengths = squared_lengths(u)
+    squared_norms = squared_lengths(u)
     if signs.layout == "shared":
-        return (lengths / (retained[..., 0] + 1e-8))[..., None, :, None]
-    columns = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
-    rows = lengths / (retained @ columns + 1e-8 * columns.mean())
+        return (squared_norms / (retained[..., 0] + 1e-8))[..., None, :, None]
+    of_series = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
+    of_periods = squared_norms / (retained @ of_series + 1e-8 * of_series.mean())
     if signs.layout == "joint":
-        return np.repeat(rows, u.shape[1])[None, :, None]
-    return stack(np.outer(rows, columns), "separate")
+        return np.repeat(of_periods, u.shape[1])[None, :, None]
+    return stack(np.outer(of_periods, of_series), "separate")
 
 
 def series_covariance(signs: Signs) -> Array:
-    """The covariance of a row of E, for series that are fitted jointly."""
+    """Return the covariance matrix (p, p) of E_t, for series that are fitted jointly."""
     root = np.sqrt(signs.retained.sum(axis=0) + 1e-8)
     return signs.values.T @ signs.values / np.outer(root, root)
 
 
 def mix(stacked: Array, matrix: Array) -> Array:
-    """Multiply each row's block of a jointly stacked array by a p x p matrix."""
+    """Multiply each period's (p, k) block of a jointly stacked array by a (p, p) matrix."""
     return (matrix @ stacked.reshape(-1, len(matrix), stacked.shape[-1])).reshape(stacked.shape)
 
 
 def by_row(stacked: Array, n: int) -> Array:
-    """Lay a stacked array out with one line for each row of the data."""
+    """Reshape a stacked array to (..., n, columns), with one row for each period."""
     return stacked.swapaxes(-3, -2).reshape(*stacked.shape[:-3], n, -1)
 
 
 def _mean_factors(signs: Signs, dtype: np.dtype) -> tuple[Array, Array]:
-    """X and j, such that X diag(j) X' is minus the mean that the fit gives the Gram matrix.
+    """Return Z (..., n, columns) and j (columns,) such that Z diag(j) Z' = -NVN' off the diagonal.
 
-    With V the covariance of E, that mean is N V N'. Off the diagonal it equals
-    B W' + W B', where W = B Q'VQ / 2 - VQ.
+    Expanding N = I - BQ' gives NVN' = V + BW' + WB', where W = BQ'VQ / 2 - VQ. So
+    Z = [B - W, B + W] / sqrt(2), with j = +1 for the first half of the columns and -1 for the
+    second. In this form the correction needs no n x n matrix.
     """
     n = signs.values.shape[-2]
     basis, influence = (x.astype(dtype, copy=False) for x in (signs.basis, signs.influence))
-    spread = _error_variances(signs).astype(dtype) * basis
+    vq = _error_variances(signs).astype(dtype) * basis
     if signs.layout == "joint":
-        spread = mix(spread, series_covariance(signs))
-    partner = influence @ (transposed(basis) @ spread / 2)
-    partner -= spread
-    del spread
-    b, w = by_row(influence, n), by_row(partner, n)
+        vq = mix(vq, series_covariance(signs))
+    stacked_w = influence @ (transposed(basis) @ vq / 2)
+    stacked_w -= vq
+    del vq
+    b, w = by_row(influence, n), by_row(stacked_w, n)
     k = b.shape[-1]
-    extra = np.empty((*b.shape[:-1], 2 * k), dtype)
-    np.subtract(b, w, out=extra[..., :k])
-    np.add(b, w, out=extra[..., k:])
-    extra *= 0.5**0.5
-    return extra, np.repeat(np.array([1, -1], dtype), k)
+    correction = np.empty((*b.shape[:-1], 2 * k), dtype)
+    np.subtract(b, w, out=correction[..., :k])
+    np.add(b, w, out=correction[..., k:])
+    correction *= 0.5**0.5
+    return correction, np.repeat(np.array([1, -1], dtype), k)
 
 
-def corrected_gram(signs: Signs, nlags: int, rough: bool = False) -> tuple[Gram, Array | float]:
-    """The Gram matrix of the signs less its mean, and what is left to add to its lag sums.
+def corrected_gram(
+    signs: Signs, nlags: int, approximate: bool = False
+) -> tuple[Gram, Array | float]:
+    """Return g = UU' - NVN', and a term to add to its lag sums. Equation 4 of the method page.
 
-    In a long fit with many regressors, that mean bears on the sums and not on their variance.
+    The term is usually 0. In a long sample with more regressors than series, NVN' matters for the
+    lag sums but not for their variance. It is then quicker to return the uncorrected UU', with the
+    effect of NVN' as a term of shape (nlags,). `approximate` trades accuracy for time, which
+    suits simulated samples.
     """
     values, (n, p), k = signs.values, signs.values.shape[-2:], signs.basis.shape[-1]
     # Signs are bounded, so their long sums lose nothing that matters in single precision.
-    if rough or (signs.robust and n * n * (p + 2 * k) > _LARGE_GRAM and p + k > _FEW_COLUMNS):
+    if approximate or (signs.robust and n * n * (p + 2 * k) > _LARGE_GRAM and p + k > _FEW_COLUMNS):
         values = values.astype(np.float32, copy=False)
-    extra, polarity = _mean_factors(signs, values.dtype)
-    # The sampled term has an error of about k p^2 / 10n in z, as long as signs are not linear.
-    long = signs.robust and n >= max(
+    correction, column_signs = _mean_factors(signs, values.dtype)
+    # `_sums_of_mean` errs by about k p^2 / (10 n) in z. That holds for signs, but not for
+    # least-squares residuals.
+    is_long = signs.robust and n >= max(
         ALL_PAIRS_ROWS, k / SMALL_LEVERAGE, k * p * p / _TOLERATED_SIZE
     )
-    if rough or signs.layout != "shared" or k <= p or not long:
-        return Gram(values, extra, polarity, rough), 0.0
-    return Gram(values), _sums_of_mean(values, extra, polarity, nlags)
+    if approximate or signs.layout != "shared" or k <= p or not is_long:
+        return Gram(values, correction, column_signs, approximate), 0.0
+    return Gram(values), _sums_of_mean(values, correction, column_signs, nlags)
 
 
-def _sums_of_mean(rows: Array, extra: Array, polarity: Array, nlags: int) -> Array:
-    """What adding X diag(j) X' to UU' adds to each lag sum.
+def _sums_of_mean(u: Array, correction: Array, column_signs: Array, nlags: int) -> Array:
+    """Return the change in each lag sum, shape (nlags,), when M = Z diag(j) Z' is added to UU'.
 
-    Its products with UU' are exact. Those with itself are small, and come from a sample of rows.
+    Z is `correction` and j is `column_signs`. The products of M with UU' are computed exactly. The
+    products of M with itself are small, and are estimated from a sample of periods.
     """
-    n, own = len(rows), squared_lengths(rows)
-    other = np.subtract(*(squared_lengths(half) for half in np.split(extra, 2, axis=1)))
-    late, counts = sampled_rows(
-        squared_lengths(extra) * (np.arange(n) >= nlags), _ROWS_FOR_THE_MEAN
+    n, sign_diagonal = len(u), squared_lengths(u)
+    mean_diagonal = np.subtract(
+        *(squared_lengths(half) for half in np.split(correction, 2, axis=1))
     )
-    means = (extra[late] * polarity) @ extra[late].T * np.outer(counts, counts)
+    sampled, sampling_weights = sampled_rows(
+        squared_lengths(correction) * (np.arange(n) >= nlags), _ROWS_FOR_THE_MEAN
+    )
+    means = (
+        (correction[sampled] * column_signs)
+        @ correction[sampled].T
+        * np.outer(sampling_weights, sampling_weights)
+    )
     np.fill_diagonal(means, 0.0)
     sums = np.zeros(nlags)
     for h in steps(range(1, nlags + 1), "Estimation"):
-        moved = np.zeros((n, 2, rows.shape[1]), rows.dtype)
-        moved[h:, 0], moved[:-h, 1] = rows[:-h], rows[h:]
-        crossed = np.square(moved.reshape(n, -1).T @ extra, dtype=float).sum(axis=0) @ polarity
-        diagonal = own[h:] @ other[:-h] + other[h:] @ own[:-h]
-        early = extra[late - h]
-        sums[h - 1] = crossed - diagonal + np.vdot(means, (early * polarity) @ early.T)
+        lagged_and_led = np.zeros((n, 2, u.shape[1]), u.dtype)
+        lagged_and_led[h:, 0], lagged_and_led[:-h, 1] = u[:-h], u[h:]
+        cross_terms = (
+            np.square(lagged_and_led.reshape(n, -1).T @ correction, dtype=float).sum(axis=0)
+            @ column_signs
+        )
+        diagonal = sign_diagonal[h:] @ mean_diagonal[:-h] + mean_diagonal[h:] @ sign_diagonal[:-h]
+        earlier = correction[sampled - h]
+        sums[h - 1] = cross_terms - diagonal + np.vdot(means, (earlier * column_signs) @ earlier.T)
     return sums / 2
 
 
 def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
-    """One share for each row of lag weights, by the quicker of two routes."""
+    """Return |N'KN|^2 / |K|^2 for each row of lag weights, shape (statistics,).
+
+    This is the share of the variance of T that the fit leaves: equation 6 of the method page. It
+    is computed by `_exact_shares`, unless the sample is long and `_plain_shares` is quicker.
+    """
     (n, p), k = signs.values.shape, signs.basis.shape[-1]
     few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
     if signs.layout != "shared" or n <= _EXACT_ROWS or p * weights.shape[1] > n or few_regressors:
         return _exact_shares(signs, gram, weights)
-    plain = _plain_shares(signs, weights)
-    # That route leaves out what the fit makes of the mean of K. This is the first term of it.
-    term = squared_lengths(signs.basis[0]) @ squared_lengths(signs.values) ** 2
-    term *= weights.sum(axis=1) ** 2 / squared_lengths(weights) / (gram.traces[0] + 1e-300)
-    shares, limit = plain + term * np.maximum(1 - 2 * np.sqrt(np.abs(plain)), 0.0), _SMALL
-    if term[-1] > _SMALL * plain[-1]:  # the last sum is the headline
-        headline = _exact_shares(signs, gram, weights[-1:])[0]
-        shares, limit = plain + term * (headline - plain[-1]) / term[-1], _MODERATE
-    if len(rough := np.flatnonzero(term[:-1] > limit * plain[:-1])):
-        shares[rough] = _exact_shares(signs, gram, weights[rough])
+    uncentred = _plain_shares(signs, weights)
+    # Those shares ignore how the fit acts on the mean of K. This is the leading term of that
+    # effect. Where the term is too large to trust, the exact share is computed after all.
+    mean_term = squared_lengths(signs.basis[0]) @ squared_lengths(signs.values) ** 2
+    mean_term *= weights.sum(axis=1) ** 2 / squared_lengths(weights) / (gram.traces[0] + 1e-300)
+    shares, limit = (
+        uncentred + mean_term * np.maximum(1 - 2 * np.sqrt(np.abs(uncentred)), 0.0),
+        _SMALL,
+    )
+    if mean_term[-1] > _SMALL * uncentred[-1]:  # the last row gives the reported statistic
+        exact_last = _exact_shares(signs, gram, weights[-1:])[0]
+        shares, limit = (
+            uncentred + mean_term * (exact_last - uncentred[-1]) / mean_term[-1],
+            _MODERATE,
+        )
+    if len(inaccurate := np.flatnonzero(mean_term[:-1] > limit * uncentred[:-1])):
+        shares[inaccurate] = _exact_shares(signs, gram, weights[inaccurate])
     return np.maximum(shares, _LEAST_SHARE)
 
 
 def _plain_shares(signs: Signs, weights: Array) -> Array:
-    """With F the lagged signs side by side, K is FF' and C is (N'F)(N'F)', lag by lag."""
+    """Return approximate shares (statistics,), with K made from UU' and not the corrected g.
+
+    With Y_h the signs lagged by h periods, K is the sum of w_h Y_h Y_h', and C is the sum of
+    w_h (N'Y_h)(N'Y_h)'. So both norms follow from the cross-products of the lagged signs, before
+    and after their regression on X, and no n x n matrix is needed. The layout must be "shared".
+    """
     (n, p), nlags = signs.values.shape, weights.shape[1]
     padded = np.vstack([np.zeros((nlags, p)), signs.values])
     windows = np.lib.stride_tricks.sliding_window_view(padded[:-1], (nlags, p))[:, 0, ::-1]
-    parts, seen = pieces(n, nlags * p), signs.weights > 0
+    chunks, observed = pieces(n, nlags * p), signs.weights > 0
 
     def lagged(piece: slice) -> Array:
-        return (windows[piece] * seen[piece, None, None]).reshape(-1, nlags * p)
+        return (windows[piece] * observed[piece, None, None]).reshape(-1, nlags * p)
 
-    slopes = sum(signs.influence[0, piece].T @ lagged(piece) for piece in parts)
+    slopes = sum(signs.influence[0, piece].T @ lagged(piece) for piece in chunks)
     moments, diagonal = np.zeros((2, nlags * p, nlags * p)), np.zeros((2, nlags, nlags))
-    for piece in steps(parts, "Estimation"):
-        whole = lagged(piece)
-        for i, rows in enumerate([whole - signs.basis[0, piece] @ slopes, whole]):
-            lengths = squared_lengths(rows.reshape(-1, nlags, p))
+    for piece in steps(chunks, "Estimation"):
+        before_fit = lagged(piece)
+        for i, rows in enumerate([before_fit - signs.basis[0, piece] @ slopes, before_fit]):
+            squared_norms = squared_lengths(rows.reshape(-1, nlags, p))
             moments[i] += rows.T @ rows
-            diagonal[i] += lengths.T @ lengths
+            diagonal[i] += squared_norms.T @ squared_norms
     by_lags = np.square(moments).reshape(2, nlags, p, nlags, p).sum(axis=(2, 4)) - diagonal
-    left, whole = np.sum(weights @ by_lags * weights, axis=2)
-    return left / np.maximum(whole, 1e-300)
+    after_fit, before_fit = np.sum(weights @ by_lags * weights, axis=2)
+    return after_fit / np.maximum(before_fit, 1e-300)
 
 
-def _moved(gram: Gram, weights: Array, both: Array, seen: Array) -> Iterator[tuple[Array, Array]]:
-    """For groups of rows of lag weights: K times `both`, and the squares of K between series."""
+def _moved(
+    gram: Gram, weights: Array, matrix: Array, observed: Array
+) -> Iterator[tuple[Array, Array]]:
+    """Yield K @ `matrix` and the squared norms of K, for one group of rows of `weights` at a time.
+
+    `observed` (n, c) marks with 1 the periods of each series, and c is 1 if all series share them.
+    The products have shape (group, n, columns), and the norms (group, c, c). Entry [i,j] of the
+    norms is the sum of K[s,t]^2 over the periods s of series i and t of series j. If g is too
+    large to hold, only the entries [i,i] are given, and they are approximated from tr(g^2).
+    """
     n, nlags = gram.n, weights.shape[1]
     if not gram.is_dense:
-        lost = 1 - np.arange(1, nlags + 1) / n
+        overlap = 1 - np.arange(1, nlags + 1) / n
         for row in steps(weights, "Estimation"):
-            whole = gram.traces[0] * np.sum((row * lost) ** 2) * seen.mean(axis=0) ** 2
-            yield gram.shifted_times(row, both)[None], np.diag(whole)[None]
+            squared_norms = (
+                gram.traces[0] * np.sum((row * overlap) ** 2) * observed.mean(axis=0) ** 2
+            )
+            yield gram.shifted_times(row, matrix)[None], np.diag(squared_norms)[None]
         return
-    size = max(BLOCK_NUMBERS // (n * max(n, both.shape[1])), 1)
-    singles = (
+    group_size = max(BLOCK_NUMBERS // (n * max(n, matrix.shape[1])), 1)
+    shifted_grams = (
         gram.shifts(nlags) if len(weights) > 2 and nlags * n * n <= 4 * BLOCK_NUMBERS else None
     )
-    for first in steps(range(0, len(weights), size), "Estimation"):
-        rows = weights[first : first + size]
-        if singles is None:
+    for first in steps(range(0, len(weights), group_size), "Estimation"):
+        rows = weights[first : first + group_size]
+        if shifted_grams is None:
             k = np.array([gram.shifted(row) for row in rows])
         else:
-            k = (rows.astype(singles.dtype) @ singles.reshape(nlags, -1)).reshape(-1, n, n)
-        product = k @ both.astype(k.dtype)
-        yield product, seen.T @ (np.square(k, out=k) @ seen.astype(k.dtype))
+            k = (rows.astype(shifted_grams.dtype) @ shifted_grams.reshape(nlags, -1)).reshape(
+                -1, n, n
+            )
+        product = k @ matrix.astype(k.dtype)
+        yield product, observed.T @ (np.square(k, out=k) @ observed.astype(k.dtype))
 
 
 def _exact_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
-    """For any layout, with K less its diagonal and its mean."""
+    """Return the shares (statistics,) in any layout, with K made from the corrected g.
+
+    C = N'KN is never formed. With W = KB - QB'KB / 2, it equals K - QW' - WQ', and so
+
+        |C|^2 = |K|^2 + 2 tr(W'(W - 2KQ)) + 2 tr((Q'W)^2).
+
+    K has a zero diagonal, and the squares of the diagonal of C are subtracted.
+    """
     n = gram.n
-    basis, influence, series = signs.basis, signs.influence, np.ones((1, 1))
-    seen = (signs.retained > 0) * 1.0
+    basis, influence, covariance = signs.basis, signs.influence, np.ones((1, 1))
+    observed = (signs.retained > 0) * 1.0
     if signs.layout == "joint":
         # In these coordinates the errors are uncorrelated and Q is orthonormal again.
-        series = series_covariance(signs)
-        whitener = inverse_root(series)
+        covariance = series_covariance(signs)
+        whitener = inverse_root(covariance)
         q, r = np.linalg.qr(mix(basis, np.linalg.inv(whitener))[0])
         basis, influence = q[None], mix(influence, whitener) @ r.T
-    both = np.concatenate([basis, influence], axis=2)
-    blocks, shares = (len(basis), n, len(series), basis.shape[2]), []
-    for product, squares in _moved(gram, weights, by_row(both, n), seen):
+    q_and_b = np.concatenate([basis, influence], axis=2)
+    blocks, shares = (len(basis), n, len(covariance), basis.shape[2]), []
+    for product, squares in _moved(gram, weights, by_row(q_and_b, n), observed):
         count = len(product)
-        product = product.reshape(count, both.shape[1], len(both), -1).swapaxes(1, 2)
-        product = product * stack(seen, signs.layout)
+        product = product.reshape(count, q_and_b.shape[1], len(q_and_b), -1).swapaxes(1, 2)
+        product = product * stack(observed, signs.layout)
         if signs.layout == "joint":
-            product = mix(product, series)
+            product = mix(product, covariance)
             if not gram.is_dense:
-                own = np.sqrt(squares.diagonal(axis1=1, axis2=2))
-                squares = own[:, :, None] * own[:, None]
-            whole = np.sum(squares * series**2, axis=(1, 2))
+                norms = np.sqrt(squares.diagonal(axis1=1, axis2=2))
+                squares = norms[:, :, None] * norms[:, None]
+            before_fit = np.sum(squares * covariance**2, axis=(1, 2))
         else:
-            whole = np.trace(squares, axis1=1, axis2=2)
-        on_basis, on_influence = np.split(product, 2, axis=3)
-        # C = K - QW' - WQ'
-        w = on_influence - basis @ (influence.swapaxes(1, 2) @ on_influence) / 2
-        inner = basis.swapaxes(1, 2) @ w
-        half = np.einsum("mtik,rmtjk->rmtij", basis.reshape(blocks), w.reshape(count, *blocks))
-        left = (
-            whole
-            + 2 * np.einsum("rmnk,rmnk->r", w, w - 2 * on_basis)
-            + 2 * np.einsum("rmij,rmji->r", inner, inner)
-            - np.sum((half + half.swapaxes(3, 4)) ** 2, axis=(1, 2, 3, 4))
+            before_fit = np.trace(squares, axis1=1, axis2=2)
+        kq, kb = np.split(product, 2, axis=3)
+        w = kb - basis @ (influence.swapaxes(1, 2) @ kb) / 2
+        qw = basis.swapaxes(1, 2) @ w
+        qw_diagonal = np.einsum(
+            "mtik,rmtjk->rmtij", basis.reshape(blocks), w.reshape(count, *blocks)
         )
-        shares.append(left / np.maximum(whole, 1e-300))
+        after_fit = (
+            before_fit
+            + 2 * np.einsum("rmnk,rmnk->r", w, w - 2 * kq)
+            + 2 * np.einsum("rmij,rmji->r", qw, qw)
+            - np.sum((qw_diagonal + qw_diagonal.swapaxes(3, 4)) ** 2, axis=(1, 2, 3, 4))
+        )
+        shares.append(after_fit / np.maximum(before_fit, 1e-300))
     return np.maximum(np.concatenate(shares), _LEAST_SHARE)

@@ -1,4 +1,9 @@
-"""The Gram matrix of the rows, and its sums along lags, without holding it if large."""
+"""The Gram matrix g of the observations, and the sums over it that the tests need.
+
+The lag sum S_h adds the terms m = g[s,t] g[s-h,t-h] over h < s < t. A long sample cannot hold the
+n x n matrix, so g is kept in the factored form F diag(d) F', where F has n rows and d is +1 or -1.
+The sums then come from strips of g, or from the cross-products of the columns of F.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -19,46 +24,52 @@ from .._util.limits import by_products
 from .._util.progress import steps
 from .published import spatial_signs, standardised
 
-# These choose among routes to the same sums, and trade memory for time (`speed.py`).
-DENSE_ROWS = 1000
-_BLOCK_ROWS, _BAND_ROWS = 128, 32
+# These constants trade memory or accuracy for time, which benchmarks/speed.py measures.
+DENSE_ROWS = 1000  # up to this many observations, the whole matrix is held
+_BLOCK_ROWS, _BAND_ROWS = 128, 32  # the rows in a strip of g, and in a step of `Gram.shifted`
+# The periods that are sampled for the variance of the observed statistic, and of a simulated one.
 _VARIANCE_ROWS, _ROUGH_ROWS = 1024, 160
 
 
 class Gram:
-    """g = U U' + X diag(j) X', with the diagonal set to zero.
+    """The matrix g = UU' + Z diag(j) Z', with its diagonal set to zero.
 
-    U is `rows`, X is `extra`, and j is `polarity`, whose entries are +1 or -1.
-    A `rough` matrix samples pairs of rows sooner, which suits simulated data.
-    `lag_sums` takes a batch, with U of shape (..., n, p). The variances take one sample.
+    U is `rows` (..., n, p). The optional second term removes the null mean of UU': Z is
+    `correction` (..., n, columns), and j is `column_signs`, whose entries are +1 or -1. So
+    g = F diag(d) F' off the diagonal, where F = [U, Z] has `width` columns and d = [1, ..., 1, j].
+
+    An `approximate` matrix estimates the variance from fewer periods, and in shorter samples,
+    which suits simulated data. Leading axes are a batch of samples. The lag sums accept a batch,
+    whereas their squares, the traces and the other sums need a single sample.
     """
 
     def __init__(
         self,
         rows: Array,
-        extra: Array | None = None,
-        polarity: Array | None = None,
-        rough: bool = False,
+        correction: Array | None = None,
+        column_signs: Array | None = None,
+        approximate: bool = False,
     ) -> None:
         self.n, p = rows.shape[-2:]
         self._rows = rows
-        self._extra = np.asarray(rows[..., :0] if extra is None else extra, rows.dtype)
-        self._polarity = np.asarray([] if polarity is None else polarity, rows.dtype)
+        self._extra = np.asarray(rows[..., :0] if correction is None else correction, rows.dtype)
+        self._polarity = np.asarray([] if column_signs is None else column_signs, rows.dtype)
         self._metric = np.concatenate([np.ones(p, rows.dtype), self._polarity])
-        self._rough = rough
+        self._rough = approximate
         self.width = len(self._metric)
-        self.is_dense = self.n <= max(DENSE_ROWS // 3 if rough else DENSE_ROWS, self.width)
-        if not self.is_dense:  # hold views of one array, and let the parts go
+        self.is_dense = self.n <= max(DENSE_ROWS // 3 if approximate else DENSE_ROWS, self.width)
+        if not self.is_dense:  # views of F save a second copy of a long sample
             self._rows, self._extra = self._factor[..., :p], self._factor[..., p:]
 
     def __getitem__(self, index: tuple[int, ...]) -> "Gram":
-        """One sample of a batch."""
+        """Return the Gram matrix of one sample of a batch."""
         if not index:
             return self
         return Gram(self._rows[index], self._extra[index], self._polarity, self._rough)
 
     @cached_property
     def dense(self) -> Array:
+        """Return the whole matrix g, shape (..., n, n)."""
         if self.width > self.n:  # a copy of wide data would be too large
             g = self._rows @ transposed(self._rows)
             g += (self._extra * self._polarity) @ transposed(self._extra)
@@ -69,38 +80,49 @@ class Gram:
 
     @cached_property
     def _factor(self) -> Array:
+        """Return F = [U, Z], shape (..., n, width)."""
         return np.concatenate([self._rows, self._extra], axis=-1)
 
     @cached_property
     def _diagonal(self) -> Array:
+        """Return the diagonal of F diag(d) F', which g omits, shape (..., n)."""
         return self.band(0).astype(float)
 
     def band(self, distance: int) -> Array:
-        """g[t, t + distance]. At distance 0, what the diagonal held before zeroing."""
+        """Return g[t, t + distance] for all t, or at distance 0 the diagonal that g omits."""
         if distance and self.is_dense:
             return np.diagonal(self.dense, distance, -2, -1)
         early, late = np.s_[..., : self.n - distance, :], np.s_[..., distance:, :]
-        of_extra = row_products(self._extra[early] * self._polarity, self._extra[late])
-        return row_products(self._rows[early], self._rows[late]) + of_extra
+        of_correction = row_products(self._extra[early] * self._polarity, self._extra[late])
+        return row_products(self._rows[early], self._rows[late]) + of_correction
 
     @cached_property
     def traces(self) -> tuple[float, float]:
-        """The traces of g squared and g cubed."""
+        """Return tr(g^2) and tr(g^3), from g or from the cross-products of F if that is quicker."""
         if self.is_dense and self.n < 2 * self.width:
             g = self.dense
             return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
-        f, d = self._factor, self._diagonal
-        s = (f.T @ f).astype(float) * self._metric
-        parts = pieces(self.n, self.width)
+        f, diagonal = self._factor, self._diagonal
+        moments = (f.T @ f).astype(float) * self._metric
+        chunks = pieces(self.n, self.width)
         weighted = (
-            sum((f[part].T * d[part].astype(f.dtype)) @ f[part] for part in parts) * self._metric
+            sum((f[chunk].T * diagonal[chunk].astype(f.dtype)) @ f[chunk] for chunk in chunks)
+            * self._metric
         )
-        second = np.vdot(s, s.T) - d @ d
-        third = np.vdot(s @ s, s.T) - 3 * np.vdot(s, weighted.T) + 2 * (d * d) @ d
+        second = np.vdot(moments, moments.T) - diagonal @ diagonal
+        third = (
+            np.vdot(moments @ moments, moments.T)
+            - 3 * np.vdot(moments, weighted.T)
+            + 2 * (diagonal * diagonal) @ diagonal
+        )
         return float(second), float(third)
 
     def _blocks(self, nlags: int) -> Iterator[tuple[int, int, Array]]:
-        """Strips of the upper triangle: first row, rows shared with the last, strip."""
+        """Yield the upper triangle of g in strips of rows, as (first, overlap, strip).
+
+        A strip starts at g[first, first]. Its first `overlap` rows repeat the end of the previous
+        strip, so that it holds g[s-h,t-h] for each of its other entries and every lag h.
+        """
         height = max(min(_BLOCK_ROWS, BLOCK_NUMBERS // self.n), 2 * nlags)
         for start in range(0, self.n, height):
             first, stop = max(start - nlags, 0), min(start + height, self.n)
@@ -113,9 +135,10 @@ class Gram:
             yield first, start - first, strip
 
     def lag_sums(self, nlags: int, squares: bool = True) -> Array:
-        """For each lag h, the sum over s < t of m = g[s,t] g[s-h,t-h], then that of m^2.
+        """Return the lag sums, and if `squares` the sums of their squared terms m^2.
 
-        The shape is (2, nlags), or (1, ..., nlags) without the squares.
+        The shape is (2, nlags), or (1, ..., nlags) without the squares. The lag sums are exact. In
+        a long sample, the sums of squares may be estimated from a sample of periods.
         """
         if not self.is_dense and by_products(self.n, self.width, nlags, self._rough):
             sums = self.sums_by_products(nlags)
@@ -123,48 +146,59 @@ class Gram:
         return self.sums_by_blocks(nlags, squares)
 
     def sums_by_blocks(self, nlags: int, squares: bool = True) -> Array:
+        """Return the result of `lag_sums` exactly, from strips of g, in O(n^2) operations."""
         sums = np.zeros((1 + squares, *self._rows.shape[:-2], nlags))
-        for _, shared, strip in steps(self._blocks(nlags), "Row blocks"):
+        for _, overlap, strip in steps(self._blocks(nlags), "Row blocks"):
             width = strip.shape[-1]
             flat = strip.reshape(*strip.shape[:-2], -1)
             for total, entries in zip(
                 sums, [flat, flat * flat] if squares else [flat], strict=True
             ):
-                # A step down the diagonal is a flat shift. What wraps meets a zero.
+                # In the flattened strip, g[s-h,t-h] lies h (width + 1) places before g[s,t]. An
+                # entry that wraps around to another row is multiplied by a zero.
                 for h in range(1, nlags + 1):
                     shift = h * (width + 1)
-                    begin = max(shared * width, shift)
+                    begin = max(overlap * width, shift)
                     if begin < flat.shape[-1]:
                         earlier = entries[..., begin - shift : -shift]
                         total[..., h - 1] += inner(entries[..., begin:], earlier)
         return sums
 
-    def sums_by_products(self, nlags: int, flips: Array | None = None) -> Array:
-        """The sums of m, from the lagged cross-products of the columns."""
-        f = self._factor if flips is None else self._factor * flips[:, None]
-        d, j = self._diagonal, self._metric
+    def sums_by_products(self, nlags: int, random_signs: Array | None = None) -> Array:
+        """Return the lag sums (..., nlags) from lagged cross-products of F, in O(n) operations.
+
+        With P the sum over t of F_t F_(t-h)', the terms of all pairs (s, t) add up to
+        sum over a and b of d_a d_b P[a,b]^2. The terms with s = t are subtracted, and the rest is
+        halved. `random_signs` (n,), if given, first multiply the rows of F.
+        """
+        f = self._factor if random_signs is None else self._factor * random_signs[:, None]
+        diagonal, d = self._diagonal, self._metric
         sums = [
-            j @ (transposed(f[..., h:, :]) @ f[..., :-h, :]).astype(float) ** 2 @ j
-            - inner(d[..., h:], d[..., :-h])
+            d @ (transposed(f[..., h:, :]) @ f[..., :-h, :]).astype(float) ** 2 @ d
+            - inner(diagonal[..., h:], diagonal[..., :-h])
             for h in steps(range(1, nlags + 1), "Lags")
         ]
         return np.stack(sums, axis=-1) / 2
 
     def _sampled_squares(self, nlags: int) -> Array:
-        """Estimate the sums of m^2 from all pairs among a sample of rows, for each lag.
+        """Return estimates (nlags,) of the sums of m^2, from all pairs in a sample of periods.
 
-        A row is drawn in proportion to its likely share of the sum, and is weighted back, as
-        Horvitz and Thompson do. So the few rows that dominate under heavy tails are all used.
+        This is a Horvitz-Thompson estimator. A period is drawn with a probability proportional to
+        its likely share of the sum, and is weighted by the inverse of that probability. So the few
+        observations that dominate under heavy tails are all used.
         """
         f = self._factor
         scatter = (f.T @ f) * np.outer(self._metric, self._metric)
-        parts = (f[rows] for rows in pieces(self.n, self.width))
-        reach = np.concatenate([np.einsum("ij,ij->i", each @ scatter, each) for each in parts])
-        reach = np.maximum(reach - self._diagonal**2, 1e-6 * reach)  # the sum of g[s, t]^2 over s
+        chunks = (f[rows] for rows in pieces(self.n, self.width))
+        row_squares = np.concatenate(
+            [np.einsum("ij,ij->i", chunk @ scatter, chunk) for chunk in chunks]
+        )
+        # For each period t, this is the sum of g[s,t]^2 over s != t.
+        row_squares = np.maximum(row_squares - self._diagonal**2, 1e-6 * row_squares)
         count = _ROUGH_ROWS if self._rough else max(int(_VARIANCE_ROWS / nlags**0.25), _ROUGH_ROWS)
         sums = np.zeros(nlags)
         for h in steps(range(1, nlags + 1), "Variance"):
-            rows, weights = sampled_rows(reach[h:] * reach[:-h], count)
+            rows, weights = sampled_rows(row_squares[h:] * row_squares[:-h], count)
             early, late = f[rows], f[rows + h]
             terms = (early * self._metric) @ early.T
             terms *= (late * self._metric) @ late.T
@@ -172,27 +206,31 @@ class Gram:
             sums[h - 1] = weights @ np.square(terms, out=terms) @ weights / 2
         return sums
 
-    def flipped_sums(self, nlags: int, flips: Array) -> Array:
-        """The sums of m after each row of `flips` has set the signs of the rows."""
+    def flipped_sums(self, nlags: int, random_signs: Array) -> Array:
+        """Return the lag sums (draws, nlags) under sign randomisation.
+
+        Each row c of `random_signs` (draws, n) holds +1 or -1, and multiplies g[s,t] by c_s c_t.
+        """
         if 2 * self.width**2 < self.n:
-            return np.array([self.sums_by_products(nlags, each) for each in flips])
-        sums = np.zeros((len(flips), nlags))
-        for first, shared, strip in self._blocks(nlags):
+            return np.array([self.sums_by_products(nlags, draw) for draw in random_signs])
+        sums = np.zeros((len(random_signs), nlags))
+        for first, overlap, strip in self._blocks(nlags):
             for h in range(1, nlags + 1):
-                top = max(shared, h)
+                top = max(overlap, h)
                 if top >= len(strip):
                     continue
                 terms = strip[top:, h:] * strip[top - h : -h, :-h]
-                both = flips[:, first + h :] * flips[:, first:-h]
+                sign_products = random_signs[:, first + h :] * random_signs[:, first:-h]
                 sums[:, h - 1] += np.einsum(
-                    "bs,bs->b", both @ terms.T, both[:, top - h : len(strip) - h]
+                    "bs,bs->b", sign_products @ terms.T, sign_products[:, top - h : len(strip) - h]
                 )
         return sums
 
     def shifted(self, weights: Array) -> Array:
-        """K: the sum over h of weights[h-1] times g moved h places down the diagonal."""
-        # With spare columns, the flat array cut into rows one entry longer has the diagonals as
-        # its columns. A move down the diagonal is then a move down the rows: a banded product.
+        """Return K (n, n), where K[s,t] is the sum over h of weights[h-1] g[s-h,t-h]."""
+        # g is padded with zero columns, flattened, and cut into rows that are one entry longer.
+        # Each diagonal of g is then a column, so a shift along the diagonals is a shift of the
+        # rows, and the weighted sum of the shifts is a product with a banded Toeplitz matrix.
         n, nlags = self.n, len(weights)
         source, k = np.zeros((2, n * (n + nlags + 1)), self.dense.dtype)
         source[:-n].reshape(n, -1)[:, :n] = self.dense
@@ -205,24 +243,25 @@ class Gram:
         return k[:-n].reshape(n, -1)[:, :n]
 
     def shifts(self, nlags: int) -> Array:
-        """g moved 1 to `nlags` places down the diagonal."""
+        """Return the matrices g[s-h,t-h] for h = 1, ..., nlags, shape (nlags, n, n)."""
         out = np.zeros((nlags, self.n, self.n))
         for h in range(1, nlags + 1):
             out[h - 1, h:, h:] = self.dense[:-h, :-h]
         return out
 
     def shifted_times(self, weights: Array, matrix: Array) -> Array:
-        """K times a matrix, without forming K."""
+        """Return K @ `matrix` for the K of `shifted`, without forming K."""
         out = np.zeros_like(matrix)
         for h in np.flatnonzero(weights) + 1:
             f, late = self._factor[:-h], matrix[h:]
-            inner = weights[h - 1] * self._metric[:, None] * (f.T @ late)
-            out[h:] += f @ inner - (weights[h - 1] * self._diagonal[:-h, None]) * late
+            projection = weights[h - 1] * self._metric[:, None] * (f.T @ late)
+            out[h:] += f @ projection - (weights[h - 1] * self._diagonal[:-h, None]) * late
         return out
 
 
 @lru_cache(maxsize=8)
 def _upper_ones(size: int, dtype: np.dtype) -> Array:
+    """Return a square matrix with 1 above the diagonal and 0 elsewhere."""
     return np.triu(np.ones((size, size), dtype), 1)
 
 

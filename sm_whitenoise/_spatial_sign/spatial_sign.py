@@ -1,4 +1,4 @@
-"""The spatial-sign test of Zhao, Chen and Wang."""
+"""The public spatial-sign test, which runs the published or the corrected statistic."""
 
 from typing import Any
 
@@ -32,30 +32,33 @@ def spatial_sign_test(
     progress: bool = True,
     horizon: int = 1,
 ) -> WhiteNoiseTestResults:
-    """Test for white noise using only the direction of each row.
+    """Test for white noise using only the direction of each observation.
 
-    It suits any number of series, heavy tails, changing volatility, gaps and
-    fitted models. Its power is greatest when many series are each a little
+    The null hypothesis is that no series is correlated with the past of any series at
+    lags 1 to `nlags`. Large values of the statistic reject it.
+
+    The test suits any number of series, heavy tails, changing volatility, missing
+    values and fitted models. Its power is greatest when many series are each a little
     predictable.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int or "auto", optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it. ``"auto"`` searches those
-        lags one by one, and its p-value allows for the search.
+        lags one by one, and its p-value is corrected for the search.
     signif : float, default 0.05
         The significance level.
     calibration : {"corrected", "published", "spherical", "resampled"}
-        ``"corrected"`` allows for the centre, the volatility and the fit.
+        ``"corrected"`` accounts for an estimated centre, changing volatility and the fit.
         ``"published"`` is the authors' formula and ``"spherical"`` that of
         Paindaveine and Verdebout, both on the data as given. ``"resampled"``
-        uses sign flips, or simulations of a fitted VAR or VECM.
+        uses sign randomisation, or simulations of a fitted VAR or VECM.
     standardize : {"scale", "whiten", "none"}
-        Take out the units of each column, their correlation too, or neither.
+        Remove the scale of each series, their correlation too, or neither.
         The published and spherical formulas ignore it.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
@@ -78,15 +81,42 @@ def spatial_sign_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used, the sample is too
+        short for `nlags` or `horizon`, or the job exceeds the `limits`. The published and
+        spherical formulas also refuse missing values and ``nlags="auto"``.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is doubtful, the sample is very short, or a seasonal lag beyond `nlags`
+        is clearly autocorrelated. The corrected and resampled tests also warn if the
+        conditional median may be predictable although the mean is not, as for counts, and
+        if they reject data that look like the residuals of a fit that was not passed.
+
     See Also
     --------
-    adaptive_test : Joins this test with others, for any kind of dependence.
+    adaptive_test : Combines this test with others, for any kind of dependence.
 
     Notes
     -----
-    The spatial sign of a row is the row over its length. The statistic adds up the
-    squared lagged cross-products of the signs, and is standardised. The corrected
-    calibration is this package's own, and rests on simulation.
+    The spatial sign of the observation ``e[t]`` is ``U[t] = e[t] / |e[t]|``. With ``n``
+    observations, ``H`` lags and ``g[s,t] = U[s]'U[t]``, the published statistic is ::
+
+        T = sum over h <= H and h < s < t of  g[s,t] g[s-h,t-h] / (n - h)
+        z = T / (sqrt(H / 2) mean(g[s,t]**2))
+
+    and ``z`` is asymptotically standard normal under the null.
+
+    The corrected test takes the signs of the residuals of a robust refit, and subtracts
+    the mean that estimation gives ``g``. It divides ``T`` by its standard deviation under
+    sign randomisation, corrected for the fit, and removes the bias of a fitted VAR. The
+    p-value comes from a Pearson III distribution. These corrections are this package's
+    own, and rest on simulation. Equations 1 to 7 of the method page give the details.
 
     References
     ----------
@@ -110,36 +140,48 @@ def spatial_sign_test(
     ) as call:
         if horizon == 1:
             return run(call, calibration, standardize)
-        whole = call if calibration in ("published", "spherical") else call.corrected
-        return beyond_horizon(whole, horizon, lambda part, _: run(part, calibration, standardize))
+        full_sample = call if calibration in ("published", "spherical") else call.corrected
+        return beyond_horizon(
+            full_sample, horizon, lambda subsample, _: run(subsample, calibration, standardize)
+        )
 
 
 def run(
     call: Call, calibration: str = "corrected", standardize: str = "scale"
 ) -> WhiteNoiseTestResults:
-    printed = calibration in ("published", "spherical")
-    call, find = (call.without_gaps(), _as_printed) if printed else (call.corrected, _corrected)
-    return call.result("Spatial-sign", calibration, find(call, calibration, standardize))
+    """Return the result of the spatial-sign test for a call whose arguments are checked."""
+    is_published = calibration in ("published", "spherical")
+    call, test = (
+        (call.without_gaps(), _as_printed) if is_published else (call.corrected, _corrected)
+    )
+    return call.result("Spatial-sign", calibration, test(call, calibration, standardize))
 
 
 def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
+    """Return the finding of the corrected or the resampled test.
+
+    With nlags="auto", the p-values of the single lags are combined with that of their sum, and
+    the finding also lists them and names the strongest lag.
+    """
     batch, remarks = call.shared.observed()
     sums = LagSums(call, standardize)
 
-    def joined(z: Array) -> Array:
+    def combined_pvalue(z: Array) -> Array:
         return sums.joined(distributions.pearson3_tail(z, scores.skewness))[..., 0]
 
     if calibration == "resampled":
-        scores, draws, more = resampled_sums(call, sums, batch)
-        both = np.vstack([scores.z, draws])
-        ranked = -np.log(joined(both)) if call.auto else both[:, 0]
-        verdict = distributions.empirical(float(ranked[0]), ranked[1:], call.signif)
+        scores, draws, calibration_remarks = resampled_sums(call, sums, batch)
+        observed_and_draws = np.vstack([scores.z, draws])
+        statistics = (
+            -np.log(combined_pvalue(observed_and_draws)) if call.auto else observed_and_draws[:, 0]
+        )
+        verdict = distributions.empirical(float(statistics[0]), statistics[1:], call.signif)
     else:
-        scores, more = corrected_sums(call, sums, batch)
+        scores, calibration_remarks = corrected_sums(call, sums, batch)
         verdict = sum_verdict(call, scores)
         if call.auto:
-            verdict = distributions.normal_score(float(joined(scores.z)), call.signif)
-    remarks += more + search_note(call)
+            verdict = distributions.normal_score(float(combined_pvalue(scores.z)), call.signif)
+    remarks += calibration_remarks + search_note(call)
     if batch.robust:
         remarks += if_signs_mislead(call.shared.signs_mislead)
     if not call.auto:
@@ -150,6 +192,7 @@ def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
 
 
 def _as_printed(call: Call, calibration: str, standardize: str) -> Finding:
+    """Return the finding of the published or spherical formula (equations 1 and 2)."""
     if call.auto:
         raise ValueError(
             f"The {calibration} formula has no nlags='auto'. Give a number of lags, or use "

@@ -32,22 +32,27 @@ def fisher_test(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> WhiteNoiseTestResults:
-    """Join the Feng-Liu-Ma sum test and the Pearson max test by Fisher's rule.
+    """Combine the Feng-Liu-Ma sum test and the Pearson max test by Fisher's method.
+
+    The null hypothesis is that no series is correlated with the past of any series at
+    lags 1 to `nlags`. The statistic is ``-2 log(P_sum) - 2 log(P_max)``, for the p-values
+    of the two tests (equation 28 of the method page). Large values reject.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
     signif : float, default 0.05
         The significance level.
     calibration : {"corrected", "published", "resampled"}
-        ``"published"`` takes the published parts to be independent.
-        ``"corrected"`` joins the corrected parts, and allows for their dependence
-        when there are few series. ``"resampled"`` draws both at once.
+        ``"published"`` takes the published tests to be independent, which gives a
+        chi-square distribution with 4 degrees of freedom. ``"corrected"`` combines the
+        corrected tests, and accounts for their dependence when there are few series.
+        ``"resampled"`` computes both statistics on the same draws.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
@@ -65,9 +70,26 @@ def fisher_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used, the sample is too
+        short for `nlags`, or the job exceeds the `limits`. The published formula also refuses
+        missing values, and a single series at a single lag.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is doubtful, the sample is very short, or a seasonal lag beyond `nlags`
+        is clearly autocorrelated. The corrected and resampled tests also warn if the series
+        are skewed, if the fit has many regressors for its sample, and if they reject data
+        that look like residuals.
+
     See Also
     --------
-    adaptive_test : A combination that also holds under heavy tails and skewness.
+    adaptive_test : A combination that also keeps its size under heavy tails and skewness.
 
     References
     ----------
@@ -86,35 +108,43 @@ def fisher_test(
 
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    """Return the result of Fisher's combination for a call whose arguments are checked."""
     check_scan(call, "pearson", calibration)
     call = call.without_gaps() if calibration == "published" else call.corrected
     if calibration == "published":
-        remarks, largest = call.as_published("Fisher"), pearson_max(call, "published")
+        remarks, max_finding = call.as_published("Fisher"), pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)
-        pvalues = np.array([distributions.normal(z, call.signif).pvalue, largest.verdict.pvalue])
+        pvalues = np.array(
+            [distributions.normal(z, call.signif).pvalue, max_finding.verdict.pvalue]
+        )
         verdict = distributions.chi_square(float(_fisher(pvalues)), 4, call.signif)
     elif calibration == "corrected":
-        largest, batch = pearson_max(call, "corrected"), call.shared.whole
+        max_finding, batch = pearson_max(call, "corrected"), call.shared.whole
         scores, remarks = corrected_sums(call, LagSums(call, robust=False), batch)
-        pvalues = np.array([sum_verdict(call, scores).pvalue, largest.verdict.pvalue])
+        pvalues = np.array([sum_verdict(call, scores).pvalue, max_finding.verdict.pvalue])
         verdict = _dependent(call, float(_fisher(pvalues)), np.ravel(scores.skewness)[0])
     else:
-        largest, remarks = pearson_max(call, "corrected"), call.resampling_note
-        pvalues, verdict = _resampled(call, largest.verdict.statistic)
+        max_finding, remarks = pearson_max(call, "corrected"), call.resampling_note
+        pvalues, verdict = _resampled(call, max_finding.verdict.statistic)
     parts = dict(zip(("Feng-Liu-Ma sum", "Pearson max"), pvalues, strict=True))
-    finding = replace(largest, verdict=verdict, remarks=largest.remarks + remarks, parts=parts)
+    finding = replace(
+        max_finding, verdict=verdict, remarks=max_finding.remarks + remarks, parts=parts
+    )
     return call.result("Fisher combination", calibration, finding)
 
 
 def _fisher(pvalues: Array) -> Array:
+    """Return -2 sum(log P) over the first axis. Equation 28 of the method page."""
     return -2 * np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
 
 
 def _dependent(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
-    """Brown's scaled chi-square.
+    """Return the verdict of Fisher's statistic for dependent tests, by Brown's approximation.
 
-    The sum and the largest of N squared normals have a correlation of about
-    (1 + log N) / sqrt(N) at most. The skewness of the sum gives the effective N.
+    If the two tests have the correlation rho, the statistic over 1 + rho is about chi-square with
+    4 / (1 + rho) degrees of freedom. For the sum and the largest of N squared normal variables,
+    rho is at most about (1 + log N) / sqrt(N). The sum has the skewness sqrt(8 / N), so its
+    `skewness` gives the effective N.
     """
     count: float = call.nlags * len(call.sample.names) ** 2
     count = max(min(count, 8 / max(skewness, 1e-8) ** 2), 1.0)
@@ -124,28 +154,37 @@ def _dependent(call: Call, statistic: float, skewness: float) -> distributions.V
     )
 
 
-def _resampled(call: Call, largest: float) -> tuple[Array, distributions.Verdict]:
-    """Rank each part among the same draws, then rank the combination."""
-    total, nlags = LagSums(call, robust=False), call.nlags
-    signs = total.signs(call.shared.whole)
-    scores = sum_scores(signs, total.weights)
+def _resampled(call: Call, observed_max: float) -> tuple[Array, distributions.Verdict]:
+    """Return the resampled p-values (2,) of the sum and the max, and their combined verdict.
+
+    Each statistic is ranked among the same draws, which gives two p-values for the observed sample
+    and for every draw. The observed combination is then ranked among those of the draws.
+    """
+    sums, nlags = LagSums(call, robust=False), call.nlags
+    signs = sums.signs(call.shared.whole)
+    scores = sum_scores(signs, sums.weights)
 
     def simulated(values: Array, design: Design) -> Array:
         batch, maxima = Batch(values, design), []
         for index in np.ndindex(len(values)):
-            ratios = Ratios.of_signs(total.signs(batch)[index], nlags, dynamic=True)
+            ratios = Ratios.of_signs(sums.signs(batch)[index], nlags, dynamic=True)
             maxima.append(abs(strongest(ratios, nlags, values.shape[-1]).score))
-        return np.column_stack([total.scores(batch).z, maxima])
+        return np.column_stack([sums.scores(batch).z, maxima])
 
-    def flipped(flips: Array) -> Array:
-        maxima = largest_under_flips(signs.values, None, nlags, flips)
-        return np.column_stack([scores.flipped(flips), maxima])
+    def randomised(random_signs: Array) -> Array:
+        maxima = largest_under_flips(signs.values, None, nlags, random_signs)
+        return np.column_stack([scores.flipped(random_signs), maxima])
 
     if call.sample.dynamics is not None:
         draws = call.resampler.simulations(simulated, call.shared.model)
     else:
-        draws = call.resampler.flips(flipped, len(signs.values))
-    both = np.vstack([[scores.z[0], largest], draws]).T
-    pvalues = np.array([1 - np.searchsorted(np.sort(each), each) / len(each) for each in both])
-    joined = _fisher(pvalues)
-    return pvalues[:, 0], distributions.empirical(joined[0], joined[1:], call.signif)
+        draws = call.resampler.flips(randomised, len(signs.values))
+    statistics = np.vstack([[scores.z[0], observed_max], draws]).T
+    pvalues = np.array(
+        [
+            1 - np.searchsorted(np.sort(values_of_part), values_of_part) / len(values_of_part)
+            for values_of_part in statistics
+        ]
+    )
+    combined = _fisher(pvalues)
+    return pvalues[:, 0], distributions.empirical(combined[0], combined[1:], call.signif)

@@ -1,6 +1,6 @@
-"""Tests on the largest lagged correlation.
+"""The public max test, and the test of Chang, Yao and Zhou with its kernel multiplier bootstrap.
 
-The max test of Chang, Yao and Zhou, with their kernel multiplier bootstrap.
+The other kinds of max test are in pairs.py and ranks.py. `KINDS` lists them all.
 """
 
 from collections.abc import Callable
@@ -32,23 +32,28 @@ from .ranks import rank_max
 from .scan import blocks, correlations, largest_weighted_sums, strongest
 
 
-def andrews_bandwidth(scores: Array, nlags: int) -> float:
-    """Andrews' quadratic-spectral bandwidth, from an AR(1) for each lagged product."""
-    n, p = scores.shape
+def andrews_bandwidth(standardised: Array, nlags: int) -> float:
+    """Return Andrews' plug-in bandwidth for the quadratic-spectral kernel.
+
+    An AR(1) is fitted to the products x[t,i] x[t+h,j] of the standardised series (n, p), for
+    every pair and lag. Its coefficient and residual variance come from matrix products, so the
+    nlags p^2 series of products are never formed.
+    """
+    n, p = standardised.shape
     m = n - nlags
-    top = bottom = 0.0
-    for h, part in blocks(range(1, nlags + 1), p):
-        a, b = scores[:m, part], scores[h : h + m]
+    numerator = denominator = 0.0
+    for h, leaders in blocks(range(1, nlags + 1), p):
+        a, b = standardised[:m, leaders], standardised[h : h + m]
         mean = a.T @ b / m
         first, last = np.outer(a[0], b[0]) - mean, np.outer(a[-1], b[-1]) - mean
         squares = (a * a).T @ (b * b) - m * mean**2
         cross = (a[1:] * a[:-1]).T @ (b[1:] * b[:-1]) - (m - 1) * mean**2 + mean * (first + last)
         rho = np.clip(cross / np.maximum(squares - last**2, 1e-300), -0.99, 0.99)
         weight = ((squares - first**2 - rho * cross) / (1 - rho) ** 2) ** 2
-        top += np.sum(weight * (2 * rho / (1 - rho) ** 2) ** 2)
-        bottom += weight.sum()
+        numerator += np.sum(weight * (2 * rho / (1 - rho) ** 2) ** 2)
+        denominator += weight.sum()
     # 1.3221 is the optimal constant for this kernel, from Andrews (1991).
-    return max(1.3221 * (m * top / max(bottom, 1e-300)) ** 0.2, 1e-3)
+    return max(1.3221 * (m * numerator / max(denominator, 1e-300)) ** 0.2, 1e-3)
 
 
 def max_test(
@@ -66,6 +71,10 @@ def max_test(
 ) -> WhiteNoiseTestResults:
     """Test for white noise with the largest correlation over all pairs and lags.
 
+    The null hypothesis is that no series is correlated with the past of any series at
+    lags 1 to `nlags`. For ``kind="hoeffding"`` it is that each series is independent of
+    the past values of each series. Large values of the statistic reject.
+
     Max tests suit dependence in a few pairs of series. The result's ``pair`` and
     ``peak_lag`` say where the maximum is.
 
@@ -73,7 +82,7 @@ def max_test(
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
@@ -84,9 +93,10 @@ def max_test(
         ``"kendall"`` or ``"hoeffding"``. Tsay's test works on principal
         components, so its ``pair`` names those.
     calibration : {"corrected", "published", "resampled"}
-        ``"published"`` is the authors' extreme-value law, or the kernel multiplier
-        bootstrap of Chang, Yao and Zhou. The manual's page on the method gives
-        the corrections.
+        ``"published"`` is the authors' extreme-value distribution, or the kernel
+        multiplier bootstrap of Chang, Yao and Zhou. The manual's page on the method
+        gives the corrections. ``"resampled"`` uses sign randomisation, or simulations
+        of a fitted VAR or VECM.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
@@ -104,9 +114,37 @@ def max_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used, the sample is too
+        short for `nlags`, or the job exceeds the `limits`. Missing values are refused, except
+        by the corrected and resampled sign and Pearson tests. An extreme-value distribution
+        needs more than one series or more than one lag.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is doubtful, the sample is very short, or a seasonal lag beyond `nlags`
+        is clearly autocorrelated. The corrected and resampled tests also warn if they reject
+        data that look like residuals, and where the chosen kind may not keep its size: for
+        skewed series, changing volatility, or a fit that it cannot correct for.
+
     See Also
     --------
     diagnose : Lists the strongest pairs, not just the first.
+
+    Notes
+    -----
+    The default statistic is the largest ``|sum(m)| / sqrt(sum(m**2))`` over the series
+    ``i`` and ``j`` and the lags ``h``, where ``m[t] = U[t-h,i] U[t,j]`` and ``U`` holds the
+    spatial signs. Its p-value comes from a saddle-point approximation under sign
+    randomisation (equations 13 and 14 of the method page).
+
+    The published Pearson statistic is ``sqrt(n)`` times the largest absolute lagged
+    correlation (equation 27). The rank tests use standardised rank statistics instead.
 
     References
     ----------
@@ -135,6 +173,7 @@ def max_test(
 
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    """Return the result of a max test for a call whose arguments are checked."""
     check_scan(call, kind, calibration)
     if calibration != "published":
         call = call.corrected
@@ -147,31 +186,40 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
 
 
 def _largest_correlation(scale: Array, values: Array, design: Design | None) -> float:
+    """Return the Chang-Yao-Zhou statistic of the residuals of one simulated sample."""
     scores = partial(correlations, standard_scores(least_squares(values, design)), scale)
     return abs(strongest(scores, len(scale), values.shape[1]).score)
 
 
-def _multiplier_maxima(scores: Array, nlags: int, multipliers: Array) -> Array:
-    m = len(scores) - nlags
+def _multiplier_maxima(standardised: Array, nlags: int, multipliers: Array) -> Array:
+    """Return the bootstrap statistic for each row of `multipliers` (draws, n - nlags)."""
+    m = len(standardised) - nlags
     # Centring the multipliers is the same as centring every series of products.
     centred = (multipliers - multipliers.mean(axis=1, keepdims=True)) / np.sqrt(m)
     sums = [
-        largest_weighted_sums(scores[:m], scores[h : h + m], centred) for h in range(1, nlags + 1)
+        largest_weighted_sums(standardised[:m], standardised[h : h + m], centred)
+        for h in range(1, nlags + 1)
     ]
     return np.max(sums, axis=0)
 
 
 def chang_yao_zhou(call: Call, calibration: str) -> Finding:
+    """Return the finding of Chang, Yao and Zhou's test.
+
+    The statistic is sqrt(n) times the largest absolute lagged correlation. Its published null
+    distribution is a kernel multiplier bootstrap. The other calibrations simulate a matched model
+    after a VAR or VECM, and otherwise use sign randomisation.
+    """
     call.require_no_gaps("The Chang-Yao-Zhou test")
-    scores = standard_scores(call.sample.values)
-    n, p = scores.shape
+    standardised = standard_scores(call.sample.values)
+    n, p = standardised.shape
     scale = np.sqrt(n) / (n - np.arange(1, call.nlags + 1))
-    peak = strongest(partial(correlations, scores, scale), call.nlags, p)
+    peak = strongest(partial(correlations, standardised, scale), call.nlags, p)
     if calibration == "published":
         draws = call.resampler.multipliers(
-            partial(_multiplier_maxima, scores, call.nlags),
+            partial(_multiplier_maxima, standardised, call.nlags),
             n - call.nlags,
-            andrews_bandwidth(scores, call.nlags),
+            andrews_bandwidth(standardised, call.nlags),
         )
         remarks = note(f"The p-value comes from {len(draws):,} kernel multiplier draws.")
         return at_peak(
@@ -183,7 +231,7 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
         verdict = simulated_verdict(call, peak, partial(_largest_correlation, scale))
     else:
         remarks += if_estimated(call.sample, SIGN_MAX)
-        verdict = flipped_verdict(call, peak, scores, scale)
+        verdict = flipped_verdict(call, peak, standardised, scale)
     return at_peak(call, verdict, peak, remarks)
 
 

@@ -1,4 +1,9 @@
-"""From the largest lagged statistic to a finding: what the max tests share."""
+"""The sign and Pearson max tests, and the steps that all max tests share.
+
+A max test scans every pair of series at every lag for the "peak", which is the pair with the
+largest absolute statistic. The functions named "verdict" turn that statistic into a p-value and a
+critical value, each under another null distribution.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,12 +27,14 @@ from .._util.messages import NOTHING, Remarks, note
 from .ratios import Ratios
 from .scan import SORTING_ROWS, Pair, correlations, largest_under_flips, peaks, strongest
 
+# The tests that a warning recommends in place of a less robust max test.
 SIGN_MAX = "max_test with kind='sign', or adaptive_test"
 
 
 def at_peak(
     call: Call, verdict: distributions.Verdict, peak: Pair, remarks: Remarks = NOTHING
 ) -> Finding:
+    """Return a finding that names the lag and the two series of the strongest pair."""
     names = call.sample.names
     return Finding(
         verdict, remarks, peak_lag=peak.lag, pair=(names[peak.leader], names[peak.follower])
@@ -37,84 +44,94 @@ def at_peak(
 def gumbel_verdict(
     call: Call, peak: Pair, p: int, tail: Callable[[float, int], float]
 ) -> distributions.Verdict:
+    """Return the verdict under a published extreme-value `tail` for nlags p^2 statistics."""
     count = call.nlags * p * p
     if count < 2:
         raise ValueError(
-            "An extreme-value law needs more than one correlation. Use more lags or series, "
-            "or calibration='corrected'."
+            "An extreme-value distribution needs more than one correlation. Use more lags or "
+            "series, or calibration='corrected'."
         )
     return distributions.from_tail(abs(peak.score), lambda x: tail(x, count), call.signif)
 
 
 def simulated_verdict(call: Call, peak: Pair, statistic: Statistic) -> distributions.Verdict:
+    """Return the verdict of the peak among draws of `statistic` from the matched model."""
     draws = call.resampler.simulations(one_by_one(statistic), call.shared.model)
     return distributions.empirical(abs(peak.score), draws, call.signif)
 
 
 def least_squares(values: Array, design: Design | None) -> Array:
-    """The residuals that a fit to a simulated series would have."""
+    """Return the least-squares residuals of a simulated sample on its regressors, if any."""
     return values if design is None else projected_out(values, design.basis)
 
 
 def flipped_verdict(
     call: Call, peak: Pair, values: Array, scale: Array | None
 ) -> distributions.Verdict:
+    """Return the verdict under sign randomisation. `scale` is as in `largest_under_flips`."""
     draws = call.resampler.flips(
         partial(largest_under_flips, values, scale, call.nlags), len(values), LARGE_BATCH
     )
-    # The draws are in single precision.
+    # The draws are in single precision, so ties need a wider tolerance.
     return distributions.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
 
 
 def pair_operations(call: Call) -> float:
-    """About the floating-point operations of one scan over all pairs and lags."""
+    """Return the approximate number of operations in one scan of all pairs and lags."""
     n, p = call.sample.values.shape
     return 4.0 * call.nlags * (n + 100) * p * p
 
 
 def check_scan(call: Call, kind: str, calibration: str) -> None:
-    """Refuse a max test that would run for minutes."""
+    """Raise a ValueError if the max test would exceed the limit on operations."""
     n, p = call.sample.values.shape
     operations = pair_operations(call)
-    if kind in ("kendall", "hoeffding"):  # these compare pairs of rows too
+    if kind in ("kendall", "hoeffding"):  # these also compare all pairs of observations
         rows = min(n, SORTING_ROWS * p) if kind == "kendall" else n + 200
         operations *= rows * (1 + 50 / p) * n / (n + 100) / 2
-    elif kind == "tsay" and calibration != "published":  # at most n components
+    elif kind == "tsay" and calibration != "published":  # there are at most n components
         operations *= min(n / p, 1) ** 2
-    drawn = calibration == "resampled" or kind == "chang-yao-zhou"
-    operations *= call.resampler.n_resamples * n / (n + 100) / 2 if drawn else 1
+    resamples = calibration == "resampled" or kind == "chang-yao-zhou"
+    operations *= call.resampler.n_resamples * n / (n + 100) / 2 if resamples else 1
     job = f"The {kind} max test of {p:,} series at nlags={call.nlags}"
-    sizes = "series, resamples or lags" if drawn else "series or lags"
-    check_work(operations, job, f"Use fewer {sizes}, or adaptive_test.")
+    reducible = "series, resamples or lags" if resamples else "series or lags"
+    check_work(operations, job, f"Use fewer {reducible}, or adaptive_test.")
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:
+    """Return the self-normalised ratios of `signs`, set up for the call's fit and lags."""
     dynamic = call.sample.lag_parameters > 0
     return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, call.seasons or ())
 
 
 class LagMaxima(NamedTuple):
-    sizes: Array  # of the largest ratio at each tested lag
-    count_of_ratios: float
-    kurtosis: Array  # as in `Ratios.tail_terms`
+    """The largest self-normalised ratio at each lag, and the parameters of its null tail."""
+
+    sizes: Array  # (lags,): the largest absolute ratio at each tested lag
+    count_of_ratios: float  # the number of ratios that have data, over lags 1 to nlags
+    kurtosis: Array  # quantiles of sum(m^4) / sum(m^2)^2, as in `Ratios.tail_terms`
 
 
 def lag_maxima(
     call: Call, batch: Batch, scanned: tuple[Ratios, list[Pair]] | None = None
 ) -> LagMaxima:
-    """One scan of all pairs of signs in one sample. A caller that has made it passes it in."""
+    """Return the largest ratio of the spatial signs at each tested lag, cached in the batch.
+
+    A caller that has already scanned the pairs passes the ratios and each lag's peak as `scanned`.
+    """
     lags = tested_lags(call)
 
     def scan() -> LagMaxima:  # the ratios are twice as large as the data, and are not kept
         ratios = scanned[0] if scanned else ratios_of(call, batch.signs())
-        found = scanned[1] if scanned else peaks(ratios, lags, batch.values.shape[1])
-        return LagMaxima(np.abs([pair.score for pair in found]), *ratios.tail_terms)
+        strongest_pairs = scanned[1] if scanned else peaks(ratios, lags, batch.values.shape[1])
+        return LagMaxima(np.abs([pair.score for pair in strongest_pairs]), *ratios.tail_terms)
 
     return batch.once(("maxima", *lags), scan)
 
 
 def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.Verdict:
-    # The root finder keeps its function alive, so that must not hold on to the data.
+    """Return the verdict of the largest ratio under its saddle-point tail (equation 14)."""
+    # The root finder keeps the function alive, so the function must not refer to the large ratios.
     terms = ratios.tail_terms
     return distributions.from_tail(
         abs(largest), lambda x: distributions.self_normalised_tail(x, *terms), call.signif
@@ -122,17 +139,23 @@ def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.V
 
 
 def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
+    """Return the largest absolute ratio of the refit to one simulated sample."""
     ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, dynamic=True)
     return abs(strongest(ratios, nlags, values.shape[1]).score)
 
 
 def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
-    """The largest self-normalised product of signs, or of centred data if not `robust`."""
+    """Return the finding of the max test on self-normalised ratios (equations 13 and 14).
+
+    The ratios are those of spatial signs, or of least-squares residuals if not `robust`. Residuals
+    also replace the signs where the conditional median is predictable although the mean is not.
+    The published calibration takes the signs of the data as given, without a refit.
+    """
     corrected_signs = robust and calibration != "published"
     batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NOTHING)
     if corrected_signs and (reason := call.shared.pairs_mislead):
         batch, robust = call.shared.unweighted, False
-        remarks = note(f"{reason} So the rows kept their size, and were not cut to signs.")
+        remarks = note(f"{reason} So the test used the centred values, not their spatial signs.")
     values = batch.values
     if calibration == "published":
         ratios = Ratios(spatial_signs(values), call.nlags, symmetric=True)
@@ -149,6 +172,12 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
 
 
 def pearson_max(call: Call, calibration: str) -> Finding:
+    """Return the finding of the Pearson max test.
+
+    The published statistic is sqrt(n) times the largest absolute uncentred correlation, with a
+    Gumbel limit: equation 27 of the method page. The other calibrations are those of `sign_max`,
+    on least-squares residuals.
+    """
     if calibration != "published":
         cautions = if_many_regressors(call.sample, SIGN_MAX) + if_skewed(call.sample, SIGN_MAX)
         finding = sign_max(call, calibration, robust=False)

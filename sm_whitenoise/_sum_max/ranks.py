@@ -1,6 +1,9 @@
-"""Lagged rank statistics, each scaled to be near a standard normal value in size.
+"""The max tests on ranks: Tsay's, and Chen and Feng's Spearman, Kendall and Hoeffding tests.
 
-Max tests on ranks: Tsay, Spearman, Kendall and Hoeffding.
+The functions `spearman`, `kendall`, `hoeffding` and `tsay` take values (n, p), a lag and a slice
+of leading series. They return a statistic for each leader and follower, shape (leaders, p), scaled
+so that its null tail is close to that of a standard normal variable. At lag h, m = n - h
+observations overlap.
 """
 
 from collections.abc import Callable
@@ -50,7 +53,7 @@ _PUBLISHED_TAILS: dict[str, Callable[[float, int], float]] = {
 
 
 def untied_ranks(values: Array, rng: np.random.Generator) -> Array:
-    """Ranks with ties broken by one random order of the rows."""
+    """Return the ranks (n, p), with ties broken by one random order of the periods."""
     order = rng.permutation(len(values))
     ranks = np.empty(values.shape)
     ranks[order] = scipy.stats.rankdata(values[order], method="ordinal", axis=0)
@@ -58,14 +61,17 @@ def untied_ranks(values: Array, rng: np.random.Generator) -> Array:
 
 
 def spearman(values: Array, lag: int, leaders: slice) -> Array:
-    """sqrt(m) times Spearman's rho of the m overlapping rows."""
+    """Return sqrt(m) times Spearman's rho of the m overlapping observations."""
     a, b = centred_ranks(values[:-lag, leaders]), centred_ranks(values[lag:])
     norms = np.outer(np.linalg.norm(a, axis=0), np.linalg.norm(b, axis=0))
     return np.sqrt(len(a)) * (a.T @ b) / np.maximum(norms, 1e-300)
 
 
 def _overlap(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, list[slice]]:
-    """Single-precision ranks of both sides, and blocks of rows to compare with all."""
+    """Return the centred ranks of the leaders and of the followers, and slices of their periods.
+
+    The ranks are in single precision. Each slice is short enough to compare with all m periods.
+    """
     a, b = (centred_ranks(x).astype(np.float32) for x in (values[:-lag, leaders], values[lag:]))
     m, p = b.shape
     step = max(1, BLOCK_NUMBERS // (p * max(m, a.shape[1])))
@@ -73,61 +79,72 @@ def _overlap(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, lis
 
 
 def kendall(values: Array, lag: int, leaders: slice) -> Array:
-    """Kendall's tau-b over its null standard deviation."""
-    a, b, parts = _overlap(values, lag, leaders)
+    """Return Kendall's tau-b divided by its null standard deviation."""
+    a, b, chunks = _overlap(values, lag, leaders)
     m, p = b.shape
     if m > SORTING_ROWS * p:
         tau = np.nan_to_num([[scipy.stats.kendalltau(x, y)[0] for y in b.T] for x in a.T])
     else:
         sums = np.zeros((a.shape[1], p))
-        for part in steps(parts, "Rows"):
-            earlier = np.arange(m)[part, None] > np.arange(m)[: part.stop]
+        for chunk in steps(chunks, "Rows"):
+            earlier = np.arange(m)[chunk, None] > np.arange(m)[: chunk.stop]
             later, before = np.nonzero(earlier)
-            left, right = (np.clip(2 * (x[part][later] - x[before]), -1, 1) for x in (a, b))
-            sums += left.T @ right
+            leader_signs, follower_signs = (
+                np.clip(2 * (x[chunk][later] - x[before]), -1, 1) for x in (a, b)
+            )
+            sums += leader_signs.T @ follower_signs
         tau = sums / np.sqrt(np.maximum(np.outer(_untied_pairs(a), _untied_pairs(b)), 1.0))
     return tau * np.sqrt(9 * m * (m - 1) / (2 * (2 * m + 5)))
 
 
 def _untied_pairs(ranks: Array) -> Array:
+    """Return the number of pairs of observations that are not tied, for each column."""
     return (scipy.stats.rankdata(ranks, method="min", axis=0) - 1.0).sum(axis=0)
 
 
 def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
-    """The root of pi^4 (m - 1) D / 30, or 0 if Hoeffding's D is negative.
+    """Return sqrt(pi^4 (m - 1) D / 30), or 0 where Hoeffding's D is negative.
 
-    D is 1 for perfect dependence. Ties count a half in each coordinate.
+    D is scaled to be 1 under perfect dependence. A tie counts a half in each coordinate.
     """
-    a, b, parts = _overlap(values, lag, leaders)
+    a, b, chunks = _overlap(values, lag, leaders)
     m = len(a)
-    r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # rows below each row
+    r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # the counts of smaller observations
     total = (r * (r - 1)).T @ (s * (s - 1))
-    for part in steps(parts, "Rows"):
-        left, right = (np.clip(x[part, None] - x + np.float32(0.5), 0, 1) for x in (a, b))
-        both = (left.transpose(0, 2, 1) @ right).astype(float) - 0.25
-        inner = (m - 3) * (both - 1) - 2 * (r[part, :, None] - 1) * (s[part, None] - 1)
-        total += (m - 2) * np.einsum("tij,tij->ij", both, inner)
+    for chunk in steps(chunks, "Rows"):
+        leader_below, follower_below = (
+            np.clip(x[chunk, None] - x + np.float32(0.5), 0, 1) for x in (a, b)
+        )
+        both_below = (leader_below.transpose(0, 2, 1) @ follower_below).astype(float) - 0.25
+        factor = (m - 3) * (both_below - 1) - 2 * (r[chunk, :, None] - 1) * (s[chunk, None] - 1)
+        total += (m - 2) * np.einsum("tij,tij->ij", both_below, factor)
     d = 30 * total / np.prod(m - np.arange(5.0))
     return np.sqrt(np.pi**4 * (m - 1) * np.maximum(d, 0.0) / 30)
 
 
-def principal_scores(values: Array, most: int) -> Array:
-    """The scores of at most `most` principal components, without the empty ones."""
+def principal_scores(values: Array, max_components: int) -> Array:
+    """Return the scores (n, components) of the leading principal components that vary."""
     centred = unit_peak(values, axis=None)
-    left, size, _ = np.linalg.svd(centred - centred.mean(axis=0), full_matrices=False)
-    scores = (left * size)[:, size > 1e-12 * size[0]][:, :most]
-    # Equal rows must stay tied, which rounding in the decomposition would undo.
-    first: dict[bytes, int] = {}
-    return scores[[first.setdefault((row + 0.0).tobytes(), t) for t, row in enumerate(values)]]
+    left_vectors, singular_values, _ = np.linalg.svd(
+        centred - centred.mean(axis=0), full_matrices=False
+    )
+    scores = (left_vectors * singular_values)[:, singular_values > 1e-12 * singular_values[0]][
+        :, :max_components
+    ]
+    # Equal observations must stay tied, which rounding in the decomposition would undo.
+    first_occurrence: dict[bytes, int] = {}
+    return scores[
+        [first_occurrence.setdefault((row + 0.0).tobytes(), t) for t, row in enumerate(values)]
+    ]
 
 
 def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
-    """Tsay's standardised lagged Spearman matrix, from centred ranks."""
+    """Return Tsay's standardised lagged rank correlations, given centred full-sample ranks."""
     n, p = ranks.shape
     matrix = ranks[:-lag, leaders].T @ ranks[lag:] / (n * (n * n - 1) / 12)
-    own = np.arange(p)[leaders]
+    leader_columns = np.arange(p)[leaders]
     # A series' own rank autocorrelation has the mean -(n - h) / (n (n - 1)).
-    matrix[np.arange(len(own)), own] += (n - lag) / (n * (n - 1))
+    matrix[np.arange(len(leader_columns)), leader_columns] += (n - lag) / (n * (n - 1))
     return matrix * np.sqrt(5 * n * n / (5 * (n - lag) - 4))
 
 
@@ -140,46 +157,63 @@ _SCORES = {
 
 
 def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
-    """Tsay's principal components, of which there can be at most 0.75 n if p >= n."""
+    """Return the principal components that Tsay's test uses, and a note if some were left out.
+
+    If p >= n, at most 0.75 n are kept. With `screen`, as Tsay publishes it, they are those of the
+    series with the largest lagged rank correlations. Otherwise they are the leading components of
+    all the series, a choice that does not depend on the autocorrelations being tested.
+    """
     values = call.sample.values
     n, p = values.shape
-    most, remarks = p if p < n else int(0.75 * n), NOTHING
-    if most < p and screen:
+    max_components, remarks = p if p < n else int(0.75 * n), NOTHING
+    if max_components < p and screen:
         scores = partial(tsay, centred_ranks(values))
         strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, call.nlags + 1))
-        values = values[:, np.sort(np.argsort(strength)[-most:])]
-        remarks = note(f"Kept the {most} series with the largest lagged rank correlations.")
-    elif most < p:
-        remarks = note(f"Tested the first {most} principal components.")
-    return principal_scores(values, most), remarks
+        values = values[:, np.sort(np.argsort(strength)[-max_components:])]
+        remarks = note(
+            f"Kept the {max_components} series with the largest lagged rank correlations."
+        )
+    elif max_components < p:
+        remarks = note(f"Tested the first {max_components} principal components.")
+    return principal_scores(values, max_components), remarks
 
 
 def _peak(kind: str, nlags: int, values: Array) -> Pair:
+    """Return the pair and lag with the largest absolute rank statistic of this kind."""
     values = centred_ranks(values) if kind == "tsay" else values
     return strongest(partial(_SCORES[kind], values), nlags, values.shape[1])
 
 
-def _largest(kind: str, nlags: int, most: int, values: Array, design: Design | None) -> float:
+def _largest(
+    kind: str, nlags: int, max_components: int, values: Array, design: Design | None
+) -> float:
+    """Return the largest absolute rank statistic of the residuals of one simulated sample."""
     values = least_squares(values, design)
     if kind == "tsay":
-        values = principal_scores(values, most)
+        values = principal_scores(values, max_components)
     return abs(_peak(kind, nlags, values).score)
 
 
-def _flipped(kind: str, nlags: int, centred: Array, flips: Array) -> Array:
-    return np.array([abs(_peak(kind, nlags, centred * each[:, None]).score) for each in flips])
+def _flipped(kind: str, nlags: int, centred: Array, random_signs: Array) -> Array:
+    """Return the largest absolute rank statistic for each row of `random_signs` (draws, n)."""
+    return np.array(
+        [abs(_peak(kind, nlags, centred * draw[:, None]).score) for draw in random_signs]
+    )
 
 
 def rank_max(kind: str, call: Call, calibration: str) -> Finding:
+    """Return the finding of a max test on ranks. Tsay's test names components, not series."""
     call.require_no_gaps(f"The {kind.title()} test")
     if kind == "tsay":
-        values, kept = _components(call, calibration == "published")
+        values, selection_note = _components(call, calibration == "published")
         verdict, peak, remarks = _calibrated(kind, call, calibration, values)
         pair = (f"component {peak.leader + 1}", f"component {peak.follower + 1}")
-        return Finding(verdict, kept + remarks, peak_lag=peak.lag, pair=pair)
+        return Finding(verdict, selection_note + remarks, peak_lag=peak.lag, pair=pair)
     n = len(call.sample.values)
     if kind == "hoeffding" and n - call.nlags < 5:
-        raise ValueError(f"Hoeffding's D needs at least {call.nlags + 5} rows, and there are {n}.")
+        raise ValueError(
+            f"Hoeffding's D needs at least {call.nlags + 5} observations, and there are {n}."
+        )
     finding = at_peak(call, *_calibrated(kind, call, calibration, call.sample.values))
     return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
 
@@ -187,6 +221,13 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
 def _calibrated(
     kind: str, call: Call, calibration: str, values: Array
 ) -> tuple[distributions.Verdict, Pair, Remarks]:
+    """Return the verdict, the strongest pair and the remarks of a rank test on values (n, p).
+
+    The published tests use an extreme-value distribution. The resampled ones simulate a matched
+    model after a VAR or VECM, and otherwise randomise the signs of the centred ranks. The
+    corrected Spearman test uses self-normalised ratios of ranks. The other corrected tests break
+    ties at random, and treat the nlags p^2 statistics as independent.
+    """
     n, p = values.shape
     if calibration == "published":
         peak = _peak(kind, call.nlags, values)
@@ -202,7 +243,7 @@ def _calibrated(
         return ratio_verdict(call, ratios, peak.score), peak, remarks
     if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():
         values = untied_ranks(values, np.random.default_rng(call.resampler.seed))
-        remarks += note("Ties were broken at random, which keeps the null law of the ranks.")
+        remarks += note("Ties were broken at random, which keeps the ranks' null distribution.")
     peak = _peak(kind, call.nlags, values)
     if calibration == "resampled":
         statistic = partial(_flipped, kind, call.nlags, centred_ranks(values))

@@ -1,4 +1,12 @@
-"""Self-normalised lagged products: sum(m) / sqrt(sum(m^2)), m = U[t-h, i] U[t, j]."""
+"""The self-normalised statistic of each pair of series, which the corrected max tests maximise.
+
+U (n, p) holds spatial signs, centred values or ranks. For the leader i, the follower j and the lag
+h, the terms are m_t = U[t-h,i] U[t,j], and the ratio is sum(m) / sqrt(sum(m^2)): equation 13 of
+the method page. The denominator is the standard deviation of the sum under sign randomisation, so
+changing volatility does no harm. The ratio is corrected for skewness and for a fitted regression.
+
+After a fit, U = NE with N = I - BQ', in the notation of `_spatial_sign/estimation.py`.
+"""
 
 from collections.abc import Collection
 from functools import cached_property
@@ -16,36 +24,50 @@ from .._util.arrays import (
 )
 from .._util.progress import steps
 
-_MOST_BEND = 1.4  # more would discard the sizes of skewed values, and so power (`corrections.py`)
-# The tail needs only the spread of the kurtoses. More series, lags or groups cost time.
+# The strongest tanh transform, per standard deviation. A stronger one would discard the magnitudes
+# of skewed values, and so lose power (benchmarks/corrections.py).
+_MOST_BEND = 1.4
+# The tail needs only the distribution of the kurtoses, so series and lags are sampled, and
+# quantiles are kept. More series, lags or quantiles cost time.
 _FEWEST_SERIES, _SAMPLED_LAGS, _GROUPS = 8, 50, 128
-# Beyond this the expansion would enlarge ratios that a few large terms do not explain.
+# The cap on bS / Q in the correction for skewness. Beyond it, the expansion would enlarge ratios
+# that a few large terms do not explain.
 _MOST_SKEW = 0.3
-# One large value gives a symmetric series a skew, but a self-normalised third moment of only 1.
+# A series is clearly skewed if |sum(x^3)| / sqrt(sum(x^6)) exceeds this. One large value gives a
+# symmetric series a high sample skewness, but raises that ratio only to about 1.
 _CLEAR_SKEW = 2.0
 
 
 def tempered(values: Array) -> Array:
-    """Centred columns with the long tail of each skewed one pulled in. Zeros stay zero.
+    """Return centred values (n, p), with the long tail of each skewed series compressed.
 
-    Products of skewed series are very skewed, and no symmetric law fits their far tail.
-    A symmetric column is left almost as it is.
+    Products of skewed series are very skewed, and no symmetric distribution fits their far tail.
+    So x becomes tanh(c x) / c and is centred again, where c grows with the series' skewness. A
+    symmetric series is left almost as it is. Zeros, which mark missing values, stay zero.
     """
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
-    second = np.einsum("ij,ij->j", values, values).astype(float) / counts + 1e-100
-    skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / second**1.5
+    mean_square = np.einsum("ij,ij->j", values, values).astype(float) / counts + 1e-100
+    skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / mean_square**1.5
     # Only skewness beyond its standard error counts.
-    bend = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MOST_BEND) / np.sqrt(second)
-    bend = np.minimum(bend, 1e30).astype(values.dtype)
-    out = np.tanh(values * bend)
+    steepness = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MOST_BEND) / np.sqrt(
+        mean_square
+    )
+    steepness = np.minimum(steepness, 1e30).astype(values.dtype)
+    out = np.tanh(values * steepness)
     out -= (out.sum(axis=0, dtype=float) / counts).astype(values.dtype)
-    out /= bend
+    out /= steepness
     out *= values != 0
     return out
 
 
 class Ratios:
-    """The ratios of a set of rows. `fit` is the regression behind them, if any."""
+    """The self-normalised ratios of `values` (n, p), computed for one lag and block at a time.
+
+    `fit` is the regression whose residuals the values are, if any, and `dynamic` says whether its
+    regressors include lags of the series. `symmetric` turns off the correction for skewness.
+    `bounded` is False for values that may have heavy tails, such as least-squares residuals.
+    `seasons` are the seasonal lags that are tested.
+    """
 
     def __init__(
         self,
@@ -68,7 +90,7 @@ class Ratios:
         self._fit, self._dynamic, self._seasons = fit, dynamic, seasons
         self._error_squares = self._squares
         if fit is not None:
-            # Residuals understate their errors.
+            # A residual keeps only the share `retained` of its error's variance.
             self._error_squares = self._squares / np.maximum(fit.retained, LEAST_RETAINED)
 
     @classmethod
@@ -80,11 +102,14 @@ class Ratios:
         tied: Array | None = None,
         seasons: Collection[int] = (),
     ) -> "Ratios":
-        """A `tied` series is not tempered. Its few moves balance the many small residuals that
-        copy the regressors, and those alone would look predictable.
+        """Return the ratios of a refit, with the long tails of skewed spatial signs compressed.
+
+        The series that `tied` marks are left as they are. In a fit to tied values, a few large
+        residuals balance many small ones that copy the regressors. If the large ones were
+        compressed, the small ones would make the series look predictable.
         """
         values = signs.values
-        if signs.robust:  # Pearson's test stays Pearson's
+        if signs.robust:  # the Pearson test must use the untransformed values
             values = tempered(compact(values))
             if tied is not None:
                 values[:, tied] = signs.values[:, tied]
@@ -94,6 +119,7 @@ class Ratios:
     def __call__(
         self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)
     ) -> Array:
+        """Return the corrected ratios at one lag, shape (leaders, followers). Equation 13."""
         u = self.values
         sums = u[:-lag, leaders].T @ u[lag:, followers]
         if self._fit is None:
@@ -108,27 +134,28 @@ class Ratios:
         return sums
 
     def _unskewing(self, shares: Array, leaders: slice | Array, followers: slice | Array) -> Array:
-        """The factor that gives a ratio of skewed terms the tail of symmetric ones.
+        """Return the factor 1 / (1 - bS / (3Q)) that corrects each ratio for skewed terms.
 
-        With S = sum(m) and Q = sum(m^2), Q moves with S at the slope b = E m^3 / E m^2, which
-        is the product of the two series' own slopes. So a sparse pair that happens never to meet
-        has a small Q, and looks significant. By a saddle-point expansion, dividing the ratio by
-        1 - bS / 3Q removes the skewness from the terms in x^3 and x^4 of its log tail.
-        A ratio of unbounded values grows only if the skew of both series is clear.
+        Here S = sum(m) and Q = sum(m^2), and `shares` holds S / Q and is overwritten. Q moves with
+        S at the slope b = E[m^3] / E[m^2], which is the product of the two series' own slopes. So a
+        pair of sparse series whose events never coincide has a small Q, and looks significant. By a
+        saddle-point expansion, the factor removes the skewness from the terms in x^3 and x^4 of the
+        log tail probability. For unbounded values it exceeds 1 only if both series are clearly
+        skewed.
         """
         shares *= self._slopes[leaders, None]
         shares *= self._slopes[followers]
         clear = self._clearly_skewed
-        most = _MOST_SKEW * (1 if clear is None else np.outer(clear[leaders], clear[followers]))
-        return 3 / (3 - np.minimum(shares, most, out=shares))
+        cap = _MOST_SKEW * (1 if clear is None else np.outer(clear[leaders], clear[followers]))
+        return 3 / (3 - np.minimum(shares, cap, out=shares))
 
     def _induced_autocorrelation(self, lag: int) -> float:
-        """The autocorrelation that the fit gives to all series alike.
+        """Return the autocorrelation at this lag that the fit gives to every series.
 
-        For fixed regressors U = NE has covariance NN' = I - QQ' + LL', with L = B - Q. The
-        result is the sum of its diagonal at this lag, over its trace. Lagged regressors move with
-        the errors, which cancels it to first order, but seasonal dummies beside them do not. It
-        is never estimated from the observed autocorrelation, because that is being tested.
+        For fixed regressors, U = NE has a covariance proportional to NN' = I - QQ' + LL', with
+        L = B - Q. The result is the sum of the diagonal of NN' at this lag, over its trace. With
+        lagged regressors the effect cancels to first order, except at seasonal lags, where seasonal
+        dummies still cause it. The observed autocorrelation is never used, as it is being tested.
         """
         fit = self._fit
         assert fit is not None
@@ -139,11 +166,12 @@ class Ratios:
         return float(overlap / fit.retained.sum())
 
     def _leader_squares(self, lag: int, leaders: slice | Array) -> Array:
-        """Squares of the lagged series, less the part that the regressors explain.
+        """Return the squares (n, leaders) of the lagged series, net of the regressors.
 
-        With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance
-        is the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate it, and
-        cost power, wherever the regressors explain x, as they do the first lags of a VAR.
+        With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
+        the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate that variance,
+        and cost power, wherever the regressors explain x, as they do at the first lags of a VAR.
+        If the series have different regressors, the plain x^2 is returned.
         """
         fit = self._fit
         assert fit is not None
@@ -156,18 +184,27 @@ class Ratios:
         return np.square(lagged, out=lagged)
 
     def correlation(self, lag: int, leader: int, follower: int) -> float:
+        """Return the ordinary lagged correlation of one pair of columns of the values."""
         a, b = self.values[:, leader], self.values[:, follower]
         return float(a[:-lag] @ b[lag:] / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
 
     @cached_property
     def tail_terms(self) -> tuple[float, Array]:
-        """How many ratios have data, and quantiles of their sum(m^4) / sum(m^2)^2."""
+        """Return the parameters of the null tail of the largest ratio (equation 14).
+
+        They are the number of ratios that have data, over lags 1 to nlags, and quantiles of the
+        kurtosis sum(m^4) / sum(m^2)^2 of those ratios. Both come from a sample of the series and
+        lags if there are many.
+        """
         squares, p = self._squares, self.values.shape[1]
-        most = max(isqrt(BLOCK_NUMBERS // len(squares)), _FEWEST_SERIES)
-        if p > most:  # spread over the series' tails, whatever their order
+        max_series = max(isqrt(BLOCK_NUMBERS // len(squares)), _FEWEST_SERIES)
+        if p > max_series:
+            # The sample spans light to heavy tails, whatever the order of the columns.
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
             order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
-            squares = squares[:, order[((np.arange(most) + 0.5) * p / most).astype(int)]]
+            squares = squares[
+                :, order[((np.arange(max_series) + 0.5) * p / max_series).astype(int)]
+            ]
         lags = range(1, self.nlags + 1, self.nlags // _SAMPLED_LAGS + 1)
         second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
         for rows in steps(pieces(*squares.shape), "Tails"):
@@ -176,9 +213,9 @@ class Ratios:
                 for i, h in enumerate(lags):
                     late = terms[h : h + rows.stop - rows.start]
                     total[i] += terms[: len(late)].T @ late
-        live = second > 1e-30
-        if not live.any():
+        has_data = second > 1e-30
+        if not has_data.any():
             return 1.0, np.ones(1)
-        kurtosis = fourth[live] / second[live] ** 2
-        middle = ((np.arange(_GROUPS) + 0.5) * len(kurtosis) / _GROUPS).astype(int)
-        return self.nlags * p * p * float(live.mean()), np.sort(kurtosis)[middle]
+        kurtosis = fourth[has_data] / second[has_data] ** 2
+        quantiles = ((np.arange(_GROUPS) + 0.5) * len(kurtosis) / _GROUPS).astype(int)
+        return self.nlags * p * p * float(has_data.mean()), np.sort(kurtosis)[quantiles]

@@ -1,4 +1,8 @@
-"""Scan every (lag, leader, follower) in blocks, never holding all H p^2 of them."""
+"""Search every lag and pair of series for the largest statistics, in blocks of limited memory.
+
+With H lags and p series there are H p^2 statistics, or "scores", which are never held at once. In
+a pair at lag h, the leader is the series at time t - h, and the follower is the series at time t.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,38 +15,42 @@ from .._util.arrays import (
 )
 from .._util.progress import steps
 
-# Takes a lag and the leaders' columns. Returns a score for each leader and follower.
+# A function of a lag and a slice of leaders, which returns their scores with shape (leaders, p).
 PairScores = Callable[[int, slice], Array]
-SORTING_ROWS = 400  # for each series: with more, sorting beats comparing all pairs of rows
+# With more observations per series, Kendall's tau is quicker by sorting than by comparing all
+# pairs of observations.
+SORTING_ROWS = 400
 
 
-def correlations(scores: Array, scale: Array, lag: int, leaders: slice) -> Array:
-    """The lagged cross-products of standardised columns, times scale[lag - 1]."""
-    return scores[:-lag, leaders].T @ scores[lag:] * scale[lag - 1]
+def correlations(standardised: Array, scale: Array, lag: int, leaders: slice) -> Array:
+    """Return the lagged cross-products (leaders, p) of the series, times scale[lag - 1]."""
+    return standardised[:-lag, leaders].T @ standardised[lag:] * scale[lag - 1]
 
 
 @dataclass(frozen=True)
 class Pair:
-    score: float
+    """The score of one pair of series at one lag."""
+
+    score: float  # with its sign
     lag: int
-    leader: int
-    follower: int
+    leader: int  # the column of the lagged series
+    follower: int  # the column of the series that it predicts
 
 
 def blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
-    """Each lag with each block of leaders."""
+    """Yield each lag with each slice of leaders, and report the progress."""
     step = max(1, BLOCK_NUMBERS // 2 // p)
     todo = [(h, slice(i, min(i + step, p))) for h in lags for i in range(0, p, step)]
     yield from steps(todo, "Pairs")
 
 
 def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:
-    """The `count` entries of a block that are largest in size."""
-    size = np.abs(block).ravel()
+    """Return the `count` pairs of a block with the largest absolute scores, in no order."""
+    magnitudes = np.abs(block).ravel()
     if count == 1:
-        best = np.array([size.argmax()])
+        best = np.array([magnitudes.argmax()])
     else:
-        best = np.argpartition(size, max(size.size - count, 0))[-count:]
+        best = np.argpartition(magnitudes, max(magnitudes.size - count, 0))[-count:]
     rows, columns = np.unravel_index(best, block.shape)
     return [
         Pair(float(block[i, j]), lag, int(leaders.start + i), int(j))
@@ -50,67 +58,72 @@ def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pai
     ]
 
 
-def _strongest_by_lag(found: list[Pair]) -> list[Pair]:
+def _strongest_by_lag(pairs: list[Pair]) -> list[Pair]:
+    """Return the strongest of the pairs at each lag, in the order of the lags."""
     return list(
-        {pair.lag: pair for pair in sorted(found, key=lambda x: (x.lag, abs(x.score)))}.values()
+        {pair.lag: pair for pair in sorted(pairs, key=lambda x: (x.lag, abs(x.score)))}.values()
     )
 
 
 def peaks(scores: PairScores, lags: Sequence[int], p: int) -> list[Pair]:
-    """For each lag, the pair whose score is largest in size."""
+    """Return the pair with the largest absolute score at each lag."""
     return _strongest_by_lag(
-        [strongest_in(scores(h, part), h, part, 1)[0] for h, part in blocks(lags, p)]
+        [strongest_in(scores(h, leaders), h, leaders, 1)[0] for h, leaders in blocks(lags, p)]
     )
 
 
 def strongest(scores: PairScores, nlags: int, p: int) -> Pair:
-    """The pair whose score is largest in size."""
+    """Return the pair with the largest absolute score over lags 1 to `nlags`."""
     return max(peaks(scores, range(1, nlags + 1), p), key=lambda pair: abs(pair.score))
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Row 0 of each array is about a series as follower, and row 1 as leader."""
+    """The strongest pairs overall, at each lag and for each series.
 
-    top: list[Pair]
-    by_lag: list[Pair]
-    peak: Array  # the largest absolute score
-    partner: Array  # the other series in that pair
-    lag: Array
-    own: Array  # (lags, p): the size of each series' score against its own past
+    In the arrays of shape (2, p), row 0 describes each series as a follower, and row 1 as a leader.
+    """
+
+    top: list[Pair]  # the strongest pairs, in descending order
+    by_lag: list[Pair]  # the strongest pair at each lag
+    peak: Array  # (2, p): the largest absolute score of each series
+    partner: Array  # (2, p): the column of the other series in that pair
+    lag: Array  # (2, p): the lag of that pair
+    own: Array  # (lags, p): the absolute score of each series against its own past
 
 
 def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Survey:
-    """The `count` strongest pairs, and the strongest for each series."""
+    """Return the `count` strongest pairs, and the strongest for each lag and each series."""
     top: list[Pair] = []
-    leading, own_sizes = [], {h: np.zeros(p) for h in lags}
+    block_peaks, own_scores = [], {h: np.zeros(p) for h in lags}
     peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
-    for h, part in blocks(lags, p):
-        block = scores(h, part)
-        leading += strongest_in(block, h, part, 1)
-        if len(top) < count or abs(leading[-1].score) > abs(top[-1].score):
-            top += strongest_in(block, h, part, count)
+    for h, leaders in blocks(lags, p):
+        block = scores(h, leaders)
+        block_peaks += strongest_in(block, h, leaders, 1)
+        if len(top) < count or abs(block_peaks[-1].score) > abs(top[-1].score):
+            top += strongest_in(block, h, leaders, count)
         top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
-        size = np.abs(block)
-        own_sizes[h][part] = np.diagonal(size, part.start)
-        for role, own, offset in ((0, slice(None), part.start), (1, part, 0)):
-            best = size.max(axis=role)
-            better = best > peak[role, own]
-            peak[role, own][better] = best[better]
-            partner[role, own][better] = size.argmax(axis=role)[better] + offset
-            lag[role, own][better] = h
+        magnitudes = np.abs(block)
+        own_scores[h][leaders] = np.diagonal(magnitudes, leaders.start)
+        for role, columns, offset in ((0, slice(None), leaders.start), (1, leaders, 0)):
+            best = magnitudes.max(axis=role)
+            better = best > peak[role, columns]
+            peak[role, columns][better] = best[better]
+            partner[role, columns][better] = magnitudes.argmax(axis=role)[better] + offset
+            lag[role, columns][better] = h
     return Survey(
-        top, _strongest_by_lag(leading), peak, partner, lag, np.array(list(own_sizes.values()))
+        top, _strongest_by_lag(block_peaks), peak, partner, lag, np.array(list(own_scores.values()))
     )
 
 
 def largest_weighted_sums(
     leaders: Array, followers: Array, multipliers: Array, normalise: bool = False
 ) -> Array:
-    """For each row w of `multipliers`, the largest |sum_t w_t a_ti b_tj| over i and j.
+    """Return the largest |sum over t of w_t a[t,i] b[t,j]| over i and j, shape (draws,).
 
-    With `normalise`, each sum is divided by the root of its terms' squares. Single
-    precision halves the time, and its error is far below that of the resampling.
+    Here a is `leaders`, b is `followers`, and w is each row of `multipliers` in turn. With
+    `normalise`, each sum is divided by the root of the sum of (a[t,i] b[t,j])^2. Single precision
+    halves the time, and its error is far below that of the resampling.
     """
     a, b = (np.ascontiguousarray(x.T, dtype=np.float32) for x in (leaders, followers))
     w = np.ascontiguousarray(multipliers.T, dtype=np.float32)
@@ -127,15 +140,18 @@ def largest_weighted_sums(
     return largest.astype(float)
 
 
-def largest_under_flips(values: Array, scale: Array | None, nlags: int, flips: Array) -> Array:
-    """The largest lagged sum after each row of `flips` has set the signs of the rows.
+def largest_under_flips(
+    values: Array, scale: Array | None, nlags: int, random_signs: Array
+) -> Array:
+    """Return the largest absolute lagged cross-product under sign randomisation, shape (draws,).
 
-    Lag h is multiplied by scale[h - 1], or self-normalised if there is no scale.
+    Each row of `random_signs` (draws, n) multiplies the observations by +1 or -1. The sums at lag
+    h are multiplied by scale[h - 1], or are self-normalised if `scale` is None.
     """
     return np.max(
         [
             largest_weighted_sums(
-                values[:-h], values[h:], flips[:, h:] * flips[:, :-h], scale is None
+                values[:-h], values[h:], random_signs[:, h:] * random_signs[:, :-h], scale is None
             )
             * (1.0 if scale is None else scale[h - 1])
             for h in range(1, nlags + 1)

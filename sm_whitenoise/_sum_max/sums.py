@@ -1,4 +1,8 @@
-"""Sums of squared autocovariances: Feng-Liu-Ma and Li-Lam-Yao-Yao."""
+"""The sum tests of Feng, Liu and Ma, and of Li, Lam, Yao and Yao.
+
+There are n observations e_t of p series, and H lags. This file holds the published statistics.
+The corrected test is that of `_spatial_sign/corrected.py`, on least-squares residuals.
+"""
 
 from typing import Any
 
@@ -17,6 +21,12 @@ from .._util.messages import note
 
 
 def feng_liu_ma_z(values: Array, nlags: int) -> float:
+    """Return the standardised statistic of Feng, Liu and Ma, for uncentred values (n, p).
+
+    With g[s,t] = e_s'e_t, the statistic is the sum of g[s,t] g[s-h,t-h] over the lags and over
+    s != t, divided by n (n - 1). Its null variance is 2H tr(Sigma^2)^2 / (n (n - 1)), where the
+    mean of g[s,t]^2 estimates tr(Sigma^2). Equation 26 of the method page.
+    """
     pairs = len(values) * (len(values) - 1)
     gram = Gram(unit_peak(values, axis=None))
     total = 2 * gram.lag_sums(nlags, squares=False)[0].sum() / pairs
@@ -24,6 +34,12 @@ def feng_liu_ma_z(values: Array, nlags: int) -> float:
 
 
 def li_lam_yao_yao_z(values: Array, nlags: int) -> float:
+    """Return the standardised statistic of Li, Lam, Yao and Yao, for uncentred values (n, p).
+
+    The statistic G is the sum over the lags of the squared Frobenius norms of the circular
+    autocovariance matrices. With c = p / n, and s1 and s2 the estimates of tr(Sigma) / p and
+    tr(Sigma^2) / p, the result is (G - H n c^2 s1^2) / (sqrt(2H) c s2).
+    """
     x = unit_peak(values, axis=None)
     n, p = x.shape
     if p <= n:
@@ -56,22 +72,27 @@ def sum_test(
 ) -> WhiteNoiseTestResults:
     """Test for white noise with the sum of all squared autocovariances.
 
+    The null hypothesis is that no series is correlated with the past of any series at
+    lags 1 to `nlags`. Large values of the statistic reject it.
+
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Pass a fit itself, not its ``resid``, so that the test can correct for estimation.
     nlags : int, optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it.
     signif : float, default 0.05
         The significance level.
     kind : {"feng-liu-ma", "li-lam-yao-yao"}
-        Whose statistic. They differ in how they remove each row's product with
-        itself. The correction removes it exactly, so only the published forms differ.
+        The authors of the statistic. The two differ in how they remove each observation's
+        product with itself. The correction removes that product exactly, so only the
+        published forms differ.
     calibration : {"corrected", "published", "resampled"}
         ``"corrected"`` centres and scales the series, and takes the variance from
-        sign flips. ``"published"`` is the authors' formula on the data as given.
+        sign randomisation. ``"published"`` is the authors' formula on the data as given.
+        ``"resampled"`` uses sign randomisation, or simulations of a fitted VAR or VECM.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
@@ -89,9 +110,35 @@ def sum_test(
     WhiteNoiseTestResults
         The statistic, its p-value, the verdict and notes on the input.
 
+    Raises
+    ------
+    ValueError
+        If an option is unknown or out of range, the data cannot be used, the sample is too
+        short for `nlags`, or the job exceeds the `limits`. The published formulas also refuse
+        missing values, and data whose estimated variance is not positive.
+    TypeError
+        If an argument has the wrong type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is doubtful, the sample is very short, or a seasonal lag beyond `nlags`
+        is clearly autocorrelated. The corrected and resampled tests also warn if the fit has
+        many regressors for its sample, and if they reject data that look like residuals.
+
     See Also
     --------
     spatial_sign_test : The same sum on signs, with more power under heavy tails.
+
+    Notes
+    -----
+    With ``n`` observations ``e[t]``, ``H`` lags and ``g[s,t] = e[s]'e[t]``, the statistic
+    of Feng, Liu and Ma (equation 26 of the method page) is ::
+
+        T = sum over h <= H and s != t of  g[s,t] g[s-h,t-h] / (n (n - 1))
+
+    It is reported over its null standard deviation. The published p-value comes from the
+    normal distribution, and the corrected one from a Pearson III distribution.
 
     References
     ----------
@@ -114,6 +161,7 @@ def sum_test(
 
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
+    """Return the result of a sum test for a call whose arguments are checked."""
     method = f"{kind.title()} sum"
     if calibration == "published":
         call = call.without_gaps()
@@ -126,9 +174,9 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
     sums, batch = LagSums(call, robust=False), call.shared.whole
     if calibration == "resampled":
-        scores, draws, more = resampled_sums(call, sums, batch)
+        scores, draws, calibration_remarks = resampled_sums(call, sums, batch)
         verdict = distributions.empirical(scores.z[0], draws[:, 0], call.signif)
     else:
-        scores, more = corrected_sums(call, sums, batch)
+        scores, calibration_remarks = corrected_sums(call, sums, batch)
         verdict = sum_verdict(call, scores)
-    return call.result(method, calibration, Finding(verdict, remarks + more))
+    return call.result(method, calibration, Finding(verdict, remarks + calibration_remarks))

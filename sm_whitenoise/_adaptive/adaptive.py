@@ -1,4 +1,4 @@
-"""One test for every kind of linear dependence."""
+"""The public function of the adaptive test, and its entry point for other diagnostics."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -29,46 +29,52 @@ def adaptive_test(
 ) -> WhiteNoiseTestResults:
     """Test for white noise without knowing what kind of dependence to expect.
 
-    The first test to use, on a fit or on data. It holds its level with many series,
-    heavy tails, changing volatility and gaps. It joins several tests, whose
-    p-values are in the result's ``parts``.
+    The null hypothesis is that no series is correlated with the past of any series at
+    the tested lags. This is the first test to use, on a fit or on data. It keeps its
+    size with many series, heavy tails, changing volatility and missing values. It
+    combines several tests, whose p-values are in the result's ``parts``.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
-        Series with time in rows, a fit, or a list of single-equation fits.
-        Pass a fit itself, not its ``resid``, so that estimation is allowed for.
+        Series with time in rows, a fit, a list of single-equation fits, or a panel fit.
+        A panel fit is a result of linearmodels' ``PanelOLS``, ``PooledOLS`` or
+        ``RandomEffects``, or a pooled statsmodels regression whose data name the entity
+        and the date. Each entity is then one series. Pass a fit itself, not its
+        ``resid``, so that the test can correct for estimation.
     nlags : int or "auto", optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it. ``"auto"`` searches those
-        lags one by one, and its p-value allows for the search.
+        lags one by one, and corrects the p-value for the search.
     signif : float, default 0.05
         The significance level.
     calibration : {"corrected", "resampled"}
-        ``"resampled"`` repeats the whole test under random sign flips, or on
-        simulations of a fitted VAR or VECM. It takes `n_resamples` times as long.
+        ``"corrected"`` approximates the null distribution of each part. ``"resampled"``
+        repeats the whole test under sign randomisation (a wild bootstrap), or on
+        simulations of a fitted VAR or VECM, and takes `n_resamples` times as long.
     exog : DataFrame, Series or array, optional
-        Regressors to take out first, with a constant. They are aligned on dates
+        Regressors to remove first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.
     period : int or list of int, optional
-        The rows in each season. That lag is tested too, if the sample holds it three
-        times. With `nlags` None or "auto" the default is the model's own period, and
-        those of the dates: the day and the week for a step below a day, the week and the
-        year for days, and the year for weeks, months and quarters. Pass 1 for no season.
+        The number of observations in each seasonal cycle. That lag is tested too, if the
+        sample covers three cycles. With `nlags` None or "auto" the default is the model's
+        own period, and the cycles that the dates imply: the day and the week for intraday
+        data, the week and the year for daily data, and the year for weekly, monthly and
+        quarterly data. Pass 1 to test no seasonal lag.
     weights : dict, optional
         A weight for each part, by the names under Notes. A part that is left out
         is not computed. ``{"scaled sum": 1, "whitened sum": 1, "sign max": 1}``
-        gives the test of signs alone, which weighs all lags equally.
+        gives a test of spatial signs alone, which weights all lags equally.
     n_resamples : int, optional
         The number of draws for ``"resampled"``, by default 999. With ``"corrected"``
-        it is the number of simulations that allow for a fitted VAR or VECM. By
-        default only a large, persistent one is simulated, 8 to 72 times.
+        it is the number of simulations that correct for a fitted VAR or VECM. By
+        default only a large, persistent model is simulated, 8 to 72 times.
     rng : int or numpy.random.Generator, optional
-        Seeds any draws. Without it a fixed seed is used, so calls repeat.
+        The seed of any draws. By default a fixed seed makes the result reproducible.
     n_jobs : int, optional
-        Workers for the draws, as in joblib. It does not affect the result.
+        The number of workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
-        Show a bar for slow work on a terminal or in a notebook.
+        Show a progress bar for slow work on a terminal or in a notebook.
     horizon : int, default 1
         The number of periods that each observation spans, as for overlapping returns,
         multi-step forecast errors or a local projection. The null is then no correlation
@@ -77,31 +83,57 @@ def adaptive_test(
     Returns
     -------
     WhiteNoiseTestResults
-        The statistic, its p-value, the verdict and notes on the input.
+        The statistic, its p-value, the conclusion and notes on the input. The statistic
+        is the normal score of the combined p-value, so large values reject.
+
+    Raises
+    ------
+    ValueError
+        If an argument or the data are invalid, if the sample is too short for `nlags` or
+        `horizon`, if none of the parts in `weights` can run, if `n_resamples` is too small
+        for a resampled p-value to fall below `signif`, or if the test would exceed the
+        limits on time or memory that `limits` sets.
+    TypeError
+        If `data` or another argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the p-value may be unreliable, for example because the sample is very short,
+        outliers distort the fit, or the data look like residuals whose fit was not passed.
+        Also if the sign max is left out to save time, or if `weights` selects a robust part
+        although the conditional median may be predictable when the mean is not.
 
     See Also
     --------
-    explain : Why it rejects, and what to fit instead.
-    diagnose : This test, and where the dependence is.
+    explain : Why the test rejects, and what to fit instead.
+    diagnose : This test, with the lags and series that show dependence.
 
     Notes
     -----
-    The parts are joined by the Cauchy rule. Their default weights, and what each sees:
+    The p-values ``P_j`` of the parts are combined by the Cauchy rule. With the weights
+    ``w_j``, the mean ``sum(w_j * cot(pi * P_j)) / sum(w_j)`` is referred to the standard
+    Cauchy distribution. These are the default weights, and what each part detects:
 
-    - ``"score sum"``, 0.48: an omitted lag, or weak dependence in many pairs. It
-      favours the first lags. After a VAR(k) it tests the partial autocorrelations
-      at lags k + 1 to k + `nlags`.
-    - ``"own lags"``, 0.18: autocorrelation of one sign in all series.
+    - ``"score sum"``, 0.48: an omitted lag, or weak dependence in many pairs of series.
+      It gives most weight to the first lags. After a VAR(k) it tests the partial
+      autocorrelations at lags k + 1 to k + `nlags`.
+    - ``"own lags"``, 0.18: autocorrelation of the same sign in all series.
     - ``"scaled sum"``, 0.14: dependence in a common factor. It is `spatial_sign_test`.
-    - ``"whitened sum"``, 0.06: dependence behind such a factor, at any lag.
+    - ``"whitened sum"``, 0.06: dependence that such a factor masks, at any lag.
     - ``"sign max"``, 0.14: one series that leads one other. It is `max_test`.
-    - ``"moment sum"``, 0.15: dependence in the large rows, as in a crisis. It is the
-      score sum by least squares.
-    - ``"seasonal lag"``, 0.15 where there are seasons: any of these at their lags.
+    - ``"moment sum"``, 0.15: dependence among the largest observations, as in a crisis.
+      It is the score sum by least squares.
+    - ``"seasonal lag"``, 0.15 where there are seasons: dependence at the seasonal lags.
 
-    The first five turn large rows down, and so ask about the median. On tied values, and
-    on skewed ones whose volatility changes, the median can be predictable although the
-    mean is not. There the moment sum decides, and a note says why.
+    The first five parts downweight observations with a large norm, and so test whether the
+    conditional median is predictable. With tied values, and with skewed values whose
+    volatility changes, the median can be predictable although the mean is not. In those
+    cases the moment sum decides, and a note says why.
+
+    For the sums and the own lags, each missing value is imputed by its conditional mean
+    given the other series in the same period. No other period enters that mean, so the
+    observations stay uncorrelated under the null. The sign max uses observed values only.
 
     The test is this package's own. It rests on simulation, not on proofs.
 
@@ -128,24 +160,29 @@ def adaptive_test(
     'reject'
     """
     check_choice("calibration", calibration, ("corrected", "resampled"))
-    chosen, resampled = checked_weights(weights), calibration == "resampled"
-    count = 999 if n_resamples is None else n_resamples
+    user_weights, resampled = checked_weights(weights), calibration == "resampled"
+    n_draws = 999 if n_resamples is None else n_resamples
     horizon = check_count("horizon", horizon)
 
     def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-        call, weights, remarks = planned(call, period, chosen)
-        evidence, more = gather(call, weights, None if resampled else n_resamples)
+        call, weights, remarks = planned(call, period, user_weights)
+        evidence, part_remarks = gather(call, weights, None if resampled else n_resamples)
         if n_resamples and not resampled and call.sample.dynamics is None:
-            more += note("Nothing was drawn. For n_resamples, pass calibration='resampled'.")
-        return adaptive_result(call, evidence, remarks + more, resampled)
+            part_remarks += note(
+                "n_resamples was not used. To use it, pass calibration='resampled'."
+            )
+        return adaptive_result(call, evidence, remarks + part_remarks, resampled)
 
-    with calling(data, nlags, signif, exog, count, rng, n_jobs, progress, allow_auto=True) as call:
+    with calling(
+        data, nlags, signif, exog, n_draws, rng, n_jobs, progress, allow_auto=True
+    ) as call:
         if horizon > 1:
             return beyond_horizon(call.corrected, horizon, test, check_periods(period))
         return test(call.corrected, period)
 
 
 def run(call: Call, period: Any = None) -> WhiteNoiseTestResults:
+    """Return the result of the default adaptive test for a call that is already checked."""
     call, weights, remarks = planned(call.corrected, period)
-    evidence, more = gather(call, weights)
-    return adaptive_result(call, evidence, remarks + more)
+    evidence, part_remarks = gather(call, weights)
+    return adaptive_result(call, evidence, remarks + part_remarks)

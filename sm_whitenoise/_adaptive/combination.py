@@ -1,6 +1,7 @@
-"""Run the parts of the adaptive test, and join their p-values by the Cauchy rule.
+"""Run the parts of the adaptive test, and combine their p-values by the Cauchy rule.
 
-From the parts of the adaptive test to its result.
+`planned` chooses the weights and the seasonal lags, `gather` runs the parts, and
+`adaptive_result` builds the result. The Cauchy rule is equation 8 of the method page.
 """
 
 from collections.abc import Mapping
@@ -31,13 +32,14 @@ DEFAULT_WEIGHTS = {part.name: part.weight for part in PARTS}
 
 @dataclass(frozen=True)
 class Evidence:
-    """The p-values of the parts that ran, by name, and the weight of each, which may be 0."""
+    """The p-values of the parts that ran, and the weights with which they are combined."""
 
-    parts: Mapping[str, PValues]
-    weights: Mapping[str, float]
-    floor: float = 0.0  # of the joined p-values
+    parts: Mapping[str, PValues]  # by the name of the part
+    weights: Mapping[str, float]  # a part with the weight 0 is reported, but not combined
+    floor: float = 0.0  # a lower bound on every combined p-value
 
     def _joined(self, pvalues: Mapping[str, float]) -> float:
+        """Return the Cauchy combination of the p-values whose parts have a positive weight."""
         pvalues = {name: pvalue for name, pvalue in pvalues.items() if self.weights[name]}
         if len(pvalues) < 2:
             return max(float(next(iter(pvalues.values()), 1.0)), self.floor)
@@ -47,7 +49,10 @@ class Evidence:
         )
 
     def by_part(self, last_lag: float = np.inf) -> dict[str, float]:
-        """Each part's p-value. A `last_lag` needs a call that asked for each span."""
+        """Return the p-value of each part, for a test of the lags up to `last_lag`.
+
+        A finite `last_lag` needs a call with `each_span` set.
+        """
         return {
             name: float(part.by_span[int(min(last_lag, len(part.by_span))) - 1])
             for name, part in self.parts.items()
@@ -55,60 +60,71 @@ class Evidence:
         }
 
     def pvalue(self, last_lag: float = np.inf) -> float:
+        """Return the combined p-value, for a test of the lags up to `last_lag`."""
         return self._joined(self.by_part(last_lag))
 
     def of_lag(self, lag: int) -> float:
-        """The p-value of one lag on its own, from the parts that see it."""
+        """Return the combined p-value of a single lag, from the parts that test that lag."""
         parts = [(name, part) for name, part in self.parts.items() if self.weights[name]]
-        seen = {name: part.by_lag[lag] for name, part in parts if lag in part.by_lag}
+        direct = {name: part.by_lag[lag] for name, part in parts if lag in part.by_lag}
         seasonal = {name: part.by_season[lag] for name, part in parts if lag in part.by_season}
-        return self._joined(seen or seasonal)
+        return self._joined(direct or seasonal)
 
 
 def gather(
     call: Call, weights: Mapping[str, float], draws: int | None = None
 ) -> tuple[Evidence, Remarks]:
-    """The evidence of the parts in `weights` that can run on this sample."""
-    seasonal = call.seasons and any(kind.joins_season for kind in PARTS if kind.name in weights)
+    """Run the parts named in `weights`, and return their p-values and their notes and warnings.
+
+    A part that cannot run on this sample is left out. The statistics are corrected for estimation.
+    `draws` fixes the number of simulations for that correction after a VAR or a VECM.
+    """
+    needs_seasonal_lags = call.seasons and any(
+        part_class.joins_season for part_class in PARTS if part_class.name in weights
+    )
     observed, remarks = {}, call.shared.observed()[1]
-    for kind in PARTS:
-        if kind.name in weights or (seasonal and kind.sees_season):
-            part = kind(call)
-            batch, said = part.observed(call)
-            remarks += said
+    for part_class in PARTS:
+        if part_class.name in weights or (needs_seasonal_lags and part_class.sees_season):
+            part = part_class(call)
+            batch, part_remarks = part.observed(call)
+            remarks += part_remarks
             if batch is not None:
                 observed[part] = part.scores(batch)
 
     def evidence(scores: Mapping[Part, Scores]) -> Evidence:
-        found: dict[Part, PValues] = {}
-        for part, own in scores.items():
-            found[part] = part.pvalues(own, found)
-        return Evidence({x.name: found[x] for x in found if x.name in weights}, weights)
+        pvalues: dict[Part, PValues] = {}
+        for part, part_scores in scores.items():
+            pvalues[part] = part.pvalues(part_scores, pvalues)
+        return Evidence({x.name: pvalues[x] for x in pvalues if x.name in weights}, weights)
 
-    net, more = net_of_fit(call, observed, lambda scores: evidence(scores).pvalue(), draws)
-    found, remarks = evidence(net), remarks + more
-    if call.sample.outliers_meet and found.pvalue() < (
+    corrected, fit_remarks = net_of_fit(
+        call, observed, lambda scores: evidence(scores).pvalue(), draws
+    )
+    pvalues, remarks = evidence(corrected), remarks + fit_remarks
+    if call.sample.outliers_meet and pvalues.pvalue() < (
         floor := _floor_if_outliers_meet(call, weights)
     ):
         text = (
-            "The evidence rests on how a few rows fell, so the p-value is at least 1 over the rows."
+            "The evidence rests on the timing of a few outliers, so the p-value was raised to "
+            "1 / nobs, or to the p-value after a robust re-estimation if that is smaller."
         )
-        return replace(found, floor=floor), remarks + note(text)
-    return found, remarks
+        return replace(pvalues, floor=floor), remarks + note(text)
+    return pvalues, remarks
 
 
 def _floor_if_outliers_meet(call: Call, weights: Mapping[str, float]) -> float:
-    """Two large shocks meet by chance about once in n samples, and then bend a correct model.
+    """Return a lower bound on the p-value of a fit that adjacent outliers may have distorted.
 
-    So a smaller p-value must hold with mended estimates too.
+    Two large shocks are adjacent by chance about once in n samples, and then distort the estimates
+    of a correct model. So a p-value below 1 / n must also hold after a robust re-estimation.
     """
     sample = replace(call.sample, design=call.sample.own_design, outliers_meet=False)
-    mended = replace(call, sample=sample, shared=Shared(sample, call.nlags, call.resampler.seed))
-    return min(1 / sample.nobs, gather(mended, weights)[0].pvalue())
+    refitted = replace(call, sample=sample, shared=Shared(sample, call.nlags, call.resampler.seed))
+    return min(1 / sample.nobs, gather(refitted, weights)[0].pvalue())
 
 
 def checked_weights(weights: Any) -> dict[str, float] | None:
-    """The user's parts that have a weight above 0."""
+    """Validate the user's weights, and return the positive ones, or None if none were passed."""
     if weights is None:
         return None
     if not isinstance(weights, Mapping):
@@ -125,22 +141,29 @@ def checked_weights(weights: Any) -> dict[str, float] | None:
 
 
 def planned(
-    call: Call, period: Any = None, chosen: Mapping[str, float] | None = None
+    call: Call, period: Any = None, user_weights: Mapping[str, float] | None = None
 ) -> tuple[Call, Mapping[str, float], Remarks]:
-    """The call with its seasons, and the weights: the user's, or those that suit the sample."""
-    weights, reason = chosen or DEFAULT_WEIGHTS, call.shared.signs_mislead
+    """Return the call with its seasonal lags, the weights of the parts, and notes and warnings.
+
+    The weights are the user's if there are any, and otherwise the defaults. If the conditional
+    median may be predictable although the mean is not, the default weights of the robust parts
+    become 0.
+    """
+    weights, reason = user_weights or DEFAULT_WEIGHTS, call.shared.signs_mislead
     call, remarks = _with_seasons(call, check_periods(period), weights)
     if not reason:
         return call, weights, remarks
-    deciding = " and the ".join(x.name for x in PARTS if not (x.robust or x.joins_season))
-    robust = {part.name for part in PARTS if part.robust}
-    if chosen and not robust.isdisjoint(chosen):
+    deciding = " and the ".join(
+        each_part.name for each_part in PARTS if not (each_part.robust or each_part.joins_season)
+    )
+    robust_parts = {part.name for part in PARTS if part.robust}
+    if user_weights and not robust_parts.isdisjoint(user_weights):
         text = f"{reason} Your weights were obeyed. Leave them out, and the {deciding} decides."
         return call, weights, remarks + doubt(text)
-    if not chosen:
-        weights = {name: weight * (name not in robust) for name, weight in weights.items()}
+    if not user_weights:
+        weights = {name: weight * (name not in robust_parts) for name, weight in weights.items()}
         remarks += note(
-            f"{reason} So the {deciding} decided, and the other parts did not count. Least squares "
+            f"{reason} So the {deciding} decided, and the other parts had no weight. Least squares "
             "has less power under heavy tails, and against one series that leads one other."
         )
     return replace(call, moments_decide=True), weights, remarks
@@ -149,29 +172,37 @@ def planned(
 def _with_seasons(
     call: Call, periods: tuple[int, ...] | None, weights: Mapping[str, float]
 ) -> tuple[Call, Remarks]:
-    """The call with its seasonal lags, if any are to be tested."""
-    seasonal = {part.name for part in PARTS if part.joins_season}
-    if periods is None and not (call.default_lags or weights.keys() <= seasonal):
+    """Return the call with the seasonal lags to be tested, and notes on those lags.
+
+    Without `periods`, the seasons come from the model and the dates. Such seasons are tested only
+    if the user left the number of lags open, or asked for the seasonal part alone.
+    """
+    seasonal_parts = {part.name for part in PARTS if part.joins_season}
+    if periods is None and not (call.default_lags or weights.keys() <= seasonal_parts):
         return call, NOTHING
     if periods is not None and max(periods, default=1) == 1:
         return replace(call, seasons=()), NOTHING
-    if seasonal.isdisjoint(weights):
-        text = f"period was not used: weights has no {min(seasonal)!r}."
+    if seasonal_parts.isdisjoint(weights):
+        text = f"period was not used: weights has no {min(seasonal_parts)!r}."
         return call, NOTHING if periods is None else note(text)
     lags = seasonal_lags(call.sample, periods)
     remarks = seasons_note(lags, periods)
     for season in call.sample.time.short_seasons() if periods is None else ():
         remarks += note(
-            f"The season of period {season.period} was not tested, because that takes three "
-            f"cycles. To test it all the same, pass nlags={season.period}."
+            f"The season of period {season.period} was not tested, because the sample covers "
+            f"fewer than three cycles. To test it anyway, pass nlags={season.period}."
         )
     return replace(call, seasons=tuple(sorted({*lags.values()}))), remarks
 
 
 def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:
-    """The normal score of the test on other values, with no allowance for a VAR."""
-    own = call.sample.design
-    if design and not (own and own.order):
+    """Return the normal score of the combined p-value for other `values` (n, p) and regressors.
+
+    The score is not corrected for the bias of a fitted VAR, because the observed score is compared
+    with draws that have the same bias.
+    """
+    fitted_design = call.sample.design
+    if design and not (fitted_design and fitted_design.order):
         design = replace(design, order=0, older=None)
     sample = replace(
         call.sample,
@@ -181,24 +212,33 @@ def _score(call: Call, weights: Mapping[str, float], values: Array, design: Desi
         filtered=True,
         outliers_meet=False,
     )
-    other = replace(call, sample=sample, shared=Shared(sample, call.nlags, 0, call.shared.coarse))
-    return distributions.normal_score(gather(other, weights)[0].pvalue(), call.signif).statistic
+    resampled_call = replace(
+        call, sample=sample, shared=Shared(sample, call.nlags, 0, call.shared.coarse)
+    )
+    return distributions.normal_score(
+        gather(resampled_call, weights)[0].pvalue(), call.signif
+    ).statistic
 
 
 def _flipped(call: Call, weights: Mapping[str, float], flips: Array) -> Array:
+    """Return the normal score (draws,) of the residuals under each row of `flips` (draws, n)."""
     batch = call.deciding_batch
-    signs, gaps = batch.signs(), np.isnan(batch.values)
+    signs, missing = batch.signs(), np.isnan(batch.values)
     errors = signs.values * signs.scale / np.where(signs.weights > 0, signs.weights, 1.0)[:, None]
-    errors[gaps] = np.nan
+    errors[missing] = np.nan
     return np.array(
         [_score(call, weights, errors * row[:, None], call.sample.design) for row in flips]
     )
 
 
 def resampled_verdict(call: Call, weights: Mapping[str, float]) -> distributions.Verdict:
-    """Rank the whole test among its values under sign flips, or under the matched model."""
+    """Return the normal score of the whole test, with its bootstrap p-value and critical value.
+
+    The draws come from the matched model after a VAR or a VECM, and otherwise from sign
+    randomisation.
+    """
     weights = {name: weight for name, weight in weights.items() if weight}
-    seen = _score(call, weights, call.deciding_batch.values, call.sample.design)
+    observed = _score(call, weights, call.deciding_batch.values, call.sample.design)
     if call.sample.dynamics is None:
         draws = call.resampler.flips(
             partial(_flipped, call, weights), len(call.sample.values), SMALL_BATCH
@@ -206,24 +246,28 @@ def resampled_verdict(call: Call, weights: Mapping[str, float]) -> distributions
     else:
         statistic = one_by_one(partial(_score, call, weights))
         draws = call.resampler.simulations(statistic, call.shared.model)
-    return distributions.empirical(seen, draws, call.signif)
+    return distributions.empirical(observed, draws, call.signif)
 
 
 def adaptive_result(
     call: Call, evidence: Evidence, remarks: Remarks, resampled: bool = False
 ) -> WhiteNoiseTestResults:
+    """Return the user's result from the p-values of the parts, and issue its warnings.
+
+    With ``nlags="auto"`` the result also names the lag with the smallest p-value.
+    """
     parts = evidence.by_part()
     if not parts:
         raise ValueError(
             f"None of the parts in weights can run on this input. {' '.join(remarks.notes)} "
             "Choose other parts, pass period= for the seasonal lag, or leave weights out."
         )
-    verdict, lag = distributions.normal_score(evidence.pvalue(), call.signif), None
+    verdict, peak_lag = distributions.normal_score(evidence.pvalue(), call.signif), None
     if resampled:
         verdict, remarks = resampled_verdict(call, evidence.weights), remarks + call.resampling_note
     if call.auto:
         lags = {*tested_lags(call), *(h for part in evidence.parts.values() for h in part.by_lag)}
-        lag = min(sorted(lags), key=evidence.of_lag)
+        peak_lag = min(sorted(lags), key=evidence.of_lag)
     remarks += search_note(call)
     calibration = "resampled" if resampled else "corrected"
-    return call.result("Adaptive sign", calibration, Finding(verdict, remarks, parts, lag))
+    return call.result("Adaptive sign", calibration, Finding(verdict, remarks, parts, peak_lag))

@@ -1,9 +1,11 @@
-"""The scores of the errors against earlier rows: sums of squares, and own-lag sums.
+"""The score statistics for further lags: the score sums and the own-lags statistics.
 
-The notation is that of `score_fit`. Given B_h, only the signs of E's rows are random, and that
-gives the mean, variance and skewness.
+E holds the weighted residuals and B_h the lagged regressors, which are built from the rows of b, as
+in score_regression.py. The null moments are conditional on B_h, with random signs for the rows of
+E. A span is the sum over lags 1 to some H, with the weights 1 / h.
 
-The average own autocorrelation of signs, for any layout of gaps and regressors.
+`lag_scores` needs equations that share their regressors. `own_scores` computes
+the own-lags statistics from spatial signs, for any pattern of regressors and missing values.
 """
 
 from dataclasses import dataclass
@@ -17,33 +19,45 @@ from .._util.progress import steps
 from .randomisation import FlipLaw
 from .score_regression import ScoreFit, leaders
 
-_EVEN_SHARE = 0.2  # of the mean chance: every row gets it, so that none stands for too many
+# This share of the mean sampling weight is added to the weight of every observation, so that no
+# sampled observation has to represent too many others.
+_EVEN_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class LagScores:
-    """The first three have an entry for each lag and then for each span. The rest, each lag."""
+    """The score statistics of one sample, or of a batch of samples along the leading axes.
 
-    sums: Array  # of squares
-    deviations: Array
-    skewness: Array
-    own: Array  # the standardised own-lag sums
-    unexplained: Array  # for each lag, `_exogenous_share`
+    Along the last axis, the first three fields have an entry for each lag and then for each span.
+    The other two have an entry for each lag.
+    """
+
+    sums: Array  # the sums of squares of E'B_h, less their null means
+    deviations: Array  # the null standard deviations of the sums
+    skewness: Array  # the null skewness of the sums
+    own: Array  # the own-lags statistics: the traces of E'B_h, centred and standardised
+    unexplained: Array  # 0 for a lag that is among the regressors, up to 1 (`_exogenous_share`)
 
     @property
     def z(self) -> Array:
         return self.sums / self.deviations
 
 
-def _centring_bias(fit: ScoreFit, lags: Array, sizes: Array) -> Array:
-    """The mean of sum(E_t'B_t) where the errors lead themselves: E_s meets its own row in b."""
-    early = fit.basis * (sizes * fit.shortening)[..., None]
-    late = fit.basis * fit.root_weights[..., None]
-    products = [np.einsum("...tk,...tk->...", late[..., h:, :], early[..., :-h, :]) for h in lags]
+def _centring_bias(fit: ScoreFit, lags: Array, squared_norms: Array) -> Array:
+    """Return the null mean (lags, ...) of sum(E_t'B_t) if the regressors are lagged residuals.
+
+    Estimation mixes each error into the residuals of the other periods. So E_t is correlated with
+    its own lags, which gives an autocorrelation the bias -1 / n if only a mean was estimated.
+    """
+    at_lag = fit.basis * (squared_norms * fit.shortening)[..., None]
+    at_present = fit.basis * fit.root_weights[..., None]
+    products = [
+        np.einsum("...tk,...tk->...", at_present[..., h:, :], at_lag[..., :-h, :]) for h in lags
+    ]
     return -np.array(products)
 
 
-def _exogenous_share(unexplained: Array, regressors: float, present: Array) -> Array:
+def _exogenous_share(unexplained: Array, n_regressors: float, present: Array) -> Array:
     """Return how far each lagged residual is from being one of the model's regressors, 0 to 1.
 
     `unexplained` is the share of its variance that the regressors leave. Strictly exogenous
@@ -51,36 +65,52 @@ def _exogenous_share(unexplained: Array, regressors: float, present: Array) -> A
     for that case. If the regressors hold a lag in full, its score and its bias are both 0, and
     subtracting the usual bias from a score with no variance would give a huge statistic.
     """
-    expected = 1 - regressors / np.count_nonzero(present, axis=-1)
+    expected = 1 - n_regressors / np.count_nonzero(present, axis=-1)
     return np.minimum(unexplained / np.maximum(expected, LEAST_RETAINED), 1.0)
 
 
 def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
-    """The same after a VAR, whose seasonal terms have these `overlaps` with their own lags.
+    """Return the null mean (lags, ...) of sum(E_t'B_t) that a VAR's seasonal terms cause.
 
-    There E_s meets the row of b that holds the series at time s.
+    `overlaps` (lags,) is as in `lag_scores`. The bias arises because the error of period s is
+    correlated with the backward residual of the series in period s, which is row s + `order` + 1 of
+    b.
     """
     later = np.s_[..., order + 1 :]
-    own = np.einsum(
+    products = np.einsum(
         "...j,...j->...", fit.errors[..., : -order - 1, :], fit.earlier[(*later, slice(None))]
     )
-    own = own * (fit.shortening * fit.root_weights * inflation)[later]
-    return -np.multiply.outer(overlaps, own.mean(axis=-1))
+    products = products * (fit.shortening * fit.root_weights * inflation)[later]
+    return -np.multiply.outer(overlaps, products.mean(axis=-1))
 
 
-def _error_variances(sizes: Array, basis: Array, inflation: Array) -> Array:
-    """Each row's own variance. Projection mixes in the others', and one step undoes most of it."""
-    moments = transposed(basis) @ (basis * sizes[..., None])
-    mixed = (2 / inflation - 1) * sizes + np.einsum("...k,...k->...", basis @ moments, basis)
-    return sizes + (sizes - mixed * inflation) * np.minimum(inflation, 2.0)
+def _error_variances(squared_norms: Array, basis: Array, inflation: Array) -> Array:
+    """Return the variance (..., n) of each period's error, summed over the series.
+
+    `squared_norms` are those of the residuals, corrected for leverage. Projection mixes the
+    variances of the other periods into them, and one step of an iterative solution undoes most of
+    that.
+    """
+    moments = transposed(basis) @ (basis * squared_norms[..., None])
+    mixed = (2 / inflation - 1) * squared_norms + np.einsum(
+        "...k,...k->...", basis @ moments, basis
+    )
+    return squared_norms + (squared_norms - mixed * inflation) * np.minimum(inflation, 2.0)
 
 
-def _importance(fit: ScoreFit, sample: tuple[int, ...], sizes: Array) -> Array:
-    """About each row's share of the variance: its own size times that of its leaders."""
-    leading = squared_lengths(fit.earlier[sample]) * fit.shortening[sample] ** 2
-    weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, DEFAULT_LAGS + 1))
-    shares = np.convolve(leading, weights)[: len(leading)] * fit.root_weights[sample] ** 2
-    shares *= sizes[sample]
+def _importance(fit: ScoreFit, sample: tuple[int, ...], squared_norms: Array) -> Array:
+    """Return the weight (n,) with which each observation is sampled for the variance.
+
+    The weight approximates the observation's share of the variance, which is the squared norm of
+    its residual times that of its lagged regressors. Missing periods get 0.
+    """
+    lagged_squares = squared_lengths(fit.earlier[sample]) * fit.shortening[sample] ** 2
+    lag_weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, DEFAULT_LAGS + 1))
+    shares = (
+        np.convolve(lagged_squares, lag_weights)[: len(lagged_squares)]
+        * fit.root_weights[sample] ** 2
+    )
+    shares *= squared_norms[sample]
     return (shares + _EVEN_SHARE * shares.mean() + 1e-100) * (fit.root_weights[sample] > 0)
 
 
@@ -92,81 +122,106 @@ def lag_scores(
     order: int = 0,
     overlaps: Array | None = None,
 ) -> LagScores:
-    """The statistics of each lag, and of the first `spans` lags with the weights 1 / h.
+    """Return the score sums and the own-lags statistics, with their null moments.
 
-    If the variance is `pooled`, the first sample of the batch is the template for all. `overlaps`
-    is 0 but at the seasonal lags. After a VAR of some `order` it holds there the product of the
-    fixed regressors' basis with its own lag.
+    These are equations 11 and 12 of the method page. There is a score sum for each of the `lags`,
+    and one for the first H lags for each H in `spans`. If `pooled`, the variance and skewness of
+    the first sample of the batch serve for all samples.
+
+    `order` is that of a fitted VAR, or 0. `overlaps` (lags,) is 0 except at the seasonal lags.
+    There it is the inner product of the basis of a VAR's deterministic regressors with its own lag,
+    or 1 without a VAR.
     """
-    errors, live, batch = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
+    errors, present, batch_shape = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
     inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), LEAST_RETAINED)
-    sizes = squared_lengths(errors) * inflation
-    variances = _error_variances(sizes, fit.basis, inflation)
-    laws = {
-        i: FlipLaw(errors[i], fit.basis[i], inflation[i], _importance(fit, i, sizes), spans)
-        for i in ([(0,) * len(batch)] if pooled else np.ndindex(batch))
+    squared_norms = squared_lengths(errors) * inflation
+    variances = _error_variances(squared_norms, fit.basis, inflation)
+    randomisations = {
+        i: FlipLaw(errors[i], fit.basis[i], inflation[i], _importance(fit, i, squared_norms), spans)
+        for i in ([(0,) * len(batch_shape)] if pooled else np.ndindex(batch_shape))
     }
-    total, own, unexplained, bias = np.zeros((4, len(lags), *batch))
+    lag_sums, own_z, unexplained, bias = np.zeros((4, len(lags), *batch_shape))
     if not fit.delay:
-        bias = _centring_bias(fit, lags, sizes)
+        bias = _centring_bias(fit, lags, squared_norms)
     elif overlaps is not None and overlaps.any():
         bias = _seasonal_bias(fit, order, overlaps, inflation)
     seasonal = np.zeros(len(lags)) if overlaps is None else overlaps != 0
-    each = [law.mean_squared_cosine for law in laws.values()]
-    cosine = np.array(each if batch else each[0])
-    cosines = np.multiply.outer(seasonal, cosine)
-    share = live / np.count_nonzero(live, axis=-1, keepdims=True)
-    for group, found in leaders(fit, lags, {i: law.rows for i, law in laws.items()}):
-        total[group] = found.squares - inner(found.lengths, variances)
-        left = found.lengths.sum(axis=-1) / (found.whole + 1e-300)
-        unexplained[group] = _exogenous_share(left, fit.basis.shape[-1], live)
+    sample_cosines = [
+        randomisation.mean_squared_cosine for randomisation in randomisations.values()
+    ]
+    cosine = np.array(sample_cosines if batch_shape else sample_cosines[0])
+    seasonal_cosines = np.multiply.outer(seasonal, cosine)
+    equal_shares = present / np.count_nonzero(present, axis=-1, keepdims=True)
+    for group, products in leaders(
+        fit, lags, {i: randomisation.rows for i, randomisation in randomisations.items()}
+    ):
+        lag_sums[group] = products.squares - inner(products.lengths, variances)
+        retained = products.lengths.sum(axis=-1) / (products.whole + 1e-300)
+        unexplained[group] = _exogenous_share(retained, fit.basis.shape[-1], present)
         if not fit.delay:
             bias[group] *= unexplained[group]
-        terms = found.own - bias[group, ..., None] * share
-        net = terms.sum(axis=-1)
+        terms = products.own - bias[group, ..., None] * equal_shares
+        centred_trace = terms.sum(axis=-1)
         variance = inner(terms**2, inflation)
         if not fit.robust:
             # If rare events seldom coincide by chance, the sum is negative and its own terms show
             # little variance. So the variance is at least that of independent observations.
-            unrelated = found.lengths.sum(axis=-1) * sizes.mean(axis=-1) * cosine
-            variance = np.maximum(variance, unrelated)
-        own[group] = net / np.sqrt(variance + 1e-300)
-        # Seasonal terms make that bias large. It lies on the diagonal of E'B_h, and so adds to
-        # its squares too. Nothing is ever added: a lag that the model holds has no such bias.
-        total[group] -= cosines[group] * np.maximum((net + bias[group]) ** 2 - net**2, 0.0)
-        for (index, law), sampled in zip(laws.items(), found.sampled, strict=True):
-            law.add(sampled, found.lengths[(slice(None), *index)])
-    sums = np.concatenate([total.T, np.cumsum(total.T / lags, axis=-1)[..., spans - 1]], axis=-1)
-    moments = np.array([law.moments() for law in laws.values()])
-    deviations, skewness = moments.swapaxes(0, 1) if batch else moments[0]
-    return LagScores(sums, deviations, skewness, own.T, unexplained.T)
+            independent_variance = (
+                products.lengths.sum(axis=-1) * squared_norms.mean(axis=-1) * cosine
+            )
+            variance = np.maximum(variance, independent_variance)
+        own_z[group] = centred_trace / np.sqrt(variance + 1e-300)
+        # Seasonal terms make the bias of the trace large. That bias lies on the diagonal of E'B_h,
+        # and so inflates the sum of squares too. The correction never raises the sum, because a lag
+        # that the model already includes has no such bias.
+        lag_sums[group] -= seasonal_cosines[group] * np.maximum(
+            (centred_trace + bias[group]) ** 2 - centred_trace**2, 0.0
+        )
+        for (index, randomisation), sampled in zip(
+            randomisations.items(), products.sampled, strict=True
+        ):
+            randomisation.add(sampled, products.lengths[(slice(None), *index)])
+    sums = np.concatenate(
+        [lag_sums.T, np.cumsum(lag_sums.T / lags, axis=-1)[..., spans - 1]], axis=-1
+    )
+    moments = np.array([randomisation.moments() for randomisation in randomisations.values()])
+    deviations, skewness = moments.swapaxes(0, 1) if batch_shape else moments[0]
+    return LagScores(sums, deviations, skewness, own_z.T, unexplained.T)
 
 
 def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
-    """For each lag, sum(U_t'U_(t-h)) standardised, the mean that this took out of it, and the
-    share that the regressors leave.
+    """Return the own-lags statistics of the spatial signs U, as three arrays of shape (lags,).
 
-    U = NE has covariance NN' = I - QQ' + LL', with L = B - Q, which gives the sum its mean.
+    The first array is sum(U_t'U_(t-h)), centred and standardised. The second is the null mean that
+    was subtracted, in standard deviations. The third is the share of the lagged signs that the
+    regressors leave unexplained, relative to the share that exogenous regressors would leave.
+
+    The null mean follows from equation 3 of the method page: U = NE has the covariance NN' = I -
+    QQ' + LL', where Q is `signs.basis` and L is `signs.influence` less Q.
     """
     u, basis, layout = signs.values, signs.basis, signs.layout
     (n, p), oblique = u.shape, signs.influence - signs.basis
     retained = np.broadcast_to(signs.retained, u.shape)
     variances = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
-    each = {"shared": [variances.sum()], "separate": variances, "joint": [variances.mean()]}[layout]
+    stacked_variances = {
+        "shared": [variances.sum()],
+        "separate": variances,
+        "joint": [variances.mean()],
+    }[layout]
     errors, present = u / np.sqrt(np.maximum(retained, LEAST_RETAINED)), retained > 0
     z, means, unexplained = np.zeros((3, len(lags)))
     for i, lag in enumerate(steps(lags.tolist(), "Lags")):
         lagged = np.zeros_like(u)
         np.multiply(u[:-lag], present[lag:], out=lagged[lag:])
         explained = basis @ (signs.influence.swapaxes(1, 2) @ stack(lagged, layout))
-        left = lagged - unstack(explained, layout, n)
+        lagged_residuals = lagged - unstack(explained, layout, n)
         shift = lag * (p if layout == "joint" else 1)
         overlap = np.einsum("mtk,mtk->m", oblique[:, shift:], oblique[:, :-shift])
         overlap -= np.einsum("mtk,mtk->m", basis[:, shift:], basis[:, :-shift])
-        deviation = np.linalg.norm(np.einsum("ij,ij->i", left, errors))
+        deviation = np.linalg.norm(np.einsum("ij,ij->i", lagged_residuals, errors))
         if deviation > 1e-10:
-            share = np.vdot(left, left) / np.vdot(lagged, lagged)
+            share = np.vdot(lagged_residuals, lagged_residuals) / np.vdot(lagged, lagged)
             unexplained[i] = min(share / retained[present].mean(), 1.0)
-            means[i] = unexplained[i] * (overlap @ each) / deviation
+            means[i] = unexplained[i] * (overlap @ stacked_variances) / deviation
             z[i] = np.vdot(lagged, u) / deviation - means[i]
     return z, means, unexplained

@@ -1,7 +1,9 @@
-"""The variance and skewness of the score sums when the sign of each error row is random.
+"""The variance and skewness of the score sums under sign randomisation.
 
-A sum is the quadratic form of those signs in M = G * K, with G = EE', K = BB' and no
-diagonal. So its variance is 2 sum(M^2), and its third cumulant 8 tr(M^3).
+E (n, p) holds the weighted residuals and B (n, p) the lagged regressors, as in score_regression.py.
+Give each row of E a random sign. The centred sum of squares of E'B is then a quadratic form in
+those signs. Its matrix M is the elementwise product of EE' and BB', with a zero diagonal. So its
+variance is 2 sum(M^2), and its third cumulant is 8 tr(M^3).
 """
 
 from functools import cached_property
@@ -10,38 +12,50 @@ import numpy as np
 
 from .._util.arrays import Array, inner, sampled_rows, squared_lengths, transposed
 
-_SAMPLED_ROWS = 128  # z then moves by about 2%, and the cost grows with the square of this
-_NEGLIGIBLE = 0.002  # of the variance: far less than the sampling of rows adds
-# Rare events that happen never to meet leave next to no variance, and their absence would look
-# significant. So the variance is at least this share of its mean over all orders of the rows.
-# A larger share costs power under heavy tails (`corrections.py`).
+# Sampling this many observations moves z by about 2%. The cost grows with the square of the number.
+_SAMPLED_ROWS = 128
+# The mean that projection gives the Gram matrix is ignored below this share of the variance, which
+# is far less than the error from sampling the observations.
+_NEGLIGIBLE = 0.002
+# If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
+# would look significant. So the variance is at least this share of its mean over all permutations
+# of the observations. A larger share costs power under heavy tails (benchmarks/corrections.py).
 LEAST_SHARE = 0.5
 
 
-def _pairs(sizes: Array) -> Array:
-    """The sum of the products of two different entries, along the last axis."""
-    return np.maximum(sizes.sum(axis=-1) ** 2 - inner(sizes, sizes), 0.0) + 1e-300
+def _pairs(values: Array) -> Array:
+    """Return the sum of x_s x_t over all s != t, along the last axis of x = `values`."""
+    return np.maximum(values.sum(axis=-1) ** 2 - inner(values, values), 0.0) + 1e-300
 
 
 class FlipLaw:
-    """Takes one sample's lags in order, and keeps the moments of each and of the wanted spans.
+    """The randomisation moments of one sample's score sums, accumulated lag by lag.
 
-    Pairs among a sample of rows give the mean squared cosines, and all rows give the sizes.
+    Pass the lags to `add` in order, and then call `moments`. A span is the sum over lags 1 to some
+    H, with the weights 1 / h (equation 11 of the method page). Each entry of M is a product of
+    norms and cosines. The mean squared cosines are estimated from a Horvitz-Thompson sample of the
+    observations, whereas the norms come from all observations.
     """
 
     def __init__(
         self, errors: Array, basis: Array, inflation: Array, importance: Array, spans: Array
     ) -> None:
-        """`importance` (n) is about each row's share of the variance, and 0 in the gaps."""
-        self.rows, self._counts = rows, counts = sampled_rows(importance, _SAMPLED_ROWS)
+        """Sample the observations, and compute their Gram matrix from E = `errors` (n, p).
+
+        `basis` (n, k) is an orthonormal basis of the weighted regressors, and `inflation` (n,) is 1
+        / (1 - leverage). `importance` (n,) is roughly proportional to each observation's share of
+        the variance, and 0 in missing periods. `spans` holds the last lag of each span, in
+        increasing order.
+        """
+        self.rows, self._counts = rows, sampling_weights = sampled_rows(importance, _SAMPLED_ROWS)
         self._spans, self._n = spans.tolist(), int(np.count_nonzero(importance))
         self._basis, self._inflation = basis[rows].astype(errors.dtype), inflation[rows]
         self._projected = (
             len(rows) == self._n or basis.shape[1] * errors.shape[1] > _NEGLIGIBLE * self._n**2
         )
         self._sizes = squared_lengths(errors) * inflation
-        unit = np.sqrt(self._inflation * counts).astype(errors.dtype)
-        self._gram = self._off_mean(errors[rows]) * np.outer(unit, unit)
+        row_scale = np.sqrt(self._inflation * sampling_weights).astype(errors.dtype)
+        self._gram = self._off_mean(errors[rows]) * np.outer(row_scale, row_scale)
         np.fill_diagonal(self._gram, 0.0)
         self._running = np.zeros_like(self._gram)
         self._running_sizes, self._running_least = np.zeros(len(errors)), 0.0
@@ -51,56 +65,69 @@ class FlipLaw:
 
     @cached_property
     def mean_squared_cosine(self) -> float:
-        """Between two rows of E. It is one over the effective number of series."""
+        """Return the mean squared cosine of two rows of E: 1 / the effective number of series."""
         pairs = _pairs(self._sizes[self.rows] * self._counts)
         return min(float(np.vdot(self._gram, self._gram)) / float(pairs), 1.0)
 
     def _off_mean(self, rows: Array) -> Array:
-        """The Gram matrices of (..., m, p), less the mean that projection gives them.
+        """Return the Gram matrices (..., m, m) of sampled `rows` (..., m, p), net of their mean.
 
-        For rows with the variances V and the projection P, that mean is PVP - PV - VP.
+        For rows with the variances V and the projection P on the regressors, the mean off the
+        diagonal is PVP - PV - VP. It is not subtracted where it is negligible.
         """
         if not self._projected:
             return rows @ transposed(rows).copy()
         q = self._basis
-        spread = q * (squared_lengths(rows) * self._inflation).astype(q.dtype)[..., None]
-        partner = spread - q @ ((q.T * (self._counts / 2).astype(q.dtype)) @ spread)
+        scaled_basis = q * (squared_lengths(rows) * self._inflation).astype(q.dtype)[..., None]
+        partner = scaled_basis - q @ ((q.T * (self._counts / 2).astype(q.dtype)) @ scaled_basis)
         q = np.broadcast_to(q, partner.shape)
         left, right = (np.concatenate([rows, *x], axis=-1) for x in ((q, partner), (partner, q)))
         return left @ transposed(right)
 
-    def _variance(self, terms: Array, sizes: Array, least: Array | float) -> Array:
+    def _variance(self, terms: Array, squared_norms: Array, min_pair_sum: Array | float) -> Array:
+        """Return the variance 2 sum(M^2), from the sampled entries `terms` (..., m, m) of M.
+
+        `squared_norms` (..., n) holds the products of the squared row norms of E and B. The sum of
+        those over all pairs of observations is raised to at least `min_pair_sum`.
+        """
         flat = terms.reshape(*terms.shape[:-2], -1)
-        cosines = inner(flat, flat) / _pairs(sizes[..., self.rows] * self._counts)
-        # One coincidence of rare events can dominate the sizes and have no cosine with any other
+        cosines = inner(flat, flat) / _pairs(squared_norms[..., self.rows] * self._counts)
+        # One coincidence of rare events can dominate the norms and have no cosine with any other
         # observation. So the variance also has a floor with the cosines of independent rows.
-        floor = LEAST_SHARE * self.mean_squared_cosine**2 * least
-        return 2 * np.maximum(cosines * np.maximum(_pairs(sizes), least), floor)
+        floor = LEAST_SHARE * self.mean_squared_cosine**2 * min_pair_sum
+        return 2 * np.maximum(cosines * np.maximum(_pairs(squared_norms), min_pair_sum), floor)
 
     def _skewness(self, terms: Array) -> float:
+        """Return the skewness sqrt(8) tr(M^3) / |M|^3 for M = `terms`, or 0 if that is negative."""
         terms = (terms / (float(np.linalg.norm(terms)) + 1e-30)).astype(np.float32)
         return np.sqrt(8) * min(max(float(np.vdot(terms @ terms.T, terms)), 0.0), 1.0)
 
-    def add(self, leaders: Array, lengths: Array) -> None:
-        """The sampled `rows` of the next few B_h, and the squared lengths of all their rows."""
-        terms, sizes = self._off_mean(leaders), lengths * self._sizes
+    def add(self, lagged_rows: Array, lagged_squares: Array) -> None:
+        """Accumulate the moments of the next few lags, and of any span that ends among them.
+
+        `lagged_rows` (lags, m, p) holds the sampled rows of each B_h, and `lagged_squares` (lags,
+        n) holds the squared norms of all its rows.
+        """
+        terms, squared_norms = self._off_mean(lagged_rows), lagged_squares * self._sizes
         terms *= self._gram
-        least = LEAST_SHARE * _pairs(lengths) * _pairs(self._sizes) / self._n**2
-        first = len(self._variances) + 1
-        self._variances += self._variance(terms, sizes, least).tolist()
-        for i, lag in enumerate(range(first, min(first + len(terms), self._spans[-1] + 1))):
-            if lag == self._spans[-1]:  # the lags share their shape
+        min_pair_sums = LEAST_SHARE * _pairs(lagged_squares) * _pairs(self._sizes) / self._n**2
+        first_lag = len(self._variances) + 1
+        self._variances += self._variance(terms, squared_norms, min_pair_sums).tolist()
+        for i, lag in enumerate(range(first_lag, min(first_lag + len(terms), self._spans[-1] + 1))):
+            if lag == self._spans[-1]:  # one skewness serves for all single lags
                 self._single_skewness = self._skewness(terms[i])
             terms[i] *= 1 / lag
             self._running += terms[i]
-            self._running_sizes += sizes[i] / lag
-            self._running_least += np.sqrt(least[i]) / lag
+            self._running_sizes += squared_norms[i] / lag
+            self._running_least += np.sqrt(min_pair_sums[i]) / lag
             if lag in self._spans:
-                found = self._variance(self._running, self._running_sizes, self._running_least**2)
-                self._span_moments.append((float(found), self._skewness(self._running)))
+                variance = self._variance(
+                    self._running, self._running_sizes, self._running_least**2
+                )
+                self._span_moments.append((float(variance), self._skewness(self._running)))
 
     def moments(self) -> tuple[Array, Array]:
-        """The standard deviation and the skewness of each lag, and then of each span."""
-        singles = [(variance, self._single_skewness) for variance in self._variances]
-        variances, skewness = np.array(singles + self._span_moments).T
+        """Return the standard deviations and the skewness, for each lag and then for each span."""
+        lag_moments = [(variance, self._single_skewness) for variance in self._variances]
+        variances, skewness = np.array(lag_moments + self._span_moments).T
         return np.sqrt(variances + 1e-300), skewness

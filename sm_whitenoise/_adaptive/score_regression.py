@@ -1,9 +1,14 @@
-"""The reweighted fit behind the score statistics.
+"""The weighted regression behind the score statistics, and its products with further lags.
 
-With w the t weights and X the regressors, E holds the whitened errors times sqrt(w), and
-B_h the earlier rows, moved h places down, times sqrt(w) and net of sqrt(w) X.
+With w the Student t weights (equation 10 of the method page) and X the model's regressors:
 
-The products of the errors E with the leaders B_h of `score_fit`, a few lags at a time.
+- E holds the whitened residuals times sqrt(w).
+- b holds the series whose lags are tested as added regressors. After a VAR these are its backward
+  residuals, and otherwise they are the residuals themselves.
+- B_h holds the lagged regressors of lag h: the rows of b with a cap on their norm, lagged,
+  multiplied by sqrt(w), and net of sqrt(w) X.
+
+The leading axes "..." of an array index a batch of simulated samples, if there is one.
 """
 
 from collections.abc import Iterator
@@ -26,22 +31,28 @@ from .._util.arrays import (
 )
 from .._util.progress import steps
 
-_LEADER_CAP = 2.0  # median lengths: a longer leader gains under t tails, and loses to outliers
-_LARGE_VALUES = 50_000  # from here on a copy of the data for each lag is the slower way
+# The cap on the norm of a lagged regressor, in median norms. A higher cap gains power under Student
+# t tails, and loses power under outliers.
+_LEADER_CAP = 2.0
+# With more values than this, `_about_a_centre` is faster than copying the data for each lag.
+_LARGE_VALUES = 50_000
 
 
 @dataclass(frozen=True)
 class ScoreFit:
+    """The weighted residuals of a fit, and the series whose lags are the added regressors."""
+
     errors: Array  # E (..., n, p)
-    basis: Array  # (..., n, k), of sqrt(w) X
+    basis: Array  # (..., n, k): an orthonormal basis of sqrt(w) X
     root_weights: Array  # sqrt(w) (..., n)
-    earlier: Array  # b (..., n, p): the rows that lead, before their scaling
-    shortening: Array  # (..., n): what caps the length of each row of b
-    delay: int  # 1 if row t of b is already one step back
+    earlier: Array  # b (..., n, p): still weighted by sqrt(w), and not yet capped
+    shortening: Array  # (..., n): the factors that unweight, cap and normalise the rows of b
+    delay: int  # 1 if b holds backward residuals, which are already the first added lag, else 0
     robust: bool  # False for least squares
 
 
 def _scaled(rows: Array, factors: Array) -> Array:
+    """Multiply each row of `rows` (..., n, p) by its factor (..., n), in place."""
     rows *= factors.astype(rows.dtype)[..., None]
     return rows
 
@@ -51,82 +62,113 @@ def _root_mean(squares: Array) -> Array:
 
 
 def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
-    """Reweight a robust fit with shared regressors. Least squares keeps its equal weights.
+    """Return the fit behind `signs`, whitened and re-estimated with Student t weights.
 
-    `older` holds, for a VAR(k), the series k + 1 rows back. Net of the regressors these are
-    its backward residuals. Without them, the errors lead themselves.
+    All equations must share their regressors. A least-squares fit keeps its equal weights, and its
+    lagged regressors are not capped. For a VAR(k), `older` (..., n, p) holds the series at lag k +
+    1, whose residuals on the regressors are the backward residuals. Without `older`, the added
+    regressors are lagged residuals.
     """
     p = signs.values.shape[-1]
-    live, regressors = signs.weights > 0, signs.basis[..., 0, :, :]
-    freedom = np.count_nonzero(live, axis=-1) - regressors.shape[-1]
-    errors, root, basis = (
-        white_rows(signs.values, freedom, signs.spectrum)[0],
-        1.0 * live,
+    present, regressors = signs.weights > 0, signs.basis[..., 0, :, :]
+    residual_df = np.count_nonzero(present, axis=-1) - regressors.shape[-1]
+    errors, root_weights, basis = (
+        white_rows(signs.values, residual_df, signs.spectrum)[0],
+        1.0 * present,
         regressors,
     )
     if signs.robust:
-        inverse = live / (signs.weights + ~live)
-        squares = squared_lengths(errors) * inverse**2 / (signs.retained[..., 0] + 1e-8)
-        root = np.sqrt(t_weights(squares, live, p))
-        basis = orthonormal(regressors * root[..., None])
-        errors = projected_out(_scaled(errors, root * inverse), basis, overwrite=True)
-    # Both sides get one overall size, so that simulated series can share a variance.
+        inverse_weights = present / (signs.weights + ~present)
+        squares = squared_lengths(errors) * inverse_weights**2 / (signs.retained[..., 0] + 1e-8)
+        root_weights = np.sqrt(t_weights(squares, present, p))
+        basis = orthonormal(regressors * root_weights[..., None])
+        errors = projected_out(
+            _scaled(errors, root_weights * inverse_weights), basis, overwrite=True
+        )
+    # E and b are each normalised to a fixed overall scale, so that the score sums of simulated
+    # samples can share one variance.
     errors /= _root_mean(squared_lengths(errors))[..., None]
-    earlier, inverse = errors, live / (root + ~live)
+    lagged, inverse_weights = errors, present / (root_weights + ~present)
     if older is not None:
-        earlier = projected_out(older * root[..., None], basis, overwrite=True)
-        earlier = white_rows(earlier / signs.scale[..., None, :], freedom)[0]
-    lengths = np.sqrt(squared_lengths(earlier)) * inverse
-    cap = _LEADER_CAP * upper_median(lengths, live) + 1e-300
-    shortening = inverse * cap / np.maximum(lengths, cap) if signs.robust else inverse
-    shortening = shortening / _root_mean((root**2 * shortening * lengths) ** 2)
-    return ScoreFit(errors, basis, root, earlier, shortening, int(older is not None), signs.robust)
+        lagged = projected_out(older * root_weights[..., None], basis, overwrite=True)
+        lagged = white_rows(lagged / signs.scale[..., None, :], residual_df)[0]
+    norms = np.sqrt(squared_lengths(lagged)) * inverse_weights
+    cap = _LEADER_CAP * upper_median(norms, present) + 1e-300
+    norm_factors = (
+        inverse_weights * cap / np.maximum(norms, cap) if signs.robust else inverse_weights
+    )
+    norm_factors = norm_factors / _root_mean((root_weights**2 * norm_factors * norms) ** 2)
+    return ScoreFit(
+        errors, basis, root_weights, lagged, norm_factors, int(older is not None), signs.robust
+    )
 
 
 class Leaders(NamedTuple):
-    """Each field has an entry for each lag, and then the axes of the batch."""
+    """The products of the lagged regressors B_h with themselves and with the residuals E.
 
-    squares: Array  # the squared size of E'B_h
-    lengths: Array  # (n): the squared lengths of the rows of B_h
-    whole: Array  # their sum before the regressors were taken out
-    own: Array  # (n): the product of each row with that of E
-    sampled: list[Array]  # (rows, p): for each template, some rows of its B_h
+    The first axis of each array indexes the lags, and the axes of the batch follow.
+    """
+
+    squares: Array  # the sum of squares of E'B_h
+    lengths: Array  # (lags, ..., n): the squared norms of the rows of B_h
+    whole: Array  # the sum of squares of B_h before the model's regressors were projected out
+    own: Array  # (lags, ..., n): the inner product of each row of B_h with the same row of E
+    sampled: list[Array]  # for each requested sample, the requested rows of B_h: (lags, rows, p)
 
 
 def leaders(
     fit: ScoreFit, lags: Array, rows: dict[tuple[int, ...], Array]
 ) -> Iterator[tuple[slice, Leaders]]:
-    """Groups of lags by their positions. `rows` holds the wanted rows of each template."""
-    centred = fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _LARGE_VALUES
-    numbers = 8 * len(fit.errors) if centred else fit.errors.size
-    size = int(np.clip(BLOCK_NUMBERS // numbers, 1, DEFAULT_LAGS))
-    squares, root = squared_lengths(fit.earlier), fit.root_weights
-    n, earlier = root.shape[-1], fit.earlier
-    if centred:
-        earlier = earlier * fit.shortening.astype(earlier.dtype)[:, None]
-        late = fit.errors * root.astype(earlier.dtype)[:, None] if np.ptp(root) else fit.errors
-    for first in steps(range(0, len(lags), size), "Lags"):
-        shifts = (lags[first : first + size] - fit.delay).tolist()
-        scales = np.zeros((len(shifts), *root.shape))
+    """Yield a slice of `lags` and the products of their B_h, a few lags at a time to save memory.
+
+    `rows` maps the index of a sample in the batch to the rows of its B_h that are to be kept.
+    """
+    constant_only = (
+        fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _LARGE_VALUES
+    )
+    values_per_lag = 8 * len(fit.errors) if constant_only else fit.errors.size
+    group_size = int(np.clip(BLOCK_NUMBERS // values_per_lag, 1, DEFAULT_LAGS))
+    squares, root_weights = squared_lengths(fit.earlier), fit.root_weights
+    n, lagged = root_weights.shape[-1], fit.earlier
+    if constant_only:
+        lagged = lagged * fit.shortening.astype(lagged.dtype)[:, None]
+        weighted_errors = (
+            fit.errors * root_weights.astype(lagged.dtype)[:, None]
+            if np.ptp(root_weights)
+            else fit.errors
+        )
+    for first in steps(range(0, len(lags), group_size), "Lags"):
+        shifts = (lags[first : first + group_size] - fit.delay).tolist()
+        scales = np.zeros((len(shifts), *root_weights.shape))
         for scale, h in zip(scales, shifts, strict=True):
-            np.multiply(root[..., h:], fit.shortening[..., : n - h], out=scale[..., : n - h])
-        whole = inner(scales**2, squares)
-        if centred:
-            found = _about_a_centre(fit, earlier, late, shifts, whole, rows[()])
+            np.multiply(
+                root_weights[..., h:], fit.shortening[..., : n - h], out=scale[..., : n - h]
+            )
+        total_squares = inner(scales**2, squares)
+        if constant_only:
+            products = _about_a_centre(
+                fit, lagged, weighted_errors, shifts, total_squares, rows[()]
+            )
         else:
-            found = _projected(fit, scales, shifts, whole, rows)
-        yield slice(first, first + size), found
+            products = _projected(fit, scales, shifts, total_squares, rows)
+        yield slice(first, first + group_size), products
 
 
 def _projected(
     fit: ScoreFit,
     scales: Array,
     shifts: list[int],
-    whole: Array,
+    total_squares: Array,
     rows: dict[tuple[int, ...], Array],
 ) -> Leaders:
+    """Return the products for one group of lags, by forming each B_h explicitly.
+
+    Row s of b is multiplied by entry s of that lag's `scales` (lags, ..., n), and moved down by
+    that lag's shift. `total_squares` is the sum of squares of the result, before the regressors are
+    projected out.
+    """
     errors, (n, p) = fit.errors, fit.errors.shape[-2:]
-    # Side by side, the lags share one product with the regressors.
+    # The lags are stored side by side, so that one matrix product projects them all.
     block = np.zeros((*errors.shape[:-1], len(shifts), p), errors.dtype)
     for i, (scale, h) in enumerate(zip(scales.astype(errors.dtype), shifts, strict=True)):
         np.multiply(fit.earlier[..., : n - h, :], scale[..., : n - h, None], block[..., h:, i, :])
@@ -135,37 +177,47 @@ def _projected(
     return Leaders(
         np.moveaxis(squares, -1, 0),
         np.einsum("...tij,...tij->i...t", block, block, order="C").astype(float, copy=False),
-        whole,
+        total_squares,
         np.moveaxis((block @ errors[..., None])[..., 0], -1, 0),
-        [block[sample][some].swapaxes(0, 1) for sample, some in rows.items()],
+        [block[sample][wanted_rows].swapaxes(0, 1) for sample, wanted_rows in rows.items()],
     )
 
 
 def _about_a_centre(
     fit: ScoreFit,
-    early: Array,
-    late: Array,
+    capped: Array,
+    weighted_errors: Array,
     shifts: list[int],
-    whole: Array,
+    total_squares: Array,
     rows: Array,
 ) -> Leaders:
-    """The same with no copy of the data for each lag: row t of B_h is r_t (b_(t-h) - c_h).
+    """Return the products for one group of lags, for one sample with only a constant.
 
-    `early` is b, `late` is E times the root weights r, and c_h is the weighted mean of b.
+    Row t of B_h is then r_t (b_(t-h) - c_h), where r holds the root weights and c_h is the weighted
+    mean of the lagged b. So no copy of the data is needed for each lag. `capped` is b after its
+    rescaling, and `weighted_errors` is E times r.
     """
-    n, root = len(early), fit.root_weights
-    weights = np.zeros((len(shifts), n), early.dtype)
-    for each, h in zip(weights, shifts, strict=True):
-        each[: n - h] = root[h:] ** 2 / (root @ root)
-    centres = weights @ early
-    lengths = np.repeat(squared_lengths(centres)[:, None], n, axis=1)
-    moved = squared_lengths(early) - 2 * (centres @ early.T)
-    products = -(centres @ late.T)
+    n, root_weights = len(capped), fit.root_weights
+    weights = np.zeros((len(shifts), n), capped.dtype)
+    for lag_weights, h in zip(weights, shifts, strict=True):
+        lag_weights[: n - h] = root_weights[h:] ** 2 / (root_weights @ root_weights)
+    centres = weights @ capped
+    squared_norms = np.repeat(squared_lengths(centres)[:, None], n, axis=1)
+    norm_terms = squared_lengths(capped) - 2 * (centres @ capped.T)
+    products = -(centres @ weighted_errors.T)
     squares = np.zeros(len(shifts))
     for i, h in enumerate(shifts):
-        squares[i] = squared_lengths(late[h:].T @ early[: n - h]).sum()
-        lengths[i, h:] += moved[i, : n - h]
-        products[i, h:] += np.einsum("ij,ij->i", late[h:], early[: n - h])
-    before = rows - np.array(shifts)[:, None]
-    sampled = (early[before] * (before >= 0)[..., None] - centres[:, None]) * root[rows, None]
-    return Leaders(squares, lengths * root**2, whole, products, [sampled.astype(early.dtype)])
+        squares[i] = squared_lengths(weighted_errors[h:].T @ capped[: n - h]).sum()
+        squared_norms[i, h:] += norm_terms[i, : n - h]
+        products[i, h:] += np.einsum("ij,ij->i", weighted_errors[h:], capped[: n - h])
+    source_rows = rows - np.array(shifts)[:, None]
+    sampled = (
+        capped[source_rows] * (source_rows >= 0)[..., None] - centres[:, None]
+    ) * root_weights[rows, None]
+    return Leaders(
+        squares,
+        squared_norms * root_weights**2,
+        total_squares,
+        products,
+        [sampled.astype(capped.dtype)],
+    )

@@ -1,7 +1,8 @@
-"""The wild bootstrap with fixed regressors, in which each stretch of rows flips as one.
+"""The wild bootstrap with fixed regressors, with one random sign for each segment of time.
 
-Every score is then the square of a sum that is linear in the flips. So each stretch's share of
-each sum is computed once, and a draw costs nothing for the rows.
+Every score statistic is then built from sums that are linear in the signs. Each segment's
+contribution to each sum is computed once, so the cost of a draw does not grow with the number of
+observations. A "block" in this file is a block of omitted regressors, not of time.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from .scores import TermScores, precision
 
 
 class BlockFlips:
-    """The stretches lie between the `edges`. Steps and slopes start at some of those."""
+    """The score statistics of scores.py, as a function of the random signs of the segments."""
 
     def __init__(
         self,
@@ -28,42 +29,60 @@ class BlockFlips:
         step_starts: Array,
         slope_starts: Array,
     ) -> None:
-        """`errors` times `inflation` (n, 1) are flipped. `regressors` lie in the model's span."""
-        root, basis, self._rows = model.root[:, None], model.basis, model.rows
-        inflated = root * inflation
-        stretches = [slice(*ends) for ends in pairwise(edges)]
+        """Compute each segment's contribution to the sums behind the scores.
+
+        The signs will multiply `errors` (n, columns) times the leverage correction `inflation`.
+        The `regressors` (n, m), whose slopes may change, must lie in the span of the model. The
+        segments lie between consecutive `edges`, and `step_starts` and `slope_starts` must be among
+        those edges.
+        """
+        root_weights, basis, self._rows = model.root[:, None], model.basis, model.rows
+        inflated = root_weights * inflation
+        segments = [slice(*ends) for ends in pairwise(edges)]
         self._last_of_steps = np.searchsorted(edges, step_starts) - 1
         self._before_slopes = 1.0 * (edges[1:] <= slope_starts[:, None])
         self._squares = np.einsum("t,tj,tj->j", inflation[:, 0] ** 2, errors, errors)
-        self._on_basis = np.array([(basis[x] * inflation[x]).T @ errors[x] for x in stretches])
-        self._sums = np.array([inflated[x, 0] @ errors[x] for x in stretches])
+        self._on_basis = np.array(
+            [(basis[segment] * inflation[segment]).T @ errors[segment] for segment in segments]
+        )
+        self._sums = np.array([inflated[segment, 0] @ errors[segment] for segment in segments])
 
-        known = np.cumsum([model.root[rows] @ basis[rows] for rows in stretches], axis=0)
-        self._known_of_steps = known[self._last_of_steps]
-        whole = (model.root**2).cumsum()[step_starts - 1]
-        self._step_precision = precision(whole, squared_lengths(self._known_of_steps))[:, None]
+        step_on_basis = np.cumsum([model.root[rows] @ basis[rows] for rows in segments], axis=0)
+        self._known_of_steps = step_on_basis[self._last_of_steps]
+        totals = (model.root**2).cumsum()[step_starts - 1]
+        self._step_precision = precision(totals, squared_lengths(self._known_of_steps))[:, None]
 
-        self._coordinates = (basis * root).T @ regressors  # (k, m)
+        self._coordinates = (basis * root_weights).T @ regressors  # (k, m)
         spans = [basis[first:last] for first, last in pairwise([0, *slope_starts])]
-        self._known_of_slopes = self._coordinates.T @ np.cumsum([x.T @ x for x in spans], axis=0)
-        whole = np.einsum("smk,km->sm", self._known_of_slopes, self._coordinates)
-        self._slope_precision = precision(whole, squared_lengths(self._known_of_slopes))[..., None]
+        self._known_of_slopes = self._coordinates.T @ np.cumsum(
+            [span.T @ span for span in spans], axis=0
+        )
+        totals = np.einsum("smk,km->sm", self._known_of_slopes, self._coordinates)
+        self._slope_precision = precision(totals, squared_lengths(self._known_of_slopes))[..., None]
 
         self._blocks = []
         for block in blocks:
             moments = model.moments(block)
             whitener = moments.whitener(range(block.shape[1]))
-            shares = np.empty((len(stretches), whitener.shape[1], errors.shape[1]), np.float32)
-            for share, x, on_basis in zip(shares, stretches, self._on_basis, strict=True):
-                whole = (block[x] * inflated[x] / moments.lengths).T @ errors[x]
-                share[:] = whitener.T @ (whole - moments.known.T @ on_basis)
-            self._blocks.append(shares)
+            contributions = np.empty(
+                (len(segments), whitener.shape[1], errors.shape[1]), np.float32
+            )
+            for contribution, segment, on_basis in zip(
+                contributions, segments, self._on_basis, strict=True
+            ):
+                totals = (block[segment] * inflated[segment] / moments.lengths).T @ errors[segment]
+                contribution[:] = whitener.T @ (totals - moments.known.T @ on_basis)
+            self._blocks.append(contributions)
 
     def __call__(self, flips: Array) -> TermScores:
-        """The scores under flips with the shape (draws, stretches)."""
+        """Return the scores of all terms, for the random signs `flips` (draws, segments).
+
+        The errors of each draw are in effect projected on the model again, and rescaled to the mean
+        square 1.
+        """
         on_basis = np.tensordot(flips, self._on_basis, 1)  # (draws, k, columns)
-        left = self._squares - np.square(on_basis).sum(axis=1)
-        scale = self._rows / np.maximum(left, 1e-300)
+        residual_squares = self._squares - np.square(on_basis).sum(axis=1)
+        scale = self._rows / np.maximum(residual_squares, 1e-300)
 
         steps = (flips[..., None] * self._sums).cumsum(axis=1)[:, self._last_of_steps]
         steps -= self._known_of_steps @ on_basis
@@ -71,9 +90,9 @@ class BlockFlips:
         steps *= self._step_precision
         steps *= scale[:, None]
 
-        early = np.tensordot(flips[:, None] * self._before_slopes, self._on_basis, 1)
-        slopes = self._coordinates.T @ early - self._known_of_slopes @ on_basis[:, None]
+        before_break = np.tensordot(flips[:, None] * self._before_slopes, self._on_basis, 1)
+        slopes = self._coordinates.T @ before_break - self._known_of_slopes @ on_basis[:, None]
         slopes = slopes**2 * self._slope_precision * scale[:, None, None]
 
-        blocks = [np.tensordot(flips.astype(x.dtype), x, 1) for x in self._blocks]
-        return TermScores(steps, slopes, [np.square(x).sum(axis=1) * scale for x in blocks])
+        blocks = [np.tensordot(flips.astype(block.dtype), block, 1) for block in self._blocks]
+        return TermScores(steps, slopes, [np.square(block).sum(axis=1) * scale for block in blocks])

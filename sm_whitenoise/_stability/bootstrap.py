@@ -1,11 +1,17 @@
-"""How lagged regressors follow the shocks, so that a bootstrap needs no model's equations.
+"""The bootstrap distribution of the score statistics of omitted terms.
 
-The wild bootstrap of the scores of omitted terms.
+The wild bootstrap gives each period's residuals a random sign, which preserves their tails and
+volatility. `bootstrap_of` chooses one of three ways to treat the regressors.
 
-The signs of the residual rows are flipped, which keeps their tails and volatility. Lagged
-regressors follow the flipped shocks: held fixed, they would make a persistent VAR look unstable.
-So would the bias of their coefficients, which is corrected first. In a large VAR it is too great
-for that, and the matched model is drawn instead.
+- They are held fixed if shocks die out quickly in a long sample, or if there are none or too many.
+- They are rebuilt recursively from the randomised shocks (equation 20 of the method page), because
+  fixed lagged regressors would make a persistent VAR look unstable. The bias of the estimated
+  dynamics would do the same, so it is corrected first.
+- In a large, persistent VAR that bias is too great to correct. The regressors and the shocks are
+  then simulated from the matched model (equation 16).
+
+There are n periods, p series and m regressors besides the constant. The shocks have r + p columns,
+as in projection.py.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,154 +30,182 @@ from .block_bootstrap import BlockFlips
 from .regression import Regression, thinned
 from .scores import TermScores, block_scores, slope_scores, standardise, step_scores
 
-_LAGGED = 0.2  # of its squared changes: the past leaves less of a lagged regressor unexplained
-DRAWS = 299
-DATES = 300  # at most so many are searched, and so many stretches of rows are flipped
-_SLOPE_DATES = 10
-_FORGOTTEN = 0.05  # of a shock: what may be left of it at the next of those dates
-_BIAS_DRAWS = 40
+# A regressor counts as lagged if the residual sum of squares of its recursion is below this share
+# of the sum of its squared first differences.
+_LAGGED = 0.2
+DRAWS = 299  # the number of bootstrap draws, unless they stop early
+# The search covers at most this many break dates, and fixed regressors have at most this many
+# segments with one random sign each. A finer grid takes more time.
+DATES = 300
+_SLOPE_DATES = 10  # the grid for changes of slope is coarser, as each regressor has its own score
+# In a long sample the regressors are held fixed if less than this share of a shock's effect is left
+# after n / `_SLOPE_DATES` periods. A larger share saves time, but over-rejects near a unit root.
+_FORGOTTEN = 0.05
+_BIAS_DRAWS = 40  # the most draws in each round of the bias correction of F
 
 
 @dataclass(frozen=True)
 class Feedback:
-    """Regressors x answer to earlier shocks e as x_t = x_(t-1) F + e_(t-1) G + the rest.
+    """The response of the regressors x to past shocks e: x_t = x_(t-1) F + e_(t-1) G + remainder.
 
-    That is exact for the lags of a VAR or a VECM and for the derivatives of an ARMA model. A
-    regressor for which it is far from exact is exogenous, and stays as it is.
+    This is equation 20 of the method page. It is exact for the lags of a VAR or a VECM and for the
+    derivatives of an ARMA model, so the bootstrap needs no knowledge of the model's own equations.
+    A regressor that the recursion fits badly is treated as exogenous, and is held fixed.
     """
 
-    transition: Array
-    entry: Array
-    drift: Array | float = 0.0  # what a change of F adds to each row, with the shocks as they were
+    transition: Array  # F (k, k)
+    entry: Array  # G (r, k)
+    # (n - 1, 1, k): x_(t-1) times the change in F since its estimation, which enters each period
+    drift: Array | float = 0.0
 
     @classmethod
     def of(cls, regressors: Array, shocks: Array, present: Array) -> "Feedback":
-        """From regressors (n, k) and shocks (n, r), on the rows that are `present`."""
+        """Estimate F and G by least squares, from `regressors` (n, k) and `shocks` (n, r).
+
+        Only pairs of consecutive periods that are both `present` are used.
+        """
         pairs, k = np.flatnonzero(present[1:] & present[:-1]), regressors.shape[1]
         width = 2 * k + shocks.shape[1] + 1
-        triangle, changes = np.empty((0, width)), np.zeros(k)
-        for piece in pieces(len(pairs), width):  # least squares, folded up piece by piece
+        triangle, squared_changes = np.empty((0, width)), np.zeros(k)
+        # The QR decomposition is updated piece by piece, to save memory.
+        for piece in pieces(len(pairs), width):
             rows = pairs[piece]
-            before, after = regressors[rows], regressors[rows + 1]
-            joined = np.column_stack([before, shocks[rows], np.ones(len(rows)), after])
-            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, joined]), mode="r"))
-            changes += np.sum((after - before) ** 2, axis=0)
-        before, after = triangle[:, :-k], triangle[:, -k:]
-        units = np.linalg.norm(before, axis=0) + 1e-300
-        slopes = np.linalg.lstsq(before / units, after, rcond=1e-8)[0] / units[:, None]
-        slopes *= np.sum((after - before @ slopes) ** 2, axis=0) < _LAGGED * changes
+            previous, current = regressors[rows], regressors[rows + 1]
+            columns = np.column_stack([previous, shocks[rows], np.ones(len(rows)), current])
+            triangle = np.asarray(np.linalg.qr(np.vstack([triangle, columns]), mode="r"))
+            squared_changes += np.sum((current - previous) ** 2, axis=0)
+        previous, current = triangle[:, :-k], triangle[:, -k:]
+        norms = np.linalg.norm(previous, axis=0) + 1e-300
+        slopes = np.linalg.lstsq(previous / norms, current, rcond=1e-8)[0] / norms[:, None]
+        slopes *= np.sum((current - previous @ slopes) ** 2, axis=0) < _LAGGED * squared_changes
         return cls(slopes[:k], slopes[k:-1]).moved_to(slopes[:k], regressors)
 
     def moved_to(self, transition: Array, regressors: Array) -> "Feedback":
-        """With another F, or with as much of it as keeps the roots from exploding."""
+        """Return the recursion with another F, which is scaled down if its roots are explosive."""
         radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + ROOT_SLACK / len(regressors))
         transition = transition / max(radius, 1.0)
         change = transition - self.transition
         drift = self.drift + regressors[:-1, None] @ change if change.any() else self.drift
         return Feedback(transition, self.entry, drift)
 
-    def memory(self, rows: int) -> float:
-        """The share of its largest effect that a shock still has after so many rows."""
-        later = self.entry @ np.linalg.matrix_power(self.transition, rows)
+    def memory(self, periods: int) -> float:
+        """Return a shock's effect on the regressors after `periods`, relative to its first one."""
+        later = self.entry @ np.linalg.matrix_power(self.transition, periods)
         return float(np.linalg.norm(later) / (np.linalg.norm(self.entry) + 1e-300))
 
     def response(self, changes: Array) -> Array:
-        """From changes in the shocks (samples, n, r) to those in the regressors.
+        """Return the changes (samples, n, k) in the regressors, given `changes` in the shocks.
 
-        The recursion runs in about root n stretches at once, which are then linked.
+        `changes` has the shape (samples, n, r). To avoid a loop over all n periods, the recursion
+        runs in about sqrt(n) segments at once, and the end of each segment is then propagated
+        through the next.
         """
         (size, n), k = changes.shape[:2], len(self.transition)
         length = isqrt(n - 1) + 1
-        moves = np.zeros((length * length, size, k))
-        moves[1:n] = changes.swapaxes(0, 1)[:-1] @ self.entry + self.drift
-        stretches = moves.reshape(length, length, size, k)
+        responses = np.zeros((length * length, size, k))
+        responses[1:n] = changes.swapaxes(0, 1)[:-1] @ self.entry + self.drift
+        segments = responses.reshape(length, length, size, k)
         for t in range(1, length):
-            stretches[:, t] += stretches[:, t - 1] @ self.transition
+            segments[:, t] += segments[:, t - 1] @ self.transition
         powers = [self.transition]
         for _ in range(1, length):
             powers.append(powers[-1] @ self.transition)
         stacked = np.array(powers)
         for i in range(1, length):
-            stretches[i] += stretches[i - 1, -1] @ stacked
-        return moves[:n].swapaxes(0, 1)
+            segments[i] += segments[i - 1, -1] @ stacked
+        return responses[:n].swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
 class Bootstrap:
+    """The observed score statistics, and a function that draws them under the null."""
+
     observed: TermScores
-    draw: Callable[[np.random.Generator, int], TermScores]
-    batch: int  # the draws that fit in memory at once
-    costly: bool  # whether each draw goes through all the rows
+    draw: Callable[[np.random.Generator, int], TermScores]  # takes the number of draws
+    batch: int  # the number of draws that fit in memory at once
+    costly: bool  # whether each draw passes over all observations, so that stopping early pays
 
 
 @dataclass(frozen=True)
 class _Terms:
-    """The terms that are tried, and their scores given any regressors and errors."""
+    """The omitted terms to be tested, whose scores can be computed for any bootstrap sample."""
 
-    root: Array
-    step_starts: Array
-    slope_starts: Array
-    blocks: Sequence[Array]  # weighted and orthonormal
+    root: Array  # (n,): the square roots of the weights
+    step_starts: Array  # the candidate dates of a shift in the mean
+    slope_starts: Array  # the candidate dates of a change of slope
+    blocks: Sequence[Array]  # an orthonormal basis of each weighted block of omitted regressors
 
     def scores(self, regressors: Array, basis: Array, errors: Array) -> TermScores:
+        """Return the scores of all terms, given the model's weighted basis and its residuals."""
         return TermScores(
             step_scores(self.root, basis, errors, self.step_starts),
             slope_scores(regressors * self.root[:, None], basis, errors, self.slope_starts),
             [block_scores(block, basis, errors) for block in self.blocks],
         )
 
-    def drawn(self, draw: "_Sampler", rng: np.random.Generator, size: int) -> TermScores:
-        regressors, shocks = draw(rng, size)
+    def drawn(self, sampler: "_Sampler", rng: np.random.Generator, size: int) -> TermScores:
+        """Return the scores of `size` bootstrap samples, each refitted on its own regressors."""
+        regressors, shocks = sampler(rng, size)
         regressors, basis = _with_basis(regressors, self.root)
         errors = standardise(shocks * self.root[:, None], basis, int(np.count_nonzero(self.root)))
         return self.scores(regressors, basis, errors)
 
 
-_Sampler = Callable[[np.random.Generator, int], tuple[Array, Array]]  # of regressors and shocks
+# A sampler returns the given number of draws of the regressors and the shocks.
+_Sampler = Callable[[np.random.Generator, int], tuple[Array, Array]]
 
 
 def bootstrap_of(
     regression: Regression,
     blocks: Sequence[Array],
-    plain: Array | None,
+    evident_block: Array | None,
     trim: float,
     matched: MatchedModel | None,
     seed: int,
 ) -> Bootstrap:
-    """A `plain` effect, one of the blocks, is taken out of the shocks that are flipped.
+    """Return the observed scores of a break and of each of the `blocks`, and their bootstrap.
 
-    Left in, a peak in ten Decembers would count for no more than ten equal signs.
+    Each block (n, columns) is a set of omitted regressors. The break dates exclude the share `trim`
+    of the observations at each end. If there is a `matched` model, the draws are simulated from it.
+
+    `evident_block` is one of the blocks whose effect is beyond doubt, or None. That effect is
+    removed from the shocks before their signs are randomised. Otherwise a peak in ten Decembers,
+    however high, would be no more significant than ten equal signs.
     """
     model, x = regression.projection, regression.regressors
-    (n, m), columns = x.shape, model.errors.shape[1]
-    within = regression.starts(max(int(trim * model.rows), 2))
+    (n, m), n_columns = x.shape, model.errors.shape[1]
+    candidates = regression.starts(max(int(trim * model.rows), 2))
     feedback = None if matched else _feedback(regression)
     if not (matched or feedback):
-        edges = np.union1d(thinned(regression.starts(1), DATES - 3), [0, *within[[0, -1]], n])
-        starts = edges[(edges >= within[0]) & (edges <= within[-1])]
+        edges = np.union1d(thinned(regression.starts(1), DATES - 3), [0, *candidates[[0, -1]], n])
+        starts = edges[(edges >= candidates[0]) & (edges <= candidates[-1])]
         dates = starts, thinned(starts, _SLOPE_DATES)
-        errors = (model if plain is None else model.adding(plain)).errors
-        flipped = BlockFlips(model, errors, _inflation(regression), x, blocks, edges, *dates)
-        observed = _Terms(model.root, *dates, ()).scores(x, model.basis, model.errors)
-        sums = [model.moments(block).loadings(range(block.shape[1])) for block in blocks]
-        observed = TermScores(
-            observed.steps, observed.slopes, [(each**2).sum(axis=0) for each in sums]
+        errors = (model if evident_block is None else model.adding(evident_block)).errors
+        fixed_bootstrap = BlockFlips(
+            model, errors, _inflation(regression), x, blocks, edges, *dates
         )
-        size = columns * (len(edges) + _SLOPE_DATES * (m + 1))
-        draw = partial(_flipped_blocks, flipped, len(edges) - 1)
-        return Bootstrap(observed, draw, _batch(size), costly=False)
+        observed = _Terms(model.root, *dates, ()).scores(x, model.basis, model.errors)
+        loadings = [model.moments(block).loadings(range(block.shape[1])) for block in blocks]
+        observed = TermScores(
+            observed.steps, observed.slopes, [(each**2).sum(axis=0) for each in loadings]
+        )
+        values_per_draw = n_columns * (len(edges) + _SLOPE_DATES * (m + 1))
+        draw = partial(_flipped_blocks, fixed_bootstrap, len(edges) - 1)
+        return Bootstrap(observed, draw, _batch(values_per_draw), costly=False)
     check_work(
-        4.0 * DRAWS * n * (m + columns) * (m + 10), "The bootstrap", "Use fewer rows or lags."
+        4.0 * DRAWS * n * (m + n_columns) * (m + 10), "The bootstrap", "Use fewer rows or lags."
     )
-    starts = thinned(within, DATES)
-    weighted = [orthonormal(block * model.root[:, None]) for block in blocks]
-    terms = _Terms(model.root, starts, thinned(starts, _SLOPE_DATES), weighted)
-    batch = _batch(n * (m + columns + 1) + _SLOPE_DATES * m * columns)
+    starts = thinned(candidates, DATES)
+    block_bases = [orthonormal(block * model.root[:, None]) for block in blocks]
+    terms = _Terms(model.root, starts, thinned(starts, _SLOPE_DATES), block_bases)
+    batch = _batch(n * (m + n_columns + 1) + _SLOPE_DATES * m * n_columns)
     sampler: _Sampler
     if feedback:
         shocks = regression.fit.whitening.shocks(regression.fit.errors)
-        flipping = _Flipping(regression, shocks, _shocks_to_flip(regression, shocks, plain))
-        sampler = partial(flipping.draw, flipping.unbiased(feedback, batch, seed))
+        recursive = _Flipping(
+            regression, shocks, _shocks_to_flip(regression, shocks, evident_block)
+        )
+        sampler = partial(recursive.draw, recursive.unbiased(feedback, batch, seed))
     else:
         assert matched is not None
         sampler = partial(_simulated, matched, model.root, model.rank)
@@ -179,12 +213,17 @@ def bootstrap_of(
     return Bootstrap(observed, partial(terms.drawn, sampler), batch, costly=True)
 
 
-def _batch(numbers: int) -> int:
-    return max(PIECE_NUMBERS // numbers, 1)
+def _batch(values_per_draw: int) -> int:
+    """Return how many draws to compute at once, if each holds this many values."""
+    return max(PIECE_NUMBERS // values_per_draw, 1)
 
 
 def _feedback(regression: Regression) -> Feedback | None:
-    """How the regressors follow the shocks, unless they may as well be held fixed."""
+    """Return the recursion of the regressors, or None if they are to be held fixed.
+
+    They are held fixed if there are none, if there are too many to estimate the recursion, or if
+    the sample is long and the effect of a shock dies out quickly.
+    """
     x, fit = regression.regressors, regression.fit
     n, m = x.shape
     if not 0 < n * m * m < LARGE_REGRESSION or m + regression.projection.rank > n / 2:
@@ -196,45 +235,59 @@ def _feedback(regression: Regression) -> Feedback | None:
 
 
 def _inflation(regression: Regression) -> Array:
-    """A fit shrinks its residuals by their leverage."""
+    """Return the factors 1 / sqrt(1 - leverage), shape (n, 1), that unshrink the residuals."""
     return (
         np.maximum(1 - squared_lengths(regression.projection.basis), LEAST_RETAINED)[:, None]
         ** -0.5
     )
 
 
-def _shocks_to_flip(regression: Regression, shocks: Array, plain: Array | None) -> Array:
-    """They have no weights, and cover the rows that are left out too."""
-    if plain is not None:
-        root = regression.fit.root[:, None]
-        both = np.column_stack([np.ones(len(shocks)), regression.regressors, plain])
-        shocks = shocks - both @ np.linalg.lstsq(both * root, shocks * root, rcond=1e-8)[0]
+def _shocks_to_flip(regression: Regression, shocks: Array, evident_block: Array | None) -> Array:
+    """Return the shocks (n, r + p) net of `evident_block`, and corrected for leverage.
+
+    The shocks are unweighted, and include the periods that the regression leaves out.
+    """
+    if evident_block is not None:
+        root_weights = regression.fit.root[:, None]
+        augmented = np.column_stack([np.ones(len(shocks)), regression.regressors, evident_block])
+        shocks = (
+            shocks
+            - augmented
+            @ np.linalg.lstsq(augmented * root_weights, shocks * root_weights, rcond=1e-8)[0]
+        )
     return shocks * _inflation(regression)
 
 
 def _flipped_blocks(
-    flipped: BlockFlips, count: int, rng: np.random.Generator, size: int
+    bootstrap: BlockFlips, n_segments: int, rng: np.random.Generator, size: int
 ) -> TermScores:
-    return flipped(1.0 - 2.0 * rng.integers(0, 2, (size, count)))
+    """Return the scores of `size` draws, with one random sign for each segment of time."""
+    return bootstrap(1.0 - 2.0 * rng.integers(0, 2, (size, n_segments)))
 
 
-def _with_basis(regressors: Array, root: Array) -> tuple[Array, Array]:
-    """Drawn regressors (size, n, m) centred, and their weighted basis with a constant."""
-    used = root > 0
+def _with_basis(regressors: Array, root_weights: Array) -> tuple[Array, Array]:
+    """Return drawn `regressors` (draws, n, m) after centring, and their orthonormal basis.
+
+    The basis spans the weighted regressors and the weighted constant.
+    """
+    used = root_weights > 0
     regressors = regressors - (used / used.sum() @ regressors)[:, None]
     ones = np.ones_like(regressors[..., :1])
-    return regressors, orthonormal(np.concatenate([ones, regressors], axis=-1) * root[:, None])
+    return regressors, orthonormal(
+        np.concatenate([ones, regressors], axis=-1) * root_weights[:, None]
+    )
 
 
 @dataclass(frozen=True)
 class _Flipping:
-    """Flips single rows, and lets the regressors follow."""
+    """The recursive wild bootstrap, in which each period has its own random sign."""
 
     regression: Regression
-    shocks: Array
-    to_flip: Array
+    shocks: Array  # (n, r + p): the observed shocks, which produced the observed regressors
+    to_flip: Array  # (n, r + p): the shocks that get random signs, from `_shocks_to_flip`
 
     def draw(self, feedback: Feedback, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+        """Return `size` draws of the regressors (size, n, m) and the shocks (size, n, r + p)."""
         used, rank = self.regression.used, self.regression.projection.rank
         flips = 1.0 - 2.0 * rng.integers(0, 2, (size, len(used), 1)) * used[:, None]
         shocks = flips * self.to_flip
@@ -242,28 +295,40 @@ class _Flipping:
         return self.regression.regressors + feedback.response(changes), shocks
 
     def unbiased(self, estimated: Feedback, batch: int, seed: int) -> Feedback:
-        """Move the dynamics until fits to their draws give the estimated ones, on average."""
+        """Return the recursion with F corrected for its estimation bias, by simulation.
+
+        F is adjusted until the estimates from its bootstrap samples equal the `estimated` F on
+        average.
+        """
         rng, current = np.random.default_rng([seed, 2**32]), estimated
         weights, rank = self.regression.fit.root**2, self.regression.projection.rank
         for _ in range(2):  # a third round changes little
             x, shocks = self.draw(current, rng, int(np.clip(batch, 2, _BIAS_DRAWS)))
             x = x - (weights / weights.sum() @ x)[:, None]
-            across = (x * weights[:, None]).swapaxes(1, 2)
-            errors = np.linalg.pinv(across @ x, 1e-12, True) @ (across @ shocks[..., :rank])
-            transition = estimated.transition - errors.mean(axis=0) @ estimated.entry
+            weighted_x = (x * weights[:, None]).swapaxes(1, 2)
+            estimation_errors = np.linalg.pinv(weighted_x @ x, 1e-12, True) @ (
+                weighted_x @ shocks[..., :rank]
+            )
+            transition = estimated.transition - estimation_errors.mean(axis=0) @ estimated.entry
             current = current.moved_to(transition, self.regression.regressors)
         return current
 
 
 def _simulated(
-    model: MatchedModel, root: Array, rank: int, rng: np.random.Generator, size: int
+    model: MatchedModel, root_weights: Array, rank: int, rng: np.random.Generator, size: int
 ) -> tuple[Array, Array]:
-    """Regressors and shocks from the matched model, in the user's coordinates."""
+    """Return `size` draws of the regressors and the shocks from the matched model.
+
+    The shapes are (size, n, m) and (size, n, r + p). The lags are transformed back to the user's
+    coordinates.
+    """
     (errors, design), mixing = model.draw(rng, size), model.mixing
-    first, count = model.fixed.shape[1], model.order * len(mixing)
-    fixed, lags, rest = np.split(design.regressors, [first, first + count], axis=-1)
+    n_fixed, n_lagged = model.fixed.shape[1], model.order * len(mixing)
+    fixed, lags, rest = np.split(design.regressors, [n_fixed, n_fixed + n_lagged], axis=-1)
     lags = (lags.reshape(-1, len(mixing)) @ mixing).reshape(*lags.shape[:2], -1)
     regressors = np.concatenate([fixed[..., 1:], lags, rest], axis=-1)
-    weighted = projected_out(errors * root[:, None], _with_basis(regressors, root)[1])
-    errors = weighted / np.where(root > 0, root, 1.0)[:, None]
-    return regressors, Whitening.of(errors, root, rank).shocks(errors)
+    weighted = projected_out(
+        errors * root_weights[:, None], _with_basis(regressors, root_weights)[1]
+    )
+    errors = weighted / np.where(root_weights > 0, root_weights, 1.0)[:, None]
+    return regressors, Whitening.of(errors, root_weights, rank).shocks(errors)

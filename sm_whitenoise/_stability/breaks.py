@@ -1,6 +1,8 @@
-"""The stability of each equation: by the bootstrap of `omitted`, or by the classical tests.
+"""Test each equation for a break, by the robust bootstrap test or by a classical test.
 
-The limit law of the largest F statistic for a break (Andrews, 1993).
+The robust test is computed in omitted.py. The classical tests are OLS-CUSUM (Ploberger and Krämer,
+1992) and sup-F (Andrews, 1993), whose limit distribution is computed numerically here. A system is
+a set of equations that share their regressors.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,28 +22,30 @@ from .._util.progress import steps
 from .omitted import BreakSupport, Omitted, matched_if_needed
 from .regression import Regression
 
-PERSISTENT = 0.85  # an autocorrelation from which the laws for stationary series are poor
-_CELLS = 100  # the error is then about 1% of a small p-value
-# The usual tables come from random walks of this many steps. Their largest value falls short of
-# a continuous path's by about 0.583 steps' deviations (Siegmund's correction).
+# Above this autocorrelation, the limit distributions for stationary series are poor approximations.
+PERSISTENT = 0.85
+_CELLS = 100  # with this many grid cells, the error is about 1% of a small p-value of sup-F
+# The usual tables of sup-F come from random walks of this many steps. The maximum of such a walk is
+# below that of a continuous path by about 0.583 standard deviations of one step (Siegmund's
+# correction). The boundary is raised by that much, so that the p-values agree with the tables.
 _TABLE_STEPS, _OVERSHOOT = 1000, 0.583
 
 
 @dataclass(frozen=True)
 class Shift:
-    """The likeliest break of one equation, or of a system."""
+    """The test for a break in one equation or one system, and the likeliest date of the break."""
 
     statistic: float
-    tail: Callable[[float], float]
-    series: int
-    start: int  # the first row of the new regime
-    rows: Array  # the starts that were tried
-    path: Array  # and the evidence at each
-    in_slopes: bool = False
+    tail: Callable[[float], float]  # the p-value as a function of the statistic
+    series: int  # the index of the equation, or of the most affected one in a system
+    start: int  # the position of the first observation of the new regime
+    rows: Array  # the positions of the candidate dates
+    path: Array  # the statistic of that equation at each candidate date
+    in_slopes: bool = False  # whether the robust test found a change of slope, not of the mean
 
 
 def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
-    """Series that share their regressors, and those."""
+    """Yield the indices of the series of each system, and its regressors (n, k) or None."""
     design, p = call.sample.own_design or call.sample.design, len(call.sample.names)
     if design is None or design.layout == "shared":
         yield np.arange(p), design.regressors if design else None
@@ -51,7 +55,12 @@ def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
 
 
 def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift], int]:
-    """The break of each system and of each equation, and the most draws that one took."""
+    """Return the robust tests of the systems, those of the equations, and the number of draws.
+
+    Each system has its own bootstrap, and the number of draws is the largest among them. The fits
+    have Student t weights, unless the conditional median may be predictable although the mean is
+    not.
+    """
     systems, equations, draws = [], [], 0
     robust, matched = not call.shared.signs_mislead, matched_if_needed(call)
     call.shared.forget()
@@ -65,27 +74,34 @@ def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift], in
     return systems, equations, draws
 
 
-def _shift(found: BreakSupport, columns: Array) -> Shift:
-    tail, series = distributions.drawn_tail(found.draws), int(columns[found.series])
+def _shift(support: BreakSupport, columns: Array) -> Shift:
+    """Convert a system's test to a `Shift`, whose series is indexed among all the series."""
+    tail, series = distributions.drawn_tail(support.draws), int(columns[support.series])
     return Shift(
-        found.statistic, tail, series, found.start, found.starts, found.path, bool(found.slopes)
+        support.statistic,
+        tail,
+        series,
+        support.start,
+        support.starts,
+        support.path,
+        bool(support.slopes),
     )
 
 
 def classical_shifts(call: Call, kind: str, trim: float) -> list[Shift]:
-    """The break of each equation, on the rows that it has."""
+    """Return the CUSUM or sup-F test of each equation, on the periods in which it is observed."""
     shifts = []
     for columns, regressors in _systems(call):
         x = np.ones((len(call.sample.values), 1)) if regressors is None else regressors
         for j in columns.tolist():
-            seen = np.isfinite(call.sample.values[:, j])
-            rows = np.flatnonzero(seen)
-            # The law of the CUSUM needs sums that end at 0.
-            basis = with_constant(x, seen)[rows] if kind == "cusum" else orthonormal(x[rows])
+            observed = np.isfinite(call.sample.values[:, j])
+            rows = np.flatnonzero(observed)
+            # Kolmogorov's distribution needs residuals that sum to 0, so CUSUM adds a constant.
+            basis = with_constant(x, observed)[rows] if kind == "cusum" else orthonormal(x[rows])
             errors = projected_out(unit_peak(call.sample.values[rows, j : j + 1]), basis)[:, 0]
             starts, path, tail = (_cusum if kind == "cusum" else _sup_f)(errors, basis, trim)
-            best = np.abs(path).argmax()
-            shifts.append(Shift(abs(path[best]), tail, j, rows[starts[best]], rows[starts], path))
+            peak = np.abs(path).argmax()
+            shifts.append(Shift(abs(path[peak]), tail, j, rows[starts[peak]], rows[starts], path))
     return shifts
 
 
@@ -94,70 +110,94 @@ def has_persistent_regressor(call: Call) -> bool:
 
 
 def is_persistent(regressors: Array) -> bool:
-    """Whether any of them (n, k) is."""
+    """Return whether any of the `regressors` (n, k) is highly autocorrelated at lag 1."""
     if not regressors.size:
         return False
-    x = unit_peak(np.nan_to_num(regressors[1:]))  # a filter's first row stands apart
+    # The first period is dropped, because the initialisation of a filter makes it atypical.
+    x = unit_peak(np.nan_to_num(regressors[1:]))
     x = x - x.mean(axis=0)
     return bool((autocorrelations(x[:, np.ptp(x, axis=0) > 1e-4], 1) > PERSISTENT).any())
 
 
+# The candidate dates, the statistic at each, and the p-value as a function of the largest.
 _Path = tuple[Array, Array, Callable[[float], float]]
 
 
 def _cusum(errors: Array, basis: Array, trim: float) -> _Path:
+    """Return the candidate dates, the standardised partial sums and their tail probability.
+
+    Equation 21 of the method page, for least-squares residuals `errors` (n,) on `basis` (n, k).
+    `trim` is not used.
+    """
     n, k = basis.shape
     path = errors.cumsum() / np.sqrt(n * (errors @ errors) / (n - k))
     return np.minimum(np.arange(1, n + 1), n - 1), path, special.kolmogorov
 
 
 def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
-    """With S = Q'u and M = Q'Q over the rows before a start, a split gains S'(M - M^2)^-1 S."""
+    """Return the candidate dates, the F statistic at each, and the tail probability of the largest.
+
+    Equation 22 of the method page, for least-squares residuals u = `errors` (n,) on the orthonormal
+    Q = `basis` (n, k). With S = Q'u and M = Q'Q over the observations before a date, a break at
+    that date lowers the residual sum of squares by S'(M - M^2)^-1 S. So no regression has to be
+    fitted again.
+    """
     n, k = basis.shape
-    edge = max(int(trim * n), k + 1)
-    if n < 2 * edge:
+    min_length = max(int(trim * n), k + 1)
+    if n < 2 * min_length:
         raise ValueError(
-            f"The sup-F test fits {k} coefficients on each side of a break, and {n} rows are too "
-            "few for that. Use kind='robust', which needs no second fit."
+            f"The sup-F test fits {k} coefficients on each side of a break, and {n} observations "
+            "are too few for that. Use kind='robust', which needs no second fit."
         )
     check_work(4.0 * n * k**3, "The sup-F test", "Use fewer lags, or kind='robust'.")
-    starts, sums = np.arange(edge, n - edge + 1), (basis * errors[:, None]).cumsum(axis=0)
-    gains, before = [], basis[: edge - 1].T @ basis[: edge - 1]
+    starts, sums = (
+        np.arange(min_length, n - min_length + 1),
+        (basis * errors[:, None]).cumsum(axis=0),
+    )
+    reductions, before = [], basis[: min_length - 1].T @ basis[: min_length - 1]
     for piece in np.array_split(starts - 1, min(n * k * k // BLOCK_NUMBERS + 1, len(starts))):
         moments = before + (basis[piece, :, None] * basis[piece, None]).cumsum(axis=0)
-        # The ridge leaves out a dummy that is 0 on one side.
-        spread = moments - moments @ moments + 1e-13 * np.eye(k)
-        gains.append((sums[piece, None] @ np.linalg.solve(spread, sums[piece, :, None])).ravel())
+        # The ridge in effect drops a dummy variable that is 0 on one side of the break.
+        score_variance = moments - moments @ moments + 1e-13 * np.eye(k)
+        reductions.append(
+            (sums[piece, None] @ np.linalg.solve(score_variance, sums[piece, :, None])).ravel()
+        )
         before = moments[-1]
-    gain, total = np.concatenate(gains), errors @ errors
-    path = gain * (n - 2 * k) / np.maximum(total - gain, 1e-12 * total)
-    return starts, path, partial(sup_f_tail, k=k, trim=edge / n)
+    reduction, rss = np.concatenate(reductions), errors @ errors
+    path = reduction * (n - 2 * k) / np.maximum(rss - reduction, 1e-12 * rss)
+    return starts, path, partial(sup_f_tail, k=k, trim=min_length / n)
 
 
 def sup_f_tail(statistic: float, k: int, trim: float) -> float:
-    """The chance that the statistic for `k` coefficients exceeds this one at some date.
+    """Return the asymptotic p-value of a sup-F `statistic` for `k` coefficients (Andrews, 1993).
 
-    In log-odds time its root is the length of an Ornstein-Uhlenbeck process in k dimensions.
-    The chance that it stays inside a ball is a diffusion problem, solved here on a grid.
+    With time measured by the log-odds of the break fraction, the square root of the F statistic
+    converges to the norm of a k-dimensional Ornstein-Uhlenbeck process. The p-value is the
+    probability that this process leaves a ball between the fractions `trim` and 1 - `trim`. The
+    diffusion equation of the norm, with an absorbing boundary, is solved by finite volumes.
     """
     span = 2 * np.log((1 - trim) / trim)
     if statistic <= 0 or span <= 0:
         return float(special.chdtrc(k, max(statistic, 0.0)))
-    step = np.sqrt(span / (1 - 2 * trim) / _TABLE_STEPS)
-    edge = np.sqrt(statistic) + _OVERSHOOT * step
-    outside = float(special.chdtrc(k, edge**2))
-    if outside < 1e-8:  # the grid has no digits left, and the rate of crossings is as good
-        density = np.exp(k / 2 * np.log(edge**2 / 2) - edge**2 / 2 - special.gammaln(k / 2))
-        return float(outside + density * (1 - k / edge**2) * span)
-    faces = np.linspace(max(min(np.sqrt(k), edge) - 6, 0.0), edge, _CELLS + 1)
+    step_deviation = np.sqrt(span / (1 - 2 * trim) / _TABLE_STEPS)
+    radius = np.sqrt(statistic) + _OVERSHOOT * step_deviation
+    outside = float(special.chdtrc(k, radius**2))
+    if outside < 1e-8:
+        # So far in the tail the grid has no precision left, but the expected number of crossings of
+        # the boundary is an accurate approximation.
+        density = np.exp(k / 2 * np.log(radius**2 / 2) - radius**2 / 2 - special.gammaln(k / 2))
+        return float(outside + density * (1 - k / radius**2) * span)
+    faces = np.linspace(max(min(np.sqrt(k), radius) - 6, 0.0), radius, _CELLS + 1)
     middles, width = (faces[1:] + faces[:-1]) / 2, faces[1] - faces[0]
-    at_face, inside = ((k - 1) * np.log(x) - x * x / 2 for x in (faces[1:], middles))
-    upward = np.exp(at_face - inside) / (2 * width**2)
-    downward = np.exp(at_face[:-1] - inside[1:]) / (2 * width**2)
-    upward[-1] *= 2  # the edge absorbs, half a cell away
+    log_density_at_faces, log_density = (
+        (k - 1) * np.log(x) - x * x / 2 for x in (faces[1:], middles)
+    )
+    upward = np.exp(log_density_at_faces - log_density) / (2 * width**2)
+    downward = np.exp(log_density_at_faces[:-1] - log_density[1:]) / (2 * width**2)
+    upward[-1] *= 2  # the absorbing boundary is only half a cell from the last midpoint
     rates, modes = linalg.eigh_tridiagonal(
         upward + np.append(0.0, downward), -np.sqrt(upward[:-1] * downward)
     )
-    mass = np.exp(inside - inside.max())
+    mass = np.exp(log_density - log_density.max())
     shares = (np.sqrt(mass / mass.sum()) @ modes) ** 2
     return float(min(outside - (1 - outside) * (shares @ np.expm1(-rates * span)), 1.0))

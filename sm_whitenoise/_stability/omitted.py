@@ -1,4 +1,10 @@
-"""The p-values of an omitted break, and of other omitted regressors, from one bootstrap."""
+"""Test for a break and for other omitted regressors, with one bootstrap for all of them.
+
+The terms that are tested are numbered: 0 is a step in the mean, 1 is a change of slope, and 2
+onwards are the blocks of omitted regressors. Each term has two forms of statistic: the largest
+score of a single series, and the sum of the scores over the system. So a break has four forms. A
+test standardises its forms by their bootstrap draws, and takes the largest.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,22 +23,23 @@ from .projection import Projection
 from .regression import FEWEST_ROWS, SHORTEST_REGIME, Regression, thinned
 from .scores import TermScores, slope_scores
 
-TRIM = 0.15  # Andrews' choice
-_FIRST_DRAWS = 99
-_EXCEEDANCES = 20  # so many draws above a statistic make it plain that it passes (Besag, Clifford)
-# A shift in the mean of one series is the hardest form to see. So every other form gives up this
-# many of its null deviations before the largest is taken (`corrections.py`).
+TRIM = 0.15  # the share of the sample that is excluded at each end, as in Andrews (1993)
+_FIRST_DRAWS = 99  # an expensive bootstrap may stop after this many draws
+# Once this many draws exceed a statistic, it is clearly not significant (Besag and Clifford, 1991).
+_EXCEEDANCES = 20
+# A shift in the mean of one series is the hardest form to detect. So every other form is reduced by
+# this many null standard deviations before the largest is taken (benchmarks/corrections.py).
 _FORM_PENALTY = 0.5
-_OFFSET = 3.0  # deviations: it makes the statistic positive
+_OFFSET = 3.0  # this many standard deviations are added, only to keep the statistic positive
 
 
 @dataclass(frozen=True)
 class Support:
-    """The evidence for one omitted term."""
+    """The bootstrap test of one omitted term."""
 
     statistic: float
-    draws: Array  # of the statistic under the null
-    series: int
+    draws: Array  # the bootstrap draws of the statistic under the null
+    series: int  # the index of the series that was tested, or else of the most affected one
 
     @property
     def pvalue(self) -> float:
@@ -41,19 +48,22 @@ class Support:
 
 @dataclass(frozen=True)
 class BreakSupport(Support):
-    starts: Array  # the rows at which a new regime was tried
-    path: Array  # the series' score at each
-    start: int
-    slopes: tuple[int, ...]  # the regressors whose slopes shift, if that is the break's form
+    """The bootstrap test of a break, and the estimate of its date."""
+
+    starts: Array  # the candidate dates, as positions of the first observation of a new regime
+    path: Array  # the score of `series` at each candidate date
+    start: int  # the estimated position of the first observation of the new regime
+    slopes: tuple[int, ...]  # the regressors whose slopes change most; empty for a shift in mean
 
 
 def matched_if_needed(call: Call) -> MatchedModel | None:
+    """Return the matched model if the bias of a fitted VAR needs simulation, and else None."""
     dynamics = call.sample.dynamics
     return call.shared.model if dynamics is not None and needs_simulation(dynamics) else None
 
 
 class Omitted:
-    """The scores of a break and of each block of regressors (n, m), and their draws."""
+    """The observed and bootstrap scores of a break and of named blocks of regressors (n, m)."""
 
     def __init__(
         self,
@@ -64,106 +74,132 @@ class Omitted:
         trim: float = TRIM,
         cyclical: Sequence[Hashable] = (),
     ) -> None:
-        """The `cyclical` blocks may act on few rows, so a plain one is not flipped with them."""
+        """Compute the scores and run the bootstrap, which stops early if more draws cannot matter.
+
+        `cyclical` names the blocks that may act on few observations, as seasonal dummies do. If one
+        of them is highly significant, its effect is removed from the shocks before their signs are
+        randomised.
+        """
         self._regression, self._names = regression, list(blocks)
         self._model = model = regression.projection
-        plain = _plainest(model, [blocks[name] for name in cyclical])
+        evident_block = _plainest(model, [blocks[name] for name in cyclical])
         bootstrap = bootstrap_of(
-            regression, list(blocks.values()), plain, trim, matched, resampler.seed
+            regression, list(blocks.values()), evident_block, trim, matched, resampler.seed
         )
 
         def draw(rng: np.random.Generator, size: int) -> Array:
             return self._reduced(bootstrap.draw(rng, size))
 
-        first = resampler.run(draw, bootstrap.batch, stop=_FIRST_DRAWS)
-        # (1 + draws, terms, p + 1), the observed one first. The terms are step, slopes and blocks.
-        self._scores = np.concatenate([self._reduced(bootstrap.observed)[None], first])
+        first_draws = resampler.run(draw, bootstrap.batch, stop=_FIRST_DRAWS)
+        # The shape is (1 + draws, terms, p + 1), and the observed sample comes first.
+        self._scores = np.concatenate([self._reduced(bootstrap.observed)[None], first_draws])
         if not (bootstrap.costly and self._all_plain()):
-            more = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, DRAWS)
-            self._scores = np.concatenate([self._scores, more])
+            further_draws = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, DRAWS)
+            self._scores = np.concatenate([self._scores, further_draws])
 
     @property
     def draws(self) -> int:
+        """Return the number of bootstrap draws that were made."""
         return len(self._scores) - 1
 
     def _split(self, scores: Array) -> tuple[Array, Array]:
-        """From (..., columns) to the score of each series' own shock, and the sum over all."""
+        """Split scores (..., r + p) into those of the series (..., p) and the system's sum."""
         rank = self._model.rank
         return scores[..., rank:], scores[..., :rank] @ self._model.variances
 
     def _reduced(self, scores: TermScores) -> Array:
-        """(..., terms, p + 1): the largest score over the dates, for each series and for all."""
-        own, total = self._split(scores.steps)
-        terms = [(own.max(axis=-2), total.max(axis=-1))]
-        own, total = self._split(scores.slopes)
-        terms.append((own.max(axis=(-3, -2), initial=0.0), total.sum(axis=-1).max(axis=-1)))
+        """Return the statistics (..., terms, p + 1) of each series, and last of the system.
+
+        The scores of a break are maximised over the dates. For a change of slope, a series takes
+        the largest score among the regressors, and the system takes their sum.
+        """
+        by_series, system = self._split(scores.steps)
+        terms = [(by_series.max(axis=-2), system.max(axis=-1))]
+        by_series, system = self._split(scores.slopes)
+        terms.append((by_series.max(axis=(-3, -2), initial=0.0), system.sum(axis=-1).max(axis=-1)))
         terms += [self._split(block) for block in scores.blocks]
         return np.stack([np.concatenate([a, b[..., None]], axis=-1) for a, b in terms], axis=-2)
 
     def _forms(self, *terms: int) -> Array:
-        """(1 + draws, forms): for each term, the largest series and the sum."""
+        """Return the largest series' and the system's statistic by term: (1 + draws, forms)."""
         forms = [(self._scores[:, j, :-1].max(axis=1), self._scores[:, j, -1]) for j in terms]
         return np.concatenate(forms).T
 
     def _all_plain(self) -> bool:
-        """Whether each statistic lies well among its draws, or far beyond them all."""
+        """Return whether every p-value is so large or so small that more draws cannot matter."""
         tests = [self._forms(0, 1), *(self._forms(2 + j) for j in range(len(self._names)))]
         pvalues = [Support(x[0], x[1:], 0).pvalue for x, _ in map(_joined, tests)]
         return all(p > _EXCEEDANCES / self.draws or p < CERTAIN for p in pvalues)
 
     def any_of(self, names: Sequence[Hashable]) -> Support:
-        """The evidence for any of these blocks."""
+        """Return the test of the null that none of the named blocks belongs in the model."""
         terms = [2 + self._names.index(name) for name in names]
-        each = np.column_stack([_joined(self._forms(term))[0] for term in terms])
-        best, joined = terms[each[0].argmax()], each.max(axis=1)
-        return Support(joined[0], joined[1:], int(self._scores[0, best, :-1].argmax()))
+        by_block = np.column_stack([_joined(self._forms(term))[0] for term in terms])
+        strongest, statistics = terms[by_block[0].argmax()], by_block.max(axis=1)
+        return Support(statistics[0], statistics[1:], int(self._scores[0, strongest, :-1].argmax()))
 
     def shift(self, series: int | None = None) -> BreakSupport:
-        """The evidence for a break in one equation, or in any.
+        """Return the test for a break in the equation of `series`, or by default in any equation.
 
-        The trimming belongs to the p-value. A shift in the mean is dated on all the rows.
+        The trimming applies only to the p-value. The break is dated on all but the first and last
+        few observations.
         """
         if series is None:
-            joined, form = _joined(self._forms(0, 1))
+            statistics, form = _joined(self._forms(0, 1))
             series = int(self._scores[0, form // 2, :-1].argmax())
         else:
-            joined, form = _joined(self._scores[:, :2, series])
+            statistics, form = _joined(self._scores[:, :2, series])
             form *= 2
-        return self._dated(joined, form, series)
+        return self._dated(statistics, form, series)
 
     def shift_in_mean(self) -> BreakSupport:
-        joined, form = _joined(self._forms(0))
-        return self._dated(joined, form, int(self._scores[0, 0, :-1].argmax()))
+        """Return the test for a shift in the mean of any series, with constant slopes."""
+        statistics, form = _joined(self._forms(0))
+        return self._dated(statistics, form, int(self._scores[0, 0, :-1].argmax()))
 
-    def _dated(self, joined: Array, form: int, series: int) -> BreakSupport:
-        in_slopes, in_all = divmod(form, 2)
+    def _dated(self, statistics: Array, form: int, series: int) -> BreakSupport:
+        """Return the test with the date at which the score of the most significant form peaks.
+
+        `statistics` holds the observed statistic and then its draws. `form` is 0 or 1 for a step in
+        one series or in the system, and 2 or 3 for a change of slope in one series or in the
+        system.
+        """
+        in_slopes, in_system = divmod(form, 2)
         slopes: tuple[int, ...] = ()
         if in_slopes:
-            starts, own, total = self._slope_paths
-            path = own[:, :, series].max(axis=1)
-            best = (total.sum(axis=1) if in_all else path).argmax()
-            sizes = own[best].max(axis=1)
-            slopes = tuple(np.flatnonzero(sizes >= sizes.max() / 2).tolist())
+            starts, by_series, system = self._slope_paths
+            path = by_series[:, :, series].max(axis=1)
+            peak = (system.sum(axis=1) if in_system else path).argmax()
+            by_regressor = by_series[peak].max(axis=1)
+            slopes = tuple(np.flatnonzero(by_regressor >= by_regressor.max() / 2).tolist())
         else:
-            starts, own, total = self._step_paths
-            path = own[:, series]
-            best = (total if in_all else path).argmax()
-        return BreakSupport(joined[0], joined[1:], series, starts, path, int(starts[best]), slopes)
+            starts, by_series, system = self._step_paths
+            path = by_series[:, series]
+            peak = (system if in_system else path).argmax()
+        return BreakSupport(
+            statistics[0], statistics[1:], series, starts, path, int(starts[peak]), slopes
+        )
 
     @cached_property
     def _step_paths(self) -> tuple[Array, Array, Array]:
+        """Return the dates of a step, its scores by series (dates, p), and the system's."""
         starts, model = self._regression.starts(SHORTEST_REGIME), self._model
         rank = model.rank
-        own = np.empty((len(starts), model.errors.shape[1] - rank), np.float32)  # half the memory
-        total = np.zeros(len(starts))
+        # Single precision halves the memory.
+        by_series = np.empty((len(starts), model.errors.shape[1] - rank), np.float32)
+        system = np.zeros(len(starts))
         for columns, scores in model.dated_scores(columns=slice(rank)):
-            total += scores[starts] @ model.variances[columns]
+            system += scores[starts] @ model.variances[columns]
         for columns, scores in model.dated_scores(columns=slice(rank, None)):
-            own[:, columns] = scores[starts]
-        return starts, own, total
+            by_series[:, columns] = scores[starts]
+        return starts, by_series, system
 
     @cached_property
     def _slope_paths(self) -> tuple[Array, Array, Array]:
+        """Return the candidate dates of a change of slope, and its scores for each regressor.
+
+        The scores are those of the series (dates, m, p) and those of the system (dates, m).
+        """
         model, x = self._model, self._regression.regressors
         starts = thinned(self._regression.starts(min(FEWEST_ROWS, model.rows // 3)), DATES)
         scores = slope_scores(x * model.root[:, None], model.basis, model.errors, starts)
@@ -171,7 +207,12 @@ class Omitted:
 
 
 def _joined(forms: Array) -> tuple[Array, int]:
-    """From (1 + draws, forms), observed first, to one positive statistic and the winning form."""
+    """Return the largest standardised form in each sample, and which form is the observed largest.
+
+    `forms` has the shape (1 + draws, forms), with the observed sample first. A constant is added to
+    keep the statistics positive, and any that remain negative are set to 0. A form that does not
+    vary among the draws is ignored.
+    """
     spread = forms[1:].std(axis=0)
     scores = (forms - forms[1:].mean(axis=0)) / np.maximum(spread, 1e-9)
     scores += _OFFSET
@@ -181,6 +222,6 @@ def _joined(forms: Array) -> tuple[Array, int]:
 
 
 def _plainest(model: Projection, blocks: Sequence[Array]) -> Array | None:
-    """The block with the smallest chi-square p-value, if that is beyond doubt."""
+    """Return the block with the smallest chi-square p-value if that is below `CLEAR`, else None."""
     pvalues = [model.chance(model.moments(x).loadings(range(x.shape[1]))) for x in blocks]
     return blocks[int(np.argmin(pvalues))] if pvalues and min(pvalues) < CLEAR else None

@@ -1,4 +1,10 @@
-"""What further regressors would explain of a model's residuals, and their gain in BIC."""
+"""Measure how much of a model's residuals added regressors would explain, and the gain in BIC.
+
+The residuals of p series are held as r + p columns of shocks, from `Whitening`. The first r are
+uncorrelated components, which measure an effect on the whole system. The other p are each series'
+own shock given the others, which measure an effect on one series. There are n periods, k regressors
+in the model, and m added regressors.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,149 +18,184 @@ from .._regression.whitening import Whitening
 from .._util.arrays import Array, pieces, squared_lengths
 from .scores import NEW, precision, standardise, sums_from
 
-Columns = Callable[[slice], Array]  # gives some rows of regressors that are too many to hold
+# A function that returns a slice of the rows of a regressor matrix too large to hold in memory.
+Columns = Callable[[slice], Array]
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Of m weighted regressors, each scaled to length 1."""
+    """The cross-products of m added regressors, each weighted and scaled to the norm 1."""
 
-    lengths: Array  # (m): before that scaling
-    known: Array  # (k, m): their products with the model's basis
-    gram: Array  # (m, m): net of the model
-    cross: Array  # (m, columns): their products with the errors
+    lengths: Array  # (m,): the norms of the weighted regressors before scaling
+    known: Array  # (k, m): their inner products with the model's orthonormal basis
+    gram: Array  # (m, m): their Gram matrix, net of the model's regressors
+    cross: Array  # (m, r + p): their inner products with the shocks
 
     def whitener(self, subset: Sequence[int] | Array) -> Array:
-        """(subset, rank): what makes these regressors orthonormal, net of the model."""
-        sizes, axes = np.linalg.eigh(self.gram[subset][:, subset])
-        return axes[:, sizes > NEW] / np.sqrt(sizes[sizes > NEW])
+        """Return the matrix that orthonormalises a `subset` of the regressors, net of the model.
+
+        It has a row for each regressor, and a column for each direction that is not collinear.
+        """
+        eigenvalues, eigenvectors = np.linalg.eigh(self.gram[subset][:, subset])
+        return eigenvectors[:, eigenvalues > NEW] / np.sqrt(eigenvalues[eigenvalues > NEW])
 
     def loadings(self, subset: Sequence[int] | Array) -> Array:
-        """(rank, columns): the errors' coordinates in the span of these regressors."""
+        """Return the coefficients of the shocks on an orthonormal basis of a `subset`.
+
+        The result has a row for each direction and a column for each shock. The sum of squares of a
+        column is the score statistic of these regressors for that shock.
+        """
         return self.whitener(subset).T @ self.cross[subset]
 
     def new(self) -> list[int]:
-        """The regressors that add to the model, and to those before them."""
-        rest, found = self.gram.copy(), []
-        for j in range(len(rest)):
-            if rest[j, j] > NEW:
-                found.append(j)
-                rest -= np.outer(rest[j], rest[j] / rest[j, j])
-        return found
+        """Return the indices of the regressors not collinear with the model and earlier ones."""
+        partial_gram, independent = self.gram.copy(), []
+        for j in range(len(partial_gram)):
+            if partial_gram[j, j] > NEW:
+                independent.append(j)
+                partial_gram -= np.outer(partial_gram[j], partial_gram[j] / partial_gram[j, j])
+        return independent
 
 
-def likelihood_ratio(share: Array, rows: int) -> Array:
-    """n log(s0 / s1), if this share of the variance is explained."""
-    return -rows * np.log1p(-np.minimum(share, 1 - 1e-12))
+def likelihood_ratio(share: Array, nobs: int) -> Array:
+    """Return n log(s0 / s1), for regressors that explain this `share` of the variance s0."""
+    return -nobs * np.log1p(-np.minimum(share, 1 - 1e-12))
 
 
 @dataclass(frozen=True)
 class Projection:
-    """A model's weighted regressors, and the shocks of `Whitening` net of them."""
+    """A model's weighted regressors, and the weighted shocks net of those regressors."""
 
-    root: Array  # (n)
-    basis: Array  # (n, k)
-    errors: Array  # (n, r + p), with mean square 1
-    variances: Array  # (r)
+    root: Array  # (n,): the square roots of the weights, 0 for an observation that is left out
+    basis: Array  # (n, k): an orthonormal basis of the weighted regressors
+    errors: Array  # (n, r + p): the shocks, orthogonal to the basis and with mean square 1
+    variances: Array  # (r,): the components' variances before rescaling, below 1 through shrinkage
 
     @classmethod
     def of(
-        cls, errors: Array, regressors: Array, root: Array, whitening: Whitening
+        cls, errors: Array, regressors: Array, root_weights: Array, whitening: Whitening
     ) -> "Projection":
-        """Errors (n, p) on regressors (n, k)."""
-        basis, shocks = orthonormal(regressors * root[:, None]), whitening.shocks(errors)
-        shocks *= root[:, None]
-        standardise(shocks, basis, int(np.count_nonzero(root)))
-        return cls(root, basis, shocks, whitening.variances)
+        """Project the weighted shocks of `errors` (n, p) on the weighted `regressors` (n, k)."""
+        basis, shocks = orthonormal(regressors * root_weights[:, None]), whitening.shocks(errors)
+        shocks *= root_weights[:, None]
+        standardise(shocks, basis, int(np.count_nonzero(root_weights)))
+        return cls(root_weights, basis, shocks, whitening.variances)
 
     @property
     def rows(self) -> int:
+        """Return the number of observations with a positive weight."""
         return int(np.count_nonzero(self.root))
 
     @property
     def rank(self) -> int:
+        """Return the number r of uncorrelated components."""
         return len(self.variances)
 
     def adding(self, regressors: Array) -> "Projection":
-        new = orthonormal(projected_out(regressors * self.root[:, None], self.basis))
-        errors = standardise(self.errors.copy(), new, self.rows)
-        return replace(self, basis=np.hstack([self.basis, new]), errors=errors)
+        """Return the projection with `regressors` (n, m) added to the model."""
+        added_basis = orthonormal(projected_out(regressors * self.root[:, None], self.basis))
+        errors = standardise(self.errors.copy(), added_basis, self.rows)
+        return replace(self, basis=np.hstack([self.basis, added_basis]), errors=errors)
 
     def after(self, first: int) -> "Projection":
-        """Without the rows before `first`."""
+        """Return the projection without the observations before position `first`."""
         if not self.root[:first].any():
             return self
         kept = np.arange(len(self.root)) >= first
-        root, basis = self.root * kept, orthonormal(self.basis * kept[:, None])
-        errors = standardise(self.errors * kept[:, None], basis, int(np.count_nonzero(root)))
-        return Projection(root, basis, errors, self.variances)
+        root_weights, basis = self.root * kept, orthonormal(self.basis * kept[:, None])
+        errors = standardise(
+            self.errors * kept[:, None], basis, int(np.count_nonzero(root_weights))
+        )
+        return Projection(root_weights, basis, errors, self.variances)
 
     def moments(self, regressors: Array | Columns) -> Moments:
-        columns = regressors if callable(regressors) else regressors.__getitem__
-        width = columns(slice(0, 1)).shape[1]
-        gram, known = np.zeros((width, width)), np.zeros((self.basis.shape[1], width))
+        """Return the cross-products of added `regressors` with the model and with the shocks.
+
+        The regressors are an array (n, m), or a function that returns a slice of its rows.
+        """
+        get_rows = regressors if callable(regressors) else regressors.__getitem__
+        width = get_rows(slice(0, 1)).shape[1]
+        gram, on_basis = np.zeros((width, width)), np.zeros((self.basis.shape[1], width))
         cross = np.zeros((width, self.errors.shape[1]))
         for rows in pieces(len(self.root), width):
-            piece = columns(rows) * self.root[rows, None]
+            piece = get_rows(rows) * self.root[rows, None]
             gram += piece.T @ piece
-            known += self.basis[rows].T @ piece
+            on_basis += self.basis[rows].T @ piece
             cross += piece.T @ self.errors[rows]
-        lengths = np.sqrt(gram.diagonal()) + 1e-150
-        known /= lengths
-        gram = gram / np.outer(lengths, lengths) - known.T @ known
-        return Moments(lengths, known, gram, cross / lengths[:, None])
+        norms = np.sqrt(gram.diagonal()) + 1e-150
+        on_basis /= norms
+        gram = gram / np.outer(norms, norms) - on_basis.T @ on_basis
+        return Moments(norms, on_basis, gram, cross / norms[:, None])
 
     @cached_property
     def _uncorrelating(self) -> Array:
-        """(r, r): leaving out rows, or taking out regressors, correlates the mixtures again."""
-        scale, mixtures = np.sqrt(self.variances / self.rows), self.errors[:, : self.rank]
-        moments = (mixtures.T @ mixtures) * np.outer(scale, scale) + np.diag(1 - self.variances)
-        root = np.linalg.cholesky(moments + NEW * np.eye(self.rank))
-        return linalg.solve_triangular(root, np.diag(scale), lower=True).T
+        """Return the matrix (r, r) that whitens the components again.
+
+        Dropping observations or adding regressors makes the components correlated.
+        """
+        scale, components = np.sqrt(self.variances / self.rows), self.errors[:, : self.rank]
+        moments = (components.T @ components) * np.outer(scale, scale) + np.diag(1 - self.variances)
+        cholesky = np.linalg.cholesky(moments + NEW * np.eye(self.rank))
+        return linalg.solve_triangular(cholesky, np.diag(scale), lower=True).T
 
     def chance(self, loadings: Array) -> float:
-        """The chi-square p-value of regressors with these loadings, in one series or in all."""
-        scores, count = np.sum(loadings**2, axis=0), max(len(loadings), 1)
-        in_all = special.chdtrc(count * self.rank, scores[: self.rank].sum())
-        return float(min(self.rank * special.chdtrc(count, scores.max()), in_all))
+        """Return the chi-square p-value of added regressors, from their `Moments.loadings`.
+
+        It is the smaller of the p-value for the whole system and the Bonferroni p-value of the
+        largest score of a single shock.
+        """
+        scores, df = np.sum(loadings**2, axis=0), max(len(loadings), 1)
+        system_pvalue = special.chdtrc(df * self.rank, scores[: self.rank].sum())
+        return float(min(self.rank * special.chdtrc(df, scores.max()), system_pvalue))
 
     def gain(self, loadings: Array, penalty: float | None = None) -> float:
-        """How far regressors with these loadings lower BIC, or a criterion with another penalty.
+        """Return the fall in BIC from added regressors, given their `Moments.loadings`.
 
-        They enter all equations, or only the one series or mixture that needs them most.
+        This is equation 23 of the method page. The regressors enter either all equations, or only
+        the one series or component that needs them most, whichever gains more. `penalty` replaces
+        BIC's penalty of log(n) for each coefficient.
         """
-        n, count = self.rows, len(loadings)
+        n, n_added = self.rows, len(loadings)
         penalty = np.log(n) if penalty is None else penalty
         system = loadings[:, : self.rank] @ self._uncorrelating
-        shares = np.linalg.svd(system, compute_uv=False) ** 2 if count else np.zeros(1)
-        in_all = likelihood_ratio(shares, n).sum() - count * self.rank * penalty
-        in_one = likelihood_ratio(squared_lengths(loadings.T).max() / n, n) - count * penalty
-        return float(max(in_all, in_one - 2 * np.log(self.rank)))
+        shares = np.linalg.svd(system, compute_uv=False) ** 2 if n_added else np.zeros(1)
+        system_gain = likelihood_ratio(shares, n).sum() - n_added * self.rank * penalty
+        single_gain = likelihood_ratio(squared_lengths(loadings.T).max() / n, n) - n_added * penalty
+        return float(max(system_gain, single_gain - 2 * np.log(self.rank)))
 
     def best_explained(self, loadings: Array) -> int:
-        """The series whose own shock they explain best."""
+        """Return the index of the series whose own shock the added regressors explain best."""
         return int(squared_lengths(loadings.T)[self.rank :].argmax())
 
     def dated_scores(
         self, response: Array | None = None, columns: slice = slice(None)
     ) -> Iterator[tuple[slice, Array]]:
-        """The scores (n, few) of one term from each row on, for a few of the columns at a time."""
-        root, n = self.root[:, None], len(self.root)
-        whole = sums_from(root**2, None if response is None else response**2)[:, 0]
-        known = np.zeros(n)
-        for few in pieces(self.basis.shape[1], n):
-            known += squared_lengths(sums_from(self.basis[:, few] * root, response))
-        scale, errors = precision(whole, known)[:, None], self.errors[:, columns]
-        for few in pieces(errors.shape[1], n):
-            yield few, sums_from(errors[:, few] * root, response) ** 2 * scale
+        """Yield the score statistics of a term that starts at each date, a few shocks at a time.
+
+        Each item is a slice of the selected `columns` of the shocks, and their scores with a row
+        for each date. The term is a step, or has the path `response` (n,) from its date on.
+        """
+        root_weights, n = self.root[:, None], len(self.root)
+        total_squares = sums_from(root_weights**2, None if response is None else response**2)[:, 0]
+        explained_squares = np.zeros(n)
+        for piece in pieces(self.basis.shape[1], n):
+            explained_squares += squared_lengths(
+                sums_from(self.basis[:, piece] * root_weights, response)
+            )
+        scale, errors = (
+            precision(total_squares, explained_squares)[:, None],
+            self.errors[:, columns],
+        )
+        for piece in pieces(errors.shape[1], n):
+            yield piece, sums_from(errors[:, piece] * root_weights, response) ** 2 * scale
 
     def dated_gains(self, response: Array | None = None) -> Array:
-        """The `gain` (n) of one term from each row on."""
+        """Return the fall in BIC (n,) from the term of `dated_scores`, at each starting date."""
         n, weights = self.rows, np.pad(self.variances, (0, self.errors.shape[1] - self.rank))
         total, largest = np.zeros((2, len(self.root)))
         for columns, scores in self.dated_scores(response):
             total += scores @ weights[columns]
             largest = np.maximum(largest, scores.max(axis=1))
-        in_all = likelihood_ratio(total / n, n) - self.rank * np.log(n)
-        in_one = likelihood_ratio(largest / n, n) - np.log(n) - 2 * np.log(self.rank)
-        return np.maximum(in_all, in_one)
+        system_gain = likelihood_ratio(total / n, n) - self.rank * np.log(n)
+        single_gain = likelihood_ratio(largest / n, n) - np.log(n) - 2 * np.log(self.rank)
+        return np.maximum(system_gain, single_gain)

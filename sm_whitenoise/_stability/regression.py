@@ -1,6 +1,6 @@
-"""A regression with Student t weights, and the shocks of its residuals.
+"""Refit a model's residuals with Student t weights, as the null model for omitted terms.
 
-The weighted regression on which omitted terms are tried.
+The weights are those of equation 10 of the method page. There are n periods and p series.
 """
 
 from dataclasses import dataclass
@@ -15,55 +15,67 @@ from .._util.arrays import Array, squared_lengths, unit_peak
 from .._util.limits import check_memory, check_work
 from .projection import Projection
 
-FEWEST_ROWS = 12
-SHORTEST_REGIME = 4  # rows: fewer are outliers
+FEWEST_ROWS = 12  # the fewest observations for a break test, and for dating a regime's own slopes
+SHORTEST_REGIME = 4  # a shift that lasts fewer periods than this counts as a run of outliers
 
 
 @dataclass(frozen=True)
 class WeightedFit:
-    errors: Array  # (n, p), in the units of the input, and 0 in the gaps
-    root: Array  # (n): of the weights
-    whitening: Whitening
+    """The residuals and the weights of an iteratively reweighted regression."""
+
+    errors: Array  # (n, p): unweighted residuals in the units of the input, 0 where missing
+    root: Array  # (n,): the square roots of the weights
+    whitening: Whitening  # the transformation from these residuals to shocks
 
 
 def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) -> WeightedFit:
-    """Refit residuals (n, p) by reweighting. The weights are 0 outside the `used` rows."""
-    seen = np.isfinite(values)
-    errors, p = np.where(seen, values, 0.0), values.shape[1]
-    basis, counts = orthonormal(regressors), np.maximum(seen.sum(axis=1), 1)
+    """Regress `values` (n, p) on `regressors` (n, k), and return the residuals and the weights.
+
+    If `robust`, the fit is by iteratively reweighted least squares with Student t weights, and
+    otherwise by least squares. The weights are 0 outside the periods that are `used`.
+    """
+    observed = np.isfinite(values)
+    errors, p = np.where(observed, values, 0.0), values.shape[1]
+    basis, counts = orthonormal(regressors), np.maximum(observed.sum(axis=1), 1)
     weights = used * 1.0
-    if robust:  # a start that no outlier has moved
+    if robust:  # the first weights use robust deviations, which outliers cannot distort
         weights = t_weights(squared_lengths(np.minimum(deviations(errors), 1e6)), used, p)
     for _ in range(MOST_ROUNDS):
-        root, across = np.sqrt(weights), basis.T * weights
-        errors -= basis @ (np.linalg.pinv(across @ basis, 1e-12, True) @ (across @ errors))
-        errors *= seen
-        whitening = Whitening.of(errors, root)
+        root_weights, weighted_basis = np.sqrt(weights), basis.T * weights
+        errors -= basis @ (
+            np.linalg.pinv(weighted_basis @ basis, 1e-12, True) @ (weighted_basis @ errors)
+        )
+        errors *= observed
+        whitening = Whitening.of(errors, root_weights)
         if not robust:
             break
-        lengths = squared_lengths(whitening.mixtures(errors)) / counts
-        update = t_weights(lengths, used, len(whitening.variances))
-        if np.log(update[used] / weights[used]).std() < WEIGHT_TOLERANCE:
+        squared_norms = squared_lengths(whitening.mixtures(errors)) / counts
+        new_weights = t_weights(squared_norms, used, len(whitening.variances))
+        if np.log(new_weights[used] / weights[used]).std() < WEIGHT_TOLERANCE:
             break
-        weights = update
-    return WeightedFit(errors, root, whitening)
+        weights = new_weights
+    return WeightedFit(errors, root_weights, whitening)
 
 
 @dataclass(frozen=True)
 class Regression:
-    """Residuals (n, p) on a constant and the regressors that their equations share."""
+    """The regression of residuals (n, p) on a constant and the regressors that they share."""
 
-    present: Array  # (n): the rows that hold data
-    regressors: Array  # (n, m): those that vary, centred and of length 1
+    present: Array  # (n,): the mask of the periods in which some series is observed
+    regressors: Array  # (n, m): the regressors that vary, centred and scaled to the norm 1
     fit: WeightedFit
     projection: Projection
-    is_robust: bool
+    is_robust: bool  # whether the fit has Student t weights
 
     @classmethod
     def of(
         cls, values: Array, regressors: Array | None, robust: bool, left_out: Array | None = None
     ) -> "Regression":
-        """With t weights if `robust`, and with none on the rows that are `left_out`."""
+        """Fit `values` (n, p) on a constant and `regressors` (n, k), with t weights if `robust`.
+
+        Regressors that do not vary are dropped. The periods in the mask `left_out` get the weight
+        0.
+        """
         (n, p), k = values.shape, 0 if regressors is None else regressors.shape[1]
         job, remedy = "The search for a break", "Use fewer rows, series or lags."
         check_memory(8.0 * n * (k + p + 1), job, remedy)
@@ -85,14 +97,15 @@ class Regression:
 
     @property
     def used(self) -> Array:
+        """Return the mask (n,) of the periods with a positive weight."""
         return self.fit.root > 0
 
-    def starts(self, edge: int) -> Array:
-        """The rows at which a new regime may start, if each needs `edge` rows."""
+    def starts(self, min_length: int) -> Array:
+        """Return the dates at which a break leaves each regime `min_length` observations."""
         rows = np.flatnonzero(self.used)
-        return rows[edge : len(rows) - edge + 1]
+        return rows[min_length : len(rows) - min_length + 1]
 
 
-def thinned(rows: Array, most: int) -> Array:
-    """At most so many of these rows, evenly spread."""
-    return rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(int))]
+def thinned(rows: Array, max_count: int) -> Array:
+    """Return at most `max_count` of the `rows`, evenly spaced and including both ends."""
+    return rows[np.unique(np.linspace(0, len(rows) - 1, max_count).round().astype(int))]

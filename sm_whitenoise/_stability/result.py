@@ -1,4 +1,4 @@
-"""What `stability_test` returns."""
+"""The result class of `stability_test`, with its summary and its plot."""
 
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ _STABLE = Hypotheses(
     "the same coefficients hold throughout the sample",
     "the mean or the dynamics of some series shift at some date",
 )
-_SHOWN = 6
+_SHOWN = 6  # the summary lists at most this many equations
 
 
 if TYPE_CHECKING:
@@ -25,20 +25,20 @@ if TYPE_CHECKING:
 
 
 class StabilityTestResults(WhiteNoiseTestResults):
-    """The outcome of `stability_test`, with the fields of `WhiteNoiseTestResults`.
+    """The result of `stability_test`, with the fields of `WhiteNoiseTestResults`.
 
     Attributes
     ----------
     date : label
-        The first row of the new regime at the likeliest break, even if the test passes.
-        It is a position in your data if they have no labels.
+        The first period of the new regime at the likeliest break, even if stability is
+        not rejected. It is a position in your data if they have no labels.
     series : label
         The series whose equation shifts most.
     by_series : DataFrame
-        Each equation's ``test_statistic``, ``pvalue`` and ``date``. These p-values do not
-        allow for the number of equations.
+        Each equation's ``test_statistic``, ``pvalue`` and ``date``. These p-values are
+        not corrected for the number of equations.
     path : DataFrame
-        The ``statistic`` of that series at each date that was tried.
+        The ``statistic`` of the equation of ``series`` at each candidate date.
     """
 
     def __init__(
@@ -76,26 +76,26 @@ class StabilityTestResults(WhiteNoiseTestResults):
         self._where = "in the slopes of" if in_slopes else "in"
 
     def summary(self) -> Summary:
-        """A report that ends in the verdict, with as_text, as_html and as_latex."""
-        found = f"{self._where} {label_text(self.series)}, from {row_text(self.date)}"
+        """Return a report that ends in the conclusion, with as_text, as_html and as_latex."""
+        break_text = f"{self._where} {label_text(self.series)}, from {row_text(self.date)}"
         facts = [
             tested(self),
             ("Null", _STABLE.null),
             ("Alternative", _STABLE.alternative),
-            ("Likeliest break", found),
+            ("Likeliest break", break_text),
         ]
-        tables, short = [figures(self)], short_labels(self.by_series.index)
+        tables, labels = [figures(self)], short_labels(self.by_series.index)
         if self.neqs > 1:
             strongest = self.by_series.nsmallest(_SHOWN, "pvalue").itertuples()
             rows = [
-                [short[name], number_text(size), pvalue_text(pvalue), row_text(date)]
-                for name, size, pvalue, date in strongest
+                [labels[name], number_text(statistic), pvalue_text(pvalue), row_text(date)]
+                for name, statistic, pvalue, date in strongest
             ]
             tables.append([["Equation", "Statistic", "p-value", "Date"], *rows])
         return Summary(self.title, facts, tables, self.notes, verdict_text(self))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """The evidence for a break at each date. Needs matplotlib."""
+        """Plot the statistic at each candidate date, and return the figure. Needs matplotlib."""
         ax = axes_or_new(ax)
         crit = self.crit_value if self.calibration == "published" else None
         title = f"{self.title}: p-value {pvalue_text(self.pvalue)}"

@@ -1,87 +1,107 @@
-"""Score statistics for a step, a change of slope, or a block of regressors.
+"""Score statistics for adding a step, a change of slope, or a block of regressors to a model.
 
-Each takes `basis` (..., n, k), orthonormal, and `errors` (..., n, columns), orthogonal to it
-and with mean square 1. Both hold the root weights. A score is then about chi-square.
+`basis` (..., n, k) is an orthonormal basis of the model's regressors. `errors` (..., n, columns)
+are orthogonal to it, and have the mean square 1. Both are already multiplied by the square roots of
+the weights. Under the null, each score is then approximately chi-square. `starts` holds the
+candidate break dates, as positions of the first observation of the new regime.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # it loads scipy.signal only when that is used
+import scipy  # this defers the import of scipy.signal until it is used
 
 from .._regression.design import projected_out
 from .._util.arrays import Array, pieces, squared_lengths, transposed
 
-NEW = 1e-9  # a regressor that keeps less of its variance is one that the model has
+# A regressor is collinear with the model if projection leaves less than this share of its variance.
+NEW = 1e-9
 
 
 @dataclass(frozen=True)
 class TermScores:
-    """Every score that the bootstrap ranks. The last axis is that of the columns of `errors`."""
+    """The score statistics of all omitted terms. The last axis indexes the columns of `errors`."""
 
-    steps: Array  # (..., starts, columns)
-    slopes: Array  # (..., starts, regressors, columns)
-    blocks: Sequence[Array]  # each (..., columns)
+    steps: Array  # (..., starts, columns): a shift in the mean at each date
+    slopes: Array  # (..., starts, regressors, columns): a change in each slope at each date
+    blocks: Sequence[Array]  # (..., columns) for each block of omitted regressors
 
 
-def standardise(errors: Array, basis: Array, rows: int) -> Array:
-    """In place: net of the basis, with mean square 1 over this many rows."""
+def standardise(errors: Array, basis: Array, nobs: int) -> Array:
+    """Project the basis out of `errors` and scale each column to mean square 1, in place."""
     projected_out(errors, basis, overwrite=True)
-    errors /= np.sqrt(squared_lengths(transposed(errors)) / rows)[..., None, :] + 1e-300
+    errors /= np.sqrt(squared_lengths(transposed(errors)) / nobs)[..., None, :] + 1e-300
     return errors
 
 
-def precision(whole: Array, known: Array) -> Array:
-    """One over a regressor's squared length net of the model, or 0 if nothing is left."""
-    return (whole - known > NEW * whole + 1e-12) / np.maximum(whole - known, 1e-300)
+def precision(total: Array, explained: Array) -> Array:
+    """Return the inverse of an added regressor's sum of squares net of the model.
+
+    `total` is the regressor's sum of squares, and `explained` is the part of it that the model's
+    regressors explain. The result is 0 for a regressor that is collinear with the model.
+    """
+    return (total - explained > NEW * total + 1e-12) / np.maximum(total - explained, 1e-300)
 
 
 def block_scores(block: Array, basis: Array, errors: Array) -> Array:
-    """The score of an orthonormal block of regressors (n, m) in each column."""
-    known = transposed(basis) @ block
-    sizes, axes = np.linalg.eigh(np.eye(block.shape[1]) - transposed(known) @ known)
-    squares = (transposed(axes) @ (block.T @ errors)) ** 2
-    return np.sum(squares * precision(np.ones(1), 1 - sizes)[..., None], axis=-2)
+    """Return the score statistics (..., columns) of a weighted, orthonormal `block` (n, m)."""
+    on_basis = transposed(basis) @ block
+    eigenvalues, eigenvectors = np.linalg.eigh(
+        np.eye(block.shape[1]) - transposed(on_basis) @ on_basis
+    )
+    squares = (transposed(eigenvectors) @ (block.T @ errors)) ** 2
+    return np.sum(squares * precision(np.ones(1), 1 - eigenvalues)[..., None], axis=-2)
 
 
-def sums_before(values: Array, root: Array, starts: Array) -> Array:
-    """The weighted sums (..., starts, columns) of the rows (..., n, columns) before each start."""
+def sums_before(values: Array, root_weights: Array, starts: Array) -> Array:
+    """Return the sums (..., starts, columns) of `values` times root weights before each start."""
     sums = [
-        (values[..., columns] * root[:, None]).cumsum(axis=-2)[..., starts - 1, :]
-        for columns in pieces(values.shape[-1], len(root))
+        (values[..., columns] * root_weights[:, None]).cumsum(axis=-2)[..., starts - 1, :]
+        for columns in pieces(values.shape[-1], len(root_weights))
     ]
     return np.concatenate(sums, axis=-1)
 
 
-def step_precision(root: Array, basis: Array, starts: Array) -> Array:
-    """`precision` (..., starts, 1) of a step at each start, in a model with a constant."""
-    known = squared_lengths(sums_before(basis, root, starts))
-    return precision((root**2).cumsum()[starts - 1], known)[..., None]
+def step_precision(root_weights: Array, basis: Array, starts: Array) -> Array:
+    """Return the `precision` (..., starts, 1) of a step at each start, given a constant."""
+    explained = squared_lengths(sums_before(basis, root_weights, starts))
+    return precision((root_weights**2).cumsum()[starts - 1], explained)[..., None]
 
 
-def step_scores(root: Array, basis: Array, errors: Array, starts: Array) -> Array:
-    """The scores (..., starts, columns) of a step at each start, in a model with a constant."""
-    return sums_before(errors, root, starts) ** 2 * step_precision(root, basis, starts)
+def step_scores(root_weights: Array, basis: Array, errors: Array, starts: Array) -> Array:
+    """Return the score statistics (..., starts, columns) of a step at each start.
+
+    The model must include a constant, so that a step up to the date is equivalent to a step from it
+    on.
+    """
+    return sums_before(errors, root_weights, starts) ** 2 * step_precision(
+        root_weights, basis, starts
+    )
 
 
 def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) -> Array:
-    """The same for a step times each regressor (..., n, m): (..., starts, m, columns)."""
-    sums = known = whole = np.zeros(1)
+    """Return the score statistics (..., starts, m, columns) of a change in each slope.
+
+    The added term is a step times one of the weighted `regressors` (..., n, m), which are in the
+    model.
+    """
+    sums = on_basis = total = np.zeros(1)
     scores = []
     for first, last in zip([0, *starts], starts, strict=False):
-        across = transposed(regressors[..., first:last, :])
-        sums = sums + across @ errors[..., first:last, :]
-        known = known + across @ basis[..., first:last, :]
-        whole = whole + squared_lengths(across)
-        scores.append(np.square(sums) * precision(whole, squared_lengths(known))[..., None])
+        segment = transposed(regressors[..., first:last, :])
+        sums = sums + segment @ errors[..., first:last, :]
+        on_basis = on_basis + segment @ basis[..., first:last, :]
+        total = total + squared_lengths(segment)
+        scores.append(np.square(sums) * precision(total, squared_lengths(on_basis))[..., None])
     return np.stack(scores, axis=-3)
 
 
 def sums_from(values: Array, response: Array | None) -> Array:
-    """For each row, the sum of the rows (n, columns) from there on, times the `response`.
+    """Return, for each date t, the sum over s >= t of values[s] * response[s - t].
 
-    The response (n) is the trace that a term leaves from its date on. None is a plain step.
+    `values` and the result have the shape (n, columns). `response` (n,) is the path of a term from
+    its starting date on, and None stands for a step, whose path is all ones.
     """
     if response is None:
         return values[::-1].cumsum(axis=0)[::-1]

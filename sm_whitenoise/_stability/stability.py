@@ -1,4 +1,4 @@
-"""Tests for a break at an unknown date."""
+"""The public test for a structural break at an unknown date."""
 
 from numbers import Real
 from typing import Any
@@ -33,37 +33,73 @@ def stability_test(
 ) -> StabilityTestResults:
     """Test whether a model's coefficients, or the mean of data, shift at some date.
 
-    Residuals can be white although the model has a break, because its lags absorb it.
+    The null hypothesis is that the same coefficients hold throughout the sample. The
+    alternative is a break at an unknown date. A white-noise test can miss such a break,
+    because the model's lags absorb it.
 
     Parameters
     ----------
     data : DataFrame, Series, array or fitted model
-        Series with time in rows, a fit, or a list of single-equation fits. The null
-        takes the residuals or the data to be uncorrelated, so fit their lags first.
+        Series with time in rows, a fit, or a list of single-equation fits. The test
+        assumes that the residuals or the data are serially uncorrelated, so fit any
+        lags first.
     signif : float, default 0.05
         The significance level.
     kind : {"robust", "cusum", "sup-f"}
-        ``"robust"`` sees a shift in the mean or the dynamics of any equation, and holds
-        its level with heavy tails, changing volatility, persistent roots and many series.
-        The others are the classical tests of each equation, joined by Bonferroni's rule.
+        ``"robust"`` detects a shift in the mean or the dynamics of any equation, and keeps
+        its size with heavy tails, changing volatility, persistent roots and many series.
+        The others are the classical tests of each equation, combined by Bonferroni's rule.
     trim : float, default 0.15
-        The share of the rows at each end that the p-value leaves out of its search.
-        ``"robust"`` still dates a break there. The CUSUM test has no trimming.
+        The share of the observations at each end that is excluded from the search behind
+        the p-value. ``"robust"`` can still date a break there. The CUSUM test has no
+        trimming.
     exog : DataFrame, Series or array, optional
-        Regressors of the data, with a constant. Their slopes are tested too.
+        Regressors of the data, to which a constant is added. Their slopes are tested too.
     rng : int or numpy.random.Generator, optional
-        Seeds the draws of ``"robust"``. Without it a fixed seed is used, so calls repeat.
+        The seed of the draws of ``"robust"``. By default a fixed seed makes the result
+        reproducible.
     progress : bool, default True
-        Show a bar for slow work on a terminal or in a notebook.
+        Show a progress bar for slow work on a terminal or in a notebook.
 
     Returns
     -------
     StabilityTestResults
-        The verdict, with the break's ``date`` and ``series``, ``by_series`` and ``plot()``.
+        The statistic, its p-value and the conclusion, with the break's ``date`` and
+        ``series``, the table ``by_series`` and ``plot()``. Large statistics reject.
+
+    Raises
+    ------
+    ValueError
+        If an argument or the data are invalid, if a series has fewer than 12 observations,
+        if the sample is too short for ``"sup-f"`` to fit both regimes, or if the test would
+        exceed the limits on time or memory that `limits` sets.
+    TypeError
+        If `data` or another argument has an unsupported type.
+
+    Warns
+    -----
+    WhiteNoiseWarning
+        If the input is doubtful, or if a classical test may not keep its size. Both
+        classical tests warn of changing volatility. ``"sup-f"`` also warns if a regressor
+        is persistent, or if the trimmed ends have few observations per regressor.
 
     See Also
     --------
-    explain : Weighs a break against other faults, and gives the remedy.
+    explain : Weighs a break against other misspecifications, and gives the remedy.
+
+    Notes
+    -----
+    ``"robust"`` refits the model with Student t weights, and computes the score statistics
+    of a step at each date, alone and times each regressor. It takes their maximum over the
+    dates, both for single series and summed over the system. Each of these forms is
+    standardised by a wild bootstrap, and the largest is compared with its own draws.
+
+    The classical tests use the least-squares residuals ``u`` of each equation, with ``n``
+    observations and ``k`` regressors. ``"cusum"`` is
+    ``max |u_1 + ... + u_t| / sqrt(n * u'u / (n - k))``, with Kolmogorov's distribution.
+    ``"sup-f"`` is ``max (n - 2k) * (RSS - RSS_t) / RSS_t``, with Andrews' distribution.
+    Here ``RSS`` is ``u'u``, and ``RSS_t`` is the residual sum of squares when all
+    coefficients may change at date ``t``.
 
     References
     ----------
@@ -87,35 +123,42 @@ def stability_test(
     with calling(data, 1, signif, exog, rng=rng, progress=progress) as call:
         call = call.corrected if kind == "robust" else call
         sample, remarks = call.sample, call.sample.remarks
-        if (rows := int(pd.notna(sample.values).sum(axis=0).min())) < FEWEST_ROWS:
+        if (shortest := int(pd.notna(sample.values).sum(axis=0).min())) < FEWEST_ROWS:
             raise ValueError(
-                f"A series has {rows} rows, and a search for a break needs {FEWEST_ROWS}. Use "
-                "more rows, or leave that series out."
+                f"A series has {shortest} observations, and the search for a break needs at least "
+                f"{FEWEST_ROWS}. Use more rows of data, or leave that series out."
             )
         if kind == "robust":
-            joined, equations, draws = robust_shifts(call, trim)
+            systems, equations, draws = robust_shifts(call, trim)
             remarks += note(f"The p-value comes from {draws} bootstrap draws.")
         else:
-            joined = equations = classical_shifts(call, kind, trim)
+            systems = equations = classical_shifts(call, kind, trim)
             remarks += if_clustered(sample, _ROBUST)
-            few = kind == "sup-f" and sample.regressors > trim * sample.nobs / 3
-            remarks += caution(few, "The trimmed ends hold few rows for each regressor", _ROBUST)
-            slow = kind == "sup-f" and has_persistent_regressor(call)
-            remarks += caution(slow, "A regressor is persistent", _ROBUST)
+            short_ends = kind == "sup-f" and sample.regressors > trim * sample.nobs / 3
+            remarks += caution(
+                short_ends, "The trimmed ends have few observations per regressor", _ROBUST
+            )
+            persistent = kind == "sup-f" and has_persistent_regressor(call)
+            remarks += caution(persistent, "A regressor is persistent", _ROBUST)
             if kind == "cusum" and trim != TRIM:
                 remarks += note("The CUSUM test has no trimming: trim was ignored.")
             if rng is not None:
-                remarks += note("Nothing was drawn: rng was ignored.")
-    best = min(joined, key=lambda x: (x.tail(x.statistic), -x.statistic))
+                remarks += note("The classical tests use no random draws: rng was ignored.")
+    strongest = min(systems, key=lambda shift: (shift.tail(shift.statistic), -shift.statistic))
     verdict = distributions.from_tail(
-        best.statistic, lambda x: min(len(joined) * best.tail(x), 1.0), signif
+        strongest.statistic, lambda value: min(len(systems) * strongest.tail(value), 1.0), signif
     )
     table = new_frame(
-        [(x.statistic, x.tail(x.statistic), sample.time.label(x.start)) for x in equations],
+        [
+            (shift.statistic, shift.tail(shift.statistic), sample.time.label(shift.start))
+            for shift in equations
+        ],
         new_index(sample.names, name="series"),
         ["test_statistic", "pvalue", "date"],
     )
-    path = new_frame({"statistic": best.path.astype(float)}, sample.time.labels[best.rows])
+    path = new_frame(
+        {"statistic": strongest.path.astype(float)}, sample.time.labels[strongest.rows]
+    )
     warn_of(remarks.doubts)
     return StabilityTestResults(
         verdict,
@@ -125,7 +168,7 @@ def stability_test(
         remarks,
         table,
         path,
-        best.series,
-        best.start,
-        best.in_slopes,
+        strongest.series,
+        strongest.start,
+        strongest.in_slopes,
     )

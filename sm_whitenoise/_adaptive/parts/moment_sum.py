@@ -1,4 +1,4 @@
-"""The score sum by least squares, which sees dependence that lives in the large rows."""
+"""The moment sum, which detects dependence among the observations with the largest norms."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,18 +17,23 @@ from .own_lags import OwnLags
 from .part import Part
 from .score_sum import ScoreSum
 
-# A fit leaves its residuals next to nothing at the first lag, which holds most of the sum's weight.
+# Residuals have almost no autocorrelation at lag 1, which has the largest weight in the sum. So if
+# the data look like residuals, the single lags get this share of the weight instead.
 _SINGLE_LAGS_WEIGHT_AFTER_A_FIT = 0.95
 
 
 class _LeastSquaresOwnLags(OwnLags):
+    """The own-lags statistic with equal weights for all observations."""
+
     robust = False
 
 
 class MomentSum(ScoreSum):
-    """Where the robust parts are set aside, this part also takes over the job of the own lags.
+    """The score sum (equation 11 of the method page) by least squares, with no weights or cap.
 
-    Otherwise a weak autocorrelation that many series share would go unseen there.
+    If the robust parts are set aside and there are several series, this part also includes the own
+    lags by least squares. Otherwise a weak autocorrelation that many series share would go
+    undetected.
     """
 
     name, weight = "moment sum", 0.15
@@ -36,8 +41,8 @@ class MomentSum(ScoreSum):
 
     def __init__(self, call: Call) -> None:
         super().__init__(call)
-        takes_over = call.moments_decide and len(call.sample.names) > 1
-        self._own_lags = _LeastSquaresOwnLags(call) if takes_over else None
+        with_own_lags = call.moments_decide and len(call.sample.names) > 1
+        self._own_lags = _LeastSquaresOwnLags(call) if with_own_lags else None
         self._may_be_residuals = (
             call.moments_decide
             and not call.sample.model
@@ -58,6 +63,7 @@ class MomentSum(ScoreSum):
         return Scores(np.concatenate([scores.z, own.z], axis=-1), scores.skewness, own.unexplained)
 
     def _split(self, scores: Scores) -> list[Scores]:
+        """Return the scores of the sum and those of the own lags, which `scores` concatenated."""
         return [scores.with_z(z) for z in np.split(scores.z, [-len(self.steps)])]
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
@@ -66,11 +72,15 @@ class MomentSum(ScoreSum):
         sums, own = self._split(scores)
         return np.append(super().net_of_bias(sums, bias), self._own_lags.net_of_bias(own, bias))
 
-    def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
+    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
+        """Return the p-values of the sum, combined with the own lags' if those take part."""
         if self._own_lags is None:
-            return super().pvalues(scores, earlier)
-        of_sums, of_own = self._split(scores)
-        sums, own = super().pvalues(of_sums, earlier), self._own_lags.pvalues(of_own, earlier)
+            return super().pvalues(scores, preceding)
+        sum_scores, own_scores = self._split(scores)
+        sums, own = (
+            super().pvalues(sum_scores, preceding),
+            self._own_lags.pvalues(own_scores, preceding),
+        )
         weights = np.array([[ScoreSum.weight], [OwnLags.weight]])
         by_lag = np.array([list(each.by_lag.values()) for each in (sums, own)])
         return replace(
@@ -80,6 +90,7 @@ class MomentSum(ScoreSum):
         )
 
     def single_lags_weight(self, scores: Scores) -> float:
+        """Favour the single lags if the data look like the residuals of a fit to sparse series."""
         if self._may_be_residuals and scores.z[0] < 0:
             return _SINGLE_LAGS_WEIGHT_AFTER_A_FIT
         return super().single_lags_weight(scores)

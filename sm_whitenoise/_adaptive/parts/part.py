@@ -1,6 +1,7 @@
-"""What every part of the adaptive test offers.
+"""The base classes of the parts of the adaptive test.
 
-What the parts share that test whether earlier rows would add to the regressors.
+`Part` is the interface of every part. `RegressionScores` holds what the score sum, the moment sum
+and the own lags share. A span is a test of all the lags from 1 to some last lag.
 """
 
 from abc import abstractmethod
@@ -22,35 +23,45 @@ from ..lag_scores import LagScores, lag_scores, own_scores
 from ..randomisation import LEAST_SHARE
 from ..score_regression import score_fit
 
-_FEW_SERIES = 8  # with more, a sign keeps nearly all that a row has to tell
+# With at most this many series, equations with different regressors are refitted with soft signs,
+# which retain some of each observation's norm. With more series, the spatial sign alone carries
+# nearly all the information.
+_FEW_SERIES = 8
 
 
 class Part(Statistic):
-    """A statistic with a name, a weight and p-values, set up for one call."""
+    """One component test, with its name, its default weight and its p-values, for one call."""
 
     name: ClassVar[str]
-    # Each part is the best for some kind of dependence, and weight given to one is power taken
-    # from the others (`constants.py weights`).
+    # The default weight in the Cauchy combination. Each part is the most powerful against some kind
+    # of dependence, so more weight for one costs the others power (`constants.py weights`).
     weight: ClassVar[float]
-    robust: ClassVar[bool] = True  # whether it turns large rows down
-    sees_season: ClassVar[bool] = False  # whether `by_lag` holds a seasonal lag beyond `nlags`
-    joins_season: ClassVar[bool] = False  # whether it needs the parts that see the season
+    robust: ClassVar[bool] = True  # whether observations with a large norm are downweighted
+    sees_season: ClassVar[bool] = False  # whether `by_lag` has the seasonal lags beyond `nlags`
+    joins_season: ClassVar[bool] = False  # whether the part combines others' seasonal p-values
 
     @abstractmethod
     def __init__(self, call: Call) -> None:
         """Take from the call what the statistic needs: its lags, and the kind of fit."""
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
-        """The user's sample as this part takes it, or None and the reason why it cannot run."""
+        """Return the sample for this part, or None if the part cannot run, and any remarks."""
         return call.shared.observed()[0], NOTHING
 
     @abstractmethod
-    def pvalues(self, scores: Scores, earlier: Mapping["Part", PValues]) -> PValues:
-        """From scores that are net of the fit, and the p-values of the parts listed before."""
+    def pvalues(self, scores: Scores, preceding: Mapping["Part", PValues]) -> PValues:
+        """Return the p-values of `scores`, which are already corrected for estimation.
+
+        `preceding` holds the p-values of the parts that ran before this one.
+        """
 
 
 class RegressionScores(Part):
-    """After a VAR(k) its backward residuals lead, so step h tests the lag k + h."""
+    """A part that is a score test for adding further lags to the model's regressors.
+
+    The added lags are counted in steps. After a VAR(k) the added regressors are its backward
+    residuals, so step h tests lag k + h. Otherwise step h tests lag h.
+    """
 
     sees_season = True
 
@@ -64,39 +75,50 @@ class RegressionScores(Part):
         if self.order and self._seasonal.any():
             dynamics = call.sample.dynamics
             fixed = np.ones((1, 1)) if dynamics is None else dynamics.fixed
-            basis = Design(fixed).basis[:, 1:]  # the constant is in the closed forms
+            # The constant is dropped, because `net_of_bias` already corrects for its effect.
+            basis = Design(fixed).basis[:, 1:]
             lags = self.steps[self._seasonal] + self.order
             self._overlaps[self._seasonal] = [np.vdot(basis[h:], basis[:-h]) for h in lags]
 
     def by_lag(self, pvalues: Array) -> dict[int, float]:
+        """Return the p-value of each step, keyed by the lag that the step tests."""
         return dict(zip((self.steps + self.order).tolist(), pvalues, strict=True))
 
     def step_weights(self) -> Array:
-        """A row for each step alone, and then for each span with the weights 1 / h."""
+        """Return the weights of the steps, with a row for each single step and then for each span.
+
+        Column h - 1 belongs to step h, which has the weight 1 / h within a span.
+        """
         steps = np.arange(1, self.steps.max() + 1)
         return np.vstack([self.steps[:, None] == steps, (steps <= self.spans[:, None]) / steps])
 
     def lag_scores(self, batch: Batch) -> LagScores:
+        """Return the score statistics after imputation, cached so that the parts share them."""
         key = ("lag scores", self.robust, self.steps.tobytes(), self.spans.tobytes())
         return batch.once(key, lambda: self._computed(batch.completed(self.robust)))
 
     def _computed(self, batch: Batch) -> LagScores:
+        """Return the score statistics of a batch, for each step and each span.
+
+        If the equations have different regressors, the sums of whitened signs replace the score
+        sums, with the same weights for the lags. Those sums are returned already standardised.
+        """
         signs = batch.signs()
         if signs.layout == "shared":
             older = batch.design.older if batch.design and self.order else None
             fit = score_fit(signs, older)
             return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
-        # The equations have different regressors, so the corrections of the sign sums are used.
         soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
         signs = whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
-        nlags, least = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
+        nlags, variance_floor = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
         weights = self.step_weights()[:, :nlags]
-        near = sum_scores(signs, weights[weights.any(axis=1)], least=least)
-        far = [one_lag_scores(signs, lag, least) for lag in self.steps[nlags:]]
-        z = np.insert(near.z, nlags, [each.z[0] for each in far])
-        skewness = np.insert(near.skewness, nlags, [each.skewness[0] for each in far])
-        own, means, unexplained = own_scores(signs, self.steps)
-        # As in `lag_scores`, with one lag's skewness of sqrt(8) / p telling the series.
-        added = np.maximum((own + means) ** 2 - own**2, 0.0) * self._seasonal
-        z[: len(own)] -= added * skewness[: len(own)] / 4
-        return LagScores(z, np.ones(len(z)), skewness, own, unexplained)
+        first_lags = sum_scores(signs, weights[weights.any(axis=1)], least=variance_floor)
+        remote_lags = [one_lag_scores(signs, lag, variance_floor) for lag in self.steps[nlags:]]
+        z = np.insert(first_lags.z, nlags, [each.z[0] for each in remote_lags])
+        skewness = np.insert(first_lags.skewness, nlags, [each.skewness[0] for each in remote_lags])
+        own_z, means, unexplained = own_scores(signs, self.steps)
+        # As in `lag_scores`, the bias at a seasonal lag inflates the sum of squares. One lag's sum
+        # has the skewness sqrt(8) / p, which gives the effective number of series p.
+        squared_bias = np.maximum((own_z + means) ** 2 - own_z**2, 0.0) * self._seasonal
+        z[: len(own_z)] -= squared_bias * skewness[: len(own_z)] / 4
+        return LagScores(z, np.ones(len(z)), skewness, own_z, unexplained)

@@ -1,4 +1,4 @@
-"""The seasonal lags alone, from the parts that see them."""
+"""The seasonal lag, which detects dependence at the seasonal lags alone."""
 
 from collections.abc import Mapping
 
@@ -14,6 +14,8 @@ from .part import Part
 
 
 class SeasonalLag(Part):
+    """The combination of other parts' p-values at the seasonal lags, with no scores of its own."""
+
     name, weight = "seasonal lag", 0.15
     joins_season, robust, simulated = True, False, False
 
@@ -27,18 +29,24 @@ class SeasonalLag(Part):
     def scores(self, batch: Batch) -> Scores:
         return Scores(np.empty(0))
 
-    def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
-        seeing = [
-            own.by_lag
-            for part, own in earlier.items()
+    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
+        """Return a p-value for each seasonal lag, and for each span of lags.
+
+        A span combines the seasonal lags that it reaches, and has the p-value 1 if it reaches none.
+        Robust parts are excluded if they were set aside.
+        """
+        lag_pvalues = [
+            part_pvalues.by_lag
+            for part, part_pvalues in preceding.items()
             if part.sees_season and not (part.robust and self._moments_decide)
         ]
         by_span, by_season = np.ones(max(self._nlags, *self._lags)), {}
         for lag in self._lags:  # the seasons share this part's weight equally
-            by_season[lag] = _joined([by_lag[lag] for by_lag in seeing])
+            by_season[lag] = _joined([by_lag[lag] for by_lag in lag_pvalues])
             by_span[lag - 1 :] = _joined(list(by_season.values()))
         return PValues(by_span, {}, self._lags[0], by_season)
 
 
 def _joined(pvalues: list[float]) -> float:
+    """Return the Cauchy combination of the p-values, with equal weights."""
     return float(distributions.cauchy_rule(np.array(pvalues), np.ones(len(pvalues))))

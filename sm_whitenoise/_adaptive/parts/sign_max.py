@@ -1,4 +1,4 @@
-"""The largest self-normalised product of signs, which sees one series lead one other."""
+"""The sign max, which detects one series that leads one other."""
 
 from collections.abc import Mapping
 
@@ -14,12 +14,19 @@ from ..._util.limits import is_affordable
 from ..._util.messages import NOTHING, Remarks, doubt, note
 from .part import Part
 
-# A ratio of m terms cannot exceed sqrt(m), which among so many pairs is no evidence. Its p-value
-# would be near 1, and would mask the other parts. The share of pairs with most terms decides.
+# A self-normalised sum of m terms cannot exceed sqrt(m), so with few terms and many ratios it
+# cannot be significant. The p-value would be near 1, and would mask the other parts. So this part
+# is left out if there are more than `_MANY_PAIRS` ratios, and less than the share
+# `_FULLEST` of them have at least `_FEW_TERMS` effective terms (1 / kurtosis).
 _MANY_PAIRS, _FEW_TERMS, _FULLEST = 1000, 5.5, 0.1
 
 
 class SignMax(Part):
+    """The largest self-normalised cross-product of spatial signs, over all pairs and lags.
+
+    The ratio and its tail probability are equations 13 and 14 of the method page.
+    """
+
     name, weight = "sign max", 0.14
     sees_season, simulated = True, False
 
@@ -27,27 +34,29 @@ class SignMax(Part):
         self._call = call
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
+        """Return the sample, or None if the scan is too slow or the pairs have too few terms."""
         if not is_affordable(pair_operations(call)):
             return None, doubt(
                 "The sign max was left out, so one series that leads one other may be missed. To "
                 "scan so many pairs would take minutes. Raise `operations` with wn.limits to do so."
             )
         batch = call.shared.observed()[0]
-        _, count, kurtosis = lag_maxima(call, batch)
-        if count > _MANY_PAIRS and kurtosis[int(_FULLEST * len(kurtosis))] > 1 / _FEW_TERMS:
-            text = "The sign max was left out: few rows have moves in both series of a pair."
+        _, n_ratios, kurtosis = lag_maxima(call, batch)
+        if n_ratios > _MANY_PAIRS and kurtosis[int(_FULLEST * len(kurtosis))] > 1 / _FEW_TERMS:
+            text = "The sign max was left out: both series of a pair move in too few periods."
             return None, note(text)
         return batch, NOTHING
 
     def scores(self, batch: Batch) -> Scores:
         return Scores(lag_maxima(self._call, batch).sizes)
 
-    def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
+    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
+        """Return the p-value of the largest ratio at each lag, and within each span of lags."""
         call, spans = self._call, spans_of(self._call)
-        _, count, kurtosis = lag_maxima(call, call.shared.observed()[0])
-        pairs, largest = count / call.nlags, np.maximum.accumulate(scores.z)[spans - 1]
-        by_lag = distributions.self_normalised_tails(scores.z, max(pairs, 1.0), kurtosis)
+        _, n_ratios, kurtosis = lag_maxima(call, call.shared.observed()[0])
+        n_pairs, largest = n_ratios / call.nlags, np.maximum.accumulate(scores.z)[spans - 1]
+        by_lag = distributions.self_normalised_tails(scores.z, max(n_pairs, 1.0), kurtosis)
         by_span = distributions.self_normalised_tails(
-            largest, np.maximum(pairs * spans, 1.0), kurtosis
+            largest, np.maximum(n_pairs * spans, 1.0), kurtosis
         )
         return PValues(by_span, dict(zip(tested_lags(call), by_lag, strict=True)))

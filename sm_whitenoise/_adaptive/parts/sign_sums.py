@@ -1,7 +1,4 @@
-"""The paper's sum of signs, which sees dependence in a common factor.
-
-The sum of whitened signs, which sees dependence behind a common factor, at any lag.
-"""
+"""The two parts that are the corrected spatial-sign test, on scaled and on whitened series."""
 
 from collections.abc import Mapping
 
@@ -15,6 +12,8 @@ from .part import Part
 
 
 class ScaledSum(Part):
+    """The corrected sign test on scaled series, which detects dependence in a common factor."""
+
     name, weight = "scaled sum", 0.14
     standardize = "scale"
 
@@ -27,10 +26,12 @@ class ScaledSum(Part):
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
         return self._sums.net_of_bias(scores, bias)
 
-    def pvalues(self, scores: Scores, earlier: Mapping[Part, PValues]) -> PValues:
+    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
         return self._sums.pvalues(scores)
 
 
 class WhitenedSum(ScaledSum):
+    """The same statistic on whitened signs, which detects dependence that a factor masks."""
+
     name, weight = "whitened sum", 0.06
     standardize = "whiten"

@@ -105,8 +105,8 @@ class FlipLaw:
     def add(self, lagged_rows: Array, lagged_squares: Array) -> None:
         """Accumulate the moments of the next few lags, and of any span that ends among them.
 
-        `lagged_rows` (lags, m, p) holds the sampled rows of each B_h, and `lagged_squares` (lags,
-        n) holds the squared norms of all its rows.
+        `lagged_rows` (lags, m, p) holds the sampled rows of each B_h, and `lagged_squares`
+        (lags, n) holds the squared norms of all its rows.
         """
         terms, squared_norms = self._off_mean(lagged_rows), lagged_squares * self._sizes
         terms *= self._gram

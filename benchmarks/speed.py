@@ -7,6 +7,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
+from unittest.mock import patch
 
 import harness
 import numpy as np
@@ -15,6 +16,8 @@ import planted
 from statsmodels.tsa.api import ARIMA, VAR, VARMAX
 
 import sm_whitenoise as wn
+from sm_whitenoise._regression import robust
+from sm_whitenoise._regression.design import Design
 from sm_whitenoise.simulate import noise, varma
 
 _DEPENDENCIES = "numpy, scipy.stats, pandas, statsmodels.tsa.vector_ar.var_model, joblib, tqdm"
@@ -222,6 +225,72 @@ def speed_scaling(_):
         yield row
 
 
+def _replaced(name, value, call):
+    with patch(f"sm_whitenoise.{name}", value):
+        return call()
+
+
+def _as_a_regression(values, **options):
+    return robust.regression_signs(values, Design(np.ones((len(values), 1))), **options)
+
+
+def speed_routes(_):
+    """How many times as long a call takes without each second algorithm for the same number."""
+    long, wide = noise(20_000, 20, "t", rng=0), noise(250, 5000, "t", rng=0)
+    monthly, hours = VAR(hourly(720, 0)).fit(13), VAR(hourly(17_000, 0)).fit(24)
+    sign, gram = wn.spatial_sign_test, "_spatial_sign.gram."
+    published = partial(sign, calibration="published")
+    for algorithm, name, value, call, data in [
+        (
+            "published statistic by blocks",
+            "_spatial_sign.spatial_sign.DENSE_ROWS",
+            np.inf,
+            published,
+            long[:5000],
+        ),
+        ("lag sums from products of columns", gram + "by_products", lambda *_: False, sign, long),
+        (
+            "a centre without a regression",
+            "_regression.robust.centred_signs",
+            _as_a_regression,
+            sign,
+            wide,
+        ),
+        (
+            "variance shares from lagged signs",
+            "_spatial_sign.estimation._EXACT_ROWS",
+            np.inf,
+            wn.diagnose,
+            monthly,
+        ),
+        (
+            "the Gram matrix's mean from a sample",
+            "_spatial_sign.estimation.ALL_PAIRS_ROWS",
+            np.inf,
+            sign,
+            hours,
+        ),
+        (
+            "scores about a centre",
+            "_adaptive.score_regression._LARGE_VALUES",
+            np.inf,
+            wn.adaptive_test,
+            long,
+        ),
+    ]:
+        call = partial(call, data)
+        used, without = best_times(call, partial(_replaced, name, value, call), repeats=3)
+        shape = np.shape(getattr(data, "resid", data))
+        yield {
+            "algorithm": algorithm,
+            "input": "{:,} x {:,}".format(*shape),
+            "ratio": without / used,
+        }
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the classical tests doubt t(3) data, and VARMAX its models
-    harness.main([speed_ratios, speed_others, speed_waits, speed_scaling, speed_oversized], __doc__)
+    harness.main(
+        [speed_ratios, speed_others, speed_waits, speed_scaling, speed_oversized, speed_routes],
+        __doc__,
+    )

@@ -22,10 +22,10 @@ PATTERNS = ["none", "one listing", "scattered", "staggered"]
 
 def _pvalue(generate, test, rng):
     """`generate` returns the data, or the data and the test's further arguments."""
-    found = generate(rng)
-    data, options = found if isinstance(found, tuple) else (found, {})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        found = generate(rng)
+        data, options = found if isinstance(found, tuple) else (found, {})
         return {"pvalue": test(data, **options).pvalue}
 
 
@@ -186,8 +186,9 @@ def panel_fits(run):
 def _overlapping(kind, p, horizon, rho, rng):
     n = 100 * horizon
     shocks = rng.exponential(size=(n, p)) if kind == "skewed sums" else ragged.returns(rng, n, p)
-    # The dependence is at a lag of one horizon, which no overlap explains.
-    shocks = lfilter([1], [1, *[0] * (horizon - 1), -rho], shocks, axis=0)
+    # No overlap explains this lag. A local projection's own regressor would absorb the first one.
+    lag = 2 * horizon if kind == "local projection" else horizon
+    shocks = lfilter([1], [1, *[0] * (lag - 1), -rho], shocks, axis=0)
     if kind != "local projection":
         values = ragged.overlapping(shocks, horizon).to_numpy()
         values = incomplete(rng, values, "staggered" if kind == "sums with gaps" else "none")

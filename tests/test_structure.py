@@ -114,7 +114,7 @@ _WELL_CONDITIONED _TINY _ROUNDING _LEAST_SHARE _ITERATIONS _TABLE_STEPS _OVERSHO
 _RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
 # These modules read input, draw, or manage the machine, and define no statistic.
 NO_STATISTICS = re.compile(
-    r"_report|simulate|theory|_input/(tables|fits|cautions|joined|lagged)|_util/(limits|p)"
+    r"_report|simulate|theory|_input/(tables|fits|cautions|joined|lagged)|_util/p"
     r"|.*/(diagnosis|explanation|storage|result|order_selection)"
 )
 

@@ -17,13 +17,13 @@ import sm_whitenoise as wn
 from sm_whitenoise._adaptive.combination import DEFAULT_WEIGHTS
 from sm_whitenoise._adaptive.parts import own_lags, score_sum
 from sm_whitenoise._inference import distributions, var_bias
-from sm_whitenoise._inference.call import calling
+from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._spatial_sign import corrected
 
 
 def _of_var(cell, rng):
     """The raw scores of a correct VAR, and the terms of their closed forms."""
-    with calling(scenarios.var_fit(*cell, rng), "auto", 0.05, allow_auto=True) as call:
+    with checked_call(scenarios.var_fit(*cell, rng), "auto", 0.05, allow_auto=True) as call:
         batch, dynamics = call.shared.observed()[0], call.sample.dynamics
         if dynamics is None:
             return {}
@@ -43,7 +43,7 @@ def _of_var(cell, rng):
 
 def _of_autoregs(p, rng):
     """The own-lag z at lag 1 of a list of fits, and the term that widens it."""
-    with calling(scenarios.model_fit("AutoReg(2)", 100, p, "garch", rng), 1, 0.05) as call:
+    with checked_call(scenarios.model_fit("AutoReg(2)", 100, p, "garch", rng), 1, 0.05) as call:
         found = own_lags.OwnLags(call).scores(call.shared.observed()[0])
         return {"excess": found.z[0] ** 2 - 1, "term": p / 98 * (1 - found.unexplained[0]) ** 2}
 

@@ -128,7 +128,7 @@ def moment_power(run):
 
 def warns(fit):
     """0 if the test warns of bent estimates, so that it counts as a rejection."""
-    return float(not any("has bent" in text for text in wn.lm_test(fit, 1).doubts))
+    return float(not any("has distorted" in text for text in wn.lm_test(fit, 1).doubts))
 
 
 def bent(run):

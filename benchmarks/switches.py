@@ -107,15 +107,15 @@ SWITCHES = {
     "20% of the series are sparse: least squares decides": by_data(some_sparse, 5, 6),
     "skewed and volatile: least squares decides": by_constant(
         skewed_and_volatile,
-        "_inference.batch.why_signs_mislead",
+        "_inference.batch.why_median_is_predictable",
         lambda *_: "",
         lambda *_: "The series are skewed.",
     ),
     "a coarse outcome: least-squares refit": by_constant(
-        counts_with_exog, "_inference.batch._is_coarse", lambda _: False, lambda _: True
+        counts_with_exog, "_inference.batch._has_discrete_outcome", lambda _: False, lambda _: True
     ),
     "too few terms for each pair: no sign max": by_constant(
-        partial(one_pair, 0.72), "_adaptive.parts.sign_max._FEW_TERMS", 1e-3, 1e3
+        partial(one_pair, 0.72), "_adaptive.parts.sign_max._MIN_TERMS", 1e-3, 1e3
     ),
     "a large bias of a VAR: simulation": by_constant(
         large_var, "_inference.var_bias._CLOSED_FORM_LIMIT", np.inf, 0.0
@@ -125,11 +125,11 @@ SWITCHES = {
         for route in ("lags as exog", "subset: one lag left out")
     ],
     "more than 8 fits: signs replace t weights": by_constant(
-        autoregs, "_adaptive.parts.part._FEW_SERIES", 8, 7
+        autoregs, "_adaptive.parts.part._MAX_SOFT_SIGN_SERIES", 8, 7
     ),
     "a large list of fits: only the factors are whitened": by_constant(
         partial(_fits, 250, 14, "OLS", 0.06),
-        "_regression.whitening._LARGEST_JOINT_DESIGN",
+        "_regression.whitening._MAX_JOINT_DESIGN_ELEMENTS",
         np.inf,
         0,
     ),

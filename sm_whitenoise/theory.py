@@ -24,7 +24,7 @@ __all__ = ["power", "relative_efficiency", "signal"]
 def _scale_moments(law: str, df: float, share: float, scale: float) -> tuple[float, float, float]:
     """Return the moments E(1/r), E(r) and E(r^2) of the random scale r of the shocks."""
     _options.check_choice("law", law, ("normal", "t", "mixture"))
-    _options.check_tails(df, share, scale)
+    _options.check_tail_parameters(df, share, scale)
     if law == "t":
         mean_inverse = _np.sqrt(2 / df) * _special.poch(df / 2, 0.5)
         return mean_inverse, _np.sqrt(df / 2) * _special.poch(df / 2, -0.5), df / (df - 2)
@@ -32,7 +32,7 @@ def _scale_moments(law: str, df: float, share: float, scale: float) -> tuple[flo
     return (1 - share + share / scale, 1 - share + share * scale, 1 - share + share * scale**2)
 
 
-def _gains(law: str, df: float, share: float, scale: float, formula: str) -> dict[str, float]:
+def _efficacies(law: str, df: float, share: float, scale: float, formula: str) -> dict[str, float]:
     """Return the asymptotic mean of each test's statistic per unit of signal, by test name."""
     _options.check_choice("formula", formula, ("simulated", "published"))
     mean_inverse, mean, mean_square = _scale_moments(law, df, share, scale)
@@ -83,7 +83,7 @@ def relative_efficiency(
     >>> round(theory.relative_efficiency("t", df=4, formula="published"), 2)
     1.77
     """
-    slopes = _gains(law, df, share, scale, formula)
+    slopes = _efficacies(law, df, share, scale, formula)
     return float(slopes["spatial-sign"] / slopes["feng-liu-ma"])
 
 
@@ -137,7 +137,7 @@ def power(
     >>> round(float(theory.power(2.0, "t", df=3)), 2)
     0.94
     """
-    slopes = _gains(law, df, share, scale, formula)
+    slopes = _efficacies(law, df, share, scale, formula)
     _options.check_choice("test", test, slopes)
     strength = _np.asarray(signal, dtype=float)
     if not (strength >= 0).all():

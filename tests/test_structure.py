@@ -20,7 +20,14 @@ from sm_whitenoise.simulate import noise, varma
 
 ROOT = Path(wn.__file__).parent
 SHARED = ["_util", "_regression", "_input", "_report", "_inference"]
-FEATURES = ["_spatial_sign", "_sum_max", "_classical", "_volatility", "_adaptive", "_stability"]
+FEATURES = [
+    "_spatial_sign",
+    "_sum_max",
+    "_classical_test",
+    "_volatility",
+    "_adaptive",
+    "_stability",
+]
 LAYERS = [*SHARED, *FEATURES, "_explain", "_diagnose", "simulate", "theory", "__init__"]
 PUBLIC = {name: getattr(m, name) for m in (wn, wn.simulate, wn.theory) for name in m.__all__}
 
@@ -109,9 +116,10 @@ def test_only_its_own_module_names_a_part():
 
 
 # Guards against rounding, constants of published formulas, and sizes of plots.
-NOT_TUNED = """_DEFAULT_SEED _DAY _LARGEST _GOLDEN UNUSUAL NORMAL_MEDIAN NEW REMOVED _RANK_TOLERANCE
-_WELL_CONDITIONED _TINY _ROUNDING _LEAST_SHARE _ITERATIONS _TABLE_STEPS _OVERSHOOT _NORMAL_SKEWNESS
-_RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
+NOT_TUNED = """_DEFAULT_SEED _DAY _MAX_STANDARDISED_VALUE _INVERSE_GOLDEN_RATIO
+UNUSUAL_DEVIATIONS NORMAL_MAD COLLINEARITY_TOLERANCE FILTER_TOLERANCE _RANK_TOLERANCE
+_MAX_CHOLESKY_CONDITION _TINY _ROUNDING _MIN_SHARE_AFTER_FIT _ITERATIONS _TABLE_STEPS _OVERSHOOT
+_NORMAL_SKEWNESS _RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
 # These modules read input, draw, or manage the machine, and define no statistic.
 NO_STATISTICS = re.compile(
     r"_report|simulate|theory|_input/(tables|fits|cautions|joined|lagged)|_util/p"

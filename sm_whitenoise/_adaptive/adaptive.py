@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._inference.call import Call, Lags, calling
+from .._inference.call import Call, Lags, checked_call
 from .._inference.horizon import beyond_horizon
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods
 from .._util.arrays import Seed
 from .._util.messages import note
-from .combination import adaptive_result, checked_weights, gather, planned
+from .combination import adaptive_result, checked_weights, plan_parts, run_parts
 
 
 def adaptive_test(
@@ -165,15 +165,15 @@ def adaptive_test(
     horizon = check_count("horizon", horizon)
 
     def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-        call, weights, remarks = planned(call, period, user_weights)
-        evidence, part_remarks = gather(call, weights, None if resampled else n_resamples)
+        call, weights, remarks = plan_parts(call, period, user_weights)
+        evidence, part_remarks = run_parts(call, weights, None if resampled else n_resamples)
         if n_resamples and not resampled and call.sample.dynamics is None:
             part_remarks += note(
                 "n_resamples was not used. To use it, pass calibration='resampled'."
             )
         return adaptive_result(call, evidence, remarks + part_remarks, resampled)
 
-    with calling(
+    with checked_call(
         data, nlags, signif, exog, n_draws, rng, n_jobs, progress, allow_auto=True
     ) as call:
         if horizon > 1:
@@ -181,8 +181,8 @@ def adaptive_test(
         return test(call.corrected, period)
 
 
-def run(call: Call, period: Any = None) -> WhiteNoiseTestResults:
+def default_adaptive_test(call: Call, period: Any = None) -> WhiteNoiseTestResults:
     """Return the result of the default adaptive test for a call that is already checked."""
-    call, weights, remarks = planned(call.corrected, period)
-    evidence, part_remarks = gather(call, weights)
+    call, weights, remarks = plan_parts(call.corrected, period)
+    evidence, part_remarks = run_parts(call, weights)
     return adaptive_result(call, evidence, remarks + part_remarks)

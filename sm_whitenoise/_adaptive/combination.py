@@ -1,6 +1,6 @@
 """Run the parts of the adaptive test, and combine their p-values by the Cauchy rule.
 
-`planned` chooses the weights and the seasonal lags, `gather` runs the parts, and
+`plan_parts` chooses the weights and the seasonal lags, `run_parts` runs the parts, and
 `adaptive_result` builds the result. The Cauchy rule is equation 8 of the method page.
 """
 
@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.batch import Shared
+from .._inference.batch import SampleCache
 from .._inference.call import Call, Finding
-from .._inference.cautions import seasonal_lags, seasons_note
-from .._inference.lags import PValues, search_note, tested_lags
-from .._inference.resampling import SMALL_BATCH, one_by_one
-from .._inference.statistic import Scores, net_of_fit
+from .._inference.cautions import note_on_seasons, seasonal_lags
+from .._inference.lags import PValues, note_on_lag_search, tested_lags
+from .._inference.resampling import SMALL_BATCH, looped_over_samples
+from .._inference.statistic import Scores, correct_for_estimation
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_periods
 from .._util.arrays import Array
-from .._util.messages import NOTHING, Remarks, doubt, note
+from .._util.messages import NO_REMARKS, Remarks, doubt, note
 from .parts import PARTS
 from .parts.part import Part
 
@@ -38,7 +38,7 @@ class Evidence:
     weights: Mapping[str, float]  # a part with the weight 0 is reported, but not combined
     floor: float = 0.0  # a lower bound on every combined p-value
 
-    def _joined(self, pvalues: Mapping[str, float]) -> float:
+    def _combined(self, pvalues: Mapping[str, float]) -> float:
         """Return the Cauchy combination of the p-values whose parts have a positive weight."""
         pvalues = {name: pvalue for name, pvalue in pvalues.items() if self.weights[name]}
         if len(pvalues) < 2:
@@ -48,7 +48,7 @@ class Evidence:
             float(distributions.cauchy_rule(np.array(list(pvalues.values())), weights)), self.floor
         )
 
-    def by_part(self, last_lag: float = np.inf) -> dict[str, float]:
+    def pvalue_by_part(self, last_lag: float = np.inf) -> dict[str, float]:
         """Return the p-value of each part, for a test of the lags up to `last_lag`.
 
         A finite `last_lag` needs a call with `each_span` set.
@@ -61,17 +61,17 @@ class Evidence:
 
     def pvalue(self, last_lag: float = np.inf) -> float:
         """Return the combined p-value, for a test of the lags up to `last_lag`."""
-        return self._joined(self.by_part(last_lag))
+        return self._combined(self.pvalue_by_part(last_lag))
 
-    def of_lag(self, lag: int) -> float:
+    def pvalue_of_lag(self, lag: int) -> float:
         """Return the combined p-value of a single lag, from the parts that test that lag."""
         parts = [(name, part) for name, part in self.parts.items() if self.weights[name]]
         direct = {name: part.by_lag[lag] for name, part in parts if lag in part.by_lag}
         seasonal = {name: part.by_season[lag] for name, part in parts if lag in part.by_season}
-        return self._joined(direct or seasonal)
+        return self._combined(direct or seasonal)
 
 
-def gather(
+def run_parts(
     call: Call, weights: Mapping[str, float], draws: int | None = None
 ) -> tuple[Evidence, Remarks]:
     """Run the parts named in `weights`, and return their p-values and their notes and warnings.
@@ -80,11 +80,11 @@ def gather(
     `draws` fixes the number of simulations for that correction after a VAR or a VECM.
     """
     needs_seasonal_lags = call.seasons and any(
-        part_class.joins_season for part_class in PARTS if part_class.name in weights
+        part_class.combines_seasons for part_class in PARTS if part_class.name in weights
     )
     observed, remarks = {}, call.shared.observed()[1]
     for part_class in PARTS:
-        if part_class.name in weights or (needs_seasonal_lags and part_class.sees_season):
+        if part_class.name in weights or (needs_seasonal_lags and part_class.tests_seasons):
             part = part_class(call)
             batch, part_remarks = part.observed(call)
             remarks += part_remarks
@@ -97,12 +97,12 @@ def gather(
             pvalues[part] = part.pvalues(part_scores, pvalues)
         return Evidence({x.name: pvalues[x] for x in pvalues if x.name in weights}, weights)
 
-    corrected, fit_remarks = net_of_fit(
+    corrected, fit_remarks = correct_for_estimation(
         call, observed, lambda scores: evidence(scores).pvalue(), draws
     )
     pvalues, remarks = evidence(corrected), remarks + fit_remarks
-    if call.sample.outliers_meet and pvalues.pvalue() < (
-        floor := _floor_if_outliers_meet(call, weights)
+    if call.sample.has_adjacent_outliers and pvalues.pvalue() < (
+        floor := _floor_for_adjacent_outliers(call, weights)
     ):
         text = (
             "The evidence rests on the timing of a few outliers, so the p-value was raised to "
@@ -112,15 +112,17 @@ def gather(
     return pvalues, remarks
 
 
-def _floor_if_outliers_meet(call: Call, weights: Mapping[str, float]) -> float:
+def _floor_for_adjacent_outliers(call: Call, weights: Mapping[str, float]) -> float:
     """Return a lower bound on the p-value of a fit that adjacent outliers may have distorted.
 
     Two large shocks are adjacent by chance about once in n samples, and then distort the estimates
     of a correct model. So a p-value below 1 / n must also hold after a robust re-estimation.
     """
-    sample = replace(call.sample, design=call.sample.own_design, outliers_meet=False)
-    refitted = replace(call, sample=sample, shared=Shared(sample, call.nlags, call.resampler.seed))
-    return min(1 / sample.nobs, gather(refitted, weights)[0].pvalue())
+    sample = replace(call.sample, design=call.sample.original_design, has_adjacent_outliers=False)
+    refitted = replace(
+        call, sample=sample, shared=SampleCache(sample, call.nlags, call.resampler.seed)
+    )
+    return min(1 / sample.nobs, run_parts(refitted, weights)[0].pvalue())
 
 
 def checked_weights(weights: Any) -> dict[str, float] | None:
@@ -140,7 +142,7 @@ def checked_weights(weights: Any) -> dict[str, float] | None:
     return {name: float(weight) for name, weight in weights.items() if weight}
 
 
-def planned(
+def plan_parts(
     call: Call, period: Any = None, user_weights: Mapping[str, float] | None = None
 ) -> tuple[Call, Mapping[str, float], Remarks]:
     """Return the call with its seasonal lags, the weights of the parts, and notes and warnings.
@@ -149,12 +151,14 @@ def planned(
     median may be predictable although the mean is not, the default weights of the robust parts
     become 0.
     """
-    weights, reason = user_weights or DEFAULT_WEIGHTS, call.shared.signs_mislead
-    call, remarks = _with_seasons(call, check_periods(period), weights)
+    weights, reason = user_weights or DEFAULT_WEIGHTS, call.shared.predictable_median_reason
+    call, remarks = _with_seasonal_lags(call, check_periods(period), weights)
     if not reason:
         return call, weights, remarks
     deciding = " and the ".join(
-        each_part.name for each_part in PARTS if not (each_part.robust or each_part.joins_season)
+        each_part.name
+        for each_part in PARTS
+        if not (each_part.robust or each_part.combines_seasons)
     )
     robust_parts = {part.name for part in PARTS if part.robust}
     if user_weights and not robust_parts.isdisjoint(user_weights):
@@ -169,7 +173,7 @@ def planned(
     return replace(call, moments_decide=True), weights, remarks
 
 
-def _with_seasons(
+def _with_seasonal_lags(
     call: Call, periods: tuple[int, ...] | None, weights: Mapping[str, float]
 ) -> tuple[Call, Remarks]:
     """Return the call with the seasonal lags to be tested, and notes on those lags.
@@ -177,16 +181,16 @@ def _with_seasons(
     Without `periods`, the seasons come from the model and the dates. Such seasons are tested only
     if the user left the number of lags open, or asked for the seasonal part alone.
     """
-    seasonal_parts = {part.name for part in PARTS if part.joins_season}
+    seasonal_parts = {part.name for part in PARTS if part.combines_seasons}
     if periods is None and not (call.default_lags or weights.keys() <= seasonal_parts):
-        return call, NOTHING
+        return call, NO_REMARKS
     if periods is not None and max(periods, default=1) == 1:
-        return replace(call, seasons=()), NOTHING
+        return replace(call, seasons=()), NO_REMARKS
     if seasonal_parts.isdisjoint(weights):
         text = f"period was not used: weights has no {min(seasonal_parts)!r}."
-        return call, NOTHING if periods is None else note(text)
+        return call, NO_REMARKS if periods is None else note(text)
     lags = seasonal_lags(call.sample, periods)
-    remarks = seasons_note(lags, periods)
+    remarks = note_on_seasons(lags, periods)
     for season in call.sample.time.short_seasons() if periods is None else ():
         remarks += note(
             f"The season of period {season.period} was not tested, because the sample covers "
@@ -195,7 +199,9 @@ def _with_seasons(
     return replace(call, seasons=tuple(sorted({*lags.values()}))), remarks
 
 
-def _score(call: Call, weights: Mapping[str, float], values: Array, design: Design | None) -> float:
+def _combined_normal_score(
+    call: Call, weights: Mapping[str, float], values: Array, design: Design | None
+) -> float:
     """Return the normal score of the combined p-value for other `values` (n, p) and regressors.
 
     The score is not corrected for the bias of a fitted VAR, because the observed score is compared
@@ -203,31 +209,34 @@ def _score(call: Call, weights: Mapping[str, float], values: Array, design: Desi
     """
     fitted_design = call.sample.design
     if design and not (fitted_design and fitted_design.order):
-        design = replace(design, order=0, older=None)
+        design = replace(design, order=0, next_lag=None)
     sample = replace(
         call.sample,
         values=values,
         design=design,
         dynamics=None,
         filtered=True,
-        outliers_meet=False,
+        has_adjacent_outliers=False,
     )
     resampled_call = replace(
-        call, sample=sample, shared=Shared(sample, call.nlags, 0, call.shared.coarse)
+        call, sample=sample, shared=SampleCache(sample, call.nlags, 0, call.shared.coarse)
     )
     return distributions.normal_score(
-        gather(resampled_call, weights)[0].pvalue(), call.signif
+        run_parts(resampled_call, weights)[0].pvalue(), call.signif
     ).statistic
 
 
-def _flipped(call: Call, weights: Mapping[str, float], flips: Array) -> Array:
+def _randomised_scores(call: Call, weights: Mapping[str, float], flips: Array) -> Array:
     """Return the normal score (draws,) of the residuals under each row of `flips` (draws, n)."""
     batch = call.deciding_batch
     signs, missing = batch.signs(), np.isnan(batch.values)
     errors = signs.values * signs.scale / np.where(signs.weights > 0, signs.weights, 1.0)[:, None]
     errors[missing] = np.nan
     return np.array(
-        [_score(call, weights, errors * row[:, None], call.sample.design) for row in flips]
+        [
+            _combined_normal_score(call, weights, errors * row[:, None], call.sample.design)
+            for row in flips
+        ]
     )
 
 
@@ -238,13 +247,13 @@ def resampled_verdict(call: Call, weights: Mapping[str, float]) -> distributions
     randomisation.
     """
     weights = {name: weight for name, weight in weights.items() if weight}
-    observed = _score(call, weights, call.deciding_batch.values, call.sample.design)
+    observed = _combined_normal_score(call, weights, call.deciding_batch.values, call.sample.design)
     if call.sample.dynamics is None:
         draws = call.resampler.flips(
-            partial(_flipped, call, weights), len(call.sample.values), SMALL_BATCH
+            partial(_randomised_scores, call, weights), len(call.sample.values), SMALL_BATCH
         )
     else:
-        statistic = one_by_one(partial(_score, call, weights))
+        statistic = looped_over_samples(partial(_combined_normal_score, call, weights))
         draws = call.resampler.simulations(statistic, call.shared.model)
     return distributions.empirical(observed, draws, call.signif)
 
@@ -256,7 +265,7 @@ def adaptive_result(
 
     With ``nlags="auto"`` the result also names the lag with the smallest p-value.
     """
-    parts = evidence.by_part()
+    parts = evidence.pvalue_by_part()
     if not parts:
         raise ValueError(
             f"None of the parts in weights can run on this input. {' '.join(remarks.notes)} "
@@ -267,7 +276,7 @@ def adaptive_result(
         verdict, remarks = resampled_verdict(call, evidence.weights), remarks + call.resampling_note
     if call.auto:
         lags = {*tested_lags(call), *(h for part in evidence.parts.values() for h in part.by_lag)}
-        peak_lag = min(sorted(lags), key=evidence.of_lag)
-    remarks += search_note(call)
+        peak_lag = min(sorted(lags), key=evidence.pvalue_of_lag)
+    remarks += note_on_lag_search(call)
     calibration = "resampled" if resampled else "corrected"
     return call.result("Adaptive sign", calibration, Finding(verdict, remarks, parts, peak_lag))

@@ -4,7 +4,7 @@ E holds the weighted residuals and B_h the lagged regressors, which are built fr
 in score_regression.py. The null moments are conditional on B_h, with random signs for the rows of
 E. A span is the sum over lags 1 to some H, with the weights 1 / h.
 
-`lag_scores` needs equations that share their regressors. `own_scores` computes
+`lag_scores` needs equations that share their regressors. `own_lag_scores_of_signs` computes
 the own-lags statistics from spatial signs, for any pattern of regressors and missing values.
 """
 
@@ -12,16 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._regression.design import LEAST_RETAINED, stack, unstack
+from .._regression.design import MIN_RETAINED_VARIANCE, stack, unstack
 from .._regression.robust import Signs
-from .._util.arrays import DEFAULT_LAGS, Array, inner, squared_lengths, transposed
-from .._util.progress import steps
-from .randomisation import FlipLaw
-from .score_regression import ScoreFit, leaders
+from .._util.arrays import DEFAULT_LAGS, Array, inner, squared_row_norms, transposed
+from .._util.progress import with_progress
+from .randomisation import RandomisationMoments
+from .score_regression import ScoreFit, lagged_products
 
 # This share of the mean sampling weight is added to the weight of every observation, so that no
 # sampled observation has to represent too many others.
-_EVEN_SHARE = 0.2
+_UNIFORM_SAMPLING_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _centring_bias(fit: ScoreFit, lags: Array, squared_norms: Array) -> Array:
     Estimation mixes each error into the residuals of the other periods. So E_t is correlated with
     its own lags, which gives an autocorrelation the bias -1 / n if only a mean was estimated.
     """
-    at_lag = fit.basis * (squared_norms * fit.shortening)[..., None]
+    at_lag = fit.basis * (squared_norms * fit.norm_factors)[..., None]
     at_present = fit.basis * fit.root_weights[..., None]
     products = [
         np.einsum("...tk,...tk->...", at_present[..., h:, :], at_lag[..., :-h, :]) for h in lags
@@ -66,7 +66,7 @@ def _exogenous_share(unexplained: Array, n_regressors: float, present: Array) ->
     subtracting the usual bias from a score with no variance would give a huge statistic.
     """
     expected = 1 - n_regressors / np.count_nonzero(present, axis=-1)
-    return np.minimum(unexplained / np.maximum(expected, LEAST_RETAINED), 1.0)
+    return np.minimum(unexplained / np.maximum(expected, MIN_RETAINED_VARIANCE), 1.0)
 
 
 def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
@@ -78,9 +78,9 @@ def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array)
     """
     later = np.s_[..., order + 1 :]
     products = np.einsum(
-        "...j,...j->...", fit.errors[..., : -order - 1, :], fit.earlier[(*later, slice(None))]
+        "...j,...j->...", fit.errors[..., : -order - 1, :], fit.lagged_series[(*later, slice(None))]
     )
-    products = products * (fit.shortening * fit.root_weights * inflation)[later]
+    products = products * (fit.norm_factors * fit.root_weights * inflation)[later]
     return -np.multiply.outer(overlaps, products.mean(axis=-1))
 
 
@@ -98,20 +98,22 @@ def _error_variances(squared_norms: Array, basis: Array, inflation: Array) -> Ar
     return squared_norms + (squared_norms - mixed * inflation) * np.minimum(inflation, 2.0)
 
 
-def _importance(fit: ScoreFit, sample: tuple[int, ...], squared_norms: Array) -> Array:
+def _sampling_weights(fit: ScoreFit, sample: tuple[int, ...], squared_norms: Array) -> Array:
     """Return the weight (n,) with which each observation is sampled for the variance.
 
     The weight approximates the observation's share of the variance, which is the squared norm of
     its residual times that of its lagged regressors. Missing periods get 0.
     """
-    lagged_squares = squared_lengths(fit.earlier[sample]) * fit.shortening[sample] ** 2
+    lagged_squares = squared_row_norms(fit.lagged_series[sample]) * fit.norm_factors[sample] ** 2
     lag_weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, DEFAULT_LAGS + 1))
     shares = (
         np.convolve(lagged_squares, lag_weights)[: len(lagged_squares)]
         * fit.root_weights[sample] ** 2
     )
     shares *= squared_norms[sample]
-    return (shares + _EVEN_SHARE * shares.mean() + 1e-100) * (fit.root_weights[sample] > 0)
+    return (shares + _UNIFORM_SAMPLING_SHARE * shares.mean() + 1e-100) * (
+        fit.root_weights[sample] > 0
+    )
 
 
 def lag_scores(
@@ -133,11 +135,13 @@ def lag_scores(
     or 1 without a VAR.
     """
     errors, present, batch_shape = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
-    inflation = 1 / np.maximum(1 - squared_lengths(fit.basis), LEAST_RETAINED)
-    squared_norms = squared_lengths(errors) * inflation
+    inflation = 1 / np.maximum(1 - squared_row_norms(fit.basis), MIN_RETAINED_VARIANCE)
+    squared_norms = squared_row_norms(errors) * inflation
     variances = _error_variances(squared_norms, fit.basis, inflation)
     randomisations = {
-        i: FlipLaw(errors[i], fit.basis[i], inflation[i], _importance(fit, i, squared_norms), spans)
+        i: RandomisationMoments(
+            errors[i], fit.basis[i], inflation[i], _sampling_weights(fit, i, squared_norms), spans
+        )
         for i in ([(0,) * len(batch_shape)] if pooled else np.ndindex(batch_shape))
     }
     lag_sums, own_z, unexplained, bias = np.zeros((4, len(lags), *batch_shape))
@@ -152,7 +156,7 @@ def lag_scores(
     cosine = np.array(sample_cosines if batch_shape else sample_cosines[0])
     seasonal_cosines = np.multiply.outer(seasonal, cosine)
     equal_shares = present / np.count_nonzero(present, axis=-1, keepdims=True)
-    for group, products in leaders(
+    for group, products in lagged_products(
         fit, lags, {i: randomisation.rows for i, randomisation in randomisations.items()}
     ):
         lag_sums[group] = products.squares - inner(products.lengths, variances)
@@ -189,7 +193,7 @@ def lag_scores(
     return LagScores(sums, deviations, skewness, own_z.T, unexplained.T)
 
 
-def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
+def own_lag_scores_of_signs(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
     """Return the own-lags statistics of the spatial signs U, as three arrays of shape (lags,).
 
     The first array is sum(U_t'U_(t-h)), centred and standardised. The second is the null mean that
@@ -201,16 +205,16 @@ def own_scores(signs: Signs, lags: Array) -> tuple[Array, Array, Array]:
     """
     u, basis, layout = signs.values, signs.basis, signs.layout
     (n, p), oblique = u.shape, signs.influence - signs.basis
-    retained = np.broadcast_to(signs.retained, u.shape)
+    retained = np.broadcast_to(signs.retained_variance, u.shape)
     variances = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
     stacked_variances = {
         "shared": [variances.sum()],
         "separate": variances,
         "joint": [variances.mean()],
     }[layout]
-    errors, present = u / np.sqrt(np.maximum(retained, LEAST_RETAINED)), retained > 0
+    errors, present = u / np.sqrt(np.maximum(retained, MIN_RETAINED_VARIANCE)), retained > 0
     z, means, unexplained = np.zeros((3, len(lags)))
-    for i, lag in enumerate(steps(lags.tolist(), "Lags")):
+    for i, lag in enumerate(with_progress(lags.tolist(), "Lags")):
         lagged = np.zeros_like(u)
         np.multiply(u[:-lag], present[lag:], out=lagged[lag:])
         explained = basis @ (signs.influence.swapaxes(1, 2) @ stack(lagged, layout))

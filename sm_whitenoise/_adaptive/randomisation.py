@@ -10,25 +10,25 @@ from functools import cached_property
 
 import numpy as np
 
-from .._util.arrays import Array, inner, sampled_rows, squared_lengths, transposed
+from .._util.arrays import Array, horvitz_thompson_sample, inner, squared_row_norms, transposed
 
 # Sampling this many observations moves z by about 2%. The cost grows with the square of the number.
-_SAMPLED_ROWS = 128
+_MOMENT_SAMPLE_SIZE = 128
 # The mean that projection gives the Gram matrix is ignored below this share of the variance, which
 # is far less than the error from sampling the observations.
-_NEGLIGIBLE = 0.002
+_NEGLIGIBLE_PROJECTION = 0.002
 # If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
 # would look significant. So the variance is at least this share of its mean over all permutations
 # of the observations. A larger share costs power under heavy tails (benchmarks/corrections.py).
-LEAST_SHARE = 0.5
+VARIANCE_FLOOR_SHARE = 0.5
 
 
-def _pairs(values: Array) -> Array:
+def _sum_over_pairs(values: Array) -> Array:
     """Return the sum of x_s x_t over all s != t, along the last axis of x = `values`."""
     return np.maximum(values.sum(axis=-1) ** 2 - inner(values, values), 0.0) + 1e-300
 
 
-class FlipLaw:
+class RandomisationMoments:
     """The randomisation moments of one sample's score sums, accumulated lag by lag.
 
     Pass the lags to `add` in order, and then call `moments`. A span is the sum over lags 1 to some
@@ -47,18 +47,21 @@ class FlipLaw:
         the variance, and 0 in missing periods. `spans` holds the last lag of each span, in
         increasing order.
         """
-        self.rows, self._counts = rows, sampling_weights = sampled_rows(importance, _SAMPLED_ROWS)
+        self.rows, self._sampling_weights = rows, sampling_weights = horvitz_thompson_sample(
+            importance, _MOMENT_SAMPLE_SIZE
+        )
         self._spans, self._n = spans.tolist(), int(np.count_nonzero(importance))
         self._basis, self._inflation = basis[rows].astype(errors.dtype), inflation[rows]
-        self._projected = (
-            len(rows) == self._n or basis.shape[1] * errors.shape[1] > _NEGLIGIBLE * self._n**2
+        self._needs_centring = (
+            len(rows) == self._n
+            or basis.shape[1] * errors.shape[1] > _NEGLIGIBLE_PROJECTION * self._n**2
         )
-        self._sizes = squared_lengths(errors) * inflation
+        self._squared_norms = squared_row_norms(errors) * inflation
         row_scale = np.sqrt(self._inflation * sampling_weights).astype(errors.dtype)
-        self._gram = self._off_mean(errors[rows]) * np.outer(row_scale, row_scale)
+        self._gram = self._centred_gram(errors[rows]) * np.outer(row_scale, row_scale)
         np.fill_diagonal(self._gram, 0.0)
         self._running = np.zeros_like(self._gram)
-        self._running_sizes, self._running_least = np.zeros(len(errors)), 0.0
+        self._running_squared_norms, self._running_floor = np.zeros(len(errors)), 0.0
         self._variances: list[float] = []
         self._span_moments: list[tuple[float, float]] = []
         self._single_skewness = 0.0
@@ -66,20 +69,22 @@ class FlipLaw:
     @cached_property
     def mean_squared_cosine(self) -> float:
         """Return the mean squared cosine of two rows of E: 1 / the effective number of series."""
-        pairs = _pairs(self._sizes[self.rows] * self._counts)
+        pairs = _sum_over_pairs(self._squared_norms[self.rows] * self._sampling_weights)
         return min(float(np.vdot(self._gram, self._gram)) / float(pairs), 1.0)
 
-    def _off_mean(self, rows: Array) -> Array:
+    def _centred_gram(self, rows: Array) -> Array:
         """Return the Gram matrices (..., m, m) of sampled `rows` (..., m, p), net of their mean.
 
         For rows with the variances V and the projection P on the regressors, the mean off the
         diagonal is PVP - PV - VP. It is not subtracted where it is negligible.
         """
-        if not self._projected:
+        if not self._needs_centring:
             return rows @ transposed(rows).copy()
         q = self._basis
-        scaled_basis = q * (squared_lengths(rows) * self._inflation).astype(q.dtype)[..., None]
-        partner = scaled_basis - q @ ((q.T * (self._counts / 2).astype(q.dtype)) @ scaled_basis)
+        scaled_basis = q * (squared_row_norms(rows) * self._inflation).astype(q.dtype)[..., None]
+        partner = scaled_basis - q @ (
+            (q.T * (self._sampling_weights / 2).astype(q.dtype)) @ scaled_basis
+        )
         q = np.broadcast_to(q, partner.shape)
         left, right = (np.concatenate([rows, *x], axis=-1) for x in ((q, partner), (partner, q)))
         return left @ transposed(right)
@@ -91,11 +96,15 @@ class FlipLaw:
         those over all pairs of observations is raised to at least `min_pair_sum`.
         """
         flat = terms.reshape(*terms.shape[:-2], -1)
-        cosines = inner(flat, flat) / _pairs(squared_norms[..., self.rows] * self._counts)
+        cosines = inner(flat, flat) / _sum_over_pairs(
+            squared_norms[..., self.rows] * self._sampling_weights
+        )
         # One coincidence of rare events can dominate the norms and have no cosine with any other
         # observation. So the variance also has a floor with the cosines of independent rows.
-        floor = LEAST_SHARE * self.mean_squared_cosine**2 * min_pair_sum
-        return 2 * np.maximum(cosines * np.maximum(_pairs(squared_norms), min_pair_sum), floor)
+        floor = VARIANCE_FLOOR_SHARE * self.mean_squared_cosine**2 * min_pair_sum
+        return 2 * np.maximum(
+            cosines * np.maximum(_sum_over_pairs(squared_norms), min_pair_sum), floor
+        )
 
     def _skewness(self, terms: Array) -> float:
         """Return the skewness sqrt(8) tr(M^3) / |M|^3 for M = `terms`, or 0 if that is negative."""
@@ -108,9 +117,14 @@ class FlipLaw:
         `lagged_rows` (lags, m, p) holds the sampled rows of each B_h, and `lagged_squares`
         (lags, n) holds the squared norms of all its rows.
         """
-        terms, squared_norms = self._off_mean(lagged_rows), lagged_squares * self._sizes
+        terms, squared_norms = self._centred_gram(lagged_rows), lagged_squares * self._squared_norms
         terms *= self._gram
-        min_pair_sums = LEAST_SHARE * _pairs(lagged_squares) * _pairs(self._sizes) / self._n**2
+        min_pair_sums = (
+            VARIANCE_FLOOR_SHARE
+            * _sum_over_pairs(lagged_squares)
+            * _sum_over_pairs(self._squared_norms)
+            / self._n**2
+        )
         first_lag = len(self._variances) + 1
         self._variances += self._variance(terms, squared_norms, min_pair_sums).tolist()
         for i, lag in enumerate(range(first_lag, min(first_lag + len(terms), self._spans[-1] + 1))):
@@ -118,11 +132,11 @@ class FlipLaw:
                 self._single_skewness = self._skewness(terms[i])
             terms[i] *= 1 / lag
             self._running += terms[i]
-            self._running_sizes += squared_norms[i] / lag
-            self._running_least += np.sqrt(min_pair_sums[i]) / lag
+            self._running_squared_norms += squared_norms[i] / lag
+            self._running_floor += np.sqrt(min_pair_sums[i]) / lag
             if lag in self._spans:
                 variance = self._variance(
-                    self._running, self._running_sizes, self._running_least**2
+                    self._running, self._running_squared_norms, self._running_floor**2
                 )
                 self._span_moments.append((float(variance), self._skewness(self._running)))
 

@@ -17,25 +17,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._regression.design import orthonormal, projected_out
+from .._regression.design import orthonormal_basis, projected_out
 from .._regression.robust import Signs, t_weights
-from .._regression.whitening import white_rows
+from .._regression.whitening import whiten_with_shrinkage
 from .._util.arrays import (
-    BLOCK_NUMBERS,
     DEFAULT_LAGS,
+    MATMUL_BLOCK_ELEMENTS,
     Array,
     inner,
-    squared_lengths,
+    squared_row_norms,
     transposed,
     upper_median,
 )
-from .._util.progress import steps
+from .._util.progress import with_progress
 
 # The cap on the norm of a lagged regressor, in median norms. A higher cap gains power under Student
 # t tails, and loses power under outliers.
-_LEADER_CAP = 2.0
-# With more values than this, `_about_a_centre` is faster than copying the data for each lag.
-_LARGE_VALUES = 50_000
+_LAGGED_NORM_CAP = 2.0
+# With more values than this, `_products_by_centring` is faster than copying the data for each lag.
+_MAX_VALUES_TO_COPY = 50_000
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class ScoreFit:
     errors: Array  # E (..., n, p)
     basis: Array  # (..., n, k): an orthonormal basis of sqrt(w) X
     root_weights: Array  # sqrt(w) (..., n)
-    earlier: Array  # b (..., n, p): still weighted by sqrt(w), and not yet capped
-    shortening: Array  # (..., n): the factors that unweight, cap and normalise the rows of b
+    lagged_series: Array  # b (..., n, p): still weighted by sqrt(w), and not yet capped
+    norm_factors: Array  # (..., n): the factors that unweight, cap and normalise the rows of b
     delay: int  # 1 if b holds backward residuals, which are already the first added lag, else 0
     robust: bool  # False for least squares
 
 
-def _scaled(rows: Array, factors: Array) -> Array:
+def _scale_rows(rows: Array, factors: Array) -> Array:
     """Multiply each row of `rows` (..., n, p) by its factor (..., n), in place."""
     rows *= factors.astype(rows.dtype)[..., None]
     return rows
@@ -65,35 +65,39 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     """Return the fit behind `signs`, whitened and re-estimated with Student t weights.
 
     All equations must share their regressors. A least-squares fit keeps its equal weights, and its
-    lagged regressors are not capped. For a VAR(k), `older` (..., n, p) holds the series at lag k +
-    1, whose residuals on the regressors are the backward residuals. Without `older`, the added
+    lagged regressors are not capped. For a VAR(k), `next_lag` (..., n, p) holds the series at lag k
+    + 1, whose residuals on the regressors are the backward residuals. Without `next_lag`, the added
     regressors are lagged residuals.
     """
     p = signs.values.shape[-1]
     present, regressors = signs.weights > 0, signs.basis[..., 0, :, :]
     residual_df = np.count_nonzero(present, axis=-1) - regressors.shape[-1]
     errors, root_weights, basis = (
-        white_rows(signs.values, residual_df, signs.spectrum)[0],
+        whiten_with_shrinkage(signs.values, residual_df, signs.spectrum)[0],
         1.0 * present,
         regressors,
     )
     if signs.robust:
         inverse_weights = present / (signs.weights + ~present)
-        squares = squared_lengths(errors) * inverse_weights**2 / (signs.retained[..., 0] + 1e-8)
+        squares = (
+            squared_row_norms(errors)
+            * inverse_weights**2
+            / (signs.retained_variance[..., 0] + 1e-8)
+        )
         root_weights = np.sqrt(t_weights(squares, present, p))
-        basis = orthonormal(regressors * root_weights[..., None])
+        basis = orthonormal_basis(regressors * root_weights[..., None])
         errors = projected_out(
-            _scaled(errors, root_weights * inverse_weights), basis, overwrite=True
+            _scale_rows(errors, root_weights * inverse_weights), basis, overwrite=True
         )
     # E and b are each normalised to a fixed overall scale, so that the score sums of simulated
     # samples can share one variance.
-    errors /= _root_mean(squared_lengths(errors))[..., None]
+    errors /= _root_mean(squared_row_norms(errors))[..., None]
     lagged, inverse_weights = errors, present / (root_weights + ~present)
     if older is not None:
         lagged = projected_out(older * root_weights[..., None], basis, overwrite=True)
-        lagged = white_rows(lagged / signs.scale[..., None, :], residual_df)[0]
-    norms = np.sqrt(squared_lengths(lagged)) * inverse_weights
-    cap = _LEADER_CAP * upper_median(norms, present) + 1e-300
+        lagged = whiten_with_shrinkage(lagged / signs.scale[..., None, :], residual_df)[0]
+    norms = np.sqrt(squared_row_norms(lagged)) * inverse_weights
+    cap = _LAGGED_NORM_CAP * upper_median(norms, present) + 1e-300
     norm_factors = (
         inverse_weights * cap / np.maximum(norms, cap) if signs.robust else inverse_weights
     )
@@ -103,7 +107,7 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     )
 
 
-class Leaders(NamedTuple):
+class LaggedProducts(NamedTuple):
     """The products of the lagged regressors B_h with themselves and with the residuals E.
 
     The first axis of each array indexes the lags, and the axes of the batch follow.
@@ -116,51 +120,51 @@ class Leaders(NamedTuple):
     sampled: list[Array]  # for each requested sample, the requested rows of B_h: (lags, rows, p)
 
 
-def leaders(
+def lagged_products(
     fit: ScoreFit, lags: Array, rows: dict[tuple[int, ...], Array]
-) -> Iterator[tuple[slice, Leaders]]:
+) -> Iterator[tuple[slice, LaggedProducts]]:
     """Yield a slice of `lags` and the products of their B_h, a few lags at a time to save memory.
 
     `rows` maps the index of a sample in the batch to the rows of its B_h that are to be kept.
     """
     constant_only = (
-        fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _LARGE_VALUES
+        fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _MAX_VALUES_TO_COPY
     )
     values_per_lag = 8 * len(fit.errors) if constant_only else fit.errors.size
-    group_size = int(np.clip(BLOCK_NUMBERS // values_per_lag, 1, DEFAULT_LAGS))
-    squares, root_weights = squared_lengths(fit.earlier), fit.root_weights
-    n, lagged = root_weights.shape[-1], fit.earlier
+    group_size = int(np.clip(MATMUL_BLOCK_ELEMENTS // values_per_lag, 1, DEFAULT_LAGS))
+    squares, root_weights = squared_row_norms(fit.lagged_series), fit.root_weights
+    n, lagged = root_weights.shape[-1], fit.lagged_series
     if constant_only:
-        lagged = lagged * fit.shortening.astype(lagged.dtype)[:, None]
+        lagged = lagged * fit.norm_factors.astype(lagged.dtype)[:, None]
         weighted_errors = (
             fit.errors * root_weights.astype(lagged.dtype)[:, None]
             if np.ptp(root_weights)
             else fit.errors
         )
-    for first in steps(range(0, len(lags), group_size), "Lags"):
+    for first in with_progress(range(0, len(lags), group_size), "Lags"):
         shifts = (lags[first : first + group_size] - fit.delay).tolist()
         scales = np.zeros((len(shifts), *root_weights.shape))
         for scale, h in zip(scales, shifts, strict=True):
             np.multiply(
-                root_weights[..., h:], fit.shortening[..., : n - h], out=scale[..., : n - h]
+                root_weights[..., h:], fit.norm_factors[..., : n - h], out=scale[..., : n - h]
             )
         total_squares = inner(scales**2, squares)
         if constant_only:
-            products = _about_a_centre(
+            products = _products_by_centring(
                 fit, lagged, weighted_errors, shifts, total_squares, rows[()]
             )
         else:
-            products = _projected(fit, scales, shifts, total_squares, rows)
+            products = _products_by_projection(fit, scales, shifts, total_squares, rows)
         yield slice(first, first + group_size), products
 
 
-def _projected(
+def _products_by_projection(
     fit: ScoreFit,
     scales: Array,
     shifts: list[int],
     total_squares: Array,
     rows: dict[tuple[int, ...], Array],
-) -> Leaders:
+) -> LaggedProducts:
     """Return the products for one group of lags, by forming each B_h explicitly.
 
     Row s of b is multiplied by entry s of that lag's `scales` (lags, ..., n), and moved down by
@@ -171,10 +175,12 @@ def _projected(
     # The lags are stored side by side, so that one matrix product projects them all.
     block = np.zeros((*errors.shape[:-1], len(shifts), p), errors.dtype)
     for i, (scale, h) in enumerate(zip(scales.astype(errors.dtype), shifts, strict=True)):
-        np.multiply(fit.earlier[..., : n - h, :], scale[..., : n - h, None], block[..., h:, i, :])
+        np.multiply(
+            fit.lagged_series[..., : n - h, :], scale[..., : n - h, None], block[..., h:, i, :]
+        )
     flat = projected_out(block.reshape(*errors.shape[:-1], -1), fit.basis, overwrite=True)
-    squares = squared_lengths((transposed(flat) @ errors).reshape(*block.shape[:-3], -1, p * p))
-    return Leaders(
+    squares = squared_row_norms((transposed(flat) @ errors).reshape(*block.shape[:-3], -1, p * p))
+    return LaggedProducts(
         np.moveaxis(squares, -1, 0),
         np.einsum("...tij,...tij->i...t", block, block, order="C").astype(float, copy=False),
         total_squares,
@@ -183,14 +189,14 @@ def _projected(
     )
 
 
-def _about_a_centre(
+def _products_by_centring(
     fit: ScoreFit,
     capped: Array,
     weighted_errors: Array,
     shifts: list[int],
     total_squares: Array,
     rows: Array,
-) -> Leaders:
+) -> LaggedProducts:
     """Return the products for one group of lags, for one sample with only a constant.
 
     Row t of B_h is then r_t (b_(t-h) - c_h), where r holds the root weights and c_h is the weighted
@@ -202,19 +208,19 @@ def _about_a_centre(
     for lag_weights, h in zip(weights, shifts, strict=True):
         lag_weights[: n - h] = root_weights[h:] ** 2 / (root_weights @ root_weights)
     centres = weights @ capped
-    squared_norms = np.repeat(squared_lengths(centres)[:, None], n, axis=1)
-    norm_terms = squared_lengths(capped) - 2 * (centres @ capped.T)
+    squared_norms = np.repeat(squared_row_norms(centres)[:, None], n, axis=1)
+    norm_terms = squared_row_norms(capped) - 2 * (centres @ capped.T)
     products = -(centres @ weighted_errors.T)
     squares = np.zeros(len(shifts))
     for i, h in enumerate(shifts):
-        squares[i] = squared_lengths(weighted_errors[h:].T @ capped[: n - h]).sum()
+        squares[i] = squared_row_norms(weighted_errors[h:].T @ capped[: n - h]).sum()
         squared_norms[i, h:] += norm_terms[i, : n - h]
         products[i, h:] += np.einsum("ij,ij->i", weighted_errors[h:], capped[: n - h])
     source_rows = rows - np.array(shifts)[:, None]
     sampled = (
         capped[source_rows] * (source_rows >= 0)[..., None] - centres[:, None]
     ) * root_weights[rows, None]
-    return Leaders(
+    return LaggedProducts(
         squares,
         squared_norms * root_weights**2,
         total_squares,

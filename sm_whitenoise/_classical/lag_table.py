@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._inference.call import Call, calling
-from .._inference.cautions import TOLERATED_SHIFT, caution, warn_of_uncounted_lags
+from .._inference.call import Call, checked_call
+from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion, warn_of_uncounted_lags
 from .._util.arrays import Array
-from .._util.messages import warn_of
+from .._util.messages import issue_warnings
 from .._util.parallel import new_frame, new_index
-from .._util.progress import steps
+from .._util.progress import with_progress
 from .lm import auxiliary_fits
-from .portmanteau import if_not_normal, lagged_norms
+from .portmanteau import squared_autocorrelations, warn_of_tails_or_volatility
 
 
 def lag_table(
@@ -81,12 +81,12 @@ def lag_table(
     >>> wn.lag_table(fit, 3)["portmanteau_df"].tolist()
     [0, 4, 8]
     """
-    with calling(data, nlags, 0.05, progress=progress, model_df=model_df) as call:
+    with checked_call(data, nlags, 0.05, progress=progress, model_df=model_df) as call:
         call = call.without_gaps()
         call.require_no_gaps("A table of classical tests")
         sample, lags = call.sample, np.arange(1, call.nlags + 1)
         n, p = sample.values.shape
-        whitened, norms = lagged_norms(sample, call.nlags, "Hosking")
+        whitened, norms = squared_autocorrelations(sample, call.nlags, "Hosking")
         statistics = np.cumsum(n * n / (n - lags) * norms)
         df = np.maximum(lags * p * p - sample.dynamic_parameters, 0)
         pvalues = np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistics), np.nan)
@@ -96,9 +96,15 @@ def lag_table(
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
         # The fit moves each lag's term by about p^2 k / n, and its null deviation is sqrt(2) p.
         too_short = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
-        remarks = call.remarks + if_not_normal(sample, whitened) + warn_of_uncounted_lags(sample)
-        remarks += caution(too_short, f"{n} observations are few for {p} series", "diagnose")
-    warn_of(remarks.doubts)
+        remarks = (
+            call.remarks
+            + warn_of_tails_or_volatility(sample, whitened)
+            + warn_of_uncounted_lags(sample)
+        )
+        remarks += warn_of_size_distortion(
+            too_short, f"{n} observations are few for {p} series", "diagnose"
+        )
+    issue_warnings(remarks.doubts)
     table = new_frame(columns, new_index(lags, name="lag"))
     table.attrs["notes"] = [*remarks.notes, *remarks.doubts]
     return table
@@ -116,7 +122,7 @@ def _single_lag_lm(call: Call) -> Array:
             f"The LM test has no degrees of freedom left with {n} observations of {p} series. "
             "Use diagnose, which works for any number of series."
         )
-    for lag in steps(range(1, call.nlags + 1), "Lags"):
+    for lag in with_progress(range(1, call.nlags + 1), "Lags"):
         _, unexplained, regressors = auxiliary_fits(sample, [lag], "LM")
         statistics.append(-(n - regressors - p - 0.5) * np.log(unexplained).sum())
     return np.maximum(statistics, 0.0)

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import Call, Finding, calling
-from .._inference.cautions import TOLERATED_SHIFT, caution
+from .._inference.call import Call, Finding, checked_call
+from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._input.sample import Sample
-from .._regression.design import orthonormal, projected_out
+from .._regression.design import orthonormal_basis, projected_out
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import BLOCK_NUMBERS, Array, unit_peak
-from .._util.limits import check_memory, check_work
-from .._util.progress import steps
-from .portmanteau import if_not_normal, whitener_or_error
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, scaled_by_max_abs
+from .._util.limits import check_memory, check_operations
+from .._util.progress import with_progress
+from .portmanteau import warn_of_tails_or_volatility, whitener_or_error
 
 # After a dynamic model, the F form warns if k p / n exceeds this. A lower limit warns of more false
 # rejections, and warns needlessly more often (benchmarks/families.py).
-_TOLERATED_BIAS = 0.8
+_F_FORM_REGRESSOR_LIMIT = 0.8
 KINDS = ("breusch-godfrey", "edgerton-shukur")
 
 
@@ -115,7 +115,7 @@ def lm_test(
     'reject'
     """
     check_choice("kind", kind, KINDS)
-    with calling(results, nlags, signif, exog, progress=progress) as call:
+    with checked_call(results, nlags, signif, exog, progress=progress) as call:
         return run(call, kind)
 
 
@@ -134,18 +134,20 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             "fewer lags, or spatial_sign_test, which works for any number of series."
         )
     whitened, unexplained, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
-    remarks = if_not_normal(sample, whitened)
+    remarks = warn_of_tails_or_volatility(sample, whitened)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
         too_short = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added_regressors > n / 3
         alternative = "kind='edgerton-shukur' or spatial_sign_test"
-        remarks += caution(
+        remarks += warn_of_size_distortion(
             too_short, f"{n} observations are few for the chi-square form", alternative
         )
         verdict = distributions.chi_square(n * (p - unexplained.sum()), df, call.signif)
     else:
-        too_short = sample.lag_parameters > 0 and k * p / n > _TOLERATED_BIAS
-        remarks += caution(too_short, f"{n} observations are few for a dynamic model of {p} series")
+        too_short = sample.lag_parameters > 0 and k * p / n > _F_FORM_REGRESSOR_LIMIT
+        remarks += warn_of_size_distortion(
+            too_short, f"{n} observations are few for a dynamic model of {p} series"
+        )
         # This is Rao's F approximation to Wilks' lambda, det(S1) / det(S0).
         r = (
             np.sqrt((df**2 - 4) / (p**2 + added_regressors**2 - 5))
@@ -156,13 +158,13 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             df / 2 - 1
         )
         statistic = np.expm1(min(-np.log(unexplained).sum() / r, 600.0)) * denominator_df / df
-        verdict = distributions.f_law(
+        verdict = distributions.f_distribution(
             statistic, (df, max(int(denominator_df + 1e-9), 1)), call.signif
         )
     return call.result(f"{method} LM", "published", Finding(verdict, remarks))
 
 
-def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
+def _lagged_errors(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
     """Return the lagged errors side by side, for the periods `start` to `stop`, padded with 0."""
     max_lag, p = max(lags), errors.shape[1]
     padded = np.vstack(
@@ -171,7 +173,7 @@ def _lagged(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
     return np.hstack([padded[max_lag - h : -h] for h in lags])
 
 
-def _shared_fits(
+def _auxiliary_ols(
     errors: Array, regressors: Array, lags: Sequence[int]
 ) -> tuple[Array, Array, float]:
     """Run the auxiliary regression for equations that all have the same regressors.
@@ -182,13 +184,15 @@ def _shared_fits(
     """
     (n, p), k = errors.shape, regressors.shape[1]
     width = k + (len(lags) + 1) * p
-    step, rows = max(BLOCK_NUMBERS // width, 4 * width), np.empty((0, width))
-    for start in steps(range(0, n, step), "Rows"):
+    step, rows = max(MATMUL_BLOCK_ELEMENTS // width, 4 * width), np.empty((0, width))
+    for start in with_progress(range(0, n, step), "Rows"):
         part = slice(start, start + step)
-        piece = np.hstack([regressors[part], _lagged(errors, lags, start, part.stop), errors[part]])
+        piece = np.hstack(
+            [regressors[part], _lagged_errors(errors, lags, start, part.stop), errors[part]]
+        )
         rows = np.asarray(np.linalg.qr(np.vstack([rows, piece]), mode="r")) if n > step else piece
-    basis, target = orthonormal(rows[:, :k]), rows[:, -p:]
-    after = projected_out(target, orthonormal(np.hstack([basis, rows[:, k:-p]])))
+    basis, target = orthonormal_basis(rows[:, :k]), rows[:, -p:]
+    after = projected_out(target, orthonormal_basis(np.hstack([basis, rows[:, k:-p]])))
     if n <= step:
         return projected_out(errors, basis), after, basis.shape[1]
     units = np.abs(rows[:, :k]).max(axis=0) + 1e-300
@@ -203,23 +207,23 @@ def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Ar
     Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of S0^-1 S1, and
     the number of regressors per equation. `method` names the test in error messages.
     """
-    (n, p), design = sample.values.shape, sample.own_design or sample.design
+    (n, p), design = sample.values.shape, sample.original_design or sample.design
     job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
     width = len(lags) * p + sample.regressors * (
         1 if design is None or design.layout == "shared" else p * p
     )
-    check_work(4.0 * n * width**2, job, remedy)
-    errors = unit_peak(sample.values)
+    check_operations(4.0 * n * width**2, job, remedy)
+    errors = scaled_by_max_abs(sample.values)
     if design is None:
         errors = errors - errors.mean(axis=0)
     if design is None or design.layout == "shared":
         check_memory(4.0 * n * p + 15 * width**2, job, remedy)
         regressors = np.ones((n, 1)) if design is None else design.regressors
-        before, after, rank = _shared_fits(errors, regressors, lags)
+        before, after, rank = _auxiliary_ols(errors, regressors, lags)
     else:
         check_memory(4.0 * n * width, job, remedy)
         derivatives = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
-        before, after, rank = _stacked_fits(
+        before, after, rank = _auxiliary_gls(
             errors, derivatives, lags, whitener_or_error(errors, method)
         )
     transform = whitener_or_error(before, method)
@@ -227,7 +231,7 @@ def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Ar
     return before @ transform, np.maximum(unexplained, 1e-300), rank
 
 
-def _stacked_fits(
+def _auxiliary_gls(
     errors: Array, regressors: Array, lags: Sequence[int], transform: Array
 ) -> tuple[Array, Array, float]:
     """Run the auxiliary regression by GLS, for equations that differ or share parameters.
@@ -236,9 +240,12 @@ def _stacked_fits(
     the transformed residuals (n, p) without and with the lags, and the regressors per equation.
     """
     n, p = errors.shape
-    lagged = orthonormal(_lagged(errors, lags, 0, n))
-    basis, errors = orthonormal((transform.T @ regressors).reshape(n * p, -1)), errors @ transform
-    net_basis = orthonormal(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
+    lagged = orthonormal_basis(_lagged_errors(errors, lags, 0, n))
+    basis, errors = (
+        orthonormal_basis((transform.T @ regressors).reshape(n * p, -1)),
+        errors @ transform,
+    )
+    net_basis = orthonormal_basis(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
     before = projected_out(errors.reshape(-1, 1), basis).reshape(n, p)
     after = projected_out(projected_out(errors, lagged).reshape(-1, 1), net_basis).reshape(n, p)
     return before, after, basis.shape[1] / p

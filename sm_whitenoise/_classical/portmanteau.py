@@ -10,15 +10,20 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import Call, Finding, calling
-from .._inference.cautions import TOLERATED_SHIFT, caution, if_clustered, warn_of_uncounted_lags
+from .._inference.call import Call, Finding, checked_call
+from .._inference.cautions import (
+    TOLERATED_SHIFT,
+    warn_of_arch_effects,
+    warn_of_size_distortion,
+    warn_of_uncounted_lags,
+)
 from .._input.sample import Sample
-from .._regression.whitening import whitener
+from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import Array, unit_peak
+from .._util.arrays import Array, scaled_by_max_abs
 from .._util.messages import Remarks
-from .._util.progress import steps
+from .._util.progress import with_progress
 
 KINDS = {
     "box-pierce": "Box-Pierce",
@@ -28,7 +33,7 @@ KINDS = {
 }
 # The share by which heavy tails may raise the statistic's variance without a warning. A tenth more
 # variance turns a size of 5% into about 6%.
-_ADDED_VARIANCE = 0.1
+_TOLERATED_TAIL_VARIANCE = 0.1
 
 
 def portmanteau_test(
@@ -128,7 +133,7 @@ def portmanteau_test(
     36
     """
     check_choice("kind", kind, KINDS)
-    with calling(data, nlags, signif, exog, progress=progress, model_df=model_df) as call:
+    with checked_call(data, nlags, signif, exog, progress=progress, model_df=model_df) as call:
         return run(call, kind)
 
 
@@ -145,19 +150,21 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
             "spatial_sign_test, which works at any number of lags."
         )
-    whitened, norms = lagged_norms(sample, call.nlags, KINDS[kind])
+    whitened, norms = squared_autocorrelations(sample, call.nlags, KINDS[kind])
     weights = np.full(call.nlags, float(n))
     if kind in ("hosking", "ljung-box"):
         weights *= (n if kind == "hosking" else n + 2) / (n - lags)
     offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
     mean_shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
-    remarks = if_not_normal(sample, whitened) + _if_shifted(call, df, mean_shift)
+    remarks = warn_of_tails_or_volatility(sample, whitened) + _warn_of_shifted_mean(
+        call, df, mean_shift
+    )
     remarks += warn_of_uncounted_lags(sample)
     verdict = distributions.chi_square(weights @ norms + offset, df, call.signif)
     return call.result(f"{KINDS[kind]} portmanteau", "published", Finding(verdict, remarks))
 
 
-def _if_shifted(call: Call, df: int, mean_shift: float) -> Remarks:
+def _warn_of_shifted_mean(call: Call, df: int, mean_shift: float) -> Remarks:
     """Return warnings if the statistic's null mean is likely to be far from `df`.
 
     `mean_shift` is what the small-sample weights add to that mean. The regressors add more, and
@@ -173,16 +180,16 @@ def _if_shifted(call: Call, df: int, mean_shift: float) -> Remarks:
     too_few_lags = (
         sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
     )
-    return caution(
-        is_shifted or p > n / 2, f"{n} rows are few for {p} series at nlags={call.nlags}"
-    ) + caution(
+    return warn_of_size_distortion(
+        is_shifted or p > n / 2, f"{n} observations are few for {p} series at nlags={call.nlags}"
+    ) + warn_of_size_distortion(
         too_few_lags, "The chi-square approximation needs several more lags than the model has"
     )
 
 
 def whitener_or_error(values: Array, test: str) -> Array:
     """Return the whitening matrix (p, p) of the values, or raise a ValueError if none exists."""
-    transform = whitener(values)
+    transform = exact_whitening_matrix(values)
     if transform is None:
         n, p = values.shape
         raise ValueError(
@@ -193,22 +200,22 @@ def whitener_or_error(values: Array, test: str) -> Array:
     return transform
 
 
-def lagged_norms(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
+def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
     """Return the whitened values (n, p), and tr(C_h' C_0^-1 C_h C_0^-1) for each lag h."""
-    values = unit_peak(sample.values)
+    values = scaled_by_max_abs(sample.values)
     centred = values - values.mean(axis=0)
     whitened = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
-    lags = steps(range(1, nlags + 1), "Lags")
+    lags = with_progress(range(1, nlags + 1), "Lags")
     return whitened, np.array(
         [np.sum((whitened[h:].T @ whitened[:-h] / len(whitened)) ** 2) for h in lags]
     )
 
 
-def if_not_normal(sample: Sample, whitened: Array) -> Remarks:
+def warn_of_tails_or_volatility(sample: Sample, whitened: Array) -> Remarks:
     """Return warnings if heavy tails or changing volatility upset the chi-square distribution."""
     n, p = whitened.shape
     # Variation in the norms of the observations adds about this share to the statistic's variance.
     added = np.einsum("ij,ij->i", whitened, whitened).var() ** 2 / (2 * n * p * p)
-    return caution(added > _ADDED_VARIANCE, "The tails of these data are heavy") + if_clustered(
-        sample
-    )
+    return warn_of_size_distortion(
+        added > _TOLERATED_TAIL_VARIANCE, "The tails of these data are heavy"
+    ) + warn_of_arch_effects(sample)

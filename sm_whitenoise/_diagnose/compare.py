@@ -9,20 +9,20 @@ import pandas as pd
 
 from .._adaptive import adaptive
 from .._classical import lm, portmanteau
-from .._inference.call import Call, calling
+from .._inference.call import Call, checked_call
 from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign import spatial_sign
 from .._sum_max import fisher, maxima, sums
 from .._util.arrays import Seed
-from .._util.limits import scaled_work
-from .._util.messages import quietly, warn_of
+from .._util.limits import scaled_operations_limit
+from .._util.messages import issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index
-from .._util.progress import steps
+from .._util.progress import with_progress
 
 # The rows of the table, by their labels.
 TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
     "spatial-sign": spatial_sign.run,
-    "adaptive": adaptive.run,
+    "adaptive": adaptive.default_adaptive_test,
     **{f"sum: {kind}": partial(sums.run, kind=kind) for kind in sums.KINDS},
     **{f"max: {kind}": partial(maxima.run, kind=kind) for kind in maxima.KINDS},
     "fisher": fisher.run,
@@ -31,7 +31,7 @@ TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
 }
 # Each test but the adaptive one gets this share of the limit on operations. A higher share runs
 # more of the slow tests on large data, and makes the user wait longer.
-_SHARE_OF_WORK = 0.1
+_WORK_SHARE_PER_TEST = 0.1
 
 
 def compare(
@@ -104,17 +104,20 @@ def compare(
     ['fail to reject', 'not run']
     """
     rows = {}
-    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call, quietly():
-        for name, test in steps(TESTS.items(), "Tests"):
+    with (
+        checked_call(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call,
+        silenced_warnings(),
+    ):
+        for name, test in with_progress(TESTS.items(), "Tests"):
             try:
-                with scaled_work(1.0 if name == "adaptive" else _SHARE_OF_WORK):
+                with scaled_operations_limit(1.0 if name == "adaptive" else _WORK_SHARE_PER_TEST):
                     result = test(call)
             except ValueError as error:
                 rows[name] = (np.nan, np.nan, "not run", str(error))
             else:
                 note = " ".join(result.doubts)
                 rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
-    warn_of(call.sample.remarks.doubts)
+    issue_warnings(call.sample.remarks.doubts)
     table = new_frame(
         list(rows.values()), new_index(rows, "test"), ["statistic", "pvalue", "conclusion", "note"]
     )

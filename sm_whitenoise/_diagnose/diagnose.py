@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._adaptive.combination import Evidence, adaptive_result, gather, planned
+from .._adaptive.combination import Evidence, adaptive_result, plan_parts, run_parts
 from .._inference import distributions
-from .._inference.call import Call, Lags, calling, check_size
+from .._inference.call import Call, Lags, check_resources, checked_call
 from .._inference.lags import tested_lags
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
 from .._sum_max.scan import Survey, survey
 from .._util.arguments import check_count
 from .._util.arrays import Array, Seed
-from .._util.limits import check_work
-from .._util.messages import quietly
+from .._util.limits import check_operations
+from .._util.messages import silenced_warnings
 from .._util.parallel import new_frame, new_index
 from .._volatility import volatility
 from .diagnosis import Diagnosis
@@ -105,20 +105,20 @@ def diagnose(
     [20, 5, 3]
     """
     n_pairs = check_count("n_pairs", n_pairs)
-    with calling(
+    with checked_call(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as call:
-        check_size(call.sample, call.nlags, each_lag=True)
-        check_work(
+        check_resources(call.sample, call.nlags, each_lag=True)
+        check_operations(
             pair_operations(call),
             "A search of all pairs",
             "Use fewer series or lags, or adaptive_test.",
         )
-        call, weights, remarks = planned(replace(call.corrected, each_span=True), period)
+        call, weights, remarks = plan_parts(replace(call.corrected, each_span=True), period)
         pair_fields = _search_pairs(call, n_pairs)
-        evidence, part_remarks = gather(call, weights)
+        evidence, part_remarks = run_parts(call, weights)
         result = adaptive_result(call, evidence, remarks + part_remarks)
-        with quietly():  # the adaptive test has already warned about the input
+        with silenced_warnings():  # the adaptive test has already warned about the input
             volatility_result = volatility.run(call)
         return Diagnosis(
             result, _by_lag(call, evidence), **pair_fields, volatility=volatility_result
@@ -131,7 +131,9 @@ def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
     The maxima of the scan are cached, so the sign max part of the adaptive test does not repeat
     it.
     """
-    batch = call.shared.unweighted if call.shared.pairs_mislead else call.shared.observed()[0]
+    batch = (
+        call.shared.unweighted if call.shared.pairwise_median_reason else call.shared.observed()[0]
+    )
     ratios, lags = ratios_of(call, batch.signs()), tested_lags(call)
     scan = survey(ratios, lags, len(call.sample.names), n_pairs)
     _, n_ratios, kurtosis = lag_maxima(call, batch, (ratios, scan.by_lag))
@@ -150,7 +152,7 @@ def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
     }
 
 
-def _labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
+def _series_labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
     """Return the names of the series at these positions, as an index."""
     return new_index([call.sample.names[j] for j in positions], name=name)
 
@@ -158,7 +160,7 @@ def _labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
 def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
     """Return the table `Diagnosis.by_lag`, with one row for each tested lag."""
     lags = tested_lags(call)
-    pvalues = np.array([evidence.of_lag(lag) for lag in lags])
+    pvalues = np.array([evidence.pvalue_of_lag(lag) for lag in lags])
     columns = {
         "statistic": -special.ndtri(np.clip(pvalues, 1e-300, 0.999)),
         "crit_value": -special.ndtri(call.signif),
@@ -174,7 +176,7 @@ def _by_series(call: Call, ratios: Ratios, scan: Survey) -> pd.DataFrame:
     Its p-values use the saddle-point tail, equation 14 of the method page.
     """
     p, lags = len(call.sample.names), tested_lags(call)
-    n_ratios, kurtosis = ratios.tail_terms
+    n_ratios, kurtosis = ratios.tail_parameters
     n_ratios = max(n_ratios / p * len(lags) / call.nlags, 1.0)
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
@@ -182,13 +184,13 @@ def _by_series(call: Call, ratios: Ratios, scan: Survey) -> pd.DataFrame:
         columns[f"{name}_pvalue"] = distributions.self_normalised_tails(
             scan.peak[role], n_ratios, kurtosis
         )
-        columns[partner] = _labels(call, scan.partner[role]).to_numpy()
+        columns[partner] = _series_labels(call, scan.partner[role]).to_numpy()
         columns[f"{partner}_lag"] = scan.lag[role]
     columns["own_pvalue"] = distributions.self_normalised_tails(
         scan.own.max(axis=0), scan.own.size, kurtosis
     )
     columns["own_lag"] = np.take(lags, scan.own.argmax(axis=0))
-    return new_frame(columns, _labels(call, range(p), "series"))
+    return new_frame(columns, _series_labels(call, range(p), "series"))
 
 
 def _top_pairs(
@@ -202,8 +204,8 @@ def _top_pairs(
     scores = np.array([pair.score for pair in top])
     return new_frame(
         {
-            "leader": _labels(call, [pair.leader for pair in top]),
-            "follower": _labels(call, [pair.follower for pair in top]),
+            "leader": _series_labels(call, [pair.leader for pair in top]),
+            "follower": _series_labels(call, [pair.follower for pair in top]),
             "lag": [pair.lag for pair in top],
             "correlation": [
                 ratios.correlation(pair.lag, pair.leader, pair.follower) for pair in top
@@ -224,7 +226,7 @@ def _lead_lag(call: Call, ratios: Ratios, scan: Survey) -> dict[str, pd.DataFram
     )
     scores = np.array([ratios(h, *selection) for h in tested_lags(call)])
     strongest_lag = np.abs(scores).argmax(axis=0)
-    axes = _labels(call, leaders, "leader"), _labels(call, followers, "follower")
+    axes = _series_labels(call, leaders, "leader"), _series_labels(call, followers, "follower")
     return {
         "lead_lag": new_frame(np.take_along_axis(scores, strongest_lag[None], axis=0)[0], *axes),
         "lead_lag_lags": new_frame(np.take(tested_lags(call), strongest_lag), *axes),

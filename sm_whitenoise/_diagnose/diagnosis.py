@@ -11,23 +11,23 @@ from .._report.drawing import (
     draw_correlogram,
     draw_lead_lag,
     draw_rolling,
+    escape_dollars,
     figure_of,
-    literal,
     pyplot,
 )
-from .._report.result import WhiteNoiseTestResults, tested, verdict_text
-from .._report.storage import Versioned, unstamped
-from .._report.summary import Reported, Summary, number_text, pvalue_text, short_labels
+from .._report.result import WhiteNoiseTestResults, tested_data_line, verdict_text
+from .._report.storage import VersionedPickle, from_pickle_state
+from .._report.summary import DisplaysSummary, Summary, number_text, pvalue_text, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SHOWN = 4  # the number of lags, and of pairs, in the summary
+_SUMMARY_TABLE_ROWS = 4  # the number of lags, and of pairs, in the summary
 
 
 @dataclass(eq=False, repr=False)
-class Diagnosis(Versioned, Reported):
+class Diagnosis(VersionedPickle, DisplaysSummary):
     """The lags, series and pairs that depart from white noise. `diagnose` creates it.
 
     In a pair, the *leader* is the lagged series and the *follower* is the series that
@@ -82,7 +82,7 @@ class Diagnosis(Versioned, Reported):
         result, short_names = self.result, short_labels(self.by_series.index)
         parts = ", ".join(f"{name} {pvalue_text(p)}" for name, p in result.parts.items())
         facts = [
-            tested(result),
+            tested_data_line(result),
             ("Test", f"{result.method}, nlags={result.lags}, p-value {pvalue_text(result.pvalue)}"),
             ("Parts", parts),
             ("Null", result.h0.removeprefix("H_0: ")),
@@ -90,12 +90,20 @@ class Diagnosis(Versioned, Reported):
         for title, role in (("Predictable", "predictable"), ("Predictors", "predicts")):
             statistics = self.by_series[role].sort_values(ascending=False)
             facts.append(
-                (title, _named(statistics.index[statistics > self.pair_crit_value], short_names))
+                (
+                    title,
+                    _series_list_text(
+                        statistics.index[statistics > self.pair_crit_value], short_names
+                    ),
+                )
             )
         if "own_pvalue" in self.by_series:
             own_pvalues = self.by_series["own_pvalue"].sort_values()
             facts.append(
-                ("By own past", _named(own_pvalues.index[own_pvalues < result.signif], short_names))
+                (
+                    "By own past",
+                    _series_list_text(own_pvalues.index[own_pvalues < result.signif], short_names),
+                )
             )
         if self.volatility is not None:
             facts.append(("Volatility", _volatility_text(self.volatility, result)))
@@ -106,7 +114,9 @@ class Diagnosis(Versioned, Reported):
                 pvalue_text(row.pvalue),
                 pvalue_text(row.cumulative_pvalue),
             ]
-            for row in self.by_lag.nlargest(_SHOWN, "statistic").sort_index().itertuples()
+            for row in self.by_lag.nlargest(_SUMMARY_TABLE_ROWS, "statistic")
+            .sort_index()
+            .itertuples()
         ]
         pairs = [["Leader", "Follower", "Lag", "Correlation", "Adjusted p-value"]] + [
             [
@@ -116,7 +126,7 @@ class Diagnosis(Versioned, Reported):
                 number_text(row.correlation),
                 pvalue_text(row.pvalue),
             ]
-            for row in self.top_pairs.head(_SHOWN).itertuples()
+            for row in self.top_pairs.head(_SUMMARY_TABLE_ROWS).itertuples()
         ]
         # The last three notes are shown, because the warnings come last and matter most.
         notes = result.notes[::-1][:3][::-1]
@@ -133,16 +143,18 @@ class Diagnosis(Versioned, Reported):
         draw_correlogram(left, self.by_lag, result)
         draw_lead_lag(right, self.lead_lag, self.lead_lag_lags, self.pair_crit_value, result)
         figure.suptitle(
-            literal(f"{result.title} on {result.source}: p-value {pvalue_text(result.pvalue)}")
+            escape_dollars(
+                f"{result.title} on {result.source}: p-value {pvalue_text(result.pvalue)}"
+            )
         )
         return figure
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle, with None for the fields that older formats lack."""
-        self.__dict__.update({"volatility": None, "lead_lag_lags": None} | unstamped(state))
+        self.__dict__.update({"volatility": None, "lead_lag_lags": None} | from_pickle_state(state))
 
 
-def _named(names: pd.Index, short_names: dict[Hashable, str]) -> str:
+def _series_list_text(names: pd.Index, short_names: dict[Hashable, str]) -> str:
     """Return the first three names as text, with a count of the rest."""
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     return (

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._report.drawing import draw_orders, pyplot
-from .._report.storage import Versioned
-from .._report.summary import Reported, Summary, number_text, percent, pvalue_text
+from .._report.storage import VersionedPickle
+from .._report.summary import DisplaysSummary, Summary, number_text, percent, pvalue_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ CRITERIA = ("aic", "bic", "hqic")
 
 
 @dataclass(eq=False, repr=False)
-class OrderSelection(Versioned, Reported):
+class OrderSelection(VersionedPickle, DisplaysSummary):
     """The VAR orders that a residual test and three criteria select.
 
     `select_order` creates it.

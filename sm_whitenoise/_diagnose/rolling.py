@@ -11,7 +11,7 @@ from .._inference.resampling import SMALL_BATCH
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._util.arguments import as_generator, check_count, check_jobs
-from .._util.messages import counted, quietly, warn_of
+from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress
 
@@ -118,7 +118,9 @@ def rolling(
             pieces = frame.iloc[rows], None if exog is None else exog[rows]
             batches.append((test, *pieces, batch_starts - batch_starts[0], window, options))
         outcomes = [
-            row for batch in run_batches(_windows, batches, n_jobs, "Windows") for row in batch
+            row
+            for batch in run_batches(_run_on_windows, batches, n_jobs, "Windows")
+            for row in batch
         ]
     ends = labels[starts + window - 1]
     succeeded = np.array([values is not None for values, _ in outcomes])
@@ -126,9 +128,9 @@ def rolling(
         raise ValueError(outcomes[-1][1][0])
     warning_texts = [
         *sample.remarks.doubts,
-        *_on_windows(outcomes, succeeded, ends, sample.remarks.doubts),
+        *_window_warnings(outcomes, succeeded, ends, sample.remarks.doubts),
     ]
-    warn_of([" ".join(warning_texts)] if warning_texts else [])
+    issue_warnings([" ".join(warning_texts)] if warning_texts else [])
     table = new_frame([values for values, _ in outcomes if values], ends[succeeded], list(_COLUMNS))
     notes = list(sample.remarks.notes)
     if fitted:
@@ -138,23 +140,23 @@ def rolling(
 
 
 # A window's values of `_COLUMNS` and its warnings, or None and the reason why the test failed.
-_Outcome = tuple[list[float] | None, list[str]]
+_WindowOutcome = tuple[list[float] | None, list[str]]
 
 
-def _windows(
+def _run_on_windows(
     test: Callable[..., Any],
     frame: pd.DataFrame,
     exog: Any,
     starts: Any,
     window: int,
     options: dict[str, Any],
-) -> list[_Outcome]:
+) -> list[_WindowOutcome]:
     """Run the test on the window that begins at each of `starts`, and return the outcomes.
 
     A ValueError from the test is recorded as that window's outcome, and is not raised.
     """
-    outcomes: list[_Outcome] = []
-    with one_blas_thread(), quietly():
+    outcomes: list[_WindowOutcome] = []
+    with one_blas_thread(), silenced_warnings():
         for start in starts:
             rows = slice(start, start + window)
             try:
@@ -172,8 +174,8 @@ def _windows(
     return outcomes
 
 
-def _on_windows(
-    outcomes: list[_Outcome], succeeded: Any, ends: pd.Index, input_warnings: tuple[str, ...]
+def _window_warnings(
+    outcomes: list[_WindowOutcome], succeeded: Any, ends: pd.Index, input_warnings: tuple[str, ...]
 ) -> list[str]:
     """Return up to two messages: on the windows that failed, and on those with warnings.
 
@@ -193,7 +195,7 @@ def _on_windows(
         ]
         if texts:
             messages.append(
-                f"{opening} {counted(len(texts), 'window')}. "
+                f"{opening} {format_count(len(texts), 'window')}. "
                 f"The first ends at {texts[0][0]}: {texts[0][1]}"
             )
     return messages

@@ -19,24 +19,30 @@ from .._explain.models.autoreg import AutoReg
 from .._explain.models.frames import frame_of, index_of, text_names
 from .._explain.models.model import Model, schwert_lags
 from .._explain.models.var import Var
-from .._inference.call import calling
-from .._inference.cautions import seasonal_lags, seasons_note
+from .._inference.call import checked_call
+from .._inference.cautions import note_on_seasons, seasonal_lags
 from .._input import as_sample
-from .._input.cautions import LEVELS
-from .._input.fits.internals import is_a, unwrapped
+from .._input.cautions import LEVELS_NOTE_PREFIX
+from .._input.fits.internals import is_statsmodels_instance, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
 from .._regression.design import SMALL_LEVERAGE, Design
-from .._regression.whitening import whitener
+from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods, check_signif
-from .._util.arrays import BLOCK_NUMBERS, LARGE_REGRESSION, Array, pieces, unit_peak
-from .._util.messages import counted, quietly, warn_of
+from .._util.arrays import (
+    LARGE_REGRESSION_COST,
+    MATMUL_BLOCK_ELEMENTS,
+    Array,
+    block_slices,
+    scaled_by_max_abs,
+)
+from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import PANDAS_LOCK, new_frame
-from .._util.progress import showing_progress, steps
+from .._util.progress import showing_progress, with_progress
 from .order_selection import CRITERIA, OrderSelection
 
-_TRENDS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}  # the number of deterministic terms
+_TREND_TERM_COUNTS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}  # the number of deterministic terms
 
 
 def select_order(
@@ -112,41 +118,51 @@ def select_order(
     """
     signif = check_signif(signif)
     if trend is None:
-        trend = unwrapped(data).trend if is_a(unwrapped(data), "VARResults") else "c"
-    check_choice("trend", trend, _TRENDS)
+        trend = (
+            unwrapped(data).trend if is_statsmodels_instance(unwrapped(data), "VARResults") else "c"
+        )
+    check_choice("trend", trend, _TREND_TERM_COUNTS)
     periods = check_periods(period)
     with showing_progress(progress):
-        sample = _series(data, exog)
-        orders = _Orders.of(sample, maxlags, trend, signif, periods)
+        sample = _sample_for_var(data, exog)
+        orders = _OrderSearch.of(sample, maxlags, trend, signif, periods)
         results, criteria, n_approximate = orders.tested()
         not_rejected = [order for order, result in enumerate(results) if result.pvalue >= signif]
         chosen = min(not_rejected, default=None)
         rows = [[result.pvalue, *values] for result, values in zip(results, criteria, strict=True)]
         table = new_frame(rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA])
         warning_texts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
-        warn_of(warning_texts)
-        notes = [text for text in sample.remarks.notes if not text.startswith((LEVELS, "Took out"))]
-        notes += seasons_note(seasonal_lags(sample, periods), periods).notes
+        issue_warnings(warning_texts)
+        notes = [
+            text
+            for text in sample.remarks.notes
+            if not text.startswith((LEVELS_NOTE_PREFIX, "Took out"))
+        ]
+        notes += note_on_seasons(seasonal_lags(sample, periods), periods).notes
         if n_approximate:
             notes.append(
-                f"To save time, {counted(n_approximate, 'order')} that could not be selected got "
-                "an approximate p-value, with no robust refit. For the exact one, pass that fit "
-                "to adaptive_test."
+                f"To save time, {format_count(n_approximate, 'order')} that could not be selected "
+                "got an approximate p-value, with no robust refit. For the exact one, pass that "
+                "fit to adaptive_test."
             )
         notes += warning_texts
         if chosen is None:
-            notes.append(orders.why_none(int(np.argmin(np.array(criteria)[:, 1])), periods))
+            notes.append(
+                orders.note_on_all_rejected(int(np.argmin(np.array(criteria)[:, 1])), periods)
+            )
     n, p = sample.values.shape
-    return OrderSelection(chosen, table, signif, n - orders.most, p, notes)
+    return OrderSelection(chosen, table, signif, n - orders.max_order, p, notes)
 
 
-def _series(data: Any, exog: Any) -> Sample:
+def _sample_for_var(data: Any, exog: Any) -> Sample:
     """Return the series and regressors as a `Sample`, from data or from a VAR or its fit.
 
     Raise TypeError for any other fit, and ValueError for missing values.
     """
-    model = unwrapped(data).model if is_a(unwrapped(data), "VARResults") else data
-    if is_a(model, "VAR") and model.endog is not None:
+    model = (
+        unwrapped(data).model if is_statsmodels_instance(unwrapped(data), "VARResults") else data
+    )
+    if is_statsmodels_instance(model, "VAR") and model.endog is not None:
         data, exog = model.data.orig_endog, model.exog if exog is None else exog
     elif is_fit(data):
         raise TypeError(
@@ -180,27 +196,27 @@ def _largest_order(maxlags: Any, n: int, p: int, n_fixed: int) -> int:
 
 
 @dataclass(frozen=True)
-class _Orders:
-    """The VARs of orders 0 to `most`, all fitted to the observations after the first `most`."""
+class _OrderSearch:
+    """The VARs of orders 0 to `max_order`, all fitted to the same observations."""
 
     sample: Sample
     exog: Array  # (n, k): the exogenous regressors, possibly with no columns
     trend: str  # the deterministic terms, as in `VAR.fit`
-    most: int  # the largest order
+    max_order: int  # the largest order
     signif: float
     periods: tuple[int, ...]  # the seasonal periods whose lags are tested too
 
     @classmethod
     def of(
         cls, sample: Sample, maxlags: Any, trend: str, signif: float, periods: Sequence[int] | None
-    ) -> "_Orders":
+    ) -> "_OrderSearch":
         """Return the VARs to compare. A constant regressor is dropped if `trend` has one."""
         n, p = sample.values.shape
         exog = np.empty((n, 0)) if sample.design is None else sample.design.regressors[:, 1:]
         exog = exog[:, : len(sample.exog_names)]
         if trend != "n":
             exog = exog[:, np.ptp(exog, axis=0) > 0]
-        max_order = _largest_order(maxlags, n, p, _TRENDS[trend] + exog.shape[1])
+        max_order = _largest_order(maxlags, n, p, _TREND_TERM_COUNTS[trend] + exog.shape[1])
         seasonal_periods = tuple(season.period for season in sample.time.seasons(periods))
         return cls(sample, exog, trend, max_order, signif, seasonal_periods)
 
@@ -213,16 +229,19 @@ class _Orders:
         """
         y = self.sample.outcome
         time = np.linspace(-1, 1, len(y))[:, None]
-        fixed = np.hstack([time ** np.arange(_TRENDS[self.trend]), self.exog])
-        nested, width = NestedVars(y, fixed, self.most), fixed.shape[1] + self.most * y.shape[1]
-        is_long = len(y) * width**2 > LARGE_REGRESSION and width < SMALL_LEVERAGE * len(y)
+        fixed = np.hstack([time ** np.arange(_TREND_TERM_COUNTS[self.trend]), self.exog])
+        nested, width = (
+            NestedVars(y, fixed, self.max_order),
+            fixed.shape[1] + self.max_order * y.shape[1],
+        )
+        is_long = len(y) * width**2 > LARGE_REGRESSION_COST and width < SMALL_LEVERAGE * len(y)
         results: list[WhiteNoiseTestResults] = []
         criteria, n_approximate = [], 0
-        for order in steps(range(self.most + 1), "Orders"):
+        for order in with_progress(range(self.max_order + 1), "Orders"):
             residuals, backward_residuals = nested.residuals(order)
-            criteria.append(_criteria(residuals, order, fixed.shape[1]))
+            criteria.append(_information_criteria(residuals, order, fixed.shape[1]))
             result = (
-                self._rough_test(order, residuals, backward_residuals)
+                self._approximate_test(order, residuals, backward_residuals)
                 if is_long and order
                 else None
             )
@@ -235,14 +254,14 @@ class _Orders:
         return results, criteria, n_approximate
 
     def _test(self, data: Any) -> WhiteNoiseTestResults:
-        with quietly():
+        with silenced_warnings():
             return adaptive_test(data, signif=self.signif, period=self.periods)
 
     def _fitted(self, order: int) -> Any:
         """Return the fit of this order, or the series themselves if it has no regressors."""
-        first = self.most - order
+        first = self.max_order - order
         y, exog = self.sample.outcome[first:], self.exog[first:]
-        if not order + _TRENDS[self.trend] + exog.shape[1]:
+        if not order + _TREND_TERM_COUNTS[self.trend] + exog.shape[1]:
             return y
         index = pd.RangeIndex(len(y))
         return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
@@ -253,29 +272,29 @@ class _Orders:
             return Var(data, exog, order, self.trend)
         return AutoReg(data, exog, tuple(range(1, order + 1)), self.trend)
 
-    def _rough_test(
+    def _approximate_test(
         self, order: int, residuals: Array, backward_residuals: Array
     ) -> WhiteNoiseTestResults:
         """Return the adaptive test of a VAR's residuals, without a refit on its regressors.
 
         The score statistics still use the backward residuals, as after any VAR. Both arrays have
-        one row for each observation after the first `most`, and p columns.
+        one row for each observation after the first `max_order`, and p columns.
         """
         n, p = residuals.shape
         sample = Sample(
             residuals,
-            self.sample.outcome[self.most :],
+            self.sample.outcome[self.max_order :],
             self.sample.names,
-            self.sample.time[self.most :],
+            self.sample.time[self.max_order :],
             f"VAR({order})",
             design=Design(np.ones((n, 1)), "shared", order, backward_residuals),
             dynamic_parameters=order * p * p,
             filtered=True,
         )
-        with quietly(), calling(sample, None, self.signif) as call:
-            return adaptive.run(call, self.periods)
+        with silenced_warnings(), checked_call(sample, None, self.signif) as call:
+            return adaptive.default_adaptive_test(call, self.periods)
 
-    def why_none(self, order: int, periods: Sequence[int] | None) -> str:
+    def note_on_all_rejected(self, order: int, periods: Sequence[int] | None) -> str:
         """Return a note with the remedy that `explain` suggests for the VAR of this order.
 
         The caller passes the order that BIC selects, because a long VAR would absorb a season or a
@@ -288,7 +307,7 @@ class _Orders:
             data = frame_of(sample.outcome, index, names)
             model = self._model(data, frame_of(self.exog, index), order)
             try:
-                with quietly():
+                with silenced_warnings():
                     explanation = explain(model.fit(), signif=self.signif, period=periods)
             except ValueError:
                 return (
@@ -299,12 +318,12 @@ class _Orders:
         return f"Every order is rejected. For {model.name}, wn.explain says: {advice}"
 
 
-def _criteria(residuals: Array, order: int, n_fixed: int) -> list[float]:
+def _information_criteria(residuals: Array, order: int, n_fixed: int) -> list[float]:
     """Return AIC, BIC and HQIC of the VAR with these residuals (n, p), as in statsmodels.
 
     `n_fixed` counts the deterministic terms and exogenous regressors of each equation.
     """
-    (n, p), transform = residuals.shape, whitener(residuals)
+    (n, p), transform = residuals.shape, exact_whitening_matrix(residuals)
     if transform is None:
         raise ValueError(
             f"The residuals of the VAR({order}) are collinear. Leave out any series that is a sum "
@@ -325,13 +344,17 @@ class NestedVars:
 
     def __init__(self, series: Array, fixed: Array, max_order: int) -> None:
         self._scale = np.abs(series).max(axis=0)
-        self._series, self._fixed, self._most = series / self._scale, unit_peak(fixed), max_order
+        self._series, self._fixed, self._max_order = (
+            series / self._scale,
+            scaled_by_max_abs(fixed),
+            max_order,
+        )
         self._rows = np.arange(max_order, len(series))
         width = fixed.shape[1] + (max_order + 2) * series.shape[1]
         # The R factor of [fixed, lags 1 to max_order + 1, series] is updated block by block, so
         # the whole matrix is never held in memory.
         self._triangle = np.empty((0, width))
-        for piece in pieces(len(self._rows), width, BLOCK_NUMBERS):
+        for piece in block_slices(len(self._rows), width, MATMUL_BLOCK_ELEMENTS):
             rows = self._rows[piece]
             block = np.hstack([self._columns(rows, max_order + 1), self._series[rows]])
             self._triangle = np.asarray(np.linalg.qr(np.vstack([self._triangle, block]), mode="r"))
@@ -354,6 +377,6 @@ class NestedVars:
         targets = np.hstack([triangle[:k, -p:], triangle[:k, k : k + p]])
         slopes = np.linalg.lstsq(triangle[:k, :k], targets, rcond=1e-12)[0]
         residuals = np.hstack([self._lag(self._rows, 0), self._lag(self._rows, order + 1)])
-        for piece in pieces(len(self._rows), k):
+        for piece in block_slices(len(self._rows), k):
             residuals[piece] -= self._columns(self._rows[piece], order) @ slopes
         return residuals[:, :p] * self._scale, residuals[:, p:] * self._scale

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._input.time.calendar import continued
-from .._regression.autocorrelation import OwnLags
+from .._input.time.calendar import future_labels
+from .._regression.autocorrelation import AutocorrelationCache
 from .._stability.projection import Projection, likelihood_ratio
-from .._stability.scores import NEW
-from .._util.arrays import Array, lagged, unit_peak
-from .models.model import NEXT_LAGS, Extension, Model
-from .models.terms import kinds_of, lag_in
+from .._stability.scores import COLLINEARITY_TOLERANCE
+from .._util.arrays import Array, lagged, scaled_by_max_abs
+from .models.model import MAX_ADDED_LAGS, Extension, Model
+from .models.terms import classify_regressors, matching_lag
 from .subject import Subject
 
 
@@ -34,12 +34,12 @@ class Candidate:
     input_lags: int = 0  # the longest lag among `terms`
 
 
-def penalties(nobs: int) -> tuple[float, float, float]:
+def criterion_penalties(nobs: int) -> tuple[float, float, float]:
     """Return the penalty for one coefficient in BIC, in the Hannan-Quinn criterion and in AIC."""
     return np.log(nobs), 2 * np.log(np.log(nobs)), 2.0
 
 
-def candidates_of(subject: Subject) -> list[Candidate]:
+def lag_candidates(subject: Subject) -> list[Candidate]:
     """Return a candidate for each extension of the model that the sample is long enough for.
 
     An extension adds either each series' own lags, or lags of all series to every equation. The
@@ -51,46 +51,50 @@ def candidates_of(subject: Subject) -> list[Candidate]:
         season.period for season in subject.seasons if seasonal_lags and not subject.guessed_seasons
     ]
     univariate, systems = [], defaultdict(list)
-    for extension in model.longer(subject.reach, periods):
-        if len(extension.lags) * (1 if extension.own_only else p) > subject.room:
+    for extension in model.lag_extensions(subject.max_added_lags, periods):
+        if len(extension.lags) * (1 if extension.own_only else p) > subject.spare_coefficients:
             continue
         # A distant lag is evaluated only on the periods for which that lag is observed.
-        distant_lags = [lag for lag in extension.lags if lag > model.presample + subject.reach + 2]
+        distant_lags = [
+            lag for lag in extension.lags if lag > model.presample + subject.max_added_lags + 2
+        ]
         lost_periods = min(distant_lags) + 2 - model.presample if distant_lags else 0
         if extension.own_only:
             univariate.append(extension)
         elif lost_periods < sample.nobs / 2:
             systems[lost_periods].append(extension)
-    candidates = _of_own_lags(subject, univariate)
+    candidates = _own_lag_candidates(subject, univariate)
     for lost_periods in {0, *systems}:
-        inputs = {} if lost_periods else _lagged_inputs(subject)
-        projection = subject.projection.after(max(lost_periods, subject.reach))
-        candidates += _of_systems(subject, projection, systems[lost_periods], inputs)
+        inputs = {} if lost_periods else _lagged_exog(subject)
+        projection = subject.projection.from_period(max(lost_periods, subject.max_added_lags))
+        candidates += _system_candidates(subject, projection, systems[lost_periods], inputs)
     return candidates
 
 
-def _of_own_lags(subject: Subject, extensions: list[Extension]) -> list[Candidate]:
+def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[Candidate]:
     """Return the candidates in which each series gets only its own lags.
 
     The gain is the sum over the series of the gains in their Yule-Walker autoregressions.
     """
     if not extensions:
         return []
-    own_lags, n, candidates = OwnLags(subject.errors), subject.projection.rows, []
+    own_lags, n, candidates = AutocorrelationCache(subject.errors), subject.projection.rows, []
     order = subject.model.presample
     for extension in extensions:
         if max(extension.lags) < n / 2:
             # Lag order + i of an autoregression is approximated by lag i of its residuals.
             lags = [i if lag == order + i else lag for i, lag in enumerate(extension.lags, start=1)]
-            ratios = likelihood_ratio(own_lags.shares(lags), n)
-            gains = [np.sum(ratios - len(extension.lags) * penalty) for penalty in penalties(n)]
+            ratios = likelihood_ratio(own_lags.r_squared(lags), n)
+            gains = [
+                np.sum(ratios - len(extension.lags) * penalty) for penalty in criterion_penalties(n)
+            ]
             candidates.append(
                 Candidate(extension.models, extension.lags, gains, int(ratios.argmax()), True)
             )
     return candidates
 
 
-def _lagged_inputs(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
+def _lagged_exog(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
     """Return the first lags of the user's regressors, as {(regressor, lag): (name, column)}.
 
     Deterministic regressors and lags of the series are skipped. Missing values are
@@ -98,13 +102,13 @@ def _lagged_inputs(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]
     """
     exog, data = subject.model.exog, subject.model.data.to_numpy().T
     inputs = {}
-    for j in kinds_of(exog, continued(exog.index, 1)).inputs if exog.size else ():
+    for j in classify_regressors(exog, future_labels(exog.index, 1)).inputs if exog.size else ():
         column = exog.iloc[:, j].to_numpy()
-        if any(lag_in(column, series) for series in data):
+        if any(matching_lag(column, series) for series in data):
             continue
         rows = np.flatnonzero(np.isfinite(column))
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
-        for lag in range(1, NEXT_LAGS + 1):
+        for lag in range(1, MAX_ADDED_LAGS + 1):
             inputs[j, lag] = (
                 f"{exog.columns[j]} lag {lag}",
                 lagged(column[:, None], lag, column[0])[:, 0],
@@ -112,7 +116,7 @@ def _lagged_inputs(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]
     return inputs
 
 
-def _leaders(subject: Subject) -> tuple[Array, Array]:
+def _series_to_lag(subject: Subject) -> tuple[Array, Array]:
     """Return the series (periods, p) whose lags are added, and each residual's row in them.
 
     The model chooses these series, and the default is its residuals. They are centred unless
@@ -123,10 +127,10 @@ def _leaders(subject: Subject) -> tuple[Array, Array]:
         return subject.errors, np.arange(len(subject.sample.values))
     centre = 0.0 if subject.lacks_constant else np.nanmean(series, axis=0)
     rows = np.searchsorted(subject.places, subject.sample.time.rows)
-    return unit_peak(np.nan_to_num(series - centre)), rows
+    return scaled_by_max_abs(np.nan_to_num(series - centre)), rows
 
 
-def _of_systems(
+def _system_candidates(
     subject: Subject,
     projection: Projection,
     extensions: list[Extension],
@@ -141,9 +145,9 @@ def _of_systems(
     if not (extensions or inputs):
         return []
     lags = sorted({lag for extension in extensions for lag in extension.lags})
-    series, positions = _leaders(subject)
+    series, positions = _series_to_lag(subject)
     p = series.shape[1]
-    traces = subject.traced(dict(inputs.values())) if inputs else np.empty((len(positions), 0))
+    traces = subject.traces_of(dict(inputs.values())) if inputs else np.empty((len(positions), 0))
 
     def columns(rows: slice) -> Array:
         earlier = positions[rows, None] - np.array(lags, dtype=int)
@@ -159,7 +163,8 @@ def _of_systems(
         # The other causes are evaluated on the whole sample, so the gain is scaled up to it.
         scale = subject.projection.rows / projection.rows
         gains = [
-            scale * projection.gain(loadings, penalty) for penalty in penalties(projection.rows)
+            scale * projection.gain(loadings, penalty)
+            for penalty in criterion_penalties(projection.rows)
         ]
         terms, last_lag = (
             dict(inputs[key] for key in input_keys),
@@ -169,23 +174,27 @@ def _of_systems(
             extension.models,
             extension.lags,
             gains,
-            projection.best_explained(loadings),
+            projection.most_affected_series(loadings),
             False,
             terms,
             last_lag,
         )
 
     candidates = [candidate(extension, []) for extension in extensions]
-    usable = [key for key in inputs if moments.gram[column_of[key], column_of[key]] > NEW]
+    usable = [
+        key
+        for key in inputs
+        if moments.gram[column_of[key], column_of[key]] > COLLINEARITY_TOLERANCE
+    ]
     regressors = {j for j, _ in usable}
     choices = {
         tuple(key for key in usable if key[0] in group and key[1] <= last_lag)
         for group in [regressors, *({j} for j in regressors)]
-        for last_lag in range(1, NEXT_LAGS + 1)
+        for last_lag in range(1, MAX_ADDED_LAGS + 1)
     }
-    short = [extension for extension in extensions if len(extension.lags) <= NEXT_LAGS]
+    short = [extension for extension in extensions if len(extension.lags) <= MAX_ADDED_LAGS]
     for extension in [Extension((subject.model,), ()), *short]:
-        room = subject.room - len(extension.lags) * p
+        room = subject.spare_coefficients - len(extension.lags) * p
         candidates += [
             candidate(extension, list(keys)) for keys in sorted(choices) if 0 < len(keys) <= room
         ]

@@ -6,20 +6,20 @@ is advice in words. Only the order of differencing of an ARIMA model may be chan
 
 import numpy as np
 
-from .._stability.breaks import PERSISTENT
-from .._util.arrays import SHAPE_ROWS, Array, standard_scores
+from .._stability.breaks import PERSISTENT_AUTOCORRELATION
+from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, standard_scores
 from .models.state_space import StateSpace
 from .subject import Subject
 
-_MOST_SERIES, _LONGEST_SEASON = 20, 53  # larger limits would only cost time
+_MAX_UNIT_ROOT_SERIES, _MAX_UNIT_ROOT_PERIOD = 20, 53  # larger limits would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
-_STATIONARY, _PERHAPS_A_WALK = -4.0, -3.15
+_DF_CRITICAL_1_PERCENT, _DF_CRITICAL_10_PERCENT = -4.0, -3.15
 # The 1% critical value falls by this much per unit of log(p). That holds the size over p series,
 # because the distribution is nearly normal in that tail.
-_PER_LOG_SERIES = 0.2
+_DF_SHIFT_PER_LOG_SERIES = 0.2
 # A seasonal difference has a unit root for each season. They shift the statistic down by this much
 # per unit of sqrt(span).
-_PER_ROOT_SEASON = 1.2
+_DF_SHIFT_PER_ROOT_PERIOD = 1.2
 
 
 def _dickey_fuller(changes: Array, span: int) -> float:
@@ -47,7 +47,7 @@ def _dickey_fuller(changes: Array, span: int) -> float:
         return float(np.nan_to_num(OLS(changes[time], regressors).fit().tvalues[0]))
 
 
-def _series(subject: Subject) -> Array:
+def _differenced_series(subject: Subject) -> Array:
     """Return the standardised series (p, n), after the model's own differencing.
 
     Only the first series and the latest periods of a large table are used. The array is empty
@@ -58,53 +58,54 @@ def _series(subject: Subject) -> Array:
         values = subject.model.data.to_numpy()
         for span in subject.model.differences:
             values = values[span:] - values[:-span]
-    values = values[-SHAPE_ROWS:, :_MOST_SERIES]
+    values = values[-NOBS_FOR_DISTRIBUTION:, :_MAX_UNIT_ROOT_SERIES]
     if np.isnan(values).any() or not np.ptp(values, axis=0).all():
         return np.empty((0, len(values)))
     return standard_scores(values).T
 
 
-def differenced_too_often(subject: Subject) -> tuple[int, list[int]]:
+def overdifferenced_series(subject: Subject) -> tuple[int, list[int]]:
     """Return the lag of an unnecessary difference and the series affected, or (0, []).
 
     A series is overdifferenced if undoing the difference leaves a clearly stationary series.
     The cumulative sum of a cycle is stationary too, so the autocorrelation at that lag must
     also be negative.
     """
-    series = _series(subject)
+    series = _differenced_series(subject)
     periods = [] if subject.guessed_seasons else [season.period for season in subject.seasons]
-    for span in [*(period for period in periods if period <= _LONGEST_SEASON), 1]:
-        critical_value = _STATIONARY - _PER_ROOT_SEASON * (np.sqrt(span) - 1)
+    for span in [*(period for period in periods if period <= _MAX_UNIT_ROOT_PERIOD), 1]:
+        critical_value = _DF_CRITICAL_1_PERCENT - _DF_SHIFT_PER_ROOT_PERIOD * (np.sqrt(span) - 1)
         overdifferenced = [
             j
             for j, x in enumerate(series)
             if x[span:] @ x[:-span] < 0
-            and _dickey_fuller(x, span) < critical_value - _PER_LOG_SERIES * np.log(len(series))
+            and _dickey_fuller(x, span)
+            < critical_value - _DF_SHIFT_PER_LOG_SERIES * np.log(len(series))
         ]
         if overdifferenced:
             return span, overdifferenced
     return 0, []
 
 
-def _in_levels(subject: Subject) -> list[int]:
+def _unit_root_series(subject: Subject) -> list[int]:
     """Return the indices of the persistent series for which a unit root is not rejected."""
-    series = _series(subject)
+    series = _differenced_series(subject)
     return [
         j
         for j, x in enumerate(series)
-        if np.mean(np.diff(x) ** 2) < 2 * (1 - PERSISTENT)
-        and _dickey_fuller(np.diff(x), 1) > _PERHAPS_A_WALK
+        if np.mean(np.diff(x) ** 2) < 2 * (1 - PERSISTENT_AUTOCORRELATION)
+        and _dickey_fuller(np.diff(x), 1) > _DF_CRITICAL_10_PERCENT
     ]
 
 
-def hint_on_differences(subject: Subject) -> str:
+def advice_on_differencing(subject: Subject) -> str:
     """Return advice on differencing, with a leading space, or "" if there is none."""
-    if not subject.sample.lag_parameters and (series := _in_levels(subject)):
+    if not subject.sample.lag_parameters and (series := _unit_root_series(subject)):
         advice = "consider fitting the first differences instead"
         if len(series) > 1:
             advice += ", or a VECM if they move together"
         return f" {subject.series_text(*series)} may be left in levels, with a unit root: {advice}."
-    span, series = differenced_too_often(subject)
+    span, series = overdifferenced_series(subject)
     if not span:
         return ""
     kind = "" if span == 1 else f"seasonally (at lag {span}) "

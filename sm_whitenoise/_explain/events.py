@@ -12,23 +12,28 @@ import scipy  # it loads scipy.stats only when that is used
 from scipy import special
 
 from .._inference import distributions
-from .._input.influential import Outliers, outliers_of, steady_rows
+from .._input.influential import Outliers, outliers_of, steady_state_periods
 from .._input.sample import Sample
-from .._input.ties import crowded_columns, tied_columns
+from .._input.ties import concentrated_columns, tied_columns
 from .._input.time.seasons import Season
-from .._regression.design import orthonormal, projected_out
-from .._regression.outliers import FAR, NORMAL_MEDIAN, deviations, robust_spread
-from .._regression.robust import DEGREES
+from .._regression.design import orthonormal_basis, projected_out
+from .._regression.outliers import (
+    NORMAL_MAD,
+    OUTLIER_DEVIATIONS,
+    absolute_robust_scores,
+    robust_scale,
+)
+from .._regression.robust import T_DEGREES_OF_FREEDOM
 from .._stability.scores import sums_from
-from .._util.arrays import Array, unit_peak
-from .models.terms import shift
+from .._util.arrays import Array, scaled_by_max_abs
+from .models.terms import step_or_ramp
 from .traces import Tracer
 
-OUTLIER_SHARE = 0.2  # the share of the significance level at which outliers are tested
-_MOST_EVENTS = 10  # limits the time of the search, and the dummies in one remedy
+OUTLIER_ALPHA_SHARE = 0.2  # the share of the significance level at which outliers are tested
+_MAX_EVENTS = 10  # limits the time of the search, and the dummies in one remedy
 # A step counts as a jump only if its score is at most this many times its first squared residual.
 # A larger value would also admit gradual shifts.
-_ABRUPT = 3.0
+_MAX_JUMP_SCORE_RATIO = 3.0
 
 
 @dataclass(frozen=True)
@@ -38,40 +43,46 @@ class Events:
     pvalue: float
     supported: bool  # whether the events are significant, or distort the estimates
     series: int  # the series in which the events show
-    touched: Array  # (n,): a mask of the periods that would distort the other tests
+    affected_periods: Array  # (n,): a mask of the periods that would distort the other tests
     dates: list[int]  # the dates of the outliers
     pulses: list[int]  # the periods that need a pulse dummy
     jumps: list[int]  # the first period after each level shift
-    jump_first: bool = False  # whether the largest event is a level shift
+    largest_is_jump: bool = False  # whether the largest event is a level shift
 
 
-def events_of(
+def detect_events(
     sample: Sample, tracer: Tracer, seasons: Sequence[Season], signif: float
 ) -> Events | None:
     """Return the outliers and level shifts, or None if there are none or they are seasonal."""
     outliers = outliers_of(sample)
-    if tracer.echoes:
-        events = _of_traces(sample, tracer, outliers, signif)
+    if tracer.has_memory:
+        events = _events_with_filter(sample, tracer, outliers, signif)
     else:
-        events = None if outliers is None else _of_rows(sample, outliers, signif)
-    if events is None or any(_recur(events.touched, season, sample) for season in seasons):
+        events = None if outliers is None else _events_without_filter(sample, outliers, signif)
+    if events is None or any(
+        _recur_seasonally(events.affected_periods, season, sample) for season in seasons
+    ):
         return None
     return events
 
 
-def _chance(deviation: float, ordinary: Array, count: int) -> float:
+def _outlier_pvalue(deviation: float, ordinary: Array, count: int) -> float:
     """Return the probability that any of `count` values is `deviation` robust deviations out.
 
     The tail is averaged over Student t distributions, each weighted by its likelihood for the
     `ordinary` values, which are the absolute standardised residuals without the outliers.
     """
-    scales = special.stdtrit(DEGREES, 0.75) / NORMAL_MEDIAN
-    log_likelihoods = scipy.stats.t.logpdf(ordinary[:, None] * scales, DEGREES) + np.log(scales)
-    tails = 2 * special.stdtr(DEGREES, -deviation * scales)
-    return distributions.any_of(float(tails @ special.softmax(log_likelihoods.sum(axis=0))), count)
+    scales = special.stdtrit(T_DEGREES_OF_FREEDOM, 0.75) / NORMAL_MAD
+    log_likelihoods = scipy.stats.t.logpdf(
+        ordinary[:, None] * scales, T_DEGREES_OF_FREEDOM
+    ) + np.log(scales)
+    tails = 2 * special.stdtr(T_DEGREES_OF_FREEDOM, -deviation * scales)
+    return distributions.probability_of_any(
+        float(tails @ special.softmax(log_likelihoods.sum(axis=0))), count
+    )
 
 
-def _chance_of_influence(outliers: Outliers | None) -> float:
+def _influence_pvalue(outliers: Outliers | None) -> float:
     """Return the p-value of the change that the outliers cause in the estimates.
 
     The p-value is 1 unless the outliers are influential.
@@ -81,24 +92,24 @@ def _chance_of_influence(outliers: Outliers | None) -> float:
     return float(special.chdtrc(outliers.coefficients, outliers.distance**2))
 
 
-def _of_rows(sample: Sample, outliers: Outliers, signif: float) -> Events:
+def _events_without_filter(sample: Sample, outliers: Outliers, signif: float) -> Events:
     """Return the outliers of a model in which a pulse dummy affects only one residual."""
     pvalue = min(
-        _chance(outliers.deviation, outliers.ordinary, sample.values.size),
-        _chance_of_influence(outliers),
+        _outlier_pvalue(outliers.deviation, outliers.ordinary, sample.values.size),
+        _influence_pvalue(outliers),
     )
     pulses = np.flatnonzero(outliers.episodes)
-    design = sample.own_design or sample.design
+    design = sample.original_design or sample.design
     if sample.common_design and design and design.layout == "joint":
         # In a VARMA model an outlier affects its own period, and those in which it is a lag.
         lags = np.arange(sample.common_design.order + 1)
         pulses = np.intersect1d(outliers.starts[:, None] + lags, range(len(sample.values)))
-    supported = outliers.influential or pvalue < OUTLIER_SHARE * signif
+    supported = outliers.influential or pvalue < OUTLIER_ALPHA_SHARE * signif
     dates = outliers.starts.tolist()
     return Events(pvalue, supported, outliers.series, outliers.episodes, dates, pulses.tolist(), [])
 
 
-def _recur(affected: Array, season: Season, sample: Sample) -> bool:
+def _recur_seasonally(affected: Array, season: Season, sample: Sample) -> bool:
     """Return whether the `affected` periods recur with the season, like a peak every December.
 
     They recur if the typical one falls in a season of which more than half is affected.
@@ -109,7 +120,7 @@ def _recur(affected: Array, season: Season, sample: Sample) -> bool:
     return bool(np.median(shares[positions[affected]]) > 0.5)
 
 
-def _of_traces(
+def _events_with_filter(
     sample: Sample, tracer: Tracer, outliers: Outliers | None, signif: float
 ) -> Events | None:
     """Return the outliers and level shifts of one series with ARMA errors, or None.
@@ -118,34 +129,36 @@ def _of_traces(
     date. The best one is regressed out, and the search repeats while the next event is
     significant, or is both far out and more than half as large as the first.
     """
-    if (tied_columns(sample.outcome, sample.values) | crowded_columns(sample.values).either).any():
+    if (
+        tied_columns(sample.outcome, sample.values) | concentrated_columns(sample.values).either
+    ).any():
         return None  # every non-zero value of a sparse series would count as an outlier
-    used, rows = steady_rows(sample), tracer.rows
-    terms = [lambda row: 1.0 * (rows == row), lambda row: shift(rows, row)]
+    used, rows = steady_state_periods(sample), tracer.rows
+    terms = [lambda row: 1.0 * (rows == row), lambda row: step_or_ramp(rows, row)]
     responses = [tracer.response(term(tracer.early)) for term in terms]
     squared_norms = [sums_from(1.0 * used[:, None], each**2)[:, 0] for each in responses]
-    residuals = errors = unit_peak(np.where(used[:, None], sample.values, 0.0))
+    residuals = errors = scaled_by_max_abs(np.where(used[:, None], sample.values, 0.0))
     traces = used[:, None] * 1.0
     is_jump: dict[int, bool] = {}
     first_pvalue, first_deviation = 1.0, np.inf
-    while len(is_jump) < _MOST_EVENTS:
-        errors = projected_out(residuals, orthonormal(traces))
+    while len(is_jump) < _MAX_EVENTS:
+        errors = projected_out(residuals, orthonormal_basis(traces))
         scores = np.array([sums_from(errors, each)[:, 0] for each in responses]) ** 2
         scores *= used / np.maximum(squared_norms, 1e-12)
         # A shift whose evidence builds up over many periods is left to the test for a break.
-        scores[1, scores[1] > _ABRUPT * errors[:, 0] ** 2] = 0.0
+        scores[1, scores[1] > _MAX_JUMP_SCORE_RATIO * errors[:, 0] ** 2] = 0.0
         scores[1, -1] = 0.0  # in the last period a step is the same as a pulse
         kind, row = (int(x) for x in np.unravel_index(scores.argmax(), scores.shape))
         extended = np.hstack(
             [traces, tracer(terms[kind](tracer.time.rows[row])[:, None]) * used[:, None]]
         )
-        remaining = projected_out(residuals, orthonormal(extended))[used]
-        ordinary = deviations(remaining)[:, 0]
-        deviation = np.sqrt(scores[kind, row]) / robust_spread(remaining)[0]
-        pvalue = _chance(deviation, ordinary, len(ordinary))
-        influence_pvalue = 1.0 if is_jump else _chance_of_influence(outliers)
-        supported = influence_pvalue < 1 or pvalue < OUTLIER_SHARE * signif
-        if not (supported or deviation > max(FAR, first_deviation / 2)):
+        remaining = projected_out(residuals, orthonormal_basis(extended))[used]
+        ordinary = absolute_robust_scores(remaining)[:, 0]
+        deviation = np.sqrt(scores[kind, row]) / robust_scale(remaining)[0]
+        pvalue = _outlier_pvalue(deviation, ordinary, len(ordinary))
+        influence_pvalue = 1.0 if is_jump else _influence_pvalue(outliers)
+        supported = influence_pvalue < 1 or pvalue < OUTLIER_ALPHA_SHARE * signif
+        if not (supported or deviation > max(OUTLIER_DEVIATIONS, first_deviation / 2)):
             break
         if not is_jump:
             first_pvalue, first_deviation = min(pvalue, influence_pvalue), deviation
@@ -153,7 +166,7 @@ def _of_traces(
     if not is_jump:
         return None
     pulses, jumps = ([row for row, x in sorted(is_jump.items()) if x == kind] for kind in (0, 1))
-    fitted = (residuals - projected_out(residuals, orthonormal(traces)))[:, 0]
-    touched = used & (np.abs(fitted - np.median(fitted)) > robust_spread(errors[used])[0])
+    fitted = (residuals - projected_out(residuals, orthonormal_basis(traces)))[:, 0]
+    touched = used & (np.abs(fitted - np.median(fitted)) > robust_scale(errors[used])[0])
     jump_first = next(iter(is_jump.values()))
     return Events(first_pvalue, True, 0, touched, pulses, pulses, jumps, jump_first)

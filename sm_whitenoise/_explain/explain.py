@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._adaptive import adaptive
-from .._inference.call import Call, calling
+from .._inference.call import Call, checked_call
 from .._input.sample import Sample
 from .._report.result import WhiteNoiseTestResults
-from .._stability.omitted import Omitted, matched_if_needed
-from .._stability.regression import FEWEST_ROWS
+from .._stability.omitted import OmittedTermTests, matched_model_if_needed
+from .._stability.regression import MIN_NOBS_FOR_BREAK
 from .._util.arguments import check_periods
 from .._util.arrays import Seed
-from .._util.messages import quietly
+from .._util.messages import silenced_warnings
 from .._util.parallel import PANDAS_LOCK
-from .._util.progress import steps
+from .._util.progress import with_progress
 from .._volatility import volatility
 from .causes import CAUSES
 from .causes.cause import Cause, Evidence
@@ -24,7 +24,7 @@ from .remedies import Remedy, best_remedy
 from .report import report
 from .subject import Subject
 
-_STRONG_GAIN = 10.0  # in BIC: "very strong" evidence (Kass and Raftery, 1995)
+_STRONG_BIC_GAIN = 10.0  # in BIC: "very strong" evidence (Kass and Raftery, 1995)
 
 
 def explain(
@@ -108,19 +108,19 @@ def explain(
     True
     """
     periods = check_periods(period)
-    with calling(data, nlags, signif, exog, rng=rng, progress=progress) as call, PANDAS_LOCK:
-        if call.sample.nobs < 2 * FEWEST_ROWS:
+    with checked_call(data, nlags, signif, exog, rng=rng, progress=progress) as call, PANDAS_LOCK:
+        if call.sample.nobs < 2 * MIN_NOBS_FOR_BREAK:
             raise ValueError(
                 f"{call.sample.nobs} observations are too few to tell the causes apart. "
-                f"Use at least {2 * FEWEST_ROWS}, or adaptive_test for the verdict alone."
+                f"Use at least {2 * MIN_NOBS_FOR_BREAK}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
-        whiteness = adaptive.run(call, periods)
-        with quietly():  # the warnings about the input have already been issued
-            return _explained(data, call, whiteness, periods)
+        whiteness = adaptive.default_adaptive_test(call, periods)
+        with silenced_warnings():  # the warnings about the input have already been issued
+            return _build_explanation(data, call, whiteness, periods)
 
 
-def _explained(
+def _build_explanation(
     data: Any, call: Call, whiteness: WhiteNoiseTestResults, periods: tuple[int, ...] | None
 ) -> Explanation:
     """Return the explanation, given the result `whiteness` of `adaptive_test` on the input.
@@ -129,39 +129,41 @@ def _explained(
     """
 
     def test(sample: Sample) -> WhiteNoiseTestResults:
-        return adaptive.run(call.on(sample), periods)
+        return adaptive.default_adaptive_test(call.on(sample), periods)
 
-    robust, matched = not call.shared.signs_mislead, matched_if_needed(call)
+    robust, matched = not call.shared.predictable_median_reason, matched_model_if_needed(call)
     clustering = volatility.run(call)
-    call.shared.forget()
+    call.shared.free_copies()
     subject = Subject.of(data, call.sample, whiteness, test, periods, robust)
     causes = [cause_class(subject) for cause_class in CAUSES]
     blocks = {name: block for cause in causes for name, block in cause.blocks.items()}
     cyclical = [name for cause in causes if cause.cyclical for name in cause.blocks]
-    omitted = Omitted(subject.regression, blocks, call.resampler, matched, cyclical=cyclical)
-    evidence = {cause: cause.weighed(omitted) for cause in causes}
-    named, remedies = _remedies(evidence, omitted)
+    omitted = OmittedTermTests(
+        subject.regression, blocks, call.resampler, matched, cyclical=cyclical
+    )
+    evidence = {cause: cause.evidence(omitted) for cause in causes}
+    named, remedies = _choose_cause(evidence, omitted)
     return report(subject, named, evidence, remedies, clustering)
 
 
-def _remedies(
-    evidence: dict[Cause, Evidence], omitted: Omitted
+def _choose_cause(
+    evidence: dict[Cause, Evidence], omitted: OmittedTermTests
 ) -> tuple[Cause | None, dict[Cause, Remedy]]:
     """Return the cause to report, or None, and the remedy of each cause that was considered.
 
     The significant causes are ranked by precedence and then by their gain in BIC. Another cause
-    joins them if its `rival` proposal gains more than any of theirs. The reported cause is the
-    first whose remedy improves the model.
+    joins them if its `rival_proposal` proposal gains more than any of theirs. The reported cause is
+    the first whose remedy improves the model.
     """
     supported = [cause for cause, result in evidence.items() if cause.is_supported(result)]
     proposals = {cause: cause.proposal(omitted) for cause in supported}
     best_gain = max((proposal.gain for proposal in proposals.values()), default=np.inf)
     for cause in evidence.keys() - proposals.keys() if supported else ():
-        if (rival := cause.rival(omitted)) and rival.gain > best_gain:
+        if (rival := cause.rival_proposal(omitted)) and rival.gain > best_gain:
             proposals[cause] = rival
     ranked = sorted(proposals, key=lambda x: (-proposals[x].precedence, -proposals[x].gain))
     named, remedies = None, {}
-    for cause in steps(ranked, "Remedies"):
+    for cause in with_progress(ranked, "Remedies"):
         changes = proposals[cause].changes
         if named:  # later causes need only a p-value for the table, so one quick fit is enough
             changes = [group[:1] for group in changes[:1] if not group[0].model.is_slow]
@@ -170,7 +172,7 @@ def _remedies(
         # A misspecification with no remedy also makes other causes significant. So a cause that
         # is not ranked first must remove the rejection, or lower BIC by a wide margin.
         checked = remedies[cause]
-        convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_GAIN
+        convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_BIC_GAIN
         if named is None and checked.offered and convincing:
             named = cause
     return named, remedies

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._report.drawing import axes_or_new, draw_evidence, figure_of, literal
-from .._report.result import WhiteNoiseTestResults, tested
-from .._report.storage import Versioned, stamped, unstamped
-from .._report.summary import Reported, Summary, pvalue_text, short_labels
+from .._report.drawing import axes_or_new, draw_evidence, escape_dollars, figure_of
+from .._report.result import WhiteNoiseTestResults, tested_data_line
+from .._report.storage import VersionedPickle, from_pickle_state, to_pickle_state
+from .._report.summary import DisplaysSummary, Summary, pvalue_text, short_labels
 from .._util.arguments import check_count
-from .._util.messages import label_text, row_text
+from .._util.messages import format_label, format_row_label
 from .._util.parallel import PANDAS_LOCK
 from . import storage
 from .models.model import Model
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(eq=False, repr=False)
-class Explanation(Versioned, Reported):
+class Explanation(VersionedPickle, DisplaysSummary):
     """The result of `explain`: why a model fails, and what to fit instead.
 
     Attributes
@@ -84,7 +84,7 @@ class Explanation(Versioned, Reported):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return self._model.objects()
+        return self._model.non_literal_arguments()
 
     def refit(self) -> Any:
         """Fit your model with the remedy, using statsmodels and your original options.
@@ -128,7 +128,7 @@ class Explanation(Versioned, Reported):
         """Return the verdict in words, the evidence for each cause and the code of the remedy."""
         whiteness, short = self.whiteness, short_labels(self.table["series"].dropna())
         facts = [
-            tested(whiteness),
+            tested_data_line(whiteness),
             ("Whiteness", f"{whiteness.conclusion}, p-value {pvalue_text(whiteness.pvalue)}"),
             ("Finding", self._finding),
             ("Remedy", self._advice),
@@ -138,7 +138,7 @@ class Explanation(Versioned, Reported):
                 str(cause),
                 pvalue_text(pvalue),
                 short.get(series, ""),
-                "" if date is None else row_text(date),
+                "" if date is None else format_row_label(date),
                 "" if pd.isna(after) else pvalue_text(after),
             ]
             for cause, pvalue, series, date, after in self.table.itertuples()
@@ -165,18 +165,18 @@ class Explanation(Versioned, Reported):
         ax = axes_or_new(ax)
         draw_evidence(ax, self._evidence, self._title.removeprefix("a "), self.whiteness.signif)
         title = f"Best-supported cause: {self._title}"
-        ax.set(title=literal(title), ylabel=literal(label_text(self._ylabel)))
+        ax.set(title=escape_dollars(title), ylabel=escape_dollars(format_label(self._ylabel)))
         return figure_of(ax)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the fields to pickle, with the model converted to plain values."""
-        return stamped(self.__dict__ | {"_model": to_values(self._model)})
+        return to_pickle_state(self.__dict__ | {"_model": to_values(self._model)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore the fields, and convert them if they were stored in format 2."""
-        fields = unstamped(state)
+        fields = from_pickle_state(state)
         if state["format"] == 2:
-            fields = storage.migrated(fields)
+            fields = storage.migrate_format_2(fields)
         else:
             fields["_model"] = from_values(fields["_model"], fields["data"], fields["exog"])
         self.__dict__.update(fields)

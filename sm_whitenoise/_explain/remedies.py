@@ -9,12 +9,12 @@ from .._input.sample import Sample
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._util.arrays import Array
-from .candidates import penalties
+from .candidates import criterion_penalties
 from .causes.cause import Change
-from .models import ROWS_FOR_A_COEFFICIENT
+from .models import MIN_OBS_PER_COEFFICIENT
 from .models.model import Unbuilt
-from .models.panel import are_many
-from .subject import Subject, coefficients
+from .models.panel import too_many_series_for_var
+from .subject import Subject, coefficients_per_equation
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,18 @@ def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy 
     """
     tried: list[Remedy] = []
     for group in groups:
-        tried += [_checked(subject, change) for change in group]
+        tried += [_fit_and_test(subject, change) for change in group]
         if any(remedy.offered and remedy.passes for remedy in tried):
             break
-    return max(tried, key=_rank, default=None)
+    return max(tried, key=_remedy_sort_key, default=None)
 
 
-def _rank(remedy: Remedy) -> tuple[bool, bool, bool, float]:
+def _remedy_sort_key(remedy: Remedy) -> tuple[bool, bool, bool, float]:
     """Return the sort key: fitted, then offered, then not rejected, then the gain in BIC."""
     return remedy.result is not None, remedy.offered, remedy.passes, remedy.gain
 
 
-def _checked(subject: Subject, change: Change) -> Remedy:
+def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     """Fit the changed model, test its residuals and return the outcome as a `Remedy`.
 
     If white noise is not rejected, the remedy is offered provided that it lowers AIC. A change
@@ -67,19 +67,21 @@ def _checked(subject: Subject, change: Change) -> Remedy:
         sample = model.residuals()
         if sample is None:
             return Remedy(change)
-        if ROWS_FOR_A_COEFFICIENT * coefficients(sample) > sample.nobs:
+        if MIN_OBS_PER_COEFFICIENT * coefficients_per_equation(sample) > sample.nobs:
             return Remedy(change, offered=False)
         result = subject.test(sample)
     except ValueError as error:  # this includes LinAlgError
-        return _unchecked(change, str(error))
-    if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.own_design):
+        return _unfitted_remedy(change, str(error))
+    if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.original_design):
         # The fit does not satisfy its normal equations. That numerical failure is no evidence
         # against the cause.
-        return _unchecked(
+        return _unfitted_remedy(
             change, "statsmodels loses digits in these units. Rescale them to near 1."
         )
-    added = coefficients(sample) - (0 if change.starts_anew else coefficients(subject.sample))
-    system_gains, series_gains = _gains(subject.sample, sample, added)
+    added = coefficients_per_equation(sample) - (
+        0 if change.latest_regime_only else coefficients_per_equation(subject.sample)
+    )
+    system_gains, series_gains = _criterion_gains(subject.sample, sample, added)
     bic_gain, _, aic_gain = np.maximum(system_gains, series_gains)
     if result.conclusion != "reject":
         return Remedy(change, result, bic_gain, aic_gain > 0)
@@ -89,13 +91,13 @@ def _checked(subject: Subject, change: Change) -> Remedy:
     return Remedy(change, result, bic_gain, bic_gain > 0 or improves)
 
 
-def _unchecked(change: Change, problem: str) -> Remedy:
+def _unfitted_remedy(change: Change, problem: str) -> Remedy:
     """Return a remedy whose model could not be fitted, for the reason in `problem`."""
     model = Unbuilt(change.model.data, change.model.exog, f"It could not be fitted here: {problem}")
     return Remedy(replace(change, model=model))
 
 
-def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
+def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
     """Return the fall in the criteria for the system, and for the series that gains most.
 
     Each array holds the fall in BIC, in the Hannan-Quinn criterion and in AIC. These are the
@@ -113,7 +115,7 @@ def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
     n, p = int(observed.any(axis=1).sum()), old.shape[1]
     log_ratios = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
     total, largest = log_ratios.sum(), log_ratios.max()
-    if not are_many(n, p) and p < n:  # the determinant of many series is too noisy
+    if not too_many_series_for_var(n, p) and p < n:  # the determinant of many series is too noisy
         whitening = Whitening.of(old, np.ones(rows))
         old, new, p = whitening.shocks(old), whitening.shocks(new), len(whitening.variances)
         log_determinants = [np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)]
@@ -121,5 +123,5 @@ def _gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
             np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300)
         )
         total, largest = log_determinants[0] - log_determinants[1], shock_log_ratios.max()
-    total_penalties = added * np.array(penalties(n))
+    total_penalties = added * np.array(criterion_penalties(n))
     return n * total - p * total_penalties, n * largest - total_penalties - 2 * np.log(p)

@@ -9,9 +9,9 @@ from .._input.time.timeline import Timeline
 from .._report.result import WhiteNoiseTestResults
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
-from .._util.messages import label_text
-from .causes.cause import Cause, Evidence, Picture
-from .differences import hint_on_differences
+from .._util.messages import format_label
+from .causes.cause import Cause, Evidence, PlotData
+from .differences import advice_on_differencing
 from .explanation import Explanation
 from .remedies import Remedy
 from .subject import Subject
@@ -30,20 +30,23 @@ def report(
     and white noise is not rejected.
     """
     sample, time, whiteness = subject.sample, subject.sample.time, subject.whiteness
-    table = _table(subject, evidence, remedies)
+    table = _table_of_causes(subject, evidence, remedies)
     notes = [text for text in whiteness.notes if "wn.explain" not in text]
     if named is None:
-        finding, action = without_a_cause(subject, evidence, remedies)
+        finding, action = text_without_a_cause(subject, evidence, remedies)
         if whiteness.conclusion != "reject":
-            action += on_volatility(clustering, sample.standardised)
+            action += note_on_volatility(clustering, sample.standardised)
         model, terms, dates, title = subject.model, {}, [], "none"
         residuals = pd.DataFrame({"residual": sample.values[:, 0]}, time.labels)
-        picture = Picture(residuals, f"Residual of {label_text(sample.names[0])}")
+        picture = PlotData(residuals, f"Residual of {format_label(sample.names[0])}")
     else:
         change, result = remedies[named].change, remedies[named].result
-        finding, action = f"The evidence points to {change.finding}", advice(named, remedies)
+        finding, action = (
+            f"The evidence points to {change.finding}",
+            advice_on_remedy(named, remedies),
+        )
         model, terms, dates = change.model, dict(change.terms), list(change.dates)
-        title, picture = title_of(named, dates[0] if dates else None), named.picture(change)
+        title, picture = title_of(named, dates[0] if dates else None), named.plot_data(change)
         warning_notes = (
             [x for x in result.notes if x in result.doubts or "converge" in x] if result else []
         )
@@ -54,7 +57,7 @@ def report(
         series=table.at[named.name, "series"] if named else None,
         table=table,
         whiteness=whiteness,
-        regressors=_on_users_rows(terms, time),
+        regressors=_regressor_frame(terms, time),
         data=model.data,
         exog=model.exog,
         notes=notes,
@@ -69,7 +72,7 @@ def report(
     )
 
 
-def _table(
+def _table_of_causes(
     subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
 ) -> pd.DataFrame:
     """Return a row for each cause: its p-value, series, date and the p-value after its remedy.
@@ -90,7 +93,7 @@ def _table(
     return table.astype({"pvalue": float, "whiteness_after": float})
 
 
-def _on_users_rows(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
+def _regressor_frame(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
     """Return the added regressors as a DataFrame, in the row order of the user's data.
 
     A period that the model dropped is left out, unless a calendar confirms its date.
@@ -99,10 +102,10 @@ def _on_users_rows(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
     for column, term in zip(values.T, terms.values(), strict=True):
         column[time.order] = term
     frame = pd.DataFrame(values, time.index, list(terms))
-    return frame[~time.lost] if time.labels_guessed else frame
+    return frame[~time.label_inferred] if time.labels_guessed else frame
 
 
-def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
+def advice_on_remedy(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     """Return the sentences that say what to change, and whether white noise is then rejected."""
     remedy = remedies[named]
     change, text = remedy.change, remedy.change.action
@@ -123,7 +126,7 @@ def advice(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     return f"{text} Explain the new fit to find the next fault."
 
 
-def without_a_cause(
+def text_without_a_cause(
     subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
 ) -> tuple[str, str]:
     """Return the finding and the advice for the case that no cause is reported.
@@ -147,7 +150,7 @@ def without_a_cause(
         return finding, "White noise is not rejected, so keep the model unless you expect this."
     if not remedies:
         return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
-    return finding + hint_on_differences(subject), (
+    return finding + advice_on_differencing(subject), (
         "The residuals still fail. What might help: logs, dummies for holidays, a moving average, "
         "a nonlinear model, or a series that the model omits. wn.diagnose shows at which lags the "
         "dependence is."
@@ -159,7 +162,7 @@ def title_of(cause: Cause, row: int | None) -> str:
     return cause.title.format(date="" if row is None else cause.subject.date_text(row))
 
 
-def on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
+def note_on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
     """Return a sentence on changing volatility, with a leading space, or "" if there is none.
 
     `standardised` says whether the residuals were already divided by a model's volatility.

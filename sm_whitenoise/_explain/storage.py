@@ -1,7 +1,7 @@
 """Store the model of an `Explanation` in a pickle, and restore it.
 
 A model is stored as plain values, so that a pickle imports no private class. The functions from
-`migrated` on convert an `Explanation` that was stored in the older format 2.
+`migrate_format_2` on convert an `Explanation` that was stored in the older format 2.
 """
 
 from dataclasses import fields, is_dataclass
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.time.calendar import with_frequency
-from .._util.messages import row_text
+from .._util.messages import format_row_label
 from .models import FAMILIES
 from .models.autoreg import AutoReg
 from .models.model import Model, Unbuilt
@@ -58,7 +58,7 @@ def from_values(value: Any, data: pd.DataFrame, exog: pd.DataFrame) -> Any:
     )
 
 
-def migrated(fields: dict[str, Any]) -> dict[str, Any]:
+def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of an `Explanation` of format 2, converted to the current format.
 
     Format 2 stored the model as a tuple of the name of its class, its number of lags and a dict
@@ -71,7 +71,10 @@ def migrated(fields: dict[str, Any]) -> dict[str, Any]:
     data, exog = fields["data"].set_axis(index), fields["exog"].set_axis(index)
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
         data = data.set_axis(["y"], axis=1)
-    model, code = _model(data, exog, kind, lags, options), _code(exog, kind, lags, options)
+    model, code = (
+        _format_2_model(data, exog, kind, lags, options),
+        _format_2_code(exog, kind, lags, options),
+    )
     if kind in ("VAR", "AutoReg") and data.isna().any(axis=None):
         model = Unbuilt(data, exog, refusal)
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
@@ -82,12 +85,12 @@ def migrated(fields: dict[str, Any]) -> dict[str, Any]:
         "exog": exog,
         "dates": [] if date is None else [date],
         "code": code if cause else "",
-        "_title": _TITLES[cause].format(row_text(date)),
+        "_title": _TITLES[cause].format(format_row_label(date)),
         "_model": model,
     }
 
 
-def _model(
+def _format_2_model(
     data: pd.DataFrame, exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]
 ) -> Model:
     """Return the `Model` that a format 2 tuple (kind, lags, options) describes."""
@@ -105,7 +108,7 @@ def _model(
     return StateSpace(data, exog, kind, plain, Arma.of(*seasonal), period, options.get("trend"))
 
 
-def _code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
+def _format_2_code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
     """Return the code of the remedy exactly as format 2 printed it."""
     lag_argument: dict[str, Any] = {"VECM": {"k_ar_diff": lags}, "AutoReg": {"lags": lags}}.get(
         kind, {}

@@ -14,22 +14,22 @@ import pandas as pd
 
 from .._input.sample import Sample
 from .._input.time.seasons import USUAL_PERIODS, Season
-from .._regression.design import orthonormal, projected_out
+from .._regression.design import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._stability.projection import Projection
 from .._stability.regression import Regression
 from .._util.arrays import Array
-from .._util.messages import listing, row_text
-from .events import Events, events_of
-from .models import ROWS_FOR_A_COEFFICIENT, model_of
+from .._util.messages import format_names, format_row_label
+from .events import Events, detect_events
+from .models import MIN_OBS_PER_COEFFICIENT, model_of
 from .models.model import Model, schwert_lags
-from .models.panel import are_many
-from .traces import REMOVED, Tracer
+from .models.panel import too_many_series_for_var
+from .traces import FILTER_TOLERANCE, Tracer
 
 # The most lags that one remedy adds: a day of hourly data, plus two. A further call of `explain`
 # can add more.
-_FARTHEST_REACH = 26
+_LONGEST_ADDED_LAG = 26
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ class Subject:
         time, tracer = sample.time, Tracer.of(data, sample)
         guessed = periods is None and time.times is None and not time.model_periods
         seasons = time.seasons(USUAL_PERIODS if guessed else periods)
-        events = events_of(sample, tracer, seasons, whiteness.signif)
-        left_out = events.touched if events and events.supported else None
+        events = detect_events(sample, tracer, seasons, whiteness.signif)
+        left_out = events.affected_periods if events and events.supported else None
         regression = Regression.of(sample.values, shared_regressors(sample), robust, left_out)
         model = model_of(data, sample)
         return cls(sample, whiteness, test, model, tracer, seasons, guessed, events, regression)
@@ -87,8 +87,8 @@ class Subject:
         ]
         if (np.ptp(regressors[present], axis=0) == 0)[regressors[present][0] != 0].any():
             return False
-        unexplained = projected_out(constant, orthonormal(regressors[present]))
-        return bool(np.linalg.norm(unexplained) > REMOVED * np.linalg.norm(constant))
+        unexplained = projected_out(constant, orthonormal_basis(regressors[present]))
+        return bool(np.linalg.norm(unexplained) > FILTER_TOLERANCE * np.linalg.norm(constant))
 
     @property
     def _regressors(self) -> Array:
@@ -130,19 +130,19 @@ class Subject:
         )
 
     @cached_property
-    def reach(self) -> int:
+    def max_added_lags(self) -> int:
         """Return the most lags that a remedy may add.
 
         This is Schwert's rule, extended to cover a short seasonal period.
         """
         lags = [schwert_lags(self.sample.nobs)]
-        lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _FARTHEST_REACH]
-        return min(max(lags), _FARTHEST_REACH, self.sample.nobs // 4)
+        lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _LONGEST_ADDED_LAG]
+        return min(max(lags), _LONGEST_ADDED_LAG, self.sample.nobs // 4)
 
     @property
-    def room(self) -> int:
+    def spare_coefficients(self) -> int:
         """Return how many more coefficients each equation may have."""
-        return self.sample.nobs // ROWS_FOR_A_COEFFICIENT - coefficients(self.sample)
+        return self.sample.nobs // MIN_OBS_PER_COEFFICIENT - coefficients_per_equation(self.sample)
 
     @property
     def places(self) -> Array:
@@ -150,11 +150,11 @@ class Subject:
         rows = self.tracer.rows
         return rows if len(self.model.data) == len(rows) else self.sample.time.rows
 
-    def traced(self, terms: Mapping[str, Array]) -> Array:
+    def traces_of(self, terms: Mapping[str, Array]) -> Array:
         """Return the terms as they enter the residuals, after the model's filter: (n, terms)."""
         return self.tracer(np.column_stack(list(terms.values())))
 
-    def named_anew(self, terms: Mapping[str, Array]) -> dict[str, Array]:
+    def with_unique_names(self, terms: Mapping[str, Array]) -> dict[str, Array]:
         """Return the terms as floats, with a number added to each name that is already in use."""
         taken, renamed = set(map(str, self.model.exog.columns)), {}
         for name, column in terms.items():
@@ -172,17 +172,17 @@ class Subject:
 
     def series_text(self, *series: int) -> str:
         """Return the names of the series with these indices, for use in a sentence."""
-        return listing([self.sample.names[j] for j in series], 3)
+        return format_names([self.sample.names[j] for j in series], 3)
 
     def date_text(self, *rows: int) -> str:
         """Return the dates of these rows of the sample, for use in a sentence."""
-        *earlier, last = (row_text(self.sample.time.label(row)) for row in rows)
+        *earlier, last = (format_row_label(self.sample.time.label(row)) for row in rows)
         return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def shared_regressors(sample: Sample) -> Array | None:
     """Return the regressors (n, k) to use for all equations, or None for a constant alone."""
-    design = sample.common_design or sample.own_design or sample.design
+    design = sample.common_design or sample.original_design or sample.design
     if design is None or design.layout == "joint":
         return None
     if design.layout == "shared":
@@ -196,14 +196,17 @@ def shared_regressors(sample: Sample) -> Array | None:
         np.ones(len(by_series)),
         by_series[np.arange(len(by_series)), first_observed][:, common],
     ]
-    if not (sample.has_gaps or are_many(len(by_series), len(sample.names) * int(np.sum(~common)))):
+    if not (
+        sample.has_gaps
+        or too_many_series_for_var(len(by_series), len(sample.names) * int(np.sum(~common)))
+    ):
         columns.append(by_series[:, :, ~common].reshape(len(by_series), -1))
     return np.column_stack(columns)
 
 
-def coefficients(sample: Sample) -> int:
+def coefficients_per_equation(sample: Sample) -> int:
     """Return the number of estimated coefficients in each equation."""
-    design = sample.common_design or sample.own_design or sample.design
+    design = sample.common_design or sample.original_design or sample.design
     if design is None:
         return 1
     return round(

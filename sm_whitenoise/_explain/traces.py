@@ -12,39 +12,43 @@ from typing import Any
 
 import numpy as np
 
-from .._input.fits.internals import is_a, working_model
+from .._input.fits.internals import copy_for_filtering, is_statsmodels_instance
 from .._input.fits.recognise import family_of, is_fit, members_of, results_of
 from .._input.sample import Sample
 from .._input.time.timeline import Timeline
 from .._util.arrays import Array
 from .models.frames import dropped_rows
-from .models.terms import shift
+from .models.terms import step_or_ramp
 
 # A filter. It takes columns with a row for each period of the model's data, and returns them with
 # a row for each residual. The residuals belong to the last periods.
-Trace = Callable[[Array], Array]
+RegressorFilter = Callable[[Array], Array]
 # A regressor counts as removed if less than this share of it is left. A filter that takes
 # differences leaves about 1e-6 of a constant, because of its diffuse initialisation.
-REMOVED = 1e-4
+FILTER_TOLERANCE = 1e-4
 
 
-def trace_of(fit: Any) -> Trace | None:
+def regressor_filter_of(fit: Any) -> RegressorFilter | None:
     """Return the filter that the fit applies to a regressor, or None if there is none."""
     family, results = family_of(fit), results_of(fit)
-    if family == "regression" and not is_a(results.model, "OLS", "IV2SLS"):
+    if family == "regression" and not is_statsmodels_instance(results.model, "OLS", "IV2SLS"):
         return results.model.whiten
     if family == "state space" and results.model.k_endog == 1:
-        model = working_model(results)
+        model = copy_for_filtering(results)
         model.update(np.asarray(results.params, dtype=float))
         filtered = model.ssm.filter()
         spans = []
         if getattr(model, "simple_differencing", False):
             spans = [1] * model.orig_k_diff + [model.seasonal_periods] * model.orig_k_seasonal_diff
-        return partial(_filtered, filtered.design, filtered.transition, filtered.kalman_gain, spans)
+        return partial(
+            _kalman_innovations, filtered.design, filtered.transition, filtered.kalman_gain, spans
+        )
     return None
 
 
-def _filtered(design: Array, transition: Array, gain: Array, spans: list[int], x: Array) -> Array:
+def _kalman_innovations(
+    design: Array, transition: Array, gain: Array, spans: list[int], x: Array
+) -> Array:
     """Return the one-step prediction errors of each column of `x` in the fitted Kalman filter.
 
     The columns are first differenced at each lag in `spans`, which shortens them. See Chen and
@@ -69,14 +73,14 @@ class Tracer:
 
     time: Timeline
     seen: Array  # (n,): a mask of the sample's periods that have residuals
-    trace: Trace | None  # the model's filter, if it has one
+    trace: RegressorFilter | None  # the model's filter, if it has one
     dropped: list[int]  # the positions of the user's rows that the model dropped
 
     @classmethod
     def of(cls, data: Any, sample: Sample) -> "Tracer":
         """Build the tracer for the user's input. Only a single fitted model can have a filter."""
         is_single_fit = is_fit(data) and members_of(data) is None and not sample.is_panel
-        trace = trace_of(data) if is_single_fit else None
+        trace = regressor_filter_of(data) if is_single_fit else None
         dropped = [] if trace is None else dropped_rows(results_of(data).model)
         return cls(sample.time, np.asarray(np.isfinite(sample.values).any(axis=1)), trace, dropped)
 
@@ -101,12 +105,12 @@ class Tracer:
 
         The trace is interpolated at missing residuals, and held constant beyond the sample.
         """
-        later = self(column[:, None])[self._early :, 0]
-        known = np.flatnonzero(self.seen[self._early :])
+        later = self(column[:, None])[self._settled_row :, 0]
+        known = np.flatnonzero(self.seen[self._settled_row :])
         return np.interp(np.arange(len(self.seen)), known, later[known])
 
     @cached_property
-    def _early(self) -> int:
+    def _settled_row(self) -> int:
         """Return the row of the sample that lies a quarter of the way through the residuals."""
         observed_rows = np.flatnonzero(self.seen)
         return int(observed_rows[len(observed_rows) // 4])
@@ -114,15 +118,15 @@ class Tracer:
     @property
     def early(self) -> int:
         """Return a period by which the filter has converged, and which most residuals follow."""
-        return int(self.time.rows[self._early])
+        return int(self.time.rows[self._settled_row])
 
     @cached_property
-    def echoes(self) -> bool:
+    def has_memory(self) -> bool:
         """Return whether a regressor also affects later residuals, as it does with ARMA errors."""
         if self.trace is None:
             return False
         response = self.response(1.0 * (self.rows == self.early))
-        return bool(np.abs(response[1:]).max() > REMOVED * abs(response[0]))
+        return bool(np.abs(response[1:]).max() > FILTER_TOLERANCE * abs(response[0]))
 
     @cached_property
     def differences(self) -> int:
@@ -130,8 +134,8 @@ class Tracer:
 
         This is the lowest power of time that the filter does not remove.
         """
-        if not self.echoes:
+        if not self.has_memory:
             return 0
-        trends = self(np.column_stack([shift(self.rows, 0, power) for power in range(3)]))
-        survives = np.abs(trends[self._early :]).mean(axis=0) > REMOVED
+        trends = self(np.column_stack([step_or_ramp(self.rows, 0, power) for power in range(3)]))
+        survives = np.abs(trends[self._settled_row :]).mean(axis=0) > FILTER_TOLERANCE
         return int(survives.argmax()) if survives.any() else len(survives)

@@ -1,7 +1,7 @@
 """Hold the samples on which statistics are computed, and cache the work that they share.
 
-A `Batch` is the observed sample or a stack of simulated ones, with its regressors. `Shared` holds
-the versions of the observed sample that the steps of one call need, each computed once.
+A `Batch` is the observed sample or a stack of simulated ones, with its regressors. `SampleCache`
+holds the versions of the observed sample that the steps of one call need, each computed once.
 """
 
 from collections.abc import Callable, Hashable
@@ -12,16 +12,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._input.sample import Sample
-from .._input.ties import coarse_columns, crowded_columns, stale_entries, stale_rows
-from .._regression.design import Design, with_constant
+from .._input.ties import coarse_columns, concentrated_columns, stale_entries, stale_rows
+from .._regression.design import Design, basis_with_constant
 from .._regression.imputation import has_partial_rows, imputed
 from .._regression.robust import Signs, signs_of
-from .._regression.whitening import whitened
+from .._regression.whitening import whiten_signs
 from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.messages import NOTHING, Remarks, note
+from .._util.messages import NO_REMARKS, Remarks, note
 from .._util.parallel import one_blas_thread
-from .predictable_median import SHARE_OF_SERIES, tied_series, why_signs_mislead
+from .predictable_median import MIN_AFFECTED_SHARE, tied_series, why_median_is_predictable
 from .var_bias import MatchedModel, matched_model
 
 _Value = TypeVar("_Value")
@@ -39,7 +39,7 @@ class Batch:
     missing_variance: Array | None = None
     _done: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def once(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+    def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Return `compute()`, which is evaluated only on the first request for `key`."""
         if key not in self._done:
             self._done[key] = compute()
@@ -53,7 +53,7 @@ class Batch:
         """
         if self.robust and not robust:
             return self.least_squares().signs(rescale)
-        return self.once(("signs", rescale), lambda: self._signs(rescale))
+        return self.cached(("signs", rescale), lambda: self._signs(rescale))
 
     def _signs(self, rescale: bool) -> Signs:
         if self.missing_variance is None:
@@ -67,11 +67,11 @@ class Batch:
         With ``robust=False`` the sample is centred, and will be fitted, by least squares.
         """
         robust = robust and self.robust
-        if not self.once(
+        if not self.cached(
             "partial", lambda: self.values.ndim == 2 and has_partial_rows(self.values)
         ):
             return self if robust else self.least_squares()
-        return self.once(("completed", robust), lambda: self._imputed(robust))
+        return self.cached(("completed", robust), lambda: self._imputed(robust))
 
     def _imputed(self, robust: bool) -> "Batch":
         """Return a new batch of the standardised residuals, with the missing values imputed."""
@@ -80,7 +80,10 @@ class Batch:
             design.regressors if design and design.layout == "shared" else self.values[:, :0]
         )
         imputation = imputed(
-            signs, observed, with_constant(regressors, np.asarray(observed.any(axis=1))), robust
+            signs,
+            observed,
+            basis_with_constant(regressors, np.asarray(observed.any(axis=1))),
+            robust,
         )
         if design and design.layout == "joint":  # Common coefficients depend on the units.
             design = replace(design, regressors=design.regressors / signs.scale[:, None])
@@ -91,10 +94,12 @@ class Batch:
     def least_squares(self) -> "Batch":
         """Return the same samples, to be fitted by least squares without any downweighting."""
         return (
-            self.once("least squares", lambda: replace(self, robust=False)) if self.robust else self
+            self.cached("least squares", lambda: replace(self, robust=False))
+            if self.robust
+            else self
         )
 
-    def white_signs(self) -> Signs:
+    def whitened_signs(self) -> Signs:
         """Return the spatial signs after whitening.
 
         With shared regressors the result is not cached, because whitening is then fast, and a copy
@@ -102,11 +107,11 @@ class Batch:
         """
         signs = self.signs()
         if signs.layout == "shared":
-            return whitened(signs, self.values, self.design)
-        return self.once("white", lambda: whitened(signs, self.values, self.design))
+            return whiten_signs(signs, self.values, self.design)
+        return self.cached("white", lambda: whiten_signs(signs, self.values, self.design))
 
 
-class Shared:
+class SampleCache:
     """The versions of the observed sample that the steps of one call share, computed on demand.
 
     The attribute `coarse` tells whether the sample comes from a regression with a discrete outcome,
@@ -114,10 +119,10 @@ class Shared:
     """
 
     def __init__(self, sample: Sample, nlags: int, seed: int, coarse: bool | None = None) -> None:
-        self.coarse = _is_coarse(sample) if coarse is None else coarse
+        self.coarse = _has_discrete_outcome(sample) if coarse is None else coarse
         self._sample, self._nlags, self._seed = sample, nlags, seed
 
-    def forget(self) -> None:
+    def free_copies(self) -> None:
         """Free the cached copies of the data. They are rebuilt if a later step needs them."""
         for name in ("whole", "_without_stale_values"):
             self.__dict__.pop(name, None)
@@ -146,7 +151,7 @@ class Shared:
 
     @cached_property
     def _without_stale_values(self) -> tuple[Batch, Remarks]:
-        values, remarks = _moving(self._sample, self._nlags)
+        values, remarks = _mask_stale_values(self._sample, self._nlags)
         return self.whole if values is self._sample.values else self._batch(values), remarks
 
     @cached_property
@@ -155,23 +160,25 @@ class Shared:
         return tied_series(self._sample)
 
     @cached_property
-    def signs_mislead(self) -> str:
+    def predictable_median_reason(self) -> str:
         """Return why the median may be predictable although the mean is not, or else ""."""
-        return why_signs_mislead(self._sample, self.tied, lambda: self.observed()[0].signs())
+        return why_median_is_predictable(
+            self._sample, self.tied, lambda: self.observed()[0].signs()
+        )
 
     @cached_property
-    def pairs_mislead(self) -> str:
-        """Return the reason in `signs_mislead` if it also applies to the sign max, or else "".
+    def pairwise_median_reason(self) -> str:
+        """Return `predictable_median_reason` if that also applies to the sign max, or else "".
 
         Sparse data to which no model was fitted are exempt. There the sign statistics of single
         pairs have the correct size, and far more power than those of the values.
         """
         sample = self._sample
-        if self.signs_mislead and not (sample.model or sample.design):
-            crowding = crowded_columns(sample.values)
+        if self.predictable_median_reason and not (sample.model or sample.design):
+            crowding = concentrated_columns(sample.values)
             if crowding.sparse.any() and not crowding.echoing.any():
                 return ""
-        return self.signs_mislead
+        return self.predictable_median_reason
 
     @property
     def unweighted(self) -> Batch:
@@ -189,7 +196,7 @@ class Shared:
             return matched_model(self._sample.dynamics, self.whole.signs(), self._seed)
 
 
-def _is_coarse(sample: Sample) -> bool:
+def _has_discrete_outcome(sample: Sample) -> bool:
     """Return whether the sample comes from a regression of counts or coarsely rounded values.
 
     The conditional median of such an outcome jumps with the regressors, so a sign test would reject
@@ -199,10 +206,12 @@ def _is_coarse(sample: Sample) -> bool:
     if sample.filtered or sample.design is None:
         return False
     varies = np.ptp(sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0).any()
-    return bool(varies and coarse_columns(sample.outcome, sample.values).mean() >= SHARE_OF_SERIES)
+    return bool(
+        varies and coarse_columns(sample.outcome, sample.values).mean() >= MIN_AFFECTED_SHARE
+    )
 
 
-def _moving(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
+def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     """Return the values (n, p) with NaN for stale prices, and a note that counts them.
 
     The result is `sample.values` itself if no value is stale, if too few observations would remain,
@@ -210,11 +219,11 @@ def _moving(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     """
     values, outcome = sample.values, sample.outcome
     if sample.filtered:
-        return values, NOTHING
+        return values, NO_REMARKS
     stale_periods = stale_rows(outcome)
     stale_values = stale_entries(outcome)
     if stale_values is None and not stale_periods.any():
-        return values, NOTHING
+        return values, NO_REMARKS
     stale = stale_periods[:, None] | (
         np.zeros(values.shape, bool) if stale_values is None else stale_values
     )
@@ -222,7 +231,7 @@ def _moving(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     stale &= (np.isfinite(values) & ~stale).sum(axis=0) > sample.regressors + 1
     periods_left = (np.isfinite(values) & ~stale).any(axis=1).sum()
     if not stale.any() or periods_left < sample.regressors + nlags + 4:
-        return values, NOTHING
+        return values, NO_REMARKS
     return np.where(stale, np.nan, values), note(
         f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat the most common "
         "value of their series, as stale prices do. They are treated as periods without a price "

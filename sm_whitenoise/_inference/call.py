@@ -1,7 +1,7 @@
 """Check the arguments that all tests share, and build the result that the user receives.
 
-A test function enters `calling` to get a `Call`, computes a `Finding` from it, and passes that to
-`Call.result`.
+A test function enters `checked_call` to get a `Call`, computes a `Finding` from it, and passes that
+to `Call.result`.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -13,18 +13,18 @@ from typing import Any, Literal
 import numpy as np
 
 from .._input import as_sample
-from .._input.cautions import KEPT_GAPS
+from .._input.cautions import GAPS_NOTE_PREFIX
 from .._input.prepared import with_removed_terms
 from .._input.sample import Sample
 from .._report.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import as_generator, check_count, check_jobs, check_signif
 from .._util.arrays import DEFAULT_LAGS, Seed
-from .._util.limits import by_products, check_memory, check_work
-from .._util.messages import NOTHING, Remarks, doubt, note, warn_of
+from .._util.limits import check_memory, check_operations, prefers_cross_products
+from .._util.messages import NO_REMARKS, Remarks, doubt, issue_warnings, note
 from .._util.parallel import PANDAS_LOCK
 from .._util.progress import showing_progress
-from .batch import Batch, Shared
-from .cautions import if_residuals, if_season_missed
+from .batch import Batch, SampleCache
+from .cautions import warn_of_bare_residuals, warn_of_untested_season
 from .distributions import Verdict
 from .resampling import Resampler
 
@@ -32,7 +32,7 @@ Lags = int | Literal["auto"] | None
 CALIBRATIONS = ("corrected", "published", "resampled")
 _DEFAULT_SEED = 0  # Without `rng`, the same input always gives the same p-value.
 # Shorter samples get a warning. This is half the shortest length at which the size was measured.
-_FEW_ROWS = 30
+_MIN_RELIABLE_NOBS = 30
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Finding:
     """The outcome of a test, before `Call.result` adds the description of the input."""
 
     verdict: Verdict
-    remarks: Remarks = NOTHING
+    remarks: Remarks = NO_REMARKS
     parts: Mapping[str, float] | None = None  # the p-value of each component test
     peak_lag: int | None = None  # the lag with the strongest evidence
     pair: tuple[Hashable, Hashable] | None = None  # the leader and the follower in a max test
@@ -58,7 +58,7 @@ class Call:
     default_lags: bool  # whether the package chose the number of lags
     signif: float
     resampler: Resampler
-    shared: Shared
+    shared: SampleCache
     # The seasonal lags that are tested in addition, or None if the test has no seasonal part.
     seasons: tuple[int, ...] | None = None
     each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `nlags`
@@ -72,14 +72,16 @@ class Call:
         sample = self.sample
         if not (sample.may_drop_gaps and sample.has_gaps):
             return self
-        sample = sample.without_notes(KEPT_GAPS)
+        sample = sample.without_notes(GAPS_NOTE_PREFIX)
         remarks = doubt(
             "This test cannot handle gaps (missing values), so the periods on either side of each "
             "gap were joined, which mixes up the lags. adaptive_test keeps the gaps."
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
-        sample = sample.saying(remarks).on_rows(present)
-        return replace(self, sample=sample, shared=Shared(sample, self.nlags, self.resampler.seed))
+        sample = sample.with_remarks(remarks).select_periods(present)
+        return replace(
+            self, sample=sample, shared=SampleCache(sample, self.nlags, self.resampler.seed)
+        )
 
     @cached_property
     def corrected(self) -> "Call":
@@ -90,23 +92,23 @@ class Call:
         common slopes. A default number of lags is chosen again for the resulting sample.
         """
         with PANDAS_LOCK:
-            sample = self.sample if self.sample.taken_out else with_removed_terms(self.sample)
+            sample = self.sample if self.sample.n_removed_terms else with_removed_terms(self.sample)
         if sample.slope_correction is not None:
             values = sample.values - sample.slope_correction
-            sample = replace(sample, values=values, slope_correction=None).saying(
+            sample = replace(sample, values=values, slope_correction=None).with_remarks(
                 note("The common slopes were estimated again, by generalised least squares.")
             )
         nlags = _default_lags(sample, sample.lag_parameters) if self.default_lags else self.nlags
         if sample is self.sample and nlags == self.nlags:
             return self
-        shared = Shared(sample, nlags, self.resampler.seed)
+        shared = SampleCache(sample, nlags, self.resampler.seed)
         return replace(self, sample=sample, nlags=nlags, shared=shared)
 
     def on(self, sample: Sample) -> "Call":
         """Return a call with the same user arguments on another sample."""
-        nlags = _lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
-        check_size(sample, nlags, each_lag=self.auto)
-        shared = Shared(sample, nlags, self.resampler.seed)
+        nlags = _checked_lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
+        check_resources(sample, nlags, each_lag=self.auto)
+        shared = SampleCache(sample, nlags, self.resampler.seed)
         return Call(
             sample, nlags, self.auto, self.default_lags, self.signif, self.resampler, shared
         )
@@ -124,7 +126,7 @@ class Call:
                 "adaptive_test with their defaults, which can."
             )
 
-    def as_published(self, test: str) -> Remarks:
+    def note_on_published_formula(self, test: str) -> Remarks:
         """Return the note for an uncorrected, published formula. Missing values raise an error."""
         self.require_no_gaps(f"The published {test} formula")
         return note(
@@ -144,14 +146,16 @@ class Call:
         """Return the notes and warnings about the input that apply to every test."""
         sample = self.sample
         remarks = sample.remarks
-        if sample.nobs < _FEW_ROWS or self.nlags > sample.nobs / 2:
+        if sample.nobs < _MIN_RELIABLE_NOBS or self.nlags > sample.nobs / 2:
             remarks += doubt(
                 f"With {sample.nobs} observations and nlags={self.nlags}, the p-value is only a "
-                f"rough approximation. Use at least {_FEW_ROWS} observations, and twice as many "
-                "observations as lags."
+                f"rough approximation. Use at least {_MIN_RELIABLE_NOBS} observations, and twice "
+                "as many observations as lags."
             )
         return (
-            remarks if self.seasons is not None else remarks + if_season_missed(sample, self.nlags)
+            remarks
+            if self.seasons is not None
+            else remarks + warn_of_untested_season(sample, self.nlags)
         )
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
@@ -162,7 +166,7 @@ class Call:
             and finding.hypotheses.subject == UNCORRELATED.subject
         ):
             lags = [*range(1, self.nlags + 1), *(self.seasons or ())]
-            remarks += if_residuals(sample, lags, verdict.pvalue < self.signif)
+            remarks += warn_of_bare_residuals(sample, lags, verdict.pvalue < self.signif)
         result = WhiteNoiseTestResults(
             verdict.statistic,
             verdict.crit_value,
@@ -184,7 +188,7 @@ class Call:
             seasonal_lags=self.seasons or (),
             horizon=finding.horizon,
         )
-        warn_of(result.doubts)
+        issue_warnings(result.doubts)
         return result
 
 
@@ -198,7 +202,7 @@ def _default_lags(sample: Sample, parameters: int) -> int:
     return min(max(min(DEFAULT_LAGS, sample.nobs // 5), min_lags), sample.nobs - 4)
 
 
-def _lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
+def _checked_lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
     """Return the number of lags to test, after checking the user's `nlags` against the sample."""
     if isinstance(nlags, str) and not (allow_auto and nlags == "auto"):
         raise ValueError(
@@ -228,7 +232,7 @@ def _with_model_df(sample: Sample, model_df: int) -> Sample:
     return replace(sample, dynamic_parameters=model_df * len(sample.names) ** 2)
 
 
-def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
+def check_resources(sample: Sample, nlags: int, each_lag: bool) -> None:
     """Raise a ValueError if even the sum statistics would exceed the limit on memory or work.
 
     `each_lag` tells whether a statistic is needed for every single lag as well as for their sum.
@@ -238,13 +242,15 @@ def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
         f"Testing {n:,} rows of {p:,} series at nlags={nlags}",
         "Use fewer lags, rows or series.",
     )
-    stored_vectors = min(nlags, 100) if by_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
+    stored_vectors = (
+        min(nlags, 100) if prefers_cross_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
+    )
     check_memory(stored_vectors * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
     width, smaller_side = p + 2 * sample.regressors, min(n, p)
     # The lagged cross-products of the series are computed once. Those that correct for the fit are
     # computed again for each weighting of the lags.
     repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / smaller_side, 1)
-    check_work(
+    check_operations(
         2.0 * n * smaller_side * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2,
         job,
         remedy,
@@ -252,7 +258,7 @@ def check_size(sample: Sample, nlags: int, each_lag: bool) -> None:
 
 
 @contextmanager
-def calling(
+def checked_call(
     data: Any,
     nlags: Lags,
     signif: float,
@@ -280,9 +286,9 @@ def calling(
         try:
             sample = data if isinstance(data, Sample) else as_sample(data, exog)
             sample = _with_model_df(sample, check_count("model_df", model_df, 0))
-            lag_count = _lags(sample, nlags, allow_auto)
-            check_size(sample, lag_count, each_lag=nlags == "auto")
-            shared = Shared(sample, lag_count, seed)
+            lag_count = _checked_lags(sample, nlags, allow_auto)
+            check_resources(sample, lag_count, each_lag=nlags == "auto")
+            shared = SampleCache(sample, lag_count, seed)
             yield Call(
                 sample,
                 lag_count,

@@ -15,76 +15,80 @@ from scipy import special
 
 from .._input.prepared import is_centred
 from .._input.sample import Sample
-from .._input.time.seasons import CYCLES, Season
+from .._input.time.seasons import MIN_SEASONAL_CYCLES, Season
 from .._regression.autocorrelation import autocorrelation_z
 from .._regression.design import SMALL_LEVERAGE
-from .._regression.outliers import clipped_scores
+from .._regression.outliers import winsorised_scores
 from .._util.arrays import (
-    LONG_ROWS,
-    SHAPE_ROWS,
+    NOBS_FOR_CORRELATION,
+    NOBS_FOR_DISTRIBUTION,
     Array,
     centred_ranks,
+    scaled_by_max_abs,
     standard_scores,
-    unit_peak,
 )
-from .._util.messages import CLEAR, NOTHING, UNLIKELY, Remarks, doubt, note
+from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
 
-_BETTER = "adaptive_test or spatial_sign_test"
+_ROBUST_ALTERNATIVES = "adaptive_test or spatial_sign_test"
 # The largest bias of a statistic that gets no warning, in standard deviations of its null
 # distribution. A bias of this magnitude raises a size of 5% to about 8%.
 TOLERATED_SHIFT = 0.25
 # The squared mean of the signs of centred values above which series count as skewed. It
 # corresponds to about 56% of the values on one side of the mean.
-_SKEWED = 0.015
+_SIGN_IMBALANCE_LIMIT = 0.015
 # A seasonal lag stands out if the z of the preceding lag is at most this fraction of its own.
-_STANDS_OUT = 0.9
+_SEASONAL_PEAK_RATIO = 0.9
 _VOLATILITY_LAGS = 5
 
 
-def caution(applies: bool, reason: str, better: str = _BETTER) -> Remarks:
+def warn_of_size_distortion(
+    applies: bool, reason: str, better: str = _ROBUST_ALTERNATIVES
+) -> Remarks:
     """Return a warning of size distortion if `applies`, which recommends the test `better`."""
     text = f"{reason}, so this test may not have the correct size. Use {better}."
-    return doubt(text) if applies else NOTHING
+    return doubt(text) if applies else NO_REMARKS
 
 
-def if_clustered(sample: Sample, better: str = _BETTER) -> Remarks:
+def warn_of_arch_effects(sample: Sample, better: str = _ROBUST_ALTERNATIVES) -> Remarks:
     """Return a warning if the series show significant volatility clustering."""
     # The p-value is doubled because the score is the larger of two statistics.
-    clustered = 2 * special.ndtr(-volatility_score(sample.values)) < UNLIKELY
-    return caution(clustered, "Volatility changes over time in these data", better)
+    clustered = 2 * special.ndtr(-volatility_clustering_z(sample.values)) < LENIENT_ALPHA
+    return warn_of_size_distortion(clustered, "Volatility changes over time in these data", better)
 
 
-def if_skewed(sample: Sample, better: str) -> Remarks:
+def warn_of_skewness(sample: Sample, better: str) -> Remarks:
     """Return a warning if there are several series, and they are clearly skewed on average."""
-    values = unit_peak(
-        np.nan_to_num(sample.values[-SHAPE_ROWS:] - np.nanmean(sample.values, axis=0))
+    values = scaled_by_max_abs(
+        np.nan_to_num(sample.values[-NOBS_FOR_DISTRIBUTION:] - np.nanmean(sample.values, axis=0))
     )
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
     # Unlike the third moment, the share of values above the mean is robust to heavy tails.
     excess = (np.sign(values).sum(axis=0) / counts) ** 2 - 1 / counts
-    skewed = values.shape[1] > 1 and excess.mean() > _SKEWED + 2 / np.median(counts)
-    return caution(skewed, "These series are skewed", better)
+    skewed = values.shape[1] > 1 and excess.mean() > _SIGN_IMBALANCE_LIMIT + 2 / np.median(counts)
+    return warn_of_size_distortion(skewed, "These series are skewed", better)
 
 
-def if_many_regressors(sample: Sample, better: str = _BETTER) -> Remarks:
+def warn_of_many_regressors(sample: Sample, better: str = _ROBUST_ALTERNATIVES) -> Remarks:
     """Return a warning if the regressors are too many for the number of observations."""
     reason = (
         f"{sample.regressors:.0f} least-squares regressors are many for {sample.nobs} observations"
     )
-    return caution(sample.regressors > SMALL_LEVERAGE * sample.nobs, reason, better)
+    return warn_of_size_distortion(sample.regressors > SMALL_LEVERAGE * sample.nobs, reason, better)
 
 
-def if_estimated(sample: Sample, better: str) -> Remarks:
+def warn_of_ignored_estimation(sample: Sample, better: str) -> Remarks:
     """Return a warning for a test that ignores estimation, if the model is dynamic or large."""
     if sample.lag_parameters:
-        return caution(True, "The estimation of the model is not allowed for", better)
-    return if_many_regressors(sample, better)
+        return warn_of_size_distortion(
+            True, "There is no correction for the estimation of the model", better
+        )
+    return warn_of_many_regressors(sample, better)
 
 
 def warn_of_uncounted_lags(sample: Sample) -> Remarks:
     """Return a warning if a portmanteau test's degrees of freedom ignore lagged regressors."""
     if sample.dynamic_parameters or not sample.lagged_regressors:
-        return NOTHING
+        return NO_REMARKS
     order = -(-sample.lagged_regressors // len(sample.names) ** 2)
     return doubt(
         "The regressors hold lags of the outcome, but the degrees of freedom of the portmanteau "
@@ -92,13 +96,13 @@ def warn_of_uncounted_lags(sample: Sample) -> Remarks:
     )
 
 
-def if_signs_mislead(reason: str) -> Remarks:
+def warn_of_predictable_median(reason: str) -> Remarks:
     """Return a warning for a sign test, if there is a `reason` why the median is predictable."""
     text = f"{reason} Use adaptive_test, which then tests the correlation itself."
-    return doubt(text) if reason else NOTHING
+    return doubt(text) if reason else NO_REMARKS
 
 
-def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
+def warn_of_bare_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
     """Return a remark if the data look like the residuals of a fit that was not passed.
 
     The evidence is that every series has mean 0. If white noise is not rejected, a note says that
@@ -106,17 +110,17 @@ def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
     cause, unless the autocorrelation at one of `lags` is clearly positive.
     """
     if sample.model or sample.lag_parameters or not is_centred(sample.outcome):
-        return NOTHING
-    if not rejected and sample.taken_out:
-        return NOTHING
+        return NO_REMARKS
+    if not rejected and sample.n_removed_terms:
+        return NO_REMARKS
     if not rejected:
         return note(
             "Every series has mean 0, as residuals do. If these are residuals, pass the fit itself "
             "and not fit.resid: a test that does not know the model misses more of its faults."
         )
-    if _is_clearly_positive(sample, lags):
-        return NOTHING
-    known = "else" if sample.taken_out else "but a mean"
+    if _has_positive_autocorrelation(sample, lags):
+        return NO_REMARKS
+    known = "else" if sample.n_removed_terms else "but a mean"
     return doubt(
         "Every series has mean 0, as residuals do, and estimation alone can make those look "
         f"autocorrelated. If anything {known} was taken out, pass the fit itself (a PCA is one), "
@@ -124,13 +128,15 @@ def if_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
     )
 
 
-def _is_clearly_positive(sample: Sample, lags: list[int]) -> bool:
+def _has_positive_autocorrelation(sample: Sample, lags: list[int]) -> bool:
     """Return whether the autocorrelation, pooled over the series, is clearly positive at any lag.
 
     Estimation biases autocorrelations downwards, so it cannot explain such a finding.
     """
-    values = clipped_scores(sample.values[-LONG_ROWS:])
-    return any(autocorrelation_z(values, lag)[-1] > -special.ndtri(CLEAR / 2) for lag in lags)
+    values = winsorised_scores(sample.values[-NOBS_FOR_CORRELATION:])
+    return any(
+        autocorrelation_z(values, lag)[-1] > -special.ndtri(STRICT_ALPHA / 2) for lag in lags
+    )
 
 
 def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[Season, int]:
@@ -139,17 +145,17 @@ def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[
     for season in sample.time.seasons(periods):
         # A VAR has fitted the lags up to its order, so test the first multiple beyond that order.
         lag = season.period * (order // season.period + 1)
-        if sample.nobs >= max(CYCLES * lag, sample.regressors + lag + 4):
+        if sample.nobs >= max(MIN_SEASONAL_CYCLES * lag, sample.regressors + lag + 4):
             lags[season] = lag
     return lags
 
 
-def seasons_note(lags: dict[Season, int], periods: Sequence[int] | None) -> Remarks:
+def note_on_seasons(lags: dict[Season, int], periods: Sequence[int] | None) -> Remarks:
     """Return notes on the seasonal lags that were tested, and on where their periods came from.
 
     Any of the user's `periods` for which the sample is too short also gets a note.
     """
-    remarks = NOTHING
+    remarks = NO_REMARKS
     for season, lag in lags.items():
         if periods is not None:
             origin = ""
@@ -163,37 +169,39 @@ def seasons_note(lags: dict[Season, int], periods: Sequence[int] | None) -> Rema
     return remarks
 
 
-def if_season_missed(sample: Sample, nlags: int) -> Remarks:
+def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:
     """Return a warning if a seasonal lag beyond `nlags` is clearly autocorrelated.
 
     The autocorrelation may be that of one series, or be pooled over all series.
     """
     lags = [lag for lag in seasonal_lags(sample).values() if lag > nlags]
     if not lags:
-        return NOTHING
-    values = clipped_scores(sample.values[-max(LONG_ROWS, CYCLES * max(lags)) :])
+        return NO_REMARKS
+    values = winsorised_scores(
+        sample.values[-max(NOBS_FOR_CORRELATION, MIN_SEASONAL_CYCLES * max(lags)) :]
+    )
     for lag in lags:
         # A persistent series is autocorrelated at every lag, so compare with the preceding lag.
         at_lag, at_previous_lag = (np.abs(autocorrelation_z(values, h)) for h in (lag, lag - 1))
         strongest = at_lag.argmax()
-        significant = len(at_lag) * special.ndtr(-at_lag[strongest]) <= CLEAR
-        if significant and at_previous_lag[strongest] <= _STANDS_OUT * at_lag[strongest]:
+        significant = len(at_lag) * special.ndtr(-at_lag[strongest]) <= STRICT_ALPHA
+        if significant and at_previous_lag[strongest] <= _SEASONAL_PEAK_RATIO * at_lag[strongest]:
             return doubt(
                 f"The seasonal lag {lag} is clearly autocorrelated, and this test stops at lag "
                 f"{nlags}. Use nlags={lag} or more, or adaptive_test with its default lags, which "
                 "tests the season."
             )
-    return NOTHING
+    return NO_REMARKS
 
 
-def volatility_score(values: Array) -> float:
+def volatility_clustering_z(values: Array) -> float:
     """Return a z statistic for volatility clustering in (n, p) values, over lags 1 to 5.
 
     Squared centred ranks measure the volatility. The result is the larger of two self-normalised
     sums of their autocovariances: one pools the individual series, and the other uses the sum
     across the series. It is 0 for very short or constant data.
     """
-    ranks = centred_ranks(values[-SHAPE_ROWS:]) ** 2
+    ranks = centred_ranks(values[-NOBS_FOR_DISTRIBUTION:]) ** 2
     ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
     common = ranks.sum(axis=1, keepdims=True)
     if len(ranks) < 12 or not np.ptp(common):

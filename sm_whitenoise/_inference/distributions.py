@@ -59,7 +59,7 @@ def chi_square(statistic: float, df: int, signif: float) -> Verdict:
     return Verdict(statistic, special.chdtri(df, signif), pvalue, df)
 
 
-def f_law(statistic: float, df: tuple[int, int], signif: float) -> Verdict:
+def f_distribution(statistic: float, df: tuple[int, int], signif: float) -> Verdict:
     """Return the upper-tail test of `statistic` against an F distribution."""
     pvalue = special.fdtrc(*df, max(statistic, 0.0))
     return Verdict(statistic, 1 / special.fdtri(df[1], df[0], signif), pvalue, df)
@@ -71,7 +71,7 @@ def from_tail(statistic: float, tail: Callable[[float], float], signif: float) -
     return Verdict(statistic, crit, tail(statistic))
 
 
-def any_of(probability: float, count: float) -> float:
+def probability_of_any(probability: float, count: float) -> float:
     """Return the probability that at least one of `count` independent events occurs."""
     return float(-np.expm1(count * np.log1p(-probability))) if probability < 1 else 1.0
 
@@ -182,7 +182,7 @@ def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 
     return Verdict(statistic, draws[rank - 1], attainable_pvalues[(draws >= statistic).sum()])
 
 
-def drawn_tail(draws: Array) -> Callable[[float], float]:
+def extrapolated_tail(draws: Array) -> Callable[[float], float]:
     """Return a function that gives the upper-tail probability of a value among `draws`.
 
     It interpolates the empirical distribution up to the 90% quantile. Beyond that it follows an

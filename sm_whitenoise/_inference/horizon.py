@@ -10,19 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input.cautions import LEVELS, OVERLAP
+from .._input.cautions import LEVELS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX
 from .._input.sample import MIN_ROWS, Sample
 from .._input.time.timeline import Timeline
 from .._report.result import UNCORRELATED, WhiteNoiseTestResults
 from .._util.arrays import DEFAULT_LAGS
-from .._util.messages import NOTHING, Remarks, note, quietly
-from .._util.progress import steps
+from .._util.messages import NO_REMARKS, Remarks, note, silenced_warnings
+from .._util.progress import with_progress
 from . import distributions
 from .call import Call, Finding
-from .cautions import if_residuals
+from .cautions import warn_of_bare_residuals
 
 # Neighbouring subsamples share most of their periods, so more would cost time and add little power.
-_MOST_SUBSAMPLES = 4
+_MAX_SUBSAMPLES = 4
 BEYOND_THE_OVERLAP = replace(UNCORRELATED, subject="white noise beyond the overlap")
 # A test of one subsample. Its second argument holds the seasonal periods in that subsample's steps.
 SubsampleTest = Callable[[Call, Sequence[int]], WhiteNoiseTestResults]
@@ -34,10 +34,12 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample:
     The test will estimate the coefficients of those regressors again. Series that are constant or
     too short in the subsample are dropped. A ValueError is raised if too little remains.
     """
-    design = sample.design and replace(sample.design, order=0, older=None)
-    static = replace(sample, design=design, dynamics=None, outliers_meet=False, remarks=NOTHING)
+    design = sample.design and replace(sample.design, order=0, next_lag=None)
+    static = replace(
+        sample, design=design, dynamics=None, has_adjacent_outliers=False, remarks=NO_REMARKS
+    )
     rows = np.arange(first, len(sample.values), horizon)
-    subsample = static.on_rows(rows, Timeline.of(None, len(rows)))
+    subsample = static.select_periods(rows, Timeline.of(None, len(rows)))
     varies = np.fmax.reduce(subsample.values, axis=0) > np.fmin.reduce(subsample.values, axis=0)
     varies &= np.isfinite(subsample.values).sum(axis=0) > sample.regressors + 2
     needed = int(max(MIN_ROWS, sample.regressors + 4))
@@ -47,7 +49,7 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample:
             f"the test needs at least {needed} that vary. Use a longer sample, or a shorter "
             "horizon."
         )
-    return subsample if varies.all() else subsample.on_series(varies)
+    return subsample if varies.all() else subsample.select_series(varies)
 
 
 def beyond_horizon(
@@ -59,7 +61,7 @@ def beyond_horizon(
     periods, whereas the seasonal `periods` count single periods. The notes and the peak lag come
     from the subsample with the smallest p-value.
     """
-    sample, count = call.sample, min(horizon, _MOST_SUBSAMPLES)
+    sample, count = call.sample, min(horizon, _MAX_SUBSAMPLES)
     subsamples = [_subsample(sample, i * horizon // count, horizon) for i in range(count)]
     shortest = min(each.nobs for each in subsamples)
     if not call.default_lags and call.nlags > shortest - 4:
@@ -71,10 +73,10 @@ def beyond_horizon(
     seasons = sample.time.seasons(periods) if periods or call.default_lags else []
     periods_in_steps = sorted({round(season.period / horizon) for season in seasons} - {0, 1})
     fixed_lags_call = replace(call, nlags=nlags, default_lags=False)
-    with quietly():
+    with silenced_warnings():
         results = [
             test(fixed_lags_call.on(each), periods_in_steps or [1])
-            for each in steps(subsamples, "Subsamples")
+            for each in with_progress(subsamples, "Subsamples")
         ]
     strongest = min(results, key=lambda each: each.pvalue)
     pvalue = distributions.simes_rule([each.pvalue for each in results])
@@ -90,7 +92,7 @@ def beyond_horizon(
     ) + Remarks(
         *(tuple(context + x for x in texts) for texts in (subsample_notes, strongest.doubts))
     )
-    remarks += if_residuals(sample, [horizon], pvalue < call.signif)
+    remarks += warn_of_bare_residuals(sample, [horizon], pvalue < call.signif)
     finding = Finding(
         distributions.normal_score(pvalue, call.signif),
         remarks,
@@ -101,7 +103,7 @@ def beyond_horizon(
     )
     reported = replace(
         call,
-        sample=sample.without_notes(LEVELS, OVERLAP),
+        sample=sample.without_notes(LEVELS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX),
         nlags=nlags,
         seasons=tuple(lag * horizon for lag in strongest.seasonal_lags),
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._util.arrays import Array
-from .._util.messages import NOTHING, Remarks, note
+from .._util.messages import NO_REMARKS, Remarks, note
 from . import distributions
 from .call import Call
 
@@ -39,7 +39,7 @@ def tested_lags(call: Call) -> list[int]:
     return sorted({*range(1, call.nlags + 1), *(call.seasons or ())})
 
 
-def searched(
+def combine_over_lags(
     by_lag: Array, by_span: Array | None, spans: Array, share: float, decay: float = 0.0
 ) -> Array:
     """Return a p-value for each span that combines its sum with its single lags, by Sidak's rule.
@@ -61,7 +61,7 @@ def searched(
     return np.where(spans > 1, combined, by_span)  # A span of one lag involves no search.
 
 
-def search_note(call: Call) -> Remarks:
+def note_on_lag_search(call: Call) -> Remarks:
     """Return a note on the search over lags if the user passed nlags="auto"."""
     text = f"Searched lags 1 to {call.nlags}. The p-value is corrected for the search."
-    return note(text) if call.auto else NOTHING
+    return note(text) if call.auto else NO_REMARKS

@@ -14,19 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.sample import Sample
-from .._input.ties import crowded_columns, tied_columns
+from .._input.ties import concentrated_columns, tied_columns
 from .._regression.robust import Signs
-from .._util.arrays import LONG_ROWS, Array
-from .._util.messages import chosen, listing
+from .._util.arrays import NOBS_FOR_CORRELATION, Array
+from .._util.messages import format_names, names_where
 
 # The numbers of past periods over which short-lived and persistent volatility are measured.
-_WINDOWS = (2, 16)
+_VOLATILITY_WINDOWS = (2, 16)
 # The share of the series that must be affected. In a sum statistic, the others outweigh fewer.
-SHARE_OF_SERIES = 0.2
+MIN_AFFECTED_SHARE = 0.2
 # The z for a moving median must exceed _CLEAR_Z. Skewness and volatility clustering together imply
 # that the median moves, so the smaller of their two z is added to it, with the weight _SUPPORT.
-_CLEAR_Z, _SUPPORT = 3.4, 0.4
-_SOME_CLUSTERING = 1.645  # the one-sided 5% critical value of the z for volatility clustering
+_MOVING_MEDIAN_Z, _INDIRECT_EVIDENCE_WEIGHT = 3.4, 0.4
+_MIN_CLUSTERING_Z = 1.645  # the one-sided 5% critical value of the z for volatility clustering
 # A smaller bias in the z of one series' autocorrelation hardly distorts the size. With p series the
 # affected parts of the test have less weight, so the threshold is multiplied by sqrt(p).
 _HARMFUL_SHIFT = 0.05
@@ -41,7 +41,7 @@ class MovingMedian(NamedTuple):
     volatility_z: float  # the z for volatility clustering
 
 
-def _ratio(terms: Array) -> float:
+def _self_normalised_sum(terms: Array) -> float:
     """Return the self-normalised sum of `terms`, which has one term for each period.
 
     Each term is already summed over the series, so the ratio is robust to their correlation.
@@ -49,7 +49,7 @@ def _ratio(terms: Array) -> float:
     return float(terms.sum() / (np.sqrt(terms @ terms) + 1e-300))
 
 
-def _by_column(first: Array, second: Array) -> Array:
+def _column_products(first: Array, second: Array) -> Array:
     """Return the inner products of the matching columns of two (n, p) arrays, shape (p,)."""
     return np.einsum("ij,ij->j", first, second)
 
@@ -62,33 +62,33 @@ def moving_median(signs: Signs) -> MovingMedian:
     hardly affects that nonlinear part. Each series enters in the direction of its own skewness. The
     result is that of the window of past observations with the larger z.
     """
-    (n, p), weights = signs.values.shape, signs.weights[-LONG_ROWS:, None]
-    u = signs.values[-LONG_ROWS:]
-    if u.size > LONG_ROWS:
+    (n, p), weights = signs.values.shape, signs.weights[-NOBS_FOR_CORRELATION:, None]
+    u = signs.values[-NOBS_FOR_CORRELATION:]
+    if u.size > NOBS_FOR_CORRELATION:
         # To save time, keep series that are evenly spaced in their absolute skewness. This choice
         # does not depend on the order or the signs of the columns.
         order = np.argsort(np.abs((1 / np.where(weights > 0, weights, 1.0)).T @ u)[0])
-        count = max(LONG_ROWS // len(u), 1)
+        count = max(NOBS_FOR_CORRELATION // len(u), 1)
         u = u[:, order[((np.arange(count) + 0.5) * p / count).astype(int)]]
     residuals, observed = u / np.where(weights > 0, weights, 1.0), u != 0
     counts = np.maximum(observed.sum(axis=0), 1)
     nonlinear = u - residuals * (
-        _by_column(u, residuals) / (_by_column(residuals, residuals) + 1e-300)
+        _column_products(u, residuals) / (_column_products(residuals, residuals) + 1e-300)
     )
     totals = nonlinear.sum(axis=0)
-    skews = totals / (np.sqrt(_by_column(nonlinear, nonlinear)) + 1e-300)
+    skews = totals / (np.sqrt(_column_products(nonlinear, nonlinear)) + 1e-300)
     nonlinear = (nonlinear - observed * (totals / counts)) * np.clip(skews, -1, 1)
     magnitudes = np.abs(residuals)
     magnitudes /= magnitudes + magnitudes.sum(axis=0) / counts + 1e-300
     magnitudes -= observed * (magnitudes.sum(axis=0) / counts)
     running_sums = np.vstack(
-        [np.zeros((max(_WINDOWS) + 1, u.shape[1])), magnitudes[:-1].cumsum(axis=0)]
+        [np.zeros((max(_VOLATILITY_WINDOWS) + 1, u.shape[1])), magnitudes[:-1].cumsum(axis=0)]
     )
     by_window = []
-    for window in _WINDOWS:
+    for window in _VOLATILITY_WINDOWS:
         recent_volatility = running_sums[-len(u) :] - running_sums[-len(u) - window : -window]
         z, volatility_z = (
-            _ratio(np.einsum("ij,ij->i", recent_volatility, response))
+            _self_normalised_sum(np.einsum("ij,ij->i", recent_volatility, response))
             for response in (nonlinear, magnitudes)
         )
         # The share of the signs' variance that the past explains is about their autocorrelation.
@@ -110,7 +110,7 @@ def tied_series(sample: Sample) -> Array:
     return tied_columns(sample.outcome, sample.values)
 
 
-def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -> str:
+def why_median_is_predictable(sample: Sample, tied: Array, signs: Callable[[], Signs]) -> str:
     """Return a sentence on why the median may be predictable although the mean is not, or "".
 
     `tied` comes from `tied_series`. `signs` computes the spatial signs, and is called only if none
@@ -118,28 +118,28 @@ def why_signs_mislead(sample: Sample, tied: Array, signs: Callable[[], Signs]) -
     """
 
     def named(mask: Array) -> str:
-        return listing(chosen(sample.names, mask), 3)
+        return format_names(names_where(sample.names, mask), 3)
 
     if sample.discrete:
         return (
             f"The errors of a {sample.model} have a distribution that depends on the forecast, so "
             "their signs can be predictable even if the model is right."
         )
-    if tied.mean() >= SHARE_OF_SERIES:
+    if tied.mean() >= MIN_AFFECTED_SHARE:
         return (
             f"The values of {named(tied)} are mostly tied or take few distinct values, so the "
             "signs of the residuals copy the regressors even if the model is right."
         )
-    if (crowded := crowded_columns(sample.values).either).mean() >= SHARE_OF_SERIES:
+    if (crowded := concentrated_columns(sample.values).either).mean() >= MIN_AFFECTED_SHARE:
         return (
             f"Over half of the values of {named(crowded)} are tied or nearly so, as for sparse "
             "data or their residuals, and signs do not measure correlation there."
         )
     evidence = moving_median(signs())
-    support = _SUPPORT * max(min(evidence.skew_z, evidence.volatility_z), 0.0)
+    support = _INDIRECT_EVIDENCE_WEIGHT * max(min(evidence.skew_z, evidence.volatility_z), 0.0)
     if (
-        evidence.z + support > _CLEAR_Z
-        and evidence.volatility_z > _SOME_CLUSTERING
+        evidence.z + support > _MOVING_MEDIAN_Z
+        and evidence.volatility_z > _MIN_CLUSTERING_Z
         and evidence.shift > _HARMFUL_SHIFT * len(sample.names) ** 0.5
     ):
         return (

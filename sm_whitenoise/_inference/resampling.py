@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .._regression.design import Design
-from .._util.arrays import BLOCK_NUMBERS, Array
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array
 from .._util.parallel import one_blas_thread, run_batches
 from .var_bias import MatchedModel
 
@@ -53,7 +53,7 @@ class Resampler:
         self, statistic: Callable[[Array], Array], n: int, batch: int = LARGE_BATCH // 2
     ) -> Array:
         """Return the draws of `statistic`, which receives random signs of shape (draws, n)."""
-        return self.run(partial(_flip, statistic, n), _fitting(batch, n))
+        return self.run(partial(_draw_with_signs, statistic, n), _capped_batch_size(batch, n))
 
     def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
         """Return the draws of `statistic`, which receives normal multipliers of shape (draws, n).
@@ -61,8 +61,8 @@ class Resampler:
         The autocorrelations of the multipliers follow the quadratic-spectral kernel with this
         `bandwidth`.
         """
-        draw = partial(_multiply, statistic, n, bandwidth)
-        return self.run(draw, _fitting(LARGE_BATCH, 4 * n))
+        draw = partial(_draw_with_multipliers, statistic, n, bandwidth)
+        return self.run(draw, _capped_batch_size(LARGE_BATCH, 4 * n))
 
     def simulations(
         self,
@@ -76,16 +76,16 @@ class Resampler:
         `statistic` receives the shocks and regressors from `MatchedModel.draw`. `start` and `stop`
         number the draws, as in `run`.
         """
-        numbers_per_draw = len(model.radii) * len(model.carry)
+        numbers_per_draw = len(model.shock_norms) * len(model.carry)
         return self.run(
-            partial(_simulate, statistic, model),
-            _fitting(SMALL_BATCH, numbers_per_draw),
+            partial(_draw_from_model, statistic, model),
+            _capped_batch_size(SMALL_BATCH, numbers_per_draw),
             start,
             stop,
         )
 
 
-def one_by_one(statistic: Statistic) -> BatchStatistic:
+def looped_over_samples(statistic: Statistic) -> BatchStatistic:
     """Return a batch statistic that applies `statistic` to each sample in turn.
 
     This suits statistics that scan pairs or rank values, and so cannot be vectorised over samples.
@@ -102,26 +102,26 @@ def _on_one_thread(draw: Draw, rng: np.random.Generator, size: int) -> Array:
         return draw(rng, size)
 
 
-def _fitting(batch: int, numbers_per_draw: int) -> int:
+def _capped_batch_size(batch: int, numbers_per_draw: int) -> int:
     """Return the batch size, reduced if necessary so that a batch fits in one block of memory."""
-    return max(1, min(batch, BLOCK_NUMBERS // numbers_per_draw))
+    return max(1, min(batch, MATMUL_BLOCK_ELEMENTS // numbers_per_draw))
 
 
-def _flip(
+def _draw_with_signs(
     statistic: Callable[[Array], Array], n: int, rng: np.random.Generator, size: int
 ) -> Array:
     """Return `statistic` on `size` vectors of n independent random signs."""
     return statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0)
 
 
-def _simulate(
+def _draw_from_model(
     statistic: BatchStatistic, model: MatchedModel, rng: np.random.Generator, size: int
 ) -> Array:
     """Return `statistic` on `size` samples that are simulated from `model`."""
     return statistic(*model.draw(rng, size))
 
 
-def _multiply(
+def _draw_with_multipliers(
     statistic: Callable[[Array], Array],
     n: int,
     bandwidth: float,

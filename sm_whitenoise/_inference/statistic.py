@@ -16,7 +16,7 @@ from scipy import special
 
 from .._regression.design import Design
 from .._util.arrays import Array
-from .._util.messages import NOTHING, Remarks, note
+from .._util.messages import NO_REMARKS, Remarks, note
 from .batch import Batch
 from .call import Call
 from .resampling import BatchStatistic, Resampler
@@ -24,10 +24,10 @@ from .var_bias import MatchedModel, fitted_bias, needs_simulation
 
 # The total number of draws after each stage of the simulation. More draws reduce the noise but cost
 # time, so a stage is run only if the decision at one of these significance levels could change.
-_DRAWS, _LEVELS = (8, 24, 72), (0.05, 0.01)
+_DRAWS_BY_STAGE, _CONVENTIONAL_ALPHAS = (8, 24, 72), (0.05, 0.01)
 # With at least so many series, the null variance hardly differs between simulated samples, so it is
 # computed for one sample of each batch only.
-_POOLED_SERIES = 6
+_MIN_SERIES_TO_POOL = 6
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,11 @@ def recentred(
     they are made in stages, for as long as `pvalue` of the result is close to 5% or 1%.
     """
     draws, adjusted = np.empty((0, len(scores))), scores
-    for stop in [count] if count else _DRAWS:
-        if len(draws) and not _is_close(pvalue(adjusted), len(draws)):
+    for stop in [count] if count else _DRAWS_BY_STAGE:
+        if len(draws) and not _is_borderline(pvalue(adjusted), len(draws)):
             break
         draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
-        mean = draws.mean(axis=0) * model.shortfall
+        mean = draws.mean(axis=0) * model.bias_multiplier
         # Common volatility can raise the variance above 1. An estimate below 1 is not trusted,
         # because it rests on few draws.
         variance = np.maximum(draws.var(axis=0) * stop / max(stop - 1, 1), 1.0)
@@ -88,12 +88,12 @@ def recentred(
     return adjusted, len(draws)
 
 
-def _is_close(pvalue: float, draws: int) -> bool:
+def _is_borderline(pvalue: float, draws: int) -> bool:
     """Return whether simulation error could move `pvalue` across 5% or 1%.
 
     The margin is three standard errors of the mean of `draws` draws, on the normal scale.
     """
-    distances = np.abs(special.ndtri(pvalue) - special.ndtri(_LEVELS))
+    distances = np.abs(special.ndtri(pvalue) - special.ndtri(_CONVENTIONAL_ALPHAS))
     return bool(distances.min() < 3 / np.sqrt(draws))
 
 
@@ -108,7 +108,7 @@ def simulated_z(
     return np.hstack([statistic.scores(batch).z for statistic in statistics])
 
 
-def net_of_fit(
+def correct_for_estimation(
     call: Call,
     observed: Mapping[_Statistic, Scores],
     pvalue: Callable[[Mapping[_Statistic, Scores]], float],
@@ -127,7 +127,7 @@ def net_of_fit(
         corrected = {
             each: scores.with_z(each.net_of_bias(scores, bias)) for each, scores in observed.items()
         }
-        return corrected, NOTHING
+        return corrected, NO_REMARKS
     ends = np.cumsum([len(observed[statistic].z) for statistic in biased])
 
     def by_statistic(z: Array) -> dict[_Statistic, Scores]:
@@ -136,7 +136,7 @@ def net_of_fit(
 
     z, count = recentred(
         np.concatenate([observed[statistic].z for statistic in biased]),
-        partial(simulated_z, biased, pooled=len(call.sample.names) >= _POOLED_SERIES),
+        partial(simulated_z, biased, pooled=len(call.sample.names) >= _MIN_SERIES_TO_POOL),
         lambda z: pvalue(by_statistic(z)),
         call.shared.model,
         call.resampler,

@@ -19,16 +19,16 @@ from itertools import pairwise
 import numpy as np
 
 from .._regression.design import (
-    LEAST_RETAINED,
-    ROOT_SLACK,
+    MIN_RETAINED_VARIANCE,
+    UNIT_ROOT_MARGIN,
     Design,
     Dynamics,
-    older_rows,
-    orthonormal,
+    first_omitted_lag,
+    orthonormal_basis,
     projected_out,
 )
 from .._regression.robust import Signs
-from .._util.arrays import DEFAULT_LAGS, LONG_ROWS, Array, squared_lengths
+from .._util.arrays import DEFAULT_LAGS, NOBS_FOR_CORRELATION, Array, squared_row_norms
 
 _PERSISTENCE_SLOPE = 2.3  # c_1 in equation 15
 _LEVERAGE_SLOPE = 3.0  # c_2 in equation 15
@@ -37,8 +37,8 @@ _CLOSED_FORM_LIMIT = 0.6  # Up to this bias, the error of the closed form stays 
 _BURN_IN = 50  # With a root of 0.9, under 1% of the initial value remains after so many periods.
 # The most series simulated for each candidate model, and the steps from 0 to 1 in the grid
 # of shrinkage factors. Larger values give a closer match, and take longer.
-_MOST_PATHS = 16
-_GRID_STEPS = 5
+_MAX_TRIAL_PATHS = 16
+_SHRINKAGE_GRID_STEPS = 5
 
 
 def persistence(roots: Array, order: int) -> float:
@@ -97,21 +97,24 @@ class MatchedModel:
     entry: Array  # (p, m): adds the new target to the first lag and the error-correction terms
     order: int  # the number of lags
     forcing: Array  # (n, p): the effect of the exogenous regressors
-    radii: Array  # (n,): the norms of the shocks, which preserve the user's tails and volatility
+    shock_norms: (
+        Array  # (n,): the norms of the shocks, which preserve the user's tails and volatility
+    )
     fixed: Array  # (n, k): an orthonormal basis of the deterministic and exogenous regressors
     mixing: Array  # (p, series): restores the correlation between the user's series
     # The estimated ratio of the bias of the user's fit to that of the fits to this model.
-    shortfall: float = 1.0
+    bias_multiplier: float = 1.0
 
     def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
         """Return the states (size, n, m) and the shocks (size, n, p) of `size` simulated series.
 
-        Each shock has a uniformly random direction, and the norm that `radii` gives its period.
+        Each shock has a uniformly random direction, and the norm that `shock_norms` gives its
+        period.
         """
         n, p = self.forcing.shape
         shocks = rng.standard_normal((_BURN_IN + n, size, p))
-        radii = np.concatenate([np.full(_BURN_IN, np.median(self.radii)), self.radii])
-        shocks *= (radii[:, None] / np.sqrt(squared_lengths(shocks)))[:, :, None]
+        radii = np.concatenate([np.full(_BURN_IN, np.median(self.shock_norms)), self.shock_norms])
+        shocks *= (radii[:, None] / np.sqrt(squared_row_norms(shocks)))[:, :, None]
         transition = self.carry + self.coefficients @ self.entry
         states = np.zeros((_BURN_IN + n, size, len(transition)))
         states[1:] = (shocks[:-1].reshape(-1, p) @ self.entry).reshape(states[1:].shape)
@@ -126,30 +129,30 @@ class MatchedModel:
         Regressing the shocks on those regressors gives the residuals of a fit to each series.
         """
         states, shocks = self._paths(rng, size)
-        older = older_rows(states, self.order, len(self.mixing))
+        older = first_omitted_lag(states, self.order, len(self.mixing))
         fixed = np.broadcast_to(self.fixed, (size, *self.fixed.shape))
         regressors = np.concatenate([fixed, states], axis=2)
         older = None if older is None else older @ self.mixing
         return shocks @ self.mixing, Design(regressors, "shared", self.order, older)
 
-    def _trial(self, seed: int) -> tuple[Array, Array]:
+    def _trial_series(self, seed: int) -> tuple[Array, Array]:
         """Return the target and the states of a few simulated series.
 
         Large samples average out their own noise, so fewer of them are simulated.
         """
-        size = int(np.clip(LONG_ROWS // self.forcing.size, 2, _MOST_PATHS))
+        size = int(np.clip(NOBS_FOR_CORRELATION // self.forcing.size, 2, _MAX_TRIAL_PATHS))
         states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
         return states @ self.coefficients + self.forcing + shocks, states
 
     def fit_moments(self, seed: int) -> Array:
         """Return the mean of `_fit_moments` over a few simulated series."""
-        target, states = self._trial(seed)
+        target, states = self._trial_series(seed)
         return _fit_moments(target, states, self.fixed, self.order).mean(axis=0)
 
     def persistence(self, seed: int) -> float:
         """Return the mean `persistence` of the fits to a few simulated series."""
-        target, states = self._trial(seed + 1)
-        estimates = _solve(*(projected_out(x, self.fixed) for x in (states, target)))
+        target, states = self._trial_series(seed + 1)
+        estimates = _least_squares(*(projected_out(x, self.fixed) for x in (states, target)))
         roots = np.linalg.eigvals(self.carry + estimates @ self.entry)
         return float(np.mean([persistence(each, self.order) for each in roots]))
 
@@ -158,7 +161,9 @@ class MatchedModel:
         p = self.coefficients.shape[1]
         transition = self.carry + self.coefficients @ self.entry
         # Estimates of unit roots scatter about 1, so a limit of exactly 1 would shrink all roots.
-        radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + ROOT_SLACK / len(self.radii))
+        radius = np.abs(np.linalg.eigvals(transition)).max() / (
+            1 + UNIT_ROOT_MARGIN / len(self.shock_norms)
+        )
         if radius <= 1:
             return self
         if len(transition) > self.order * p:  # A VECM is damped by scaling its whole transition.
@@ -167,7 +172,7 @@ class MatchedModel:
         return replace(self, coefficients=self.coefficients / radius**powers)
 
 
-def _solve(regressors: Array, target: Array) -> Array:
+def _least_squares(regressors: Array, target: Array) -> Array:
     """Return least-squares coefficients, with a tiny ridge that guards against singularity."""
     transposed = regressors.swapaxes(-1, -2)
     moments = transposed @ regressors
@@ -191,19 +196,19 @@ def _fit_moments(target: Array, states: Array, fixed: Array, order: int) -> Arra
     between the target and the states.
     """
     target, states = (projected_out(x, fixed) for x in (target, states))
-    coefficients = _solve(states, target)
-    explained = _traces(_solve(target, states @ coefficients), 1)
+    coefficients = _least_squares(states, target)
+    explained = _traces(_least_squares(target, states @ coefficients), 1)
     return np.concatenate([_traces(coefficients, order), explained], axis=-1)
 
 
-def _coordinates(signs: Signs) -> tuple[Array, Array]:
+def _principal_axes(signs: Signs) -> tuple[Array, Array]:
     """Return the principal axes of the shocks as columns, and their relative standard deviations.
 
     Both come from the spatial signs, and so do not depend on the order or the units of the series.
     If there are fewer series than residual degrees of freedom, axes with no variance are dropped.
     """
     u = signs.values
-    p, effective_nobs = u.shape[1], signs.retained.sum()
+    p, effective_nobs = u.shape[1], signs.retained_variance.sum()
     eigenvalues, axes = np.linalg.eigh(u.T @ u)
     if p < len(u) - signs.basis.shape[2]:
         nonzero = eigenvalues > 1e-10 * eigenvalues[-1]
@@ -218,23 +223,23 @@ def _coordinates(signs: Signs) -> tuple[Array, Array]:
     return axes, np.sqrt(1 + (eigenvalues - 1) * np.sqrt(true_dispersion / max(dispersion, 1e-12)))
 
 
-def _radii(shocks: Array, retained: Array) -> Array:
+def _shock_norms(shocks: Array, retained: Array) -> Array:
     """Return the norm of each period's shock, corrected for leverage, shape (n,).
 
-    `retained` is the share of each period's error variance that remains in the residuals.
+    `retained_variance` is the share of each period's error variance that remains in the residuals.
     """
-    radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, LEAST_RETAINED))
+    radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, MIN_RETAINED_VARIANCE))
     return np.maximum(radii, 1e-6 * radii.mean())
 
 
-def _estimated(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, Array]:
+def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, Array]:
     """Return the robustly estimated model, with its centred target (n, p) and states (n, m).
 
-    All are in the coordinates of `_coordinates`. The estimates are weighted least squares, with the
-    weights of the spatial signs.
+    All are in the coordinates of `_principal_axes`. The estimates are weighted least squares, with
+    the weights of the spatial signs.
     """
     n, n_series = dynamics.target.shape
-    axes, spread = _coordinates(signs)
+    axes, spread = _principal_axes(signs)
     p, order, rank = len(spread), dynamics.order, dynamics.cointegration.shape[1]
     rotation = axes / spread / signs.scale[:, None]
     lags, corrections = np.split(dynamics.states, [order * n_series], axis=1)
@@ -243,15 +248,15 @@ def _estimated(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Array, A
     target = dynamics.target @ rotation
     lags = (lags.reshape(n, order, n_series) @ rotation).reshape(n, order * p)
     states = np.hstack([lags, corrections / units])
-    fixed = orthonormal(np.column_stack([np.ones(n), dynamics.fixed]))
+    fixed = orthonormal_basis(np.column_stack([np.ones(n), dynamics.fixed]))
     states, target = states - states.mean(axis=0), target - target.mean(axis=0)
     regressors = np.hstack([states, fixed])
     root_weights = np.sqrt(signs.weights)[:, None]
-    estimate = _solve(regressors * root_weights, target * root_weights)
+    estimate = _least_squares(regressors * root_weights, target * root_weights)
     coefficients, fixed_coefficients = np.split(estimate, [states.shape[1]])
-    radii = _radii(target - regressors @ estimate, signs.retained[:, 0])
+    radii = _shock_norms(target - regressors @ estimate, signs.retained_variance[:, 0])
     # Each simulated fit removes the trends again, so only exogenous series need to drive the model.
-    trends = orthonormal(np.vander(np.linspace(-1, 1, n), 3))
+    trends = orthonormal_basis(np.vander(np.linspace(-1, 1, n), 3))
     forcing = projected_out(fixed @ fixed_coefficients, trends)
     carry = np.zeros((order * p + rank, order * p + rank))
     carry[: order * p, : order * p] = np.eye(order * p, k=p)
@@ -270,13 +275,13 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
     finds the alphas that match the traces. The factor that also matches the canonical correlations
     is then interpolated.
     """
-    estimated, target, states = _estimated(dynamics, signs)
+    estimated, target, states = _estimated_model(dynamics, signs)
     order, p = estimated.order, estimated.coefficients.shape[1]
     if not order:
         return estimated.stable()
     fixed, weights = estimated.fixed, signs.weights[:, None]
     observed_moments = _fit_moments(target, states, fixed, order)
-    leverage = 1 - signs.retained[:, 0]
+    leverage = 1 - signs.retained_variance[:, 0]
     identity = np.tile(np.eye(p), (order, 1))
     lags, corrections = np.split(estimated.coefficients, [order * p])
     alphas = _traces(lags, order)
@@ -290,7 +295,9 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         # The shrunk model overfits less, so its residuals estimate the norms of the shocks better.
         shocks = target - states @ model.coefficients
         shocks -= fixed @ np.linalg.solve(fixed.T @ (weights * fixed), (weights * fixed).T @ shocks)
-        return replace(model, radii=_radii(shocks, 1 - shrink * (2 - shrink) * leverage))
+        return replace(
+            model, shock_norms=_shock_norms(shocks, 1 - shrink * (2 - shrink) * leverage)
+        )
 
     def settle(alphas: Array, squared_shrinkage: float, steps: int) -> tuple[Array, float]:
         """Return alphas that match the traces, and the error in the canonical correlations."""
@@ -301,7 +308,7 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
 
     # The canonical correlations grow with the factor, so raise it until their error changes sign.
     low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 4)
-    for high in np.linspace(0, 1, _GRID_STEPS + 1)[1:] ** 2:
+    for high in np.linspace(0, 1, _SHRINKAGE_GRID_STEPS + 1)[1:] ** 2:
         if low_error <= 0 or p == 1:
             break
         high_alphas, high_error = settle(low_alphas, high, 2)
@@ -312,10 +319,10 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         )
         low_error = high_error
     model = build(low_alphas, low)
-    return replace(model, shortfall=_shortfall(dynamics, model, seed))
+    return replace(model, bias_multiplier=_bias_multiplier(dynamics, model, seed))
 
 
-def _shortfall(dynamics: Dynamics, model: MatchedModel, seed: int) -> float:
+def _bias_multiplier(dynamics: Dynamics, model: MatchedModel, seed: int) -> float:
     """Return the factor, from 1 to sqrt(2), by which the simulated bias is to be multiplied.
 
     Shrinkage removes some roots near 1, and part of the bias with them. The closed form measures

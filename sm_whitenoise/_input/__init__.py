@@ -1,7 +1,7 @@
 """Turn whatever the user passed into one checked `Sample`.
 
 An adapter in `tables/` or `fits/` only extracts the values, as an `Extract`. Every `Extract` then
-goes through the same steps, which `_checked` lists.
+goes through the same steps, which `_run_checks` lists.
 
 - `sample.py` defines `Sample` and `Extract`, and `time/` holds their dates and seasons.
 - `checks.py` sorts the observations, refuses unusable values and trims empty periods.
@@ -21,13 +21,13 @@ The tests call two further modules when they need them:
 from typing import Any
 
 from .._util.parallel import PANDAS_LOCK
-from .cautions import LEVELS, on_data, on_fit
-from .checks import in_time, trimmed, usable
+from .cautions import LEVELS_NOTE_PREFIX, remarks_on_data, remarks_on_sample
+from .checks import sorted_by_time, with_usable_series, without_empty_ends
 from .estimates import with_usable_design
-from .exog import aligned, net_of_exog
+from .exog import net_of_exog, with_aligned_exog
 from .fits.recognise import from_fit, is_fit, members_of
-from .influential import if_influential
-from .joined import joined
+from .influential import check_influential_outliers
+from .joined import combine_equations
 from .lagged_regressors import note_on_subset_var, with_lags_recognised
 from .sample import Extract, Sample
 from .tables.table import from_table
@@ -39,36 +39,38 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
     """Return the checked `Sample` of a table, a fitted model, or a list or dict of fits."""
     with PANDAS_LOCK:
         if not is_fit(data):
-            sample = _checked(from_table(data), exog)
+            sample = _run_checks(from_table(data), exog)
         elif exog is not None:
             raise ValueError(
                 "exog cannot be combined with a fitted model. Put the regressors in the model "
                 "and pass the new fit."
             )
         elif (members := members_of(data)) is None:
-            sample = _checked(from_fit(data))
+            sample = _run_checks(from_fit(data))
         else:
-            equations = [_checked(from_fit(fit), n_fits=len(members)) for fit in members]
+            equations = [_run_checks(from_fit(fit), n_fits=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
-            sample = with_lags_recognised(trimmed(usable(joined(equations, names))))
-        return sample.saying(on_fit(sample) + note_on_subset_var(sample))
+            sample = with_lags_recognised(
+                without_empty_ends(with_usable_series(combine_equations(equations, names)))
+            )
+        return sample.with_remarks(remarks_on_sample(sample) + note_on_subset_var(sample))
 
 
-def _checked(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
+def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
     """Return the extract of one table or one fit after all the checks, and net of any `exog`.
 
     `n_fits` is the length of the list that the fit belongs to. Some checks correct their thresholds
     for that many comparisons.
     """
-    extract = in_time(extract)
+    extract = sorted_by_time(extract)
     if exog is not None:
-        extract = aligned(extract, exog)
-    extract = trimmed(usable(extract))
-    extract = extract.saying(on_data(extract))
+        extract = with_aligned_exog(extract, exog)
+    extract = without_empty_ends(with_usable_series(extract))
+    extract = extract.with_remarks(remarks_on_data(extract))
     if exog is not None:
         extract = with_lags_recognised(net_of_exog(extract))
-        return extract.without_notes(LEVELS) if extract.lagged_regressors else extract
+        return extract.without_notes(LEVELS_NOTE_PREFIX) if extract.lagged_regressors else extract
     if extract.is_panel:  # the next checks need all the regressors, and a panel's design lacks some
         return extract
     extract = with_lags_recognised(extract)
-    return with_usable_design(if_influential(extract, n_fits), n_fits)
+    return with_usable_design(check_influential_outliers(extract, n_fits), n_fits)

@@ -11,45 +11,57 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._regression.autocorrelation import mean_autocorrelations
-from .._util.arrays import Array, unit_peak
-from .._util.messages import NOTHING, Remarks, chosen, counted, doubt, listing, note
+from .._util.arrays import Array, scaled_by_max_abs
+from .._util.messages import (
+    NO_REMARKS,
+    Remarks,
+    doubt,
+    format_count,
+    format_names,
+    names_where,
+    note,
+)
 from .sample import VALIDATED_LEVERAGE, Extract
-from .time.calendar import if_holes
+from .time.calendar import note_on_skipped_dates
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _RECENT_ROWS = 100  # the quick checks use only this many of the latest observations
 # The most columns that are examined one by one. In rounded data every column is a candidate, and
 # each takes a sort.
-_SEARCHED_COLUMNS = 200
+_MAX_EXAMINED_COLUMNS = 200
 # Estimates of a unit root exceed 1 by up to about this much in short samples.
 _EXPLOSIVE_ROOT = 1.02
 # The squared differences of a random walk sum to less than this many times its sample variance,
 # with probability 0.99. For a stationary series the ratio grows with n.
-_WALK_STEPS = 40
+_RANDOM_WALK_RATIO = 40
 # The first words of three notes, by which later steps find those notes and withdraw them.
-LEVELS, KEPT_GAPS, OVERLAP = "These columns look like", "Kept", "The observations seem to overlap"
+LEVELS_NOTE_PREFIX, GAPS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX = (
+    "These columns look like",
+    "Kept",
+    "The observations seem to overlap",
+)
 _OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most periods and series searched for an overlap
 # For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
 # the levels. This scales how far the sample autocorrelations may lie from those values.
 _OVERLAP_TOLERANCE = 0.2
 
 
-def on_data(extract: Extract) -> Remarks:
+def remarks_on_data(extract: Extract) -> Remarks:
     """Return the notes and warnings on a table, or on the data and the roots of one fit."""
     inputs = extract.inputs or ((extract.values, extract.names),)
-    remarks = NOTHING
+    remarks = NO_REMARKS
     if (horizon := overlap_horizon(extract.values)) > 1:
         remarks = note(
-            f"{OVERLAP}: each looks like a sum over {horizon} periods, which is autocorrelated by "
-            f"construction. To test the lags beyond the overlap, pass horizon={horizon} to "
-            "adaptive_test or spatial_sign_test."
+            f"{OVERLAP_NOTE_PREFIX}: each looks like a sum over {horizon} periods, which is "
+            "autocorrelated by construction. To test the lags beyond the overlap, pass "
+            f"horizon={horizon} to adaptive_test or spatial_sign_test."
         )
     elif not extract.model:
-        remarks = _if_levels(extract)
+        remarks = _note_on_levels(extract)
     if extract.time.times is not None:
-        remarks += if_holes(extract.time.labels)
-    remarks = sum((if_coded(*columns) for columns in inputs), remarks)
-    remarks += _if_bars(*inputs[0]) + _if_total(inputs[0][0])
+        remarks += note_on_skipped_dates(extract.time.labels)
+    remarks = sum((warn_of_missing_codes(*columns) for columns in inputs), remarks)
+    remarks += _warn_of_ohlc_prices(*inputs[0]) + _warn_of_total_row(inputs[0][0])
     if extract.largest_root > _EXPLOSIVE_ROOT:
         remarks += doubt(
             f"The fit is explosive, with a root of modulus {extract.largest_root:.3f}, and the "
@@ -58,13 +70,13 @@ def on_data(extract: Extract) -> Remarks:
     return remarks
 
 
-def on_fit(sample: Extract) -> Remarks:
+def remarks_on_sample(sample: Extract) -> Remarks:
     """Return a note on the final sample's missing values, and a warning of too many regressors."""
-    remarks = NOTHING
+    remarks = NO_REMARKS
     if sample.has_gaps:
         kind = "missing residual" if sample.model else "missing value"
-        missing = counted(int(np.isnan(sample.values).sum()), kind)
-        remarks = note(f"{KEPT_GAPS} {missing} as gaps, so that lags stay aligned.")
+        missing = format_count(int(np.isnan(sample.values).sum()), kind)
+        remarks = note(f"{GAPS_NOTE_PREFIX} {missing} as gaps, so that lags stay aligned.")
     # A constant and a trend are not counted against the limit.
     if sample.regressors - 2 <= VALIDATED_LEVERAGE * sample.nobs:
         return remarks
@@ -77,49 +89,50 @@ def on_fit(sample: Extract) -> Remarks:
 
 def _is_price(column: Array) -> bool:
     """Return whether a series is positive, is not a count, and wanders like a random walk."""
-    scaled = unit_peak(column[np.isfinite(column)])
+    scaled = scaled_by_max_abs(column[np.isfinite(column)])
     is_count = not (column[np.isfinite(column)] % 1).any()
     return (
         scaled.min() > 0
         and not is_count
-        and np.sum(np.diff(scaled) ** 2) < _WALK_STEPS * scaled.var()
+        and np.sum(np.diff(scaled) ** 2) < _RANDOM_WALK_RATIO * scaled.var()
     )
 
 
-def _if_levels(table: Extract) -> Remarks:
+def _note_on_levels(table: Extract) -> Remarks:
     """Return a note that names the series that look like levels, and not like changes.
 
     Such a series has a Durbin-Watson ratio below 0.4 in its latest observations.
     """
     values = table.values
     if len(values) < 20:
-        return NOTHING
+        return NO_REMARKS
     if table.has_gaps:  # take the latest observed values of each series, whatever their dates
         order = np.argsort(np.isfinite(values), axis=0, kind="stable")[-_RECENT_ROWS:]
         recent = np.take_along_axis(values, order, axis=0)
         recent = np.where(np.isnan(recent), recent[-1], recent)
     else:
         recent = values[-_RECENT_ROWS:]
-    recent = unit_peak(recent)
+    recent = scaled_by_max_abs(recent)
     changes = np.diff(recent, axis=0)
     recent -= recent.mean(axis=0)
     persistent = np.einsum("ij,ij->j", changes, changes) < 0.4 * np.einsum(
         "ij,ij->j", recent, recent
     )
     if not persistent.any():
-        return NOTHING
+        return NO_REMARKS
     names, suspects = (
-        listing(chosen(table.names, persistent)),
-        values.T[persistent][:_SEARCHED_COLUMNS],
+        format_names(names_where(table.names, persistent)),
+        values.T[persistent][:_MAX_EXAMINED_COLUMNS],
     )
     if np.nanmin(suspects) > 0 and np.mean([_is_price(column) for column in suspects]) > 0.5:
         return note(
-            f"{LEVELS} price levels, not returns: {names}. If they are, test their pct_change()."
+            f"{LEVELS_NOTE_PREFIX} price levels, not returns: {names}. If they are, test their "
+            "pct_change()."
         )
-    return note(f"{LEVELS} levels: {names}. For their changes, test their diff().")
+    return note(f"{LEVELS_NOTE_PREFIX} levels: {names}. For their changes, test their diff().")
 
 
-def _is_code(value: float, column: Array, repeated: bool) -> bool:
+def _is_missing_code(value: float, column: Array, repeated: bool) -> bool:
     """Return whether `value`, an extreme of the column, looks like a code for missing values.
 
     A code lies far from all other values, in interquartile ranges, and is `repeated` or all nines.
@@ -142,21 +155,21 @@ def _all_nines(values: Array | float) -> Array:
     return np.isclose(shortfall[..., None], 10.0 ** -np.arange(2, 7), 0, 2e-7).any(axis=-1)
 
 
-def if_coded(values: Array, names: Sequence[Hashable]) -> Remarks:
+def warn_of_missing_codes(values: Array, names: Sequence[Hashable]) -> Remarks:
     """Return a warning if a column of (n, p) values seems to hold a code for missing values."""
     for extreme in (np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)):
         repeated = np.count_nonzero(values == extreme, axis=0) >= 3
         coded = np.isin(extreme, _MISSING_CODES)
-        for j in np.flatnonzero((repeated | _all_nines(extreme)) & ~coded)[:_SEARCHED_COLUMNS]:
-            coded[j] = _is_code(extreme[j], values[:, j], repeated[j])
+        for j in np.flatnonzero((repeated | _all_nines(extreme)) & ~coded)[:_MAX_EXAMINED_COLUMNS]:
+            coded[j] = _is_missing_code(extreme[j], values[:, j], repeated[j])
         if coded.any():
             value = extreme[coded][0]
             return doubt(
-                f"The value {value:g} in {listing(chosen(names, coded))} looks like a code for "
-                "missing data, and was tested as a number. If so, replace it with NaN: "
+                f"The value {value:g} in {format_names(names_where(names, coded))} looks like a "
+                "code for missing data, and was tested as a number. If so, replace it with NaN: "
                 f"data.mask(np.isclose(data, {value:g}))."
             )
-    return NOTHING
+    return NO_REMARKS
 
 
 def _share_one_price(returns: Array) -> bool:
@@ -168,7 +181,7 @@ def _share_one_price(returns: Array) -> bool:
     recent = returns[-_RECENT_ROWS:]
     if not 4 <= recent.shape[1] <= 8 or len(recent := recent[np.isfinite(recent).all(axis=1)]) < 59:
         return False
-    recent = unit_peak(recent, None)
+    recent = scaled_by_max_abs(recent, None)
     return_cov, path_cov = np.cov(recent.T), np.cov((recent - recent.mean(axis=0)).cumsum(axis=0).T)
     return_spreads, path_spreads = (
         cov.diagonal() + cov.diagonal()[:, None] - 2 * cov for cov in (return_cov, path_cov)
@@ -179,7 +192,7 @@ def _share_one_price(returns: Array) -> bool:
     return bool(linked.sum(axis=1).max() >= 3)
 
 
-def _if_bars(values: Array, names: Sequence[Hashable]) -> Remarks:
+def _warn_of_ohlc_prices(values: Array, names: Sequence[Hashable]) -> Remarks:
     """Return a warning if the columns look like the open, high, low and close of one price.
 
     Those quotes predict each other by construction. They are recognised by their names or values.
@@ -187,23 +200,23 @@ def _if_bars(values: Array, names: Sequence[Hashable]) -> Remarks:
     words = set(re.findall("[a-z]+", " ".join(map(str, names)).lower()))
     named = "close" in words and len(words & {"open", "high", "low"}) >= 2
     if not (named or _share_one_price(values)):
-        return NOTHING
+        return NO_REMARKS
     return doubt(
         "The columns look like the open, high, low and close of one price. Each close leads the "
         "next open, even in a random walk. If so, test the returns of the close alone."
     )
 
 
-def _if_total(values: Array) -> Remarks:
+def _warn_of_total_row(values: Array) -> Remarks:
     """Return a warning if the last row of (n, p) values is the sum of the other rows."""
     last = values[-1]
     if not np.isfinite(last[0]) or abs(np.nansum(values[:-1, 0]) - last[0]) > 1e-3 * abs(last[0]):
-        return NOTHING
+        return NO_REMARKS
     # Counts and rounded values could add up by chance, but not in a long table's every column.
     if len(np.unique(values)) < 20 or not np.allclose(
         np.nansum(values[:-1], axis=0), last, 1e-3 if len(last) > 1 else 1e-9, 0
     ):
-        return NOTHING
+        return NO_REMARKS
     return doubt(
         "The last row is the total of the others. If it is not an observation, use data.iloc[:-1]."
     )

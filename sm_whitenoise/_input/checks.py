@@ -7,57 +7,60 @@ import numpy as np
 from .._regression.design import Design
 from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.messages import NOTHING, chosen, counted, doubt, listing, note
-from .sample import Extract, check_rows
+from .._util.messages import NO_REMARKS, doubt, format_count, format_names, names_where, note
+from .sample import Extract, check_enough_observations
 from .tables.table import index_time
 
 
-def in_time(extract: Extract) -> Extract:
+def sorted_by_time(extract: Extract) -> Extract:
     """Return the extract sorted by time, with the periods that its model dropped as missing.
 
     A fit whose estimates depend on the order of the observations cannot be rearranged afterwards,
     so that fit gets a warning instead.
     """
     if extract.model and extract.time.labelled and extract.time.times is None:
-        extract = _dated(extract)
+        extract = _with_parsed_dates(extract)
     if len(extract.dropped):
-        extract = _with_dropped(extract)
+        extract = _with_dropped_periods(extract)
     if not (disorder := extract.time.disorder):
         return extract
-    if extract.sequential:
+    if extract.depends_on_order:
         text = (
             f"The {extract.model} was fitted to rows that are {disorder}, so its lags are not the "
             "past. Call sort_index() on the data, with the dates parsed, and fit again."
         )
-        return extract.saying(doubt(text))
+        return extract.with_remarks(doubt(text))
     time, rows, remarks = extract.time.sorted()
-    return extract.on_rows(rows, time).saying(remarks)
+    return extract.select_periods(rows, time).with_remarks(remarks)
 
 
-def _dated(fit: Extract) -> Extract:
+def _with_parsed_dates(fit: Extract) -> Extract:
     """Return the fit with the dates that its index holds, if there are any."""
     try:
         times, remarks = index_time(fit.time.index)
     except ValueError as problem:  # the model has been fitted, so a bad index only warns
-        return fit.saying(doubt(f"The rows of the fit were taken as given. {problem}"))
-    return (fit if times is None else replace(fit, time=fit.time.dated(times))).saying(remarks)
+        return fit.with_remarks(doubt(f"The rows of the fit were taken as given. {problem}"))
+    return (fit if times is None else replace(fit, time=fit.time.dated(times))).with_remarks(
+        remarks
+    )
 
 
-def _with_dropped(fit: Extract) -> Extract:
+def _with_dropped_periods(fit: Extract) -> Extract:
     """Return the fit with the periods that it dropped restored as missing values.
 
     If the model's own lags already reach across those periods, only the timeline is restored, and a
     warning says so.
     """
     time = fit.time.with_dropped(np.asarray(fit.dropped))
-    if fit.sequential:
+    if fit.depends_on_order:
         present = np.delete(time.order, fit.dropped)
         n_interior = int(present[-1] - present[0] + 1 - len(present))
         text = (
-            f"The {fit.model} dropped {counted(n_interior, 'row')} with missing values, and its "
-            "lags reach across the gaps as if there were none. ARIMA and VARMAX can keep gaps."
+            f"The {fit.model} dropped {format_count(n_interior, 'row')} with missing values, and "
+            "its lags reach across the gaps as if there were none. ARIMA and VARMAX can keep "
+            "gaps."
         )
-        return replace(fit, time=time).saying(doubt(text) if n_interior else NOTHING)
+        return replace(fit, time=time).with_remarks(doubt(text) if n_interior else NO_REMARKS)
 
     def with_gaps(values: Array, blank: float = np.nan) -> Array:
         padded = np.full((len(time.order), values.shape[1]), blank)
@@ -73,16 +76,16 @@ def _with_dropped(fit: Extract) -> Extract:
     )
 
 
-def usable(extract: Extract) -> Extract:
+def with_usable_series(extract: Extract) -> Extract:
     """Return the extract without its empty and constant series, with a note that names them.
 
     The residuals of a model are instead kept whole or refused, unless the model has no design and
-    is not `trusted`. Raise a ValueError for infinite values, or if no series is left.
+    is not `white_if_correct`. Raise a ValueError for infinite values, or if no series is left.
     """
     values, names = extract.values, extract.names
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     empty = np.isnan(lowest)
-    if extract.model and (extract.trusted or extract.design):
+    if extract.model and (extract.white_if_correct or extract.design):
         _check_residuals(extract, np.maximum(-lowest, highest))
         return extract
     if np.isinf([lowest, highest]).any():
@@ -91,8 +94,8 @@ def usable(extract: Extract) -> Extract:
     constant = highest / 2 - lowest / 2 <= 1e-13 * np.abs(highest)
     for kind, excluded in (("empty", empty), ("constant", constant)):
         if excluded.any():
-            extract = extract.saying(
-                note(f"Left out as {kind}: {listing(chosen(names, excluded), 20)}.")
+            extract = extract.with_remarks(
+                note(f"Left out as {kind}: {format_names(names_where(names, excluded), 20)}.")
             )
     varying = ~(empty | constant)
     if not varying.any():
@@ -103,7 +106,7 @@ def usable(extract: Extract) -> Extract:
     if varying.all():
         return extract
     values = values[:, varying]
-    return replace(extract, values=values, outcome=values, names=tuple(chosen(names, varying)))
+    return replace(extract, values=values, outcome=values, names=tuple(names_where(names, varying)))
 
 
 def check_finite(table: Extract) -> None:
@@ -126,7 +129,7 @@ def _check_residuals(fit: Extract, max_residual: Array) -> None:
             f"The residuals of the {fit.model} are NaN or infinite. Clean its data, or pass "
             'missing="drop" to the model, and fit it again.'
         )
-    check_rows(fit.nobs)
+    check_enough_observations(fit.nobs)
     if fit.nobs < fit.regressors + 4:
         raise ValueError(
             f"The {fit.model} is saturated: it has {fit.regressors:.0f} regressors for "
@@ -143,23 +146,23 @@ def _check_residuals(fit: Extract, max_residual: Array) -> None:
         )
 
 
-def trimmed(extract: Extract) -> Extract:
+def without_empty_ends(extract: Extract) -> Extract:
     """Return the extract without empty periods at its start and end. Interior ones stay.
 
     Raise a ValueError if there are too few observations, or if the missing values would take too
     much memory.
     """
-    check_rows(extract.nobs)
+    check_enough_observations(extract.nobs)
     if not extract.has_gaps:
         return extract
     present = np.flatnonzero(np.isfinite(extract.values).any(axis=1))
     span = slice(present[0], present[-1] + 1)
     if (n_trimmed := len(extract.values) - (span.stop - span.start)) and not extract.model:
-        extract = extract.saying(
-            note(f"Dropped {counted(n_trimmed, 'empty row')} at the start or end.")
+        extract = extract.with_remarks(
+            note(f"Dropped {format_count(n_trimmed, 'empty row')} at the start or end.")
         )
     transient = None if extract.transient is None else extract.transient[span]
-    extract = replace(extract.on_rows(span), transient=transient)
+    extract = replace(extract.select_periods(span), transient=transient)
     if extract.has_gaps:
         check_memory(14.0 * extract.values.size, "Testing data with gaps", "Test fewer series.")
     return extract

@@ -13,15 +13,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .._regression.design import HIGH_LEVERAGE, Design, orthonormal, projected_out
-from .._regression.outliers import NORMAL_MEDIAN, UNUSUAL
+from .._regression.design import HIGH_LEVERAGE, Design, orthonormal_basis, projected_out
+from .._regression.outliers import NORMAL_MAD, UNUSUAL_DEVIATIONS
 from .._regression.whitening import inverse_root
-from .._util.arrays import Array, unit_peak
-from .._util.messages import CLEAR, NOTHING, UNLIKELY, doubt, note
+from .._util.arrays import Array, scaled_by_max_abs
+from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, doubt, note
 from .sample import Extract
 
 
-def _chance(scores: Array, variances: Array) -> float:
+def _pvalue_of_scores(scores: Array, variances: Array) -> float:
     """Return the p-value of the hypothesis that nearly independent normal scores have mean 0.
 
     Bonferroni's rule combines the sum of the squared standardised scores with their maximum.
@@ -33,9 +33,9 @@ def _chance(scores: Array, variances: Array) -> float:
     return 2 * float(min(special.chdtrc(squares.size, squares.sum()), max_pvalue))
 
 
-def _net_basis(regressors: Array, controls: Array) -> Array:
+def _partialled_basis(regressors: Array, controls: Array) -> Array:
     """Return an orthonormal basis of the regressors after `controls` are partialled out."""
-    partialled = projected_out(orthonormal(regressors), orthonormal(controls))
+    partialled = projected_out(orthonormal_basis(regressors), orthonormal_basis(controls))
     vectors, singular_values, _ = np.linalg.svd(partialled, full_matrices=False)
     return vectors[:, singular_values > 1e-6]
 
@@ -46,13 +46,16 @@ def is_least_squares(errors: Array, regressors: Array) -> bool:
     return bool((np.abs(regressors.T @ errors) <= 1e-8 * norm_products).all())
 
 
-def plain_chance(errors: Array, regressors: Array, controls: Array) -> float:
+def white_score_pvalue(errors: Array, regressors: Array, controls: Array) -> float:
     """Return the p-value of White's score test for `regressors`, given the `controls`."""
-    basis, errors = _net_basis(regressors, controls), projected_out(errors, orthonormal(controls))
-    return _chance(basis.T @ errors, (basis**2).T @ errors**2)
+    basis, errors = (
+        _partialled_basis(regressors, controls),
+        projected_out(errors, orthonormal_basis(controls)),
+    )
+    return _pvalue_of_scores(basis.T @ errors, (basis**2).T @ errors**2)
 
 
-def bounded_chance(
+def bounded_score_pvalue(
     errors: Array, regressors: Array, constants: Array, variance_ratio: float
 ) -> float:
     """Return the p-value of a bounded-influence score test for `regressors`, given `constants`.
@@ -62,22 +65,22 @@ def bounded_chance(
     includes the error of the estimates, taken as `variance_ratio` times that of least squares on
     this sample.
     """
-    full_basis = orthonormal(np.hstack([constants, regressors]))
+    full_basis = orthonormal_basis(np.hstack([constants, regressors]))
     leverage = np.einsum("ij,ij->i", full_basis, full_basis)
     odds = leverage / np.maximum(1 - leverage, 1e-12)
     weights = np.minimum(np.sqrt(HIGH_LEVERAGE * leverage.mean() / odds), 1.0)[:, None]
-    basis = _net_basis(weights * full_basis, weights * constants) * weights
+    basis = _partialled_basis(weights * full_basis, weights * constants) * weights
     centred = errors - np.median(errors, axis=0)
-    bound = UNUSUAL * np.median(np.abs(centred), axis=0) / NORMAL_MEDIAN
-    clipped = projected_out(np.clip(centred, -bound, bound), orthonormal(constants))
+    bound = UNUSUAL_DEVIATIONS * np.median(np.abs(centred), axis=0) / NORMAL_MAD
+    clipped = projected_out(np.clip(centred, -bound, bound), orthonormal_basis(constants))
     through_estimates = full_basis @ (full_basis.T @ basis)
     variances = (basis**2).T @ clipped**2 + variance_ratio * (through_estimates**2).T @ centred**2
-    return _chance(basis.T @ clipped, variances)
+    return _pvalue_of_scores(basis.T @ clipped, variances)
 
 
-def leaving_errors_alone(errors: Array, regressors: Array, constants: Array) -> Array:
+def basis_orthogonal_to_errors(errors: Array, regressors: Array, constants: Array) -> Array:
     """Return a basis of the regressors, net of `constants`, that is orthogonal to `errors`."""
-    basis = _net_basis(regressors, constants)
+    basis = _partialled_basis(regressors, constants)
     vectors, singular_values, _ = np.linalg.svd(basis.T @ errors)
     return (
         basis
@@ -85,7 +88,9 @@ def leaving_errors_alone(errors: Array, regressors: Array, constants: Array) -> 
     )
 
 
-def _stacked(fit: Extract, design: Design, observed: Array) -> tuple[Array, Array, Array]:
+def _normal_equation_arrays(
+    fit: Extract, design: Design, observed: Array
+) -> tuple[Array, Array, Array]:
     """Return the rescaled errors, regressors and constants of the normal equations.
 
     `observed` (n, p) marks the residuals to use. Shared regressors give a row for each complete
@@ -97,7 +102,7 @@ def _stacked(fit: Extract, design: Design, observed: Array) -> tuple[Array, Arra
         errors, regressors = (
             x if complete.all() else x[complete] for x in (fit.values, design.regressors)
         )
-        return unit_peak(errors), unit_peak(regressors), np.ones((len(errors), 1))
+        return scaled_by_max_abs(errors), scaled_by_max_abs(regressors), np.ones((len(errors), 1))
     n, p = observed.shape
     errors = np.where(observed, fit.values, 0.0)
     scale = np.sqrt((errors**2).sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) + 1e-300
@@ -126,35 +131,37 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
         and (observed.any(axis=1) & ~fit.transient).sum() > len(observed) / 2
     ):
         observed &= ~fit.transient[:, None]  # a likelihood gives these periods little weight
-    errors, regressors, constants = _stacked(fit, design, observed)
+    errors, regressors, constants = _normal_equation_arrays(fit, design, observed)
     if is_least_squares(errors, regressors):
         # Least squares with a constant among the regressors solves all the normal equations.
         if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
             return fit
     else:
-        pvalue = bounded_chance(errors, regressors, constants, max(fit.external_variance, 1.0))
+        pvalue = bounded_score_pvalue(
+            errors, regressors, constants, max(fit.external_variance, 1.0)
+        )
         if not fit.external_variance:
-            pvalue = min(pvalue, plain_chance(errors, regressors, constants))
+            pvalue = min(pvalue, white_score_pvalue(errors, regressors, constants))
         # A correct model with parameters from other data fails this check with the probability
-        # `UNLIKELY`, which adds to the size of the test. A smaller threshold would miss more wrong
-        # parameters (`benchmarks/fits.py estimates`).
-        if pvalue < UNLIKELY / (n_fits if fit.external_variance else 1):
+        # `LENIENT_ALPHA`, which adds to the size of the test. A smaller threshold would miss more
+        # wrong parameters (`benchmarks/fits.py estimates`).
+        if pvalue < LENIENT_ALPHA / (n_fits if fit.external_variance else 1):
             return _without_refit(fit)
         if fit.external_variance or design.layout != "shared":
             return fit
-    pvalue = plain_chance(errors, constants, regressors)
-    if pvalue >= UNLIKELY:
+    pvalue = white_score_pvalue(errors, constants, regressors)
+    if pvalue >= LENIENT_ALPHA:
         return fit
-    orthogonal = leaving_errors_alone(errors, regressors, constants)
+    orthogonal = basis_orthogonal_to_errors(errors, regressors, constants)
     reduced = np.zeros((len(observed), orthogonal.shape[1] + 1))
     reduced[:, 0], reduced[observed.all(axis=1), 1:] = 1.0, orthogonal
     text = (
         f"The {fit.model} has no constant, and its residuals suggest that it may need one. They "
         "were tested without one."
     )
-    fit = replace(fit, design=Design(reduced), own_design=design)
+    fit = replace(fit, design=Design(reduced), original_design=design)
     # Unit roots and autocorrelation also make a mean look large, so only strong evidence warns.
-    return fit.saying(doubt(text) if pvalue < CLEAR else note(text))
+    return fit.with_remarks(doubt(text) if pvalue < STRICT_ALPHA else note(text))
 
 
 def _without_refit(fit: Extract) -> Extract:
@@ -166,4 +173,4 @@ def _without_refit(fit: Extract) -> Extract:
         "large units), or parameters from other data."
     )
     fit = replace(fit, design=None, dynamics=None, common_design=fit.common_design or fit.design)
-    return fit.saying(doubt(text) if fit.trusted else NOTHING)
+    return fit.with_remarks(doubt(text) if fit.white_if_correct else NO_REMARKS)

@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from .._regression.design import Design, basis_of, projected_out, stack, unstack
+from .._regression.design import Design, projected_out, stack, stacked_basis, unstack
 from .._util.limits import check_memory
-from .._util.messages import Remarks, chosen, counted, listing, note
-from .cautions import if_coded
-from .checks import check_finite, in_time
+from .._util.messages import Remarks, format_count, format_names, names_where, note
+from .cautions import warn_of_missing_codes
+from .checks import check_finite, sorted_by_time
 from .sample import Extract
 from .tables.table import from_regressors
 
 
-def aligned(data: Extract, exog: Any) -> Extract:
+def with_aligned_exog(data: Extract, exog: Any) -> Extract:
     """Return the data with a constant and `exog` as their design. Nothing is estimated yet.
 
     The periods are matched by date, label or position. A period in which any regressor is missing
     becomes missing in every series.
     """
-    exog_table = in_time(from_regressors(exog, data.time.times))
+    exog_table = sorted_by_time(from_regressors(exog, data.time.times))
     check_finite(exog_table)
-    exog_rows, remarks = data.time.find_in(exog_table.time)
+    exog_rows, remarks = data.time.match_periods(exog_table.time)
     if not (exog_rows >= 0).any():
         raise ValueError(
             "exog and the data have no dates or row labels in common. Give them the same index "
@@ -31,15 +31,17 @@ def aligned(data: Extract, exog: Any) -> Extract:
     if not exog_table.names or np.isnan(exog_table.values).all(axis=0).any():
         raise ValueError("exog has a column with no values, or no columns. Drop it, or pass None.")
     regressors = np.where(exog_rows[:, None] >= 0, exog_table.values[exog_rows], np.nan)
-    on_exog = exog_table.remarks + if_coded(exog_table.values, exog_table.names)
+    on_exog = exog_table.remarks + warn_of_missing_codes(exog_table.values, exog_table.names)
     remarks += Remarks(
         *(tuple(f"exog: {x}" for x in texts) for texts in (on_exog.notes, on_exog.doubts))
     )
-    remarks += note(f"Took out a constant and exog ({listing(exog_table.names)}).")
+    remarks += note(f"Took out a constant and exog ({format_names(exog_table.names)}).")
     values = data.values
     lacks_exog = np.asarray(np.isnan(regressors).any(axis=1) & ~np.isnan(values).all(axis=1))
     if lacks_exog.any():
-        remarks += note(f"Left out {counted(int(lacks_exog.sum()), 'row')} where exog is missing.")
+        remarks += note(
+            f"Left out {format_count(int(lacks_exog.sum()), 'row')} where exog is missing."
+        )
         values = np.where(lacks_exog[:, None], np.nan, values)
     design = Design(np.column_stack([np.ones(len(values)), np.nan_to_num(regressors)]))
     names = tuple(
@@ -47,7 +49,7 @@ def aligned(data: Extract, exog: Any) -> Extract:
         for j, name in enumerate(exog_table.names, start=1)
     )
     data = replace(data, values=values, outcome=values, design=design, exog_names=names)
-    return data.saying(remarks)
+    return data.with_remarks(remarks)
 
 
 def net_of_exog(data: Extract) -> Extract:
@@ -63,7 +65,7 @@ def net_of_exog(data: Extract) -> Extract:
     if data.has_gaps:
         job = "Taking exog out of data with gaps"
         check_memory(10.0 * n * p * regressors.shape[1], job, "Test fewer series at a time.")
-    basis, layout = basis_of(data.design, observed, np.ones(p))
+    basis, layout = stacked_basis(data.design, observed, np.ones(p))
     shifted = np.where(observed, values - values[observed.argmax(axis=0), np.arange(p)], 0.0)
     residuals = unstack(projected_out(stack(shifted, layout), basis), layout, n)
     residuals[~observed] = np.nan
@@ -78,7 +80,7 @@ def net_of_exog(data: Extract) -> Extract:
             f"{data.nobs} rows, so nothing is left to test. Use fewer regressors or more rows."
         )
     if not testable.all():
-        excluded = listing(chosen(data.names, ~testable))
-        data = data.saying(note(f"Left out {excluded}: exog leaves nothing to test there."))
-    names = tuple(chosen(data.names, testable))
+        excluded = format_names(names_where(data.names, ~testable))
+        data = data.with_remarks(note(f"Left out {excluded}: exog leaves nothing to test there."))
+    names = tuple(names_where(data.names, testable))
     return replace(data, values=residuals[:, testable], outcome=values[:, testable], names=names)

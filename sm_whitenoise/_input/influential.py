@@ -9,20 +9,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._regression.design import Design, with_constant
-from .._regression.outliers import Deletion, deletion, deviations, episodes, far_rows, meet
-from .._util.arrays import Array, unit_peak
-from .._util.messages import counted, doubt, row_text
+from .._regression.design import Design, basis_with_constant
+from .._regression.outliers import (
+    DeletionDiagnostics,
+    absolute_robust_scores,
+    deletion_diagnostics,
+    outlier_episodes,
+    outlier_periods,
+    outliers_are_adjacent,
+)
+from .._util.arrays import Array, scaled_by_max_abs
+from .._util.messages import doubt, format_count, format_row_label
 from .sample import Extract, Sample
-from .ties import crowded_columns, tied_columns
+from .ties import concentrated_columns, tied_columns
 
 # Two thresholds on the change in the estimates, in standard errors beyond its sampling error. The
 # first gives a warning, and the second also rules out re-estimation. Lower values would warn of,
 # and reject, more correct fits with heavy tails (`benchmarks/corrections.py`).
-_INFLUENTIAL, _BEYOND_DOUBT = 1.5, 6.0
+_INFLUENCE_TO_WARN, _INFLUENCE_TO_SKIP_REFIT = 1.5, 6.0
 # In a static model, a change in the fitted values matters only if its correlation with the lagged
 # residuals exceeds this.
-_SERIAL = 0.2
+_MIN_SERIAL_CORRELATION = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Outliers:
     starts: Array  # the first period of each run of large outliers
     series: int  # the series in which the first of those outliers is largest
     deviation: float  # the magnitude of the largest outlier, in robust standard deviations
-    ordinary: Array  # the magnitudes of that outlier's series outside the `episodes`
+    ordinary: Array  # the magnitudes of that outlier's series outside the `outlier_episodes`
     episodes: Array  # (n,): True for outliers, their aftermath, and periods with either as lags
     distance: float  # how far the estimates move without the outliers, in standard errors
     excess: float  # the part of `distance` that is bias, less what sampling error would give
@@ -43,19 +50,22 @@ class Outliers:
 
     @property
     def influential(self) -> bool:
-        return self.excess >= _INFLUENTIAL
+        return self.excess >= _INFLUENCE_TO_WARN
 
 
-def _is_serial(errors: Array, refit: Deletion) -> bool:
+def _change_follows_residuals(errors: Array, refit: DeletionDiagnostics) -> bool:
     """Return whether the change in the fitted values is correlated with the lagged residuals."""
     pairs = refit.ordinary[1:] & refit.ordinary[:-1]
-    change, lagged = (x[pairs] - x[pairs].mean(axis=0) for x in (refit.move[1:], errors[:-1]))
+    change, lagged = (
+        x[pairs] - x[pairs].mean(axis=0) for x in (refit.fitted_change[1:], errors[:-1])
+    )
     return bool(
-        abs(np.vdot(change, lagged)) > _SERIAL * np.linalg.norm(change) * np.linalg.norm(lagged)
+        abs(np.vdot(change, lagged))
+        > _MIN_SERIAL_CORRELATION * np.linalg.norm(change) * np.linalg.norm(lagged)
     )
 
 
-def steady_rows(sample: Sample) -> Array:
+def steady_state_periods(sample: Sample) -> Array:
     """Return a mask (n,) of the complete periods, without a Kalman filter's transient ones."""
     complete = np.asarray(np.isfinite(sample.values).all(axis=1))
     transient = getattr(sample, "transient", None)
@@ -68,29 +78,33 @@ def outliers_of(sample: Sample) -> Outliers | None:
     The result is None if there are no outliers, or too few ordinary periods to judge them by. Tied
     and sparse series are not searched.
     """
-    used = steady_rows(sample)
-    if used.sum() < len(used) / 2 or not len(far_rows(errors := unit_peak(sample.values[used]))):
+    used = steady_state_periods(sample)
+    if used.sum() < len(used) / 2 or not len(
+        outlier_periods(errors := scaled_by_max_abs(sample.values[used]))
+    ):
         return None
     # In a sparse series, every value away from the usual one would look like an outlier.
-    sparse = tied_columns(sample.outcome, sample.values) | crowded_columns(sample.values).either
+    sparse = (
+        tied_columns(sample.outcome, sample.values) | concentrated_columns(sample.values).either
+    )
     if not len(series := np.flatnonzero(~sparse)):
         return None
     errors = errors[:, series] if sparse.any() else errors
-    design = sample.own_design or sample.design or Design(np.empty((len(used), 0)))
+    design = sample.original_design or sample.design or Design(np.empty((len(used), 0)))
     if design.layout != "shared":  # each series is regressed on the derivatives of all
         design = Design(design.regressors.reshape(len(used), -1))
-    basis = design.basis if used.all() else with_constant(design.regressors, used)[used]
+    basis = design.basis if used.all() else basis_with_constant(design.regressors, used)[used]
     n_lags = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))
-    if (refit := deletion(errors, basis, n_lags)) is None:
+    if (refit := deletion_diagnostics(errors, basis, n_lags)) is None:
         return None
-    magnitudes = deviations(errors - refit.move)
+    magnitudes = absolute_robust_scores(errors - refit.fitted_change)
     peaks, in_episode = magnitudes.max(axis=1)[refit.rows], np.zeros(len(used), dtype=bool)
     # A run of outliers is dated from its first period, although a lagged regressor may make a
     # later residual the largest.
     runs = np.cumsum(np.diff(refit.rows, prepend=-len(used)) > n_lags + 1)
     large = refit.rows[np.isin(runs, runs[peaks >= peaks.max() / 2]) & (peaks >= peaks.max() / 4)]
-    in_episode[used] = episodes(errors, basis, large, n_lags)
-    can_bias = sample.model and (sample.lag_parameters or _is_serial(errors, refit))
+    in_episode[used] = outlier_episodes(errors, basis, large, n_lags)
+    can_bias = sample.model and (sample.lag_parameters or _change_follows_residuals(errors, refit))
     return Outliers(
         np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > n_lags + 1]],
         int(series[magnitudes[large[0]].argmax()]),
@@ -100,11 +114,13 @@ def outliers_of(sample: Sample) -> Outliers | None:
         refit.distance,
         min(refit.distance, refit.bias) - refit.chance if can_bias else 0.0,
         max(basis.shape[1] - 1, 1) * errors.shape[1],
-        meet(deviations(sample.outcome[used]).max(axis=1), large, n_lags),
+        outliers_are_adjacent(
+            absolute_robust_scores(sample.outcome[used]).max(axis=1), large, n_lags
+        ),
     )
 
 
-def if_influential(fit: Extract, n_fits: int = 1) -> Extract:
+def check_influential_outliers(fit: Extract, n_fits: int = 1) -> Extract:
     """Return the fit with a warning if outliers have distorted its estimates.
 
     If the distortion is very large, the fit also loses its design, so that no test re-estimates it.
@@ -113,20 +129,24 @@ def if_influential(fit: Extract, n_fits: int = 1) -> Extract:
     """
     if not (fit.model and fit.design and (outliers := outliers_of(fit))):
         return fit
-    if (excess := outliers.excess - np.sqrt(2 * np.log(n_fits))) < _INFLUENTIAL:
+    if (excess := outliers.excess - np.sqrt(2 * np.log(n_fits))) < _INFLUENCE_TO_WARN:
         return fit
-    first = row_text(fit.time.label(outliers.starts[0]))
+    first = format_row_label(fit.time.label(outliers.starts[0]))
     text = (
-        f"An outlier in row {first} has bent the estimates of the "
-        f"{fit.model}: without the {counted(int(outliers.episodes.sum()), 'row')} that outliers "
-        f"affect, the estimates move by {outliers.distance:.1f} standard errors. "
+        f"An outlier in row {first} has distorted the estimates of the "
+        f"{fit.model}: without the {format_count(int(outliers.episodes.sum()), 'row')} that "
+        f"outliers affect, the estimates move by {outliers.distance:.1f} standard errors. "
     )
     remedy = " wn.explain gives the dummies that take those rows out."
-    if excess < _BEYOND_DOUBT:
-        text += "A test that refits the model judges the mended estimates, and not yours."
-        return fit.saying(doubt(text + remedy))
+    if excess < _INFLUENCE_TO_SKIP_REFIT:
+        text += "A test that refits the model judges the re-estimated model, and not yours."
+        return fit.with_remarks(doubt(text + remedy))
     text += "So the residuals were tested as they are, with no refit."
     fit = replace(
-        fit, design=None, own_design=fit.design, dynamics=None, outliers_meet=outliers.meet
+        fit,
+        design=None,
+        original_design=fit.design,
+        dynamics=None,
+        has_adjacent_outliers=outliers.meet,
     )
-    return fit.saying(doubt(text + remedy))
+    return fit.with_remarks(doubt(text + remedy))

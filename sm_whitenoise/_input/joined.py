@@ -9,12 +9,12 @@ import pandas as pd
 from .._regression.design import Design
 from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.messages import NOTHING, Remarks
+from .._util.messages import NO_REMARKS, Remarks
 from .sample import Extract
-from .time.timeline import merged
+from .time.timeline import merge_timelines
 
 # The most warnings that are kept, because a fault in the data tends to recur in every equation.
-_MOST_DOUBTS = 3
+_MAX_EQUATION_WARNINGS = 3
 
 
 def design_of_equations(
@@ -40,7 +40,7 @@ def design_of_equations(
     return Design(common) if shared else Design(regressors, "separate")
 
 
-def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract:
+def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract:
     """Return one extract with a series for each single-equation fit, on a common timeline.
 
     Without `names`, the series take the names of the dependent variables, or their positions if
@@ -52,36 +52,36 @@ def joined(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract
                 f"Fit {i} of the list is a {fit.model} of several series. A list may hold "
                 "single-equation fits only: pass this one on its own."
             )
-    time, positions, remarks = merged([fit.time for fit in fits])
+    time, positions, remarks = merge_timelines([fit.time for fit in fits])
     seasonal_periods = {period for fit in fits for period in fit.time.model_periods}
     time, p = replace(time, model_periods=tuple(sorted(seasonal_periods))), len(fits)
     values, outcome = np.full((2, len(time.rows), p), np.nan)
     for j, (fit, rows) in enumerate(zip(fits, positions, strict=True)):
         values[rows, j], outcome[rows, j] = fit.values[:, 0], fit.outcome[:, 0]
     observed, own_design = np.isfinite(values), None
-    if any(fit.own_design for fit in fits):
+    if any(fit.original_design for fit in fits):
         own_design = design_of_equations(
-            [fit.own_design or fit.design for fit in fits], positions, observed
+            [fit.original_design or fit.design for fit in fits], positions, observed
         )
     if names is None:
         names = [fit.names[0] for fit in fits]
         names = names if pd.Index(names).is_unique else range(p)
     models = list(dict.fromkeys(fit.model for fit in fits))
-    fit_remarks = sum((fit.remarks for fit in fits), NOTHING)
+    fit_remarks = sum((fit.remarks for fit in fits), NO_REMARKS)
     return Extract(
         values,
         outcome,
         tuple(names),
         time,
         f"{p} {models[0] if len(models) == 1 else 'single-equation'} fits",
-        remarks + Remarks(fit_remarks.notes, fit_remarks.doubts[:_MOST_DOUBTS]),
+        remarks + Remarks(fit_remarks.notes, fit_remarks.doubts[:_MAX_EQUATION_WARNINGS]),
         design_of_equations([fit.design for fit in fits], positions, observed),
         own_design,
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
         lagged_regressors=sum(fit.lagged_regressors for fit in fits),
         filtered=any(fit.filtered for fit in fits),
         standardised=any(fit.standardised for fit in fits),
-        outliers_meet=any(fit.outliers_meet for fit in fits),
+        has_adjacent_outliers=any(fit.has_adjacent_outliers for fit in fits),
         discrete=any(fit.discrete for fit in fits),
         may_drop_gaps=any(fit.may_drop_gaps for fit in fits),
     )

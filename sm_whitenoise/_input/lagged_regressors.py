@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._regression.design import Dynamics, older_rows
-from .._util.arrays import Array, pieces, unit_peak
-from .._util.messages import NOTHING, Remarks, note
-from .fits.regressions import roots_of
+from .._regression.design import Dynamics, first_omitted_lag
+from .._util.arrays import Array, block_slices, scaled_by_max_abs
+from .._util.messages import NO_REMARKS, Remarks, note
+from .fits.regressions import companion_eigenvalues
 from .sample import Extract
 
 _LONGEST_LAG = 60  # a year of weeks, or five years of months
 _SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
-_FEWEST_CHANGES = 8  # fewer non-zero differences could be proportional by chance
+_MIN_NONZERO_CHANGES = 8  # fewer non-zero differences could be proportional by chance
 # The most by which the squared correlation of the differences may fall short of 1. This tolerates
 # values that were rounded for storage.
 _MATCH_TOLERANCE = 1e-4
@@ -33,7 +33,7 @@ class _Lag(NamedTuple):
     lag: int
 
 
-def _changes(values: Array) -> tuple[Array, Array]:
+def _scaled_differences(values: Array) -> tuple[Array, Array]:
     """Return the rescaled first differences of (n, m) values, and which of them are known.
 
     Both arrays are (n - 1, m), and both are 0 where a difference is missing.
@@ -59,22 +59,22 @@ def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
     series apart.
     """
     max_lag, matches = min(len(outcome) // 2, _LONGEST_LAG), {}
-    x, x_known = _changes(regressors)
+    x, x_known = _scaled_differences(regressors)
     # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
     y, y_known = (
         sliding_window_view(np.pad(array, [(max_lag, 0), (0, 0)]), x.shape[:1], axis=0)[
             ::-1
         ].swapaxes(1, 2)
-        for array in _changes(outcome)
+        for array in _scaled_differences(outcome)
     )
     # A series that rarely moves, or has ended, may show nothing in the latest observations.
-    any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _FEWEST_CHANGES).any()
+    any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _MIN_NONZERO_CHANGES).any()
     rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
-    for lags in pieces(max_lag + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
+    for lags in block_slices(max_lag + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
         screened = _are_proportional(x[rows], x_known[rows], y[lags, rows], y_known[lags, rows])
         for lag, i, j in (np.argwhere(screened) + np.array([lags.start, 0, 0])).tolist():
             pair = x[:, [i]], x_known[:, [i]], y[lag, :, j, None], y_known[lag, :, j, None]
-            enough = np.count_nonzero(pair[0] * pair[2]) >= _FEWEST_CHANGES
+            enough = np.count_nonzero(pair[0] * pair[2]) >= _MIN_NONZERO_CHANGES
             if lag and i not in matches and enough and _are_proportional(*pair).all():
                 matches[i] = _Lag(i, j, lag)
     return list(matches.values())
@@ -86,21 +86,23 @@ def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
     regressors, target, p = fit.design.regressors, fit.outcome, len(fit.names)
     states = np.empty((len(target), order * p))
     for regressor, series, lag in lags:
-        column, past = unit_peak(regressors[:, regressor]), target[:-lag, series]
+        column, past = scaled_by_max_abs(regressors[:, regressor]), target[:-lag, series]
         column = column - column[lag:].mean()
         slope = column[lag:] @ (past - past.mean()) / (column[lag:] @ column[lag:])
         states[:, (lag - 1) * p + series] = past.mean() + slope * column
     fixed = np.delete(regressors, [match.regressor for match in lags], axis=1)
     # The roots do not depend on the units, and equal units keep the regression well conditioned.
     units = np.ptp(target, axis=0)
-    scaled = np.hstack([states / np.tile(units, order), unit_peak(fixed)])
+    scaled = np.hstack([states / np.tile(units, order), scaled_by_max_abs(fixed)])
     slopes = np.linalg.lstsq(scaled, target / units, rcond=None)[0][: order * p]
-    roots = roots_of(slopes.reshape(order, p, p).swapaxes(1, 2))
+    roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
     return replace(
         fit,
-        design=replace(fit.design, order=order, older=older_rows(states, order, p)),
+        design=replace(fit.design, order=order, next_lag=first_omitted_lag(states, order, p)),
         dynamics=Dynamics(target, states, fixed, order, np.empty((p, 0)), roots),
-    ).saying(note(f"The regressors hold all the lags of a VAR({order}), so it was tested as one."))
+    ).with_remarks(
+        note(f"The regressors hold all the lags of a VAR({order}), so it was tested as one.")
+    )
 
 
 def with_lags_recognised(fit: Extract) -> Extract:
@@ -136,7 +138,7 @@ def note_on_subset_var(sample: Extract) -> Remarks:
         or sample.is_panel
         or sample.dynamics
     ):
-        return NOTHING
+        return NO_REMARKS
     return note(
         "The regressors hold some lags of the series, but are no full VAR. Such a fit is tested "
         "with less power against further lags, so test the unrestricted VAR too, if you can."

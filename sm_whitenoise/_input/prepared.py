@@ -5,7 +5,7 @@ are then orthogonal to those terms. Estimating k terms biases each autocorrelati
 which hardly shows in one series, but does in a sum over many. So the detected terms are added to
 the regressors, as if they had been passed as `exog`.
 
-Throughout, `scores` are a few standardised columns of the table, from `some_scores`.
+Throughout, `scores` are a few standardised columns of the table, from `standardised_subset`.
 """
 
 from collections.abc import Iterator
@@ -15,25 +15,27 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._regression.design import Design, orthonormal, projected_out
-from .._util.arrays import Array, squared_lengths
+from .._regression.design import Design, orthonormal_basis, projected_out
+from .._util.arrays import Array, squared_row_norms
 from .._util.limits import check_memory
-from .._util.messages import CERTAIN, counted, note
+from .._util.messages import STRICTEST_ALPHA, format_count, note
 from .sample import VALIDATED_LEVERAGE, Sample
 from .time.calendar import wall_clock
 from .time.seasons import USUAL_PERIODS
 
 # White noise has coordinates with the mean square 1 along any unit vector. A removed term leaves
 # less than this, even if the table was then rounded to 3 decimals.
-NEXT_TO_NOTHING = 1e-3
+REMOVED_TERM_TOLERANCE = 1e-3
 # The same limit for a trend, part of which comes back when seasonal means are removed afterwards.
-_AFTER_A_SEASON = 0.05
-_DISTINCT = 0.1  # a smaller eigenvalue of the correlation matrix marks a redundant series
+_TREND_TOLERANCE_AFTER_SEASON = 0.05
+_MIN_DISTINCT_EIGENVALUE = (
+    0.1  # a smaller eigenvalue of the correlation matrix marks a redundant series
+)
 _SAMPLED_SERIES = 30  # further series would cost time and add little evidence
 Terms = dict[str, Array]  # regressors (n,) by name
 
 
-def some_scores(values: Array, centre: bool = True) -> Array:
+def standardised_subset(values: Array, centre: bool = True) -> Array:
     """Return a few evenly spaced columns of (n, p) values, with mean square 1 and 0 if missing."""
     scores = values[:, :: -(-values.shape[1] // _SAMPLED_SERIES)]
     observed = np.isfinite(scores)
@@ -41,7 +43,7 @@ def some_scores(values: Array, centre: bool = True) -> Array:
     if centre:
         scores -= scores.sum(axis=0) / observed.sum(axis=0)
         scores *= observed
-    scores /= np.sqrt(squared_lengths(scores.T) / len(scores)) + 1e-300
+    scores /= np.sqrt(squared_row_norms(scores.T) / len(scores)) + 1e-300
     return scores
 
 
@@ -52,7 +54,7 @@ def group_coordinates(scores: Array, groups: Array) -> Array:
 
 
 def was_removed(
-    scores: Array, coordinates: Array, rank: int, limit: float = NEXT_TO_NOTHING
+    scores: Array, coordinates: Array, rank: int, limit: float = REMOVED_TERM_TOLERANCE
 ) -> bool:
     """Return whether the scores are too nearly orthogonal to `rank` directions for chance.
 
@@ -63,16 +65,18 @@ def was_removed(
     if not mean_square < limit:
         return False
     # Series that nearly repeat each other count once.
-    df = rank * np.count_nonzero(np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _DISTINCT)
-    return bool(special.chdtr(df, df * mean_square) < CERTAIN)
+    df = rank * np.count_nonzero(
+        np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _MIN_DISTINCT_EIGENVALUE
+    )
+    return bool(special.chdtr(df, df * mean_square) < STRICTEST_ALPHA)
 
 
 def is_centred(values: Array) -> bool:
     """Return whether the columns of (n, p) values appear to have been demeaned."""
-    first = some_scores(values[:, :1], centre=False)
-    if first.mean() ** 2 > NEXT_TO_NOTHING:  # one column settles most tables cheaply
+    first = standardised_subset(values[:, :1], centre=False)
+    if first.mean() ** 2 > REMOVED_TERM_TOLERANCE:  # one column settles most tables cheaply
         return False
-    scores = some_scores(values, centre=False)
+    scores = standardised_subset(values, centre=False)
     return was_removed(scores, scores.sum(axis=0) / np.sqrt(len(scores)), 1)
 
 
@@ -92,7 +96,7 @@ def null_space(values: Array) -> Array:
     # Noise has no eigenvalue much below the lower edge of the Marchenko-Pastur distribution.
     edge = (1 - np.sqrt(n / columns.shape[1])) ** 2 * np.median(eigenvalues)
     null_vectors = (
-        vectors[:, eigenvalues < NEXT_TO_NOTHING**0.5 * edge + 1e-12] / row_norms[:, None]
+        vectors[:, eigenvalues < REMOVED_TERM_TOLERANCE**0.5 * edge + 1e-12] / row_norms[:, None]
     )
     basis, singular_values, _ = np.linalg.svd(
         null_vectors - null_vectors.mean(axis=0), full_matrices=False
@@ -108,18 +112,18 @@ def with_removed_terms(sample: Sample) -> Sample:
     """
     if sample.model or not is_centred(sample.outcome):
         return sample
-    scores, detected = some_scores(sample.outcome), {}
-    if season := _season(sample, scores):
+    scores, detected = standardised_subset(sample.outcome), {}
+    if season := _removed_season(sample, scores):
         detected[season[0]] = season[1]
-    if trend := _trend(sample, scores, after_a_season=bool(season)):
+    if trend := _removed_trend(sample, scores, after_a_season=bool(season)):
         detected["a trend" if len(trend) == 1 else "a quadratic trend"] = trend
     known = np.ones((len(scores), 1)) if sample.design is None else sample.design.regressors
     detected = {
-        description: terms for description, terms in detected.items() if _adds_to(known, terms)
+        description: terms for description, terms in detected.items() if _extends_span(known, terms)
     }
     terms = {name: column for block in detected.values() for name, column in block.items()}
-    if others := _others(sample, np.column_stack([known, *terms.values()])):
-        detected[counted(len(others), "further term" if terms else "term")] = others
+    if others := _other_removed_terms(sample, np.column_stack([known, *terms.values()])):
+        detected[format_count(len(others), "further term" if terms else "term")] = others
         terms |= others
     if not terms:
         return sample
@@ -136,21 +140,21 @@ def with_removed_terms(sample: Sample) -> Sample:
             sample.design or Design(known), regressors=np.column_stack([known, *terms.values()])
         ),
         exog_names=(*sample.exog_names, *terms),
-        taken_out=len(terms),
-    ).saying(note(text))
+        n_removed_terms=len(terms),
+    ).with_remarks(note(text))
 
 
-def _adds_to(known: Array, terms: Terms) -> bool:
+def _extends_span(known: Array, terms: Terms) -> bool:
     """Return whether any of the terms lies outside the span of the `known` regressors (n, k)."""
-    basis = orthonormal(np.column_stack(list(terms.values())) * 1.0)
-    return bool(np.linalg.norm(projected_out(basis, orthonormal(known))) > 1e-6)
+    basis = orthonormal_basis(np.column_stack(list(terms.values())) * 1.0)
+    return bool(np.linalg.norm(projected_out(basis, orthonormal_basis(known))) > 1e-6)
 
 
-def _groupings(sample: Sample) -> Iterator[Array]:
+def _seasonal_groupings(sample: Sample) -> Iterator[Array]:
     """Yield the season (n,) of each period, for each usual way of defining seasonal means."""
     time, rows = sample.time, np.arange(len(sample.time.order))
     for season in {*time.seasons(), *time.seasons((*USUAL_PERIODS, 52))}:
-        if season.has_places:
+        if season.has_fixed_positions:
             yield season.places(time.ordered_times, rows)[time.rows]
         elif (clock := wall_clock(time.labels)) is not None:
             weeks = clock.isocalendar()["week"]
@@ -158,9 +162,9 @@ def _groupings(sample: Sample) -> Iterator[Array]:
                 yield np.asarray(groups, dtype=int)
 
 
-def _season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
+def _removed_season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
     """Return a description and the dummies of the finest seasons with removed means, or None."""
-    groupings = [pd.factorize(labels, sort=True)[0] for labels in _groupings(sample)]
+    groupings = [pd.factorize(labels, sort=True)[0] for labels in _seasonal_groupings(sample)]
     for groups in sorted(groupings, key=lambda labels: -labels.max()):
         count = int(groups.max()) + 1
         if 1 < count <= VALIDATED_LEVERAGE * len(groups) and was_removed(
@@ -171,12 +175,12 @@ def _season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
     return None
 
 
-def _trend(sample: Sample, scores: Array, after_a_season: bool) -> Terms:
+def _removed_trend(sample: Sample, scores: Array, after_a_season: bool) -> Terms:
     """Return the removed trend terms: none, a linear one, or a linear and a quadratic one."""
     time = sample.time.rows + 1.0
     powers = {"trend": time, "trend squared": time**2}
     directions = np.linalg.qr(np.vander(time - time.mean(), 3, increasing=True))[0].T[1:]
-    limit = {"limit": _AFTER_A_SEASON} if after_a_season else {}
+    limit = {"limit": _TREND_TOLERANCE_AFTER_SEASON} if after_a_season else {}
     removed: Terms = {}
     for name, direction in zip(powers, directions, strict=True):
         if not was_removed(scores, direction @ scores, 1, **limit):
@@ -185,7 +189,7 @@ def _trend(sample: Sample, scores: Array, after_a_season: bool) -> Terms:
     return removed
 
 
-def _others(sample: Sample, known: Array) -> Terms:
+def _other_removed_terms(sample: Sample, known: Array) -> Terms:
     """Return a basis of any removed terms beyond the `known` regressors (n, k).
 
     With p >= n, the columns of the table span every direction but the removed ones, so those are
@@ -197,7 +201,7 @@ def _others(sample: Sample, known: Array) -> Terms:
         return {}
     if len(np.unique(values[:, :8], axis=0)) < n:
         return {}
-    unexplained = projected_out(null_space(values), orthonormal(known))
+    unexplained = projected_out(null_space(values), orthonormal_basis(known))
     vectors, singular_values, _ = np.linalg.svd(unexplained, full_matrices=False)
     if np.count_nonzero(singular_values > 0.5) > VALIDATED_LEVERAGE * n:
         return {}

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._regression.design import Design, Dynamics
 from .._util.arrays import Array
-from .._util.messages import NOTHING, Remarks, chosen
+from .._util.messages import NO_REMARKS, Remarks, names_where
 from .time.timeline import Timeline
 
 MIN_ROWS = 5
@@ -32,13 +32,15 @@ class Sample:
     names: tuple[Hashable, ...]  # the name of each series
     time: Timeline
     model: str = ""  # the name of the fitted model, or "" for a table
-    remarks: Remarks = NOTHING  # the notes and warnings for the user
+    remarks: Remarks = NO_REMARKS  # the notes and warnings for the user
     design: Design | None = None  # the regressors with which a test may re-estimate the model
-    own_design: Design | None = None  # the fit's original regressors, if `design` lacks some
+    original_design: Design | None = None  # the fit's original regressors, if `design` lacks some
     # The regressors that all equations share, for `explain`, if the two designs do not show them.
     common_design: Design | None = None
     exog_names: tuple[str, ...] = ()  # the names of a table's regressors, after the constant
-    taken_out: int = 0  # how many of `exog_names` were not passed, but detected as already removed
+    n_removed_terms: int = (
+        0  # how many of `exog_names` were not passed, but detected as already removed
+    )
     dynamics: Dynamics | None = None  # the autoregression, if the model can be simulated
     dynamic_parameters: int = 0  # the degrees of freedom that a portmanteau test loses
     # The number of coefficients on regressors whose values show them to be lags of the outcome.
@@ -51,7 +53,7 @@ class Sample:
     centred_covariance: bool = True
     standardised: bool = False  # whether the residuals were divided by a fitted volatility
     # Whether re-estimation was ruled out by outliers that may be large shocks, adjacent by chance.
-    outliers_meet: bool = False
+    has_adjacent_outliers: bool = False
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
     # Whether a test that cannot handle missing values may drop the empty periods.
     may_drop_gaps: bool = False
@@ -66,7 +68,7 @@ class Sample:
         """Return a phrase that says what is tested, for reports."""
         if self.model:
             return f"residuals of {self.model}"
-        return "data net of exog" if len(self.exog_names) > self.taken_out else "data"
+        return "data net of exog" if len(self.exog_names) > self.n_removed_terms else "data"
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -97,20 +99,20 @@ class Sample:
         notes = tuple(text for text in self.remarks.notes if not text.startswith(beginnings))
         return replace(self, remarks=replace(self.remarks, notes=notes))
 
-    def on_series(self: _Sample, kept: Array) -> _Sample:
+    def select_series(self: _Sample, kept: Array) -> _Sample:
         """Return the series that `kept` marks. The sample must have no `dynamics`."""
         design = self.design
         if design and design.layout != "shared":
             design = replace(design, regressors=design.regressors[:, kept])
-        names = tuple(chosen(self.names, kept))
+        names = tuple(names_where(self.names, kept))
         values, outcome = self.values[:, kept], self.outcome[:, kept]
         return replace(self, values=values, outcome=outcome, names=names, design=design)
 
-    def saying(self: _Sample, remarks: Remarks) -> _Sample:
+    def with_remarks(self: _Sample, remarks: Remarks) -> _Sample:
         """Return the sample with these notes and warnings added."""
-        return self if remarks == NOTHING else replace(self, remarks=self.remarks + remarks)
+        return self if remarks == NO_REMARKS else replace(self, remarks=self.remarks + remarks)
 
-    def on_rows(self: _Sample, rows: slice | Array, time: Timeline | None = None) -> _Sample:
+    def select_periods(self: _Sample, rows: slice | Array, time: Timeline | None = None) -> _Sample:
         """Return the selected periods, with `time` as their timeline if that is given.
 
         The `dynamics` are not subset, so the sample must have none.
@@ -121,13 +123,13 @@ class Sample:
             outcome=self.outcome[rows],
             time=time or self.time[rows],
             design=self.design and self.design[rows],
-            own_design=self.own_design and self.own_design[rows],
+            original_design=self.original_design and self.original_design[rows],
             common_design=self.common_design and self.common_design[rows],
             slope_correction=None if self.slope_correction is None else self.slope_correction[rows],
         )
 
 
-def check_rows(nobs: int) -> None:
+def check_enough_observations(nobs: int) -> None:
     """Raise a ValueError if there are too few observations for any test."""
     if nobs < MIN_ROWS:
         raise ValueError(
@@ -140,16 +142,18 @@ def check_rows(nobs: int) -> None:
 class Extract(Sample):
     """A sample as an adapter extracts it, with the fields that only the checks need.
 
-    Its rows are in the user's order until `in_time` sorts them.
+    Its rows are in the user's order until `sorted_by_time` sorts them.
     """
 
     inputs: tuple[Columns, ...] = ()  # a model's data: the outcome, then any regressors
     dropped: Sequence[int] = ()  # the positions of the rows that the model dropped as missing
-    sequential: bool = False  # whether the estimates depend on the order of the observations
+    depends_on_order: bool = False  # whether the estimates depend on the order of the observations
     largest_root: float = 0.0  # the largest modulus of the autoregressive roots; 1 is a unit root
     # (n,): True where a Kalman filter's forecast variance is unusually large, as at its start.
     transient: Array | None = None
     # For parameters that were not estimated on this sample, their variance over the variance of
     # estimates from this sample. Otherwise 0.
     external_variance: float = 0.0
-    trusted: bool = True  # whether the residuals of a correct model are known to be white noise
+    white_if_correct: bool = (
+        True  # whether the residuals of a correct model are known to be white noise
+    )

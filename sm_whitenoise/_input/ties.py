@@ -12,37 +12,37 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.arrays import (
-    BLOCK_NUMBERS,
     DEFAULT_LAGS,
-    LONG_ROWS,
-    SHAPE_ROWS,
+    MATMUL_BLOCK_ELEMENTS,
+    NOBS_FOR_CORRELATION,
+    NOBS_FOR_DISTRIBUTION,
     Array,
-    sampled_rows,
-    unit_peak,
+    horvitz_thompson_sample,
+    scaled_by_max_abs,
 )
 
-_ROWS_OF_EACH = 200  # the fewest periods that are sampled, however many series there are
+_MIN_SAMPLED_PERIODS = 200  # the fewest periods that are sampled, however many series there are
 # A series is concentrated if the width of its densest half, over the distance to its tails, is
 # below _CROWDED. That ratio is 0.8 for the normal distribution, 0.3 for the Cauchy and 0.2 for the
 # lognormal. It is noisy in short samples, so the threshold shrinks, to half at _NOISY_ROWS.
-_CROWDED, _NOISY_ROWS = 0.14, 60
+_CONCENTRATION_RATIO, _HALF_THRESHOLD_NOBS = 0.14, 60
 # In residual standard deviations. An outcome with finer steps leaves nearly continuous residuals.
 _COARSE_STEP = 0.6
-_OFTEN = 0.05  # the share of observations below which an event counts as rare
+_RARE_EVENT_SHARE = 0.05  # the share of observations below which an event counts as rare
 # A stale value must reach both this share and this count. Fewer repeats are too few to give the
 # signs of a series a common direction.
 _STALE_SHARE = 0.05
 _STALE_COUNT = 3
 # Stale prices have a single point mass. A lattice has a second, which holds this share of the other
 # observations, and matters if it lies this many residual standard deviations from the first.
-_NEXT_SHARE, _NEXT_DISTANCE = 0.1, 0.2
+_SECOND_MODE_SHARE, _SECOND_MODE_DISTANCE = 0.1, 0.2
 
 
-def _some_rows(values: Array) -> Array:
+def _subsample_periods(values: Array) -> Array:
     """Return the positions of a subsample of periods, spread over time without periodicity."""
     n, p = values.shape
-    count = int(np.clip(LONG_ROWS // p, _ROWS_OF_EACH, SHAPE_ROWS))
-    return np.arange(n) if n <= count else sampled_rows(np.ones(n), count)[0]
+    count = int(np.clip(NOBS_FOR_CORRELATION // p, _MIN_SAMPLED_PERIODS, NOBS_FOR_DISTRIBUTION))
+    return np.arange(n) if n <= count else horvitz_thompson_sample(np.ones(n), count)[0]
 
 
 def _densest_half(values: Array) -> tuple[Array, Array, Array]:
@@ -63,7 +63,7 @@ def _densest_half(values: Array) -> tuple[Array, Array, Array]:
         widths[np.isnan(widths)] = np.inf
     first = widths.argmin(axis=1)
     start, width = ordered[columns, first], np.where(counts > 3, widths[columns, first], np.nan)
-    tail = np.minimum(np.maximum((_OFTEN * last).astype(int), 3), last)
+    tail = np.minimum(np.maximum((_RARE_EVENT_SHARE * last).astype(int), 3), last)
     low, high = ordered[columns, tail], ordered[columns, last - tail]
     return 4 * start, width, np.maximum(start + width / 2 - low, high - start - width / 2)
 
@@ -74,7 +74,7 @@ def tied_columns(outcome: Array, residuals: Array) -> Array:
     Over half of such an outcome's values are equal, or over half of its changes are 0, or it often
     stays unchanged and its smallest step is large relative to the residuals.
     """
-    rows = _some_rows(outcome)[1:]
+    rows = _subsample_periods(outcome)[1:]
     changes = np.abs(outcome[rows] / 2 - outcome[rows - 1] / 2)
     share_unchanged = np.count_nonzero(changes == 0, axis=0) / np.maximum(
         np.isfinite(changes).sum(axis=0), 1
@@ -85,11 +85,11 @@ def tied_columns(outcome: Array, residuals: Array) -> Array:
     residual_scale = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0) / np.sqrt(
         len(rows)
     )
-    coarse = (share_unchanged > _OFTEN) & (step > _COARSE_STEP * residual_scale)
+    coarse = (share_unchanged > _RARE_EVENT_SHARE) & (step > _COARSE_STEP * residual_scale)
     return (share_unchanged > 0.5) | coarse | (_densest_half(outcome[rows])[1] == 0)
 
 
-class Crowding(NamedTuple):
+class Concentration(NamedTuple):
     """Two masks (p,) of series with over half of their values at or near one point.
 
     Stale prices belong to neither kind.
@@ -105,20 +105,24 @@ class Crowding(NamedTuple):
         return self.sparse | self.echoing
 
 
-def crowded_columns(values: Array) -> Crowding:
+def concentrated_columns(values: Array) -> Concentration:
     """Return which series are concentrated at one point, by kind of concentration."""
-    subsample = values[_some_rows(values)]
+    subsample = values[_subsample_periods(values)]
     point, width, tail_distance = _densest_half(subsample)
     counts, sparse = np.isfinite(subsample).sum(axis=0), np.zeros(len(point), dtype=bool)
-    echoing = width < _CROWDED * counts / (counts + _NOISY_ROWS) * tail_distance
+    echoing = (
+        width < _CONCENTRATION_RATIO * counts / (counts + _HALF_THRESHOLD_NOBS) * tail_distance
+    )
     for j in np.flatnonzero(width == 0):
         column = values[np.isfinite(values[:, j]), j]
         ties = column == point[j]
         n_departures, n_runs = (~ties).sum(), (ties[:-1] & ~ties[1:]).sum() + 1
         n_isolated = (~ties[1:-1] & ties[:-2] & ties[2:]).sum()
-        echoing[j] = n_isolated < _OFTEN * n_departures and n_departures < DEFAULT_LAGS * n_runs
+        echoing[j] = (
+            n_isolated < _RARE_EVENT_SHARE * n_departures and n_departures < DEFAULT_LAGS * n_runs
+        )
         sparse[j] = not echoing[j] and point[j] in (column.min(), column.max())
-    return Crowding(sparse, echoing)
+    return Concentration(sparse, echoing)
 
 
 def stale_rows(values: Array) -> Array:
@@ -135,7 +139,7 @@ def stale_rows(values: Array) -> Array:
     # A missing value takes the mode of its series, so that holidays before and after a series
     # starts still match.
     filled = np.where(observed, values, np.nan_to_num(_modes(values)))
-    keys = np.einsum("ij,j->i", unit_peak(filled), np.cos(np.arange(1, p + 1)))
+    keys = np.einsum("ij,j->i", scaled_by_max_abs(filled), np.cos(np.arange(1, p + 1)))
     rows = np.flatnonzero(observed.any(axis=1))
     _, first_rows, counts = np.unique(keys[rows], return_index=True, return_counts=True)
     point = filled[rows[first_rows[counts.argmax()]]]
@@ -144,7 +148,7 @@ def stale_rows(values: Array) -> Array:
     return stale if stale.sum() >= _STALE_COUNT and central.mean() > 0.5 else no_rows
 
 
-def _runs(columns: Array, dtype: type) -> tuple[Array, Array]:
+def _sorted_with_ties(columns: Array, dtype: type) -> tuple[Array, Array]:
     """Return the sorted columns as rows (p, n), and where `_STALE_COUNT` equal values start."""
     with np.errstate(over="ignore"):
         ordered: Array = np.array(columns.T, dtype, order="C")
@@ -158,15 +162,19 @@ def _modes(values: Array) -> Array:
     In a long sample, the repeats must show in a subsample of the periods.
     """
     n, p = values.shape
-    modes, block_width = np.full(p, np.nan), max(BLOCK_NUMBERS // n, 1)
-    screened = slice(None) if n <= SHAPE_ROWS else sampled_rows(np.ones(n), SHAPE_ROWS)[0]
+    modes, block_width = np.full(p, np.nan), max(MATMUL_BLOCK_ELEMENTS // n, 1)
+    screened = (
+        slice(None)
+        if n <= NOBS_FOR_DISTRIBUTION
+        else horvitz_thompson_sample(np.ones(n), NOBS_FOR_DISTRIBUTION)[0]
+    )
     for first in range(0, p, block_width):
         # Single precision sorts twice as fast, and misses no tie.
         block = values[screened, first : first + block_width]
-        tied = first + np.flatnonzero(_runs(block, np.float32)[1].any(axis=1))
+        tied = first + np.flatnonzero(_sorted_with_ties(block, np.float32)[1].any(axis=1))
         if not len(tied):
             continue
-        ordered, ties = _runs(values[:, tied], float)
+        ordered, ties = _sorted_with_ties(values[:, tied], float)
         total = ties.cumsum(axis=1)
         runs = total - np.maximum.accumulate(np.where(ties, 0, total), axis=1)
         commonest = ordered[np.arange(len(tied)), runs.argmax(axis=1)]
@@ -204,7 +212,7 @@ def coarse_columns(outcome: Array, residuals: Array) -> Array:
         observed = np.isfinite(residuals[:, j])
         levels, counts = np.unique(outcome[observed, j], return_counts=True)
         second, first = np.argsort(counts)[-2:] if len(levels) > 1 else (0, 0)
-        lattice = counts[second] > _NEXT_SHARE * (counts.sum() - counts[first])
+        lattice = counts[second] > _SECOND_MODE_SHARE * (counts.sum() - counts[first])
         step = abs(levels[first] - levels[second])
-        coarse[j] = lattice and step > _NEXT_DISTANCE * residuals[observed, j].std()
+        coarse[j] = lattice and step > _SECOND_MODE_DISTANCE * residuals[observed, j].std()
     return coarse

@@ -40,7 +40,7 @@ def mean_autocorrelations(values: Array, max_lag: int) -> Array:
     return products[: max_lag + 1] / (products[0] + 1e-300)
 
 
-class OwnLags:
+class AutocorrelationCache:
     """The autocorrelations of centred series (n, p), each lag computed once and then cached."""
 
     def __init__(self, errors: Array) -> None:
@@ -52,7 +52,7 @@ class OwnLags:
             self._by_lag[lag] = autocorrelations(self._errors, lag)
         return self._by_lag[lag]
 
-    def shares(self, lags: Sequence[int]) -> Array:
+    def r_squared(self, lags: Sequence[int]) -> Array:
         """Return the R-squared (p,) of each series on its own `lags`, by Yule-Walker estimation."""
         among_lags = np.array([[self.at(abs(i - j)) for j in lags] for i in lags]).transpose(
             2, 0, 1

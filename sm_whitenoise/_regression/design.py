@@ -19,7 +19,7 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from .._util.arrays import Array, pieces, transposed
+from .._util.arrays import Array, block_slices, transposed
 
 Layout = Literal["shared", "separate", "joint"]
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
@@ -27,13 +27,13 @@ Layout = Literal["shared", "separate", "joint"]
 _RANK_TOLERANCE = 1e-9
 # Estimates of a unit root reach about 1 + ROOT_SLACK / n, so simulated models may have such roots.
 # A smaller value would lose the bias of the estimates, and a larger one would let paths explode.
-ROOT_SLACK = 3.0
+UNIT_ROOT_MARGIN = 3.0
 SMALL_LEVERAGE = 0.05  # Below this mean leverage, k / n, a fit hardly distorts its residuals.
 HIGH_LEVERAGE = 5.0  # Ordinary observations stay below this multiple of the mean leverage.
 # The floor of 1 - leverage, the share of an error's variance that remains in its residual. It
 # prevents a division by 0 at observations that are fitted exactly.
-LEAST_RETAINED = 0.05
-_WELL_CONDITIONED = 1e8  # Below this condition number, Cholesky keeps at least eight digits.
+MIN_RETAINED_VARIANCE = 0.05
+_MAX_CHOLESKY_CONDITION = 1e8  # Below this condition number, Cholesky keeps at least eight digits.
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,17 @@ class Design:
     layout: Layout = "shared"
     order: int = 0  # the lags of a VAR, or the lagged differences of a VECM, and otherwise 0
     # (..., n, p): the series at lag order + 1, the first lag that a VAR or VECM omits
-    older: Array | None = None
+    next_lag: Array | None = None
 
     def __getitem__(self, index: int | slice | Array) -> "Design":
         """Return the design of one sample of a batch, or of some observations of a sample."""
-        next_lag = None if self.older is None else self.older[index]
+        next_lag = None if self.next_lag is None else self.next_lag[index]
         return Design(self.regressors[index], self.layout, self.order, next_lag)
 
     @cached_property
     def basis(self) -> Array:
         """Return an orthonormal basis of a constant and the shared regressors, over all periods."""
-        return with_constant(self.regressors, np.ones(self.regressors.shape[-2], dtype=bool))
+        return basis_with_constant(self.regressors, np.ones(self.regressors.shape[-2], dtype=bool))
 
     def for_each_series(self, p: int) -> Array:
         """Return the regressors with shape (n, p, k), whatever the layout."""
@@ -92,7 +92,7 @@ class Dynamics:
     roots: Array
 
 
-def older_rows(states: Array, order: int, p: int) -> Array | None:
+def first_omitted_lag(states: Array, order: int, p: int) -> Array | None:
     """Return the series (..., n, p) at lag order + 1, or None if the order is 0.
 
     The columns of `states` begin with lags 1 to `order`. The first period has no value so far
@@ -122,12 +122,12 @@ def unstack(stacked: Array, layout: Layout, n: int) -> Array:
     return stacked.reshape(*stacked.shape[:-3], n, -1)
 
 
-def stack_rows(weights: Array, layout: Layout, p: int) -> Array:
+def stack_weights(weights: Array, layout: Layout, p: int) -> Array:
     """Reshape one weight for each period (..., n), so that it broadcasts with stacked arrays."""
     return (np.repeat(weights, p, axis=-1) if layout == "joint" else weights)[..., None, :, None]
 
 
-def _padded(bases: list[Array]) -> Array:
+def _padded_bases(bases: list[Array]) -> Array:
     """Return bases of different ranks as one array (bases, n, largest rank), padded with zeros."""
     out = np.zeros((len(bases), len(bases[0]), max(x.shape[1] for x in bases)), bases[0].dtype)
     for padded, basis in zip(out, bases, strict=True):
@@ -135,7 +135,7 @@ def _padded(bases: list[Array]) -> Array:
     return out
 
 
-def orthonormal(matrix: Array) -> Array:
+def orthonormal_basis(matrix: Array) -> Array:
     """Return an orthonormal basis (..., n, rank) of the columns of a matrix (..., n, k).
 
     Collinear columns are dropped. In a batch, bases of lower rank are padded with zero columns.
@@ -150,10 +150,13 @@ def orthonormal(matrix: Array) -> Array:
         with suppress(np.linalg.LinAlgError):
             cholesky = np.linalg.cholesky(moments / norms[..., None] / norms[..., None, :])
             inverse = np.linalg.inv(cholesky)
-            if np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1] < _WELL_CONDITIONED:
+            if (
+                np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1]
+                < _MAX_CHOLESKY_CONDITION
+            ):
                 return matrix @ transposed(inverse / norms[..., None, :])
     if matrix.ndim > 2:  # The pivoted QR decomposition takes one matrix at a time.
-        return _padded([orthonormal(sample) for sample in matrix])
+        return _padded_bases([orthonormal_basis(sample) for sample in matrix])
     peak = np.abs(matrix).max(axis=0)
     scaled = matrix / np.where(peak > 0, peak, 1.0)
     q, r, _ = linalg.qr(scaled, mode="economic", pivoting=True, check_finite=False)
@@ -172,12 +175,12 @@ def projected_out(values: Array, basis: Array, overwrite: bool = False) -> Array
     coefficients = transposed(basis) @ values
     # BLAS is slow at outer products, so a single regressor is broadcast instead.
     multiply = np.multiply if basis.shape[-1] == 1 else np.matmul
-    for block in pieces(*values.shape[-2:]):
+    for block in block_slices(*values.shape[-2:]):
         values[..., block, :] -= multiply(basis[..., block, :], coefficients)
     return values
 
 
-def with_constant(regressors: Array, observed: Array) -> Array:
+def basis_with_constant(regressors: Array, observed: Array) -> Array:
     """Return an orthonormal basis (..., n, rank) of a constant and the regressors (..., n, k).
 
     The basis is computed on the periods at which `observed` (n,) is True, and is 0 elsewhere.
@@ -192,7 +195,7 @@ def with_constant(regressors: Array, observed: Array) -> Array:
     )
     shifted -= shifted.mean(axis=-2, keepdims=True)
     kept = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))
-    observed_basis = orthonormal(centred if kept.all() else centred.compress(kept, axis=-1))
+    observed_basis = orthonormal_basis(centred if kept.all() else centred.compress(kept, axis=-1))
     if observed.all():
         return observed_basis
     basis = np.zeros((*regressors.shape[:-1], observed_basis.shape[-1]))
@@ -200,7 +203,7 @@ def with_constant(regressors: Array, observed: Array) -> Array:
     return basis
 
 
-def basis_of(design: Design, observed: Array, scale: Array) -> tuple[Array, Layout]:
+def stacked_basis(design: Design, observed: Array, scale: Array) -> tuple[Array, Layout]:
     """Return a stacked orthonormal basis of the regressors and intercepts, and its layout.
 
     `observed` (n, p) is False at missing values, where the basis is 0. A shared design becomes
@@ -209,14 +212,20 @@ def basis_of(design: Design, observed: Array, scale: Array) -> tuple[Array, Layo
     """
     n, p = observed.shape
     if design.layout == "shared" and (observed == observed[:, :1]).all():
-        basis = design.basis if observed.all() else with_constant(design.regressors, observed[:, 0])
+        basis = (
+            design.basis
+            if observed.all()
+            else basis_with_constant(design.regressors, observed[:, 0])
+        )
         return basis[..., None, :, :], "shared"
     if design.layout == "shared":
-        return orthonormal(design.basis * observed.T[:, :, None]), "separate"
+        return orthonormal_basis(design.basis * observed.T[:, :, None]), "separate"
     by_series = design.for_each_series(p)
     if design.layout == "joint":
         constants = np.broadcast_to(np.eye(p), (n, p, p))
         with_intercepts = np.concatenate([constants, by_series / scale[:, None]], axis=2)
         with_intercepts[~observed] = 0.0
-        return orthonormal(with_intercepts.reshape(n * p, -1))[None], "joint"
-    return _padded([with_constant(by_series[:, j], observed[:, j]) for j in range(p)]), "separate"
+        return orthonormal_basis(with_intercepts.reshape(n * p, -1))[None], "joint"
+    return _padded_bases(
+        [basis_with_constant(by_series[:, j], observed[:, j]) for j in range(p)]
+    ), "separate"

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._util.arrays import Array, squared_lengths
-from .robust import Signs, capped_weights, spectrum_of
+from .._util.arrays import Array, squared_row_norms
+from .robust import Signs, capped_weights, scatter_spectrum
 
 # The most factors in each round. While the imputed values are still poor, their errors look like
 # further factors, so the factors are admitted gradually.
@@ -40,11 +40,11 @@ def principal_loadings(
     """Return the loadings (p, factors) and the idiosyncratic variance of spatial signs (n, p).
 
     The factors are the principal components whose eigenvalues exceed the Marchenko-Pastur edge,
-    which is the largest eigenvalue that independent series would show. There are at `most` so
+    which is the largest eigenvalue that independent series would show. There are at `max_order` so
     many, and each has the variance 1.
     """
     n, p = signs.shape
-    eigenvalues, vectors = (each[..., ::-1] for each in spectrum_of(signs))
+    eigenvalues, vectors = (each[..., ::-1] for each in scatter_spectrum(signs))
     counts = np.arange(1, min(len(eigenvalues), p - 1, n // 4, most) + 1)
     # The variance of one observed value, net of the first 1, 2, ... components.
     rest = np.maximum(eigenvalues.sum() - eigenvalues.cumsum(), _RIDGE * eigenvalues[0])
@@ -156,9 +156,9 @@ def imputed(signs: Signs, observed: Array, basis: Array, robust: bool) -> Imputa
     residuals, (n, k) = signs.values[present] / weights[:, None], basis.shape
     everywhere, counts = np.ones(n, dtype=bool), observed.sum(axis=0)
     # Large observations would pass for factors, so the loadings always come from spatial signs.
-    to_signs = capped_weights(squared_lengths(residuals) / observed.sum(axis=1), everywhere)
+    to_signs = capped_weights(squared_row_norms(residuals) / observed.sum(axis=1), everywhere)
     to_signs /= np.median(to_signs)
-    values, variance = residuals, to_signs**2 @ squared_lengths(residuals) / counts.sum()
+    values, variance = residuals, to_signs**2 @ squared_row_norms(residuals) / counts.sum()
     for most in _FACTORS_BY_ROUND:
         loadings, noise = principal_loadings(values * to_signs[:, None], observed, most)
         factors = FactorModel(loadings, noise, observed).factors(values)
@@ -171,7 +171,7 @@ def imputed(signs: Signs, observed: Array, basis: Array, robust: bool) -> Imputa
         values = np.where(observed, residuals - basis @ slopes[:, :k].T, factors @ slopes[:, k:].T)
         if loadings.shape[1] < most:
             break
-    weights = capped_weights(squared_lengths(values), everywhere) if robust else np.ones(n)
+    weights = capped_weights(squared_row_norms(values), everywhere) if robust else np.ones(n)
     regressions = _Regressions(basis, observed, weights)
     values = values - _gls_fitted_values(values, model, regressions)
     errors = model.idiosyncratic(values)

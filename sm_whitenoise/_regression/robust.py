@@ -20,38 +20,40 @@ import numpy as np
 from scipy import special
 
 from .._util.arrays import (
-    SHAPE_ROWS,
+    NOBS_FOR_DISTRIBUTION,
     Array,
-    rough_units,
-    squared_lengths,
+    roughly_standardised,
+    squared_row_norms,
     transposed,
     upper_median,
 )
-from .design import Design, Layout, basis_of, stack, stack_rows, unstack
+from .design import Design, Layout, stack, stack_weights, stacked_basis, unstack
 
 # The degrees of freedom nu that `t_weights` tries. Below 3 the weights fall so fast that few
 # observations would count, and above 100 they are nearly constant. The grid is even in 1 / nu, so
 # that the kurtosis changes in roughly even steps.
-DEGREES = 1 / np.linspace(1 / 3, 1 / 100, 6)
+T_DEGREES_OF_FREEDOM = 1 / np.linspace(1 / 3, 1 / 100, 6)
 # No weight exceeds this multiple of the median weight. The cap shortens the signs of observations
 # near the centre, whose direction is mere rounding error, and so keeps the sign continuous there.
 _WEIGHT_CAP = 3.0
 # Reweighting stops when the mean absolute change in the log weights falls below this tolerance.
 # The matrix N is valid for any weights, so further iterations would cost time and gain nothing.
 WEIGHT_TOLERANCE = 0.04
-MOST_ROUNDS = 50  # Only data that are mostly tied need so many iterations.
+MAX_REWEIGHTINGS = 50  # Only data that are mostly tied need so many iterations.
 _TINY, _ROUNDING = 1e-300, np.finfo(float).eps
 
 
 @lru_cache(maxsize=32)
-def _laws(p: int) -> tuple[Array, Array]:
-    """Return two properties of the p-variate t distribution, for each nu in `DEGREES`.
+def _t_distribution_constants(p: int) -> tuple[Array, Array]:
+    """Return two properties of the p-variate t distribution, for each nu in `T_DEGREES_OF_FREEDOM`.
 
     The first is the median squared norm. The second is the log of the ratio of gamma functions in
     the density.
     """
-    log_constant = special.gammaln((DEGREES + p) / 2) - special.gammaln(DEGREES / 2)
-    return p * special.fdtri(p, DEGREES, 0.5), log_constant
+    log_constant = special.gammaln((T_DEGREES_OF_FREEDOM + p) / 2) - special.gammaln(
+        T_DEGREES_OF_FREEDOM / 2
+    )
+    return p * special.fdtri(p, T_DEGREES_OF_FREEDOM, 0.5), log_constant
 
 
 def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
@@ -68,12 +70,12 @@ def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
     rows = np.flatnonzero(nonzero.reshape(-1, nonzero.shape[-1]).all(axis=0))
     if not len(rows):
         return present * np.ones(norms_squared.shape)
-    medians, log_constant = _laws(p)
+    medians, log_constant = _t_distribution_constants(p)
     # Each candidate's 1 / (nu s^2) matches its median squared norm to that of the sample.
-    precisions = medians / DEGREES / upper_median(norms_squared, nonzero)
-    sampled = norms_squared[..., None, rows[:: len(rows) // SHAPE_ROWS + 1]]
+    precisions = medians / T_DEGREES_OF_FREEDOM / upper_median(norms_squared, nonzero)
+    sampled = norms_squared[..., None, rows[:: len(rows) // NOBS_FOR_DISTRIBUTION + 1]]
     log_kernel = np.log1p(precisions[..., None] * sampled).mean(axis=-1)
-    loglik = log_constant + p / 2 * np.log(precisions) - (DEGREES + p) / 2 * log_kernel
+    loglik = log_constant + p / 2 * np.log(precisions) - (T_DEGREES_OF_FREEDOM + p) / 2 * log_kernel
     best_precision = np.take_along_axis(precisions, loglik.argmax(axis=-1)[..., None], axis=-1)
     weights = present / (1 + best_precision * norms_squared)
     return weights * (present.sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True))
@@ -110,20 +112,20 @@ class Signs:
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        """Return the eigenvalues and eigenvectors of the scatter matrix, as `spectrum_of` does."""
-        return spectrum_of(self.values, self.missing_variance)
+        """Return the `scatter_spectrum` of the signs: its eigenvalues and eigenvectors."""
+        return scatter_spectrum(self.values, self.missing_variance)
 
     @cached_property
-    def retained(self) -> Array:
+    def retained_variance(self) -> Array:
         """Return the share of each error's variance that remains in its residual.
 
         In least squares this is 1 - leverage. The shape is (..., n, 1) in the shared layout, and
         otherwise (..., n, p).
         """
-        return _retained(self.basis, self.influence, self.layout, self.values.shape[-2])
+        return _retained_variance(self.basis, self.influence, self.layout, self.values.shape[-2])
 
 
-def spectrum_of(
+def scatter_spectrum(
     rows: Array, missing_variance: Array | None = None, rank: int | None = None
 ) -> tuple[Array, Array]:
     """Return the eigenvalues, in ascending order, and the eigenvectors of a scatter matrix.
@@ -147,10 +149,10 @@ def spectrum_of(
     return eigenvalues[..., first_kept:], eigenvectors[..., first_kept:]
 
 
-def _retained(basis: Array, influence: Array, layout: Layout, n: int) -> Array:
+def _retained_variance(basis: Array, influence: Array, layout: Layout, n: int) -> Array:
     """Return the diagonal of NN' = I - QQ' + LL', unstacked, with 0 at missing values."""
-    leverage = squared_lengths(basis)
-    share = (leverage > 1e-20) - leverage + squared_lengths(influence - basis)
+    leverage = squared_row_norms(basis)
+    share = (leverage > 1e-20) - leverage + squared_row_norms(influence - basis)
     return unstack(np.maximum(share, 0.0)[..., None], layout, n)
 
 
@@ -163,7 +165,7 @@ def capped_weights(norms_squared: Array, present: Array) -> Array:
     return present / np.maximum(norms, upper_median(norms, present & (norms > 0)) / _WEIGHT_CAP)
 
 
-def _live_gaps(values: Array) -> Array | None:
+def _zero_missing_values(values: Array) -> Array | None:
     """Set missing values to 0 in place, and return the observed mask, or None if none was NaN."""
     missing = np.isnan(values)
     if not missing.any():
@@ -179,9 +181,9 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
     norm of an incomplete observation is divided by the share of the series that are observed.
     With ``robust=False`` all weights are equal, which gives the deviations from the mean.
     """
-    x = rough_units(values, rescale)
+    x = roughly_standardised(values, rescale)
     n, p = x.shape
-    observed = _live_gaps(x)
+    observed = _zero_missing_values(x)
     same_pattern = observed is None or bool((observed == observed[:, :1]).all())
     # If only whole periods are missing, one column of the mask serves all the series.
     mask = (
@@ -196,7 +198,7 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
     centre, precision, weights = np.zeros(p), np.ones(p), present * 1.0
     # The squared distances are expanded, so that an iteration needs only a few matrix-vector
     # products and no centred copy of the data.
-    for _ in range(MOST_ROUNDS if robust else 1):
+    for _ in range(MAX_REWEIGHTINGS if robust else 1):
         if robust:
             offset = precision * centre**2
             norms_squared = squares @ precision - 2 * (x @ (precision * centre))
@@ -256,16 +258,16 @@ def regression_signs(
     else:
         scale[...] = scale.max(axis=-1, keepdims=True)
         x /= scale[..., None, :]
-    basis, layout = basis_of(design, observed, scale)
+    basis, layout = stacked_basis(design, observed, scale)
     basis_t = transposed(basis)
     # Ones on the diagonal for the zero columns of a padded basis keep Q'AQ invertible.
-    padding = np.eye(basis.shape[-1]) * (squared_lengths(basis_t) == 0)[..., None, :]
+    padding = np.eye(basis.shape[-1]) * (squared_row_norms(basis_t) == 0)[..., None, :]
     present = observed.any(axis=1)
     weights, influence, precision = present * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
     converged = np.full((*x.shape[:-2], 1), not robust)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_REWEIGHTINGS):
         x -= unstack(basis @ (transposed(influence) @ stack(x, layout)), layout, n)
-        retained = _retained(basis, influence, layout, n)
+        retained = _retained_variance(basis, influence, layout, n)
         squares = x * x
         if rescale:
             residual_df, sum_of_squares = (
@@ -297,8 +299,8 @@ def regression_signs(
             np.where(converged, weights, new_weights),
             converged | (change < WEIGHT_TOLERANCE),
         )
-        weighted = basis * stack_rows(weights, layout, p)
-        influence = weighted @ _inverse(basis_t @ weighted + padding)
+        weighted = basis * stack_weights(weights, layout, p)
+        influence = weighted @ _inverse_or_pinv(basis_t @ weighted + padding)
     x *= weights[..., None]
     if layout != "joint":  # Common coefficients are valid only in the units of their fit.
         x *= np.sqrt(precision)[..., None, :]
@@ -306,7 +308,7 @@ def regression_signs(
     return Signs(_normalised(x), weights, scale, basis, influence, layout, True)
 
 
-def _inverse(matrices: Array) -> Array:
+def _inverse_or_pinv(matrices: Array) -> Array:
     """Return the inverses of symmetric matrices, or the pseudo-inverses if any is singular."""
     try:
         return np.linalg.inv(matrices)
@@ -316,7 +318,7 @@ def _inverse(matrices: Array) -> Array:
 
 def _normalised(x: Array) -> Array:
     """Scale each sample (..., n, p) in place to a mean squared norm of 1, and return it."""
-    x /= np.maximum(np.sqrt(squared_lengths(x).mean(axis=-1)), _TINY)[..., None, None]
+    x /= np.maximum(np.sqrt(squared_row_norms(x).mean(axis=-1)), _TINY)[..., None, None]
     return x
 
 

@@ -1,26 +1,27 @@
 """Whiten series, that is, remove their contemporaneous correlation.
 
 Whitening multiplies each observation by an inverse square root of the scatter matrix. With many
-series that matrix is poorly estimated, so a ridge is added to its eigenvalues. `whitened` does this
-for spatial signs, and `Whitening` for the residuals of a weighted regression. `whitener` is the
-exact transformation, without a ridge, which the classical tests use.
+series that matrix is poorly estimated, so a ridge is added to its eigenvalues. `whiten_signs` does
+this for spatial signs, and `Whitening` for the residuals of a weighted regression.
+`exact_whitening_matrix` is the exact transformation, without a ridge, which the classical tests
+use.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._util.arrays import Array, compact, squared_lengths, transposed
+from .._util.arrays import Array, single_precision_if_large, squared_row_norms, transposed
 from .design import SMALL_LEVERAGE, Design
 from .imputation import principal_loadings
 from .robust import (
     Signs,
     regression_signs,
-    spectrum_of,
+    scatter_spectrum,
 )
 
 # The most elements in the regressors of a joint refit. A refit of this size takes about a second.
-_LARGEST_JOINT_DESIGN = 5 * 10**6
+_MAX_JOINT_DESIGN_ELEMENTS = 5 * 10**6
 
 
 def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
@@ -31,7 +32,7 @@ def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
     ) @ eigenvectors.T
 
 
-def white_rows(
+def whiten_with_shrinkage(
     rows: Array, df: Array | float, spectrum: tuple[Array, Array] | None = None
 ) -> tuple[Array, Array]:
     """Return observations (..., n, p) after whitening, and their total sum of squares (...).
@@ -40,26 +41,29 @@ def white_rows(
     freedom, and `spectrum` is `spectrum_of(rows)` if that is already known. If p > n, the result is
     in the coordinates of at most n principal components, which keeps all inner products.
     """
-    eigenvalues, eigenvectors = spectrum or spectrum_of(rows)
-    shrunk = eigenvalues + _ridge(rows, eigenvalues, df)[..., None]
+    eigenvalues, eigenvectors = spectrum or scatter_spectrum(rows)
+    shrunk = eigenvalues + _ledoit_wolf_ridge(rows, eigenvalues, df)[..., None]
     sum_of_squares = (eigenvalues / shrunk).sum(axis=-1)
     if rows.shape[-1] > rows.shape[-2]:
-        return compact(eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :]), sum_of_squares
+        return single_precision_if_large(
+            eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :]
+        ), sum_of_squares
     rows, transform = (
-        compact(rows),
+        single_precision_if_large(rows),
         (eigenvectors / np.sqrt(shrunk)[..., None, :]) @ transposed(eigenvectors),
     )
     return rows @ transform.astype(rows.dtype), sum_of_squares
 
 
-def _ridge(rows: Array, eigenvalues: Array, df: Array | float) -> Array:
+def _ledoit_wolf_ridge(rows: Array, eigenvalues: Array, df: Array | float) -> Array:
     """Return the ridge (...) that shrinkage adds to each eigenvalue of the scatter matrix."""
-    p, norms_squared = rows.shape[-1], squared_lengths(rows)
-    trace, trace_of_square = eigenvalues.sum(axis=-1), squared_lengths(eigenvalues)
+    p, norms_squared = rows.shape[-1], squared_row_norms(rows)
+    trace, trace_of_square = eigenvalues.sum(axis=-1), squared_row_norms(eigenvalues)
     # The shrinkage intensity of Ledoit and Wolf (2004) is the sampling variance of the scatter
     # matrix, divided by its squared distance from a multiple of the identity.
     variance = (
-        squared_lengths(norms_squared) * np.count_nonzero(norms_squared, axis=-1) - trace_of_square
+        squared_row_norms(norms_squared) * np.count_nonzero(norms_squared, axis=-1)
+        - trace_of_square
     ) / df
     intensity = np.clip(
         variance / np.maximum(trace_of_square - trace**2 / p, 1e-12 * trace_of_square),
@@ -80,7 +84,7 @@ def _ridge_floor(eigenvalues: Array, p_over_df: Array | float) -> Array:
     return median * np.minimum(p_over_df, 1)
 
 
-def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = False) -> Signs:
+def whiten_signs(signs: Signs, values: Array, design: Design | None, soft: bool = False) -> Signs:
     """Return the `signs` of (..., n, p) `values`, whitened by their shrunk scatter matrix.
 
     Equation 9 of the method page. Whitening mixes the equations. So if their regressors differ,
@@ -90,22 +94,22 @@ def whitened(signs: Signs, values: Array, design: Design | None, soft: bool = Fa
     n, p = values.shape[-2:]
     if p == 1:
         return signs
-    df = signs.retained.mean(axis=-1).sum(axis=-1)
+    df = signs.retained_variance.mean(axis=-1).sum(axis=-1)
     if design is not None and design.layout != "shared":
         joint_size = (design.regressors.size + n * p) * p
-        if design.layout == "separate" and (p >= n or joint_size > _LARGEST_JOINT_DESIGN):
+        if design.layout == "separate" and (p >= n or joint_size > _MAX_JOINT_DESIGN_ELEMENTS):
             return _with_factors_shrunk(signs, values, design)
         eigenvalues, eigenvectors = signs.spectrum
         transform = (
             eigenvectors
-            / np.sqrt(eigenvalues + _ridge(signs.values, eigenvalues, df))
+            / np.sqrt(eigenvalues + _ledoit_wolf_ridge(signs.values, eigenvalues, df))
             / signs.scale[:, None]
         )
         joint_design = Design(transform.T @ design.as_joint(), "joint")
         return regression_signs(
             values @ transform, joint_design, rescale=False, robust=signs.robust, soft=soft
         )
-    white, sum_of_squares = white_rows(signs.values, df, signs.spectrum)
+    white, sum_of_squares = whiten_with_shrinkage(signs.values, df, signs.spectrum)
     white /= np.sqrt(sum_of_squares / n)[..., None, None]
     return replace(signs, values=white)
 
@@ -124,7 +128,7 @@ def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
     loadings, noise = principal_loadings(signs.values, observed, max_factors)
     if not loadings.size:
         return signs
-    variances = squared_lengths(loadings.T)
+    variances = squared_row_norms(loadings.T)
     directions, standardised = loadings / np.sqrt(variances), values / signs.scale
     removed = directions * (1 - np.sqrt(noise / variances))
     regressors = design.regressors / (design.regressors.std(axis=0) + 1e-300)
@@ -138,7 +142,7 @@ def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
     )
 
 
-def whitener(values: Array) -> Array | None:
+def exact_whitening_matrix(values: Array) -> Array | None:
     """Return the (p, p) matrix W for which `values @ W` has the identity as its second moments.
 
     The result is None if p >= n, or if the columns of the (n, p) values are collinear.
@@ -173,9 +177,12 @@ class Whitening:
         """
         n, p = errors.shape[-2:]
         weighted = errors * root_weights[:, None]
-        scale = np.sqrt(squared_lengths(transposed(weighted)))[..., None, :] + 1e-300
+        scale = np.sqrt(squared_row_norms(transposed(weighted)))[..., None, :] + 1e-300
         weighted /= scale
-        weighted_t, (eigenvalues, vectors) = transposed(weighted), spectrum_of(weighted, rank=rank)
+        weighted_t, (eigenvalues, vectors) = (
+            transposed(weighted),
+            scatter_spectrum(weighted, rank=rank),
+        )
         rank = rank or eigenvalues.shape[-1]
         eigenvalues, vectors = (
             eigenvalues[..., None, : -rank - 1 : -1],
@@ -193,7 +200,7 @@ class Whitening:
         """Return the variances (..., r) of the components, which the ridge keeps below 1."""
         return (self.sizes / (self.sizes + self.ridge))[..., 0, :]
 
-    def mixtures(self, errors: Array, out: Array | None = None) -> Array:
+    def whitened_components(self, errors: Array, out: Array | None = None) -> Array:
         """Return the whitened principal components (..., n, r) of the errors."""
         transform = self.axes / transposed(self.scale) / np.sqrt(self.sizes + self.ridge)
         return np.matmul(errors, transform, out=out)
@@ -207,5 +214,7 @@ class Whitening:
         p, rank = self.axes.shape[-2:]
         out = np.empty((*errors.shape[:-1], rank + p))
         to_own_shocks = transposed(self.axes / np.sqrt(self.sizes + self.ridge))
-        np.matmul(self.mixtures(errors, out[..., :rank]), to_own_shocks, out=out[..., rank:])
+        np.matmul(
+            self.whitened_components(errors, out[..., :rank]), to_own_shocks, out=out[..., rank:]
+        )
         return out

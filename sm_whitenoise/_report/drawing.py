@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._util.messages import label_text, row_text
+from .._util.messages import format_label, format_row_label
 from .result import WhiteNoiseTestResults
 from .summary import percent, short_labels
 
-_ANNOTATED_SERIES = 8  # With more series, the cells of a heat map are too small for their values.
+_MAX_ANNOTATED_SERIES = (
+    8  # With more series, the cells of a heat map are too small for their values.
+)
 _SMALLEST_PVALUE = 1e-4  # Smaller p-values would take up most of a logarithmic axis.
-_LINE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
+_CRITICAL_LINE_STYLE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
 
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     return ax
 
 
-def literal(text: str) -> str:
+def escape_dollars(text: str) -> str:
     """Escape dollar signs, so that matplotlib does not read a label as mathematics."""
     return text.replace("$", r"\$")
 
@@ -90,10 +92,10 @@ def draw_lead_lag(
     scores = table.to_numpy()
     limit = max(np.abs(scores).max(), 1.5 * crit)
     image = ax.imshow(scores, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
-    annotate_all = len(table) <= _ANNOTATED_SERIES
+    annotate_all = len(table) <= _MAX_ANNOTATED_SERIES
     font_size, labels = 10 if annotate_all else 7, short_labels([*table.index, *table.columns])
     followers, leaders = (
-        [literal(labels[x]) for x in axis] for axis in (table.columns, table.index)
+        [escape_dollars(labels[x]) for x in axis] for axis in (table.columns, table.index)
     )
     ax.set_xticks(
         range(len(followers)),
@@ -198,29 +200,29 @@ def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
     ax.legend(frameon=False)
 
 
-def _axis(labels: pd.Index) -> pd.Index:
+def _time_coordinates(labels: pd.Index) -> pd.Index:
     """Return x coordinates for time labels: their dates or numbers, or else their positions."""
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     return labels if labels.dtype.kind in "Mfiu" else pd.RangeIndex(len(labels))
 
 
-def draw_path(
+def draw_stability_path(
     ax: "Axes", path: pd.Series, crit: float | None, title: str, series: Hashable, date: Hashable
 ) -> None:
     """Draw a stability statistic against the candidate break dates, and mark its peak.
 
     `series` names the series that `path` belongs to, and `date` is the estimated break date.
     """
-    times = _axis(path.index)
+    times = _time_coordinates(path.index)
     ax.plot(times, path.to_numpy())
     peak = times[path.abs().argmax()]
-    ax.axvline(peak, color="C3", label=literal(f"likeliest break: {row_text(date)}"))
+    ax.axvline(peak, color="C3", label=escape_dollars(f"likeliest break: {format_row_label(date)}"))
     if crit is not None:
-        ax.axhline(crit, label="critical value", **_LINE)
+        ax.axhline(crit, label="critical value", **_CRITICAL_LINE_STYLE)
         if path.min() < 0:
-            ax.axhline(-crit, **_LINE)
-    ylabel = literal(f"Statistic for {label_text(series)}")
-    ax.set(xlabel="Start of the new regime", ylabel=ylabel, title=literal(title))
+            ax.axhline(-crit, **_CRITICAL_LINE_STYLE)
+    ylabel = escape_dollars(f"Statistic for {format_label(series)}")
+    ax.set(xlabel="Start of the new regime", ylabel=ylabel, title=escape_dollars(title))
     ax.legend(framealpha=0.9)
 
 
@@ -237,16 +239,18 @@ def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float)
         _draw_residuals(ax, evidence, label)
     else:
         for name, values in evidence.items():
-            ax.plot(_axis(evidence.index), values.to_numpy(), linewidth=1, label=name)
+            ax.plot(_time_coordinates(evidence.index), values.to_numpy(), linewidth=1, label=name)
         ax.legend(frameon=False)
 
 
 def _draw_residuals(ax: "Axes", evidence: pd.DataFrame, label: str) -> None:
     """Draw the residuals over time, with the omitted term, the outliers or the latest regime."""
-    times, residuals = _axis(evidence.index), evidence["residual"].to_numpy()
+    times, residuals = _time_coordinates(evidence.index), evidence["residual"].to_numpy()
     ax.plot(times, residuals, linewidth=0.8, label="residual")
     if "term" in evidence:
-        ax.plot(times, evidence["term"].to_numpy(), color="C3", linewidth=2, label=literal(label))
+        ax.plot(
+            times, evidence["term"].to_numpy(), color="C3", linewidth=2, label=escape_dollars(label)
+        )
     if "outlier" in evidence:
         is_outlier = evidence["outlier"].to_numpy()
         ax.plot(
@@ -255,7 +259,7 @@ def _draw_residuals(ax: "Axes", evidence: pd.DataFrame, label: str) -> None:
             "o",
             color="C3",
             fillstyle="none",
-            label=literal(label),
+            label=escape_dollars(label),
         )
     if "regime" in evidence:
         regime_times = times[evidence["regime"].to_numpy()]
@@ -289,8 +293,8 @@ def _draw_correlations(ax: "Axes", evidence: pd.DataFrame, signif: float) -> Non
         width=0.6,
         color=np.where(correlations.abs() > crit, "C3", "C0"),
     )
-    ax.axhline(crit, label=f"rough {percent(signif)} bounds", **_LINE)
-    ax.axhline(-crit, **_LINE)
+    ax.axhline(crit, label=f"rough {percent(signif)} bounds", **_CRITICAL_LINE_STYLE)
+    ax.axhline(-crit, **_CRITICAL_LINE_STYLE)
     ax.axhline(0, color="0.2", linewidth=0.8)
     ax.set(xlabel="Lag", xticks=correlations.index[:: len(correlations) // 14 + 1])
     ax.margins(y=0.2)

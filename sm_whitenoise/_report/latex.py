@@ -8,7 +8,7 @@ _GREEK = (
     "varsigma sigma tau upsilon phi chi psi omega"
 )
 # The LaTeX for each character that is reserved or is not ASCII.
-_SPECIAL = (
+_SPECIAL_CHARACTERS = (
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
@@ -34,13 +34,13 @@ _ACCENTS = dict(
     )
 )
 # So many characters fit on a line of the article class at 10 points, even if they are capitals.
-_CHARACTERS_A_LINE = 55
+_CHARACTERS_PER_LINE = 55
 
 
-def _character(character: str) -> str:
+def _latex_character(character: str) -> str:
     """Return the LaTeX for one character, or its code point if pdflatex cannot print it."""
-    if character in _SPECIAL:
-        return _SPECIAL[character]
+    if character in _SPECIAL_CHARACTERS:
+        return _SPECIAL_CHARACTERS[character]
     if character.isascii() and character.isprintable():
         return character
     base, *marks = list(unicodedata.normalize("NFKD", character))
@@ -48,14 +48,14 @@ def _character(character: str) -> str:
         for mark in marks:
             base = rf"\{_ACCENTS[mark]}{{{base}}}"
         return base
-    if base in _SPECIAL and not marks:
-        return _SPECIAL[base]
+    if base in _SPECIAL_CHARACTERS and not marks:
+        return _SPECIAL_CHARACTERS[base]
     return rf"{{\scriptsize U+{ord(character):04X}}}\allowbreak{{}}"
 
 
-def _width(text: str) -> int:
+def _printed_width(text: str) -> int:
     """Return the printed width of `text` in characters, where a code point takes six."""
-    return sum(6 if "U+" in _character(character) else 1 for character in text)
+    return sum(6 if "U+" in _latex_character(character) else 1 for character in text)
 
 
 def escaped(text: str, longest: int = 30) -> str:
@@ -64,7 +64,9 @@ def escaped(text: str, longest: int = 30) -> str:
     for word in unicodedata.normalize("NFC", text).split(" "):
         starts = range(0, len(word), longest)
         words.append(
-            r"\allowbreak{}".join("".join(map(_character, word[i : i + longest])) for i in starts)
+            r"\allowbreak{}".join(
+                "".join(map(_latex_character, word[i : i + longest])) for i in starts
+            )
         )
     return " ".join(words)
 
@@ -83,12 +85,12 @@ def tabular(
     row is never wrapped, and a rule follows it.
     """
     max_characters, side = (
-        int(share * _CHARACTERS_A_LINE),
+        int(share * _CHARACTERS_PER_LINE),
         "left" if alignment[0] == "r" else "right",
     )
 
     def cell(text: str, heading: bool) -> str:
-        if heading or _width(text) <= max_characters:
+        if heading or _printed_width(text) <= max_characters:
             return escaped(text)
         wrapped = escaped(text, max_characters * 2 // 3)
         return rf"\parbox[t]{{{share}\linewidth}}{{\ragged{side} {wrapped}\strut}}"

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
-from .storage import Versioned, unstamped
-from .summary import Reported, Summary, Table, number_text, percent, pvalue_text
+from .storage import VersionedPickle, from_pickle_state
+from .summary import DisplaysSummary, Summary, Table, number_text, percent, pvalue_text
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ UNCORRELATED = Hypotheses(
 )
 
 
-class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
+class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResults):
     """The result of a white-noise test.
 
     The test functions return instances of this class. It is not meant to be created directly.
@@ -133,7 +133,7 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
 
         The report has the methods ``as_text``, ``as_html`` and ``as_latex``.
         """
-        return _describe(self)
+        return _build_summary(self)
 
     def to_series(self) -> pd.Series:
         """Return the main attributes as a Series that is named after the test."""
@@ -145,7 +145,7 @@ class WhiteNoiseTestResults(Versioned, Reported, HypothesisTestResults):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickled result, with defaults for the fields that an older format lacks."""
-        fields = _NEW_IN_FORMAT_2 | unstamped(state)
+        fields = _NEW_IN_FORMAT_2 | from_pickle_state(state)
         seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
         self.__dict__.update({"seasonal_lags": seasonal, "horizon": 1} | fields)
 
@@ -158,7 +158,7 @@ _NEW_IN_FORMAT_2 = {
 }
 
 
-def tested(result: WhiteNoiseTestResults) -> tuple[str, str]:
+def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
     """Return the label and text of the summary's line that describes the tested data."""
     return "Tested", f"{result.source}, {result.nobs:,} rows of {result.neqs:,} series"
 
@@ -175,7 +175,7 @@ def verdict_text(result: WhiteNoiseTestResults) -> str:
     return text
 
 
-def figures(result: WhiteNoiseTestResults) -> Table:
+def statistic_table(result: WhiteNoiseTestResults) -> Table:
     """Return a table of the statistic, critical value, p-value and any degrees of freedom."""
     cells = {
         "Test statistic": number_text(result.test_statistic),
@@ -185,10 +185,10 @@ def figures(result: WhiteNoiseTestResults) -> Table:
     return [list(cells), list(cells.values())]
 
 
-def _describe(result: WhiteNoiseTestResults) -> Summary:
+def _build_summary(result: WhiteNoiseTestResults) -> Summary:
     """Return the summary of a result, with a table of its parts if it has any."""
     facts = [
-        tested(result),
+        tested_data_line(result),
         ("Lags", str(result.lags)),
         ("Calibration", result.calibration),
         ("Null", result.h0.removeprefix("H_0: ")),
@@ -199,7 +199,7 @@ def _describe(result: WhiteNoiseTestResults) -> Summary:
     if result.peak_lag is not None:
         pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
         facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
-    tables = [figures(result)]
+    tables = [statistic_table(result)]
     if result.parts:
         parts = [[name, pvalue_text(pvalue)] for name, pvalue in result.parts.items()]
         tables.append([["Part", "p-value"], *parts])

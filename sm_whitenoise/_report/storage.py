@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-_FORMAT = 3
+_FORMAT = 4
 # Formats 1 and 2 stored some DataFrames as dicts that can be recognised only by these keys.
-_OLD_FRAME = {"axes", "columns"}
+_OLD_FRAME_KEYS = {"axes", "columns"}
 
 
 def _restore(name: str) -> Any:
@@ -23,7 +23,7 @@ def _restore(name: str) -> Any:
 _restore.__module__ = "sm_whitenoise"
 
 
-class Stored:
+class PickledByPublicName:
     """A mixin that pickles an object by the public name of its class.
 
     Overwriting `__module__` would do the same, but `inspect` would then not find the source.
@@ -38,38 +38,38 @@ class Stored:
         return _restore, (cls.__name__,), default[2]
 
 
-class Versioned(Stored):
+class VersionedPickle(PickledByPublicName):
     """A mixin that pickles the fields with a format number, and DataFrames as plain lists."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(self.__dict__)
+        return to_pickle_state(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(unstamped(state))
+        self.__dict__.update(from_pickle_state(state))
 
 
-def stamped(fields: dict[str, Any]) -> dict[str, Any]:
+def to_pickle_state(fields: dict[str, Any]) -> dict[str, Any]:
     """Return the state to pickle: the format number, and the fields without DataFrames."""
-    return {"format": _FORMAT, "fields": _plain(fields)}
+    return {"format": _FORMAT, "fields": _frames_to_lists(fields)}
 
 
-def unstamped(state: dict[str, Any]) -> dict[str, Any]:
+def from_pickle_state(state: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of a pickled state. The caller adds any that an older format lacks."""
     if state["format"] > _FORMAT:
         raise ValueError(
             f"This result was stored in format {state['format']}, and this version of "
             f"sm_whitenoise reads up to format {_FORMAT}. Upgrade sm_whitenoise to open it."
         )
-    return _rebuilt(state["fields"])
+    return _lists_to_frames(state["fields"])
 
 
-def _plain(value: Any) -> Any:
+def _frames_to_lists(value: Any) -> Any:
     """Return `value` with each DataFrame, also within dicts, replaced by a dict of plain lists.
 
     A pickled DataFrame may not open in another version of pandas.
     """
     if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
+        return {name: _frames_to_lists(item) for name, item in value.items()}
     if not isinstance(value, pd.DataFrame):
         return value
     index = value.index  # Its frequency or range is kept, which statsmodels needs to forecast.
@@ -83,16 +83,16 @@ def _plain(value: Any) -> Any:
     }
 
 
-def _rebuilt(value: Any) -> Any:
-    """Return `value` with its DataFrames restored. This is the inverse of `_plain`."""
+def _lists_to_frames(value: Any) -> Any:
+    """Return `value` with its DataFrames restored. This is the inverse of `_frames_to_lists`."""
     if not isinstance(value, dict):
         return value
-    if value.keys() == _OLD_FRAME:
+    if value.keys() == _OLD_FRAME_KEYS:
         (index, index_name), (columns, columns_name) = value["axes"]
         axes = _axis(index, [index_name]), _axis(columns, [columns_name])
         return _frame(value["columns"], [None in item for item in value["columns"]], *axes)
     if "tight" not in value:
-        return {name: _rebuilt(item) for name, item in value.items()}
+        return {name: _lists_to_frames(item) for name, item in value.items()}
     tight = value["tight"]
     index, columns = (_axis(tight[axis], tight[f"{name}_names"]) for axis, name in _AXES)
     if value["freq"] is not None:

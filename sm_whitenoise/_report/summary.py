@@ -11,9 +11,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from .._util.messages import label_text
+from .._util.messages import format_label
 from .latex import escaped, paragraph, tabular
-from .storage import Stored
+from .storage import PickledByPublicName
 
 _WIDTH = 78  # the number of characters in a line of a text report
 Table = Sequence[Sequence[str]]  # the first row is the header
@@ -34,13 +34,13 @@ def number_text(value: float) -> str:
     return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3g}"
 
 
-def _cut(text: str, width: int) -> str:
+def _abbreviated(text: str, width: int) -> str:
     """Return `text` shortened to at most `width` characters by an ellipsis in its middle."""
     half = (width - 3) // 2
     return text if len(text) <= width else f"{text[: width - 3 - half]}...{text[-half:]}"
 
 
-def _shared_start(texts: list[str]) -> int:
+def _common_prefix_length(texts: list[str]) -> int:
     """Return the length of the texts' common prefix, less a short partial word at its end."""
     matching = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
     return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in matching)))
@@ -52,20 +52,22 @@ def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, 
     Long labels are abbreviated. Labels whose abbreviations would coincide show the words in which
     they differ, and are numbered as a last resort.
     """
-    texts = {label: label_text(label) for label in labels}
-    short = {label: _cut(text, width) for label, text in texts.items()}
+    texts = {label: format_label(label) for label in labels}
+    short = {label: _abbreviated(text, width) for label, text in texts.items()}
     groups: dict[str, list[Hashable]] = {}
     for label, text in short.items():
         groups.setdefault(text, []).append(label)
     for group in groups.values():
         if len(group) > 1:
             full_texts = [texts[label] for label in group]
-            start = _shared_start(full_texts)
-            end = _shared_start([text[start:][::-1] for text in full_texts])
+            start = _common_prefix_length(full_texts)
+            end = _common_prefix_length([text[start:][::-1] for text in full_texts])
             for label, text in zip(group, full_texts, strict=True):
                 head = text[:start] if start <= 7 else text[:4] + "..."
                 short[label] = (
-                    head + _cut(text[start : len(text) - end], width - 7) + ("..." if end else "")
+                    head
+                    + _abbreviated(text[start : len(text) - end], width - 7)
+                    + ("..." if end else "")
                 )
     counts = Counter(short.values())
     return {
@@ -74,14 +76,14 @@ def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, 
     }
 
 
-def _html(text: str) -> str:
+def _escape_html(text: str) -> str:
     """Return `text` escaped for HTML."""
     # Notebooks typeset text between dollar signs as mathematics, unless a tag interrupts it.
     return html.escape(text).replace("$", "<span>$</span>")
 
 
 @dataclass(frozen=True, repr=False)
-class Summary(Stored):
+class Summary(PickledByPublicName):
     """A report, which consists of a title, labelled facts, tables, notes and a closing verdict."""
 
     title: str
@@ -109,26 +111,26 @@ class Summary(Stored):
         # The padding is inline, because outside a notebook no style sheet separates the cells.
         left, right = (f' style="text-align:{x};padding:0 0.5em"' for x in ("left", "right"))
         facts = "".join(
-            f"<tr><th{left}>{_html(name)}</th><td{left}>{_html(text)}</td></tr>"
+            f"<tr><th{left}>{_escape_html(name)}</th><td{left}>{_escape_html(text)}</td></tr>"
             for name, text in self.facts
         )
         tables = [facts]
         for table in self.tables:
             rows = (
-                "".join(f"<{tag}{right}>{_html(cell)}</{tag}>" for cell in row)
+                "".join(f"<{tag}{right}>{_escape_html(cell)}</{tag}>" for cell in row)
                 for row, tag in zip(table, ["th"] + ["td"] * (len(table) - 1), strict=True)
             )
             tables.append("".join(f"<tr>{row}</tr>" for row in rows))
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_html(self.title)}</b></p>'
+            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escape_html(self.title)}</b></p>'
             '<div style="display:flex;flex-wrap:wrap;gap:0.5em 2em;align-items:flex-start">'
             + "".join(
                 f'<table class="simpletable" style="margin:0">{rows}</table>' for rows in tables
             )
             + "</div>"
-            + "".join(f"<p><small>Note: {_html(note)}</small></p>" for note in self.notes)
-            + (f"<pre>{_html(self.code)}</pre>" if self.code else "")
-            + f"<p><b>{_html(self.verdict)}</b></p></div>"
+            + "".join(f"<p><small>Note: {_escape_html(note)}</small></p>" for note in self.notes)
+            + (f"<pre>{_escape_html(self.code)}</pre>" if self.code else "")
+            + f"<p><b>{_escape_html(self.verdict)}</b></p></div>"
         )
 
     def as_latex(self) -> str:
@@ -162,7 +164,7 @@ def _wrapped(prefix: str, text: str) -> str:
     )
 
 
-class Reported:
+class DisplaysSummary:
     """A mixin that displays an object as its summary, both as text and in a notebook."""
 
     def summary(self) -> Summary:

@@ -54,8 +54,8 @@ under the default options.
 
    and S_h and T are computed from this g.
 
-4. Take the variance of T under sign randomisation (`flip_covariance`), in which each U_t is
-   multiplied by an independent random sign. This variance is valid under changing volatility:
+4. Take the variance of T under sign randomisation (`randomisation_covariance`), in which each U_t
+   is multiplied by an independent random sign. This variance is valid under changing volatility:
 
        v = sum over h and d of  w_h w_d Cov(S_h, S_d),                                       (5)
        Var(S_h)      = sum over h < s < t of  (g[s,t] g[s-h,t-h])^2,

@@ -25,21 +25,21 @@ import numpy as np
 from .._inference import distributions
 from .._inference.batch import Batch
 from .._inference.call import Call
-from .._inference.lags import SINGLE_LAGS_WEIGHT, PValues, searched, spans_of
-from .._inference.statistic import Scores, Statistic, net_of_fit, simulated_z
+from .._inference.lags import SINGLE_LAGS_WEIGHT, PValues, combine_over_lags, spans_of
+from .._inference.statistic import Scores, Statistic, correct_for_estimation, simulated_z
 from .._inference.var_bias import bias_shares
 from .._regression.robust import Signs
-from .._util.arrays import PIECE_NUMBERS, Array
+from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array
 from .._util.messages import Remarks
 from .estimation import corrected_gram, variance_shares
 from .gram import Gram
 
 # With more observations per lag, the covariances between lags add less than 1% to the variance.
-_ROWS_FOR_A_LAG = 190
+_UNCORRELATED_ROWS_PER_LAG = 190
 # The most own autocovariances whose bias is removed. Those of a root of 0.9 have died out by then.
-_BIASED_LAGS = 40
+_BIASED_AUTOCOVARIANCES = 40
 # The most lags whose covariances are all computed. The cost grows with the square of this number.
-_EXACT_LAGS = 100
+_EXACT_COVARIANCE_LAGS = 100
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class SumScores:
     def flipped(self, random_signs: Array) -> Array:
         """Return z (draws, statistics) under `random_signs` (draws, n), which are +1 or -1."""
         nlags = self.scaled_weights.shape[-1]
-        return self.gram.flipped_sums(nlags, random_signs) @ self.scaled_weights.T
+        return self.gram.randomised_sums(nlags, random_signs) @ self.scaled_weights.T
 
 
-def flip_covariance(gram: Gram, squares: Array) -> Array:
+def randomisation_covariance(gram: Gram, squares: Array) -> Array:
     """Return the covariance matrix (lags, lags) of the lag sums under sign randomisation.
 
     Each U_t is multiplied by an independent random sign, so two terms are correlated only if they
@@ -70,15 +70,17 @@ def flip_covariance(gram: Gram, squares: Array) -> Array:
     Equation 5 of the method page.
     """
     nlags, n = len(squares), gram.n
-    if n > _ROWS_FOR_A_LAG * nlags:
+    if n > _UNCORRELATED_ROWS_PER_LAG * nlags:
         return np.diag(squares)
     # The covariances change slowly with the lags, so a grid of lags can stand for very many.
-    lags = np.unique(np.linspace(1, nlags, min(nlags, _EXACT_LAGS)).round().astype(int)).tolist()
+    lags = np.unique(
+        np.linspace(1, nlags, min(nlags, _EXACT_COVARIANCE_LAGS)).round().astype(int)
+    ).tolist()
     bands = np.zeros((len(lags), n))
     for band, d in zip(bands, lags, strict=True):
         band[: n - d] = gram.band(d)
     covariance = np.zeros((len(lags), len(lags)))
-    if bands.size * len(lags) <= PIECE_NUMBERS:
+    if bands.size * len(lags) <= CACHE_BLOCK_ELEMENTS:
         terms = np.zeros((len(lags), *bands.shape))
         for products, d in zip(terms, lags, strict=True):
             np.multiply(bands[:, d:], bands[:, :-d], out=products[:, :-d])
@@ -131,7 +133,7 @@ def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
     first-order correction misses. Summed over many series and squared, that bias would shift every
     lag sum. The own-lags part tests these autocovariances, so the sums can do without them.
     """
-    distances = np.arange(1, min(gram.n // 2, _BIASED_LAGS) + 1)
+    distances = np.arange(1, min(gram.n // 2, _BIASED_AUTOCOVARIANCES) + 1)
     bands = [gram.band(d).astype(float) for d in distances.tolist()]
     squared_means = [(g.sum() ** 2 - g @ g) / (len(g) * (len(g) - 1)) for g in bands]
     terms = np.maximum(gram.n - distances - np.arange(1, nlags + 1)[:, None], 0)
@@ -176,7 +178,7 @@ def _null_moments(
     """
     sums, squares = gram.lag_sums(weights.shape[1])
     squares = np.maximum(squares, least * (gram.traces[0] / gram.n) ** 2 / 2)
-    variance = np.sum(weights @ flip_covariance(gram, squares) * weights, axis=1)
+    variance = np.sum(weights @ randomisation_covariance(gram, squares) * weights, axis=1)
     # If almost no pairs of observations lie a tested lag apart, there is no evidence, and z is 0.
     informative = variance > 1e-20 * (weights**2).sum(axis=1)
     inverse_sd = informative / np.sqrt(np.where(informative, variance, 1.0))
@@ -184,7 +186,7 @@ def _null_moments(
     effective_lags = np.count_nonzero(weights, axis=1) * 1.0
     if signs.regressed:
         share = variance_shares(signs, gram, weights)
-        retained = signs.retained
+        retained = signs.retained_variance
         # Given K, T is sum(EE' * N'KN) / 2, whereas v treats it as sum(UU' * K) / 2 with
         # independent U_t. U_t has r times the variance of E_t, so Var(T) is about v * share / r^2.
         fit_factor = retained[retained > 0].mean() / np.sqrt(share)
@@ -196,11 +198,12 @@ def _null_moments(
         sums,
         inverse_sd,
         fit_factor,
-        np.sqrt(8 / effective_lags) * _shape(gram, int(np.count_nonzero(signs.weights))),
+        np.sqrt(8 / effective_lags)
+        * _inverse_effective_series(gram, int(np.count_nonzero(signs.weights))),
     )
 
 
-def _shape(gram: Gram, n: int) -> float:
+def _inverse_effective_series(gram: Gram, n: int) -> float:
     """Return t3^2 / t2^3, held within [0, 1], for a sample with n observed periods.
 
     t2 and t3 are the means of g[s,t]^2 and g[s,t] g[t,u] g[u,s] over distinct periods. The ratio
@@ -238,7 +241,7 @@ class LagSums(Statistic):
         Missing values are imputed for scaled or whitened signs. Otherwise they are 0 in U.
         """
         if self._standardize == "whiten":
-            return batch.completed().white_signs()
+            return batch.completed().whitened_signs()
         if self._robust and self._standardize == "scale":
             return batch.completed().signs()
         return batch.signs(self._standardize != "none", self._robust)
@@ -257,7 +260,11 @@ class LagSums(Statistic):
         With nlags="auto", Sidak's rule combines each span with the single lags inside it.
         """
         by_lag, by_span = np.split(pvalues, [-len(self._spans)], axis=-1)
-        return searched(by_lag, by_span, self._spans, SINGLE_LAGS_WEIGHT) if self._auto else by_span
+        return (
+            combine_over_lags(by_lag, by_span, self._spans, SINGLE_LAGS_WEIGHT)
+            if self._auto
+            else by_span
+        )
 
     def pvalues(self, scores: Scores) -> PValues:
         """Return the Pearson III p-values of the spans and of the single lags."""
@@ -274,7 +281,7 @@ def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Rem
     the scores are those of `sum_scores`.
     """
     biased = sums.scores(batch)
-    corrected, remarks = net_of_fit(
+    corrected, remarks = correct_for_estimation(
         call, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
     )
     return corrected[sums], remarks

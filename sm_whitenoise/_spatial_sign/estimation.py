@@ -7,8 +7,8 @@ With E the signs of the true errors, to first order (equation 3 of the method pa
 
     U = NE,  where  N = I - AX (X'AX)^-1 X' = I - BQ'.
 
-Observation t keeps the share r_t = (NN')[t,t] of its variance (`signs.retained`). N has two
-effects.
+Observation t keeps the share r_t = (NN')[t,t] of its variance (`signs.retained_variance`). N has
+two effects.
 
 1. The mean (`corrected_gram`, equation 4). Under the null, V = E[EE'] is diagonal, but UU' has
    the mean NVN', which is not. Its entries are small, but their effect on the statistic grows with
@@ -34,23 +34,30 @@ import numpy as np
 from .._regression.design import SMALL_LEVERAGE, stack
 from .._regression.robust import Signs
 from .._regression.whitening import inverse_root
-from .._util.arrays import BLOCK_NUMBERS, Array, pieces, sampled_rows, squared_lengths, transposed
-from .._util.limits import ALL_PAIRS_ROWS
-from .._util.progress import steps
+from .._util.arrays import (
+    MATMUL_BLOCK_ELEMENTS,
+    Array,
+    block_slices,
+    horvitz_thompson_sample,
+    squared_row_norms,
+    transposed,
+)
+from .._util.limits import MAX_NOBS_EXACT_VARIANCE
+from .._util.progress import with_progress
 from .gram import Gram
 
 # The next six constants choose among algorithms for nearly the same sums. They trade accuracy for
 # time, which benchmarks/speed.py measures.
 # Single precision is used for a Gram matrix with more multiplications and more columns than these.
-_LARGE_GRAM, _FEW_COLUMNS = 3 * 10**7, 16
-# The periods that `_sums_of_mean` samples, and the largest k p^2 / n at which it is used.
-_ROWS_FOR_THE_MEAN, _TOLERATED_SIZE = 400, 2 / 3
+_SINGLE_PRECISION_WORK, _SINGLE_PRECISION_COLUMNS = 3 * 10**7, 16
+# The periods that `_lag_sums_of_mean` samples, and the largest k p^2 / n at which it is used.
+_MEAN_TERM_SAMPLE_SIZE, _MEAN_TERM_SAMPLING_LIMIT = 400, 2 / 3
 # Limits on the approximate term of `variance_shares`, relative to the share. Below the first, the
 # term leaves z within about 3%. Below the second it does so once it is rescaled to match one exact
 # share, which makes `diagnose` five times as quick on a large VAR.
-_SMALL, _MODERATE = 0.1, 0.6
-_EXACT_ROWS = 150  # up to this many observations, the exact shares are as quick
-_LEAST_SHARE = 1e-4  # it keeps z finite where the regressors span a lag completely
+_SMALL_MEAN_TERM, _MODERATE_MEAN_TERM = 0.1, 0.6
+_EXACT_SHARE_ROWS = 150  # up to this many observations, the exact shares are as quick
+_MIN_SHARE_AFTER_FIT = 1e-4  # it keeps z finite where the regressors span a lag completely
 
 
 def _error_variances(signs: Signs) -> Array:
@@ -60,8 +67,8 @@ def _error_variances(signs: Signs) -> Array:
     the period times a factor for the series. The joint layout gets the period's factor alone,
     because `series_covariance` supplies the rest.
     """
-    u, retained = signs.values, signs.retained
-    squared_norms = squared_lengths(u)
+    u, retained = signs.values, signs.retained_variance
+    squared_norms = squared_row_norms(u)
     if signs.layout == "shared":
         return (squared_norms / (retained[..., 0] + 1e-8))[..., None, :, None]
     of_series = np.einsum("ij,ij->j", u, u) / (retained.sum(axis=0) + 1e-8)
@@ -73,16 +80,16 @@ def _error_variances(signs: Signs) -> Array:
 
 def series_covariance(signs: Signs) -> Array:
     """Return the covariance matrix (p, p) of E_t, for series that are fitted jointly."""
-    root = np.sqrt(signs.retained.sum(axis=0) + 1e-8)
+    root = np.sqrt(signs.retained_variance.sum(axis=0) + 1e-8)
     return signs.values.T @ signs.values / np.outer(root, root)
 
 
-def mix(stacked: Array, matrix: Array) -> Array:
+def _mix_series(stacked: Array, matrix: Array) -> Array:
     """Multiply each period's (p, k) block of a jointly stacked array by a (p, p) matrix."""
     return (matrix @ stacked.reshape(-1, len(matrix), stacked.shape[-1])).reshape(stacked.shape)
 
 
-def by_row(stacked: Array, n: int) -> Array:
+def _one_row_per_period(stacked: Array, n: int) -> Array:
     """Reshape a stacked array to (..., n, columns), with one row for each period."""
     return stacked.swapaxes(-3, -2).reshape(*stacked.shape[:-3], n, -1)
 
@@ -98,11 +105,11 @@ def _mean_factors(signs: Signs, dtype: np.dtype) -> tuple[Array, Array]:
     basis, influence = (x.astype(dtype, copy=False) for x in (signs.basis, signs.influence))
     vq = _error_variances(signs).astype(dtype) * basis
     if signs.layout == "joint":
-        vq = mix(vq, series_covariance(signs))
+        vq = _mix_series(vq, series_covariance(signs))
     stacked_w = influence @ (transposed(basis) @ vq / 2)
     stacked_w -= vq
     del vq
-    b, w = by_row(influence, n), by_row(stacked_w, n)
+    b, w = _one_row_per_period(influence, n), _one_row_per_period(stacked_w, n)
     k = b.shape[-1]
     correction = np.empty((*b.shape[:-1], 2 * k), dtype)
     np.subtract(b, w, out=correction[..., :k])
@@ -123,31 +130,35 @@ def corrected_gram(
     """
     values, (n, p), k = signs.values, signs.values.shape[-2:], signs.basis.shape[-1]
     # Signs are bounded, so their long sums lose nothing that matters in single precision.
-    if approximate or (signs.robust and n * n * (p + 2 * k) > _LARGE_GRAM and p + k > _FEW_COLUMNS):
+    if approximate or (
+        signs.robust
+        and n * n * (p + 2 * k) > _SINGLE_PRECISION_WORK
+        and p + k > _SINGLE_PRECISION_COLUMNS
+    ):
         values = values.astype(np.float32, copy=False)
     correction, column_signs = _mean_factors(signs, values.dtype)
-    # `_sums_of_mean` errs by about k p^2 / (10 n) in z. That holds for signs, but not for
+    # `_lag_sums_of_mean` errs by about k p^2 / (10 n) in z. That holds for signs, but not for
     # least-squares residuals.
     is_long = signs.robust and n >= max(
-        ALL_PAIRS_ROWS, k / SMALL_LEVERAGE, k * p * p / _TOLERATED_SIZE
+        MAX_NOBS_EXACT_VARIANCE, k / SMALL_LEVERAGE, k * p * p / _MEAN_TERM_SAMPLING_LIMIT
     )
     if approximate or signs.layout != "shared" or k <= p or not is_long:
         return Gram(values, correction, column_signs, approximate), 0.0
-    return Gram(values), _sums_of_mean(values, correction, column_signs, nlags)
+    return Gram(values), _lag_sums_of_mean(values, correction, column_signs, nlags)
 
 
-def _sums_of_mean(u: Array, correction: Array, column_signs: Array, nlags: int) -> Array:
+def _lag_sums_of_mean(u: Array, correction: Array, column_signs: Array, nlags: int) -> Array:
     """Return the change in each lag sum, shape (nlags,), when M = Z diag(j) Z' is added to UU'.
 
     Z is `correction` and j is `column_signs`. The products of M with UU' are computed exactly. The
     products of M with itself are small, and are estimated from a sample of periods.
     """
-    n, sign_diagonal = len(u), squared_lengths(u)
+    n, sign_diagonal = len(u), squared_row_norms(u)
     mean_diagonal = np.subtract(
-        *(squared_lengths(half) for half in np.split(correction, 2, axis=1))
+        *(squared_row_norms(half) for half in np.split(correction, 2, axis=1))
     )
-    sampled, sampling_weights = sampled_rows(
-        squared_lengths(correction) * (np.arange(n) >= nlags), _ROWS_FOR_THE_MEAN
+    sampled, sampling_weights = horvitz_thompson_sample(
+        squared_row_norms(correction) * (np.arange(n) >= nlags), _MEAN_TERM_SAMPLE_SIZE
     )
     means = (
         (correction[sampled] * column_signs)
@@ -156,7 +167,7 @@ def _sums_of_mean(u: Array, correction: Array, column_signs: Array, nlags: int) 
     )
     np.fill_diagonal(means, 0.0)
     sums = np.zeros(nlags)
-    for h in steps(range(1, nlags + 1), "Estimation"):
+    for h in with_progress(range(1, nlags + 1), "Estimation"):
         lagged_and_led = np.zeros((n, 2, u.shape[1]), u.dtype)
         lagged_and_led[h:, 0], lagged_and_led[:-h, 1] = u[:-h], u[h:]
         cross_terms = (
@@ -173,33 +184,40 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     """Return |N'KN|^2 / |K|^2 for each row of lag weights, shape (statistics,).
 
     This is the share of the variance of T that the fit leaves: equation 6 of the method page. It
-    is computed by `_exact_shares`, unless the sample is long and `_plain_shares` is quicker.
+    is computed by `_exact_shares`, unless the sample is long and `_approximate_shares` is quicker.
     """
     (n, p), k = signs.values.shape, signs.basis.shape[-1]
     few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
-    if signs.layout != "shared" or n <= _EXACT_ROWS or p * weights.shape[1] > n or few_regressors:
+    if (
+        signs.layout != "shared"
+        or n <= _EXACT_SHARE_ROWS
+        or p * weights.shape[1] > n
+        or few_regressors
+    ):
         return _exact_shares(signs, gram, weights)
-    uncentred = _plain_shares(signs, weights)
+    uncentred = _approximate_shares(signs, weights)
     # Those shares ignore how the fit acts on the mean of K. This is the leading term of that
     # effect. Where the term is too large to trust, the exact share is computed after all.
-    mean_term = squared_lengths(signs.basis[0]) @ squared_lengths(signs.values) ** 2
-    mean_term *= weights.sum(axis=1) ** 2 / squared_lengths(weights) / (gram.traces[0] + 1e-300)
+    mean_term = squared_row_norms(signs.basis[0]) @ squared_row_norms(signs.values) ** 2
+    mean_term *= weights.sum(axis=1) ** 2 / squared_row_norms(weights) / (gram.traces[0] + 1e-300)
     shares, limit = (
         uncentred + mean_term * np.maximum(1 - 2 * np.sqrt(np.abs(uncentred)), 0.0),
-        _SMALL,
+        _SMALL_MEAN_TERM,
     )
-    if mean_term[-1] > _SMALL * uncentred[-1]:  # the last row gives the reported statistic
+    if (
+        mean_term[-1] > _SMALL_MEAN_TERM * uncentred[-1]
+    ):  # the last row gives the reported statistic
         exact_last = _exact_shares(signs, gram, weights[-1:])[0]
         shares, limit = (
             uncentred + mean_term * (exact_last - uncentred[-1]) / mean_term[-1],
-            _MODERATE,
+            _MODERATE_MEAN_TERM,
         )
     if len(inaccurate := np.flatnonzero(mean_term[:-1] > limit * uncentred[:-1])):
         shares[inaccurate] = _exact_shares(signs, gram, weights[inaccurate])
-    return np.maximum(shares, _LEAST_SHARE)
+    return np.maximum(shares, _MIN_SHARE_AFTER_FIT)
 
 
-def _plain_shares(signs: Signs, weights: Array) -> Array:
+def _approximate_shares(signs: Signs, weights: Array) -> Array:
     """Return approximate shares (statistics,), with K made from UU' and not the corrected g.
 
     With Y_h the signs lagged by h periods, K is the sum of w_h Y_h Y_h', and C is the sum of
@@ -209,17 +227,17 @@ def _plain_shares(signs: Signs, weights: Array) -> Array:
     (n, p), nlags = signs.values.shape, weights.shape[1]
     padded = np.vstack([np.zeros((nlags, p)), signs.values])
     windows = np.lib.stride_tricks.sliding_window_view(padded[:-1], (nlags, p))[:, 0, ::-1]
-    chunks, observed = pieces(n, nlags * p), signs.weights > 0
+    chunks, observed = block_slices(n, nlags * p), signs.weights > 0
 
     def lagged(piece: slice) -> Array:
         return (windows[piece] * observed[piece, None, None]).reshape(-1, nlags * p)
 
     slopes = sum(signs.influence[0, piece].T @ lagged(piece) for piece in chunks)
     moments, diagonal = np.zeros((2, nlags * p, nlags * p)), np.zeros((2, nlags, nlags))
-    for piece in steps(chunks, "Estimation"):
+    for piece in with_progress(chunks, "Estimation"):
         before_fit = lagged(piece)
         for i, rows in enumerate([before_fit - signs.basis[0, piece] @ slopes, before_fit]):
-            squared_norms = squared_lengths(rows.reshape(-1, nlags, p))
+            squared_norms = squared_row_norms(rows.reshape(-1, nlags, p))
             moments[i] += rows.T @ rows
             diagonal[i] += squared_norms.T @ squared_norms
     by_lags = np.square(moments).reshape(2, nlags, p, nlags, p).sum(axis=(2, 4)) - diagonal
@@ -227,7 +245,7 @@ def _plain_shares(signs: Signs, weights: Array) -> Array:
     return after_fit / np.maximum(before_fit, 1e-300)
 
 
-def _moved(
+def _shifted_gram_products(
     gram: Gram, weights: Array, matrix: Array, observed: Array
 ) -> Iterator[tuple[Array, Array]]:
     """Yield K @ `matrix` and the squared norms of K, for one group of rows of `weights` at a time.
@@ -240,17 +258,19 @@ def _moved(
     n, nlags = gram.n, weights.shape[1]
     if not gram.is_dense:
         overlap = 1 - np.arange(1, nlags + 1) / n
-        for row in steps(weights, "Estimation"):
+        for row in with_progress(weights, "Estimation"):
             squared_norms = (
                 gram.traces[0] * np.sum((row * overlap) ** 2) * observed.mean(axis=0) ** 2
             )
             yield gram.shifted_times(row, matrix)[None], np.diag(squared_norms)[None]
         return
-    group_size = max(BLOCK_NUMBERS // (n * max(n, matrix.shape[1])), 1)
+    group_size = max(MATMUL_BLOCK_ELEMENTS // (n * max(n, matrix.shape[1])), 1)
     shifted_grams = (
-        gram.shifts(nlags) if len(weights) > 2 and nlags * n * n <= 4 * BLOCK_NUMBERS else None
+        gram.shifts(nlags)
+        if len(weights) > 2 and nlags * n * n <= 4 * MATMUL_BLOCK_ELEMENTS
+        else None
     )
-    for first in steps(range(0, len(weights), group_size), "Estimation"):
+    for first in with_progress(range(0, len(weights), group_size), "Estimation"):
         rows = weights[first : first + group_size]
         if shifted_grams is None:
             k = np.array([gram.shifted(row) for row in rows])
@@ -273,21 +293,23 @@ def _exact_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     """
     n = gram.n
     basis, influence, covariance = signs.basis, signs.influence, np.ones((1, 1))
-    observed = (signs.retained > 0) * 1.0
+    observed = (signs.retained_variance > 0) * 1.0
     if signs.layout == "joint":
         # In these coordinates the errors are uncorrelated and Q is orthonormal again.
         covariance = series_covariance(signs)
         whitener = inverse_root(covariance)
-        q, r = np.linalg.qr(mix(basis, np.linalg.inv(whitener))[0])
-        basis, influence = q[None], mix(influence, whitener) @ r.T
+        q, r = np.linalg.qr(_mix_series(basis, np.linalg.inv(whitener))[0])
+        basis, influence = q[None], _mix_series(influence, whitener) @ r.T
     q_and_b = np.concatenate([basis, influence], axis=2)
     blocks, shares = (len(basis), n, len(covariance), basis.shape[2]), []
-    for product, squares in _moved(gram, weights, by_row(q_and_b, n), observed):
+    for product, squares in _shifted_gram_products(
+        gram, weights, _one_row_per_period(q_and_b, n), observed
+    ):
         count = len(product)
         product = product.reshape(count, q_and_b.shape[1], len(q_and_b), -1).swapaxes(1, 2)
         product = product * stack(observed, signs.layout)
         if signs.layout == "joint":
-            product = mix(product, covariance)
+            product = _mix_series(product, covariance)
             if not gram.is_dense:
                 norms = np.sqrt(squares.diagonal(axis1=1, axis2=2))
                 squares = norms[:, :, None] * norms[:, None]
@@ -307,4 +329,4 @@ def _exact_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
             - np.sum((qw_diagonal + qw_diagonal.swapaxes(3, 4)) ** 2, axis=(1, 2, 3, 4))
         )
         shares.append(after_fit / np.maximum(before_fit, 1e-300))
-    return np.maximum(np.concatenate(shares), _LEAST_SHARE)
+    return np.maximum(np.concatenate(shares), _MIN_SHARE_AFTER_FIT)

@@ -12,23 +12,23 @@ import numpy as np
 from scipy import linalg
 
 from .._util.arrays import (
-    BLOCK_NUMBERS,
+    MATMUL_BLOCK_ELEMENTS,
     Array,
+    block_slices,
+    horvitz_thompson_sample,
     inner,
-    pieces,
-    row_products,
-    sampled_rows,
+    row_inner_products,
     transposed,
 )
-from .._util.limits import by_products
-from .._util.progress import steps
+from .._util.limits import prefers_cross_products
+from .._util.progress import with_progress
 from .published import spatial_signs, standardised
 
 # These constants trade memory or accuracy for time, which benchmarks/speed.py measures.
 DENSE_ROWS = 1000  # up to this many observations, the whole matrix is held
-_BLOCK_ROWS, _BAND_ROWS = 128, 32  # the rows in a strip of g, and in a step of `Gram.shifted`
+_STRIP_ROWS, _BAND_ROWS = 128, 32  # the rows in a strip of g, and in a step of `Gram.shifted`
 # The periods that are sampled for the variance of the observed statistic, and of a simulated one.
-_VARIANCE_ROWS, _ROUGH_ROWS = 1024, 160
+_VARIANCE_SAMPLE_SIZE, _APPROXIMATE_SAMPLE_SIZE = 1024, 160
 
 
 class Gram:
@@ -52,36 +52,40 @@ class Gram:
     ) -> None:
         self.n, p = rows.shape[-2:]
         self._rows = rows
-        self._extra = np.asarray(rows[..., :0] if correction is None else correction, rows.dtype)
-        self._polarity = np.asarray([] if column_signs is None else column_signs, rows.dtype)
-        self._metric = np.concatenate([np.ones(p, rows.dtype), self._polarity])
-        self._rough = approximate
-        self.width = len(self._metric)
+        self._correction = np.asarray(
+            rows[..., :0] if correction is None else correction, rows.dtype
+        )
+        self._column_signs = np.asarray([] if column_signs is None else column_signs, rows.dtype)
+        self._factor_signs = np.concatenate([np.ones(p, rows.dtype), self._column_signs])
+        self._approximate = approximate
+        self.width = len(self._factor_signs)
         self.is_dense = self.n <= max(DENSE_ROWS // 3 if approximate else DENSE_ROWS, self.width)
         if not self.is_dense:  # views of F save a second copy of a long sample
-            self._rows, self._extra = self._factor[..., :p], self._factor[..., p:]
+            self._rows, self._correction = self._factor[..., :p], self._factor[..., p:]
 
     def __getitem__(self, index: tuple[int, ...]) -> "Gram":
         """Return the Gram matrix of one sample of a batch."""
         if not index:
             return self
-        return Gram(self._rows[index], self._extra[index], self._polarity, self._rough)
+        return Gram(
+            self._rows[index], self._correction[index], self._column_signs, self._approximate
+        )
 
     @cached_property
     def dense(self) -> Array:
         """Return the whole matrix g, shape (..., n, n)."""
         if self.width > self.n:  # a copy of wide data would be too large
             g = self._rows @ transposed(self._rows)
-            g += (self._extra * self._polarity) @ transposed(self._extra)
+            g += (self._correction * self._column_signs) @ transposed(self._correction)
         else:
-            g = (self._factor * self._metric) @ transposed(self._factor)
+            g = (self._factor * self._factor_signs) @ transposed(self._factor)
         np.einsum("...ii->...i", g)[...] = 0.0
         return g
 
     @cached_property
     def _factor(self) -> Array:
         """Return F = [U, Z], shape (..., n, width)."""
-        return np.concatenate([self._rows, self._extra], axis=-1)
+        return np.concatenate([self._rows, self._correction], axis=-1)
 
     @cached_property
     def _diagonal(self) -> Array:
@@ -93,8 +97,10 @@ class Gram:
         if distance and self.is_dense:
             return np.diagonal(self.dense, distance, -2, -1)
         early, late = np.s_[..., : self.n - distance, :], np.s_[..., distance:, :]
-        of_correction = row_products(self._extra[early] * self._polarity, self._extra[late])
-        return row_products(self._rows[early], self._rows[late]) + of_correction
+        of_correction = row_inner_products(
+            self._correction[early] * self._column_signs, self._correction[late]
+        )
+        return row_inner_products(self._rows[early], self._rows[late]) + of_correction
 
     @cached_property
     def traces(self) -> tuple[float, float]:
@@ -103,11 +109,11 @@ class Gram:
             g = self.dense
             return float(np.vdot(g, g)), float(np.vdot(g @ g.T, g))
         f, diagonal = self._factor, self._diagonal
-        moments = (f.T @ f).astype(float) * self._metric
-        chunks = pieces(self.n, self.width)
+        moments = (f.T @ f).astype(float) * self._factor_signs
+        chunks = block_slices(self.n, self.width)
         weighted = (
             sum((f[chunk].T * diagonal[chunk].astype(f.dtype)) @ f[chunk] for chunk in chunks)
-            * self._metric
+            * self._factor_signs
         )
         second = np.vdot(moments, moments.T) - diagonal @ diagonal
         third = (
@@ -123,14 +129,14 @@ class Gram:
         A strip starts at g[first, first]. Its first `overlap` rows repeat the end of the previous
         strip, so that it holds g[s-h,t-h] for each of its other entries and every lag h.
         """
-        height = max(min(_BLOCK_ROWS, BLOCK_NUMBERS // self.n), 2 * nlags)
+        height = max(min(_STRIP_ROWS, MATMUL_BLOCK_ELEMENTS // self.n), 2 * nlags)
         for start in range(0, self.n, height):
             first, stop = max(start - nlags, 0), min(start + height, self.n)
             if self.is_dense:
                 strip = self.dense[..., first:stop, first:].copy()
             else:
                 rest = self._factor[..., first:, :]
-                strip = (rest[..., : stop - first, :] * self._metric) @ transposed(rest)
+                strip = (rest[..., : stop - first, :] * self._factor_signs) @ transposed(rest)
             strip[..., : stop - first] *= _upper_ones(stop - first, strip.dtype)
             yield first, start - first, strip
 
@@ -140,7 +146,9 @@ class Gram:
         The shape is (2, nlags), or (1, ..., nlags) without the squares. The lag sums are exact. In
         a long sample, the sums of squares may be estimated from a sample of periods.
         """
-        if not self.is_dense and by_products(self.n, self.width, nlags, self._rough):
+        if not self.is_dense and prefers_cross_products(
+            self.n, self.width, nlags, self._approximate
+        ):
             sums = self.sums_by_products(nlags)
             return np.array([sums, self._sampled_squares(nlags)] if squares else [sums])
         return self.sums_by_blocks(nlags, squares)
@@ -148,7 +156,7 @@ class Gram:
     def sums_by_blocks(self, nlags: int, squares: bool = True) -> Array:
         """Return the result of `lag_sums` exactly, from strips of g, in O(n^2) operations."""
         sums = np.zeros((1 + squares, *self._rows.shape[:-2], nlags))
-        for _, overlap, strip in steps(self._blocks(nlags), "Row blocks"):
+        for _, overlap, strip in with_progress(self._blocks(nlags), "Row blocks"):
             width = strip.shape[-1]
             flat = strip.reshape(*strip.shape[:-2], -1)
             for total, entries in zip(
@@ -172,11 +180,11 @@ class Gram:
         halved. `random_signs` (n,), if given, first multiply the rows of F.
         """
         f = self._factor if random_signs is None else self._factor * random_signs[:, None]
-        diagonal, d = self._diagonal, self._metric
+        diagonal, d = self._diagonal, self._factor_signs
         sums = [
             d @ (transposed(f[..., h:, :]) @ f[..., :-h, :]).astype(float) ** 2 @ d
             - inner(diagonal[..., h:], diagonal[..., :-h])
-            for h in steps(range(1, nlags + 1), "Lags")
+            for h in with_progress(range(1, nlags + 1), "Lags")
         ]
         return np.stack(sums, axis=-1) / 2
 
@@ -188,25 +196,29 @@ class Gram:
         observations that dominate under heavy tails are all used.
         """
         f = self._factor
-        scatter = (f.T @ f) * np.outer(self._metric, self._metric)
-        chunks = (f[rows] for rows in pieces(self.n, self.width))
+        scatter = (f.T @ f) * np.outer(self._factor_signs, self._factor_signs)
+        chunks = (f[rows] for rows in block_slices(self.n, self.width))
         row_squares = np.concatenate(
             [np.einsum("ij,ij->i", chunk @ scatter, chunk) for chunk in chunks]
         )
         # For each period t, this is the sum of g[s,t]^2 over s != t.
         row_squares = np.maximum(row_squares - self._diagonal**2, 1e-6 * row_squares)
-        count = _ROUGH_ROWS if self._rough else max(int(_VARIANCE_ROWS / nlags**0.25), _ROUGH_ROWS)
+        count = (
+            _APPROXIMATE_SAMPLE_SIZE
+            if self._approximate
+            else max(int(_VARIANCE_SAMPLE_SIZE / nlags**0.25), _APPROXIMATE_SAMPLE_SIZE)
+        )
         sums = np.zeros(nlags)
-        for h in steps(range(1, nlags + 1), "Variance"):
-            rows, weights = sampled_rows(row_squares[h:] * row_squares[:-h], count)
+        for h in with_progress(range(1, nlags + 1), "Variance"):
+            rows, weights = horvitz_thompson_sample(row_squares[h:] * row_squares[:-h], count)
             early, late = f[rows], f[rows + h]
-            terms = (early * self._metric) @ early.T
-            terms *= (late * self._metric) @ late.T
+            terms = (early * self._factor_signs) @ early.T
+            terms *= (late * self._factor_signs) @ late.T
             np.fill_diagonal(terms, 0.0)
             sums[h - 1] = weights @ np.square(terms, out=terms) @ weights / 2
         return sums
 
-    def flipped_sums(self, nlags: int, random_signs: Array) -> Array:
+    def randomised_sums(self, nlags: int, random_signs: Array) -> Array:
         """Return the lag sums (draws, nlags) under sign randomisation.
 
         Each row c of `random_signs` (draws, n) holds +1 or -1, and multiplies g[s,t] by c_s c_t.
@@ -254,7 +266,7 @@ class Gram:
         out = np.zeros_like(matrix)
         for h in np.flatnonzero(weights) + 1:
             f, late = self._factor[:-h], matrix[h:]
-            projection = weights[h - 1] * self._metric[:, None] * (f.T @ late)
+            projection = weights[h - 1] * self._factor_signs[:, None] * (f.T @ late)
             out[h:] += f @ projection - (weights[h - 1] * self._diagonal[:-h, None]) * late
         return out
 

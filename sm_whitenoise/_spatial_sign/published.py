@@ -7,12 +7,12 @@ large values reject. These are equations 1 and 2 of the method page.
 
 import numpy as np
 
-from .._util.arrays import Array, unit_peak
+from .._util.arrays import Array, scaled_by_max_abs
 
 
 def spatial_signs(values: Array) -> Array:
     """Return U_t = e_t / |e_t| for each row of (n, p) values, and 0 for a row of zeros."""
-    signs = unit_peak(values.T).T  # so that the squares cannot overflow
+    signs = scaled_by_max_abs(values.T).T  # so that the squares cannot overflow
     norms = np.sqrt(np.einsum("tj,tj->t", signs, signs))
     signs /= np.where(norms > 0, norms, 1.0)[:, None]
     return signs

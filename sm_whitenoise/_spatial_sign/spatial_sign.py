@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import CALIBRATIONS, Call, Finding, Lags, calling
-from .._inference.cautions import if_signs_mislead
+from .._inference.call import CALIBRATIONS, Call, Finding, Lags, checked_call
+from .._inference.cautions import warn_of_predictable_median
 from .._inference.horizon import beyond_horizon
-from .._inference.lags import search_note
+from .._inference.lags import note_on_lag_search
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count
 from .._util.arrays import Array, Seed
@@ -135,7 +135,7 @@ def spatial_sign_test(
     check_choice("calibration", calibration, (*CALIBRATIONS, "spherical"))
     check_choice("standardize", standardize, ("scale", "whiten", "none"))
     horizon = check_count("horizon", horizon)
-    with calling(
+    with checked_call(
         data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, allow_auto=True
     ) as call:
         if horizon == 1:
@@ -152,12 +152,14 @@ def run(
     """Return the result of the spatial-sign test for a call whose arguments are checked."""
     is_published = calibration in ("published", "spherical")
     call, test = (
-        (call.without_gaps(), _as_printed) if is_published else (call.corrected, _corrected)
+        (call.without_gaps(), _published_finding)
+        if is_published
+        else (call.corrected, _corrected_finding)
     )
     return call.result("Spatial-sign", calibration, test(call, calibration, standardize))
 
 
-def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
+def _corrected_finding(call: Call, calibration: str, standardize: str) -> Finding:
     """Return the finding of the corrected or the resampled test.
 
     With nlags="auto", the p-values of the single lags are combined with that of their sum, and
@@ -181,9 +183,9 @@ def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
         verdict = sum_verdict(call, scores)
         if call.auto:
             verdict = distributions.normal_score(float(combined_pvalue(scores.z)), call.signif)
-    remarks += calibration_remarks + search_note(call)
+    remarks += calibration_remarks + note_on_lag_search(call)
     if batch.robust:
-        remarks += if_signs_mislead(call.shared.signs_mislead)
+        remarks += warn_of_predictable_median(call.shared.predictable_median_reason)
     if not call.auto:
         return Finding(verdict, remarks)
     names = [f"lag {h}" for h in range(1, call.nlags + 1)] + ["all lags"]
@@ -191,14 +193,14 @@ def _corrected(call: Call, calibration: str, standardize: str) -> Finding:
     return Finding(verdict, remarks, parts, int(scores.z[:-1].argmax()) + 1)
 
 
-def _as_printed(call: Call, calibration: str, standardize: str) -> Finding:
+def _published_finding(call: Call, calibration: str, standardize: str) -> Finding:
     """Return the finding of the published or spherical formula (equations 1 and 2)."""
     if call.auto:
         raise ValueError(
             f"The {calibration} formula has no nlags='auto'. Give a number of lags, or use "
             "calibration='corrected'."
         )
-    remarks = call.as_published("spatial-sign")
+    remarks = call.note_on_published_formula("spatial-sign")
     if standardize == "whiten":
         remarks += note(f"The {calibration} formula does not whiten: standardize was ignored.")
     n, p = call.sample.values.shape

@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._util.arrays import Array, squared_lengths
+from .._util.arrays import Array, squared_row_norms
 from .projection import Projection
-from .scores import TermScores, precision
+from .scores import TermScores, partial_precision
 
 
-class BlockFlips:
+class FixedDesignBootstrap:
     """The score statistics of scores.py, as a function of the random signs of the segments."""
 
     def __init__(
@@ -48,17 +48,21 @@ class BlockFlips:
         self._sums = np.array([inflated[segment, 0] @ errors[segment] for segment in segments])
 
         step_on_basis = np.cumsum([model.root[rows] @ basis[rows] for rows in segments], axis=0)
-        self._known_of_steps = step_on_basis[self._last_of_steps]
+        self._steps_on_basis = step_on_basis[self._last_of_steps]
         totals = (model.root**2).cumsum()[step_starts - 1]
-        self._step_precision = precision(totals, squared_lengths(self._known_of_steps))[:, None]
+        self._step_precision = partial_precision(totals, squared_row_norms(self._steps_on_basis))[
+            :, None
+        ]
 
         self._coordinates = (basis * root_weights).T @ regressors  # (k, m)
         spans = [basis[first:last] for first, last in pairwise([0, *slope_starts])]
-        self._known_of_slopes = self._coordinates.T @ np.cumsum(
+        self._slopes_on_basis = self._coordinates.T @ np.cumsum(
             [span.T @ span for span in spans], axis=0
         )
-        totals = np.einsum("smk,km->sm", self._known_of_slopes, self._coordinates)
-        self._slope_precision = precision(totals, squared_lengths(self._known_of_slopes))[..., None]
+        totals = np.einsum("smk,km->sm", self._slopes_on_basis, self._coordinates)
+        self._slope_precision = partial_precision(totals, squared_row_norms(self._slopes_on_basis))[
+            ..., None
+        ]
 
         self._blocks = []
         for block in blocks:
@@ -85,13 +89,13 @@ class BlockFlips:
         scale = self._rows / np.maximum(residual_squares, 1e-300)
 
         steps = (flips[..., None] * self._sums).cumsum(axis=1)[:, self._last_of_steps]
-        steps -= self._known_of_steps @ on_basis
+        steps -= self._steps_on_basis @ on_basis
         np.square(steps, out=steps)
         steps *= self._step_precision
         steps *= scale[:, None]
 
         before_break = np.tensordot(flips[:, None] * self._before_slopes, self._on_basis, 1)
-        slopes = self._coordinates.T @ before_break - self._known_of_slopes @ on_basis[:, None]
+        slopes = self._coordinates.T @ before_break - self._slopes_on_basis @ on_basis[:, None]
         slopes = slopes**2 * self._slope_precision * scale[:, None, None]
 
         blocks = [np.tensordot(flips.astype(block.dtype), block, 1) for block in self._blocks]

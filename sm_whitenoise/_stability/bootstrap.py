@@ -22,30 +22,41 @@ from math import isqrt
 import numpy as np
 
 from .._inference.var_bias import MatchedModel
-from .._regression.design import LEAST_RETAINED, ROOT_SLACK, orthonormal, projected_out
+from .._regression.design import (
+    MIN_RETAINED_VARIANCE,
+    UNIT_ROOT_MARGIN,
+    orthonormal_basis,
+    projected_out,
+)
 from .._regression.whitening import Whitening
-from .._util.arrays import LARGE_REGRESSION, PIECE_NUMBERS, Array, pieces, squared_lengths
-from .._util.limits import check_work
-from .block_bootstrap import BlockFlips
-from .regression import Regression, thinned
+from .._util.arrays import (
+    CACHE_BLOCK_ELEMENTS,
+    LARGE_REGRESSION_COST,
+    Array,
+    block_slices,
+    squared_row_norms,
+)
+from .._util.limits import check_operations
+from .block_bootstrap import FixedDesignBootstrap
+from .regression import Regression, evenly_spaced_subset
 from .scores import TermScores, block_scores, slope_scores, standardise, step_scores
 
 # A regressor counts as lagged if the residual sum of squares of its recursion is below this share
 # of the sum of its squared first differences.
-_LAGGED = 0.2
-DRAWS = 299  # the number of bootstrap draws, unless they stop early
+_LAGGED_RESIDUAL_SHARE = 0.2
+STABILITY_DRAWS = 299  # the number of bootstrap draws, unless they stop early
 # The search covers at most this many break dates, and fixed regressors have at most this many
 # segments with one random sign each. A finer grid takes more time.
-DATES = 300
+MAX_BREAK_DATES = 300
 _SLOPE_DATES = 10  # the grid for changes of slope is coarser, as each regressor has its own score
 # In a long sample the regressors are held fixed if less than this share of a shock's effect is left
 # after n / `_SLOPE_DATES` periods. A larger share saves time, but over-rejects near a unit root.
-_FORGOTTEN = 0.05
+_NEGLIGIBLE_MEMORY = 0.05
 _BIAS_DRAWS = 40  # the most draws in each round of the bias correction of F
 
 
 @dataclass(frozen=True)
-class Feedback:
+class RegressorRecursion:
     """The response of the regressors x to past shocks e: x_t = x_(t-1) F + e_(t-1) G + remainder.
 
     This is equation 20 of the method page. It is exact for the lags of a VAR or a VECM and for the
@@ -59,7 +70,7 @@ class Feedback:
     drift: Array | float = 0.0
 
     @classmethod
-    def of(cls, regressors: Array, shocks: Array, present: Array) -> "Feedback":
+    def of(cls, regressors: Array, shocks: Array, present: Array) -> "RegressorRecursion":
         """Estimate F and G by least squares, from `regressors` (n, k) and `shocks` (n, r).
 
         Only pairs of consecutive periods that are both `present` are used.
@@ -68,7 +79,7 @@ class Feedback:
         width = 2 * k + shocks.shape[1] + 1
         triangle, squared_changes = np.empty((0, width)), np.zeros(k)
         # The QR decomposition is updated piece by piece, to save memory.
-        for piece in pieces(len(pairs), width):
+        for piece in block_slices(len(pairs), width):
             rows = pairs[piece]
             previous, current = regressors[rows], regressors[rows + 1]
             columns = np.column_stack([previous, shocks[rows], np.ones(len(rows)), current])
@@ -77,16 +88,21 @@ class Feedback:
         previous, current = triangle[:, :-k], triangle[:, -k:]
         norms = np.linalg.norm(previous, axis=0) + 1e-300
         slopes = np.linalg.lstsq(previous / norms, current, rcond=1e-8)[0] / norms[:, None]
-        slopes *= np.sum((current - previous @ slopes) ** 2, axis=0) < _LAGGED * squared_changes
-        return cls(slopes[:k], slopes[k:-1]).moved_to(slopes[:k], regressors)
+        slopes *= (
+            np.sum((current - previous @ slopes) ** 2, axis=0)
+            < _LAGGED_RESIDUAL_SHARE * squared_changes
+        )
+        return cls(slopes[:k], slopes[k:-1]).with_transition(slopes[:k], regressors)
 
-    def moved_to(self, transition: Array, regressors: Array) -> "Feedback":
+    def with_transition(self, transition: Array, regressors: Array) -> "RegressorRecursion":
         """Return the recursion with another F, which is scaled down if its roots are explosive."""
-        radius = np.abs(np.linalg.eigvals(transition)).max() / (1 + ROOT_SLACK / len(regressors))
+        radius = np.abs(np.linalg.eigvals(transition)).max() / (
+            1 + UNIT_ROOT_MARGIN / len(regressors)
+        )
         transition = transition / max(radius, 1.0)
         change = transition - self.transition
         drift = self.drift + regressors[:-1, None] @ change if change.any() else self.drift
-        return Feedback(transition, self.entry, drift)
+        return RegressorRecursion(transition, self.entry, drift)
 
     def memory(self, periods: int) -> float:
         """Return a shock's effect on the regressors after `periods`, relative to its first one."""
@@ -123,11 +139,13 @@ class Bootstrap:
     observed: TermScores
     draw: Callable[[np.random.Generator, int], TermScores]  # takes the number of draws
     batch: int  # the number of draws that fit in memory at once
-    costly: bool  # whether each draw passes over all observations, so that stopping early pays
+    is_expensive: (
+        bool  # whether each draw passes over all observations, so that stopping early pays
+    )
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _OmittedTerms:
     """The omitted terms to be tested, whose scores can be computed for any bootstrap sample."""
 
     root: Array  # (n,): the square roots of the weights
@@ -143,10 +161,10 @@ class _Terms:
             [block_scores(block, basis, errors) for block in self.blocks],
         )
 
-    def drawn(self, sampler: "_Sampler", rng: np.random.Generator, size: int) -> TermScores:
+    def draw_scores(self, sampler: "_Sampler", rng: np.random.Generator, size: int) -> TermScores:
         """Return the scores of `size` bootstrap samples, each refitted on its own regressors."""
         regressors, shocks = sampler(rng, size)
-        regressors, basis = _with_basis(regressors, self.root)
+        regressors, basis = _centred_with_basis(regressors, self.root)
         errors = standardise(shocks * self.root[:, None], basis, int(np.count_nonzero(self.root)))
         return self.scores(regressors, basis, errors)
 
@@ -175,50 +193,57 @@ def bootstrap_of(
     model, x = regression.projection, regression.regressors
     (n, m), n_columns = x.shape, model.errors.shape[1]
     candidates = regression.starts(max(int(trim * model.rows), 2))
-    feedback = None if matched else _feedback(regression)
+    feedback = None if matched else _recursion_if_needed(regression)
     if not (matched or feedback):
-        edges = np.union1d(thinned(regression.starts(1), DATES - 3), [0, *candidates[[0, -1]], n])
-        starts = edges[(edges >= candidates[0]) & (edges <= candidates[-1])]
-        dates = starts, thinned(starts, _SLOPE_DATES)
-        errors = (model if evident_block is None else model.adding(evident_block)).errors
-        fixed_bootstrap = BlockFlips(
-            model, errors, _inflation(regression), x, blocks, edges, *dates
+        edges = np.union1d(
+            evenly_spaced_subset(regression.starts(1), MAX_BREAK_DATES - 3),
+            [0, *candidates[[0, -1]], n],
         )
-        observed = _Terms(model.root, *dates, ()).scores(x, model.basis, model.errors)
+        starts = edges[(edges >= candidates[0]) & (edges <= candidates[-1])]
+        dates = starts, evenly_spaced_subset(starts, _SLOPE_DATES)
+        errors = (model if evident_block is None else model.adding(evident_block)).errors
+        fixed_bootstrap = FixedDesignBootstrap(
+            model, errors, _leverage_correction(regression), x, blocks, edges, *dates
+        )
+        observed = _OmittedTerms(model.root, *dates, ()).scores(x, model.basis, model.errors)
         loadings = [model.moments(block).loadings(range(block.shape[1])) for block in blocks]
         observed = TermScores(
             observed.steps, observed.slopes, [(each**2).sum(axis=0) for each in loadings]
         )
         values_per_draw = n_columns * (len(edges) + _SLOPE_DATES * (m + 1))
-        draw = partial(_flipped_blocks, fixed_bootstrap, len(edges) - 1)
-        return Bootstrap(observed, draw, _batch(values_per_draw), costly=False)
-    check_work(
-        4.0 * DRAWS * n * (m + n_columns) * (m + 10), "The bootstrap", "Use fewer rows or lags."
+        draw = partial(_draw_fixed_design, fixed_bootstrap, len(edges) - 1)
+        return Bootstrap(observed, draw, _batch_size(values_per_draw), is_expensive=False)
+    check_operations(
+        4.0 * STABILITY_DRAWS * n * (m + n_columns) * (m + 10),
+        "The bootstrap",
+        "Use fewer rows or lags.",
     )
-    starts = thinned(candidates, DATES)
-    block_bases = [orthonormal(block * model.root[:, None]) for block in blocks]
-    terms = _Terms(model.root, starts, thinned(starts, _SLOPE_DATES), block_bases)
-    batch = _batch(n * (m + n_columns + 1) + _SLOPE_DATES * m * n_columns)
+    starts = evenly_spaced_subset(candidates, MAX_BREAK_DATES)
+    block_bases = [orthonormal_basis(block * model.root[:, None]) for block in blocks]
+    terms = _OmittedTerms(
+        model.root, starts, evenly_spaced_subset(starts, _SLOPE_DATES), block_bases
+    )
+    batch = _batch_size(n * (m + n_columns + 1) + _SLOPE_DATES * m * n_columns)
     sampler: _Sampler
     if feedback:
         shocks = regression.fit.whitening.shocks(regression.fit.errors)
-        recursive = _Flipping(
-            regression, shocks, _shocks_to_flip(regression, shocks, evident_block)
+        recursive = _RecursiveWildBootstrap(
+            regression, shocks, _adjusted_shocks(regression, shocks, evident_block)
         )
-        sampler = partial(recursive.draw, recursive.unbiased(feedback, batch, seed))
+        sampler = partial(recursive.draw, recursive.bias_corrected(feedback, batch, seed))
     else:
         assert matched is not None
-        sampler = partial(_simulated, matched, model.root, model.rank)
+        sampler = partial(_draw_from_matched_model, matched, model.root, model.rank)
     observed = terms.scores(x, model.basis, model.errors)
-    return Bootstrap(observed, partial(terms.drawn, sampler), batch, costly=True)
+    return Bootstrap(observed, partial(terms.draw_scores, sampler), batch, is_expensive=True)
 
 
-def _batch(values_per_draw: int) -> int:
+def _batch_size(values_per_draw: int) -> int:
     """Return how many draws to compute at once, if each holds this many values."""
-    return max(PIECE_NUMBERS // values_per_draw, 1)
+    return max(CACHE_BLOCK_ELEMENTS // values_per_draw, 1)
 
 
-def _feedback(regression: Regression) -> Feedback | None:
+def _recursion_if_needed(regression: Regression) -> RegressorRecursion | None:
     """Return the recursion of the regressors, or None if they are to be held fixed.
 
     They are held fixed if there are none, if there are too many to estimate the recursion, or if
@@ -226,23 +251,27 @@ def _feedback(regression: Regression) -> Feedback | None:
     """
     x, fit = regression.regressors, regression.fit
     n, m = x.shape
-    if not 0 < n * m * m < LARGE_REGRESSION or m + regression.projection.rank > n / 2:
+    if not 0 < n * m * m < LARGE_REGRESSION_COST or m + regression.projection.rank > n / 2:
         return None
-    feedback = Feedback.of(x, fit.whitening.mixtures(fit.errors), regression.present)
-    if n > DATES and feedback.memory(n // _SLOPE_DATES) < _FORGOTTEN:
+    feedback = RegressorRecursion.of(
+        x, fit.whitening.whitened_components(fit.errors), regression.present
+    )
+    if n > MAX_BREAK_DATES and feedback.memory(n // _SLOPE_DATES) < _NEGLIGIBLE_MEMORY:
         return None
     return feedback
 
 
-def _inflation(regression: Regression) -> Array:
+def _leverage_correction(regression: Regression) -> Array:
     """Return the factors 1 / sqrt(1 - leverage), shape (n, 1), that unshrink the residuals."""
     return (
-        np.maximum(1 - squared_lengths(regression.projection.basis), LEAST_RETAINED)[:, None]
+        np.maximum(1 - squared_row_norms(regression.projection.basis), MIN_RETAINED_VARIANCE)[
+            :, None
+        ]
         ** -0.5
     )
 
 
-def _shocks_to_flip(regression: Regression, shocks: Array, evident_block: Array | None) -> Array:
+def _adjusted_shocks(regression: Regression, shocks: Array, evident_block: Array | None) -> Array:
     """Return the shocks (n, r + p) net of `evident_block`, and corrected for leverage.
 
     The shocks are unweighted, and include the periods that the regression leaves out.
@@ -255,17 +284,17 @@ def _shocks_to_flip(regression: Regression, shocks: Array, evident_block: Array 
             - augmented
             @ np.linalg.lstsq(augmented * root_weights, shocks * root_weights, rcond=1e-8)[0]
         )
-    return shocks * _inflation(regression)
+    return shocks * _leverage_correction(regression)
 
 
-def _flipped_blocks(
-    bootstrap: BlockFlips, n_segments: int, rng: np.random.Generator, size: int
+def _draw_fixed_design(
+    bootstrap: FixedDesignBootstrap, n_segments: int, rng: np.random.Generator, size: int
 ) -> TermScores:
     """Return the scores of `size` draws, with one random sign for each segment of time."""
     return bootstrap(1.0 - 2.0 * rng.integers(0, 2, (size, n_segments)))
 
 
-def _with_basis(regressors: Array, root_weights: Array) -> tuple[Array, Array]:
+def _centred_with_basis(regressors: Array, root_weights: Array) -> tuple[Array, Array]:
     """Return drawn `regressors` (draws, n, m) after centring, and their orthonormal basis.
 
     The basis spans the weighted regressors and the weighted constant.
@@ -273,28 +302,34 @@ def _with_basis(regressors: Array, root_weights: Array) -> tuple[Array, Array]:
     used = root_weights > 0
     regressors = regressors - (used / used.sum() @ regressors)[:, None]
     ones = np.ones_like(regressors[..., :1])
-    return regressors, orthonormal(
+    return regressors, orthonormal_basis(
         np.concatenate([ones, regressors], axis=-1) * root_weights[:, None]
     )
 
 
 @dataclass(frozen=True)
-class _Flipping:
+class _RecursiveWildBootstrap:
     """The recursive wild bootstrap, in which each period has its own random sign."""
 
     regression: Regression
     shocks: Array  # (n, r + p): the observed shocks, which produced the observed regressors
-    to_flip: Array  # (n, r + p): the shocks that get random signs, from `_shocks_to_flip`
+    shocks_to_randomise: (
+        Array  # (n, r + p): the shocks that get random signs, from `_adjusted_shocks`
+    )
 
-    def draw(self, feedback: Feedback, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+    def draw(
+        self, feedback: RegressorRecursion, rng: np.random.Generator, size: int
+    ) -> tuple[Array, Array]:
         """Return `size` draws of the regressors (size, n, m) and the shocks (size, n, r + p)."""
         used, rank = self.regression.used, self.regression.projection.rank
         flips = 1.0 - 2.0 * rng.integers(0, 2, (size, len(used), 1)) * used[:, None]
-        shocks = flips * self.to_flip
+        shocks = flips * self.shocks_to_randomise
         changes = shocks[..., :rank] - self.shocks[:, :rank]
         return self.regression.regressors + feedback.response(changes), shocks
 
-    def unbiased(self, estimated: Feedback, batch: int, seed: int) -> Feedback:
+    def bias_corrected(
+        self, estimated: RegressorRecursion, batch: int, seed: int
+    ) -> RegressorRecursion:
         """Return the recursion with F corrected for its estimation bias, by simulation.
 
         F is adjusted until the estimates from its bootstrap samples equal the `estimated` F on
@@ -310,11 +345,11 @@ class _Flipping:
                 weighted_x @ shocks[..., :rank]
             )
             transition = estimated.transition - estimation_errors.mean(axis=0) @ estimated.entry
-            current = current.moved_to(transition, self.regression.regressors)
+            current = current.with_transition(transition, self.regression.regressors)
         return current
 
 
-def _simulated(
+def _draw_from_matched_model(
     model: MatchedModel, root_weights: Array, rank: int, rng: np.random.Generator, size: int
 ) -> tuple[Array, Array]:
     """Return `size` draws of the regressors and the shocks from the matched model.
@@ -328,7 +363,7 @@ def _simulated(
     lags = (lags.reshape(-1, len(mixing)) @ mixing).reshape(*lags.shape[:2], -1)
     regressors = np.concatenate([fixed[..., 1:], lags, rest], axis=-1)
     weighted = projected_out(
-        errors * root_weights[:, None], _with_basis(regressors, root_weights)[1]
+        errors * root_weights[:, None], _centred_with_basis(regressors, root_weights)[1]
     )
     errors = weighted / np.where(root_weights > 0, root_weights, 1.0)[:, None]
     return regressors, Whitening.of(errors, root_weights, rank).shocks(errors)

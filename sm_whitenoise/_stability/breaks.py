@@ -15,16 +15,18 @@ from scipy import linalg, special
 from .._inference import distributions
 from .._inference.call import Call
 from .._regression.autocorrelation import autocorrelations
-from .._regression.design import orthonormal, projected_out, with_constant
-from .._util.arrays import BLOCK_NUMBERS, Array, unit_peak
-from .._util.limits import check_work
-from .._util.progress import steps
-from .omitted import BreakSupport, Omitted, matched_if_needed
+from .._regression.design import basis_with_constant, orthonormal_basis, projected_out
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, scaled_by_max_abs
+from .._util.limits import check_operations
+from .._util.progress import with_progress
+from .omitted import BreakEvidence, OmittedTermTests, matched_model_if_needed
 from .regression import Regression
 
 # Above this autocorrelation, the limit distributions for stationary series are poor approximations.
-PERSISTENT = 0.85
-_CELLS = 100  # with this many grid cells, the error is about 1% of a small p-value of sup-F
+PERSISTENT_AUTOCORRELATION = 0.85
+_SUP_F_GRID_CELLS = (
+    100  # with this many grid cells, the error is about 1% of a small p-value of sup-F
+)
 # The usual tables of sup-F come from random walks of this many steps. The maximum of such a walk is
 # below that of a continuous path by about 0.583 standard deviations of one step (Siegmund's
 # correction). The boundary is raised by that much, so that the p-values agree with the tables.
@@ -32,7 +34,7 @@ _TABLE_STEPS, _OVERSHOOT = 1000, 0.583
 
 
 @dataclass(frozen=True)
-class Shift:
+class BreakResult:
     """The test for a break in one equation or one system, and the likeliest date of the break."""
 
     statistic: float
@@ -46,15 +48,15 @@ class Shift:
 
 def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
     """Yield the indices of the series of each system, and its regressors (n, k) or None."""
-    design, p = call.sample.own_design or call.sample.design, len(call.sample.names)
+    design, p = call.sample.original_design or call.sample.design, len(call.sample.names)
     if design is None or design.layout == "shared":
         yield np.arange(p), design.regressors if design else None
     else:
-        for j in steps(range(p), "Equations"):
+        for j in with_progress(range(p), "Equations"):
             yield np.array([j]), design.regressors[:, j]
 
 
-def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift], int]:
+def robust_break_tests(call: Call, trim: float) -> tuple[list[BreakResult], list[BreakResult], int]:
     """Return the robust tests of the systems, those of the equations, and the number of draws.
 
     Each system has its own bootstrap, and the number of draws is the largest among them. The fits
@@ -62,22 +64,22 @@ def robust_shifts(call: Call, trim: float) -> tuple[list[Shift], list[Shift], in
     not.
     """
     systems, equations, draws = [], [], 0
-    robust, matched = not call.shared.signs_mislead, matched_if_needed(call)
-    call.shared.forget()
+    robust, matched = not call.shared.predictable_median_reason, matched_model_if_needed(call)
+    call.shared.free_copies()
     for columns, regressors in _systems(call):
         values = call.sample.values[:, columns[0] : columns[-1] + 1]
         regression = Regression.of(values, regressors, robust)
-        omitted = Omitted(regression, {}, call.resampler, matched, trim)
-        systems.append(_shift(omitted.shift(), columns))
-        equations += [_shift(omitted.shift(j), columns) for j in range(len(columns))]
+        omitted = OmittedTermTests(regression, {}, call.resampler, matched, trim)
+        systems.append(_as_break_result(omitted.shift(), columns))
+        equations += [_as_break_result(omitted.shift(j), columns) for j in range(len(columns))]
         draws = max(draws, omitted.draws)
     return systems, equations, draws
 
 
-def _shift(support: BreakSupport, columns: Array) -> Shift:
-    """Convert a system's test to a `Shift`, whose series is indexed among all the series."""
-    tail, series = distributions.drawn_tail(support.draws), int(columns[support.series])
-    return Shift(
+def _as_break_result(support: BreakEvidence, columns: Array) -> BreakResult:
+    """Convert a system's test to a `BreakResult`, whose series is indexed among all the series."""
+    tail, series = distributions.extrapolated_tail(support.draws), int(columns[support.series])
+    return BreakResult(
         support.statistic,
         tail,
         series,
@@ -88,7 +90,7 @@ def _shift(support: BreakSupport, columns: Array) -> Shift:
     )
 
 
-def classical_shifts(call: Call, kind: str, trim: float) -> list[Shift]:
+def classical_break_tests(call: Call, kind: str, trim: float) -> list[BreakResult]:
     """Return the CUSUM or sup-F test of each equation, on the periods in which it is observed."""
     shifts = []
     for columns, regressors in _systems(call):
@@ -97,11 +99,19 @@ def classical_shifts(call: Call, kind: str, trim: float) -> list[Shift]:
             observed = np.isfinite(call.sample.values[:, j])
             rows = np.flatnonzero(observed)
             # Kolmogorov's distribution needs residuals that sum to 0, so CUSUM adds a constant.
-            basis = with_constant(x, observed)[rows] if kind == "cusum" else orthonormal(x[rows])
-            errors = projected_out(unit_peak(call.sample.values[rows, j : j + 1]), basis)[:, 0]
+            basis = (
+                basis_with_constant(x, observed)[rows]
+                if kind == "cusum"
+                else orthonormal_basis(x[rows])
+            )
+            errors = projected_out(scaled_by_max_abs(call.sample.values[rows, j : j + 1]), basis)[
+                :, 0
+            ]
             starts, path, tail = (_cusum if kind == "cusum" else _sup_f)(errors, basis, trim)
             peak = np.abs(path).argmax()
-            shifts.append(Shift(abs(path[peak]), tail, j, rows[starts[peak]], rows[starts], path))
+            shifts.append(
+                BreakResult(abs(path[peak]), tail, j, rows[starts[peak]], rows[starts], path)
+            )
     return shifts
 
 
@@ -114,9 +124,11 @@ def is_persistent(regressors: Array) -> bool:
     if not regressors.size:
         return False
     # The first period is dropped, because the initialisation of a filter makes it atypical.
-    x = unit_peak(np.nan_to_num(regressors[1:]))
+    x = scaled_by_max_abs(np.nan_to_num(regressors[1:]))
     x = x - x.mean(axis=0)
-    return bool((autocorrelations(x[:, np.ptp(x, axis=0) > 1e-4], 1) > PERSISTENT).any())
+    return bool(
+        (autocorrelations(x[:, np.ptp(x, axis=0) > 1e-4], 1) > PERSISTENT_AUTOCORRELATION).any()
+    )
 
 
 # The candidate dates, the statistic at each, and the p-value as a function of the largest.
@@ -149,13 +161,15 @@ def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
             f"The sup-F test fits {k} coefficients on each side of a break, and {n} observations "
             "are too few for that. Use kind='robust', which needs no second fit."
         )
-    check_work(4.0 * n * k**3, "The sup-F test", "Use fewer lags, or kind='robust'.")
+    check_operations(4.0 * n * k**3, "The sup-F test", "Use fewer lags, or kind='robust'.")
     starts, sums = (
         np.arange(min_length, n - min_length + 1),
         (basis * errors[:, None]).cumsum(axis=0),
     )
     reductions, before = [], basis[: min_length - 1].T @ basis[: min_length - 1]
-    for piece in np.array_split(starts - 1, min(n * k * k // BLOCK_NUMBERS + 1, len(starts))):
+    for piece in np.array_split(
+        starts - 1, min(n * k * k // MATMUL_BLOCK_ELEMENTS + 1, len(starts))
+    ):
         moments = before + (basis[piece, :, None] * basis[piece, None]).cumsum(axis=0)
         # The ridge in effect drops a dummy variable that is 0 on one side of the break.
         score_variance = moments - moments @ moments + 1e-13 * np.eye(k)
@@ -187,7 +201,7 @@ def sup_f_tail(statistic: float, k: int, trim: float) -> float:
         # the boundary is an accurate approximation.
         density = np.exp(k / 2 * np.log(radius**2 / 2) - radius**2 / 2 - special.gammaln(k / 2))
         return float(outside + density * (1 - k / radius**2) * span)
-    faces = np.linspace(max(min(np.sqrt(k), radius) - 6, 0.0), radius, _CELLS + 1)
+    faces = np.linspace(max(min(np.sqrt(k), radius) - 6, 0.0), radius, _SUP_F_GRID_CELLS + 1)
     middles, width = (faces[1:] + faces[:-1]) / 2, faces[1] - faces[0]
     log_density_at_faces, log_density = (
         (k - 1) * np.log(x) - x * x / 2 for x in (faces[1:], middles)

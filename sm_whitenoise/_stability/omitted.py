@@ -17,24 +17,26 @@ from .._inference.call import Call
 from .._inference.resampling import Resampler
 from .._inference.var_bias import MatchedModel, needs_simulation
 from .._util.arrays import Array
-from .._util.messages import CERTAIN, CLEAR
-from .bootstrap import DATES, DRAWS, bootstrap_of
+from .._util.messages import STRICT_ALPHA, STRICTEST_ALPHA
+from .bootstrap import MAX_BREAK_DATES, STABILITY_DRAWS, bootstrap_of
 from .projection import Projection
-from .regression import FEWEST_ROWS, SHORTEST_REGIME, Regression, thinned
+from .regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, Regression, evenly_spaced_subset
 from .scores import TermScores, slope_scores
 
-TRIM = 0.15  # the share of the sample that is excluded at each end, as in Andrews (1993)
+DEFAULT_TRIM = 0.15  # the share of the sample that is excluded at each end, as in Andrews (1993)
 _FIRST_DRAWS = 99  # an expensive bootstrap may stop after this many draws
 # Once this many draws exceed a statistic, it is clearly not significant (Besag and Clifford, 1991).
 _EXCEEDANCES = 20
 # A shift in the mean of one series is the hardest form to detect. So every other form is reduced by
 # this many null standard deviations before the largest is taken (benchmarks/corrections.py).
 _FORM_PENALTY = 0.5
-_OFFSET = 3.0  # this many standard deviations are added, only to keep the statistic positive
+_STATISTIC_OFFSET = (
+    3.0  # this many standard deviations are added, only to keep the statistic positive
+)
 
 
 @dataclass(frozen=True)
-class Support:
+class TermEvidence:
     """The bootstrap test of one omitted term."""
 
     statistic: float
@@ -43,11 +45,11 @@ class Support:
 
     @property
     def pvalue(self) -> float:
-        return distributions.drawn_tail(self.draws)(self.statistic)
+        return distributions.extrapolated_tail(self.draws)(self.statistic)
 
 
 @dataclass(frozen=True)
-class BreakSupport(Support):
+class BreakEvidence(TermEvidence):
     """The bootstrap test of a break, and the estimate of its date."""
 
     starts: Array  # the candidate dates, as positions of the first observation of a new regime
@@ -56,13 +58,13 @@ class BreakSupport(Support):
     slopes: tuple[int, ...]  # the regressors whose slopes change most; empty for a shift in mean
 
 
-def matched_if_needed(call: Call) -> MatchedModel | None:
+def matched_model_if_needed(call: Call) -> MatchedModel | None:
     """Return the matched model if the bias of a fitted VAR needs simulation, and else None."""
     dynamics = call.sample.dynamics
     return call.shared.model if dynamics is not None and needs_simulation(dynamics) else None
 
 
-class Omitted:
+class OmittedTermTests:
     """The observed and bootstrap scores of a break and of named blocks of regressors (n, m)."""
 
     def __init__(
@@ -71,7 +73,7 @@ class Omitted:
         blocks: Mapping[Hashable, Array],
         resampler: Resampler,
         matched: MatchedModel | None = None,
-        trim: float = TRIM,
+        trim: float = DEFAULT_TRIM,
         cyclical: Sequence[Hashable] = (),
     ) -> None:
         """Compute the scores and run the bootstrap, which stops early if more draws cannot matter.
@@ -82,19 +84,21 @@ class Omitted:
         """
         self._regression, self._names = regression, list(blocks)
         self._model = model = regression.projection
-        evident_block = _plainest(model, [blocks[name] for name in cyclical])
+        evident_block = _evident_block(model, [blocks[name] for name in cyclical])
         bootstrap = bootstrap_of(
             regression, list(blocks.values()), evident_block, trim, matched, resampler.seed
         )
 
         def draw(rng: np.random.Generator, size: int) -> Array:
-            return self._reduced(bootstrap.draw(rng, size))
+            return self._maximised_over_dates(bootstrap.draw(rng, size))
 
         first_draws = resampler.run(draw, bootstrap.batch, stop=_FIRST_DRAWS)
         # The shape is (1 + draws, terms, p + 1), and the observed sample comes first.
-        self._scores = np.concatenate([self._reduced(bootstrap.observed)[None], first_draws])
-        if not (bootstrap.costly and self._all_plain()):
-            further_draws = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, DRAWS)
+        self._scores = np.concatenate(
+            [self._maximised_over_dates(bootstrap.observed)[None], first_draws]
+        )
+        if not (bootstrap.is_expensive and self._all_decided()):
+            further_draws = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, STABILITY_DRAWS)
             self._scores = np.concatenate([self._scores, further_draws])
 
     @property
@@ -107,7 +111,7 @@ class Omitted:
         rank = self._model.rank
         return scores[..., rank:], scores[..., :rank] @ self._model.variances
 
-    def _reduced(self, scores: TermScores) -> Array:
+    def _maximised_over_dates(self, scores: TermScores) -> Array:
         """Return the statistics (..., terms, p + 1) of each series, and last of the system.
 
         The scores of a break are maximised over the dates. For a change of slope, a series takes
@@ -125,39 +129,43 @@ class Omitted:
         forms = [(self._scores[:, j, :-1].max(axis=1), self._scores[:, j, -1]) for j in terms]
         return np.concatenate(forms).T
 
-    def _all_plain(self) -> bool:
+    def _all_decided(self) -> bool:
         """Return whether every p-value is so large or so small that more draws cannot matter."""
         tests = [self._forms(0, 1), *(self._forms(2 + j) for j in range(len(self._names)))]
-        pvalues = [Support(x[0], x[1:], 0).pvalue for x, _ in map(_joined, tests)]
-        return all(p > _EXCEEDANCES / self.draws or p < CERTAIN for p in pvalues)
+        pvalues = [
+            TermEvidence(x[0], x[1:], 0).pvalue for x, _ in map(_largest_standardised, tests)
+        ]
+        return all(p > _EXCEEDANCES / self.draws or p < STRICTEST_ALPHA for p in pvalues)
 
-    def any_of(self, names: Sequence[Hashable]) -> Support:
+    def any_of(self, names: Sequence[Hashable]) -> TermEvidence:
         """Return the test of the null that none of the named blocks belongs in the model."""
         terms = [2 + self._names.index(name) for name in names]
-        by_block = np.column_stack([_joined(self._forms(term))[0] for term in terms])
+        by_block = np.column_stack([_largest_standardised(self._forms(term))[0] for term in terms])
         strongest, statistics = terms[by_block[0].argmax()], by_block.max(axis=1)
-        return Support(statistics[0], statistics[1:], int(self._scores[0, strongest, :-1].argmax()))
+        return TermEvidence(
+            statistics[0], statistics[1:], int(self._scores[0, strongest, :-1].argmax())
+        )
 
-    def shift(self, series: int | None = None) -> BreakSupport:
+    def shift(self, series: int | None = None) -> BreakEvidence:
         """Return the test for a break in the equation of `series`, or by default in any equation.
 
         The trimming applies only to the p-value. The break is dated on all but the first and last
         few observations.
         """
         if series is None:
-            statistics, form = _joined(self._forms(0, 1))
+            statistics, form = _largest_standardised(self._forms(0, 1))
             series = int(self._scores[0, form // 2, :-1].argmax())
         else:
-            statistics, form = _joined(self._scores[:, :2, series])
+            statistics, form = _largest_standardised(self._scores[:, :2, series])
             form *= 2
-        return self._dated(statistics, form, series)
+        return self._with_break_date(statistics, form, series)
 
-    def shift_in_mean(self) -> BreakSupport:
+    def shift_in_mean(self) -> BreakEvidence:
         """Return the test for a shift in the mean of any series, with constant slopes."""
-        statistics, form = _joined(self._forms(0))
-        return self._dated(statistics, form, int(self._scores[0, 0, :-1].argmax()))
+        statistics, form = _largest_standardised(self._forms(0))
+        return self._with_break_date(statistics, form, int(self._scores[0, 0, :-1].argmax()))
 
-    def _dated(self, statistics: Array, form: int, series: int) -> BreakSupport:
+    def _with_break_date(self, statistics: Array, form: int, series: int) -> BreakEvidence:
         """Return the test with the date at which the score of the most significant form peaks.
 
         `statistics` holds the observed statistic and then its draws. `form` is 0 or 1 for a step in
@@ -176,7 +184,7 @@ class Omitted:
             starts, by_series, system = self._step_paths
             path = by_series[:, series]
             peak = (system if in_system else path).argmax()
-        return BreakSupport(
+        return BreakEvidence(
             statistics[0], statistics[1:], series, starts, path, int(starts[peak]), slopes
         )
 
@@ -188,9 +196,9 @@ class Omitted:
         # Single precision halves the memory.
         by_series = np.empty((len(starts), model.errors.shape[1] - rank), np.float32)
         system = np.zeros(len(starts))
-        for columns, scores in model.dated_scores(columns=slice(rank)):
+        for columns, scores in model.scores_by_date(columns=slice(rank)):
             system += scores[starts] @ model.variances[columns]
-        for columns, scores in model.dated_scores(columns=slice(rank, None)):
+        for columns, scores in model.scores_by_date(columns=slice(rank, None)):
             by_series[:, columns] = scores[starts]
         return starts, by_series, system
 
@@ -201,12 +209,14 @@ class Omitted:
         The scores are those of the series (dates, m, p) and those of the system (dates, m).
         """
         model, x = self._model, self._regression.regressors
-        starts = thinned(self._regression.starts(min(FEWEST_ROWS, model.rows // 3)), DATES)
+        starts = evenly_spaced_subset(
+            self._regression.starts(min(MIN_NOBS_FOR_BREAK, model.rows // 3)), MAX_BREAK_DATES
+        )
         scores = slope_scores(x * model.root[:, None], model.basis, model.errors, starts)
         return starts, *self._split(scores)
 
 
-def _joined(forms: Array) -> tuple[Array, int]:
+def _largest_standardised(forms: Array) -> tuple[Array, int]:
     """Return the largest standardised form in each sample, and which form is the observed largest.
 
     `forms` has the shape (1 + draws, forms), with the observed sample first. A constant is added to
@@ -215,13 +225,13 @@ def _joined(forms: Array) -> tuple[Array, int]:
     """
     spread = forms[1:].std(axis=0)
     scores = (forms - forms[1:].mean(axis=0)) / np.maximum(spread, 1e-9)
-    scores += _OFFSET
+    scores += _STATISTIC_OFFSET
     scores[:, 1:] -= _FORM_PENALTY
     scores[:, spread < 1e-9] = 0.0
     return np.maximum(scores.max(axis=1), 0.0), int(scores[0].argmax())
 
 
-def _plainest(model: Projection, blocks: Sequence[Array]) -> Array | None:
-    """Return the block with the smallest chi-square p-value if that is below `CLEAR`, else None."""
+def _evident_block(model: Projection, blocks: Sequence[Array]) -> Array | None:
+    """Return the block with the smallest chi-square p-value if below `STRICT_ALPHA`, or None."""
     pvalues = [model.chance(model.moments(x).loadings(range(x.shape[1]))) for x in blocks]
-    return blocks[int(np.argmin(pvalues))] if pvalues and min(pvalues) < CLEAR else None
+    return blocks[int(np.argmin(pvalues))] if pvalues and min(pvalues) < STRICT_ALPHA else None

@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
-from .._regression.design import orthonormal, projected_out
+from .._regression.design import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
-from .._util.arrays import Array, pieces, squared_lengths
-from .scores import NEW, precision, standardise, sums_from
+from .._util.arrays import Array, block_slices, squared_row_norms
+from .scores import COLLINEARITY_TOLERANCE, partial_precision, standardise, sums_from
 
 # A function that returns a slice of the rows of a regressor matrix too large to hold in memory.
 Columns = Callable[[slice], Array]
@@ -29,7 +29,7 @@ class Moments:
     lengths: Array  # (m,): the norms of the weighted regressors before scaling
     known: Array  # (k, m): their inner products with the model's orthonormal basis
     gram: Array  # (m, m): their Gram matrix, net of the model's regressors
-    cross: Array  # (m, r + p): their inner products with the shocks
+    cross_products: Array  # (m, r + p): their inner products with the shocks
 
     def whitener(self, subset: Sequence[int] | Array) -> Array:
         """Return the matrix that orthonormalises a `subset` of the regressors, net of the model.
@@ -37,7 +37,9 @@ class Moments:
         It has a row for each regressor, and a column for each direction that is not collinear.
         """
         eigenvalues, eigenvectors = np.linalg.eigh(self.gram[subset][:, subset])
-        return eigenvectors[:, eigenvalues > NEW] / np.sqrt(eigenvalues[eigenvalues > NEW])
+        return eigenvectors[:, eigenvalues > COLLINEARITY_TOLERANCE] / np.sqrt(
+            eigenvalues[eigenvalues > COLLINEARITY_TOLERANCE]
+        )
 
     def loadings(self, subset: Sequence[int] | Array) -> Array:
         """Return the coefficients of the shocks on an orthonormal basis of a `subset`.
@@ -45,13 +47,13 @@ class Moments:
         The result has a row for each direction and a column for each shock. The sum of squares of a
         column is the score statistic of these regressors for that shock.
         """
-        return self.whitener(subset).T @ self.cross[subset]
+        return self.whitener(subset).T @ self.cross_products[subset]
 
     def new(self) -> list[int]:
         """Return the indices of the regressors not collinear with the model and earlier ones."""
         partial_gram, independent = self.gram.copy(), []
         for j in range(len(partial_gram)):
-            if partial_gram[j, j] > NEW:
+            if partial_gram[j, j] > COLLINEARITY_TOLERANCE:
                 independent.append(j)
                 partial_gram -= np.outer(partial_gram[j], partial_gram[j] / partial_gram[j, j])
         return independent
@@ -76,7 +78,10 @@ class Projection:
         cls, errors: Array, regressors: Array, root_weights: Array, whitening: Whitening
     ) -> "Projection":
         """Project the weighted shocks of `errors` (n, p) on the weighted `regressors` (n, k)."""
-        basis, shocks = orthonormal(regressors * root_weights[:, None]), whitening.shocks(errors)
+        basis, shocks = (
+            orthonormal_basis(regressors * root_weights[:, None]),
+            whitening.shocks(errors),
+        )
         shocks *= root_weights[:, None]
         standardise(shocks, basis, int(np.count_nonzero(root_weights)))
         return cls(root_weights, basis, shocks, whitening.variances)
@@ -93,16 +98,16 @@ class Projection:
 
     def adding(self, regressors: Array) -> "Projection":
         """Return the projection with `regressors` (n, m) added to the model."""
-        added_basis = orthonormal(projected_out(regressors * self.root[:, None], self.basis))
+        added_basis = orthonormal_basis(projected_out(regressors * self.root[:, None], self.basis))
         errors = standardise(self.errors.copy(), added_basis, self.rows)
         return replace(self, basis=np.hstack([self.basis, added_basis]), errors=errors)
 
-    def after(self, first: int) -> "Projection":
+    def from_period(self, first: int) -> "Projection":
         """Return the projection without the observations before position `first`."""
         if not self.root[:first].any():
             return self
         kept = np.arange(len(self.root)) >= first
-        root_weights, basis = self.root * kept, orthonormal(self.basis * kept[:, None])
+        root_weights, basis = self.root * kept, orthonormal_basis(self.basis * kept[:, None])
         errors = standardise(
             self.errors * kept[:, None], basis, int(np.count_nonzero(root_weights))
         )
@@ -117,7 +122,7 @@ class Projection:
         width = get_rows(slice(0, 1)).shape[1]
         gram, on_basis = np.zeros((width, width)), np.zeros((self.basis.shape[1], width))
         cross = np.zeros((width, self.errors.shape[1]))
-        for rows in pieces(len(self.root), width):
+        for rows in block_slices(len(self.root), width):
             piece = get_rows(rows) * self.root[rows, None]
             gram += piece.T @ piece
             on_basis += self.basis[rows].T @ piece
@@ -128,14 +133,14 @@ class Projection:
         return Moments(norms, on_basis, gram, cross / norms[:, None])
 
     @cached_property
-    def _uncorrelating(self) -> Array:
+    def _rewhitening(self) -> Array:
         """Return the matrix (r, r) that whitens the components again.
 
         Dropping observations or adding regressors makes the components correlated.
         """
         scale, components = np.sqrt(self.variances / self.rows), self.errors[:, : self.rank]
         moments = (components.T @ components) * np.outer(scale, scale) + np.diag(1 - self.variances)
-        cholesky = np.linalg.cholesky(moments + NEW * np.eye(self.rank))
+        cholesky = np.linalg.cholesky(moments + COLLINEARITY_TOLERANCE * np.eye(self.rank))
         return linalg.solve_triangular(cholesky, np.diag(scale), lower=True).T
 
     def chance(self, loadings: Array) -> float:
@@ -157,17 +162,19 @@ class Projection:
         """
         n, n_added = self.rows, len(loadings)
         penalty = np.log(n) if penalty is None else penalty
-        system = loadings[:, : self.rank] @ self._uncorrelating
+        system = loadings[:, : self.rank] @ self._rewhitening
         shares = np.linalg.svd(system, compute_uv=False) ** 2 if n_added else np.zeros(1)
         system_gain = likelihood_ratio(shares, n).sum() - n_added * self.rank * penalty
-        single_gain = likelihood_ratio(squared_lengths(loadings.T).max() / n, n) - n_added * penalty
+        single_gain = (
+            likelihood_ratio(squared_row_norms(loadings.T).max() / n, n) - n_added * penalty
+        )
         return float(max(system_gain, single_gain - 2 * np.log(self.rank)))
 
-    def best_explained(self, loadings: Array) -> int:
+    def most_affected_series(self, loadings: Array) -> int:
         """Return the index of the series whose own shock the added regressors explain best."""
-        return int(squared_lengths(loadings.T)[self.rank :].argmax())
+        return int(squared_row_norms(loadings.T)[self.rank :].argmax())
 
-    def dated_scores(
+    def scores_by_date(
         self, response: Array | None = None, columns: slice = slice(None)
     ) -> Iterator[tuple[slice, Array]]:
         """Yield the score statistics of a term that starts at each date, a few shocks at a time.
@@ -178,22 +185,22 @@ class Projection:
         root_weights, n = self.root[:, None], len(self.root)
         total_squares = sums_from(root_weights**2, None if response is None else response**2)[:, 0]
         explained_squares = np.zeros(n)
-        for piece in pieces(self.basis.shape[1], n):
-            explained_squares += squared_lengths(
+        for piece in block_slices(self.basis.shape[1], n):
+            explained_squares += squared_row_norms(
                 sums_from(self.basis[:, piece] * root_weights, response)
             )
         scale, errors = (
-            precision(total_squares, explained_squares)[:, None],
+            partial_precision(total_squares, explained_squares)[:, None],
             self.errors[:, columns],
         )
-        for piece in pieces(errors.shape[1], n):
+        for piece in block_slices(errors.shape[1], n):
             yield piece, sums_from(errors[:, piece] * root_weights, response) ** 2 * scale
 
-    def dated_gains(self, response: Array | None = None) -> Array:
-        """Return the fall in BIC (n,) from the term of `dated_scores`, at each starting date."""
+    def gains_by_date(self, response: Array | None = None) -> Array:
+        """Return the fall in BIC (n,) from the term of `scores_by_date`, at each starting date."""
         n, weights = self.rows, np.pad(self.variances, (0, self.errors.shape[1] - self.rank))
         total, largest = np.zeros((2, len(self.root)))
-        for columns, scores in self.dated_scores(response):
+        for columns, scores in self.scores_by_date(response):
             total += scores @ weights[columns]
             largest = np.maximum(largest, scores.max(axis=1))
         system_gain = likelihood_ratio(total / n, n) - self.rank * np.log(n)

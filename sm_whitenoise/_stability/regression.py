@@ -7,15 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._regression.design import orthonormal
-from .._regression.outliers import deviations
-from .._regression.robust import MOST_ROUNDS, WEIGHT_TOLERANCE, t_weights
+from .._regression.design import orthonormal_basis
+from .._regression.outliers import absolute_robust_scores
+from .._regression.robust import MAX_REWEIGHTINGS, WEIGHT_TOLERANCE, t_weights
 from .._regression.whitening import Whitening
-from .._util.arrays import Array, squared_lengths, unit_peak
-from .._util.limits import check_memory, check_work
+from .._util.arrays import Array, scaled_by_max_abs, squared_row_norms
+from .._util.limits import check_memory, check_operations
 from .projection import Projection
 
-FEWEST_ROWS = 12  # the fewest observations for a break test, and for dating a regime's own slopes
+MIN_NOBS_FOR_BREAK = (
+    12  # the fewest observations for a break test, and for dating a regime's own slopes
+)
 SHORTEST_REGIME = 4  # a shift that lasts fewer periods than this counts as a run of outliers
 
 
@@ -36,11 +38,13 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
     """
     observed = np.isfinite(values)
     errors, p = np.where(observed, values, 0.0), values.shape[1]
-    basis, counts = orthonormal(regressors), np.maximum(observed.sum(axis=1), 1)
+    basis, counts = orthonormal_basis(regressors), np.maximum(observed.sum(axis=1), 1)
     weights = used * 1.0
     if robust:  # the first weights use robust deviations, which outliers cannot distort
-        weights = t_weights(squared_lengths(np.minimum(deviations(errors), 1e6)), used, p)
-    for _ in range(MOST_ROUNDS):
+        weights = t_weights(
+            squared_row_norms(np.minimum(absolute_robust_scores(errors), 1e6)), used, p
+        )
+    for _ in range(MAX_REWEIGHTINGS):
         root_weights, weighted_basis = np.sqrt(weights), basis.T * weights
         errors -= basis @ (
             np.linalg.pinv(weighted_basis @ basis, 1e-12, True) @ (weighted_basis @ errors)
@@ -49,7 +53,7 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
         whitening = Whitening.of(errors, root_weights)
         if not robust:
             break
-        squared_norms = squared_lengths(whitening.mixtures(errors)) / counts
+        squared_norms = squared_row_norms(whitening.whitened_components(errors)) / counts
         new_weights = t_weights(squared_norms, used, len(whitening.variances))
         if np.log(new_weights[used] / weights[used]).std() < WEIGHT_TOLERANCE:
             break
@@ -79,12 +83,14 @@ class Regression:
         (n, p), k = values.shape, 0 if regressors is None else regressors.shape[1]
         job, remedy = "The search for a break", "Use fewer rows, series or lags."
         check_memory(8.0 * n * (k + p + 1), job, remedy)
-        check_work(40.0 * n * (k * k + k * p + p * min(n, p)) + 2e5 * k * (k + p), job, remedy)
+        check_operations(
+            40.0 * n * (k * k + k * p + p * min(n, p)) + 2e5 * k * (k + p), job, remedy
+        )
         present = np.asarray(np.isfinite(values).any(axis=1))
         used = present if left_out is None else present & ~left_out
         x = np.ones((n, k + 1))
         if regressors is not None:
-            x[:, 1:] = unit_peak(regressors * present[:, None])
+            x[:, 1:] = scaled_by_max_abs(regressors * present[:, None])
         varies = np.ptp(x[used], axis=0) > 1e-10
         if not varies[1:].all():
             x = x[:, np.append(True, varies[1:])]
@@ -106,6 +112,6 @@ class Regression:
         return rows[min_length : len(rows) - min_length + 1]
 
 
-def thinned(rows: Array, max_count: int) -> Array:
+def evenly_spaced_subset(rows: Array, max_count: int) -> Array:
     """Return at most `max_count` of the `rows`, evenly spaced and including both ends."""
     return rows[np.unique(np.linspace(0, len(rows) - 1, max_count).round().astype(int))]

@@ -6,17 +6,23 @@ import pandas as pd
 
 from .._inference.distributions import Verdict
 from .._input.sample import Sample
-from .._report.drawing import axes_or_new, draw_path, figure_of
-from .._report.result import Hypotheses, WhiteNoiseTestResults, figures, tested, verdict_text
+from .._report.drawing import axes_or_new, draw_stability_path, figure_of
+from .._report.result import (
+    Hypotheses,
+    WhiteNoiseTestResults,
+    statistic_table,
+    tested_data_line,
+    verdict_text,
+)
 from .._report.summary import Summary, number_text, pvalue_text, short_labels
-from .._util.messages import Remarks, label_text, row_text
+from .._util.messages import Remarks, format_label, format_row_label
 
-_STABLE = Hypotheses(
+_STABILITY_HYPOTHESES = Hypotheses(
     "stability",
     "the same coefficients hold throughout the sample",
     "the mean or the dynamics of some series shift at some date",
 )
-_SHOWN = 6  # the summary lists at most this many equations
+_MAX_EQUATIONS_SHOWN = 6  # the summary lists at most this many equations
 
 
 if TYPE_CHECKING:
@@ -68,27 +74,29 @@ class StabilityTestResults(WhiteNoiseTestResults):
             neqs=len(sample.names),
             notes=remarks.notes,
             doubts=remarks.doubts,
-            hypotheses=_STABLE,
+            hypotheses=_STABILITY_HYPOTHESES,
         )
-        self.h0 = f"H_0: {_STABLE.null}"
+        self.h0 = f"H_0: {_STABILITY_HYPOTHESES.null}"
         self.by_series, self.path = by_series, path
         self.date, self.series = sample.time.label(start), sample.names[series]
         self._where = "in the slopes of" if in_slopes else "in"
 
     def summary(self) -> Summary:
         """Return a report that ends in the conclusion, with as_text, as_html and as_latex."""
-        break_text = f"{self._where} {label_text(self.series)}, from {row_text(self.date)}"
+        break_text = (
+            f"{self._where} {format_label(self.series)}, from {format_row_label(self.date)}"
+        )
         facts = [
-            tested(self),
-            ("Null", _STABLE.null),
-            ("Alternative", _STABLE.alternative),
+            tested_data_line(self),
+            ("Null", _STABILITY_HYPOTHESES.null),
+            ("Alternative", _STABILITY_HYPOTHESES.alternative),
             ("Likeliest break", break_text),
         ]
-        tables, labels = [figures(self)], short_labels(self.by_series.index)
+        tables, labels = [statistic_table(self)], short_labels(self.by_series.index)
         if self.neqs > 1:
-            strongest = self.by_series.nsmallest(_SHOWN, "pvalue").itertuples()
+            strongest = self.by_series.nsmallest(_MAX_EQUATIONS_SHOWN, "pvalue").itertuples()
             rows = [
-                [labels[name], number_text(statistic), pvalue_text(pvalue), row_text(date)]
+                [labels[name], number_text(statistic), pvalue_text(pvalue), format_row_label(date)]
                 for name, statistic, pvalue, date in strongest
             ]
             tables.append([["Equation", "Statistic", "p-value", "Date"], *rows])
@@ -99,5 +107,5 @@ class StabilityTestResults(WhiteNoiseTestResults):
         ax = axes_or_new(ax)
         crit = self.crit_value if self.calibration == "published" else None
         title = f"{self.title}: p-value {pvalue_text(self.pvalue)}"
-        draw_path(ax, self.path["statistic"], crit, title, self.series, self.date)
+        draw_stability_path(ax, self.path["statistic"], crit, title, self.series, self.date)
         return figure_of(ax)

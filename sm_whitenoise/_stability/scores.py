@@ -13,10 +13,10 @@ import numpy as np
 import scipy  # this defers the import of scipy.signal until it is used
 
 from .._regression.design import projected_out
-from .._util.arrays import Array, pieces, squared_lengths, transposed
+from .._util.arrays import Array, block_slices, squared_row_norms, transposed
 
 # A regressor is collinear with the model if projection leaves less than this share of its variance.
-NEW = 1e-9
+COLLINEARITY_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,19 @@ class TermScores:
 def standardise(errors: Array, basis: Array, nobs: int) -> Array:
     """Project the basis out of `errors` and scale each column to mean square 1, in place."""
     projected_out(errors, basis, overwrite=True)
-    errors /= np.sqrt(squared_lengths(transposed(errors)) / nobs)[..., None, :] + 1e-300
+    errors /= np.sqrt(squared_row_norms(transposed(errors)) / nobs)[..., None, :] + 1e-300
     return errors
 
 
-def precision(total: Array, explained: Array) -> Array:
+def partial_precision(total: Array, explained: Array) -> Array:
     """Return the inverse of an added regressor's sum of squares net of the model.
 
     `total` is the regressor's sum of squares, and `explained` is the part of it that the model's
     regressors explain. The result is 0 for a regressor that is collinear with the model.
     """
-    return (total - explained > NEW * total + 1e-12) / np.maximum(total - explained, 1e-300)
+    return (total - explained > COLLINEARITY_TOLERANCE * total + 1e-12) / np.maximum(
+        total - explained, 1e-300
+    )
 
 
 def block_scores(block: Array, basis: Array, errors: Array) -> Array:
@@ -51,22 +53,22 @@ def block_scores(block: Array, basis: Array, errors: Array) -> Array:
         np.eye(block.shape[1]) - transposed(on_basis) @ on_basis
     )
     squares = (transposed(eigenvectors) @ (block.T @ errors)) ** 2
-    return np.sum(squares * precision(np.ones(1), 1 - eigenvalues)[..., None], axis=-2)
+    return np.sum(squares * partial_precision(np.ones(1), 1 - eigenvalues)[..., None], axis=-2)
 
 
 def sums_before(values: Array, root_weights: Array, starts: Array) -> Array:
     """Return the sums (..., starts, columns) of `values` times root weights before each start."""
     sums = [
         (values[..., columns] * root_weights[:, None]).cumsum(axis=-2)[..., starts - 1, :]
-        for columns in pieces(values.shape[-1], len(root_weights))
+        for columns in block_slices(values.shape[-1], len(root_weights))
     ]
     return np.concatenate(sums, axis=-1)
 
 
 def step_precision(root_weights: Array, basis: Array, starts: Array) -> Array:
-    """Return the `precision` (..., starts, 1) of a step at each start, given a constant."""
-    explained = squared_lengths(sums_before(basis, root_weights, starts))
-    return precision((root_weights**2).cumsum()[starts - 1], explained)[..., None]
+    """Return the `partial_precision` (..., starts, 1) of a step at each start, given a constant."""
+    explained = squared_row_norms(sums_before(basis, root_weights, starts))
+    return partial_precision((root_weights**2).cumsum()[starts - 1], explained)[..., None]
 
 
 def step_scores(root_weights: Array, basis: Array, errors: Array, starts: Array) -> Array:
@@ -92,8 +94,10 @@ def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) 
         segment = transposed(regressors[..., first:last, :])
         sums = sums + segment @ errors[..., first:last, :]
         on_basis = on_basis + segment @ basis[..., first:last, :]
-        total = total + squared_lengths(segment)
-        scores.append(np.square(sums) * precision(total, squared_lengths(on_basis))[..., None])
+        total = total + squared_row_norms(segment)
+        scores.append(
+            np.square(sums) * partial_precision(total, squared_row_norms(on_basis))[..., None]
+        )
     return np.stack(scores, axis=-3)
 
 

@@ -6,19 +6,19 @@ from typing import Any
 import pandas as pd
 
 from .._inference import distributions
-from .._inference.call import calling
-from .._inference.cautions import caution, if_clustered
+from .._inference.call import checked_call
+from .._inference.cautions import warn_of_arch_effects, warn_of_size_distortion
 from .._util.arguments import check_choice
 from .._util.arrays import Seed
-from .._util.messages import note, warn_of
+from .._util.messages import issue_warnings, note
 from .._util.parallel import new_frame, new_index
-from .breaks import classical_shifts, has_persistent_regressor, robust_shifts
-from .omitted import TRIM
-from .regression import FEWEST_ROWS
+from .breaks import classical_break_tests, has_persistent_regressor, robust_break_tests
+from .omitted import DEFAULT_TRIM
+from .regression import MIN_NOBS_FOR_BREAK
 from .result import StabilityTestResults
 
 KINDS = {"robust": "Robust", "cusum": "OLS-CUSUM", "sup-f": "Sup-F"}
-_ROBUST = "stability_test with kind='robust'"
+_ROBUST_KIND_ADVICE = "stability_test with kind='robust'"
 
 
 def stability_test(
@@ -120,27 +120,31 @@ def stability_test(
     check_choice("kind", kind, KINDS)
     if isinstance(trim, bool) or not (isinstance(trim, Real) and 0 < float(trim) < 0.5):
         raise ValueError(f"trim must be a share between 0 and 0.5, such as 0.15, not {trim!r}.")
-    with calling(data, 1, signif, exog, rng=rng, progress=progress) as call:
+    with checked_call(data, 1, signif, exog, rng=rng, progress=progress) as call:
         call = call.corrected if kind == "robust" else call
         sample, remarks = call.sample, call.sample.remarks
-        if (shortest := int(pd.notna(sample.values).sum(axis=0).min())) < FEWEST_ROWS:
+        if (shortest := int(pd.notna(sample.values).sum(axis=0).min())) < MIN_NOBS_FOR_BREAK:
             raise ValueError(
                 f"A series has {shortest} observations, and the search for a break needs at least "
-                f"{FEWEST_ROWS}. Use more rows of data, or leave that series out."
+                f"{MIN_NOBS_FOR_BREAK}. Use more rows of data, or leave that series out."
             )
         if kind == "robust":
-            systems, equations, draws = robust_shifts(call, trim)
+            systems, equations, draws = robust_break_tests(call, trim)
             remarks += note(f"The p-value comes from {draws} bootstrap draws.")
         else:
-            systems = equations = classical_shifts(call, kind, trim)
-            remarks += if_clustered(sample, _ROBUST)
+            systems = equations = classical_break_tests(call, kind, trim)
+            remarks += warn_of_arch_effects(sample, _ROBUST_KIND_ADVICE)
             short_ends = kind == "sup-f" and sample.regressors > trim * sample.nobs / 3
-            remarks += caution(
-                short_ends, "The trimmed ends have few observations per regressor", _ROBUST
+            remarks += warn_of_size_distortion(
+                short_ends,
+                "The trimmed ends have few observations per regressor",
+                _ROBUST_KIND_ADVICE,
             )
             persistent = kind == "sup-f" and has_persistent_regressor(call)
-            remarks += caution(persistent, "A regressor is persistent", _ROBUST)
-            if kind == "cusum" and trim != TRIM:
+            remarks += warn_of_size_distortion(
+                persistent, "A regressor is persistent", _ROBUST_KIND_ADVICE
+            )
+            if kind == "cusum" and trim != DEFAULT_TRIM:
                 remarks += note("The CUSUM test has no trimming: trim was ignored.")
             if rng is not None:
                 remarks += note("The classical tests use no random draws: rng was ignored.")
@@ -159,7 +163,7 @@ def stability_test(
     path = new_frame(
         {"statistic": strongest.path.astype(float)}, sample.time.labels[strongest.rows]
     )
-    warn_of(remarks.doubts)
+    issue_warnings(remarks.doubts)
     return StabilityTestResults(
         verdict,
         call.signif,

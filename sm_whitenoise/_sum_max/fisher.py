@@ -8,15 +8,15 @@ from scipy import special
 
 from .._inference import distributions
 from .._inference.batch import Batch
-from .._inference.call import CALIBRATIONS, Call, calling
+from .._inference.call import CALIBRATIONS, Call, checked_call
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign.corrected import LagSums, corrected_sums, sum_scores, sum_verdict
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed
-from .pairs import check_scan, pearson_max
+from .pairs import check_scan_cost, pearson_max
 from .ratios import Ratios
-from .scan import largest_under_flips, strongest
+from .scan import largest_under_randomisation, strongest_pair
 from .sums import feng_liu_ma_z
 
 
@@ -103,29 +103,34 @@ def fisher_test(
     ['Feng-Liu-Ma sum', 'Pearson max']
     """
     check_choice("calibration", calibration, CALIBRATIONS)
-    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+    with checked_call(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
         return run(call, calibration)
 
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of Fisher's combination for a call whose arguments are checked."""
-    check_scan(call, "pearson", calibration)
+    check_scan_cost(call, "pearson", calibration)
     call = call.without_gaps() if calibration == "published" else call.corrected
     if calibration == "published":
-        remarks, max_finding = call.as_published("Fisher"), pearson_max(call, "published")
+        remarks, max_finding = (
+            call.note_on_published_formula("Fisher"),
+            pearson_max(call, "published"),
+        )
         z = feng_liu_ma_z(call.sample.values, call.nlags)
         pvalues = np.array(
             [distributions.normal(z, call.signif).pvalue, max_finding.verdict.pvalue]
         )
-        verdict = distributions.chi_square(float(_fisher(pvalues)), 4, call.signif)
+        verdict = distributions.chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
     elif calibration == "corrected":
         max_finding, batch = pearson_max(call, "corrected"), call.shared.whole
         scores, remarks = corrected_sums(call, LagSums(call, robust=False), batch)
         pvalues = np.array([sum_verdict(call, scores).pvalue, max_finding.verdict.pvalue])
-        verdict = _dependent(call, float(_fisher(pvalues)), np.ravel(scores.skewness)[0])
+        verdict = _brown_verdict(
+            call, float(_fisher_statistic(pvalues)), np.ravel(scores.skewness)[0]
+        )
     else:
         max_finding, remarks = pearson_max(call, "corrected"), call.resampling_note
-        pvalues, verdict = _resampled(call, max_finding.verdict.statistic)
+        pvalues, verdict = _resampled_verdict(call, max_finding.verdict.statistic)
     parts = dict(zip(("Feng-Liu-Ma sum", "Pearson max"), pvalues, strict=True))
     finding = replace(
         max_finding, verdict=verdict, remarks=max_finding.remarks + remarks, parts=parts
@@ -133,12 +138,12 @@ def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     return call.result("Fisher combination", calibration, finding)
 
 
-def _fisher(pvalues: Array) -> Array:
+def _fisher_statistic(pvalues: Array) -> Array:
     """Return -2 sum(log P) over the first axis. Equation 28 of the method page."""
     return -2 * np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
 
 
-def _dependent(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
+def _brown_verdict(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
     """Return the verdict of Fisher's statistic for dependent tests, by Brown's approximation.
 
     If the two tests have the correlation rho, the statistic over 1 + rho is about chi-square with
@@ -154,7 +159,7 @@ def _dependent(call: Call, statistic: float, skewness: float) -> distributions.V
     )
 
 
-def _resampled(call: Call, observed_max: float) -> tuple[Array, distributions.Verdict]:
+def _resampled_verdict(call: Call, observed_max: float) -> tuple[Array, distributions.Verdict]:
     """Return the resampled p-values (2,) of the sum and the max, and their combined verdict.
 
     Each statistic is ranked among the same draws, which gives two p-values for the observed sample
@@ -168,11 +173,11 @@ def _resampled(call: Call, observed_max: float) -> tuple[Array, distributions.Ve
         batch, maxima = Batch(values, design), []
         for index in np.ndindex(len(values)):
             ratios = Ratios.of_signs(sums.signs(batch)[index], nlags, dynamic=True)
-            maxima.append(abs(strongest(ratios, nlags, values.shape[-1]).score))
+            maxima.append(abs(strongest_pair(ratios, nlags, values.shape[-1]).score))
         return np.column_stack([sums.scores(batch).z, maxima])
 
     def randomised(random_signs: Array) -> Array:
-        maxima = largest_under_flips(signs.values, None, nlags, random_signs)
+        maxima = largest_under_randomisation(signs.values, None, nlags, random_signs)
         return np.column_stack([scores.flipped(random_signs), maxima])
 
     if call.sample.dynamics is not None:
@@ -186,5 +191,5 @@ def _resampled(call: Call, observed_max: float) -> tuple[Array, distributions.Ve
             for values_of_part in statistics
         ]
     )
-    combined = _fisher(pvalues)
+    combined = _fisher_statistic(pvalues)
     return pvalues[:, 0], distributions.empirical(combined[0], combined[1:], call.signif)

@@ -11,25 +11,29 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import CALIBRATIONS, Call, Finding, calling
-from .._inference.cautions import if_estimated, if_many_regressors, if_skewed
+from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
+from .._inference.cautions import (
+    warn_of_ignored_estimation,
+    warn_of_many_regressors,
+    warn_of_skewness,
+)
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed, standard_scores
-from .._util.messages import NOTHING, note
+from .._util.messages import NO_REMARKS, note
 from .pairs import (
-    SIGN_MAX,
-    at_peak,
-    check_scan,
-    flipped_verdict,
-    least_squares,
+    ROBUST_MAX_ADVICE,
+    check_scan_cost,
+    finding_at_peak,
+    least_squares_residuals,
     pearson_max,
+    randomisation_verdict,
     sign_max,
     simulated_verdict,
 )
 from .ranks import rank_max
-from .scan import blocks, correlations, largest_weighted_sums, strongest
+from .scan import correlations, largest_weighted_sums, leader_blocks, strongest_pair
 
 
 def andrews_bandwidth(standardised: Array, nlags: int) -> float:
@@ -42,7 +46,7 @@ def andrews_bandwidth(standardised: Array, nlags: int) -> float:
     n, p = standardised.shape
     m = n - nlags
     numerator = denominator = 0.0
-    for h, leaders in blocks(range(1, nlags + 1), p):
+    for h, leaders in leader_blocks(range(1, nlags + 1), p):
         a, b = standardised[:m, leaders], standardised[h : h + m]
         mean = a.T @ b / m
         first, last = np.outer(a[0], b[0]) - mean, np.outer(a[-1], b[-1]) - mean
@@ -168,18 +172,20 @@ def max_test(
     """
     check_choice("kind", kind, KINDS)
     check_choice("calibration", calibration, CALIBRATIONS)
-    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+    with checked_call(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
         return run(call, kind, calibration)
 
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of a max test for a call whose arguments are checked."""
-    check_scan(call, kind, calibration)
+    check_scan_cost(call, kind, calibration)
     if calibration != "published":
         call = call.corrected
     if calibration == "published" or kind not in ("sign", "pearson"):
         call = call.without_gaps()
-    remarks = call.as_published(kind.title()) if calibration == "published" else NOTHING
+    remarks = (
+        call.note_on_published_formula(kind.title()) if calibration == "published" else NO_REMARKS
+    )
     finding = KINDS[kind](call, calibration)
     finding = replace(finding, remarks=remarks + finding.remarks)
     return call.result(f"{kind.title()} max", calibration, finding)
@@ -187,8 +193,8 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
 
 def _largest_correlation(scale: Array, values: Array, design: Design | None) -> float:
     """Return the Chang-Yao-Zhou statistic of the residuals of one simulated sample."""
-    scores = partial(correlations, standard_scores(least_squares(values, design)), scale)
-    return abs(strongest(scores, len(scale), values.shape[1]).score)
+    scores = partial(correlations, standard_scores(least_squares_residuals(values, design)), scale)
+    return abs(strongest_pair(scores, len(scale), values.shape[1]).score)
 
 
 def _multiplier_maxima(standardised: Array, nlags: int, multipliers: Array) -> Array:
@@ -214,7 +220,7 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
     standardised = standard_scores(call.sample.values)
     n, p = standardised.shape
     scale = np.sqrt(n) / (n - np.arange(1, call.nlags + 1))
-    peak = strongest(partial(correlations, standardised, scale), call.nlags, p)
+    peak = strongest_pair(partial(correlations, standardised, scale), call.nlags, p)
     if calibration == "published":
         draws = call.resampler.multipliers(
             partial(_multiplier_maxima, standardised, call.nlags),
@@ -222,17 +228,17 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
             andrews_bandwidth(standardised, call.nlags),
         )
         remarks = note(f"The p-value comes from {len(draws):,} kernel multiplier draws.")
-        return at_peak(
+        return finding_at_peak(
             call, distributions.empirical(abs(peak.score), draws, call.signif), peak, remarks
         )
-    remarks = if_skewed(call.sample, SIGN_MAX) + call.resampling_note
+    remarks = warn_of_skewness(call.sample, ROBUST_MAX_ADVICE) + call.resampling_note
     if call.sample.dynamics is not None:
-        remarks += if_many_regressors(call.sample, SIGN_MAX)
+        remarks += warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE)
         verdict = simulated_verdict(call, peak, partial(_largest_correlation, scale))
     else:
-        remarks += if_estimated(call.sample, SIGN_MAX)
-        verdict = flipped_verdict(call, peak, standardised, scale)
-    return at_peak(call, verdict, peak, remarks)
+        remarks += warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
+        verdict = randomisation_verdict(call, peak, standardised, scale)
+    return finding_at_peak(call, verdict, peak, remarks)
 
 
 KINDS: dict[str, Callable[[Call, str], Finding]] = {

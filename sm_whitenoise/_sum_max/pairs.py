@@ -15,24 +15,31 @@ import numpy as np
 from .._inference import distributions
 from .._inference.batch import Batch
 from .._inference.call import Call, Finding
-from .._inference.cautions import if_many_regressors, if_skewed
+from .._inference.cautions import warn_of_many_regressors, warn_of_skewness
 from .._inference.lags import tested_lags
-from .._inference.resampling import LARGE_BATCH, Statistic, one_by_one
+from .._inference.resampling import LARGE_BATCH, Statistic, looped_over_samples
 from .._regression.design import Design, projected_out
 from .._regression.robust import Signs, signs_of
 from .._spatial_sign.published import spatial_signs
-from .._util.arrays import Array, unit_peak
-from .._util.limits import check_work
-from .._util.messages import NOTHING, Remarks, note
+from .._util.arrays import Array, scaled_by_max_abs
+from .._util.limits import check_operations
+from .._util.messages import NO_REMARKS, Remarks, note
 from .ratios import Ratios
-from .scan import SORTING_ROWS, Pair, correlations, largest_under_flips, peaks, strongest
+from .scan import (
+    KENDALL_SORTING_ROWS,
+    Pair,
+    correlations,
+    largest_under_randomisation,
+    strongest_pair,
+    strongest_pair_by_lag,
+)
 
 # The tests that a warning recommends in place of a less robust max test.
-SIGN_MAX = "max_test with kind='sign', or adaptive_test"
+ROBUST_MAX_ADVICE = "max_test with kind='sign', or adaptive_test"
 
 
-def at_peak(
-    call: Call, verdict: distributions.Verdict, peak: Pair, remarks: Remarks = NOTHING
+def finding_at_peak(
+    call: Call, verdict: distributions.Verdict, peak: Pair, remarks: Remarks = NO_REMARKS
 ) -> Finding:
     """Return a finding that names the lag and the two series of the strongest pair."""
     names = call.sample.names
@@ -56,21 +63,21 @@ def gumbel_verdict(
 
 def simulated_verdict(call: Call, peak: Pair, statistic: Statistic) -> distributions.Verdict:
     """Return the verdict of the peak among draws of `statistic` from the matched model."""
-    draws = call.resampler.simulations(one_by_one(statistic), call.shared.model)
+    draws = call.resampler.simulations(looped_over_samples(statistic), call.shared.model)
     return distributions.empirical(abs(peak.score), draws, call.signif)
 
 
-def least_squares(values: Array, design: Design | None) -> Array:
+def least_squares_residuals(values: Array, design: Design | None) -> Array:
     """Return the least-squares residuals of a simulated sample on its regressors, if any."""
     return values if design is None else projected_out(values, design.basis)
 
 
-def flipped_verdict(
+def randomisation_verdict(
     call: Call, peak: Pair, values: Array, scale: Array | None
 ) -> distributions.Verdict:
-    """Return the verdict under sign randomisation. `scale` is as in `largest_under_flips`."""
+    """Return the verdict that `largest_under_randomisation` gives with this `scale`."""
     draws = call.resampler.flips(
-        partial(largest_under_flips, values, scale, call.nlags), len(values), LARGE_BATCH
+        partial(largest_under_randomisation, values, scale, call.nlags), len(values), LARGE_BATCH
     )
     # The draws are in single precision, so ties need a wider tolerance.
     return distributions.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
@@ -82,12 +89,12 @@ def pair_operations(call: Call) -> float:
     return 4.0 * call.nlags * (n + 100) * p * p
 
 
-def check_scan(call: Call, kind: str, calibration: str) -> None:
+def check_scan_cost(call: Call, kind: str, calibration: str) -> None:
     """Raise a ValueError if the max test would exceed the limit on operations."""
     n, p = call.sample.values.shape
     operations = pair_operations(call)
     if kind in ("kendall", "hoeffding"):  # these also compare all pairs of observations
-        rows = min(n, SORTING_ROWS * p) if kind == "kendall" else n + 200
+        rows = min(n, KENDALL_SORTING_ROWS * p) if kind == "kendall" else n + 200
         operations *= rows * (1 + 50 / p) * n / (n + 100) / 2
     elif kind == "tsay" and calibration != "published":  # there are at most n components
         operations *= min(n / p, 1) ** 2
@@ -95,7 +102,7 @@ def check_scan(call: Call, kind: str, calibration: str) -> None:
     operations *= call.resampler.n_resamples * n / (n + 100) / 2 if resamples else 1
     job = f"The {kind} max test of {p:,} series at nlags={call.nlags}"
     reducible = "series, resamples or lags" if resamples else "series or lags"
-    check_work(operations, job, f"Use fewer {reducible}, or adaptive_test.")
+    check_operations(operations, job, f"Use fewer {reducible}, or adaptive_test.")
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:
@@ -109,7 +116,7 @@ class LagMaxima(NamedTuple):
 
     sizes: Array  # (lags,): the largest absolute ratio at each tested lag
     count_of_ratios: float  # the number of ratios that have data, over lags 1 to nlags
-    kurtosis: Array  # quantiles of sum(m^4) / sum(m^2)^2, as in `Ratios.tail_terms`
+    kurtosis: Array  # quantiles of sum(m^4) / sum(m^2)^2, as in `Ratios.tail_parameters`
 
 
 def lag_maxima(
@@ -123,16 +130,18 @@ def lag_maxima(
 
     def scan() -> LagMaxima:  # the ratios are twice as large as the data, and are not kept
         ratios = scanned[0] if scanned else ratios_of(call, batch.signs())
-        strongest_pairs = scanned[1] if scanned else peaks(ratios, lags, batch.values.shape[1])
-        return LagMaxima(np.abs([pair.score for pair in strongest_pairs]), *ratios.tail_terms)
+        strongest_pairs = (
+            scanned[1] if scanned else strongest_pair_by_lag(ratios, lags, batch.values.shape[1])
+        )
+        return LagMaxima(np.abs([pair.score for pair in strongest_pairs]), *ratios.tail_parameters)
 
-    return batch.once(("maxima", *lags), scan)
+    return batch.cached(("maxima", *lags), scan)
 
 
 def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.Verdict:
     """Return the verdict of the largest ratio under its saddle-point tail (equation 14)."""
     # The root finder keeps the function alive, so the function must not refer to the large ratios.
-    terms = ratios.tail_terms
+    terms = ratios.tail_parameters
     return distributions.from_tail(
         abs(largest), lambda x: distributions.self_normalised_tail(x, *terms), call.signif
     )
@@ -141,7 +150,7 @@ def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.V
 def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
     """Return the largest absolute ratio of the refit to one simulated sample."""
     ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, dynamic=True)
-    return abs(strongest(ratios, nlags, values.shape[1]).score)
+    return abs(strongest_pair(ratios, nlags, values.shape[1]).score)
 
 
 def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
@@ -152,8 +161,8 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
     The published calibration takes the signs of the data as given, without a refit.
     """
     corrected_signs = robust and calibration != "published"
-    batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NOTHING)
-    if corrected_signs and (reason := call.shared.pairs_mislead):
+    batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NO_REMARKS)
+    if corrected_signs and (reason := call.shared.pairwise_median_reason):
         batch, robust = call.shared.unweighted, False
         remarks = note(f"{reason} So the test used the centred values, not their spatial signs.")
     values = batch.values
@@ -161,14 +170,14 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
         ratios = Ratios(spatial_signs(values), call.nlags, symmetric=True)
     else:
         ratios = ratios_of(call, batch.signs(robust=robust))
-    peak = strongest(ratios, call.nlags, values.shape[1])
+    peak = strongest_pair(ratios, call.nlags, values.shape[1])
     if calibration != "resampled":
-        return at_peak(call, ratio_verdict(call, ratios, peak.score), peak, remarks)
+        return finding_at_peak(call, ratio_verdict(call, ratios, peak.score), peak, remarks)
     if call.sample.dynamics is not None:
         verdict = simulated_verdict(call, peak, partial(_largest_ratio, call.nlags, robust))
     else:
-        verdict = flipped_verdict(call, peak, ratios.values, None)
-    return at_peak(call, verdict, peak, remarks + call.resampling_note)
+        verdict = randomisation_verdict(call, peak, ratios.values, None)
+    return finding_at_peak(call, verdict, peak, remarks + call.resampling_note)
 
 
 def pearson_max(call: Call, calibration: str) -> Finding:
@@ -179,11 +188,15 @@ def pearson_max(call: Call, calibration: str) -> Finding:
     on least-squares residuals.
     """
     if calibration != "published":
-        cautions = if_many_regressors(call.sample, SIGN_MAX) + if_skewed(call.sample, SIGN_MAX)
+        cautions = warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE) + warn_of_skewness(
+            call.sample, ROBUST_MAX_ADVICE
+        )
         finding = sign_max(call, calibration, robust=False)
         return replace(finding, remarks=cautions + finding.remarks)
-    x = unit_peak(call.sample.values)
+    x = scaled_by_max_abs(call.sample.values)
     x /= np.sqrt(np.mean(x * x, axis=0))
     scale = np.full(call.nlags, len(x) ** -0.5)
-    peak = strongest(partial(correlations, x, scale), call.nlags, x.shape[1])
-    return at_peak(call, gumbel_verdict(call, peak, x.shape[1], distributions.gumbel_tail), peak)
+    peak = strongest_pair(partial(correlations, x, scale), call.nlags, x.shape[1])
+    return finding_at_peak(
+        call, gumbel_verdict(call, peak, x.shape[1], distributions.gumbel_tail), peak
+    )

@@ -16,29 +16,29 @@ from scipy import special
 
 from .._inference import distributions
 from .._inference.call import Call, Finding
-from .._inference.cautions import if_clustered, if_estimated
+from .._inference.cautions import warn_of_arch_effects, warn_of_ignored_estimation
 from .._inference.resampling import SMALL_BATCH
 from .._regression.design import Design
 from .._report.result import UNCORRELATED
 from .._util.arrays import (
-    BLOCK_NUMBERS,
+    MATMUL_BLOCK_ELEMENTS,
     Array,
     centred_ranks,
+    scaled_by_max_abs,
     standard_scores,
-    unit_peak,
 )
-from .._util.messages import NOTHING, Remarks, note
-from .._util.progress import steps
+from .._util.messages import NO_REMARKS, Remarks, note
+from .._util.progress import with_progress
 from .pairs import (
-    SIGN_MAX,
-    at_peak,
+    ROBUST_MAX_ADVICE,
+    finding_at_peak,
     gumbel_verdict,
-    least_squares,
+    least_squares_residuals,
     ratio_verdict,
     simulated_verdict,
 )
 from .ratios import Ratios
-from .scan import SORTING_ROWS, Pair, strongest, survey
+from .scan import KENDALL_SORTING_ROWS, Pair, strongest_pair, survey
 
 _INDEPENDENT = replace(
     UNCORRELATED, null="each series is independent of each earlier one", untested=""
@@ -67,26 +67,26 @@ def spearman(values: Array, lag: int, leaders: slice) -> Array:
     return np.sqrt(len(a)) * (a.T @ b) / np.maximum(norms, 1e-300)
 
 
-def _overlap(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, list[slice]]:
+def _overlapping_ranks(values: Array, lag: int, leaders: slice) -> tuple[Array, Array, list[slice]]:
     """Return the centred ranks of the leaders and of the followers, and slices of their periods.
 
     The ranks are in single precision. Each slice is short enough to compare with all m periods.
     """
     a, b = (centred_ranks(x).astype(np.float32) for x in (values[:-lag, leaders], values[lag:]))
     m, p = b.shape
-    step = max(1, BLOCK_NUMBERS // (p * max(m, a.shape[1])))
+    step = max(1, MATMUL_BLOCK_ELEMENTS // (p * max(m, a.shape[1])))
     return a, b, [slice(t, t + step) for t in range(0, m, step)]
 
 
 def kendall(values: Array, lag: int, leaders: slice) -> Array:
     """Return Kendall's tau-b divided by its null standard deviation."""
-    a, b, chunks = _overlap(values, lag, leaders)
+    a, b, chunks = _overlapping_ranks(values, lag, leaders)
     m, p = b.shape
-    if m > SORTING_ROWS * p:
+    if m > KENDALL_SORTING_ROWS * p:
         tau = np.nan_to_num([[scipy.stats.kendalltau(x, y)[0] for y in b.T] for x in a.T])
     else:
         sums = np.zeros((a.shape[1], p))
-        for chunk in steps(chunks, "Rows"):
+        for chunk in with_progress(chunks, "Rows"):
             earlier = np.arange(m)[chunk, None] > np.arange(m)[: chunk.stop]
             later, before = np.nonzero(earlier)
             leader_signs, follower_signs = (
@@ -107,11 +107,11 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
 
     D is scaled to be 1 under perfect dependence. A tie counts a half in each coordinate.
     """
-    a, b, chunks = _overlap(values, lag, leaders)
+    a, b, chunks = _overlapping_ranks(values, lag, leaders)
     m = len(a)
     r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # the counts of smaller observations
     total = (r * (r - 1)).T @ (s * (s - 1))
-    for chunk in steps(chunks, "Rows"):
+    for chunk in with_progress(chunks, "Rows"):
         leader_below, follower_below = (
             np.clip(x[chunk, None] - x + np.float32(0.5), 0, 1) for x in (a, b)
         )
@@ -124,7 +124,7 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
 
 def principal_scores(values: Array, max_components: int) -> Array:
     """Return the scores (n, components) of the leading principal components that vary."""
-    centred = unit_peak(values, axis=None)
+    centred = scaled_by_max_abs(values, axis=None)
     left_vectors, singular_values, _ = np.linalg.svd(
         centred - centred.mean(axis=0), full_matrices=False
     )
@@ -148,7 +148,7 @@ def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
     return matrix * np.sqrt(5 * n * n / (5 * (n - lag) - 4))
 
 
-_SCORES = {
+_RANK_STATISTICS = {
     "tsay": tsay,
     "spearman": spearman,
     "kendall": kendall,
@@ -156,7 +156,7 @@ _SCORES = {
 }
 
 
-def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
+def _tsay_components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     """Return the principal components that Tsay's test uses, and a note if some were left out.
 
     If p >= n, at most 0.75 n are kept. With `screen`, as Tsay publishes it, they are those of the
@@ -165,7 +165,7 @@ def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     """
     values = call.sample.values
     n, p = values.shape
-    max_components, remarks = p if p < n else int(0.75 * n), NOTHING
+    max_components, remarks = p if p < n else int(0.75 * n), NO_REMARKS
     if max_components < p and screen:
         scores = partial(tsay, centred_ranks(values))
         strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, call.nlags + 1))
@@ -178,26 +178,29 @@ def _components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     return principal_scores(values, max_components), remarks
 
 
-def _peak(kind: str, nlags: int, values: Array) -> Pair:
+def _strongest_rank_pair(kind: str, nlags: int, values: Array) -> Pair:
     """Return the pair and lag with the largest absolute rank statistic of this kind."""
     values = centred_ranks(values) if kind == "tsay" else values
-    return strongest(partial(_SCORES[kind], values), nlags, values.shape[1])
+    return strongest_pair(partial(_RANK_STATISTICS[kind], values), nlags, values.shape[1])
 
 
-def _largest(
+def _simulated_maximum(
     kind: str, nlags: int, max_components: int, values: Array, design: Design | None
 ) -> float:
     """Return the largest absolute rank statistic of the residuals of one simulated sample."""
-    values = least_squares(values, design)
+    values = least_squares_residuals(values, design)
     if kind == "tsay":
         values = principal_scores(values, max_components)
-    return abs(_peak(kind, nlags, values).score)
+    return abs(_strongest_rank_pair(kind, nlags, values).score)
 
 
-def _flipped(kind: str, nlags: int, centred: Array, random_signs: Array) -> Array:
+def _randomised_maxima(kind: str, nlags: int, centred: Array, random_signs: Array) -> Array:
     """Return the largest absolute rank statistic for each row of `random_signs` (draws, n)."""
     return np.array(
-        [abs(_peak(kind, nlags, centred * draw[:, None]).score) for draw in random_signs]
+        [
+            abs(_strongest_rank_pair(kind, nlags, centred * draw[:, None]).score)
+            for draw in random_signs
+        ]
     )
 
 
@@ -205,8 +208,8 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
     """Return the finding of a max test on ranks. Tsay's test names components, not series."""
     call.require_no_gaps(f"The {kind.title()} test")
     if kind == "tsay":
-        values, selection_note = _components(call, calibration == "published")
-        verdict, peak, remarks = _calibrated(kind, call, calibration, values)
+        values, selection_note = _tsay_components(call, calibration == "published")
+        verdict, peak, remarks = _rank_verdict(kind, call, calibration, values)
         pair = (f"component {peak.leader + 1}", f"component {peak.follower + 1}")
         return Finding(verdict, selection_note + remarks, peak_lag=peak.lag, pair=pair)
     n = len(call.sample.values)
@@ -214,11 +217,11 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
         raise ValueError(
             f"Hoeffding's D needs at least {call.nlags + 5} observations, and there are {n}."
         )
-    finding = at_peak(call, *_calibrated(kind, call, calibration, call.sample.values))
+    finding = finding_at_peak(call, *_rank_verdict(kind, call, calibration, call.sample.values))
     return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
 
 
-def _calibrated(
+def _rank_verdict(
     kind: str, call: Call, calibration: str, values: Array
 ) -> tuple[distributions.Verdict, Pair, Remarks]:
     """Return the verdict, the strongest pair and the remarks of a rank test on values (n, p).
@@ -230,23 +233,23 @@ def _calibrated(
     """
     n, p = values.shape
     if calibration == "published":
-        peak = _peak(kind, call.nlags, values)
-        return gumbel_verdict(call, peak, p, _PUBLISHED_TAILS[kind]), peak, NOTHING
+        peak = _strongest_rank_pair(kind, call.nlags, values)
+        return gumbel_verdict(call, peak, p, _PUBLISHED_TAILS[kind]), peak, NO_REMARKS
     if calibration == "resampled" and call.sample.dynamics is not None:
-        peak = _peak(kind, call.nlags, values)
-        verdict = simulated_verdict(call, peak, partial(_largest, kind, call.nlags, p))
+        peak = _strongest_rank_pair(kind, call.nlags, values)
+        verdict = simulated_verdict(call, peak, partial(_simulated_maximum, kind, call.nlags, p))
         return verdict, peak, call.resampling_note
-    remarks = if_estimated(call.sample, SIGN_MAX)
+    remarks = warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
     if kind == "spearman" and calibration == "corrected":
         ratios = Ratios(standard_scores(centred_ranks(values)), call.nlags)
-        peak = strongest(ratios, call.nlags, p)
+        peak = strongest_pair(ratios, call.nlags, p)
         return ratio_verdict(call, ratios, peak.score), peak, remarks
     if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():
         values = untied_ranks(values, np.random.default_rng(call.resampler.seed))
         remarks += note("Ties were broken at random, which keeps the ranks' null distribution.")
-    peak = _peak(kind, call.nlags, values)
+    peak = _strongest_rank_pair(kind, call.nlags, values)
     if calibration == "resampled":
-        statistic = partial(_flipped, kind, call.nlags, centred_ranks(values))
+        statistic = partial(_randomised_maxima, kind, call.nlags, centred_ranks(values))
         verdict = distributions.empirical(
             abs(peak.score), call.resampler.flips(statistic, n, SMALL_BATCH), call.signif
         )
@@ -258,7 +261,7 @@ def _calibrated(
             if kind == "hoeffding"
             else 2 * special.ndtr(-x)
         )
-        return distributions.any_of(single, call.nlags * p * p)
+        return distributions.probability_of_any(single, call.nlags * p * p)
 
     verdict = distributions.from_tail(abs(peak.score), tail, call.signif)
-    return verdict, peak, remarks + if_clustered(call.sample, SIGN_MAX)
+    return verdict, peak, remarks + warn_of_arch_effects(call.sample, ROBUST_MAX_ADVICE)

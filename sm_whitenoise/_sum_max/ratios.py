@@ -14,31 +14,31 @@ from math import isqrt
 
 import numpy as np
 
-from .._regression.design import LEAST_RETAINED
+from .._regression.design import MIN_RETAINED_VARIANCE
 from .._regression.robust import Signs
 from .._util.arrays import (
-    BLOCK_NUMBERS,
+    MATMUL_BLOCK_ELEMENTS,
     Array,
-    compact,
-    pieces,
+    block_slices,
+    single_precision_if_large,
 )
-from .._util.progress import steps
+from .._util.progress import with_progress
 
 # The strongest tanh transform, per standard deviation. A stronger one would discard the magnitudes
 # of skewed values, and so lose power (benchmarks/corrections.py).
-_MOST_BEND = 1.4
+_MAX_TANH_STEEPNESS = 1.4
 # The tail needs only the distribution of the kurtoses, so series and lags are sampled, and
 # quantiles are kept. More series, lags or quantiles cost time.
-_FEWEST_SERIES, _SAMPLED_LAGS, _GROUPS = 8, 50, 128
+_MIN_KURTOSIS_SERIES, _KURTOSIS_LAGS, _KURTOSIS_QUANTILES = 8, 50, 128
 # The cap on bS / Q in the correction for skewness. Beyond it, the expansion would enlarge ratios
 # that a few large terms do not explain.
-_MOST_SKEW = 0.3
+_MAX_SKEW_CORRECTION = 0.3
 # A series is clearly skewed if |sum(x^3)| / sqrt(sum(x^6)) exceeds this. One large value gives a
 # symmetric series a high sample skewness, but raises that ratio only to about 1.
-_CLEAR_SKEW = 2.0
+_CLEAR_SKEW_THRESHOLD = 2.0
 
 
-def tempered(values: Array) -> Array:
+def compress_skewed_tails(values: Array) -> Array:
     """Return centred values (n, p), with the long tail of each skewed series compressed.
 
     Products of skewed series are very skewed, and no symmetric distribution fits their far tail.
@@ -49,9 +49,9 @@ def tempered(values: Array) -> Array:
     mean_square = np.einsum("ij,ij->j", values, values).astype(float) / counts + 1e-100
     skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / mean_square**1.5
     # Only skewness beyond its standard error counts.
-    steepness = np.clip(np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MOST_BEND) / np.sqrt(
-        mean_square
-    )
+    steepness = np.clip(
+        np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MAX_TANH_STEEPNESS
+    ) / np.sqrt(mean_square)
     steepness = np.minimum(steepness, 1e30).astype(values.dtype)
     out = np.tanh(values * steepness)
     out -= (out.sum(axis=0, dtype=float) / counts).astype(values.dtype)
@@ -86,12 +86,14 @@ class Ratios:
         self._clearly_skewed = None
         if not bounded:
             sixth = np.einsum("ij,ij,ij->j", *[self._squares] * 3, dtype=float)
-            self._clearly_skewed = np.abs(third) > _CLEAR_SKEW * np.sqrt(sixth)
+            self._clearly_skewed = np.abs(third) > _CLEAR_SKEW_THRESHOLD * np.sqrt(sixth)
         self._fit, self._dynamic, self._seasons = fit, dynamic, seasons
         self._error_squares = self._squares
         if fit is not None:
-            # A residual keeps only the share `retained` of its error's variance.
-            self._error_squares = self._squares / np.maximum(fit.retained, LEAST_RETAINED)
+            # A residual keeps only the share `retained_variance` of its error's variance.
+            self._error_squares = self._squares / np.maximum(
+                fit.retained_variance, MIN_RETAINED_VARIANCE
+            )
 
     @classmethod
     def of_signs(
@@ -110,7 +112,7 @@ class Ratios:
         """
         values = signs.values
         if signs.robust:  # the Pearson test must use the untransformed values
-            values = tempered(compact(values))
+            values = compress_skewed_tails(single_precision_if_large(values))
             if tied is not None:
                 values[:, tied] = signs.values[:, tied]
         fit = signs if signs.regressed else None
@@ -127,26 +129,30 @@ class Ratios:
         else:
             if induced := self._induced_autocorrelation(lag):
                 sums -= induced * (u[:, leaders].T @ u[:, followers])
-            variance = self._leader_squares(lag, leaders).T @ self._error_squares[:, followers]
+            variance = self._net_leader_squares(lag, leaders).T @ self._error_squares[:, followers]
         variance += 1e-30
-        sums *= self._unskewing(sums / variance, leaders, followers)
+        sums *= self._skewness_factor(sums / variance, leaders, followers)
         sums /= np.sqrt(variance, out=variance)
         return sums
 
-    def _unskewing(self, shares: Array, leaders: slice | Array, followers: slice | Array) -> Array:
+    def _skewness_factor(
+        self, shares: Array, leaders: slice | Array, followers: slice | Array
+    ) -> Array:
         """Return the factor 1 / (1 - bS / (3Q)) that corrects each ratio for skewed terms.
 
-        Here S = sum(m) and Q = sum(m^2), and `shares` holds S / Q and is overwritten. Q moves with
-        S at the slope b = E[m^3] / E[m^2], which is the product of the two series' own slopes. So a
-        pair of sparse series whose events never coincide has a small Q, and looks significant. By a
-        saddle-point expansion, the factor removes the skewness from the terms in x^3 and x^4 of the
-        log tail probability. For unbounded values it exceeds 1 only if both series are clearly
-        skewed.
+        Here S = sum(m) and Q = sum(m^2), and `r_squared` holds S / Q and is overwritten. Q moves
+        with S at the slope b = E[m^3] / E[m^2], which is the product of the two series' own slopes.
+        So a pair of sparse series whose events never coincide has a small Q, and looks significant.
+        By a saddle-point expansion, the factor removes the skewness from the terms in x^3 and x^4
+        of the log tail probability. For unbounded values it exceeds 1 only if both series are
+        clearly skewed.
         """
         shares *= self._slopes[leaders, None]
         shares *= self._slopes[followers]
         clear = self._clearly_skewed
-        cap = _MOST_SKEW * (1 if clear is None else np.outer(clear[leaders], clear[followers]))
+        cap = _MAX_SKEW_CORRECTION * (
+            1 if clear is None else np.outer(clear[leaders], clear[followers])
+        )
         return 3 / (3 - np.minimum(shares, cap, out=shares))
 
     def _induced_autocorrelation(self, lag: int) -> float:
@@ -163,9 +169,9 @@ class Ratios:
             return 0.0
         q, oblique = fit.basis, fit.influence - fit.basis
         overlap = np.sum(oblique[:, lag:] * oblique[:, :-lag] - q[:, lag:] * q[:, :-lag])
-        return float(overlap / fit.retained.sum())
+        return float(overlap / fit.retained_variance.sum())
 
-    def _leader_squares(self, lag: int, leaders: slice | Array) -> Array:
+    def _net_leader_squares(self, lag: int, leaders: slice | Array) -> Array:
         """Return the squares (n, leaders) of the lagged series, net of the regressors.
 
         With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
@@ -189,7 +195,7 @@ class Ratios:
         return float(a[:-lag] @ b[lag:] / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
 
     @cached_property
-    def tail_terms(self) -> tuple[float, Array]:
+    def tail_parameters(self) -> tuple[float, Array]:
         """Return the parameters of the null tail of the largest ratio (equation 14).
 
         They are the number of ratios that have data, over lags 1 to nlags, and quantiles of the
@@ -197,7 +203,7 @@ class Ratios:
         lags if there are many.
         """
         squares, p = self._squares, self.values.shape[1]
-        max_series = max(isqrt(BLOCK_NUMBERS // len(squares)), _FEWEST_SERIES)
+        max_series = max(isqrt(MATMUL_BLOCK_ELEMENTS // len(squares)), _MIN_KURTOSIS_SERIES)
         if p > max_series:
             # The sample spans light to heavy tails, whatever the order of the columns.
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
@@ -205,9 +211,9 @@ class Ratios:
             squares = squares[
                 :, order[((np.arange(max_series) + 0.5) * p / max_series).astype(int)]
             ]
-        lags = range(1, self.nlags + 1, self.nlags // _SAMPLED_LAGS + 1)
+        lags = range(1, self.nlags + 1, self.nlags // _KURTOSIS_LAGS + 1)
         second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
-        for rows in steps(pieces(*squares.shape), "Tails"):
+        for rows in with_progress(block_slices(*squares.shape), "Tails"):
             part = squares[rows.start : rows.stop + self.nlags]
             for total, terms in ((second, part), (fourth, part * part)):
                 for i, h in enumerate(lags):
@@ -217,5 +223,7 @@ class Ratios:
         if not has_data.any():
             return 1.0, np.ones(1)
         kurtosis = fourth[has_data] / second[has_data] ** 2
-        quantiles = ((np.arange(_GROUPS) + 0.5) * len(kurtosis) / _GROUPS).astype(int)
+        quantiles = (
+            (np.arange(_KURTOSIS_QUANTILES) + 0.5) * len(kurtosis) / _KURTOSIS_QUANTILES
+        ).astype(int)
         return self.nlags * p * p * float(has_data.mean()), np.sort(kurtosis)[quantiles]

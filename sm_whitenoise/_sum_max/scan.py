@@ -10,16 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._util.arrays import (
-    BLOCK_NUMBERS,
+    MATMUL_BLOCK_ELEMENTS,
     Array,
 )
-from .._util.progress import steps
+from .._util.progress import with_progress
 
 # A function of a lag and a slice of leaders, which returns their scores with shape (leaders, p).
 PairScores = Callable[[int, slice], Array]
 # With more observations per series, Kendall's tau is quicker by sorting than by comparing all
 # pairs of observations.
-SORTING_ROWS = 400
+KENDALL_SORTING_ROWS = 400
 
 
 def correlations(standardised: Array, scale: Array, lag: int, leaders: slice) -> Array:
@@ -37,14 +37,14 @@ class Pair:
     follower: int  # the column of the series that it predicts
 
 
-def blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
+def leader_blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
     """Yield each lag with each slice of leaders, and report the progress."""
-    step = max(1, BLOCK_NUMBERS // 2 // p)
+    step = max(1, MATMUL_BLOCK_ELEMENTS // 2 // p)
     todo = [(h, slice(i, min(i + step, p))) for h in lags for i in range(0, p, step)]
-    yield from steps(todo, "Pairs")
+    yield from with_progress(todo, "Pairs")
 
 
-def strongest_in(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:
+def strongest_in_block(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:
     """Return the `count` pairs of a block with the largest absolute scores, in no order."""
     magnitudes = np.abs(block).ravel()
     if count == 1:
@@ -65,16 +65,21 @@ def _strongest_by_lag(pairs: list[Pair]) -> list[Pair]:
     )
 
 
-def peaks(scores: PairScores, lags: Sequence[int], p: int) -> list[Pair]:
+def strongest_pair_by_lag(scores: PairScores, lags: Sequence[int], p: int) -> list[Pair]:
     """Return the pair with the largest absolute score at each lag."""
     return _strongest_by_lag(
-        [strongest_in(scores(h, leaders), h, leaders, 1)[0] for h, leaders in blocks(lags, p)]
+        [
+            strongest_in_block(scores(h, leaders), h, leaders, 1)[0]
+            for h, leaders in leader_blocks(lags, p)
+        ]
     )
 
 
-def strongest(scores: PairScores, nlags: int, p: int) -> Pair:
+def strongest_pair(scores: PairScores, nlags: int, p: int) -> Pair:
     """Return the pair with the largest absolute score over lags 1 to `nlags`."""
-    return max(peaks(scores, range(1, nlags + 1), p), key=lambda pair: abs(pair.score))
+    return max(
+        strongest_pair_by_lag(scores, range(1, nlags + 1), p), key=lambda pair: abs(pair.score)
+    )
 
 
 @dataclass(frozen=True)
@@ -97,11 +102,11 @@ def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Surve
     top: list[Pair] = []
     block_peaks, own_scores = [], {h: np.zeros(p) for h in lags}
     peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
-    for h, leaders in blocks(lags, p):
+    for h, leaders in leader_blocks(lags, p):
         block = scores(h, leaders)
-        block_peaks += strongest_in(block, h, leaders, 1)
+        block_peaks += strongest_in_block(block, h, leaders, 1)
         if len(top) < count or abs(block_peaks[-1].score) > abs(top[-1].score):
-            top += strongest_in(block, h, leaders, count)
+            top += strongest_in_block(block, h, leaders, count)
         top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
         magnitudes = np.abs(block)
         own_scores[h][leaders] = np.diagonal(magnitudes, leaders.start)
@@ -127,7 +132,7 @@ def largest_weighted_sums(
     """
     a, b = (np.ascontiguousarray(x.T, dtype=np.float32) for x in (leaders, followers))
     w = np.ascontiguousarray(multipliers.T, dtype=np.float32)
-    width = max(1, BLOCK_NUMBERS // 4 // max(w.shape))
+    width = max(1, MATMUL_BLOCK_ELEMENTS // 4 // max(w.shape))
     rows = max(1, width // len(b))
     largest = np.zeros(w.shape[1], dtype=np.float32)
     for i in range(0, len(a), rows):
@@ -140,7 +145,7 @@ def largest_weighted_sums(
     return largest.astype(float)
 
 
-def largest_under_flips(
+def largest_under_randomisation(
     values: Array, scale: Array | None, nlags: int, random_signs: Array
 ) -> Array:
     """Return the largest absolute lagged cross-product under sign randomisation, shape (draws,).

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import CALIBRATIONS, Call, Finding, calling
-from .._inference.cautions import if_many_regressors
+from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
+from .._inference.cautions import warn_of_many_regressors
 from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign.corrected import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .._spatial_sign.gram import Gram
 from .._spatial_sign.published import standardised
 from .._util.arguments import check_choice
-from .._util.arrays import Array, Seed, unit_peak
+from .._util.arrays import Array, Seed, scaled_by_max_abs
 from .._util.messages import note
 
 
@@ -28,7 +28,7 @@ def feng_liu_ma_z(values: Array, nlags: int) -> float:
     mean of g[s,t]^2 estimates tr(Sigma^2). Equation 26 of the method page.
     """
     pairs = len(values) * (len(values) - 1)
-    gram = Gram(unit_peak(values, axis=None))
+    gram = Gram(scaled_by_max_abs(values, axis=None))
     total = 2 * gram.lag_sums(nlags, squares=False)[0].sum() / pairs
     return standardised(total, np.sqrt(2 * nlags / pairs) * gram.traces[0] / pairs)
 
@@ -40,7 +40,7 @@ def li_lam_yao_yao_z(values: Array, nlags: int) -> float:
     autocovariance matrices. With c = p / n, and s1 and s2 the estimates of tr(Sigma) / p and
     tr(Sigma^2) / p, the result is (G - H n c^2 s1^2) / (sqrt(2H) c s2).
     """
-    x = unit_peak(values, axis=None)
+    x = scaled_by_max_abs(values, axis=None)
     n, p = x.shape
     if p <= n:
         norms = [np.sum((x.T @ np.roll(x, h, axis=0)) ** 2) for h in range(nlags + 1)]
@@ -156,7 +156,7 @@ def sum_test(
     """
     check_choice("kind", kind, KINDS)
     check_choice("calibration", calibration, CALIBRATIONS)
-    with calling(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
+    with checked_call(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call:
         return run(call, kind, calibration)
 
 
@@ -165,11 +165,11 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     method = f"{kind.title()} sum"
     if calibration == "published":
         call = call.without_gaps()
-        remarks = call.as_published(kind.title())
+        remarks = call.note_on_published_formula(kind.title())
         verdict = distributions.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
         return call.result(method, calibration, Finding(verdict, remarks))
     call = call.corrected
-    remarks = if_many_regressors(call.sample)
+    remarks = warn_of_many_regressors(call.sample)
     if kind == "li-lam-yao-yao":
         remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
     sums, batch = LagSums(call, robust=False), call.shared.whole

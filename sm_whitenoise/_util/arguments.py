@@ -52,7 +52,7 @@ def as_generator(rng: Seed) -> np.random.Generator:
         ) from None
 
 
-def check_tails(df: float, share: float, scale: float) -> None:
+def check_tail_parameters(df: float, share: float, scale: float) -> None:
     """Raise a ValueError unless the parameters of the t and the normal mixture are valid."""
     if not 2 < df < np.inf:
         raise ValueError(f"df must be finite and above 2, so that the variance exists, not {df}.")

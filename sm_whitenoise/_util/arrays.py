@@ -14,22 +14,30 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 # The sizes below trade memory or accuracy for time. benchmarks/speed.py measures their effect.
-PIECE_NUMBERS = 2**18  # So many floats (2 MB) fit in the processor's cache and are cheap to copy.
-BLOCK_NUMBERS = 2**21  # A matrix product gains no speed from blocks of more floats (16 MB).
-LARGE_REGRESSION = 1e8  # With k regressors, a robust fit takes about 0.3 s when n k^2 is this size.
-SHAPE_ROWS = 2000  # So many observations suffice to judge the shape of a distribution.
-LONG_ROWS = 20_000  # So many observations suffice to detect a correlation of 0.03.
-_PILOT_ROWS = 63  # So many observations give a rough median. A full sort would dominate the time.
-_LARGE_PRODUCT = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
+CACHE_BLOCK_ELEMENTS = (
+    2**18
+)  # So many floats (2 MB) fit in the processor's cache and are cheap to copy.
+MATMUL_BLOCK_ELEMENTS = 2**21  # A matrix product gains no speed from blocks of more floats (16 MB).
+LARGE_REGRESSION_COST = (
+    1e8  # With k regressors, a robust fit takes about 0.3 s when n k^2 is this size.
+)
+NOBS_FOR_DISTRIBUTION = 2000  # So many observations suffice to judge the shape of a distribution.
+NOBS_FOR_CORRELATION = 20_000  # So many observations suffice to detect a correlation of 0.03.
+_NOBS_FOR_ROUGH_MEDIAN = (
+    63  # So many observations give a rough median. A full sort would dominate the time.
+)
+_SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
 
 DEFAULT_LAGS = 10  # This is the customary number of lags in a portmanteau test.
 # Standardised values are clipped here, so that their sums of squares stay finite. A value this
 # large determines the spatial sign of its observation whether it is clipped or not.
-_LARGEST = 1e100
-_GOLDEN = (np.sqrt(5) - 1) / 2  # Its multiples, modulo 1, are evenly spread and never periodic.
+_MAX_STANDARDISED_VALUE = 1e100
+_INVERSE_GOLDEN_RATIO = (
+    np.sqrt(5) - 1
+) / 2  # Its multiples, modulo 1, are evenly spread and never periodic.
 
 
-def pieces(count: int, width: int, max_elements: int = PIECE_NUMBERS) -> list[slice]:
+def block_slices(count: int, width: int, max_elements: int = CACHE_BLOCK_ELEMENTS) -> list[slice]:
     """Split `count` rows of `width` elements into slices of about `max_elements` at most."""
     step = max(max_elements // max(width, 1), 1)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
@@ -40,16 +48,16 @@ def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
-def row_products(first: Array, second: Array) -> Array:
+def row_inner_products(first: Array, second: Array) -> Array:
     """Return the inner products (..., n) of the matching rows of two arrays (..., n, p)."""
     if not first.shape[-1]:  # On an empty axis, einsum can read a stray NaN from memory.
         return np.zeros(first.shape[:-1], first.dtype)
     return np.einsum("...i,...i->...", first, second)
 
 
-def squared_lengths(rows: Array) -> Array:
+def squared_row_norms(rows: Array) -> Array:
     """Return the squared norms (..., n) of rows (..., n, p), in double precision."""
-    return row_products(rows, rows).astype(float, copy=False)
+    return row_inner_products(rows, rows).astype(float, copy=False)
 
 
 def inner(first: Array, second: Array) -> Array:
@@ -77,32 +85,32 @@ def lagged(rows: Array, lag: int, presample: Array | float = 0.0) -> Array:
     return shifted
 
 
-def _pilot(values: Array) -> Array:
-    """Return a subsample of at most `_PILOT_ROWS` observations, with each column sorted.
+def _sorted_subsample(values: Array) -> Array:
+    """Return a subsample of at most `_NOBS_FOR_ROUGH_MEDIAN` observations, with each column sorted.
 
     The observations are irregularly spaced, so that they do not all fall in the same season.
     """
     n = len(values)
-    if n > _PILOT_ROWS:
+    if n > _NOBS_FOR_ROUGH_MEDIAN:
         golden = (np.sqrt(5) - 1) / 2
-        values = values[np.unique((np.arange(_PILOT_ROWS) * golden % 1 * n).astype(int))]
+        values = values[np.unique((np.arange(_NOBS_FOR_ROUGH_MEDIAN) * golden % 1 * n).astype(int))]
     return np.sort(values.T, axis=1).T
 
 
-def rough_units(values: Array, rescale: bool = True) -> Array:
+def roughly_standardised(values: Array, rescale: bool = True) -> Array:
     """Return a copy of (n, p) values that is roughly standardised, whatever the units and outliers.
 
     Each column is centred on its median and divided by half its interquartile range, both taken
     from a small subsample. Without `rescale`, all columns are divided by the largest of those
     scales, which keeps their relative units. Missing values stay NaN.
     """
-    subsample = _pilot(values)
+    subsample = _sorted_subsample(values)
     last = np.maximum(np.isfinite(subsample).sum(axis=0) - 1, 0)
     columns = np.arange(values.shape[1])
     centre = subsample[last // 2, columns] / 2 + subsample[last - last // 2, columns] / 2
     spread = subsample[last - last // 4, columns] / 2 - subsample[last // 4, columns] / 2
     # A column that is mostly tied or missing in the subsample is measured on all its values.
-    for j in np.flatnonzero(~(spread > 0) | (last < _PILOT_ROWS**0.5)):
+    for j in np.flatnonzero(~(spread > 0) | (last < _NOBS_FOR_ROUGH_MEDIAN**0.5)):
         observed = values[np.isfinite(values[:, j]), j]
         centre[j] = np.median(observed)
         distances = np.abs(observed - centre[j])
@@ -110,19 +118,21 @@ def rough_units(values: Array, rescale: bool = True) -> Array:
     with np.errstate(over="ignore"):
         standardised = np.subtract(values, centre, order="C")
         standardised /= spread if rescale else spread.max()
-    return np.clip(standardised, -_LARGEST, _LARGEST, out=standardised)
+    return np.clip(
+        standardised, -_MAX_STANDARDISED_VALUE, _MAX_STANDARDISED_VALUE, out=standardised
+    )
 
 
-def compact(values: Array) -> Array:
+def single_precision_if_large(values: Array) -> Array:
     """Return a batch or a large sample in single precision, and a small sample unchanged.
 
     Single precision halves the time of a matrix product. The values must be standardised.
     """
-    is_large = values.ndim > 2 or values.size * values.shape[-1] > _LARGE_PRODUCT
+    is_large = values.ndim > 2 or values.size * values.shape[-1] > _SINGLE_PRECISION_COST
     return values.astype(np.float32, copy=False) if is_large else values
 
 
-def unit_peak(values: Array, axis: int | None = 0) -> Array:
+def scaled_by_max_abs(values: Array, axis: int | None = 0) -> Array:
     """Return the values over their largest magnitude along `axis`, so that no product overflows."""
     peak = np.maximum(values.max(axis=axis), -values.min(axis=axis))
     return values / np.where(peak > 0, peak, 1.0)
@@ -130,13 +140,13 @@ def unit_peak(values: Array, axis: int | None = 0) -> Array:
 
 def standard_scores(values: Array) -> Array:
     """Return the columns of (n, p) values, standardised to mean 0 and variance 1."""
-    scores = rough_units(values)
+    scores = roughly_standardised(values)
     scores -= scores.mean(axis=0)
     scores /= np.sqrt(np.einsum("ij,ij->j", scores, scores) / len(scores))
     return scores
 
 
-def sampled_rows(importance: Array, count: int) -> tuple[Array, Array]:
+def horvitz_thompson_sample(importance: Array, count: int) -> tuple[Array, Array]:
     """Return the indices of about `count` sampled rows, and their Horvitz-Thompson weights.
 
     A row's inclusion probability is proportional to its `importance` (n,), and its weight is the
@@ -159,7 +169,9 @@ def sampled_rows(importance: Array, count: int) -> tuple[Array, Array]:
         certain |= probabilities >= 1
     # Draw one point in each unit interval of the cumulative probabilities.
     strata = np.arange(n_draws)
-    drawn = np.searchsorted(np.cumsum(probabilities), strata + (0.5 + strata * _GOLDEN) % 1)
+    drawn = np.searchsorted(
+        np.cumsum(probabilities), strata + (0.5 + strata * _INVERSE_GOLDEN_RATIO) % 1
+    )
     drawn, repeats = np.unique(
         np.minimum(drawn, np.flatnonzero(probabilities)[-1]), return_counts=True
     )

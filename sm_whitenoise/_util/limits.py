@@ -1,7 +1,7 @@
 """Limit the memory and the computing time of a job, so that an oversized one fails at once.
 
 A costly step estimates its needs before it starts, and passes them to `check_memory` or
-`check_work`. The limits are context variables, so each thread has its own.
+`check_operations`. The limits are context variables, so each thread has its own.
 """
 
 import os
@@ -13,27 +13,29 @@ from numbers import Real
 from pathlib import Path
 
 _GIB = 2**30
-_MOST_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
+_MAX_DEFAULT_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
 # The limit on the floating-point operations of one step. The default takes a minute or two on two
 # cores, and admits a scan of all pairs of series in a sample of 2,500 x 9,000 at 10 lags.
-_operations: ContextVar[float] = ContextVar("operations", default=1e13)
+_operations_limit: ContextVar[float] = ContextVar("operations", default=1e13)
 # The user's limit on memory, in bytes. None stands for the default.
-_memory: ContextVar[float | None] = ContextVar("memory", default=None)
+_memory_limit: ContextVar[float | None] = ContextVar("memory", default=None)
 # In longer samples, the variance of the sum statistic is estimated from a subsample of the
 # observations. A higher threshold is more exact, and slower.
-ALL_PAIRS_ROWS = 2500
+MAX_NOBS_EXACT_VARIANCE = 2500
 
 
 @contextmanager
-def _changed(memory: float | None, operations: float | None) -> Iterator[None]:
+def _temporary_limits(memory: float | None, operations: float | None) -> Iterator[None]:
     """Set the limits temporarily. `memory` is in GiB, and None leaves a limit as it is."""
-    memory_token = _memory.set(_memory.get() if memory is None else memory * _GIB)
-    operations_token = _operations.set(_operations.get() if operations is None else operations)
+    memory_token = _memory_limit.set(_memory_limit.get() if memory is None else memory * _GIB)
+    operations_token = _operations_limit.set(
+        _operations_limit.get() if operations is None else operations
+    )
     try:
         yield
     finally:
-        _operations.reset(operations_token)
-        _memory.reset(memory_token)
+        _operations_limit.reset(operations_token)
+        _memory_limit.reset(memory_token)
 
 
 def limits(
@@ -74,13 +76,13 @@ def limits(
     for name, value in (("memory", memory), ("operations", operations)):
         if value is not None and not (isinstance(value, Real) and value > 0):
             raise ValueError(f"{name} must be a number above 0, or math.inf, not {value!r}.")
-    return _changed(memory, operations)
+    return _temporary_limits(memory, operations)
 
 
 @cache
 def _machine_memory() -> float:
-    """Return the bytes of memory in the computer or its container, up to `_MOST_MEMORY`."""
-    bounds = [float(_MOST_MEMORY)]
+    """Return the bytes of memory in the computer or its container, up to `_MAX_DEFAULT_MEMORY`."""
+    bounds = [float(_MAX_DEFAULT_MEMORY)]
     with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
         bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(ValueError, OSError):  # A container may set a lower limit.
@@ -88,15 +90,15 @@ def _machine_memory() -> float:
     return min(bounds)
 
 
-def _address_space() -> float:
-    """Return the bytes left under a limit such as `ulimit -v`, or `_MOST_MEMORY` without one."""
+def _free_address_space() -> float:
+    """Return the bytes left under a limit such as `ulimit -v`, or the default maximum."""
     with suppress(ImportError, OSError):
         import resource
 
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
             return limit - used
-    return _MOST_MEMORY
+    return _MAX_DEFAULT_MEMORY
 
 
 def check_memory(n_floats: float, job: str, remedy: str) -> None:
@@ -104,7 +106,7 @@ def check_memory(n_floats: float, job: str, remedy: str) -> None:
 
     `job` is the subject of the error message, and `remedy` is a sentence of advice.
     """
-    limit = _memory.get() or min(_machine_memory(), _address_space())
+    limit = _memory_limit.get() or min(_machine_memory(), _free_address_space())
     if 8 * n_floats > limit:
         raise ValueError(
             f"{job} would need about {8 * n_floats / _GIB:,.1f} GiB of memory, and the limit is "
@@ -112,23 +114,23 @@ def check_memory(n_floats: float, job: str, remedy: str) -> None:
         )
 
 
-def scaled_work(share: float) -> AbstractContextManager[None]:
+def scaled_operations_limit(share: float) -> AbstractContextManager[None]:
     """Return a context that scales the limit on operations by `share`, for one of many tests."""
-    return _changed(None, share * _operations.get())
+    return _temporary_limits(None, share * _operations_limit.get())
 
 
 def current_limits() -> dict[str, float | None]:
     """Return the current limits as keyword arguments of `limits`, to pass them on to a worker."""
-    memory = _memory.get()
-    return {"memory": memory and memory / _GIB, "operations": _operations.get()}
+    memory = _memory_limit.get()
+    return {"memory": memory and memory / _GIB, "operations": _operations_limit.get()}
 
 
 def is_affordable(operations: float) -> bool:
     """Return whether so many floating-point operations are within the limit."""
-    return operations <= _operations.get()
+    return operations <= _operations_limit.get()
 
 
-def check_work(operations: float, job: str, remedy: str) -> None:
+def check_operations(operations: float, job: str, remedy: str) -> None:
     """Raise a ValueError if so many floating-point operations would exceed the limit.
 
     `job` is the subject of the error message, and `remedy` is a sentence of advice.
@@ -136,15 +138,19 @@ def check_work(operations: float, job: str, remedy: str) -> None:
     if not is_affordable(operations):
         raise ValueError(
             f"{job} would take about {operations:.0e} operations, and the limit is "
-            f"{_operations.get():.0e}. {remedy} Or raise the limit with wn.limits(operations=...)."
+            f"{_operations_limit.get():.0e}. {remedy} Or raise the limit with "
+            "wn.limits(operations=...)."
         )
 
 
-def by_products(n: int, width: int, nlags: int, approximate: bool = False) -> bool:
+def prefers_cross_products(n: int, width: int, nlags: int, approximate: bool = False) -> bool:
     """Return whether to compute the sum statistic from lagged cross-products of the columns.
 
     The alternative works through the n x n Gram matrix of the (n, width) values in strips.
     Cross-products are faster for long, narrow samples. They are used only where the variance is
-    estimated from a subsample: beyond `ALL_PAIRS_ROWS`, or if an `approximate` result will do.
+    estimated from a subsample: beyond `MAX_NOBS_EXACT_VARIANCE`, or if an `approximate` result will
+    do.
     """
-    return (approximate or n > ALL_PAIRS_ROWS) and 2 * nlags * width**2 < n * (width + 16 * nlags)
+    return (approximate or n > MAX_NOBS_EXACT_VARIANCE) and 2 * nlags * width**2 < n * (
+        width + 16 * nlags
+    )

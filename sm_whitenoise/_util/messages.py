@@ -2,7 +2,8 @@
 
 A *note* says what was done. A *doubt* is a reason to distrust a p-value: the result keeps it in
 its `doubts`, and it is also issued as a `WhiteNoiseWarning`. A step of the computation does not
-warn by itself. It returns its notes and doubts as `Remarks`, and `warn_of` issues the warnings.
+warn by itself. It returns its notes and doubts as `Remarks`, and `issue_warnings` issues the
+warnings.
 """
 
 import inspect
@@ -17,11 +18,11 @@ from numpy.typing import ArrayLike
 
 # The significance levels of the preliminary checks that a test makes on its input. They do not
 # depend on the user's `signif`. The more a false alarm costs, the smaller the level.
-UNLIKELY = 0.01  # A false alarm costs little.
-CLEAR = 1e-4  # A false alarm gives a warning, which white noise should hardly ever get.
-CERTAIN = 1e-6  # A false alarm changes the whole test.
+LENIENT_ALPHA = 0.01  # A false alarm costs little.
+STRICT_ALPHA = 1e-4  # A false alarm gives a warning, which white noise should hardly ever get.
+STRICTEST_ALPHA = 1e-6  # A false alarm changes the whole test.
 
-_quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+_warnings_silenced: ContextVar[bool] = ContextVar("quiet", default=False)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Remarks:
         )
 
 
-NOTHING = Remarks()
+NO_REMARKS = Remarks()
 
 
 def note(text: str) -> Remarks:
@@ -57,18 +58,18 @@ class WhiteNoiseWarning(UserWarning):
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Silence `warn_of` in this thread, for a caller that reports the warnings itself."""
-    token = _quiet.set(True)
+def silenced_warnings() -> Iterator[None]:
+    """Silence `issue_warnings` in this thread, for a caller that reports the warnings itself."""
+    token = _warnings_silenced.set(True)
     try:
         yield
     finally:
-        _quiet.reset(token)
+        _warnings_silenced.reset(token)
 
 
-def warn_of(doubts: Iterable[str]) -> None:
+def issue_warnings(doubts: Iterable[str]) -> None:
     """Issue each message as a `WhiteNoiseWarning` that points to the line of the user's call."""
-    if _quiet.get():
+    if _warnings_silenced.get():
         return
     frame, stacklevel = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("sm_whitenoise."):
@@ -77,27 +78,27 @@ def warn_of(doubts: Iterable[str]) -> None:
         warnings.warn(message, WhiteNoiseWarning, stacklevel=stacklevel)
 
 
-def listing(names: Sequence[Hashable], max_shown: int = 6) -> str:
+def format_names(names: Sequence[Hashable], max_shown: int = 6) -> str:
     """Return the first `max_shown` names in quotes, followed by a count of the rest."""
     text = ", ".join(repr(x.item() if isinstance(x, np.generic) else x) for x in names[:max_shown])
     return text + (f" and {len(names) - max_shown} more" if len(names) > max_shown else "")
 
 
-def chosen(names: Sequence[Hashable], mask: ArrayLike) -> list[Hashable]:
+def names_where(names: Sequence[Hashable], mask: ArrayLike) -> list[Hashable]:
     """Return the names at which `mask` is True."""
     return [names[j] for j in np.flatnonzero(mask).tolist()]
 
 
-def counted(number: int, noun: str) -> str:
+def format_count(number: int, noun: str) -> str:
     """Return a number with its noun in the singular or plural, such as "1 lag" or "3 lags"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def row_text(label: Hashable) -> str:
+def format_row_label(label: Hashable) -> str:
     """Return an observation's label as text, without the time of day if that is midnight."""
     return str(label).removesuffix(" 00:00:00")
 
 
-def label_text(label: object) -> str:
+def format_label(label: object) -> str:
     """Return a label as one line of text, with the levels of a MultiIndex separated by spaces."""
     return " ".join((" ".join(map(str, label)) if isinstance(label, tuple) else str(label)).split())

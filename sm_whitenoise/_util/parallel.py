@@ -16,10 +16,10 @@ from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from .limits import current_limits, limits
-from .progress import showing_progress, steps
+from .progress import showing_progress, with_progress
 
 _Out = TypeVar("_Out")
-_controller = cache(ThreadpoolController)
+_threadpool_controller = cache(ThreadpoolController)
 _lock = threading.Lock()  # It guards `_limit` and `_holders`.
 _limit = ExitStack()  # It holds the limit on BLAS threads while that is in force.
 _holders = 0  # the number of open `one_blas_thread` blocks
@@ -35,7 +35,7 @@ def one_blas_thread() -> Iterator[None]:
     global _holders
     with _lock:  # The limit applies to the whole process, so the last thread to leave lifts it.
         if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _limit.enter_context(_threadpool_controller().limit(limits=1, user_api="blas"))
         _holders += 1
     try:
         yield
@@ -46,7 +46,7 @@ def one_blas_thread() -> Iterator[None]:
                 _limit.close()
 
 
-def _in_worker(
+def _run_in_worker(
     work: Callable[..., _Out], arguments: tuple[Any, ...], caller_limits: dict[str, float | None]
 ) -> _Out:
     """Return `work(*arguments)`, computed under the caller's limits and with no progress bar."""
@@ -66,8 +66,8 @@ def run_batches(
     except ValueError:  # This backend cannot stream its results, so progress is not counted.
         parallel = Parallel(n_jobs=n_jobs)
     caller_limits = current_limits()
-    results = parallel(delayed(_in_worker)(work, batch, caller_limits) for batch in batches)
-    return list(steps(results, label, len(batches)))
+    results = parallel(delayed(_run_in_worker)(work, batch, caller_limits) for batch in batches)
+    return list(with_progress(results, label, len(batches)))
 
 
 def new_frame(data: Any, index: Any = None, columns: Any = None) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Show one progress bar for each call of a public function.
 
-A long loop wraps its items in `steps`, and need not know whether a bar is shown. The public
+A long loop wraps its items in `with_progress`, and need not know whether a bar is shown. The public
 function decides that with `showing_progress`, which installs the listener that counts the items.
 """
 
@@ -21,13 +21,13 @@ _DELAY_SECONDS = 2.0  # A call that ends sooner shows no bar.
 _REFRESH_SECONDS = 0.25
 
 
-def steps(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
+def with_progress(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
     """Return the items of a loop, counted by the progress bar if there is one."""
     active_listener = listener.get()
     return items if active_listener is None else active_listener(items, label, total)
 
 
-class _Bar:
+class _ProgressBar:
     """A listener that shows the progress of the outermost loop as a tqdm bar.
 
     A background thread redraws the bar, because a single matrix product can take a long time.
@@ -83,7 +83,7 @@ class _Bar:
         self._bar.close()
 
 
-def _silent(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
+def _silent_listener(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
     """Return the items uncounted. This listener also stops nested calls from opening a bar."""
     return items
 
@@ -97,8 +97,10 @@ def showing_progress(enabled: bool) -> Iterator[None]:
     """
     interactive = getattr(sys.stderr, "isatty", lambda: False)() or "ipykernel" in sys.modules
     outer_listener = listener.get()
-    bar = _Bar() if enabled and interactive and outer_listener is None else None
-    token = listener.set(bar or (outer_listener if enabled and outer_listener else _silent))
+    bar = _ProgressBar() if enabled and interactive and outer_listener is None else None
+    token = listener.set(
+        bar or (outer_listener if enabled and outer_listener else _silent_listener)
+    )
     try:
         yield
     finally:

@@ -10,8 +10,8 @@ import numpy as np
 import scipy  # scipy.stats is slow to import, and is loaded on first use
 
 from .._spatial_sign.gram import Gram
-from .._util.arrays import PIECE_NUMBERS, Array
-from .._util.progress import steps
+from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array
+from .._util.progress import with_progress
 
 
 def rank_scores(magnitudes: Array) -> Array:
@@ -20,8 +20,8 @@ def rank_scores(magnitudes: Array) -> Array:
     In a column with m observed values, the score of the midrank r is (r - (m + 1) / 2) / m.
     Missing values get the score 0.
     """
-    step = max(PIECE_NUMBERS // len(magnitudes), 2)
-    for first in steps(range(0, magnitudes.shape[1], step), "Ranks"):
+    step = max(CACHE_BLOCK_ELEMENTS // len(magnitudes), 2)
+    for first in with_progress(range(0, magnitudes.shape[1], step), "Ranks"):
         block = np.ascontiguousarray(magnitudes[:, first : first + step].T)
         observed = np.isfinite(block)
         counts = np.maximum(observed.sum(axis=1, keepdims=True), 1)
@@ -40,7 +40,7 @@ def rank_scores(magnitudes: Array) -> Array:
     return magnitudes
 
 
-def clustering(scores: Array, observed: Array, nlags: int) -> tuple[float, float]:
+def clustering_statistic(scores: Array, observed: Array, nlags: int) -> tuple[float, float]:
     """Return the z statistic and null skewness of a weighted sum of autocovariances.
 
     `scores` (n, p) are centred rank scores, and `observed` (n, p) marks the values that are not
@@ -60,7 +60,7 @@ def clustering(scores: Array, observed: Array, nlags: int) -> tuple[float, float
     # this negative mean.
     product_mean = -np.einsum("ij,ij->j", scores, scores) / np.maximum(counts * (counts - 1.0), 1)
     total, variance, complete = 0.0, 0.0, observed.all()
-    step = max(PIECE_NUMBERS // scores.shape[1], 4 * nlags)
+    step = max(CACHE_BLOCK_ELEMENTS // scores.shape[1], 4 * nlags)
     for start, (h, weight) in product(range(0, len(scores), step), enumerate(weights, start=1)):
         current = slice(start + h, start + h + step)
         lagged = slice(start, start + len(scores[current]))

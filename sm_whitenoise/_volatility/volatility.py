@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._inference import distributions
-from .._inference.call import Call, Finding, calling
-from .._inference.cautions import caution
-from .._regression.design import orthonormal, projected_out
-from .._regression.whitening import whitener
+from .._inference.call import Call, Finding, checked_call
+from .._inference.cautions import warn_of_size_distortion
+from .._regression.design import orthonormal_basis, projected_out
+from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, standard_scores
-from .._util.limits import check_memory, check_work
+from .._util.limits import check_memory, check_operations
 from .._util.messages import note
-from .statistics import clustering, ljung_box, rank_portmanteau, rank_scores
+from .statistics import clustering_statistic, ljung_box, rank_portmanteau, rank_scores
 
 KINDS = {"rank": "Rank", "tsay": "Tsay", "tsay-rank": "Tsay rank", "arch-lm": "ARCH-LM"}
 _HYPOTHESES = Hypotheses(
@@ -23,10 +23,10 @@ _HYPOTHESES = Hypotheses(
     "the magnitudes of the observations are uncorrelated",
     "large moves follow large moves (volatility clustering)",
 )
-_RANK = "volatility_test with kind='rank'"
+_RANK_TEST_ADVICE = "volatility_test with kind='rank'"
 # The Tsay and ARCH-LM tests warn of heavy tails if the variance of the squared norms exceeds this
 # multiple of 2p, its value under normality. A lower value gives more needless warnings.
-_TOLERATED_VARIANCE = 1.5
+_HEAVY_TAIL_VARIANCE_RATIO = 1.5
 
 
 def volatility_test(
@@ -127,14 +127,14 @@ def volatility_test(
     ('fail to reject', 'reject')
     """
     check_choice("kind", kind, KINDS)
-    with calling(data, nlags, signif, exog, progress=progress) as call:
+    with checked_call(data, nlags, signif, exog, progress=progress) as call:
         return run(call, kind)
 
 
 def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     """Return the volatility test of this kind, for arguments that are already checked."""
     call = call if kind == "rank" else call.without_gaps()
-    finding = _rank(call) if kind == "rank" else _classical(call, kind)
+    finding = _rank_test(call) if kind == "rank" else _classical_test(call, kind)
     if call.sample.standardised:
         text = "The test does not correct for the fitted volatility model, so it is conservative."
         finding = replace(finding, remarks=finding.remarks + note(text))
@@ -145,7 +145,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     )
 
 
-def _rank(call: Call) -> Finding:
+def _rank_test(call: Call) -> Finding:
     """Return the rank test, which combines tests of shared and of series-specific volatility.
 
     Both parts are one-sided, with a Pearson III null distribution. Their p-values are combined by
@@ -156,8 +156,8 @@ def _rank(call: Call) -> Finding:
     # A fit shrinks residuals with high leverage. Leverage is persistent and would look like
     # volatility clustering, so the shrinkage is undone, along with the robust weights.
     magnitudes = np.abs(signs.values)
-    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained), 1e-100)
-    observed = np.isfinite(values) & (signs.retained > 1e-8)
+    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained_variance), 1e-100)
+    observed = np.isfinite(values) & (signs.retained_variance > 1e-8)
     magnitudes[~observed] = np.nan
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
     # Unlike a norm, this sum has the mean 0 however many series are observed in a period.
@@ -168,10 +168,10 @@ def _rank(call: Call) -> Finding:
         10
     )  # equal sums must tie, in whatever order they were added
     parts = {
-        "shared volatility": clustering(
+        "shared volatility": clustering_statistic(
             rank_scores(shared_scores), counts[:, None] > 0, call.nlags
         ),
-        "own volatility": clustering(own_scores, observed, call.nlags),
+        "own volatility": clustering_statistic(own_scores, observed, call.nlags),
     }
     pvalues = distributions.pearson3_tail(*np.array(list(parts.values())).T)
     verdict = distributions.normal_score(
@@ -180,31 +180,31 @@ def _rank(call: Call) -> Finding:
     return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)))
 
 
-def _refusal(call: Call, kind: str, reason: str) -> ValueError:
+def _cannot_run_error(call: Call, kind: str, reason: str) -> ValueError:
     """Return the error for a classical test that cannot run, which points to the rank test."""
     n, p = call.sample.values.shape
     return ValueError(
         f"The {KINDS[kind]} test cannot handle {n} observations of {p} series: {reason}. "
-        f"Use {_RANK}, which can."
+        f"Use {_RANK_TEST_ADVICE}, which can."
     )
 
 
-def _classical(call: Call, kind: str) -> Finding:
+def _classical_test(call: Call, kind: str) -> Finding:
     """Return one of Tsay's two tests or the ARCH-LM test, with its chi-square p-value.
 
     Raise ValueError if the series have missing values, cannot be whitened, or have a constant norm
     after whitening.
     """
     if call.sample.has_gaps:
-        raise _refusal(call, kind, "they have gaps (missing values)")
+        raise _cannot_run_error(call, kind, "they have gaps (missing values)")
     scores, nlags = standard_scores(call.sample.values), call.nlags
-    p, transform = scores.shape[1], whitener(scores)
+    p, transform = scores.shape[1], exact_whitening_matrix(scores)
     if transform is None:
-        raise _refusal(call, kind, "there are too few observations, or collinear series")
+        raise _cannot_run_error(call, kind, "there are too few observations, or collinear series")
     whitened = scores @ transform
     squared_norms = np.einsum("ij,ij->i", whitened, whitened)
     if np.ptp(squared_norms) < 1e-8 * p:
-        raise _refusal(call, kind, "all the whitened observations have the same norm")
+        raise _cannot_run_error(call, kind, "all the whitened observations have the same norm")
     if kind == "arch-lm":
         statistic, df = _arch_lm(call, whitened)
     else:
@@ -212,8 +212,10 @@ def _classical(call: Call, kind: str) -> Finding:
             (ljung_box if kind == "tsay" else rank_portmanteau)(squared_norms, nlags),
             nlags,
         )
-    heavy_tails = kind != "tsay-rank" and squared_norms.var() > _TOLERATED_VARIANCE * 2 * p
-    remarks = caution(heavy_tails, "The tails of these data are heavy", _RANK)
+    heavy_tails = kind != "tsay-rank" and squared_norms.var() > _HEAVY_TAIL_VARIANCE_RATIO * 2 * p
+    remarks = warn_of_size_distortion(
+        heavy_tails, "The tails of these data are heavy", _RANK_TEST_ADVICE
+    )
     return Finding(distributions.chi_square(statistic, df, call.signif), remarks)
 
 
@@ -228,17 +230,17 @@ def _arch_lm(call: Call, whitened: Array) -> tuple[float, int]:
     m, nobs = p * (p + 1) // 2, n - nlags
     if nobs <= nlags * m + m:
         needed = f"at nlags={nlags} it needs more than {nlags * m + m + nlags} observations"
-        raise _refusal(call, "arch-lm", needed)
-    job, remedy = "The ARCH-LM regression", f"Use fewer lags, or {_RANK}."
+        raise _cannot_run_error(call, "arch-lm", needed)
+    job, remedy = "The ARCH-LM regression", f"Use fewer lags, or {_RANK_TEST_ADVICE}."
     check_memory(4.0 * n * (nlags + 1) * m, job, remedy)
-    check_work(4.0 * n * (nlags * m) ** 2, job, remedy)
+    check_operations(4.0 * n * (nlags * m) ** 2, job, remedy)
     first, second = np.triu_indices(p)
     products = whitened[:, first] * whitened[:, second]
     lagged = np.hstack(
         [np.ones((nobs, 1)), *(products[nlags - h : -h] for h in range(1, nlags + 1))]
     )
     centred = products[nlags:] - products[nlags:].mean(axis=0)
-    if (transform := whitener(centred)) is None:
-        raise _refusal(call, "arch-lm", "the products of the series are collinear")
-    residuals = projected_out(centred @ transform, orthonormal(lagged))
+    if (transform := exact_whitening_matrix(centred)) is None:
+        raise _cannot_run_error(call, "arch-lm", "the products of the series are collinear")
+    residuals = projected_out(centred @ transform, orthonormal_basis(lagged))
     return float(nobs * m - np.vdot(residuals, residuals)), nlags * m * m

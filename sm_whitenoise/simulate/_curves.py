@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._report.drawing import axes_or_new, figure_of, literal
+from .._report.drawing import axes_or_new, escape_dollars, figure_of
 from .._util.arguments import check_choice
 
 if TYPE_CHECKING:
@@ -86,12 +86,12 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
         settings = [f"{name}={value}" for name, value in zip(varying, values, strict=True)]
         failed = ", ".join(map(str, rows[x][rows["rejection_rate"].isna()]))
         failure_note = f" (cannot run at {x} = {failed})" if failed else ""
-        labels.append(literal(", ".join([str(test), *settings]) + failure_note))
+        labels.append(escape_dollars(", ".join([str(test), *settings]) + failure_note))
     if not numeric:
-        ax.set_xticks(range(len(categories)), [literal(str(level)) for level in categories])
+        ax.set_xticks(range(len(categories)), [escape_dollars(str(level)) for level in categories])
         ax.set_xlim(-0.5, len(categories) - 0.5)
     for level in table["signif"].unique():
         ax.axhline(level, color="0.3", linestyle=":", linewidth=1)
-    ax.set(xlabel=literal(x), ylabel="Rejection rate", ylim=(-0.02, 1.02))
+    ax.set(xlabel=escape_dollars(x), ylabel="Rejection rate", ylim=(-0.02, 1.02))
     ax.legend(curves, labels, frameon=False)
     return figure_of(ax)

@@ -4,11 +4,11 @@ import numpy as np
 import scipy  # scipy.signal is slow to import, so it is loaded on first use
 from numpy.typing import ArrayLike
 
-from .._util.arguments import as_generator, check_choice, check_count, check_tails
+from .._util.arguments import as_generator, check_choice, check_count, check_tail_parameters
 from .._util.arrays import Array, Seed
 from .._util.limits import check_memory
 
-_LAWS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
+_NOISE_DISTRIBUTIONS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
 _BURN_IN = 100  # So many initial periods of a volatility process are discarded.
 
 
@@ -75,19 +75,21 @@ def noise(
     (250, 5)
     """
     n, p = check_count("n", n), check_count("p", p)
-    check_choice("law", law, _LAWS)
-    check_tails(df, share, scale)
+    check_choice("law", law, _NOISE_DISTRIBUTIONS)
+    check_tail_parameters(df, share, scale)
     check_memory(2.0 * n * p, f"Noise of shape ({n}, {p})", "Draw fewer rows or series.")
     if correlation is None:
         correlation = 0.5 if law == "factor" else 0.0
     if not 0 <= correlation < 1:
         raise ValueError(f"correlation must lie in [0, 1), not {correlation}.")
     generator = as_generator(rng)
-    x = _entries(law, n, p, generator)
+    x = _independent_series(law, n, p, generator)
     if correlation:
-        x = np.sqrt(1 - correlation) * x + np.sqrt(correlation) * _entries(law, n, 1, generator)
+        x = np.sqrt(1 - correlation) * x + np.sqrt(correlation) * _independent_series(
+            law, n, 1, generator
+        )
     if cov is not None:
-        x = x @ _root(cov, p).T
+        x = x @ _cholesky_of_cov(cov, p).T
     if law == "t":
         x /= np.sqrt(generator.chisquare(df, (n, 1)) / df)
     elif law == "mixture":
@@ -98,7 +100,7 @@ def noise(
     return x
 
 
-def _entries(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
+def _independent_series(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
     """Return p independent series (n, p) with mean 0 and variance 1: skewed, GARCH or normal."""
     if law == "skewed":
         return generator.standard_exponential((n, p)) - 1
@@ -111,7 +113,7 @@ def _entries(law: str, n: int, p: int, generator: np.random.Generator) -> Array:
     return x[_BURN_IN:]
 
 
-def _root(cov: ArrayLike, p: int) -> Array:
+def _cholesky_of_cov(cov: ArrayLike, p: int) -> Array:
     """Return the lower Cholesky factor of the user's `cov`, or raise a ValueError."""
     matrix = np.asarray(cov, dtype=float)
     if matrix.shape == (p, p) and np.allclose(matrix, matrix.T):

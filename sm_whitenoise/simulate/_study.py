@@ -13,22 +13,25 @@ import pandas as pd
 
 from .._util.arguments import as_generator, check_count, check_jobs, check_signif
 from .._util.arrays import Seed
-from .._util.messages import quietly
+from .._util.messages import silenced_warnings
 from .._util.parallel import one_blas_thread, run_batches
 from .._util.progress import showing_progress
 
 _Test = Callable[[Any], Any]
 _Tests = Mapping[str, _Test] | Sequence[_Test] | _Test
 _Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
-_BATCH = 10  # Replications per task: more cut the overhead, and fewer share the work more evenly.
-# The columns of the results. A grid must not use the names in `_OUTCOMES` or `_RATES`. If it uses
-# a name in `_MORE`, the column of the results gets the suffix "_test".
-_OUTCOMES = ["test", "replication", "pvalue", "warned"]
-_MORE = ["statistic", "note"]
-_RATES = ["signif", "rejection_rate", "std_error", "replications"]
+_REPLICATIONS_PER_TASK = (
+    10  # Replications per task: more cut the overhead, and fewer share the work more evenly.
+)
+# The columns of the results. A grid must not use the names in `_OUTCOME_COLUMNS` or
+# `_RATE_COLUMNS`. If it uses a name in `_SUFFIXABLE_COLUMNS`, the column of the results gets the
+# suffix "_test".
+_OUTCOME_COLUMNS = ["test", "replication", "pvalue", "warned"]
+_SUFFIXABLE_COLUMNS = ["statistic", "note"]
+_RATE_COLUMNS = ["signif", "rejection_rate", "std_error", "replications"]
 
 
-def _cells(grid: _Grid) -> list[dict[str, Any]]:
+def _grid_cells(grid: _Grid) -> list[dict[str, Any]]:
     """Return the generator's keyword arguments for each cell of the grid."""
     if isinstance(grid, Mapping):
         axes = [
@@ -39,14 +42,18 @@ def _cells(grid: _Grid) -> list[dict[str, Any]]:
         cells = [{}] if grid is None else [dict(cell) for cell in grid]
     if not cells:
         raise ValueError("The grid has no cells. Give each argument at least one value.")
-    if reserved := {name for cell in cells for name in cell} & {*_OUTCOMES, *_RATES, "rng"}:
+    if reserved := {name for cell in cells for name in cell} & {
+        *_OUTCOME_COLUMNS,
+        *_RATE_COLUMNS,
+        "rng",
+    }:
         raise ValueError(
             f"The study itself uses the names {sorted(reserved)}. Rename them in the grid."
         )
     return cells
 
 
-def _named(tests: _Tests) -> dict[str, _Test]:
+def _tests_by_name(tests: _Tests) -> dict[str, _Test]:
     """Return the user's tests as a dict from name to function."""
     if isinstance(tests, Mapping):
         named = dict(tests)
@@ -69,11 +76,11 @@ def _replicate(
 ) -> list[tuple[str, int, float, bool, float, str]]:
     """Run some replications of one cell, and return a row for each replication and test.
 
-    A row holds the columns in `_OUTCOMES` and `_MORE`. If a test raises a ValueError, its p-value
-    and statistic are NaN and its note gives the reason.
+    A row holds the columns in `_OUTCOME_COLUMNS` and `_SUFFIXABLE_COLUMNS`. If a test raises a
+    ValueError, its p-value and statistic are NaN and its note gives the reason.
     """
     rows = []
-    with one_blas_thread(), quietly():
+    with one_blas_thread(), silenced_warnings():
         for replication in replications:
             data = generate(**cell, rng=np.random.default_rng([*seed, replication]))
             for name, test in tests.items():
@@ -94,7 +101,7 @@ def _replicate(
     return rows
 
 
-def _outcomes(
+def _outcomes_by_cell(
     generate: Callable[..., Any],
     tests: _Tests,
     cells: list[dict[str, Any]],
@@ -104,12 +111,12 @@ def _outcomes(
     progress: bool,
 ) -> list[pd.DataFrame]:
     """Run all replications, and return for each cell a table of the rows from `_replicate`."""
-    indices, named_tests = range(check_count("replications", replications)), _named(tests)
+    indices, named_tests = range(check_count("replications", replications)), _tests_by_name(tests)
     check_jobs(n_jobs)
     seed = int(as_generator(rng).integers(2**63))
-    starts = indices[::_BATCH]
+    starts = indices[::_REPLICATIONS_PER_TASK]
     batches = [
-        (generate, named_tests, cell, [seed, i], indices[start : start + _BATCH])
+        (generate, named_tests, cell, [seed, i], indices[start : start + _REPLICATIONS_PER_TASK])
         for i, cell in enumerate(cells)
         for start in starts
     ]
@@ -117,7 +124,8 @@ def _outcomes(
         results = run_batches(_replicate, batches, n_jobs, "Study")
     return [
         pd.DataFrame(
-            itertools.chain(*results[first : first + len(starts)]), columns=[*_OUTCOMES, *_MORE]
+            itertools.chain(*results[first : first + len(starts)]),
+            columns=[*_OUTCOME_COLUMNS, *_SUFFIXABLE_COLUMNS],
         )
         for first in range(0, len(results), len(starts))
     ]
@@ -168,11 +176,13 @@ def pvalues(
     >>> len(table.pvalue)
     20
     """
-    cells = _cells(grid)
-    tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
+    cells = _grid_cells(grid)
+    tables = _outcomes_by_cell(generate, tests, cells, replications, rng, n_jobs, progress)
     labels = pd.DataFrame(cells).loc[np.repeat(range(len(cells)), len(tables[0]))]
     outcomes = pd.concat(tables, ignore_index=True)
-    outcomes = outcomes.rename(columns={name: f"{name}_test" for name in _MORE if name in labels})
+    outcomes = outcomes.rename(
+        columns={name: f"{name}_test" for name in _SUFFIXABLE_COLUMNS if name in labels}
+    )
     return pd.concat([labels.reset_index(drop=True), outcomes], axis=1)
 
 
@@ -242,8 +252,8 @@ def study(
     (2, 10)
     """
     levels = [check_signif(level) for level in np.atleast_1d(np.asarray(signif, dtype=object))]
-    cells = _cells(grid)
-    tables = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
+    cells = _grid_cells(grid)
+    tables = _outcomes_by_cell(generate, tests, cells, replications, rng, n_jobs, progress)
     rows = []
     for cell, table in zip(cells, tables, strict=True):
         for (name, outcomes), level in itertools.product(table.groupby("test", sort=False), levels):
@@ -255,7 +265,7 @@ def study(
                 np.sqrt(rate * (1 - rate) / max(len(completed), 1)),
                 len(completed),
             ]
-            rates = dict(zip(_RATES, figures, strict=True))
+            rates = dict(zip(_RATE_COLUMNS, figures, strict=True))
             note = {
                 "note_test" if any("note" in each for each in cells) else "note": outcomes[
                     "note"

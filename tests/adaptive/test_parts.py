@@ -15,12 +15,12 @@ from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise._adaptive import randomisation
-from sm_whitenoise._adaptive.lag_scores import lag_scores, own_scores
+from sm_whitenoise._adaptive.lag_scores import lag_scores, own_lag_scores_of_signs
 from sm_whitenoise._adaptive.parts.part import RegressionScores
 from sm_whitenoise._adaptive.score_regression import score_fit
 from sm_whitenoise._input import as_sample
 from sm_whitenoise._regression.design import Design
-from sm_whitenoise._regression.robust import DEGREES, signs_of, t_weights
+from sm_whitenoise._regression.robust import T_DEGREES_OF_FREEDOM, signs_of, t_weights
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 LAGS = np.arange(1, 4)
@@ -28,7 +28,9 @@ LAGS = np.arange(1, 4)
 
 def fit_of(data):
     sample = as_sample(data)
-    return score_fit(signs_of(sample.values, sample.design), sample.design and sample.design.older)
+    return score_fit(
+        signs_of(sample.values, sample.design), sample.design and sample.design.next_lag
+    )
 
 
 @pytest.mark.parametrize("order", [0, 2])
@@ -41,7 +43,7 @@ def test_score_sums_equal_dense_algebra(order):
     def net_gram(rows):
         return rows @ rows.T - maker @ np.diag((rows**2).sum(axis=1) / d2) @ maker
 
-    b = fit.earlier * fit.shortening[:, None]
+    b = fit.lagged_series * fit.norm_factors[:, None]
     leaders = [maker @ (fit.root_weights[:, None] * (np.eye(n, k=fit.delay - h) @ b)) for h in LAGS]
     sizes = (e**2).sum(axis=1) / d2
     variances = sizes + (sizes - maker**2 @ sizes / d2) / d2
@@ -63,25 +65,27 @@ def test_backward_residuals_give_the_partial_autocorrelation():
     y = ar([0.5, 0.0, 0.2], 4000)
     fit = fit_of(VAR(np.column_stack([y, ar([0.3], 4000, seed=1)])).fit(2))
     partial_autocorrelation = sm.tsa.pacf(y, 3)[3]
-    assert np.corrcoef(fit.errors[:, 0], fit.earlier[:, 0])[0, 1] == approx(
+    assert np.corrcoef(fit.errors[:, 0], fit.lagged_series[:, 0])[0, 1] == approx(
         partial_autocorrelation, abs=0.01
     )
 
 
 def test_leaders_are_capped_at_twice_the_median():
     fit = fit_of(noise(300, 3, "t", rng=0))
-    lengths = np.linalg.norm(fit.earlier, axis=1) * fit.shortening
+    lengths = np.linalg.norm(fit.lagged_series, axis=1) * fit.norm_factors
     assert lengths.max() == approx(2 * np.median(lengths), rel=0.01)
 
 
 @pytest.mark.parametrize("df", [3, 7, 1e6])
 def test_weights_are_those_of_the_likeliest_t_law(df):
     squares = (noise(1500, 6, "t", df=df, rng=0) ** 2).sum(axis=1)
-    scales = np.median(squares) / stats.f.median(6, DEGREES)
-    best = stats.f.logpdf(squares[:, None], 6, DEGREES, scale=scales).sum(axis=0).argmax()
+    scales = np.median(squares) / stats.f.median(6, T_DEGREES_OF_FREEDOM)
+    best = (
+        stats.f.logpdf(squares[:, None], 6, T_DEGREES_OF_FREEDOM, scale=scales).sum(axis=0).argmax()
+    )
     slope, intercept = np.polyfit(squares, 1 / t_weights(squares, squares > 0, 6), 1)
-    assert intercept / slope == approx(DEGREES[best] * scales[best] / 6, rel=0.01)
-    assert 1 / DEGREES[best] == approx(1 / df, abs=1 / 15)  # one step of the grid
+    assert intercept / slope == approx(T_DEGREES_OF_FREEDOM[best] * scales[best] / 6, rel=0.01)
+    assert 1 / T_DEGREES_OF_FREEDOM[best] == approx(1 / df, abs=1 / 15)  # one step of the grid
 
 
 @pytest.mark.parametrize("law", ["t", "garch", "common-volatility"])
@@ -89,7 +93,7 @@ def test_weights_are_those_of_the_likeliest_t_law(df):
 def test_a_sample_of_rows_gives_the_variance(law, p, monkeypatch):
     fit = fit_of(noise(1200, p, law, rng=1))
     sampled = lag_scores(fit, LAGS, np.array([3]))
-    monkeypatch.setattr(randomisation, "_SAMPLED_ROWS", 1200)
+    monkeypatch.setattr(randomisation, "_MOMENT_SAMPLE_SIZE", 1200)
     full = lag_scores(fit, LAGS, np.array([3]))
     assert sampled.deviations == approx(full.deviations, rel=0.03)
     assert sampled.skewness[-1] == approx(full.skewness[-1], rel=0.2)
@@ -105,7 +109,7 @@ def test_own_lags_of_separate_equations_equal_dense_algebra():
         covariance = maker @ maker.T
         total += lagged @ u - np.trace(covariance, 2) * (u @ u) / np.trace(covariance)
         terms += maker.T @ lagged * u / np.sqrt(np.diag(covariance))
-    assert own_scores(signs, np.array([2]))[0] == approx(total / np.linalg.norm(terms))
+    assert own_lag_scores_of_signs(signs, np.array([2]))[0] == approx(total / np.linalg.norm(terms))
 
 
 def gappy(x, rng):

@@ -78,7 +78,9 @@ def test_select_order_refuses(data, options, message):
 def test_a_long_sample_gets_exact_tests_only_where_they_decide(monkeypatch):
     y = wn.simulate.varma(3000, [0.3 * np.eye(2), 0.3 * np.eye(2)], law="t", rng=0)
     exact = wn.select_order(y, 5)
-    monkeypatch.setattr(sys.modules["sm_whitenoise._diagnose.select_order"], "LARGE_REGRESSION", 0)
+    monkeypatch.setattr(
+        sys.modules["sm_whitenoise._diagnose.select_order"], "LARGE_REGRESSION_COST", 0
+    )
     quick = wn.select_order(y, 5)
     assert (quick.order, quick.table.pvalue[2]) == (exact.order, exact.table.pvalue[2])
     assert quick.table.pvalue.tolist() == pytest.approx(exact.table.pvalue.tolist(), abs=0.12)

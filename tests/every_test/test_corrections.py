@@ -9,7 +9,7 @@ from statsmodels.tsa.api import VAR
 import sm_whitenoise as wn
 from sm_whitenoise._adaptive.parts.own_lags import OwnLags
 from sm_whitenoise._inference import distributions
-from sm_whitenoise._inference.call import calling
+from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise.simulate import noise, pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -28,7 +28,7 @@ def test_it_gains_power(name, replacement, data):
 def test_own_lags_have_mean_0_after_a_var():
     rng, found = np.random.default_rng(0), []
     for _ in range(120):
-        with calling(VAR(noise(100, 24, rng=rng)).fit(1), 2, 0.05) as call:
+        with checked_call(VAR(noise(100, 24, rng=rng)).fit(1), 2, 0.05) as call:
             part = OwnLags(call)
             found.append(part.net_of_bias(part.scores(call.shared.observed()[0]), 0.0))
     assert np.mean(found, axis=0) == approx(0, abs=0.3)  # -0.7 at the first with no allowance

@@ -18,7 +18,7 @@ from statsmodels.tsa.stattools import adfuller
 
 import sm_whitenoise as wn
 from sm_whitenoise._explain.differences import _dickey_fuller
-from sm_whitenoise._explain.remedies import _gains
+from sm_whitenoise._explain.remedies import _criterion_gains
 from sm_whitenoise._input import as_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -423,7 +423,7 @@ def test_the_mean_of_data_is_no_gain_of_a_remedy():
     y = ar([0.5], 200, 2)
     before, after = as_sample(y), as_sample(VAR(y).fit(1))
     shifted = as_sample(y + 100), as_sample(VAR(y + 100).fit(1))
-    assert _gains(*shifted, 2)[0] == approx(_gains(before, after, 2)[0])
+    assert _criterion_gains(*shifted, 2)[0] == approx(_criterion_gains(before, after, 2)[0])
 
 
 def test_a_season_gets_no_dummies_that_the_rows_cannot_carry():

@@ -12,7 +12,7 @@ from sm_whitenoise._adaptive.lag_scores import lag_scores
 from sm_whitenoise._adaptive.parts import PARTS
 from sm_whitenoise._adaptive.score_regression import score_fit
 from sm_whitenoise._inference.batch import Batch
-from sm_whitenoise._inference.call import calling
+from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._inference.statistic import recentred
 from sm_whitenoise._inference.var_bias import fitted_bias
 from sm_whitenoise._input import as_sample
@@ -21,7 +21,7 @@ from sm_whitenoise.simulate import noise, pvalues, varma
 
 
 def model_of(y):
-    with calling(VAR(y).fit(1), 1, 0.05) as call:
+    with checked_call(VAR(y).fit(1), 1, 0.05) as call:
         return call.shared.model
 
 
@@ -32,13 +32,13 @@ def test_simulated_shocks_keep_the_users_volatility():
 
 
 def test_mixed_roots_make_up_for_what_shrinking_loses():
-    assert model_of(varma(200, np.diag(np.linspace(0, 1, 30)), rng=0)).shortfall > 1.15
-    assert model_of(varma(200, 0.8 * np.eye(30), rng=0)).shortfall == approx(1, abs=0.1)
+    assert model_of(varma(200, np.diag(np.linspace(0, 1, 30)), rng=0)).bias_multiplier > 1.15
+    assert model_of(varma(200, 0.8 * np.eye(30), rng=0)).bias_multiplier == approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("values, spread", [([0.0, 2.0, 4.0], 2), ([1.5, 2.0, 2.5], 1)])
 def test_scores_lose_the_mean_of_the_draws_and_any_excess_spread(values, spread):
-    draws, model = np.array(values)[:, None], SimpleNamespace(shortfall=1.5)
+    draws, model = np.array(values)[:, None], SimpleNamespace(bias_multiplier=1.5)
     resampler = SimpleNamespace(simulations=lambda *_: draws)
     z, _ = recentred(np.array([8.0]), None, lambda _: 0.5, model, resampler, len(draws))
     assert z == approx((8 - 1.5 * 2) / spread / np.sqrt(4 / 3))
@@ -47,7 +47,7 @@ def test_scores_lose_the_mean_of_the_draws_and_any_excess_spread(values, spread)
 @pytest.mark.parametrize("pvalue, count", [(0.6, 8), (0.2, 24), (0.05, 72), (1e-3, 24), (1e-6, 8)])
 def test_draws_go_on_while_the_verdict_could_change(pvalue, count):
     resampler = SimpleNamespace(simulations=lambda _, __, start, stop: np.zeros((stop - start, 1)))
-    model = SimpleNamespace(shortfall=1.0)
+    model = SimpleNamespace(bias_multiplier=1.0)
     assert recentred(np.zeros(1), None, lambda _: pvalue, model, resampler)[1] == count
 
 
@@ -97,14 +97,14 @@ def test_simulated_series_can_share_one_variance():
     """Shrinkage alone would leave their scores on very different scales."""
     model = model_of(varma(60, 0.9 * np.eye(20), law="t", rng=0))
     x, design = model.draw(np.random.default_rng(0), 30)
-    fits = score_fit(signs_of(x, design), design.older)
+    fits = score_fit(signs_of(x, design), design.next_lag)
     sizes = lag_scores(fits, np.arange(1, 4), np.array([3])).deviations[:, -1]
     assert max(sizes) / min(sizes) < 1.5
 
 
 @pytest.mark.parametrize("kind", [kind for kind in PARTS if kind.simulated], ids=lambda x: x.name)
 def test_a_batch_gives_each_sample_the_score_that_it_gets_alone(kind):
-    with calling(VAR(varma(80, 0.8 * np.eye(4), law="t", rng=0)).fit(2), 3, 0.05) as call:
+    with checked_call(VAR(varma(80, 0.8 * np.eye(4), law="t", rng=0)).fit(2), 3, 0.05) as call:
         part, (values, design) = kind(call), call.shared.model.draw(np.random.default_rng(0), 3)
     alone = [part.scores(Batch(values[i], design[i])).z for i in range(3)]
     assert part.scores(Batch(values, design)).z == approx(np.array(alone), abs=1e-5)

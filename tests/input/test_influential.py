@@ -45,7 +45,7 @@ def with_outlier(size):
 def test_bent_estimates_are_named_and_judged(name):
     result, _, warned = run(BENT[name](with_outlier(50)), wn.adaptive_test)
     assert result.pvalue < 1e-4
-    assert "row 2010-04-01 has bent" in warned and "no refit" in warned
+    assert "row 2010-04-01 has distorted" in warned and "no refit" in warned
     assert not run(BENT[name](with_outlier(0)), wn.adaptive_test)[2]
 
 
@@ -55,7 +55,7 @@ def test_the_move_is_that_of_a_fit_without_those_rows():
     clean = sm.OLS(y[rows], sm.add_constant(y[rows - 1])).fit()
     for test in (wn.adaptive_test, wn.spatial_sign_test, wn.max_test, wn.diagnose):
         warned = run(fit, test)[2]
-        assert "row 123 " in warned and "mended" in warned
+        assert "row 123 " in warned and "re-estimated" in warned
     move = float(warned.split("move by ")[1].split()[0])
     assert move == approx((clean.params[1] - fit.params[1]) / clean.bse[1], rel=0.08)
 
@@ -84,7 +84,7 @@ def rejections(generate, test=wn.adaptive_test, count=100):
 )
 def test_large_shocks_alone_bend_nothing(generate):
     def warns(fit):
-        return float("bent" not in str(wn.portmanteau_test(fit, 2).doubts))
+        return float("distorted" not in str(wn.portmanteau_test(fit, 2).doubts))
 
     assert rejections(generate, warns, 80) <= 0.07
 
@@ -92,5 +92,5 @@ def test_large_shocks_alone_bend_nothing(generate):
 def test_a_longer_list_needs_a_little_more_to_warn():
     fit = AutoReg(with_outlier(17).to_numpy(), 1).fit()
     others = [AutoReg(noise(240, seed=seed), 1).fit() for seed in range(1, 100)]
-    assert "bent" in run([fit, others[0]], wn.sum_test)[2]
-    assert "bent" not in run([fit, *others], wn.sum_test, nlags=1)[2]
+    assert "distorted" in run([fit, others[0]], wn.sum_test)[2]
+    assert "distorted" not in run([fit, *others], wn.sum_test, nlags=1)[2]

@@ -30,7 +30,7 @@ def test_a_row_with_gaps_is_as_long_as_its_share_of_the_series():
 def test_single_precision_keeps_four_digits(shape, monkeypatch):
     x = noise(*shape, "t", correlation=0.3, rng=0)
     single = wn.adaptive_test(x).parts
-    monkeypatch.setattr(columns_module, "_LARGE_PRODUCT", np.inf)
+    monkeypatch.setattr(columns_module, "_SINGLE_PRECISION_COST", np.inf)
     double = wn.adaptive_test(x).parts
     assert single != double
     assert single == approx(double, abs=1e-4)

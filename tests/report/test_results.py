@@ -153,7 +153,7 @@ def test_compare_equals_the_single_tests_and_gives_reasons():
     [
         (wn.portmanteau_test, noise(200, 10, "t", rng=0), "tails"),
         (wn.lm_test, noise(400, 3, "common-volatility", rng=0), "Volatility"),
-        (wn.portmanteau_test, VAR(noise(100, 20, rng=0)).fit(1), "rows are few"),
+        (wn.portmanteau_test, VAR(noise(100, 20, rng=0)).fit(1), "observations are few"),
         (wn.sum_test, VAR(noise(60, 8, rng=0)).fit(1), "regressors"),
     ],
 )

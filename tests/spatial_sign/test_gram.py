@@ -16,7 +16,7 @@ from sm_whitenoise._spatial_sign import corrected as sums_module
 from sm_whitenoise._spatial_sign import estimation
 from sm_whitenoise._spatial_sign import estimation as shares_module
 from sm_whitenoise._spatial_sign import gram as gram_module
-from sm_whitenoise._spatial_sign.corrected import flip_covariance
+from sm_whitenoise._spatial_sign.corrected import randomisation_covariance
 from sm_whitenoise._spatial_sign.estimation import corrected_gram, variance_shares
 from sm_whitenoise._spatial_sign.gram import Gram
 from sm_whitenoise._util import limits
@@ -42,15 +42,17 @@ def test_blocks_and_products_give_the_same_sums(n, p, nlags):
     assert gram.traces == approx((np.trace(g @ g), np.trace(g @ g @ g)))
     flips = np.sign(noise(2, n, rng=0))
     expected = [lag_sums(g * np.outer(each, each), nlags) for each in flips]
-    assert gram.flipped_sums(nlags, flips) == approx(np.array(expected))
+    assert gram.randomised_sums(nlags, flips) == approx(np.array(expected))
     weights, matrix = np.arange(1.0, nlags + 1), noise(n, 2, rng=1)
     assert gram.shifted_times(weights, matrix) == approx(gram.shifted(weights) @ matrix)
 
 
 def test_flip_covariance_equals_enumeration():
     gram = random_gram(11, 2)
-    sums = gram.flipped_sums(4, np.array(list(itertools.product([-1.0, 1.0], repeat=11))))
-    assert flip_covariance(gram, gram.lag_sums(4)[1]) == approx(np.cov(sums.T, bias=True), abs=1e-8)
+    sums = gram.randomised_sums(4, np.array(list(itertools.product([-1.0, 1.0], repeat=11))))
+    assert randomisation_covariance(gram, gram.lag_sums(4)[1]) == approx(
+        np.cov(sums.T, bias=True), abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("law", ["t", "garch", "common-volatility", "factor"])
@@ -61,7 +63,7 @@ def test_sampled_variance_is_within_two_percent(law, gaps, monkeypatch):
         x[:3000, :2] = np.nan
         x[np.arange(5000) % 7 > 4] = np.nan
     sampled = wn.spatial_sign_test(x).test_statistic
-    monkeypatch.setattr(limits, "ALL_PAIRS_ROWS", 10**9)
+    monkeypatch.setattr(limits, "MAX_NOBS_EXACT_VARIANCE", 10**9)
     full = wn.spatial_sign_test(x).test_statistic
     assert sampled != full
     assert sampled == approx(full, rel=0.02)
@@ -78,7 +80,7 @@ def test_variance_share_equals_dense_algebra(layout):
     k = gram.shifted(weights)
     makers = [np.eye(len(q)) - b @ q.T for q, b in zip(signs.basis, signs.influence, strict=True)]
     if layout == "joint":
-        spread = np.sqrt(signs.retained.sum(axis=0))
+        spread = np.sqrt(signs.retained_variance.sum(axis=0))
         root = np.kron(
             np.eye(n), linalg.sqrtm(signs.values.T @ signs.values / np.outer(spread, spread))
         )
@@ -118,7 +120,7 @@ def test_sampled_variance_of_the_moment_sum(law, nlags, monkeypatch):
         x = np.random.default_rng(3).standard_t(2.5, x.shape)
     x[700:720] *= 30 if law == "burst" else 1
     sampled = wn.sum_test(x, nlags).test_statistic
-    monkeypatch.setattr(limits, "ALL_PAIRS_ROWS", 10**9)
+    monkeypatch.setattr(limits, "MAX_NOBS_EXACT_VARIANCE", 10**9)
     full = wn.sum_test(x, nlags).test_statistic
     assert sampled != full
     assert sampled == approx(full, rel=0.02)
@@ -127,7 +129,7 @@ def test_sampled_variance_of_the_moment_sum(law, nlags, monkeypatch):
 def test_a_grid_of_lags_stands_for_very_many(monkeypatch):
     x = noise(700, 1, rng=0)
     coarse = wn.spatial_sign_test(x, 250).test_statistic
-    monkeypatch.setattr(sums_module, "_EXACT_LAGS", 1000)
+    monkeypatch.setattr(sums_module, "_EXACT_COVARIANCE_LAGS", 1000)
     assert coarse == approx(wn.spatial_sign_test(x, 250).test_statistic, rel=0.005)
 
 
@@ -160,7 +162,7 @@ def test_joint_gram_correction_equals_dense_algebra():
 def test_the_sampled_mean_of_a_long_fit(monkeypatch):
     fit = VAR(varma(3000, 0.9 * np.eye(2), rng=0)).fit(30)
     quick = wn.spatial_sign_test(fit, 10).test_statistic
-    monkeypatch.setattr(estimation, "ALL_PAIRS_ROWS", np.inf)
+    monkeypatch.setattr(estimation, "MAX_NOBS_EXACT_VARIANCE", np.inf)
     exact = wn.spatial_sign_test(fit, 10).test_statistic
     assert quick == approx(exact, abs=0.05) and quick != exact
 

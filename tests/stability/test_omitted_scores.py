@@ -6,11 +6,11 @@ from outcomes import ar, noise
 from pytest import approx
 from statsmodels.regression.linear_model import yule_walker
 
-from sm_whitenoise._regression.autocorrelation import OwnLags
-from sm_whitenoise._regression.design import orthonormal
+from sm_whitenoise._regression.autocorrelation import AutocorrelationCache
+from sm_whitenoise._regression.design import orthonormal_basis
 from sm_whitenoise._regression.whitening import Whitening
 from sm_whitenoise._stability import scores
-from sm_whitenoise._stability.block_bootstrap import BlockFlips
+from sm_whitenoise._stability.block_bootstrap import FixedDesignBootstrap
 from sm_whitenoise._stability.projection import Projection
 
 N = 50
@@ -32,7 +32,7 @@ def test_scores_are_what_a_regressor_explains():
     root, basis, errors = model.root[:, None], model.basis, model.errors
     of_steps = [explained(model, STEPS[:, [j]]) for j in range(2)]
     assert scores.step_scores(model.root, basis, errors, STARTS)[:, 0] == approx(of_steps)
-    assert next(model.dated_scores())[1][STARTS, 0] == approx(of_steps)
+    assert next(model.scores_by_date())[1][STARTS, 0] == approx(of_steps)
     assert scores.slope_scores(X * root, basis, errors, STARTS)[:, 1, 0] == approx(
         [explained(model, STEPS[:, [j]] * X[:, 1:]) for j in range(2)]
     )
@@ -40,14 +40,14 @@ def test_scores_are_what_a_regressor_explains():
     moments = model.moments(block)
     assert moments.new() == [0, 1]
     assert np.sum(moments.loadings(range(3))[:, 0] ** 2) == approx(explained(model, STEPS))
-    found = scores.block_scores(orthonormal(block * root), basis, errors)
+    found = scores.block_scores(orthonormal_basis(block * root), basis, errors)
     assert found[0] == approx(explained(model, STEPS))
 
 
 def test_a_dated_term_may_leave_any_trace():
     model, response = projection(noise(N, 1), np.ones(N)), 0.7**ROWS
     trace = np.append(np.zeros(20), response[:30])[:, None]
-    assert next(model.dated_scores(response))[1][20, 0] == approx(explained(model, trace))
+    assert next(model.scores_by_date(response))[1][20, 0] == approx(explained(model, trace))
 
 
 def test_the_gain_is_the_fall_in_bic():
@@ -64,12 +64,14 @@ def test_flipped_stretches_give_the_scores_of_the_flipped_rows():
     edges, flips = np.arange(0, N + 1, 5), np.sign(noise(1, 10, seed=3))
     block, root = (ROWS[:, None] % 3 == [1, 2]), model.root[:, None]
     inflation = np.exp(0.2 * noise(N, 1, seed=4))
-    found = BlockFlips(model, model.errors, inflation, X, [block], edges, STARTS, STARTS)(flips)
+    found = FixedDesignBootstrap(model, model.errors, inflation, X, [block], edges, STARTS, STARTS)(
+        flips
+    )
     flipped = model.errors * inflation * np.repeat(flips, 5)[:, None]
     errors = scores.standardise(flipped, model.basis, N)
     assert found.steps[0] == approx(scores.step_scores(model.root, model.basis, errors, STARTS))
     assert found.slopes[0] == approx(scores.slope_scores(X * root, model.basis, errors, STARTS))
-    wanted = scores.block_scores(orthonormal(block * root), model.basis, errors)
+    wanted = scores.block_scores(orthonormal_basis(block * root), model.basis, errors)
     assert found.blocks[0][0] == approx(wanted, rel=1e-4)
 
 
@@ -77,4 +79,4 @@ def test_own_lags_explain_what_yule_and_walker_say():
     y = ar([0.5, 0.2], 200, 1)
     y -= y.mean()
     sigma = yule_walker(y[:, 0], 2, "mle")[1]
-    assert OwnLags(y).shares((1, 2))[0] == approx(1 - sigma**2 / y.var())
+    assert AutocorrelationCache(y).r_squared((1, 2))[0] == approx(1 - sigma**2 / y.var())

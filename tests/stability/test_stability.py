@@ -17,9 +17,9 @@ from statsmodels.tsa.api import ARIMA, VAR, VECM, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise._inference import distributions
-from sm_whitenoise._inference.call import calling
+from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._stability import bootstrap
-from sm_whitenoise._stability.bootstrap import Feedback
+from sm_whitenoise._stability.bootstrap import RegressorRecursion
 from sm_whitenoise._stability.breaks import sup_f_tail
 from sm_whitenoise._stability.regression import Regression
 from sm_whitenoise.simulate import pvalues, varma
@@ -69,12 +69,12 @@ def test_feedback_gives_the_lags_of_a_series_with_other_shocks():
     for t in range(2, 80):
         y[t] = fit.forecast(y[t - 2 : t], 1)[0] + fit.resid[t - 2] + change[t - 2]
     lags = fit.endog_lagged[:, 1:]
-    moves = Feedback.of(lags, fit.resid, np.ones(78, bool)).response(change[None])[0]
+    moves = RegressorRecursion.of(lags, fit.resid, np.ones(78, bool)).response(change[None])[0]
     assert lags + moves == approx(np.hstack([y[1:-1], y[:-2]]))
 
 
 def test_the_tail_beyond_the_draws():
-    tail = distributions.drawn_tail(np.random.default_rng(0).exponential(size=20_000))
+    tail = distributions.extrapolated_tail(np.random.default_rng(0).exponential(size=20_000))
     assert [tail(x) for x in (0.5, 3, 8)] == approx(np.exp([-0.5, -3, -8]), rel=0.15)
 
 
@@ -178,11 +178,15 @@ def test_bad_input(data, options, message):
 def test_the_bootstrap_draws_from_roots_without_their_bias():
     rng, roots = np.random.default_rng(0), []
     for _ in range(40):
-        with calling(AutoReg(varma(60, [[0.9]], rng=rng)[:, 0], 1).fit(), 1, 0.05) as call:
+        with checked_call(AutoReg(varma(60, [[0.9]], rng=rng)[:, 0], 1).fit(), 1, 0.05) as call:
             regression = Regression.of(call.sample.values, call.sample.design.regressors, True)
         shocks = regression.fit.whitening.shocks(regression.fit.errors)
-        flipping = bootstrap._Flipping(regression, shocks, shocks)
-        roots.append(flipping.unbiased(bootstrap._feedback(regression), 40, 0).transition[0, 0])
+        flipping = bootstrap._RecursiveWildBootstrap(regression, shocks, shocks)
+        roots.append(
+            flipping.bias_corrected(bootstrap._recursion_if_needed(regression), 40, 0).transition[
+                0, 0
+            ]
+        )
     assert np.mean(roots) == approx(0.9, abs=0.035)  # the estimates have the mean 0.84
 
 

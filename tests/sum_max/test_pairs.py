@@ -19,7 +19,7 @@ def test_pairs_do_not_depend_on_the_blocks(monkeypatch):
         return wn.diagnose(x, 3), wn.max_test(x, 2, kind="chang-yao-zhou")
 
     whole, bootstrap = outcomes()
-    monkeypatch.setattr(scan, "BLOCK_NUMBERS", 40)
+    monkeypatch.setattr(scan, "MATMUL_BLOCK_ELEMENTS", 40)
     split, again = outcomes()
     assert split.top_pairs.to_numpy(float) == approx(whole.top_pairs.to_numpy(float))
     assert split.by_series.to_numpy(float) == approx(whole.by_series.to_numpy(float))

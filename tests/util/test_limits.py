@@ -49,7 +49,7 @@ def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
 def test_the_lm_regression_in_pieces_is_the_same(monkeypatch):
     fit = VAR(noise(900, 3, rng=0)).fit(2)
     whole = wn.lm_test(fit, 4).test_statistic
-    monkeypatch.setattr(lm, "BLOCK_NUMBERS", 1)
+    monkeypatch.setattr(lm, "MATMUL_BLOCK_ELEMENTS", 1)
     assert wn.lm_test(fit, 4).test_statistic == approx(whole, rel=1e-10)
 
 

@@ -14,7 +14,7 @@ from scipy import linalg, stats
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._volatility.statistics import clustering, rank_scores
+from sm_whitenoise._volatility.statistics import clustering_statistic, rank_scores
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 pytestmark = pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning")
@@ -38,7 +38,7 @@ def test_rank_sum_equals_a_loop_and_its_skewness_that_of_the_matrix():
     terms = [(scores[t] * scores[t - h] - mean) / h**0.5 for h in range(1, 9) for t in range(h, n)]
     band = linalg.toeplitz([0, *np.arange(1, 9) ** -0.5, *[0] * (n - 9)])
     centred = (np.eye(n) - 1 / n) @ band @ (np.eye(n) - 1 / n)
-    z, skewness = clustering(rank_scores(sizes), np.ones((n, 1), bool), 8)
+    z, skewness = clustering_statistic(rank_scores(sizes), np.ones((n, 1), bool), 8)
     assert z == approx(
         sum(terms) / linalg.norm(terms) * linalg.norm(band) / linalg.norm(centred), rel=2e-3
     )

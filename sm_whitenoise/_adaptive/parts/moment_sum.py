@@ -10,9 +10,9 @@ from ..._inference.batch import Batch
 from ..._inference.call import Call
 from ..._inference.lags import PValues
 from ..._inference.statistic import Scores
-from ..._input.ties import crowded_columns
+from ..._input.ties import concentrated_columns
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks
+from ..._util.messages import NO_REMARKS, Remarks
 from .own_lags import OwnLags
 from .part import Part
 from .score_sum import ScoreSum
@@ -46,12 +46,12 @@ class MomentSum(ScoreSum):
         self._may_be_residuals = (
             call.moments_decide
             and not call.sample.model
-            and crowded_columns(call.sample.values).echoing.any()
+            and concentrated_columns(call.sample.values).echoing.any()
         )
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
         if call.moments_decide:
-            return call.shared.unweighted, NOTHING
+            return call.shared.unweighted, NO_REMARKS
         return super().observed(call)
 
     def scores(self, batch: Batch) -> Scores:

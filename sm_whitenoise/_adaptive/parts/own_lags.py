@@ -7,7 +7,7 @@ from scipy import special
 
 from ..._inference.batch import Batch
 from ..._inference.call import Call
-from ..._inference.lags import PValues, searched
+from ..._inference.lags import PValues, combine_over_lags
 from ..._inference.statistic import Scores
 from ..._util.arrays import Array
 from .part import Part, RegressionScores
@@ -52,5 +52,5 @@ class OwnLags(RegressionScores):
         Lag h has a weight in proportion to 1 / h, but with ``nlags="auto"`` the weights are equal.
         """
         by_lag = 2 * special.ndtr(-np.abs(scores.z))
-        by_span = searched(by_lag, None, self.spans, 1.0, decay=0.0 if self.auto else 1.0)
+        by_span = combine_over_lags(by_lag, None, self.spans, 1.0, decay=0.0 if self.auto else 1.0)
         return PValues(by_span, self.by_lag(by_lag))

@@ -15,18 +15,18 @@ from ..._inference.call import Call
 from ..._inference.lags import PValues, spans_of
 from ..._inference.statistic import Scores, Statistic
 from ..._regression.design import Design
-from ..._regression.whitening import whitened
+from ..._regression.whitening import whiten_signs
 from ..._spatial_sign.corrected import one_lag_scores, sum_scores
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks
-from ..lag_scores import LagScores, lag_scores, own_scores
-from ..randomisation import LEAST_SHARE
+from ..._util.messages import NO_REMARKS, Remarks
+from ..lag_scores import LagScores, lag_scores, own_lag_scores_of_signs
+from ..randomisation import VARIANCE_FLOOR_SHARE
 from ..score_regression import score_fit
 
 # With at most this many series, equations with different regressors are refitted with soft signs,
 # which retain some of each observation's norm. With more series, the spatial sign alone carries
 # nearly all the information.
-_FEW_SERIES = 8
+_MAX_SOFT_SIGN_SERIES = 8
 
 
 class Part(Statistic):
@@ -37,8 +37,8 @@ class Part(Statistic):
     # of dependence, so more weight for one costs the others power (`constants.py weights`).
     weight: ClassVar[float]
     robust: ClassVar[bool] = True  # whether observations with a large norm are downweighted
-    sees_season: ClassVar[bool] = False  # whether `by_lag` has the seasonal lags beyond `nlags`
-    joins_season: ClassVar[bool] = False  # whether the part combines others' seasonal p-values
+    tests_seasons: ClassVar[bool] = False  # whether `by_lag` has the seasonal lags beyond `nlags`
+    combines_seasons: ClassVar[bool] = False  # whether the part combines others' seasonal p-values
 
     @abstractmethod
     def __init__(self, call: Call) -> None:
@@ -46,7 +46,7 @@ class Part(Statistic):
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
         """Return the sample for this part, or None if the part cannot run, and any remarks."""
-        return call.shared.observed()[0], NOTHING
+        return call.shared.observed()[0], NO_REMARKS
 
     @abstractmethod
     def pvalues(self, scores: Scores, preceding: Mapping["Part", PValues]) -> PValues:
@@ -63,7 +63,7 @@ class RegressionScores(Part):
     residuals, so step h tests lag k + h. Otherwise step h tests lag h.
     """
 
-    sees_season = True
+    tests_seasons = True
 
     def __init__(self, call: Call) -> None:
         self.order = call.sample.design.order if call.sample.design else 0
@@ -95,9 +95,9 @@ class RegressionScores(Part):
     def lag_scores(self, batch: Batch) -> LagScores:
         """Return the score statistics after imputation, cached so that the parts share them."""
         key = ("lag scores", self.robust, self.steps.tobytes(), self.spans.tobytes())
-        return batch.once(key, lambda: self._computed(batch.completed(self.robust)))
+        return batch.cached(key, lambda: self._compute_lag_scores(batch.completed(self.robust)))
 
-    def _computed(self, batch: Batch) -> LagScores:
+    def _compute_lag_scores(self, batch: Batch) -> LagScores:
         """Return the score statistics of a batch, for each step and each span.
 
         If the equations have different regressors, the sums of whitened signs replace the score
@@ -105,18 +105,22 @@ class RegressionScores(Part):
         """
         signs = batch.signs()
         if signs.layout == "shared":
-            older = batch.design.older if batch.design and self.order else None
+            older = batch.design.next_lag if batch.design and self.order else None
             fit = score_fit(signs, older)
             return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
-        soft = signs.robust and signs.values.shape[1] <= _FEW_SERIES
-        signs = whitened(signs, batch.values, batch.design, soft) if soft else batch.white_signs()
-        nlags, variance_floor = self.spans[-1], 0.0 if signs.robust else LEAST_SHARE
+        soft = signs.robust and signs.values.shape[1] <= _MAX_SOFT_SIGN_SERIES
+        signs = (
+            whiten_signs(signs, batch.values, batch.design, soft)
+            if soft
+            else batch.whitened_signs()
+        )
+        nlags, variance_floor = self.spans[-1], 0.0 if signs.robust else VARIANCE_FLOOR_SHARE
         weights = self.step_weights()[:, :nlags]
         first_lags = sum_scores(signs, weights[weights.any(axis=1)], least=variance_floor)
         remote_lags = [one_lag_scores(signs, lag, variance_floor) for lag in self.steps[nlags:]]
         z = np.insert(first_lags.z, nlags, [each.z[0] for each in remote_lags])
         skewness = np.insert(first_lags.skewness, nlags, [each.skewness[0] for each in remote_lags])
-        own_z, means, unexplained = own_scores(signs, self.steps)
+        own_z, means, unexplained = own_lag_scores_of_signs(signs, self.steps)
         # As in `lag_scores`, the bias at a seasonal lag inflates the sum of squares. One lag's sum
         # has the skewness sqrt(8) / p, which gives the effective number of series p.
         squared_bias = np.maximum((own_z + means) ** 2 - own_z**2, 0.0) * self._seasonal

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._inference import distributions
 from ..._inference.batch import Batch
-from ..._inference.lags import SINGLE_LAGS_WEIGHT, PValues, searched
+from ..._inference.lags import SINGLE_LAGS_WEIGHT, PValues, combine_over_lags
 from ..._inference.statistic import Scores
 from ..._inference.var_bias import bias_shares
 from ..._util.arrays import Array
@@ -36,7 +36,7 @@ class ScoreSum(RegressionScores):
             distributions.pearson3_tail(scores.z, scores.skewness), [len(self.steps)]
         )
         share = SINGLE_LAGS_WEIGHT if self.auto else self.single_lags_weight(scores)
-        return PValues(searched(by_lag, by_span, self.spans, share), self.by_lag(by_lag))
+        return PValues(combine_over_lags(by_lag, by_span, self.spans, share), self.by_lag(by_lag))
 
     def single_lags_weight(self, scores: Scores) -> float:
         """Return the share of the weight that Sidak's rule gives to the single lags together."""

@@ -11,14 +11,14 @@ from ..._inference.lags import PValues, spans_of, tested_lags
 from ..._inference.statistic import Scores
 from ..._sum_max.pairs import lag_maxima, pair_operations
 from ..._util.limits import is_affordable
-from ..._util.messages import NOTHING, Remarks, doubt, note
+from ..._util.messages import NO_REMARKS, Remarks, doubt, note
 from .part import Part
 
 # A self-normalised sum of m terms cannot exceed sqrt(m), so with few terms and many ratios it
 # cannot be significant. The p-value would be near 1, and would mask the other parts. So this part
-# is left out if there are more than `_MANY_PAIRS` ratios, and less than the share
-# `_FULLEST` of them have at least `_FEW_TERMS` effective terms (1 / kurtosis).
-_MANY_PAIRS, _FEW_TERMS, _FULLEST = 1000, 5.5, 0.1
+# is left out if there are more than `_MANY_RATIOS` ratios, and less than the share
+# `_MIN_USABLE_SHARE` of them have at least `_MIN_TERMS` effective terms (1 / kurtosis).
+_MANY_RATIOS, _MIN_TERMS, _MIN_USABLE_SHARE = 1000, 5.5, 0.1
 
 
 class SignMax(Part):
@@ -28,7 +28,7 @@ class SignMax(Part):
     """
 
     name, weight = "sign max", 0.14
-    sees_season, simulated = True, False
+    tests_seasons, simulated = True, False
 
     def __init__(self, call: Call) -> None:
         self._call = call
@@ -42,10 +42,13 @@ class SignMax(Part):
             )
         batch = call.shared.observed()[0]
         _, n_ratios, kurtosis = lag_maxima(call, batch)
-        if n_ratios > _MANY_PAIRS and kurtosis[int(_FULLEST * len(kurtosis))] > 1 / _FEW_TERMS:
+        if (
+            n_ratios > _MANY_RATIOS
+            and kurtosis[int(_MIN_USABLE_SHARE * len(kurtosis))] > 1 / _MIN_TERMS
+        ):
             text = "The sign max was left out: both series of a pair move in too few periods."
             return None, note(text)
-        return batch, NOTHING
+        return batch, NO_REMARKS
 
     def scores(self, batch: Batch) -> Scores:
         return Scores(lag_maxima(self._call, batch).sizes)

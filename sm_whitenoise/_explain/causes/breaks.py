@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._stability.omitted import BreakSupport, Omitted
+from ..._stability.omitted import BreakEvidence, OmittedTermTests
 from ..._stability.projection import Projection
-from ..._stability.regression import FEWEST_ROWS, SHORTEST_REGIME, weighted_fit
+from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, weighted_fit
 from ..._util.arrays import Array
 from ..models.state_space import StateSpace
-from ..models.terms import shift, summed
+from ..models.terms import step_or_ramp, undifferenced
 from ..subject import shared_regressors
-from .cause import Cause, Change, Evidence, Picture, Proposal
+from .cause import Cause, Change, Evidence, PlotData, Proposal
 
-_MOST_BREAKS = 4  # in one remedy. A further call of `explain` can add more
-_NEXT_TO_NO_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
+_MAX_BREAKS = 4  # in one remedy. A further call of `explain` can add more
+_NEGLIGIBLE_BIC_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
 # If an eigenvalue of I - A_1 - ... - A_k is smaller in modulus, the mean is too poorly estimated.
-_NEAR_A_UNIT_ROOT = 0.05
+_NEAR_UNIT_ROOT_DISTANCE = 0.05
 
 
 class Step(NamedTuple):
@@ -35,25 +35,25 @@ class Step(NamedTuple):
 class Breaks(Cause):
     name, title, share = "break", "a break at {date}", 0.15
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the evidence for an abrupt level shift, or else the bootstrap test of a break."""
         support, events = omitted.shift(), self.subject.events
-        if events and events.jump_first:
+        if events and events.largest_is_jump:
             return Evidence(events.pvalue, 0, events.jumps[0], events.supported)
         return Evidence(support.pvalue, support.series, support.start)
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose step dummies, or a fit to the latest regime if the slopes shift.
 
         The latest regime is chosen only if it is long enough to be fitted, and if the steps
         either lack support or gain less in BIC.
         """
         support, events = omitted.shift(), self.subject.events
-        if events and events.jump_first:  # a level shift takes precedence, as outliers do
+        if events and events.largest_is_jump:  # a level shift takes precedence, as outliers do
             change = self._with_steps([Step(row) for row in events.jumps])
             return Proposal(0.0, [[change]], precedence=2)
         mean_shift = omitted.shift_in_mean()
-        steps, convincing = self._search(self._weighted(mean_shift.start))
+        steps, convincing = self._search_for_steps(self._weighted(mean_shift.start))
         gain = self._gain(self.subject.projection, steps)
         changes = [[self._with_steps(steps)]]
         if not support.slopes:
@@ -66,17 +66,17 @@ class Breaks(Cause):
         if steps_supported and gain >= slope_gain:
             return Proposal(gain, changes)
         regime = self._with_latest_regime(support)
-        if len(regime.model.data) - regime.model.presample < 2 * FEWEST_ROWS:
+        if len(regime.model.data) - regime.model.presample < 2 * MIN_NOBS_FOR_BREAK:
             return Proposal(gain, changes if steps_supported else [])
         return Proposal(slope_gain, [[regime]])
 
-    def rival(self, omitted: Omitted) -> Proposal | None:
+    def rival_proposal(self, omitted: OmittedTermTests) -> Proposal | None:
         """Return a proposal of steps if their gain in BIC is convincing alone, or else None.
 
         The trimmed test has little power against a break near an end of the sample. Such a
         break would otherwise be mistaken for missing lags or a trend.
         """
-        steps, convincing = self._search(self._weighted(omitted.shift_in_mean().start))
+        steps, convincing = self._search_for_steps(self._weighted(omitted.shift_in_mean().start))
         if not convincing:
             return None
         return Proposal(self._gain(self.subject.projection, steps), [[self._with_steps(steps)]])
@@ -90,9 +90,9 @@ class Breaks(Cause):
         """Return a step from period `start` on, or the ramp that differences to that step."""
         model, tracer = self.subject.model, self.subject.tracer
         spans = model.differences if isinstance(model, StateSpace) else [1] * tracer.differences
-        column = shift(tracer.rows, start)
+        column = step_or_ramp(tracer.rows, start)
         for span in spans if ramp else ():
-            column = summed(column, span)
+            column = undifferenced(column, span)
         return column
 
     def _gain(self, projection: Projection, steps: list[Step]) -> float:
@@ -123,12 +123,12 @@ class Breaks(Cause):
         None stands for a plain step, in a model whose filter has no memory.
         """
         tracer = self.subject.tracer
-        if not tracer.echoes:
+        if not tracer.has_memory:
             return {False: None}
         ramps = {False, 0 < tracer.differences < 3}
         return {ramp: tracer.response(self._column(tracer.early, ramp)) for ramp in ramps}
 
-    def _gains_given(self, projection: Projection, others: list[Step]) -> dict[bool, Array]:
+    def _next_step_gains(self, projection: Projection, others: list[Step]) -> dict[bool, Array]:
         """Return the gain (n,) of one more step at each date, given the `others`.
 
         The keys are those of `_responses`. A date that would leave too short a regime has the
@@ -143,29 +143,31 @@ class Breaks(Cause):
             return {}
         if others:
             projection = projection.adding(tracer(self._columns(others)))
-        if tracer.trace and not tracer.echoes:  # WLS rescales each period of a step
+        if tracer.trace and not tracer.has_memory:  # WLS rescales each period of a step
             projection = replace(
                 projection, root=projection.root * tracer(np.ones((len(tracer.rows), 1)))[:, 0]
             )
         return {
-            ramp: np.where(allowed, projection.dated_gains(response), -np.inf)
+            ramp: np.where(allowed, projection.gains_by_date(response), -np.inf)
             for ramp, response in self._responses.items()
         }
 
-    def _best_given(self, projection: Projection, others: list[Step]) -> Step | None:
+    def _best_next_step(self, projection: Projection, others: list[Step]) -> Step | None:
         """Return the best further step given the `others`, or None if no date is admissible.
 
         The remedy is fitted by least squares, so unweighted gains decide among near ties.
         """
-        if not (gains := self._gains_given(projection, others)):
+        if not (gains := self._next_step_gains(projection, others)):
             return None
         ramp = max(gains, key=lambda ramp: gains[ramp].max())
-        rows = np.flatnonzero(gains[ramp] > gains[ramp].max() - _NEXT_TO_NO_GAIN)
+        rows = np.flatnonzero(gains[ramp] > gains[ramp].max() - _NEGLIGIBLE_BIC_GAIN)
         if len(rows) > 1:
-            rows = rows[[self._gains_given(self.subject.projection, others)[ramp][rows].argmax()]]
+            rows = rows[
+                [self._next_step_gains(self.subject.projection, others)[ramp][rows].argmax()]
+            ]
         return Step(int(rows[0]), ramp)
 
-    def _search(self, projection: Projection) -> tuple[list[Step], bool]:
+    def _search_for_steps(self, projection: Projection) -> tuple[list[Step], bool]:
         """Return the best set of steps, and whether their gain is convincing without a p-value.
 
         Breaks are added one at a time, and each earlier date is then re-estimated given the
@@ -174,10 +176,10 @@ class Breaks(Cause):
         """
         steps: list[Step] = []
         solutions = []
-        while len(steps) < _MOST_BREAKS and (step := self._best_given(projection, steps)):
+        while len(steps) < _MAX_BREAKS and (step := self._best_next_step(projection, steps)):
             steps.append(step)
             for i in range(len(steps) - 1):
-                steps[i] = self._best_given(projection, steps[:i] + steps[i + 1 :]) or steps[i]
+                steps[i] = self._best_next_step(projection, steps[:i] + steps[i + 1 :]) or steps[i]
             solutions.append((self._gain(projection, steps), sorted(steps)))
             if len(solutions) > 1 and solutions[-1][0] < solutions[-2][0]:
                 break
@@ -192,14 +194,14 @@ class Breaks(Cause):
         subject, rows = self.subject, [step.row for step in steps]
         columns = self._columns(steps)
         names = ["break"] if len(steps) == 1 else [f"break {i + 1}" for i in range(len(steps))]
-        terms = subject.named_anew(dict(zip(names, columns.T, strict=True)))
+        terms = subject.with_unique_names(dict(zip(names, columns.T, strict=True)))
         strongest = 0
         if len(steps) > 1:
             without_each = [[other for other in steps if other != step] for step in steps]
             strongest = int(
                 np.argmin([self._gain(subject.projection, remaining) for remaining in without_each])
             )
-        series = self._most_moved(subject.tracer(columns), strongest)
+        series = self._most_shifted_series(subject.tracer(columns), strongest)
         ramps = {step.ramp for step in steps}
         shifted = " or the ".join(("drift" if ramp else "mean") for ramp in sorted(ramps))
         kind = " or ".join(("ramp" if ramp else "step") for ramp in sorted(ramps))
@@ -214,7 +216,7 @@ class Breaks(Cause):
         rows.insert(0, rows.pop(strongest))
         return Change(subject.with_terms(terms), finding, action, series, terms, rows)
 
-    def _most_moved(self, steps: Array, strongest: int) -> int:
+    def _most_shifted_series(self, steps: Array, strongest: int) -> int:
         """Return the series whose mean shifts most at a step, in its own standard deviations.
 
         `steps` (n, m) holds the filtered steps, and `strongest` selects one. In a VAR the mean
@@ -226,7 +228,7 @@ class Breaks(Cause):
         projection, p = subject.projection, len(sample.names)
         others = np.delete(steps, strongest, axis=1)
         if p == 1 or sample.has_gaps:
-            return projection.best_explained(projection.moments(steps).loadings([strongest]))
+            return projection.most_affected_series(projection.moments(steps).loadings([strongest]))
         design, regressors = sample.common_design, shared_regressors(sample)
         order = design.order if design else 0
         scale = np.abs(sample.outcome).max(axis=0)
@@ -241,11 +243,11 @@ class Breaks(Cause):
             slopes[len(slopes) - order * p :].reshape(order, p, p).sum(axis=0) * scale[:, None]
         )
         long_run = np.eye(p) - lag_sum.T
-        if np.abs(np.linalg.eigvals(long_run)).min() < _NEAR_A_UNIT_ROOT or not order:
+        if np.abs(np.linalg.eigvals(long_run)).min() < _NEAR_UNIT_ROOT_DISTANCE or not order:
             return int(np.argmax(np.abs(slopes[0]) / (sample.values / scale).std(axis=0)))
         return int(np.argmax(np.abs(np.linalg.solve(long_run, slopes[0])) / outcome.std(axis=0)))
 
-    def _gain_of_slopes(self, support: BreakSupport) -> float:
+    def _gain_of_slopes(self, support: BreakEvidence) -> float:
         """Return the gain in BIC of a break in the intercept and in the selected slopes.
 
         The date costs log(n), and selecting each slope among k regressors costs 2 log(k).
@@ -256,26 +258,26 @@ class Breaks(Cause):
         gain = projection.gain(projection.moments(block).loadings(range(block.shape[1])))
         return gain - float(np.log(projection.rows) + 2 * len(support.slopes) * np.log(x.shape[1]))
 
-    def _with_latest_regime(self, support: BreakSupport) -> Change:
+    def _with_latest_regime(self, support: BreakEvidence) -> Change:
         """Return the change that fits the model only to the periods from the break on."""
         subject, row = self.subject, support.start
         first = int(np.searchsorted(subject.places, subject.sample.time.rows[row]))
         shifted = "dynamics" if subject.sample.lag_parameters else "slopes"
         name, date = subject.series_text(support.series), subject.date_text(row)
         return Change(
-            subject.model.since(first),
+            subject.model.starting_at(first),
             f"a shift in the {shifted} of {name}, from {date} on.",
             f"Fit only the latest regime, from {date} on. Its forecasts, impulse "
             "responses and causality tests then say nothing about the earlier periods",
             support.series,
             dates=[row],
-            starts_anew=True,
+            latest_regime_only=True,
         )
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the fitted steps or the latest regime marked."""
-        picture = super().picture(change)
-        if not change.starts_anew:
+        picture = super().plot_data(change)
+        if not change.latest_regime_only:
             return picture
         later = np.arange(len(picture.table)) >= change.dates[0]
-        return Picture(picture.table.assign(regime=later), picture.label)
+        return PlotData(picture.table.assign(regime=later), picture.label)

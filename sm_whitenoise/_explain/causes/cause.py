@@ -12,9 +12,9 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._stability.omitted import Omitted
-from ..._util.arrays import Array, unit_peak
-from ..._util.messages import label_text
+from ..._stability.omitted import OmittedTermTests
+from ..._util.arrays import Array, scaled_by_max_abs
+from ..._util.messages import format_label
 from ..models.model import Model
 from ..subject import Subject
 
@@ -29,11 +29,11 @@ class Change:
     series: int  # the most affected series
     terms: Mapping[str, Array] = field(default_factory=dict)  # the added regressors, by name
     dates: Sequence[int] = ()  # rows of the sample, starting with the date to report
-    starts_anew: bool = False  # whether the model is fitted only to the latest regime
+    latest_regime_only: bool = False  # whether the model is fitted only to the latest regime
 
 
 @dataclass(frozen=True)
-class Picture:
+class PlotData:
     """The data for the plot of a cause."""
 
     table: pd.DataFrame  # the column names tell `draw_evidence` which plot to draw
@@ -59,14 +59,14 @@ class Cause(ABC):
         return {}
 
     @abstractmethod
-    def weighed(self, omitted: Omitted) -> "Evidence":
+    def evidence(self, omitted: OmittedTermTests) -> "Evidence":
         """Test for this cause. The p-value is 1 if it is untestable or already in the model."""
 
     @abstractmethod
-    def proposal(self, omitted: Omitted) -> "Proposal":
+    def proposal(self, omitted: OmittedTermTests) -> "Proposal":
         """Return the changes that would remedy this cause. Call it only for a supported cause."""
 
-    def rival(self, omitted: Omitted) -> "Proposal | None":
+    def rival_proposal(self, omitted: OmittedTermTests) -> "Proposal | None":
         """Return a proposal that competes with supported causes despite its p-value, or None."""
         return None
 
@@ -74,7 +74,7 @@ class Cause(ABC):
         """Return whether the cause is certain, or significant at its share of `signif`."""
         return evidence.certain or evidence.pvalue < self.share * self.subject.signif
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the residuals of the affected series over time, with the fitted omitted terms."""
         subject, sample = self.subject, self.subject.sample
         residuals = sample.values[:, change.series]
@@ -82,7 +82,7 @@ class Cause(ABC):
         if change.terms:
             # The model's lags have absorbed part of the terms, so the terms are fitted jointly
             # with the model's regressors.
-            block = unit_peak(1.0 * subject.traced(change.terms))
+            block = scaled_by_max_abs(1.0 * subject.traces_of(change.terms))
             root_weights = subject.projection.root * np.isfinite(residuals)
             design = np.hstack([block * root_weights[:, None], subject.projection.basis])
             target = np.nan_to_num(residuals) * root_weights
@@ -93,8 +93,8 @@ class Cause(ABC):
             )
             term -= 0.0 if subject.lacks_constant else term.mean()
             columns = {"residual": remainder + term, "term": term}
-        label = f"Residual of {label_text(sample.names[change.series])}"
-        return Picture(pd.DataFrame(columns, sample.time.labels), label)
+        label = f"Residual of {format_label(sample.names[change.series])}"
+        return PlotData(pd.DataFrame(columns, sample.time.labels), label)
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,21 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from ..._regression.autocorrelation import OwnLags
+from ..._regression.autocorrelation import AutocorrelationCache
 from ..._regression.design import Design, projected_out
 from ..._regression.whitening import Whitening
-from ..._stability.omitted import Omitted
+from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
 from ..._util.arrays import Array, standard_scores
-from ..._util.messages import CERTAIN, counted
+from ..._util.messages import STRICTEST_ALPHA, format_count
 from ..models.components import Components
-from ..models.model import NEXT_LAGS
-from ..models.panel import are_many
+from ..models.model import MAX_ADDED_LAGS
+from ..models.panel import too_many_series_for_var
 from ..subject import shared_regressors
-from .cause import Cause, Change, Evidence, Picture, Proposal
+from .cause import Cause, Change, Evidence, PlotData, Proposal
 from .lags import Lags
 
-_MOST_FACTORS = 8  # each further factor may cost another white-noise test
+_MAX_REMOVED_FACTORS = 8  # each further factor may cost another white-noise test
 
 
 class Factors(Cause):
@@ -31,14 +31,14 @@ class Factors(Cause):
 
     def _gains(self, columns: Array) -> Array:
         """Return the largest gain in BIC from an autoregression of each column: (columns,)."""
-        own_lags, n = OwnLags(columns), int(columns.any(axis=1).sum())
-        choices = [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)]
+        own_lags, n = AutocorrelationCache(columns), int(columns.any(axis=1).sum())
+        choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
         return np.max(
-            [likelihood_ratio(own_lags.shares(x), n) - len(x) * np.log(n) for x in choices], 0
+            [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices], 0
         )
 
-    def _rest_pvalue(self, components: Array) -> float:
+    def _pvalue_without(self, components: Array) -> float:
         """Return the p-value of `adaptive_test` after the components (n, r) are regressed out."""
         sample = self.subject.sample
         regressors = shared_regressors(sample)
@@ -60,20 +60,20 @@ class Factors(Cause):
         """
         subject, sample = self.subject, self.subject.sample
         n, p = sample.values.shape
-        if sample.filtered or sample.has_gaps or not are_many(n, p):
+        if sample.filtered or sample.has_gaps or not too_many_series_for_var(n, p):
             return None
         if subject.whiteness.pvalue >= self.share * subject.signif:
             return None
         scores = standard_scores(sample.values)
-        max_factors = min(_MOST_FACTORS, p // 3, subject.room)
+        max_factors = min(_MAX_REMOVED_FACTORS, p // 3, subject.spare_coefficients)
         components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(max_factors, 0)]
         components /= np.linalg.norm(components, axis=0)
         counts = (
             (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors > 0 else []
         )
-        pvalue_without = cache(lambda count: self._rest_pvalue(components[:, :count]))
+        pvalue_without = cache(lambda count: self._pvalue_without(components[:, :count]))
         # If white noise is firmly rejected with the most factors removed, fewer will not help.
-        if not counts or pvalue_without(counts[-1]) <= CERTAIN:
+        if not counts or pvalue_without(counts[-1]) <= STRICTEST_ALPHA:
             return None
         count = next((count for count in counts if pvalue_without(count) >= subject.signif), None)
         # A white-noise component may lower BIC by chance. The remainder is then not rejected
@@ -82,14 +82,14 @@ class Factors(Cause):
             return None
         return components[:, :count]
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the p-value of `adaptive_test` if factors explain its rejection, or else 1."""
         if self._components is None:
             return Evidence()
         loadings = self._components.T @ standard_scores(self.subject.sample.values)
         return Evidence(self.subject.whiteness.pvalue, int(np.sum(loadings**2, axis=0).argmax()))
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose to remove the principal components.
 
         A PCA gets more components, and data without regressors get a PCA. Any other model gets
@@ -97,7 +97,7 @@ class Factors(Cause):
         """
         subject, model, components = self.subject, self.subject.model, self._components
         assert components is not None
-        count, series = components.shape[1], self.weighed(omitted).series or 0
+        count, series = components.shape[1], self.evidence(omitted).series or 0
         gain = float(np.maximum(self._gains(subject.projection.errors[:, :count]), 0.0).sum())
         if isinstance(model, Components):
             model = Components.of_data(model.data, model.count + count, **model.options)
@@ -107,16 +107,18 @@ class Factors(Cause):
             components = model.exog.to_numpy()[:, -count:]
         columns = np.zeros((len(subject.tracer.rows), count))
         columns[subject.sample.time.rows] = components
-        terms = subject.named_anew({f"factor {j + 1}": x for j, x in enumerate(columns.T)})
-        factors = counted(count, "common factor")
-        action = f"Take out {counted(count, 'principal component')}, and model those on their own"
+        terms = subject.with_unique_names({f"factor {j + 1}": x for j, x in enumerate(columns.T)})
+        factors = format_count(count, "common factor")
+        action = (
+            f"Take out {format_count(count, 'principal component')}, and model those on their own"
+        )
         if model is subject.model:
             model = subject.with_terms(terms)
         finding = f"{factors}, which {'holds' if count == 1 else 'hold'} the dependence."
         return Proposal(gain, [[Change(model, finding, action, series, terms)]])
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the principal components over time."""
         time = self.subject.sample.time
         columns = {name: column[time.rows] for name, column in change.terms.items()}
-        return Picture(pd.DataFrame(columns, time.labels), "Principal component")
+        return PlotData(pd.DataFrame(columns, time.labels), "Principal component")

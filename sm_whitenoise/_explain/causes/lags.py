@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._regression.autocorrelation import OwnLags
-from ..._stability.omitted import Omitted
+from ..._regression.autocorrelation import AutocorrelationCache
+from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
-from ..._util.messages import label_text, listing
-from ..candidates import Candidate, candidates_of
-from ..differences import differenced_too_often, hint_on_differences
+from ..._util.messages import format_label, format_names
+from ..candidates import Candidate, lag_candidates
+from ..differences import advice_on_differencing, overdifferenced_series
 from ..models import terms as deterministic
-from ..models.model import NEXT_LAGS
+from ..models.model import MAX_ADDED_LAGS
 from ..models.state_space import StateSpace
-from .cause import Cause, Change, Evidence, Picture, Proposal
+from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 _PLOTTED_LAGS = 12  # the plot shows more if the test used more
 
@@ -29,7 +29,7 @@ class Lags(Cause):
     name, title, share = "lags", "the lags", 0.42
 
     @cached_property
-    def _own(self) -> tuple[float, int]:
+    def _own_lag_gain(self) -> tuple[float, int]:
         """Return the best gain in BIC from the series' own lags, and the series that gains most.
 
         Own lags take far fewer coefficients than a VAR, so they best distinguish missing lags
@@ -37,15 +37,21 @@ class Lags(Cause):
         enter every series, only the best series, or all series with one common coefficient.
         """
         projection, result = self.subject.projection, self.subject.whiteness
-        own_lags, n, rank = OwnLags(projection.errors), projection.rows, projection.rank
+        own_lags, n, rank = (
+            AutocorrelationCache(projection.errors),
+            projection.rows,
+            projection.rank,
+        )
         single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
         effective_series = projection.variances.sum() ** 2 / np.sum(projection.variances**2)
         results = []
-        for lags in [tuple(range(1, count + 1)) for count in range(1, NEXT_LAGS + 1)] + single_lags:
+        for lags in [
+            tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)
+        ] + single_lags:
             if max(lags) >= n:
                 continue
             search_penalty = 2 * np.log(len(single_lags)) if lags in single_lags else 0.0
-            gains = likelihood_ratio(own_lags.shares(lags), n) - len(lags) * np.log(n)
+            gains = likelihood_ratio(own_lags.r_squared(lags), n) - len(lags) * np.log(n)
             alternatives = [
                 gains[rank:].sum() * rank / len(gains[rank:]),
                 gains.max() - 2 * np.log(rank),
@@ -56,23 +62,23 @@ class Lags(Cause):
             results.append((float(max(alternatives) - search_penalty), int(gains[rank:].argmax())))
         return max(results)
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the p-value of `adaptive_test`, and the series that most needs its own lags."""
-        return Evidence(self.subject.whiteness.pvalue, self._own[1])
+        return Evidence(self.subject.whiteness.pvalue, self._own_lag_gain[1])
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose one difference fewer, where that applies, and then the shortlisted lags."""
-        (gain, series), candidates = self._own, candidates_of(self.subject)
+        (gain, series), candidates = self._own_lag_gain, lag_candidates(self.subject)
         for candidate in candidates:
             if not candidate.own_only and candidate.gains[0] > gain:
                 gain, series = candidate.gains[0], candidate.series
         changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
-        return Proposal(gain, [*self._with_a_difference_less(), *changes])
+        return Proposal(gain, [*self._without_a_difference(), *changes])
 
     def _changes(self, candidate: Candidate, series: int) -> list[Change]:
         """Return a change for each model of the candidate, with any lagged regressors added."""
-        subject, terms = self.subject, self.subject.named_anew(candidate.terms)
-        name, hint = subject.series_text(series), self._hint
+        subject, terms = self.subject, self.subject.with_unique_names(candidate.terms)
+        name, hint = subject.series_text(series), self._differencing_advice
         finding = f"too few lags, most clearly in {name}.{hint}"
         changes = [
             Change(model, finding, f"Fit {model.name}", series) for model in candidate.models
@@ -84,46 +90,46 @@ class Lags(Cause):
         changes = changes if candidate.lags else []
         finding = f"missing lags of the regressors, most clearly in {name}.{hint}"
         for model in candidate.models:
-            added = listing(list(terms))
+            added = format_names(list(terms))
             action = f"Fit {model.name}, and add {added}" if candidate.lags else f"Add {added}"
             model = subject.with_terms(terms, model)
             if candidate.input_lags > model.presample:  # their first values are not observed
-                model = model.since(candidate.input_lags)
+                model = model.starting_at(candidate.input_lags)
             changes.append(Change(model, finding, action, series, terms))
         return changes
 
     @cached_property
-    def _hint(self) -> str:
+    def _differencing_advice(self) -> str:
         """Return the advice on differencing that is appended to the finding, or ""."""
-        return hint_on_differences(self.subject)
+        return advice_on_differencing(self.subject)
 
-    def _with_a_difference_less(self) -> list[list[Change]]:
+    def _without_a_difference(self) -> list[list[Change]]:
         """Return one group with the change that drops an unnecessary difference, or no group.
 
         Only the differencing inside an ARIMA model may change. The user's series are never
         transformed.
         """
         subject, model = self.subject, self.subject.model
-        span, _ = differenced_too_often(subject)
+        span, _ = overdifferenced_series(subject)
         if not (isinstance(model, StateSpace) and span in model.differences):
             return []
         # The difference removed a mean for each season, so deterministic terms must replace it.
         model, rows = model.without_difference(span), subject.tracer.rows
         remaining = len(model.differences)
         terms = {
-            ("const", "trend", "trend squared")[min(remaining, 2)]: deterministic.shift(
+            ("const", "trend", "trend squared")[min(remaining, 2)]: deterministic.step_or_ramp(
                 rows, 0, remaining
             )
         }
         if span > 1:
             seasons = range(1 if remaining else 0, span)
             terms = {f"season {j + 1} of {span}": rows % span == j for j in seasons}
-        terms = subject.named_anew(terms)
+        terms = subject.with_unique_names(terms)
         finding = f"a {'seasonal ' if span > 1 else ''}difference too many."
         action = f"Fit {model.name}, with the means that the difference had removed"
         return [[Change(subject.with_terms(terms, model), finding, action, 0, terms)]]
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the cross-correlations, by lag, of the affected series with its best predictor.
 
         The predictor is the series whose lagged residuals have the largest absolute correlation
@@ -137,11 +143,11 @@ class Lags(Cause):
         correlations = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
         leader = int(np.abs(correlations).max(axis=0).argmax())
         critical_value = -special.ndtri(subject.signif / 2) / np.sqrt(subject.sample.nobs)
-        follower, earlier = (label_text(subject.sample.names[j]) for j in (change.series, leader))
+        follower, earlier = (format_label(subject.sample.names[j]) for j in (change.series, leader))
         table = pd.DataFrame(
             {"correlation": correlations[:, leader], "crit_value": critical_value}, lags
         )
-        return Picture(table, f"Correlation of {follower} with earlier {earlier}")
+        return PlotData(table, f"Correlation of {follower} with earlier {earlier}")
 
 
 def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -6,28 +6,28 @@ Outliers distort every other statistic, so they take precedence over the other c
 
 import numpy as np
 
-from ..._stability.omitted import Omitted
-from ..._util.messages import counted
+from ..._stability.omitted import OmittedTermTests
+from ..._util.messages import format_count
 from .. import events
-from .cause import Cause, Change, Evidence, Picture, Proposal
+from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 
 class Outliers(Cause):
-    name, title, share = "outliers", "outliers from {date}", events.OUTLIER_SHARE
+    name, title, share = "outliers", "outliers from {date}", events.OUTLIER_ALPHA_SHARE
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the evidence for outliers, unless the largest event is a level shift."""
         detected = self.subject.events
-        if detected is None or detected.jump_first or not detected.dates:
+        if detected is None or detected.largest_is_jump or not detected.dates:
             return Evidence()
         return Evidence(detected.pvalue, detected.series, detected.dates[0], detected.supported)
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose a pulse dummy for each period that an outlier affects."""
         subject, detected = self.subject, self.subject.events
         assert detected is not None
         periods = subject.sample.time.rows[detected.pulses]
-        terms = subject.named_anew(
+        terms = subject.with_unique_names(
             {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(periods, start=1)}
         )
         name, first = subject.series_text(detected.series), subject.date_text(detected.dates[0])
@@ -35,7 +35,9 @@ class Outliers(Cause):
         if len(detected.dates) == 1:
             finding = f"an outlier in {name}, at {first}."
         dummies = (
-            "a dummy" if len(terms) == 1 else f"a dummy for each of {counted(len(terms), 'period')}"
+            "a dummy"
+            if len(terms) == 1
+            else f"a dummy for each of {format_count(len(terms), 'period')}"
         )
         action = f"Check the data there, and correct any error. Otherwise add {dummies}"
         change = Change(
@@ -43,8 +45,8 @@ class Outliers(Cause):
         )
         return Proposal(0.0, [[change]], precedence=2)
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the periods that get a dummy marked."""
-        picture = super().picture(Change(change.model, "", "", change.series))
+        picture = super().plot_data(Change(change.model, "", "", change.series))
         marked = np.any(list(change.terms.values()), axis=0)[self.subject.sample.time.rows]
-        return Picture(picture.table.assign(outlier=marked), picture.label)
+        return PlotData(picture.table.assign(outlier=marked), picture.label)

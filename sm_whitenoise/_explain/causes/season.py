@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from ..._input.time.seasons import Season
-from ..._stability.omitted import Omitted
+from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
-from ..._util.messages import CLEAR, counted
+from ..._util.messages import STRICT_ALPHA, format_count
 from ..models import terms as deterministic
-from ..traces import REMOVED
-from .cause import Cause, Change, Evidence, Picture, Proposal
+from ..traces import FILTER_TOLERANCE
+from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 Terms = dict[str, Array]
-_SHORT_SEASON = 12  # a cycle of up to this many seasons gets dummies, as is customary
-_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for one cycle
+_MAX_SHORT_PERIOD = 12  # a cycle of up to this many seasons gets dummies, as is customary
+_MAX_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for one cycle
 
 
 class Seasons(Cause):
@@ -33,16 +33,16 @@ class Seasons(Cause):
         """Return each period's position in the cycle, counted from 0."""
         return season.places(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
-    def _new(self, terms: Terms, own_regressors: bool = False) -> Terms:
+    def _new_terms(self, terms: Terms, own_regressors: bool = False) -> Terms:
         """Return the terms that survive differencing and are not collinear with the regressors.
 
         The regressors include a constant. With `own_regressors`, a constant that the model
         lacks is left out.
         """
         subject = self.subject
-        traces = subject.traced(terms)
-        if subject.tracer.echoes:
-            traces *= np.abs(traces[len(traces) // 2 :]).max(axis=0) > REMOVED
+        traces = subject.traces_of(terms)
+        if subject.tracer.has_memory:
+            traces *= np.abs(traces[len(traces) // 2 :]).max(axis=0) > FILTER_TOLERANCE
         projection = subject.projection if own_regressors else subject.regression.projection
         names = list(terms)
         return {names[j]: terms[names[j]] for j in projection.moments(traces).new()}
@@ -52,9 +52,10 @@ class Seasons(Cause):
         phase, orders, missing = self._phase(season), range(1, season.count // 2 + 1), []
         for first in range(0, len(orders), max_pairs):
             pairs = [
-                deterministic.harmonic(season, phase, k) for k in orders[first : first + max_pairs]
+                deterministic.fourier_terms(season, phase, k)
+                for k in orders[first : first + max_pairs]
             ]
-            new = self._new(_merged(pairs))
+            new = self._new_terms(_merged(pairs))
             missing += [pair for pair in pairs if not new.keys().isdisjoint(pair)]
             if len(missing) >= max_pairs:
                 break
@@ -62,9 +63,9 @@ class Seasons(Cause):
 
     def _dummies(self, season: Season) -> Terms:
         """Return the seasonal dummies that the model lacks, or none for a long or uneven cycle."""
-        if not season.has_places or season.count > 2 * _HARMONICS:
+        if not season.has_fixed_positions or season.count > 2 * _MAX_HARMONICS:
             return {}
-        return self._new(deterministic.dummies(season, self._places(season)))
+        return self._new_terms(deterministic.seasonal_dummy_terms(season, self._places(season)))
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
@@ -76,49 +77,49 @@ class Seasons(Cause):
         patterns: dict[Hashable, Terms] = {}
         for season in self.subject.seasons:
             patterns[season, "detailed"] = dummies = self._dummies(season)
-            if season.count > _SHORT_SEASON and not self.subject.guessed_seasons:
-                pairs = self._harmonics(season, 1 if dummies else _HARMONICS)
+            if season.count > _MAX_SHORT_PERIOD and not self.subject.guessed_seasons:
+                pairs = self._harmonics(season, 1 if dummies else _MAX_HARMONICS)
                 patterns[season, "smooth"] = _merged(pairs[:1])
                 patterns[season, "detailed"] = dummies or _merged(pairs)
-        return {key: self.subject.traced(terms) for key, terms in patterns.items() if terms}
+        return {key: self.subject.traces_of(terms) for key, terms in patterns.items() if terms}
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the bootstrap p-value of the most significant seasonal pattern."""
         if not self.blocks:
             return Evidence()
         support = omitted.any_of(list(self.blocks))
         return Evidence(support.pvalue, support.series)
 
-    def _best(self, season: Season, chosen: Terms) -> tuple[float, Terms]:
+    def _best_terms(self, season: Season, chosen: Terms) -> tuple[float, Terms]:
         """Return the largest gain in BIC for this cycle, and the terms that attain it.
 
         The choices are the dummies and, for a long cycle, the first 1, 2, ... harmonics. The
         gain includes that of the terms already `chosen` for other cycles.
         """
         choices = [self._dummies(season)]
-        if season.count > _SHORT_SEASON:
-            pairs = self._harmonics(season, _HARMONICS)
+        if season.count > _MAX_SHORT_PERIOD:
+            pairs = self._harmonics(season, _MAX_HARMONICS)
             choices += [_merged(pairs[: i + 1]) for i in range(len(pairs))]
-        room, projection = self.subject.room - len(chosen), self.subject.projection
+        room, projection = self.subject.spare_coefficients - len(chosen), self.subject.projection
         choices = [choice for choice in choices if choice]
         choices = [choice for choice in choices if len(choice) <= room] or choices[-1:]
         if not choices:
             return -np.inf, {}
         all_terms = _merged([chosen, *choices])
-        moments, names = projection.moments(self.subject.traced(all_terms)), list(all_terms)
+        moments, names = projection.moments(self.subject.traces_of(all_terms)), list(all_terms)
         subsets = [[names.index(name) for name in chosen | choice] for choice in choices]
         # Rounding error must not decide between dummies and harmonics that span the same space.
         gains = [round(projection.gain(moments.loadings(subset)), 4) for subset in subsets]
         return max(gains), choices[int(np.argmax(gains))]
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose the terms of one cycle, and those of each longer cycle that lowers BIC further.
 
         If the periods were guessed, only the cycle with the largest gain is used. A pattern
         that is clearly deterministic takes precedence over missing lags.
         """
         subject = self.subject
-        best_by_season = {season: self._best(season, {}) for season in subject.seasons}
+        best_by_season = {season: self._best_terms(season, {}) for season in subject.seasons}
         first = max(best_by_season, key=lambda season: best_by_season[season][0])
         if not subject.guessed_seasons:
             # The shortest cycle that gains comes first, because a longer cycle can imitate it.
@@ -128,22 +129,22 @@ class Seasons(Cause):
         gain, chosen = best_by_season[first][0], {first: best_by_season[first][1]}
         for season in [] if subject.guessed_seasons else subject.seasons:
             if season.period > first.period:
-                joint_gain, terms = self._best(season, _merged(list(chosen.values())))
+                joint_gain, terms = self._best_terms(season, _merged(list(chosen.values())))
                 if joint_gain > gain:
                     gain, chosen[season] = joint_gain, terms
-        is_deterministic = gain > 0 and self._is_fixed(first, chosen[first])
-        gain = max(gain, self._gain_of_strongest(first))
+        is_deterministic = gain > 0 and self._is_deterministic(first, chosen[first])
+        gain = max(gain, self._gain_of_best_harmonics(first))
         return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
 
-    def _gain_of_strongest(self, season: Season) -> float:
+    def _gain_of_best_harmonics(self, season: Season) -> float:
         """Return the joint gain in BIC of the harmonics that gain individually, or -inf.
 
         These few coefficients compete more fairly with one seasonal lag than all dummies do.
         """
-        projection, pairs = self.subject.projection, self._harmonics(season, _HARMONICS)
+        projection, pairs = self.subject.projection, self._harmonics(season, _MAX_HARMONICS)
         if not pairs:
             return -np.inf
-        moments = projection.moments(self.subject.traced(_merged(pairs)))
+        moments = projection.moments(self.subject.traces_of(_merged(pairs)))
         subsets = np.split(np.arange(len(moments.gram)), np.cumsum([len(x) for x in pairs])[:-1])
         search_penalty = 2 * np.log(len(pairs))
         strong = [
@@ -157,19 +158,19 @@ class Seasons(Cause):
             projection.gain(moments.loadings(np.concatenate(strong))) - len(strong) * search_penalty
         )
 
-    def _is_fixed(self, season: Season, terms: Terms) -> bool:
+    def _is_deterministic(self, season: Season, terms: Terms) -> bool:
         """Return whether the terms stay significant when lags 1, s and s + 1 are included.
 
         The seasonal lag s imitates a deterministic pattern. If that lag were added first, it
         would absorb the pattern, and no later call of `explain` would find it.
         """
         subject, period = self.subject, season.period
-        if 3 * len(subject.sample.names) > subject.room - len(terms):
+        if 3 * len(subject.sample.names) > subject.spare_coefficients - len(terms):
             return False
         lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
-        projection = subject.projection.after(period + 1).adding(lagged_errors)
-        loadings = projection.moments(subject.traced(terms)).loadings(range(len(terms)))
-        return projection.chance(loadings) < CLEAR
+        projection = subject.projection.from_period(period + 1).adding(lagged_errors)
+        loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
+        return projection.chance(loadings) < STRICT_ALPHA
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.
@@ -178,37 +179,37 @@ class Seasons(Cause):
         dummies.
         """
         subject, projection = self.subject, self.subject.projection
-        terms = self._new(_merged(list(chosen.values())))
-        series = projection.best_explained(
-            projection.moments(subject.traced(terms)).loadings(range(len(terms)))
+        terms = self._new_terms(_merged(list(chosen.values())))
+        series = projection.most_affected_series(
+            projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
         )
         if subject.lacks_constant and not subject.tracer.differences:
             first = next(iter(chosen))
             constant_terms = {"const": np.ones(len(subject.tracer.rows))}
             if next(iter(terms)).startswith("season"):
-                constant_terms = deterministic.dummies(first, self._places(first))
-            terms = self._new(terms | constant_terms, own_regressors=True)
+                constant_terms = deterministic.seasonal_dummy_terms(first, self._places(first))
+            terms = self._new_terms(terms | constant_terms, own_regressors=True)
         added = []
         for season, season_terms in chosen.items():
             pairs = sum(name.startswith("cos") for name in season_terms.keys() & terms.keys())
-            kind = f"{counted(pairs, 'sine and cosine pair')}" if pairs else "seasonal dummies"
+            kind = f"{format_count(pairs, 'sine and cosine pair')}" if pairs else "seasonal dummies"
             added.append(f"{kind} for {season}" if len(chosen) > 1 else kind)
         periods = " and one of ".join(str(season.period) for season in chosen)
         finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
-        terms = subject.named_anew(terms)
+        terms = subject.with_unique_names(terms)
         return Change(
             subject.with_terms(terms), finding, f"Add {' and '.join(added)}", series, terms
         )
 
-    def picture(self, change: Change) -> Picture:
+    def plot_data(self, change: Change) -> PlotData:
         """Return the residuals with their positions in the longest cycle that got a term."""
-        picture, subject = super().picture(change), self.subject
+        picture, subject = super().plot_data(change), self.subject
         remedied_periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
         season = [x for x in subject.seasons if remedied_periods & {str(x.period), str(x.count)}][
             -1
         ]
         positions = self._places(season)[subject.sample.time.rows]
-        return Picture(picture.table.assign(season=positions), picture.label)
+        return PlotData(picture.table.assign(season=positions), picture.label)
 
 
 def _merged(groups: list[Terms]) -> Terms:

@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..._regression.design import orthonormal, projected_out
+from ..._regression.design import orthonormal_basis, projected_out
 from ..._stability.breaks import is_persistent
-from ..._stability.omitted import Omitted
-from ..._util.arrays import Array, unit_peak
-from ..models.terms import shift
+from ..._stability.omitted import OmittedTermTests
+from ..._util.arrays import Array, scaled_by_max_abs
+from ..models.terms import step_or_ramp
 from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Proposal
 
 # The names of time to the powers 0, 1 and 2. Higher powers would give wild forecasts.
-_NAMES = ("const", "trend", "trend squared")
+_TREND_NAMES = ("const", "trend", "trend squared")
 
 
 class Trend(Cause):
@@ -27,31 +27,31 @@ class Trend(Cause):
 
     def _term(self, power: int) -> dict[str, Array]:
         """Return time to this power as a named regressor."""
-        return {_NAMES[power]: shift(self.subject.tracer.rows, 0, power)}
+        return {_TREND_NAMES[power]: step_or_ramp(self.subject.tracer.rows, 0, power)}
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
         """Return the term (n, 1) that acts as a linear trend in the residuals, if it is new."""
         power = self.subject.tracer.differences + 1
-        if power >= len(_NAMES):
+        if power >= len(_TREND_NAMES):
             return {}
-        block = self.subject.traced(self._term(power))
+        block = self.subject.traces_of(self._term(power))
         return {self.name: block} if self.subject.regression.projection.moments(block).new() else {}
 
-    def weighed(self, omitted: Omitted) -> Evidence:
+    def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the smaller of the p-values of a trend and of a constant, Bonferroni-corrected."""
         results = []
         if self.blocks:
             support = omitted.any_of([self.name])
             results.append((support.pvalue, support.series))
         if self.subject.lacks_constant:
-            results.append(self._of_constant())
+            results.append(self._test_of_constant())
         if not results:
             return Evidence()
         pvalue, series = min(results)
         return Evidence(min(len(results) * pvalue, 1.0), series)
 
-    def _of_constant(self) -> tuple[float, int]:
+    def _test_of_constant(self) -> tuple[float, int]:
         """Return the p-value of an omitted constant or drift, and the most affected series.
 
         This is the score test with White's heteroskedasticity-robust variance. The observations
@@ -60,21 +60,21 @@ class Trend(Cause):
         subject, used = self.subject, self.subject.regression.used
         regressors = shared_regressors(subject.sample)
         assert regressors is not None
-        basis = orthonormal(regressors[used])
+        basis = orthonormal_basis(regressors[used])
         constant = projected_out(
-            subject.traced(self._term(subject.tracer.differences))[used], basis
+            subject.traces_of(self._term(subject.tracer.differences))[used], basis
         )
         scores = constant * projected_out(
-            unit_peak(np.nan_to_num(subject.sample.values[used])), basis
+            scaled_by_max_abs(np.nan_to_num(subject.sample.values[used])), basis
         )
-        sums = orthonormal(scores).sum(axis=0)
+        sums = orthonormal_basis(scores).sum(axis=0)
         # With a unit root among the regressors, the critical value is about twice as large
         # (Dickey and Fuller, 1981).
         statistic = sums @ sums / (2 if is_persistent(regressors[used]) else 1)
         t_ratios = np.abs(scores.sum(axis=0)) / (np.linalg.norm(scores, axis=0) + 1e-300)
         return float(special.chdtrc(len(sums), statistic)), int(t_ratios.argmax())
 
-    def proposal(self, omitted: Omitted) -> Proposal:
+    def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose the missing constant, the trend or both, whichever gains most in BIC."""
         subject, lowest = self.subject, self.subject.tracer.differences
         powers = [lowest] if subject.lacks_constant else []
@@ -87,9 +87,11 @@ class Trend(Cause):
     def _change(self, powers: list[int]) -> tuple[float, Change]:
         """Return the gain in BIC from adding these powers of time, and the change that does so."""
         subject, projection = self.subject, self.subject.projection
-        terms = subject.named_anew({k: x for power in powers for k, x in self._term(power).items()})
-        loadings = projection.moments(subject.traced(terms)).loadings(range(len(terms)))
-        series = projection.best_explained(loadings)
+        terms = subject.with_unique_names(
+            {k: x for power in powers for k, x in self._term(power).items()}
+        )
+        loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
+        series = projection.most_affected_series(loadings)
         description = "a trend" if subject.tracer.differences == 0 else "a trend in the drift"
         if powers == [subject.tracer.differences]:
             description = "a missing drift" if subject.tracer.differences else "a missing constant"

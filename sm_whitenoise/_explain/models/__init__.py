@@ -19,7 +19,7 @@ import numpy as np
 from ..._input import as_sample
 from ..._input.fits.recognise import family_of, is_fit, members_of, results_of
 from ..._input.sample import Sample
-from ..._util.progress import steps
+from ..._util.progress import with_progress
 from .autoreg import AutoReg
 from .components import Components
 from .frames import frame_of, index_of, text_names
@@ -41,7 +41,7 @@ FAMILIES: list[type[Model]] = [
 ]
 # A remedy must leave this many observations for each coefficient of an equation. A lower value
 # admits richer models, at the risk of overfitting.
-ROWS_FOR_A_COEFFICIENT = 3
+MIN_OBS_PER_COEFFICIENT = 3
 
 
 def model_of(data: Any, sample: Sample) -> Model:
@@ -50,11 +50,11 @@ def model_of(data: Any, sample: Sample) -> Model:
     A fit that cannot be reproduced exactly gives an `Unbuilt`.
     """
     if not is_fit(data):
-        return _of_table(sample)
+        return _model_of_data(sample)
     if (members := members_of(data)) is None:
-        model = _of_fit(data, sample)
+        model = _model_of_fit(data, sample)
     else:
-        models = [_of_fit(fit, as_sample(fit)) for fit in steps(members, "Fits")]
+        models = [_model_of_fit(fit, as_sample(fit)) for fit in with_progress(members, "Fits")]
         keys = list(data.keys()) if isinstance(data, Mapping) else None
         rebuilt = [model for model in models if model is not None]
         model = Panel.of_members(rebuilt, keys) if len(rebuilt) == len(models) else None
@@ -68,7 +68,7 @@ def model_of(data: Any, sample: Sample) -> Model:
     )
 
 
-def _of_fit(fit: Any, sample: Sample) -> Model | None:
+def _model_of_fit(fit: Any, sample: Sample) -> Model | None:
     """Return the specification of a single fit, or None if the fit cannot be reproduced."""
     if sample.is_panel:
         return None
@@ -76,7 +76,7 @@ def _of_fit(fit: Any, sample: Sample) -> Model | None:
     return classes.get(family_of(fit), Unbuilt).of(results_of(fit), sample)
 
 
-def _of_table(sample: Sample) -> Model:
+def _model_of_data(sample: Sample) -> Model:
     """Return a model with a constant, the user's regressors and no lags, for plain data.
 
     The model is a VAR(0), an AutoReg(0) for one series, or an AutoReg(0) for each series if there
@@ -100,6 +100,6 @@ def _of_table(sample: Sample) -> Model:
         return Regression(data, exog)
     if p == 1:
         return AutoReg(data, exog)
-    if ROWS_FOR_A_COEFFICIENT * (p + 1) > n:
+    if MIN_OBS_PER_COEFFICIENT * (p + 1) > n:
         return Panel.of_each(AutoReg(data, exog))
     return Var(data, exog)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.fits.internals import autoreg_arrays, is_exactly
+from ..._input.fits.internals import autoreg_arrays, has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
-from .frames import dropping, frames_of, text_names
-from .model import NEXT_LAGS, Construction, Extension, Model, are_same
+from .frames import frames_of, missing_argument, text_names
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,10 @@ class AutoReg(Model):
     def of(cls, fit: Any, sample: Sample) -> Model | None:
         """Return the specification of an AutoReg fit, or None if it cannot be reproduced."""
         model = fit.model
-        if not is_exactly(model, "AutoReg") or (covariance := _covariance_of(fit)) is None:
+        if (
+            not has_statsmodels_type(model, "AutoReg")
+            or (covariance := _covariance_arguments(fit)) is None
+        ):
             return None
         lags = tuple(int(lag) for lag in model.ar_lags or ())
         names = None if model.exog is None else model.exog_names[-model.exog.shape[1] :]
@@ -70,16 +73,16 @@ class AutoReg(Model):
             arguments["hold_back"] = self.presample
         if self.deterministic is not None:
             arguments["deterministic"] = self.deterministic
-        return Construction("AutoReg", arguments | dropping(self.data), self.covariance)
+        return Construction("AutoReg", arguments | missing_argument(self.data), self.covariance)
 
     def leaders(self) -> Array:
         return self.data.to_numpy()
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return one extension for each candidate set of added lags.
 
-        The candidates are the first 1 to `reach` omitted lags, and for each period the next
-        seasonal lag, alone or with a few short lags.
+        The candidates are the first 1 to `reach` omitted lags, and for each period the
+        next seasonal lag, alone or with a few short lags.
         """
         omitted = [lag for lag in range(1, len(self.lags) + reach + 1) if lag not in self.lags]
         lag_sets = [omitted[:count] for count in range(1, reach + 1)]
@@ -89,7 +92,7 @@ class AutoReg(Model):
             seasonal = period
             while seasonal in self.lags:
                 seasonal += period
-            for count in range(min(reach, NEXT_LAGS) + 1):
+            for count in range(min(reach, MAX_ADDED_LAGS) + 1):
                 for cross_terms in range(3):
                     lag_sets.append(
                         [*omitted[:count], *range(seasonal, seasonal + cross_terms + 1)]
@@ -100,14 +103,14 @@ class AutoReg(Model):
             for lags in sorted(added)
         ]
 
-    def since(self, row: int) -> "AutoReg":
-        shortened = super().since(row)
+    def starting_at(self, row: int) -> "AutoReg":
+        shortened = super().starting_at(row)
         if self.deterministic is None:
             return shortened
         return replace(shortened, deterministic=self.deterministic.apply(shortened.data.index))
 
 
-def _covariance_of(fit: Any) -> dict[str, Any] | None:
+def _covariance_arguments(fit: Any) -> dict[str, Any] | None:
     """Return the arguments of `fit` that reproduce the standard errors, or None if none do.
 
     An AutoReg result does not record its covariance type, so each candidate is tried by OLS. The
@@ -119,21 +122,21 @@ def _covariance_of(fit: Any) -> dict[str, Any] | None:
     if not regressors.size:
         return {}
     ols, variances = OLS(target, regressors).fit(), np.asarray(fit.cov_params_default).diagonal()
-    if not are_same(ols.params, fit.params):
+    if not estimates_agree(ols.params, fit.params):
         return None
     use_t = {"use_t": True} if fit.use_t else {}
     n, k = regressors.shape
-    if are_same(ols.cov_params().diagonal() * (1 if use_t else (n - k) / n), variances):
+    if estimates_agree(ols.cov_params().diagonal() * (1 if use_t else (n - k) / n), variances):
         return use_t
-    for cov_type, keywords in _robust_kinds(n):
-        if are_same(
+    for cov_type, keywords in _robust_covariance_types(n):
+        if estimates_agree(
             ols.get_robustcov_results(cov_type, **keywords).cov_params().diagonal(), variances
         ):
             return {"cov_type": cov_type, **({"cov_kwds": keywords} if keywords else {}), **use_t}
     return None
 
 
-def _robust_kinds(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
+def _robust_covariance_types(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the `cov_type` and `cov_kwds` of each robust covariance estimator to try."""
     for cov_type in ("HC0", "HC1", "HC2", "HC3"):
         yield cov_type, {}

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._input.sample import Sample
 from .autoreg import AutoReg
 from .frames import frame_of, index_of
-from .model import Construction, Extension, Model, are_same
+from .model import Construction, Extension, Model, estimates_agree
 from .panel import Panel
 
 
@@ -38,7 +38,7 @@ class Components(Model):
         for scaling, normalize in product(({}, {"standardize": False}), ({}, {"normalize": False})):
             model = cls.of_data(data, user_factors.shape[1], **scaling, **normalize)
             # The sign of a component is arbitrary. Adding 1 relaxes the tolerance near 0.
-            if are_same(np.abs(model.exog) + 1, np.abs(user_factors) + 1):
+            if estimates_agree(np.abs(model.exog) + 1, np.abs(user_factors) + 1):
                 return model
         return None
 
@@ -66,11 +66,11 @@ class Components(Model):
         """
         return Panel.of_each(AutoReg(self.data, self.exog))
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        return self.as_regressions().longer(reach, periods)
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+        return self.as_regressions().lag_extensions(reach, periods)
 
     def adding(self, regressors: pd.DataFrame) -> Model:
         return self.as_regressions().adding(regressors)
 
-    def since(self, row: int) -> "Components":
+    def starting_at(self, row: int) -> "Components":
         return self.of_data(self.data.iloc[row:], self.count, **self.options)

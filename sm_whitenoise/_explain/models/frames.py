@@ -9,7 +9,7 @@ import pandas as pd
 from ..._input.sample import Sample
 from ..._input.time.calendar import with_frequency
 from ..._util.arrays import Array
-from ..._util.messages import label_text
+from ..._util.messages import format_label
 from ..._util.parallel import new_frame, new_index
 
 
@@ -41,7 +41,7 @@ def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -
 def text_names(sample: Sample) -> list[str]:
     """Return a unique string for each series, as single-equation models need for a name."""
     if sample.time.labelled or sample.model:
-        names = [name if isinstance(name, str) else label_text(name) for name in sample.names]
+        names = [name if isinstance(name, str) else format_label(name) for name in sample.names]
         if len(set(names)) == len(names):
             return names
     return ["y"] if len(sample.names) == 1 else [f"y{j + 1}" for j in range(len(sample.names))]
@@ -78,6 +78,6 @@ def given_exog_names(model: Any) -> list[Any] | None:
     return list(exog.columns) if isinstance(exog, pd.DataFrame) else None
 
 
-def dropping(data: pd.DataFrame) -> dict[str, str]:
+def missing_argument(data: pd.DataFrame) -> dict[str, str]:
     """Return the statsmodels argument that drops missing values, if `data` has any."""
     return {"missing": "drop"} if np.isnan(data.to_numpy()).any() else {}

@@ -23,7 +23,7 @@ from ..._util.parallel import PANDAS_LOCK
 _Model = TypeVar("_Model", bound="Model")
 # The most lags added in one round where each candidate is costly. A higher value is slower, and a
 # later round can add more anyway.
-NEXT_LAGS = 4
+MAX_ADDED_LAGS = 4
 
 
 def schwert_lags(rows: int) -> int:
@@ -62,12 +62,12 @@ class Construction:
         inputs = [data]
         if has_exog:
             inputs.append("exog=explanation.exog")
-        inputs += _written(self.arguments)
-        fit_text = ", ".join(_written(self.fit_arguments)).removeprefix("maxlags=")
+        inputs += _arguments_as_code(self.arguments)
+        fit_text = ", ".join(_arguments_as_code(self.fit_arguments)).removeprefix("maxlags=")
         return f"{self.name}({', '.join(inputs)}).fit({fit_text})"
 
     @property
-    def objects(self) -> dict[str, Any]:
+    def non_literal_arguments(self) -> dict[str, Any]:
         """Return the arguments that cannot be written as literals, such as arrays."""
         both = self.arguments | self.fit_arguments
         return {name: value for name, value in both.items() if not _is_literal(value)}
@@ -82,7 +82,7 @@ def _is_literal(value: Any) -> bool:
     return value is None or type(value) in (bool, int, float, str)
 
 
-def _written(arguments: dict[str, Any]) -> list[str]:
+def _arguments_as_code(arguments: dict[str, Any]) -> list[str]:
     """Return each argument as code: a literal, or a look-up in `explanation.arguments`."""
     return [
         f"{name}={value!r}" if _is_literal(value) else f"{name}=explanation.arguments[{name!r}]"
@@ -98,7 +98,9 @@ class Extension:
     """
 
     models: tuple["Model", ...]
-    lags: tuple[int, ...]  # the lags of `Model.leaders` that the score test adds as regressors
+    lags: tuple[
+        int, ...
+    ]  # the lags of `Model.lagged_products` that the score test adds as regressors
     own_only: bool = False  # whether each series gets only its own lags
 
 
@@ -122,7 +124,7 @@ class Model(ABC):
         """Return the statsmodels call that builds and fits this model."""
 
     @abstractmethod
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return the extensions by up to `reach` lags, or by a seasonal lag from `periods`."""
 
     @classmethod
@@ -148,7 +150,7 @@ class Model(ABC):
         """Return this model with further regressors."""
         return replace(self, exog=pd.concat([self.exog, regressors], axis=1))
 
-    def since(self: _Model, row: int) -> _Model:
+    def starting_at(self: _Model, row: int) -> _Model:
         """Return this model for the observations from position `row` onwards.
 
         The presample observations before `row` are kept. Regressors that are collinear in the
@@ -156,7 +158,7 @@ class Model(ABC):
         """
         first = max(row - self.presample, 0)
         exog = self.exog.iloc[first:]
-        kept = _still_needed(self.exog.iloc[self.presample :], exog.iloc[self.presample :])
+        kept = _non_redundant_columns(self.exog.iloc[self.presample :], exog.iloc[self.presample :])
         return replace(self, data=self.data.iloc[first:], exog=exog.iloc[:, kept])
 
     def fit(self) -> Any:
@@ -181,12 +183,12 @@ class Model(ABC):
         text = call.text(data, bool(self.exog.size))
         return f"from {call.module} import {call.name}\nbetter = {text}"
 
-    def objects(self) -> dict[str, Any]:
+    def non_literal_arguments(self) -> dict[str, Any]:
         """Return the objects that `code` looks up in `explanation.arguments`."""
-        return self.construction().objects
+        return self.construction().non_literal_arguments
 
 
-def _still_needed(full_sample: pd.DataFrame, subsample: pd.DataFrame) -> list[int]:
+def _non_redundant_columns(full_sample: pd.DataFrame, subsample: pd.DataFrame) -> list[int]:
     """Return the positions of the regressors that are not redundant in a subsample.
 
     A column is kept if, in the subsample, it is linearly independent of a constant and the earlier
@@ -221,7 +223,7 @@ def _completes_a_constant(regressors: Array, j: int) -> bool:
     return spans(regressors[:, : j + 1]) and not (j and spans(regressors[:, :j]))
 
 
-def are_same(estimates: Any, reference: Any) -> bool:
+def estimates_agree(estimates: Any, reference: Any) -> bool:
     """Return whether two arrays of estimates are equal up to rounding error."""
     estimates, reference = np.ravel(estimates), np.ravel(reference)
     if estimates.shape != reference.shape:
@@ -252,7 +254,7 @@ class Unbuilt(Model):
     def construction(self) -> Construction:
         raise ValueError(self.reason)
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         lag_sets = [tuple(range(1, count + 1)) for count in range(1, reach + 1)]
         extended = Unbuilt(self.data, self.exog, self.reason)
         return [Extension((extended,), lags) for lags in lag_sets + [(x,) for x in periods]]
@@ -265,5 +267,5 @@ class Unbuilt(Model):
     def code(self) -> str:
         return ""
 
-    def objects(self) -> dict[str, object]:
+    def non_literal_arguments(self) -> dict[str, object]:
         return {}

@@ -8,21 +8,21 @@ import pandas as pd
 
 from ..._regression.design import SMALL_LEVERAGE
 from ..._util.arrays import Array
-from ..._util.messages import label_text
-from ..._util.progress import steps
+from ..._util.messages import format_label
+from ..._util.progress import with_progress
 from .model import Construction, Extension, Model
 
 # With fewer series than this, a VAR is always the natural model. A lower value turns to factors
 # and single equations sooner, which saves coefficients but can miss lead-lag relations.
-_MANY_SERIES = 10
+_MIN_PANEL_SERIES = 10
 
 
-def are_many(rows: int, series: int) -> bool:
+def too_many_series_for_var(rows: int, series: int) -> bool:
     """Return whether there are too many series for a VAR to be the natural model.
 
     With that many series for `rows` observations, most coefficients of a VAR would be noise.
     """
-    return series >= _MANY_SERIES and series >= SMALL_LEVERAGE * rows
+    return series >= _MIN_PANEL_SERIES and series >= SMALL_LEVERAGE * rows
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Panel(Model):
     @classmethod
     def of_each(cls, member: Model, keys: list[Any] | None = None) -> "Panel":
         """Return the panel that fits `member` to each of its series, under unique text names."""
-        names = [label_text(name) for name in member.data.columns]
+        names = [format_label(name) for name in member.data.columns]
         if len(set(names)) < len(names):
             names = [f"y{j + 1}" for j in range(len(names))]
         member = replace(member, data=member.data.set_axis(names, axis=1))
@@ -48,7 +48,11 @@ class Panel(Model):
         """Return the models as one panel, or None unless they differ only in their series."""
         first = members[0]
         for member in members:
-            if member.refusal or member.objects() or member.construction() != first.construction():
+            if (
+                member.refusal
+                or member.non_literal_arguments()
+                or member.construction() != first.construction()
+            ):
                 return None
             if not (member.exog.equals(first.exog) and member.data.index.equals(first.data.index)):
                 return None
@@ -69,29 +73,29 @@ class Panel(Model):
     def leaders(self) -> Array | None:
         return self.member.leaders()
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         return [
             Extension(
-                tuple(self._with(model) for model in extension.models),
+                tuple(self._with_member(model) for model in extension.models),
                 extension.lags,
                 own_only=True,
             )
-            for extension in self.member.longer(reach, periods)
+            for extension in self.member.lag_extensions(reach, periods)
         ]
 
-    def _with(self, member: Model) -> Model:
+    def _with_member(self, member: Model) -> Model:
         """Return this panel with another member, or the member itself if it cannot be fitted."""
         return member if member.refusal else Panel(member.data, member.exog, member, self.keys)
 
     def adding(self, regressors: pd.DataFrame) -> Model:
-        return self._with(self.member.adding(regressors))
+        return self._with_member(self.member.adding(regressors))
 
-    def since(self, row: int) -> "Panel":
-        member = self.member.since(row)
+    def starting_at(self, row: int) -> "Panel":
+        member = self.member.starting_at(row)
         return Panel(member.data, member.exog, member, self.keys)
 
     def _fitted(self) -> Any:
-        call, series = self.construction(), steps(list(self.data.items()), "Series")
+        call, series = self.construction(), with_progress(list(self.data.items()), "Series")
         fits = [call.fit(column.copy(), self.exog.copy()) for _, column in series]
         return fits if self.keys is None else dict(zip(self.keys, fits, strict=True))
 
@@ -105,5 +109,5 @@ class Panel(Model):
             lines.append("better = dict(zip(explanation.arguments['keys'], better))")
         return "\n".join(lines)
 
-    def objects(self) -> dict[str, Any]:
-        return super().objects() | ({} if self.keys is None else {"keys": self.keys})
+    def non_literal_arguments(self) -> dict[str, Any]:
+        return super().non_literal_arguments() | ({} if self.keys is None else {"keys": self.keys})

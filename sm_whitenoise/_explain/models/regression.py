@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.fits.internals import is_exactly
+from ..._input.fits.internals import has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
-from .frames import dropped_rows, dropping, frame_of, index_of, text_names
-from .model import Construction, Extension, Model, Unbuilt, are_same
+from .frames import dropped_rows, frame_of, index_of, missing_argument, text_names
+from .model import Construction, Extension, Model, Unbuilt, estimates_agree
 from .state_space import StateSpace
 
 
@@ -32,7 +32,7 @@ class Regression(Model):
         The rebuilt model must give the user's coefficients and standard errors.
         """
         model, time = fit.model, sample.time
-        if not (is_exactly(model, "OLS", "WLS") and hasattr(fit, "cov_type")):
+        if not (has_statsmodels_type(model, "OLS", "WLS") and hasattr(fit, "cov_type")):
             return None
         index = index_of(sample, time.rows)
 
@@ -48,12 +48,14 @@ class Regression(Model):
         rebuilt = cls(
             frame_of(in_time_order(model.endog), index, text_names(sample)),
             exog.interpolate().set_axis(index),
-            in_time_order(model.weights) if is_exactly(model, "WLS") else None,
-            _covariance_of(fit),
+            in_time_order(model.weights) if has_statsmodels_type(model, "WLS") else None,
+            _covariance_arguments(fit),
         )
         refit = rebuilt.fit()
         return (
-            rebuilt if are_same(refit.params, fit.params) and are_same(refit.bse, fit.bse) else None
+            rebuilt
+            if estimates_agree(refit.params, fit.params) and estimates_agree(refit.bse, fit.bse)
+            else None
         )
 
     @property
@@ -61,25 +63,27 @@ class Regression(Model):
         return "a regression"
 
     def construction(self) -> Construction:
-        arguments: dict[str, Any] = dropping(self.data)
+        arguments: dict[str, Any] = missing_argument(self.data)
         if self.weights is None:
             return Construction("OLS", arguments, self.covariance, "statsmodels.api")
         arguments["weights"] = self.weights
         return Construction("WLS", arguments, self.covariance, "statsmodels.api")
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return regressions with ARMA errors, in which the slopes keep their meaning."""
         if self.weights is None and "cov_type" not in self.covariance:
-            return StateSpace(self.data, self.exog, "ARIMA", trend="n").longer(reach, periods)
+            return StateSpace(self.data, self.exog, "ARIMA", trend="n").lag_extensions(
+                reach, periods
+            )
         reason = "No model of statsmodels has ARMA errors with these weights or standard errors."
-        return Unbuilt(self.data, self.exog, reason).longer(reach, periods)
+        return Unbuilt(self.data, self.exog, reason).lag_extensions(reach, periods)
 
-    def since(self, row: int) -> "Regression":
+    def starting_at(self, row: int) -> "Regression":
         weights = None if self.weights is None else self.weights[row:]
-        return replace(super().since(row), weights=weights)
+        return replace(super().starting_at(row), weights=weights)
 
 
-def _covariance_of(fit: Any) -> dict[str, Any]:
+def _covariance_arguments(fit: Any) -> dict[str, Any]:
     """Return the arguments of `fit` that should reproduce the user's standard errors.
 
     Only White and HAC covariances are recognised. With another robust covariance the standard

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from ..._input.fits.internals import (
-    fixed_positions,
-    is_exactly,
+    copy_for_filtering,
+    fixed_parameter_positions,
+    has_statsmodels_type,
     state_space_exog,
     state_space_options,
-    working_model,
 )
 from ..._input.sample import Sample
 from ..._util.arrays import Array
-from ..._util.limits import check_work
+from ..._util.limits import check_operations
 from .frames import dropped_rows, frames_of
-from .model import NEXT_LAGS, Construction, Extension, Model, are_same
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree
 
 Lags = tuple[int, ...]
 # The most MA terms added in one round. Models with more are slow to fit and seldom converge.
-_NEXT_MA_LAGS = 2
+_MAX_ADDED_MA_LAGS = 2
 _ITERATIONS = 50  # statsmodels' default for `maxiter`
 # These entries of `mle_settings` are not copied to the refit, nor are values at their defaults.
-_AUTOMATIC = {"optimizer", "disp", "full_output", "retall", "approx_grad", "iprint"}
-_DEFAULTS = {"maxiter": _ITERATIONS, "epsilon": 1e-5}
+_UNCOPIED_SETTINGS = {"optimizer", "disp", "full_output", "retall", "approx_grad", "iprint"}
+_OPTIMISER_DEFAULTS = {"maxiter": _ITERATIONS, "epsilon": 1e-5}
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Arma:
         """Return the order (p, d, q) as statsmodels takes it."""
         return _order(self.ar), self.differences, _order(self.ma)
 
-    def longer(self, count: int) -> list[tuple["Arma", Lags]]:
+    def lag_extensions(self, count: int) -> list[tuple["Arma", Lags]]:
         """Return two extensions: with `count` more AR terms, and with `count` more MA terms.
 
         Each comes with the lags of the residuals that its score test uses.
@@ -102,8 +102,8 @@ class StateSpace(Model):
         rebuilt.
         """
         model, settings = fit.model, getattr(fit, "mle_settings", None)
-        supported = is_exactly(model, "ARIMA", "SARIMAX", "VARMAX")
-        if not (supported and settings) or fixed_positions(fit) or dropped_rows(model):
+        supported = has_statsmodels_type(model, "ARIMA", "SARIMAX", "VARMAX")
+        if not (supported and settings) or fixed_parameter_positions(fit) or dropped_rows(model):
             return None
         user_options = state_space_options(model)
         plain = (
@@ -120,14 +120,14 @@ class StateSpace(Model):
             Arma.of(*plain),
             Arma.of(*seasonal),
             int(period),
-            _plain(user_options["trend"]),
+            _as_builtin(user_options["trend"]),
             {
-                name: _plain(value)
+                name: _as_builtin(value)
                 for name, value in user_options.items()
                 if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
                 if value != defaults[name].default
             },
-            _optimiser_of(fit),
+            _optimiser_arguments(fit),
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # statsmodels warns about the index and starting values
@@ -136,10 +136,12 @@ class StateSpace(Model):
                 return None
             # A different initialisation or filter would change the log-likelihood.
             params = np.asarray(fit.params)
-            if not are_same(rebuilt_model.loglike(params), working_model(fit).loglike(params)):
+            if not estimates_agree(
+                rebuilt_model.loglike(params), copy_for_filtering(fit).loglike(params)
+            ):
                 return None
             default_start = rebuilt_model.untransform_params(np.asarray(rebuilt_model.start_params))
-        if are_same(default_start, settings["start_params"]):
+        if estimates_agree(default_start, settings["start_params"]):
             return rebuilt
         return replace(rebuilt, start=np.array(settings["start_params"]))
 
@@ -182,25 +184,27 @@ class StateSpace(Model):
     def adding(self, regressors: Any) -> Model:
         return super(StateSpace, self._changed()).adding(regressors)
 
-    def since(self, row: int) -> "StateSpace":
-        return super(StateSpace, self._changed()).since(row)
+    def starting_at(self, row: int) -> "StateSpace":
+        return super(StateSpace, self._changed()).starting_at(row)
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return the models with further AR or MA terms, grouped by the lags of their score test.
 
         Except in a VARMAX, they include one more seasonal AR or MA term: at the model's own period
         if it has a seasonal part, and otherwise at each of `periods`.
         """
         models_by_lags: dict[Lags, list[Model]] = {}
-        for count in range(1, min(reach, NEXT_LAGS) + 1):
-            for plain, lags in self.plain.longer(count)[: 2 if count <= _NEXT_MA_LAGS else 1]:
+        for count in range(1, min(reach, MAX_ADDED_LAGS) + 1):
+            for plain, lags in self.plain.lag_extensions(count)[
+                : 2 if count <= _MAX_ADDED_MA_LAGS else 1
+            ]:
                 # The regressors of a VARMAX already include the lagged residuals of its MA terms.
                 if self.kind == "VARMAX":
                     lags = tuple(lag + len(self.plain.ma) for lag in lags)
                 models_by_lags.setdefault(lags, []).append(self._changed(plain=plain))
         if self.kind != "VARMAX":
             for period in [self.period] if self.seasonal != Arma() else periods:
-                for seasonal, lags in self.seasonal.longer(1):
+                for seasonal, lags in self.seasonal.lag_extensions(1):
                     model = self._changed(seasonal=seasonal, period=period)
                     models_by_lags.setdefault((lags[0] * period,), []).append(model)
         return [Extension(tuple(models), lags) for lags, models in models_by_lags.items()]
@@ -230,22 +234,24 @@ class StateSpace(Model):
         # Each iteration runs the Kalman filter once for each parameter. Each period costs the cube
         # of the state dimension, plus a fixed overhead.
         work = 4.0 * _ITERATIONS * parameters * n * (states**3 + 10**4)
-        check_work(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
+        check_operations(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
         return super().residuals()
 
 
-def _plain(value: Any) -> Any:
+def _as_builtin(value: Any) -> Any:
     """Return `value` in built-in Python types, which code can spell out."""
     return value if value is None or isinstance(value, str) else np.asarray(value).tolist()
 
 
-def _optimiser_of(fit: Any) -> dict[str, Any]:
+def _optimiser_arguments(fit: Any) -> dict[str, Any]:
     """Return the arguments of the user's call of `fit` that differ from the defaults."""
     settings = fit.mle_settings
     arguments = {
-        name: _plain(value)
+        name: _as_builtin(value)
         for name, value in settings.items()
-        if np.isscalar(value) and name not in _AUTOMATIC and value != _DEFAULTS.get(name)
+        if np.isscalar(value)
+        and name not in _UNCOPIED_SETTINGS
+        and value != _OPTIMISER_DEFAULTS.get(name)
     }
     if settings["optimizer"] != "lbfgs":
         arguments["method"] = settings["optimizer"]

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.time.calendar import continued
-from ..._input.time.seasons import Season, clock_seasons
+from ..._input.time.calendar import future_labels
+from ..._input.time.seasons import Season, calendar_seasons
 from ..._util.arrays import Array
-from ..._util.messages import listing
+from ..._util.messages import format_names
 
 # The longest lag at which one regressor is recognised as a lag of another. A higher value covers
 # more lags, but leaves fewer observations to compare.
-_LONGEST_LAG = 12
+_MAX_RECOGNISED_LAG = 12
 
 
-def shift(rows: Array, start: int, power: int = 0) -> Array:
+def step_or_ramp(rows: Array, start: int, power: int = 0) -> Array:
     """Return a step at position `start`, or for a positive `power` a polynomial ramp.
 
     The term is evaluated at the positions `rows`. With `start` 0, it is a constant or a trend.
@@ -30,13 +30,13 @@ def shift(rows: Array, start: int, power: int = 0) -> Array:
     return (rows >= start) * (rows - start + 1.0) ** power
 
 
-def summed(column: Array, span: int) -> Array:
+def undifferenced(column: Array, span: int) -> Array:
     """Return the series whose differences at the lag `span` equal `column`."""
     padded = np.pad(column, (0, -len(column) % span))
     return padded.reshape(-1, span).cumsum(axis=0).ravel()[: len(column)]
 
 
-def dummies(season: Season, places: Array) -> dict[str, Array]:
+def seasonal_dummy_terms(season: Season, places: Array) -> dict[str, Array]:
     """Return a named dummy for each position in the seasonal cycle.
 
     `places` (n,) holds each observation's position. The dummy of the first position comes last, so
@@ -46,18 +46,18 @@ def dummies(season: Season, places: Array) -> dict[str, Array]:
     return {f"season {place + 1} of {season.count}": places == place for place in order}
 
 
-def harmonic(season: Season, phase: Array, order: int) -> dict[str, Array]:
+def fourier_terms(season: Season, phase: Array, order: int) -> dict[str, Array]:
     """Return the named sine and cosine terms with `order` cycles in each seasonal period.
 
     `phase` (n,) is the fraction of the period that has elapsed at each observation.
     """
     angle, name = 2 * np.pi * order * phase, f"{order} of {season.period}"
-    if 2 * order == season.count and season.has_places:  # the sine is then identically 0
+    if 2 * order == season.count and season.has_fixed_positions:  # the sine is then identically 0
         return {f"cos {name}": np.cos(angle)}
     return {f"sin {name}": np.sin(angle), f"cos {name}": np.cos(angle)}
 
 
-def continuation(
+def extrapolate_deterministic(
     column: Array, seasons: Sequence[tuple[Season, Array]], steps: int
 ) -> Array | None:
     """Return the next `steps` values of `column` (n,), or None if it is not deterministic.
@@ -79,11 +79,13 @@ def continuation(
     after_start = slice(changes[0], None)  # a trend or a ramp
     if len(rows[after_start]) > 4:
         curve = np.polynomial.Polynomial.fit(rows[after_start], values[after_start], 2)
-        if _agree(curve(rows[after_start]), values[after_start]):
+        if _equal_where_observed(curve(rows[after_start]), values[after_start]):
             return curve(future_rows)
     for season, phase in seasons:
         if (
-            seasonal_values := _seasonal(values, season, phase[rows], phase[future_rows])
+            seasonal_values := _extrapolate_seasonal(
+                values, season, phase[rows], phase[future_rows]
+            )
         ) is not None:
             return seasonal_values
     if len(rows) == len(column) and values[0] == 0 and (np.diff(values) >= 0).all():
@@ -93,26 +95,31 @@ def continuation(
             differences = values - np.pad(values, (span, 0))[: len(values)]
             if (
                 span > 1
-                and (future_differences := continuation(differences, (), steps)) is not None
+                and (future_differences := extrapolate_deterministic(differences, (), steps))
+                is not None
             ):
-                return summed(np.append(differences, future_differences), span)[len(values) :]
+                return undifferenced(np.append(differences, future_differences), span)[
+                    len(values) :
+                ]
     # A cycle may also repeat after a fixed number of observations, whatever the calendar. Each
     # recurrence of the first value gives a candidate for its period.
     for period in rows[np.isclose(values, values[0])][1:] - rows[0]:
         if 2 * period > len(rows):
             break
-        if _agree(column[period:], column[:-period]):
+        if _equal_where_observed(column[period:], column[:-period]):
             means = pd.Series(values).groupby(rows % period).mean()
             return means.reindex(future_rows % period, fill_value=0.0).to_numpy()
     return None
 
 
-def _agree(first: Array, second: Array) -> bool:
+def _equal_where_observed(first: Array, second: Array) -> bool:
     """Return whether two arrays are equal up to rounding error wherever neither is NaN."""
     return not (np.abs(first - second) > 1e-9 * np.nanmax(np.abs(second))).any()
 
 
-def _seasonal(values: Array, season: Season, phase: Array, future_phase: Array) -> Array | None:
+def _extrapolate_seasonal(
+    values: Array, season: Season, phase: Array, future_phase: Array
+) -> Array | None:
     """Return a seasonal term at `future_phase`, or None if `values` are no such term.
 
     The term is a sine or cosine of the season, or any pattern that repeats in each cycle.
@@ -121,29 +128,29 @@ def _seasonal(values: Array, season: Season, phase: Array, future_phase: Array) 
     for wave in (np.sin, np.cos):
         matches_last = np.abs(wave(2 * np.pi * orders * phase[-1]) - values[-1]) < 1e-6
         for order in orders[matches_last]:
-            if _agree(wave(2 * np.pi * order * phase), values):
+            if _equal_where_observed(wave(2 * np.pi * order * phase), values):
                 return wave(2 * np.pi * order * future_phase)
     means = pd.Series(values).groupby(phase).mean()
     if (
-        season.has_places
+        season.has_fixed_positions
         and len(values) >= 2 * len(means)
-        and _agree(means[phase].to_numpy(), values)
+        and _equal_where_observed(means[phase].to_numpy(), values)
     ):
         return means.reindex(future_phase, fill_value=0.0).to_numpy()
     return None
 
 
-def phases_of(index: pd.Index, later: pd.Index) -> list[tuple[Season, Array]]:
+def calendar_phases(index: pd.Index, later: pd.Index) -> list[tuple[Season, Array]]:
     """Return each calendar season of `index`, with its phases over `index` and `later`."""
-    seasons, rows = clock_seasons(index), np.arange(len(index) + len(later))
+    seasons, rows = calendar_seasons(index), np.arange(len(index) + len(later))
     return [(season, season.phase(index.append(later), rows)) for season in seasons]
 
 
-def lag_in(column: Array, other: Array) -> int:
+def matching_lag(column: Array, other: Array) -> int:
     """Return the smallest lag at which `column` equals the lagged `other`, or 0 if none."""
-    for lag in range(1, min(_LONGEST_LAG, len(column) // 2) + 1):
-        if column[-1] == other[-1 - lag] and _agree(
-            column[_LONGEST_LAG:], other[_LONGEST_LAG - lag : -lag]
+    for lag in range(1, min(_MAX_RECOGNISED_LAG, len(column) // 2) + 1):
+        if column[-1] == other[-1 - lag] and _equal_where_observed(
+            column[_MAX_RECOGNISED_LAG:], other[_MAX_RECOGNISED_LAG - lag : -lag]
         ):
             return lag
     return 0
@@ -158,15 +165,19 @@ class Kinds:
     inputs: list[int]  # the regressors whose future values only the user can supply
 
 
-def kinds_of(exog: pd.DataFrame, later: pd.Index) -> Kinds:
+def classify_regressors(exog: pd.DataFrame, later: pd.Index) -> Kinds:
     """Classify the regressors, and extrapolate the deterministic ones to the index `later`."""
-    columns, seasons = exog.to_numpy().T, phases_of(exog.index, later) if exog.size else []
+    columns, seasons = exog.to_numpy().T, calendar_phases(exog.index, later) if exog.size else []
     extrapolated = {
-        j: continuation(column, seasons, len(later)) for j, column in enumerate(columns)
+        j: extrapolate_deterministic(column, seasons, len(later))
+        for j, column in enumerate(columns)
     }
     stochastic = [j for j, values in extrapolated.items() if values is None]
     lags = {
-        (j, i): lag_in(columns[j], columns[i]) for j in stochastic for i in stochastic if i != j
+        (j, i): matching_lag(columns[j], columns[i])
+        for j in stochastic
+        for i in stochastic
+        if i != j
     }
     inputs = [j for j in stochastic if not any(lags[j, i] for i in stochastic if i != j)]
     return Kinds(
@@ -182,23 +193,23 @@ def future_exog(exog: pd.DataFrame, steps: int, given: Any) -> pd.DataFrame:
     `given` holds the user's future values, or is None. They override extrapolated values. Raise
     ValueError if the future of a regressor is neither known nor given.
     """
-    future_index = continued(exog.index, steps)
-    kinds = kinds_of(exog, future_index)
+    future_index = future_labels(exog.index, steps)
+    kinds = classify_regressors(exog, future_index)
     columns = kinds.deterministic | _given_columns(exog.columns, kinds.inputs, steps, given)
     for j, (source, lag) in kinds.lagged.items():
         if j not in columns:
             columns[j] = np.append(exog.iloc[-lag:, source], columns[source])[:steps]
     if unknown := [name for j, name in enumerate(exog.columns) if j not in columns]:
-        raise _unknown(unknown, steps)
+        raise _unknown_future_error(unknown, steps)
     values = np.reshape([columns[j] for j in range(exog.shape[1])], (-1, steps)).T
     return pd.DataFrame(values, future_index, exog.columns)
 
 
-def _unknown(names: list[Any], steps: int) -> ValueError:
+def _unknown_future_error(names: list[Any], steps: int) -> ValueError:
     """Return the error that asks the user for the future values of these regressors."""
     return ValueError(
-        f"The future values of your regressors {listing(names)} are not known. Pass their next "
-        f"{steps} rows as exog."
+        f"The future values of your regressors {format_names(names)} are not known. Pass their "
+        f"next {steps} rows as exog."
     )
 
 
@@ -210,7 +221,7 @@ def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -
     """
     if given is None:
         if inputs:
-            raise _unknown(list(names[inputs]), steps)
+            raise _unknown_future_error(list(names[inputs]), steps)
         return {}
     frame = pd.DataFrame(given)
     if len(frame) != steps:
@@ -221,11 +232,13 @@ def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -
     by_name = {j: values[list(frame).index(name)] for j, name in enumerate(names) if name in frame}
     if by_name:
         if unknown := [j for j in inputs if j not in by_name]:
-            raise _unknown(list(names[unknown]), steps)
+            raise _unknown_future_error(list(names[unknown]), steps)
         return by_name
     if len(values) == len(inputs):
         return dict(zip(inputs, values, strict=True))
     if max(inputs, default=0) < len(values) <= len(names):  # the user's columns come first
         return dict(enumerate(values))
-    needed = f"one for each of {listing(list(names[inputs]))}" if inputs else "none: leave it out"
+    needed = (
+        f"one for each of {format_names(list(names[inputs]))}" if inputs else "none: leave it out"
+    )
     raise ValueError(f"exog has {len(values)} columns, and needs {needed}.")

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.fits.internals import is_exactly
+from ..._input.fits.internals import has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .autoreg import AutoReg
-from .frames import dropped_rows, dropping, frames_of, given_exog_names
+from .frames import dropped_rows, frames_of, given_exog_names, missing_argument
 from .model import Construction, Extension, Model
-from .panel import Panel, are_many
+from .panel import Panel, too_many_series_for_var
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Var(Model):
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
         model = fit.model
-        if not is_exactly(model, "VAR"):
+        if not has_statsmodels_type(model, "VAR"):
             return None
         names = given_exog_names(model)
         if names is None and model.exog is not None:
@@ -45,12 +45,12 @@ class Var(Model):
 
     def construction(self) -> Construction:
         trend = {} if self.trend == "c" else {"trend": self.trend}
-        return Construction("VAR", dropping(self.data), {"maxlags": self.order, **trend})
+        return Construction("VAR", missing_argument(self.data), {"maxlags": self.order, **trend})
 
     def leaders(self) -> Array:
         return self.data.to_numpy()
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return the VARs with 1 to `reach` more lags.
 
         A VAR(0) of many series is also extended to a separate autoregression for each series.
@@ -59,9 +59,9 @@ class Var(Model):
             Extension((replace(self, order=order),), tuple(range(self.order + 1, order + 1)))
             for order in range(self.order + 1, self.order + reach + 1)
         ]
-        if not self.order and are_many(*self.data.shape):
+        if not self.order and too_many_series_for_var(*self.data.shape):
             autoregressions = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
-            extensions += autoregressions.longer(reach, periods)
+            extensions += autoregressions.lag_extensions(reach, periods)
         return extensions
 
 
@@ -82,7 +82,7 @@ class Vecm(Model):
     def of(cls, fit: Any, sample: Sample) -> Model | None:
         """Return the specification of a VECM fit, or None if it cannot be reproduced."""
         model = fit.model
-        if not is_exactly(model, "VECM") or dropped_rows(model):
+        if not has_statsmodels_type(model, "VECM") or dropped_rows(model):
             return None
         return cls(
             *frames_of(
@@ -119,16 +119,16 @@ class Vecm(Model):
     def leaders(self) -> Array:
         return self.data.diff().to_numpy()
 
-    def longer(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+    def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         first = self.k_ar_diff + 1
         return [
             Extension((replace(self, k_ar_diff=order),), tuple(range(first, order + 1)))
             for order in range(first, first + reach)
         ]
 
-    def since(self, row: int) -> "Vecm":
+    def starting_at(self, row: int) -> "Vecm":
         """Return the model from position `row` onwards, with its seasonal dummies realigned."""
-        shortened = super().since(row)
+        shortened = super().starting_at(row)
         n_dropped = len(self.data) - len(shortened.data)
         return replace(
             shortened,

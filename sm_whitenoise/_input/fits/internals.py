@@ -12,7 +12,7 @@ import numpy as np
 from ..._util.arrays import Array
 
 
-def is_a(value: Any, *names: str) -> bool:
+def is_statsmodels_instance(value: Any, *names: str) -> bool:
     """Return whether `value` is an instance of a named statsmodels class, or of a subclass.
 
     Classes are compared by name, so that they need not be imported.
@@ -23,7 +23,7 @@ def is_a(value: Any, *names: str) -> bool:
     )
 
 
-def is_exactly(value: Any, *names: str) -> bool:
+def has_statsmodels_type(value: Any, *names: str) -> bool:
     """Return whether the type of `value` is a named statsmodels class, and not a subclass."""
     return type(value).__name__ in names and type(value).__module__.startswith("statsmodels.")
 
@@ -81,10 +81,12 @@ def given_dates(model: Any) -> Any:
     return getattr(inner.data, "dates", None) if dates is None else dates
 
 
-def stated_periods(model: Any) -> tuple[int, ...]:
+def model_seasonal_periods(model: Any) -> tuple[int, ...]:
     """Return the seasonal periods that the model's terms or settings name, in increasing order."""
     terms = getattr(getattr(model, "_deterministics", None), "terms", ())
-    periods = [term.period for term in terms if is_a(term, "Seasonality", "Fourier")]
+    periods = [
+        term.period for term in terms if is_statsmodels_instance(term, "Seasonality", "Fourier")
+    ]
     periods += [getattr(model, name, None) for name in ("seasonal_periods", "seasons", "period")]
     periods += getattr(model, "freq_seasonal_periods", None) or []
     return tuple(
@@ -92,12 +94,12 @@ def stated_periods(model: Any) -> tuple[int, ...]:
     )
 
 
-def fixed_positions(fit: Any) -> list[int]:
+def fixed_parameter_positions(fit: Any) -> list[int]:
     """Return the positions of the parameters that the user fixed, which were not estimated."""
     return list(getattr(fit, "_fixed_params_index", None) or [])
 
 
-def working_model(fit: Any) -> Any:
+def copy_for_filtering(fit: Any) -> Any:
     """Return a copy of a fit's state-space model that can be filtered with any parameters.
 
     Filtering overwrites the system matrices, so it must not be done on the user's own model.
@@ -127,6 +129,6 @@ def state_space_options(model: Any) -> dict[str, Any]:
 
 def state_space_exog(model: Any) -> tuple[Any, Any]:
     """Return the user's regressors and their names, without the trend that an ARIMA adds."""
-    if is_a(model, "ARIMA"):
+    if is_statsmodels_instance(model, "ARIMA"):
         return model._input_exog, model._input_exog_names
     return model.data.orig_exog, None if model.exog is None else model.data.xnames

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..sample import Columns, Extract
 from ..time.timeline import Timeline
-from .internals import given_dates, stated_periods
+from .internals import given_dates, model_seasonal_periods
 
 
 def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
@@ -22,7 +22,7 @@ def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
     return tuple(names) if isinstance(names, list | tuple) and len(names) == p else (names,)
 
 
-def as_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...]:
+def named_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...]:
     """Return a tuple that holds one pair of a two-dimensional array and its column names.
 
     The tuple is empty unless `values` is a non-empty numeric array. If `names` does not have an
@@ -35,7 +35,7 @@ def as_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...
     return ((values, names if names_match else [default_name] * values.shape[1]),)
 
 
-def _index(model: Any, count: int) -> pd.Index | None:
+def _row_labels(model: Any, count: int) -> pd.Index | None:
     """Return the last `count` labels of the `dates` argument or the data's index, or None."""
     source = getattr(model.data, "orig_endog", None)
     data_index = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
@@ -45,7 +45,9 @@ def _index(model: Any, count: int) -> pd.Index | None:
     return None
 
 
-def of_model(model: Any, name: str, residuals: Array, outcome: Array, **fields: Any) -> Extract:
+def extract_from_model(
+    model: Any, name: str, residuals: Array, outcome: Array, **fields: Any
+) -> Extract:
     """Return the `Extract` of residuals (n, p) that belong to the last n rows of a model's data.
 
     `name` describes the model in reports, `outcome` (n, p) is the dependent variable, and `fields`
@@ -56,7 +58,9 @@ def of_model(model: Any, name: str, residuals: Array, outcome: Array, **fields: 
         len(getattr(model, "orig_endog", model.endog)),
         series_names(model, residuals.shape[1]),
     )
-    time = replace(Timeline.of(_index(model, count), count), model_periods=stated_periods(model))
+    time = replace(
+        Timeline.of(_row_labels(model, count), count), model_periods=model_seasonal_periods(model)
+    )
     dropped = getattr(model.data, "missing_row_idx", None)
     return Extract(
         residuals,
@@ -64,8 +68,8 @@ def of_model(model: Any, name: str, residuals: Array, outcome: Array, **fields: 
         names,
         time[count - len(residuals) :],
         name,
-        inputs=as_columns(model.endog, names, "endog")
-        + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
+        inputs=named_columns(model.endog, names, "endog")
+        + named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
         dropped=() if dropped is None else dropped,
         **fields,
     )

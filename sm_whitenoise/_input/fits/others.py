@@ -13,21 +13,22 @@ import numpy as np
 import pandas as pd
 
 from ..._regression.design import Design, projected_out
-from ..._util.messages import Remarks, counted, doubt, note
+from ..._util.messages import Remarks, doubt, format_count, note
 from ..sample import Extract
 from ..tables.table import from_table
 from ..time.timeline import Timeline
 from .internals import unwrapped
-from .model import as_columns, of_model
+from .model import extract_from_model, named_columns
 from .regressions import from_least_squares
 
-NO_DATA = (
+DATA_REMOVED_MESSAGE = (
     "This fit no longer holds its data, as after remove_data() or save(remove_data=True). "
     "Fit the model again, and test it before its data are removed."
 )
 # This is the advice for an object with no `resid`, keyed by an attribute that identifies its kind.
 # The first attribute that the object has is used.
-INSTEAD = {
+ADVICE_WITHOUT_RESID = {
+    "eigenvecs": "Pass the series, with the components as exog.",
     "resid_pearson": "Pass its resid_pearson, or a DataFrame of those of several fits, to "
     "adaptive_test with weights={'moment sum': 1}.",
     "model_result": "Its model_result will not do either: STL smooths over the future too, which "
@@ -39,61 +40,66 @@ INSTEAD = {
 }
 
 
-def _as_data(class_name: str) -> Remarks:
+def _note_on_no_correction(class_name: str) -> Remarks:
     return note(
-        f"The residuals of this {class_name} were tested as data: estimation was not allowed for."
+        f"The residuals of this {class_name} were tested as data: there is no correction for "
+        "estimation."
     )
 
 
-def _errors(fit: Any, errors: Any, **fields: Any) -> Extract:
+def _uncorrected_extract(fit: Any, errors: Any, **fields: Any) -> Extract:
     """Return the `Extract` of a univariate fit's errors, with no regressors to correct for."""
     class_name, values = type(fit).__name__, np.asarray(errors, dtype=float).reshape(-1, 1)
     outcome = np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-len(values) :]
-    return of_model(fit.model, class_name, values, outcome, remarks=_as_data(class_name), **fields)
+    return extract_from_model(
+        fit.model, class_name, values, outcome, remarks=_note_on_no_correction(class_name), **fields
+    )
 
 
 def from_smoothing(fit: Any) -> Extract:
     """Return the one-step forecast errors of an ETS or Holt-Winters fit."""
-    return _errors(fit, fit.resid, sequential=True, filtered=True)
+    return _uncorrected_extract(fit, fit.resid, depends_on_order=True, filtered=True)
 
 
 def from_robust_regression(fit: Any) -> Extract:
-    return _errors(fit, fit.resid, may_drop_gaps=True)
+    return _uncorrected_extract(fit, fit.resid, may_drop_gaps=True)
 
 
-def from_counts(fit: Any) -> Extract:
+def from_count_model(fit: Any) -> Extract:
     """Return the observed counts less their fitted means."""
-    return _errors(
+    return _uncorrected_extract(
         fit, fit.model.endog - fit.predict(), may_drop_gaps=True, filtered=True, discrete=True
     )
 
 
-def from_regimes(fit: Any) -> Extract:
+def from_markov_switching(fit: Any) -> Extract:
     """Return the one-step forecast errors of a Markov-switching fit.
 
     The fit's `resid` is not used, because it weights the regimes by smoothed probabilities, which
     depend on future observations.
     """
     errors = fit.model.endog - fit.model.predict(fit.params, probabilities="predicted")
-    extract = _errors(fit, errors, sequential=True, filtered=True, discrete=True)
-    return extract.saying(note("Tested the one-step forecast errors, and not the smoothed resid."))
+    extract = _uncorrected_extract(fit, errors, depends_on_order=True, filtered=True, discrete=True)
+    return extract.with_remarks(
+        note("Tested the one-step forecast errors, and not the smoothed resid.")
+    )
 
 
-def from_quantiles(fit: Any) -> Extract:
+def from_quantile_regression(fit: Any) -> Extract:
     """Return the residuals of a quantile regression, with a warning that they need not be white."""
     message = (
         "A quantile regression models no mean, so the residuals of a correct one need not be "
         "white. The indicators of negative residuals (the hits) must be white: test "
         "(fit.resid < 0).astype(float)."
     )
-    return replace(from_least_squares(fit), trusted=False).saying(doubt(message))
+    return replace(from_least_squares(fit), white_if_correct=False).with_remarks(doubt(message))
 
 
-def _bare_residuals(fit: Any) -> Any:
+def _read_resid(fit: Any) -> Any:
     """Return the value of an unknown object's `resid`, or raise an error with advice."""
     class_name, attributes = type(unwrapped(fit)).__name__, dir(unwrapped(fit))
     if "resid" not in attributes:
-        advice = next(text for name, text in INSTEAD.items() if name in attributes)
+        advice = next(text for name, text in ADVICE_WITHOUT_RESID.items() if name in attributes)
         raise TypeError(f"This {class_name} has no residuals that can be read. {advice}")
     try:
         residuals = fit.resid() if callable(fit.resid) else fit.resid
@@ -103,7 +109,7 @@ def _bare_residuals(fit: Any) -> Any:
             "fitted, or pass its residuals as an array."
         ) from problem
     if residuals is None:
-        raise ValueError(NO_DATA)
+        raise ValueError(DATA_REMOVED_MESSAGE)
     return residuals
 
 
@@ -112,30 +118,30 @@ def from_unknown(fit: Any) -> Extract:
 
     If the object exposes its model's data, those are included so that they can be checked too.
     """
-    table, kind = from_table(_bare_residuals(fit)), type(unwrapped(fit)).__name__
+    table, kind = from_table(_read_resid(fit)), type(unwrapped(fit)).__name__
     message = (
         f"It is not known whether the resid of a {kind} holds one-step forecast errors. Other "
         "residuals need not be white, even if the model is right. If it does, pass fit.resid."
     )
-    model, inputs = getattr(fit, "model", None), as_columns(table.values, table.names, "resid")
+    model, inputs = getattr(fit, "model", None), named_columns(table.values, table.names, "resid")
     if {"trend", "seasonal", "observed"} <= set(dir(fit)):
         message = (
             "A decomposition smooths over the past and the future, which makes even the remainder "
             "of white noise autocorrelated. Test a forecasting model, such as an ARIMA, instead."
         )
-        inputs = as_columns(np.asarray(fit.observed), table.names, "observed") or inputs
+        inputs = named_columns(np.asarray(fit.observed), table.names, "observed") or inputs
     endog = getattr(model, "endog", None)
     dropped = getattr(getattr(model, "data", None), "missing_row_idx", None)
     same_rows = isinstance(endog, np.ndarray) and len(endog) == len(table.time.index)
     return replace(
         table,
         model=kind,
-        inputs=(as_columns(endog, table.names, "endog") or inputs)
-        + as_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
+        inputs=(named_columns(endog, table.names, "endog") or inputs)
+        + named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
         dropped=dropped if same_rows and dropped is not None else (),
         may_drop_gaps=same_rows,
-        trusted=False,
-    ).saying(_as_data(kind) + doubt(message))
+        white_if_correct=False,
+    ).with_remarks(_note_on_no_correction(kind) + doubt(message))
 
 
 def is_garch(fit: Any) -> bool:
@@ -157,7 +163,7 @@ def from_garch(fit: Any) -> Extract:
     if np.ptp(regressors, axis=0).any():
         design = Design(np.nan_to_num(regressors / np.asarray(fit.conditional_volatility)[:, None]))
     x = getattr(model, "x", None)
-    exog = () if x is None else as_columns(np.asarray(x), getattr(x, "columns", None), "x")
+    exog = () if x is None else named_columns(np.asarray(x), getattr(x, "columns", None), "x")
     n_exogenous = bool(getattr(model, "constant", 0)) + sum(len(each) for _, each in exog)
     return Extract(
         values,
@@ -172,13 +178,13 @@ def from_garch(fit: Any) -> Extract:
         dynamic_parameters=max(regressors.shape[1] - n_exogenous, 0),
         filtered=True,
         standardised=True,
-        inputs=as_columns(outcome, names, "y") + exog,
-        sequential=True,
+        inputs=named_columns(outcome, names, "y") + exog,
+        depends_on_order=True,
         external_variance=0.0 if hasattr(fit, "optimization_result") else 1.0,
     )
 
 
-def from_components(fit: Any) -> Extract:
+def from_pca(fit: Any) -> Extract:
     """Return the residuals (n, p) of a regression of the series on their principal components.
 
     Raise a ValueError if the data have missing values, or if too many components were extracted.
@@ -204,7 +210,7 @@ def from_components(fit: Any) -> Extract:
         names,
         Timeline.of(fit.factors.index if labelled else None, n),
         f"PCA({count})",
-        note(f"Tested what is left after {counted(count, 'principal component')}."),
+        note(f"Tested what is left after {format_count(count, 'principal component')}."),
         design,
         inputs=((data, names),),
     )

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._util.arrays import Array
 from ..tables import patterns
-from ..tables.columns import named_like, of_cells
-from ..tables.dates import from_parts, is_ordered
+from ..tables.columns import classify_column, named_like
+from ..tables.dates import dates_from_components, is_ordered
 
 # These labels name parts of a year, a week or a day, and so cannot name entities.
 _CALENDAR_LABEL = re.compile(
@@ -19,7 +19,7 @@ _CALENDAR_LABEL = re.compile(
 )
 
 
-class Key(NamedTuple):
+class PanelKey(NamedTuple):
     """One dimension of a panel: its entities or its periods."""
 
     name: Hashable
@@ -28,37 +28,42 @@ class Key(NamedTuple):
     times: pd.Index | None = None  # the labels as dates, if they are dates
 
 
-def key_of(name: Hashable, cells: Any) -> Key:
+def panel_key_of(name: Hashable, cells: Any) -> PanelKey:
     """Return the key of a column, with its distinct labels in the order of first appearance."""
-    return Key(name, *pd.factorize(pd.Index(cells)))
+    return PanelKey(name, *pd.factorize(pd.Index(cells)))
 
 
-def in_time_order(key: Key) -> Key:
+def in_time_order(key: PanelKey) -> PanelKey:
     """Return the key of the periods with its labels sorted, oldest first."""
     order = np.asarray((key.labels if key.times is None else key.times).argsort())
     times = None if key.times is None else key.times[order]
-    return Key(key.name, np.append(order.argsort(), -1)[key.codes], key.labels[order], times)
+    return PanelKey(key.name, np.append(order.argsort(), -1)[key.codes], key.labels[order], times)
 
 
-def as_periods(key: Key) -> Key | None:
+def as_periods(key: PanelKey) -> PanelKey | None:
     """Return the key in time order if its labels are dates, years or numbered periods."""
     numeric = key.labels.dtype.kind in "fiu"
     labels = key.labels.sort_values() if numeric else key.labels
     try:
-        column = of_cells(key.name, pd.Series(labels), f"column {key.name!r}")
+        column = classify_column(key.name, pd.Series(labels), f"column {key.name!r}")
     except ValueError:  # the day and the month are ambiguous
         return None
-    if column.role == "dates" and column.sure and column.time is not None and column.odd is None:
+    if (
+        column.role == "dates"
+        and column.is_certain
+        and column.time is not None
+        and column.invalid_cells is None
+    ):
         return in_time_order(key._replace(times=column.time[labels.get_indexer(key.labels)]))
     if not numeric:
         return None
     numbers = labels.to_numpy(dtype=float)
     named = named_like(key.name, "time") or named_like(key.name, "period")
-    years = patterns.are_years(numbers) and len(numbers) > 2 and patterns.is_regular(numbers)
+    years = patterns.are_years(numbers) and len(numbers) > 2 and patterns.is_evenly_spaced(numbers)
     return in_time_order(key) if named or (years and not named_like(key.name, "id")) else None
 
 
-def _with_part_of_year(years: Key, keys: list[Key]) -> Iterator[Key]:
+def _months_or_quarters(years: PanelKey, keys: list[PanelKey]) -> Iterator[PanelKey]:
     """Yield the periods that a column of years forms with a column of months or quarters."""
     if years.labels.dtype.kind not in "fiu" or not patterns.are_years(years.labels.to_numpy()):
         return
@@ -68,13 +73,14 @@ def _with_part_of_year(years: Key, keys: list[Key]) -> Iterator[Key]:
             months = {"month": numbers, "quarter": 3 * (numbers - numbers.min()) + 1}
             if (unit := patterns.calendar_unit(numbers)) in months:
                 year = years.labels.to_numpy().astype(int)[years.codes]
-                key = key_of(
-                    f"{years.name} and {part.name}", from_parts(year, months[unit][part.codes])
+                key = panel_key_of(
+                    f"{years.name} and {part.name}",
+                    dates_from_components(year, months[unit][part.codes]),
                 )
                 yield in_time_order(key._replace(times=key.labels))
 
 
-def _may_name_entities(key: Key, periods: Key) -> bool:
+def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
     """Return whether `key` could identify the entities of a panel with these periods.
 
     Each label may occur at most once in a period, and the key must not be a component of a date.
@@ -93,7 +99,7 @@ def _may_name_entities(key: Key, periods: Key) -> bool:
     return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
 
-def _candidates(model: Any) -> list[Key]:
+def _candidate_keys(model: Any) -> list[PanelKey]:
     """Return the index levels and the columns of the model's data that could be keys."""
     data = getattr(model, "data", None)
     table = getattr(data, "frame", None)
@@ -103,27 +109,27 @@ def _candidates(model: Any) -> list[Key]:
     if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and table.index.is_unique:
         return []
     levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
-    keys = [key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
+    keys = [panel_key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
     for j, (name, dtype) in enumerate(table.dtypes.items()):
         if dtype.kind != "f" or any(named_like(name, kind) for kind in ("time", "period", "id")):
             cells = table.iloc[:, j]
             if cells.dtype.kind != "O" or all(isinstance(x, Hashable) for x in cells):
-                keys.append(key_of(name, np.asarray(cells) if dtype == "category" else cells))
+                keys.append(panel_key_of(name, np.asarray(cells) if dtype == "category" else cells))
     return [key for key in keys if len(key.labels) > 1]
 
 
-def panel_keys(model: Any) -> tuple[Key, Key] | None:
+def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
     """Return the entities and the periods of a statsmodels model's data, or None if no panel.
 
     The keys are sought among the index levels and, for a formula, the columns of its DataFrame.
     """
-    keys = _candidates(model)
+    keys = _candidate_keys(model)
     if len(keys) < 2:
         return None
     times = [periods for key in keys if (periods := as_periods(key))]
     if any(key.times is not None and len(key.labels) == len(key.codes) for key in times):
         return None  # each row has a date of its own
-    times += [each for years in times for each in _with_part_of_year(years, keys)]
+    times += [each for years in times for each in _months_or_quarters(years, keys)]
     time_names = [key.name for key in times]
     pairs = [
         (entities, periods)

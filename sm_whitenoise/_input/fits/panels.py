@@ -17,13 +17,13 @@ from ..._regression.imputation import FactorModel, principal_loadings
 from ..._regression.robust import signs_of
 from ..._util.arrays import Array
 from ..._util.limits import check_memory
-from ..._util.messages import CLEAR, NOTHING, Remarks, doubt, note
+from ..._util.messages import NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
 from ..joined import design_of_equations
 from ..lagged_regressors import find_lags
 from ..sample import MIN_ROWS, Extract
 from ..time.timeline import Timeline
-from .model import as_columns
-from .panel_keys import Key, as_periods, in_time_order, key_of
+from .model import named_columns
+from .panel_keys import PanelKey, as_periods, in_time_order, panel_key_of
 
 # The number of entities, those with the longest series, in which lags of the outcome are sought
 # among the regressors. A few are enough, because the entities share their regressors.
@@ -43,7 +43,7 @@ def from_linearmodels(fit: Any) -> Extract:
             f"A {kind} has one residual for each entity, so there is no time to test along. Fit "
             "a PanelOLS, a PooledOLS or a RandomEffects, and pass that."
         )
-    entities, periods = (key_of(index.names[i], index.get_level_values(i)) for i in (0, 1))
+    entities, periods = (panel_key_of(index.names[i], index.get_level_values(i)) for i in (0, 1))
     residuals = fit.wresids.to_numpy(dtype=float)[:, None]
     outcome, regressors = model.dependent.dataframe, model.exog.dataframe
     if kind == "FirstDifferenceOLS":
@@ -58,16 +58,18 @@ def from_linearmodels(fit: Any) -> Extract:
         kind,
         note(f"Tested the weighted residuals of the {kind} fit.")
         if np.ptp(root_weights)
-        else NOTHING,
+        else NO_REMARKS,
         Design(regressors.to_numpy(dtype=float) * root_weights),
-        inputs=as_columns(outcome, model.dependent.vars, "dependent")
-        + as_columns(regressors.to_numpy(dtype=float), names, "exog"),
+        inputs=named_columns(outcome, model.dependent.vars, "dependent")
+        + named_columns(regressors.to_numpy(dtype=float), names, "exog"),
     )
     periods = as_periods(periods) or in_time_order(periods)
     return as_panel(long, entities, periods, has_effects=kind == "RandomEffects")
 
 
-def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = False) -> Extract:
+def as_panel(
+    long: Extract, entities: PanelKey, periods: PanelKey, has_effects: bool = False
+) -> Extract:
     """Return the residuals of a regression on a long table, with a column for each entity.
 
     Regressors that belong to one entity, and lags of the outcome, become the regressors of each
@@ -134,7 +136,7 @@ def as_panel(long: Extract, entities: Key, periods: Key, has_effects: bool = Fal
         slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design),
         lagged_regressors=n_lags * int(usable.sum()),
         filtered=long.filtered or n_lags > 0,
-    ).saying(remarks + (NOTHING if has_effects else _warn_of_entity_effects(values)))
+    ).with_remarks(remarks + (NO_REMARKS if has_effects else _warn_of_entity_effects(values)))
 
 
 def _split_regressors(
@@ -192,13 +194,13 @@ def _warn_of_entity_effects(residuals: Array) -> Remarks:
     errors -= means * observed
     squares = np.sum(errors**2, axis=0)
     if p < 2 or not squares.any():
-        return NOTHING
+        return NO_REMARKS
     rho = np.clip(np.vdot(errors[1:], errors[:-1]) / squares.sum() + 2 / counts.mean(), 0, 0.99)
     variances = squares / (counts - 1) * (1 + rho) / (1 - rho)
     df = variances.sum() ** 2 / (variances @ variances)  # Satterthwaite's approximation
     ratio = counts @ means**2 / variances.sum()
-    if special.fdtrc(df, df * (counts.mean() - 1), ratio) > CLEAR:
-        return NOTHING
+    if special.fdtrc(df, df * (counts.mean() - 1), ratio) > STRICT_ALPHA:
+        return NO_REMARKS
     return doubt(
         "The mean residual differs clearly between the entities, which makes the errors of the "
         "pooled model correlated at every lag. The test centres each series, so its p-value does "

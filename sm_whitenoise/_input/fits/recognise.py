@@ -7,53 +7,55 @@ import numpy as np
 import pandas as pd
 
 from ..sample import Extract
-from ..tables.frames import is_container
+from ..tables.frames import is_table_container
 from . import others
-from .internals import is_a, unwrapped
-from .others import from_components, from_garch, is_garch
+from .internals import is_statsmodels_instance, unwrapped
+from .others import from_garch, from_pca, is_garch
 from .panel_keys import panel_keys
 from .panels import as_panel, from_linearmodels, is_linearmodels_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
 from .state_space import from_state_space
 
 
-def _is(*names: str) -> Callable[[Any], bool]:
+def _instance_test(*names: str) -> Callable[[Any], bool]:
     """Return a function that tests whether a fit is of one of these statsmodels classes."""
-    return lambda fit: is_a(fit, *names)
+    return lambda fit: is_statsmodels_instance(fit, *names)
 
 
 def _is_penalised(fit: Any) -> bool:
     """Return whether `fit` is a result of a regression model, as `fit_regularized` returns."""
-    return is_a(getattr(fit, "model", None), "RegressionModel") and hasattr(fit, "params")
+    return is_statsmodels_instance(getattr(fit, "model", None), "RegressionModel") and hasattr(
+        fit, "params"
+    )
 
 
 # Each entry has the name of a family, a test of whether a fit belongs to it, and its adapter. The
 # first entry that accepts a fit is used.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("panel", is_linearmodels_panel, from_linearmodels),
-    ("VAR", _is("VARResults"), from_var),
-    ("VECM", _is("VECMResults"), from_vecm),
-    ("state space", _is("MLEResults"), from_state_space),
-    ("AutoReg", _is("AutoRegResults"), from_autoreg),
-    ("quantiles", _is("QuantRegResults"), others.from_quantiles),
-    ("regression", _is("RegressionResults"), from_least_squares),
+    ("VAR", _instance_test("VARResults"), from_var),
+    ("VECM", _instance_test("VECMResults"), from_vecm),
+    ("state space", _instance_test("MLEResults"), from_state_space),
+    ("AutoReg", _instance_test("AutoRegResults"), from_autoreg),
+    ("quantiles", _instance_test("QuantRegResults"), others.from_quantile_regression),
+    ("regression", _instance_test("RegressionResults"), from_least_squares),
     ("regression", _is_penalised, from_least_squares),
-    ("robust regression", _is("RLMResults"), others.from_robust_regression),
-    ("smoothing", _is("ETSResults", "HoltWintersResults"), others.from_smoothing),
-    ("regimes", _is("MarkovSwitchingResults"), others.from_regimes),
-    ("counts", _is("CountResults"), others.from_counts),
+    ("robust regression", _instance_test("RLMResults"), others.from_robust_regression),
+    ("smoothing", _instance_test("ETSResults", "HoltWintersResults"), others.from_smoothing),
+    ("regimes", _instance_test("MarkovSwitchingResults"), others.from_markov_switching),
+    ("counts", _instance_test("CountResults"), others.from_count_model),
     ("GARCH", is_garch, from_garch),
-    ("PCA", _is("PCA"), from_components),
+    ("PCA", _instance_test("PCA"), from_pca),
 ]
 # An object with any of these attributes is taken for a model or a fit.
-_MARKS = {"resid", "eigenvecs", *others.INSTEAD}
+_MODEL_ATTRIBUTES = {"resid", *others.ADVICE_WITHOUT_RESID}
 
 
-def _is_model(item: Any) -> bool:
+def _is_model_or_fit(item: Any) -> bool:
     if isinstance(item, pd.DataFrame | pd.Series | np.ndarray | list | float | int):
         return False
     # dir() finds a lazy attribute without computing it.
-    return not is_container(item) and not _MARKS.isdisjoint(dir(unwrapped(item)))
+    return not is_table_container(item) and not _MODEL_ATTRIBUTES.isdisjoint(dir(unwrapped(item)))
 
 
 def members_of(data: Any) -> list[Any] | None:
@@ -68,7 +70,7 @@ def members_of(data: Any) -> list[Any] | None:
 def is_fit(data: Any) -> bool:
     """Return whether `data` is a model or a fit, or a collection that starts or ends with one."""
     members = members_of(data)
-    return any(map(_is_model, [data] if members is None else members[:1] + members[-1:]))
+    return any(map(_is_model_or_fit, [data] if members is None else members[:1] + members[-1:]))
 
 
 def results_of(fit: Any) -> Any:
@@ -87,16 +89,16 @@ def from_fit(fit: Any) -> Extract:
     A static regression whose data name entities and periods is read as a panel, with one series for
     each entity.
     """
-    if not _is_model(fit):
+    if not _is_model_or_fit(fit):
         raise TypeError(
             f"The list mixes fits with a {type(fit).__name__}. Pass fits only, or data only."
         )
     results = results_of(fit)
     if getattr(getattr(results, "model", None), "endog", ()) is None:
-        raise ValueError(others.NO_DATA)
+        raise ValueError(others.DATA_REMOVED_MESSAGE)
     adapter = next((adapter for _, accepts, adapter in _ADAPTERS if accepts(results)), None)
     extract = others.from_unknown(fit) if adapter is None else adapter(results)
-    if len(extract.names) > 1 or extract.sequential or extract.is_panel:
+    if len(extract.names) > 1 or extract.depends_on_order or extract.is_panel:
         return extract
     keys = panel_keys(getattr(results, "model", None))
     if keys is None or len(keys[0].codes) != len(extract.values) + len(extract.dropped):

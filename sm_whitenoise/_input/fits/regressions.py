@@ -5,22 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from ..._regression.design import Design, Dynamics, older_rows, orthonormal, projected_out
+from ..._regression.design import (
+    Design,
+    Dynamics,
+    first_omitted_lag,
+    orthonormal_basis,
+    projected_out,
+)
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, note
+from ..._util.messages import NO_REMARKS, note
 from ..sample import Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
-from .model import of_model
+from .model import extract_from_model
 
 
-def roots_of(coefficients: Array) -> Array:
+def companion_eigenvalues(coefficients: Array) -> Array:
     """Return the eigenvalues of the companion matrix of lag matrices (order, p, p), or one 0."""
     from statsmodels.tsa.vector_ar.util import comp_matrix  # slow to import
 
     return np.linalg.eigvals(comp_matrix(coefficients)) if len(coefficients) else np.zeros(1)
 
 
-def autoregression(
+def extract_from_var_arrays(
     name: str, model: Any, residuals: Array, target: Array, regressors: Array, coefficients: Array
 ) -> Extract:
     """Return the `Extract` of a VAR that is given as arrays.
@@ -32,15 +38,15 @@ def autoregression(
     order, p = len(coefficients), target.shape[1]
     fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
     roots, design = (
-        roots_of(coefficients),
-        Design(regressors, "shared", order, older_rows(lags, order, p)),
+        companion_eigenvalues(coefficients),
+        Design(regressors, "shared", order, first_omitted_lag(lags, order, p)),
     )
-    return of_model(
+    return extract_from_model(
         model,
         name,
         residuals,
         target,
-        sequential=True,
+        depends_on_order=True,
         filtered=order > 0,
         design=design if order or np.ptp(fixed, axis=0).any() else None,
         common_design=design,
@@ -56,7 +62,9 @@ def from_var(fit: Any) -> Extract:
     target = np.asarray(fit.endog, dtype=float)[fit.k_ar :]
     regressors = np.asarray(fit.endog_lagged, dtype=float).reshape(len(target), -1)
     name = f"{'SVAR' if hasattr(fit, 'A') else 'VAR'}({fit.k_ar})"
-    extract = autoregression(name, fit.model, residuals, target, regressors, np.asarray(fit.coefs))
+    extract = extract_from_var_arrays(
+        name, fit.model, residuals, target, regressors, np.asarray(fit.coefs)
+    )
     # `reorder` permutes the names and the columns of the fit, but not those of its model.
     model_names, fit_names = fit.model.endog_names, list(fit.names or [])
     model_names = list(model_names) if isinstance(model_names, list | tuple) else [model_names]
@@ -82,18 +90,20 @@ def from_vecm(fit: Any) -> Extract:
     lags, fixed = np.split(differences, [order * p], axis=1)
     states = np.hstack([lags, error_corrections])
     target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]
-    roots = roots_of(np.real(fit.var_rep))
+    roots = companion_eigenvalues(np.real(fit.var_rep))
     # The p - rank roots nearest to 1 are the unit roots, which are imposed and not estimated.
     free_roots = roots[np.argsort(np.abs(roots - 1))[p - rank :]]
-    return of_model(
+    return extract_from_model(
         fit.model,
         f"VECM(k_ar_diff={order}, rank={rank})",
         # At rank 0, `resid` fails if there are deterministic terms in the cointegrating relation.
-        np.real(fit.resid) if rank else projected_out(target, orthonormal(differences)),
+        np.real(fit.resid) if rank else projected_out(target, orthonormal_basis(differences)),
         target,
-        sequential=True,
+        depends_on_order=True,
         filtered=bool(states.size),
-        design=Design(np.hstack([fixed, states]), "shared", order, older_rows(lags, order, p)),
+        design=Design(
+            np.hstack([fixed, states]), "shared", order, first_omitted_lag(lags, order, p)
+        ),
         dynamics=Dynamics(target, states, fixed, order, beta, free_roots) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
         largest_root=np.abs(roots).max(),
@@ -101,7 +111,7 @@ def from_vecm(fit: Any) -> Extract:
     )
 
 
-def _variance_ratio(fit: Any, regressors: Array) -> float:
+def _estimate_variance_ratio(fit: Any, regressors: Array) -> float:
     """Return the variance of an AutoReg's estimates over that of a fit to the present sample.
 
     After `apply` or `append`, the estimates come from another sample, and the ratio is about the
@@ -124,17 +134,17 @@ def from_autoreg(fit: Any) -> Extract:
     model, (target, regressors) = fit.model, autoreg_arrays(fit)
     residuals = target - regressors @ np.asarray(fit.params, dtype=float)[:, None]
     n_lags, coefficients = own_lag_coefficients(fit)
-    return of_model(
+    return extract_from_model(
         model,
         f"{type(model).__name__}({len(coefficients)})",
         residuals,
         np.asarray(model.endog, dtype=float).reshape(-1, 1)[-len(residuals) :],
         design=Design(regressors),
-        sequential=True,
+        depends_on_order=True,
         filtered=n_lags > 0,
         dynamic_parameters=n_lags,
-        largest_root=np.abs(roots_of(coefficients[:, None, None])).max(),
-        external_variance=_variance_ratio(fit, regressors),
+        largest_root=np.abs(companion_eigenvalues(coefficients[:, None, None])).max(),
+        external_variance=_estimate_variance_ratio(fit, regressors),
     )
 
 
@@ -151,19 +161,21 @@ def from_least_squares(fit: Any) -> Extract:
     # The residuals of two-stage least squares are orthogonal to the first-stage fitted values.
     if instruments is not None:
         regressors = regressors - projected_out(
-            regressors, orthonormal(np.asarray(instruments, float))
+            regressors, orthonormal_basis(np.asarray(instruments, float))
         )
     residuals = residuals.reshape(len(residuals), -1)
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
     n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
-    return of_model(
+    return extract_from_model(
         model,
         kind,
         residuals,
         np.reshape(model.wendog, residuals.shape).astype(float, copy=False),
         design=Design(regressors),
-        sequential=hasattr(model, "rho"),
+        depends_on_order=hasattr(model, "rho"),
         filtered=n_lags > 0,
         dynamic_parameters=n_lags,
-        remarks=note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NOTHING,
+        remarks=note(f"Tested the whitened residuals of the {kind} fit.")
+        if whitened
+        else NO_REMARKS,
     )

@@ -5,7 +5,7 @@ take the place of regressors in the correction for estimation. The burn-in, in w
 depend on an unknown initial state, is left out.
 
 Filtering overwrites a model's matrices, so a function that changes the parameters of `model` must
-be given the copy that `working_model` returns.
+be given the copy that `copy_for_filtering` returns.
 """
 
 from dataclasses import replace
@@ -16,20 +16,23 @@ from scipy import linalg
 
 from ..._regression.design import Design
 from ..._util.arrays import Array, lagged
-from ..._util.messages import NOTHING, counted, doubt, note
-from ..._util.progress import steps
+from ..._util.messages import NO_REMARKS, doubt, format_count, note
+from ..._util.progress import with_progress
 from ..sample import Extract
-from .internals import fixed_positions, is_a, working_model
-from .model import of_model
-from .regressions import autoregression, roots_of
+from .internals import copy_for_filtering, fixed_parameter_positions, is_statsmodels_instance
+from .model import extract_from_model
+from .regressions import companion_eigenvalues, extract_from_var_arrays
 
 # This is the most entries in a Jacobian. A larger limit would correct larger models for their
 # estimation, but the robust refit holds several copies in memory.
-_LARGEST_JACOBIAN = 2 * 10**7
+_MAX_JACOBIAN_ENTRIES = 2 * 10**7
 # These are statsmodels' names for the system matrices.
-_DYNAMICS, _COVARIANCES = {"design", "transition", "selection"}, {"state_cov", "obs_cov"}
+_DYNAMIC_MATRICES, _COVARIANCE_MATRICES = (
+    {"design", "transition", "selection"},
+    {"state_cov", "obs_cov"},
+)
 # The names of the parameters of variances and covariances start with one of these.
-_VARIANCES = ("sigma2", "sqrt.var", "sqrt.cov")
+_VARIANCE_NAME_PREFIXES = ("sigma2", "sqrt.var", "sqrt.cov")
 
 
 def _diffuse_states(initialization: Any) -> Array:
@@ -40,7 +43,7 @@ def _diffuse_states(initialization: Any) -> Array:
     return states
 
 
-def burn_in(fit: Any, model: Any) -> Array:
+def burn_in_mask(fit: Any, model: Any) -> Array:
     """Return a mask (n, p) of the observations in the burn-in.
 
     These are the observations whose forecast is diffuse, and those in any longer burn-in that the
@@ -65,21 +68,23 @@ def burn_in(fit: Any, model: Any) -> Array:
             if (np.abs(loading) > 1e-9 * (np.abs(row) @ np.abs(diffuse))).any():
                 in_burn_in[t, i], diffuse = (
                     True,
-                    _rounded(diffuse @ linalg.null_space(loading[None])),
+                    _without_rounding_noise(diffuse @ linalg.null_space(loading[None])),
                 )
         # The basis is not carried through leading missing values. Otherwise the diffuse directions
         # of stationary states could die out before the first observation.
         if diffuse.size and (observed[t].any() or in_burn_in.any()):
-            diffuse = _rounded(linalg.orth(transition[:, :, t % transition.shape[2]] @ diffuse))
+            diffuse = _without_rounding_noise(
+                linalg.orth(transition[:, :, t % transition.shape[2]] @ diffuse)
+            )
     return in_burn_in & observed
 
 
-def _rounded(basis: Array) -> Array:
+def _without_rounding_noise(basis: Array) -> Array:
     """Return the basis with the entries that are only rounding error set to 0."""
     return np.where(np.abs(basis) < 1e-13, 0.0, basis)
 
 
-def _errors(model: Any, params: Array) -> tuple[Array, Array]:
+def _forecast_errors(model: Any, params: Array) -> tuple[Array, Array]:
     """Return the one-step forecast errors (n, p) at `params`, and the filter's variances (n, p).
 
     The errors are computed from the predicted state, so that they condition on earlier periods
@@ -105,13 +110,13 @@ def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
     params = np.asarray(fit.params, dtype=float)
     derivatives = np.zeros((*errors.shape, len(free)))
     error_scale = np.nanstd(errors, axis=0) + 1e-300
-    for column, i in enumerate(steps(free, "Linearising")):
+    for column, i in enumerate(with_progress(free, "Linearising")):
         # The step is towards zero, so that a root near the unit circle stays inside it.
         step = -1e-6 * params[i] if abs(params[i]) > 1e-3 else 1e-8
         for _ in range(3):
             perturbed = params.copy()
             perturbed[i] += step
-            change = np.nan_to_num(_errors(model, perturbed)[0] - errors)
+            change = np.nan_to_num(_forecast_errors(model, perturbed)[0] - errors)
             if np.abs(change / error_scale).max() > 1e-9:
                 derivatives[:, :, column] = change / step
                 break
@@ -119,7 +124,7 @@ def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
     return derivatives
 
 
-def _matrices_moved(model: Any, params: Array) -> list[set[str]]:
+def _matrices_by_parameter(model: Any, params: Array) -> list[set[str]]:
     """Return, for each parameter, the names of the system matrices that depend on it.
 
     The set is empty for a parameter that enters only an intercept or the initial state.
@@ -127,7 +132,10 @@ def _matrices_moved(model: Any, params: Array) -> list[set[str]]:
 
     def matrices(values: Array) -> dict[str, Array]:
         model.update(values)
-        return {name: np.array(getattr(model.ssm, name)) for name in _DYNAMICS | _COVARIANCES}
+        return {
+            name: np.array(getattr(model.ssm, name))
+            for name in _DYNAMIC_MATRICES | _COVARIANCE_MATRICES
+        }
 
     increments = np.diag(1e-3 * np.where(params == 0, -1.0, params))
     original = matrices(params)
@@ -143,26 +151,32 @@ def _matrices_moved(model: Any, params: Array) -> list[set[str]]:
     return affected
 
 
-def _roles(fit: Any, model: Any, is_arma: bool) -> tuple[list[int], int]:
+def _classify_parameters(fit: Any, model: Any, is_arma: bool) -> tuple[list[int], int]:
     """Return the positions of the parameters to linearise in, and the number of dynamic ones.
 
     The former are the estimated parameters, less those that are known not to affect the forecasts.
     Each dynamic parameter costs a portmanteau test one degree of freedom.
     """
-    affected = _matrices_moved(model, np.asarray(fit.params, dtype=float))
-    fixed = fixed_positions(fit)
+    affected = _matrices_by_parameter(model, np.asarray(fit.params, dtype=float))
+    fixed = fixed_parameter_positions(fit)
     free = [i for i in range(len(affected)) if i not in fixed]
-    variances = [i for i in range(len(affected)) if affected[i] and affected[i] <= _COVARIANCES]
+    variances = [
+        i for i in range(len(affected)) if affected[i] and affected[i] <= _COVARIANCE_MATRICES
+    ]
     if is_arma:
         # Without measurement error, the variance of the shocks does not affect the forecasts.
-        scale = variances[-1:] if is_a(model, "SARIMAX") else variances
-        n_dynamic = sum(bool(affected[i] & _DYNAMICS) for i in free)
+        scale = variances[-1:] if is_statsmodels_instance(model, "SARIMAX") else variances
+        n_dynamic = sum(bool(affected[i] & _DYNAMIC_MATRICES) for i in free)
         return [i for i in free if model.measurement_error or i not in scale], n_dynamic
     names = model.param_names
-    scales = [i for i in free if i in variances and str(names[i]).startswith(_VARIANCES)]
+    scales = [
+        i for i in free if i in variances and str(names[i]).startswith(_VARIANCE_NAME_PREFIXES)
+    ]
     n_dynamic = sum(bool(affected[i]) for i in free) - len(scales)
     # In a structural model the ratios of the variances determine the dynamics.
-    return free, n_dynamic + max(len(scales) - 1, 0) * is_a(model, "UnobservedComponents")
+    return free, n_dynamic + max(len(scales) - 1, 0) * is_statsmodels_instance(
+        model, "UnobservedComponents"
+    )
 
 
 def _external_variance(fit: Any) -> float:
@@ -178,7 +192,7 @@ def _external_variance(fit: Any) -> float:
         return 1.0
     original = np.diag(fit.cov_params_default)
     present = (
-        np.diag(np.linalg.pinv(working_model(fit).opg_information_matrix(fit.params)))
+        np.diag(np.linalg.pinv(copy_for_filtering(fit).opg_information_matrix(fit.params)))
         / fit.nobs_effective
     )
     ratios = (original / np.where(present > 0, present, np.nan))[
@@ -188,11 +202,11 @@ def _external_variance(fit: Any) -> float:
     return float(max(ratios.min(), 1.0)) if len(ratios) else 1.0
 
 
-def _name(model: Any) -> str:
+def _model_name(model: Any) -> str:
     """Return the name of the model for reports, such as "ARIMA(1, 0, 1)"."""
-    if is_a(model, "VARMAX"):
+    if is_statsmodels_instance(model, "VARMAX"):
         return f"VARMAX({model.k_ar}, {model.k_ma})"
-    if is_a(model, "SARIMAX"):
+    if is_statsmodels_instance(model, "SARIMAX"):
         seasonal = "x" + str(tuple(model.seasonal_order)) if model.seasonal_order[-1] else ""
         return f"{type(model).__name__}{tuple(model.order)}{seasonal}"
     return type(model).__name__
@@ -205,7 +219,7 @@ def _fixed_terms(model: Any) -> Array:
     return trend if model.exog is None else np.hstack([trend, model.exog])
 
 
-def _as_regression(model: Any, errors: Array) -> Design:
+def _hannan_rissanen_design(model: Any, errors: Array) -> Design:
     """Return a VARMAX's Hannan-Rissanen regressors: fixed terms, lagged errors, lagged values."""
     y = np.where(np.isnan(model.endog), np.nanmean(model.endog, axis=0), model.endog)
     lags = [lagged(np.nan_to_num(errors), lag) for lag in range(1, model.k_ma + 1)]
@@ -213,7 +227,7 @@ def _as_regression(model: Any, errors: Array) -> Design:
     return Design(np.hstack([_fixed_terms(model), *lags]), order=model.k_ar)
 
 
-def _as_var(fit: Any, name: str, errors: Array) -> Extract:
+def _varmax_as_var(fit: Any, name: str, errors: Array) -> Extract:
     """Return the `Extract` of a VARMAX without MA terms, which is a VAR after its first periods."""
     model = fit.model
     y, order = np.asarray(model.endog, dtype=float), model.k_ar
@@ -224,8 +238,10 @@ def _as_var(fit: Any, name: str, errors: Array) -> Extract:
     # not from the maximum-likelihood ones.
     slopes = np.linalg.lstsq(regressors, y[order:], rcond=None)[0][fixed.shape[1] :]
     coefficients = slopes.reshape(order, y.shape[1], y.shape[1]).swapaxes(1, 2)
-    extract = autoregression(name, model, errors[order:], y[order:], regressors, coefficients)
-    remarks = note(f"Dropped the first {counted(order, 'row')} as burn-in.")
+    extract = extract_from_var_arrays(
+        name, model, errors[order:], y[order:], regressors, coefficients
+    )
+    remarks = note(f"Dropped the first {format_count(order, 'row')} as burn-in.")
     return replace(extract, external_variance=_external_variance(fit), remarks=remarks)
 
 
@@ -240,17 +256,23 @@ def from_state_space(fit: Any) -> Extract:
             "A constrained RecursiveLS carries its constraints as further series, so it cannot be "
             "read. Pass its recursive residuals, fit.resid_recursive, without the first rows."
         )
-    model = working_model(fit)
-    errors, variances = _errors(model, np.asarray(fit.params, dtype=float))
+    model = copy_for_filtering(fit)
+    errors, variances = _forecast_errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
-    name, is_arma = _name(model), is_a(model, "VARMAX", "SARIMAX")
-    if is_a(model, "VARMAX") and not (
-        model.k_ma or model.measurement_error or fixed_positions(fit) or np.isnan(errors).any()
+    name, is_arma = _model_name(model), is_statsmodels_instance(model, "VARMAX", "SARIMAX")
+    if is_statsmodels_instance(model, "VARMAX") and not (
+        model.k_ma
+        or model.measurement_error
+        or fixed_parameter_positions(fit)
+        or np.isnan(errors).any()
     ):
-        return _as_var(fit, name, errors)
-    (free, dynamic_parameters), in_burn_in = _roles(fit, model, is_arma), burn_in(fit, model)
-    remarks, design = NOTHING, None
-    if n * p * len(free) > _LARGEST_JACOBIAN:
+        return _varmax_as_var(fit, name, errors)
+    (free, dynamic_parameters), in_burn_in = (
+        _classify_parameters(fit, model, is_arma),
+        burn_in_mask(fit, model),
+    )
+    remarks, design = NO_REMARKS, None
+    if n * p * len(free) > _MAX_JACOBIAN_ENTRIES:
         remarks = doubt(
             f"The {name} is too large to linearise, so the test is not corrected for its "
             "estimation. The test may reject too rarely."
@@ -259,8 +281,8 @@ def from_state_space(fit: Any) -> Extract:
         derivatives = _jacobian(fit, model, errors, free)
         design = Design(derivatives[:, 0]) if p == 1 else Design(derivatives, "joint")
     common_design = None
-    if is_a(model, "VARMAX"):
-        common_design = _as_regression(model, errors)
+    if is_statsmodels_instance(model, "VARMAX"):
+        common_design = _hannan_rissanen_design(model, errors)
     elif not free:
         common_design = Design(np.empty((n, 0)))
     burn_in_rows = np.flatnonzero(in_burn_in.any(axis=1))
@@ -268,19 +290,19 @@ def from_state_space(fit: Any) -> Extract:
     interior_burn_in = bool(len(burn_in_rows) and np.isfinite(errors[: burn_in_rows[-1]]).any())
     if len(burn_in_rows):
         remarks += note(
-            f"Dropped {counted(len(burn_in_rows), 'row')} as burn-in, where the forecast is "
+            f"Dropped {format_count(len(burn_in_rows), 'row')} as burn-in, where the forecast is "
             "diffuse."
             if interior_burn_in
-            else f"Dropped the first {counted(int(burn_in_rows[-1]) + 1, 'row')} as burn-in."
+            else f"Dropped the first {format_count(int(burn_in_rows[-1]) + 1, 'row')} as burn-in."
         )
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         remarks += note("The optimiser of this fit did not report convergence.")
     largest_root = 0.0
-    if is_a(model, "VARMAX") and model.k_ar:
-        largest_root = np.abs(roots_of(np.asarray(fit.coefficient_matrices_var))).max()
-    elif is_a(model, "SARIMAX") and len(fit.arroots):
+    if is_statsmodels_instance(model, "VARMAX") and model.k_ar:
+        largest_root = np.abs(companion_eigenvalues(np.asarray(fit.coefficient_matrices_var))).max()
+    elif is_statsmodels_instance(model, "SARIMAX") and len(fit.arroots):
         largest_root = float(1 / np.abs(fit.arroots).min())
-    return of_model(
+    return extract_from_model(
         fit.model,
         name,
         errors,
@@ -291,7 +313,7 @@ def from_state_space(fit: Any) -> Extract:
         dynamic_parameters=dynamic_parameters,
         filtered=bool(dynamic_parameters or len(burn_in_rows)),
         may_drop_gaps=interior_burn_in,
-        sequential=True,
+        depends_on_order=True,
         largest_root=largest_root,
         transient=(variances > 2 * np.median(variances, axis=0)).any(axis=1),
         external_variance=_external_variance(fit),

@@ -16,8 +16,8 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .dates import as_dates, full_years, integer_dates, is_ordered, looks_like_dates
-from .numbers import DRESSED, as_numbers, is_missing
+from .dates import as_dates, expand_two_digit_years, integer_dates, is_ordered, looks_like_dates
+from .numbers import FORMATTED_NUMBER, as_numbers, is_missing
 
 # The roles of a column:
 #   series   a variable to test
@@ -31,7 +31,7 @@ from .numbers import DRESSED, as_numbers, is_missing
 #   text     text that seems meant as numbers or dates, and cannot be parsed
 Role = Literal["series", "dates", "clock", "counter", "part", "id", "labels", "remarks", "text"]
 # Regular expressions for the usual names of each kind of column, in lower case.
-_NAMES = {
+_COLUMN_NAME_PATTERNS = {
     "time": r"(.*[ _.])?(dates?|datetime|time|timestamp|ts|period|datum|fecha|caldt)([ _.].*)?",
     "counter": r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|rows?|rownames|obs|",
     "part": r"y(ea)?r?|q(uarter|tr)?|m(on(th)?)?|w(ee)?k|d(ay)?|weekday|dow|h(ou)?r?|min(ute)?",
@@ -41,7 +41,7 @@ _NAMES = {
 }
 # With fewer rows, a genuine series could match a pattern by accident. A larger value would leave
 # the time columns of more short tables unrecognised.
-_MANY_ROWS = 20
+_MIN_ROWS_FOR_PATTERN = 20
 
 
 @dataclass(frozen=True)
@@ -52,39 +52,43 @@ class Column:
     role: Role
     numbers: Array | None = None  # (n,): the values, NaN where a cell is missing or not a number
     time: pd.Index | None = None  # the time of each row, for the roles "dates" and "clock"
-    sure: bool = True  # False if the role is only a guess
-    odd: Array | None = None  # (n,): True for each cell that cannot be parsed, or None if all can
-
-
-def named_like(name: Hashable, kind: str) -> bool:
-    """Return whether a column's name is usual for `kind`, which is a key of `_NAMES`."""
-    parts = name if isinstance(name, tuple) else (name,)
-    normalised = [str(part).strip("\ufeff ").lower() for part in parts]
-    return any(
-        re.fullmatch(_NAMES[kind], part) for part in normalised if part or len(normalised) == 1
+    is_certain: bool = True  # False if the role is only a guess
+    invalid_cells: Array | None = (
+        None  # (n,): True for each cell that cannot be parsed, or None if all can
     )
 
 
-def are_short_years(name: Hashable, numbers: Array) -> bool:
+def named_like(name: Hashable, kind: str) -> bool:
+    """Return whether a column's name is usual for `kind`, a key of `_COLUMN_NAME_PATTERNS`."""
+    parts = name if isinstance(name, tuple) else (name,)
+    normalised = [str(part).strip("\ufeff ").lower() for part in parts]
+    return any(
+        re.fullmatch(_COLUMN_NAME_PATTERNS[kind], part)
+        for part in normalised
+        if part or len(normalised) == 1
+    )
+
+
+def are_two_digit_years(name: Hashable, numbers: Array) -> bool:
     """Return whether a column is named as years, and holds numbers of two digits at most."""
     return named_like(name, "year") and bool(numbers.min() >= 0 and numbers.max() < 100)
 
 
-def _distinct_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
+def _role_of_distinct_numbers(name: Hashable, finite: Array) -> tuple[Role, bool]:
     """Return the role of a column whose numbers are all distinct, and whether it is certain.
 
     `finite` holds the column's finite values, in the order of the rows.
     """
-    ordered, whole = patterns.is_strictly_ordered(finite), patterns.is_whole(finite)
-    regular, could_be_years = patterns.is_regular(np.sort(finite)), patterns.are_years(finite)
+    ordered, whole = patterns.is_strictly_ordered(finite), patterns.are_integers(finite)
+    regular, could_be_years = patterns.is_evenly_spaced(np.sort(finite)), patterns.are_years(finite)
     could_be_unix_time = patterns.unix_time(finite) is not None
-    if regular and (ordered or len(finite) >= _MANY_ROWS):
+    if regular and (ordered or len(finite) >= _MIN_ROWS_FOR_PATTERN):
         if could_be_years or could_be_unix_time or (ordered and named_like(name, "time")):
             return "clock", True
         if ordered or named_like(name, "counter"):
             return ("counter", ordered)
         return "clock" if named_like(name, "time") else "id", False
-    if ordered and whole and could_be_unix_time and len(finite) >= _MANY_ROWS:
+    if ordered and whole and could_be_unix_time and len(finite) >= _MIN_ROWS_FOR_PATTERN:
         # A cumulative total can also lie in the range of Unix time, so only the name makes this
         # certain.
         return "clock", named_like(name, "time")
@@ -95,31 +99,35 @@ def _distinct_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
     return ("counter", False) if whole and named_like(name, "counter") else ("series", True)
 
 
-def _repeating_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
+def _role_of_repeated_integers(name: Hashable, finite: Array) -> tuple[Role, bool]:
     """Return the role of a column of integers with repeats, and whether it is certain.
 
     `finite` holds the column's finite values, in the order of the rows.
     """
-    runs, could_be_years = patterns.runs_of(finite), patterns.are_years(finite)
+    runs, could_be_years = patterns.run_lengths(finite), patterns.are_years(finite)
     distinct = np.unique(finite)
-    if are_short_years(name, finite) and patterns.counts_up(full_years(finite)):
+    if are_two_digit_years(name, finite) and patterns.has_unit_steps(
+        expand_two_digit_years(finite)
+    ):
         return "part", True
     if (
         patterns.unix_time(finite) is not None
         and len(distinct) > 3
-        and patterns.is_regular(distinct)
+        and patterns.is_evenly_spaced(distinct)
     ):
         return "clock", True
     # An inventory that is used up and refilled cycles too, so only calendar values are certain.
     if patterns.is_cycle(finite):
         return "part", could_be_years or patterns.calendar_unit(finite) is not None
-    if runs is not None and could_be_years and patterns.counts_up(finite):
+    if runs is not None and could_be_years and patterns.has_unit_steps(finite):
         return "part", True
     if runs is not None:
         even_runs = (
-            len(runs) > 3 and np.ptp(runs[1:-1]) <= 0.4 * runs.max() and patterns.counts_up(finite)
+            len(runs) > 3
+            and np.ptp(runs[1:-1]) <= 0.4 * runs.max()
+            and patterns.has_unit_steps(finite)
         )
-        if even_runs or (named_like(name, "part") and patterns.counts_up(finite)):
+        if even_runs or (named_like(name, "part") and patterns.has_unit_steps(finite)):
             return "part", even_runs
         median_run = np.quantile(runs, 0.5, method="lower")
         return ("id", False) if median_run >= MIN_ROWS else ("series", True)
@@ -129,10 +137,10 @@ def _repeating_role(name: Hashable, finite: Array) -> tuple[Role, bool]:
         and (could_be_years or patterns.calendar_unit(finite))
     ):
         return "part", False
-    return ("id", False) if patterns.repeats_in_turn(finite) else ("series", True)
+    return ("id", False) if patterns.repeats_periodically(finite) else ("series", True)
 
 
-def of_numbers(name: Hashable, numbers: Array) -> Column:
+def classify_numbers(name: Hashable, numbers: Array) -> Column:
     """Return a numeric column (n,) as a `Column`, with its role and any time that it encodes.
 
     Dates are recognised in the forms yyyyq, yyyymm and yyyymmdd, as a spreadsheet's serial day
@@ -142,7 +150,7 @@ def of_numbers(name: Hashable, numbers: Array) -> Column:
     finite = numbers[np.isfinite(numbers)]
     if len(finite) < MIN_ROWS or not np.ptp(finite):
         return Column(name, "series", numbers)
-    whole = patterns.is_whole(finite)
+    whole = patterns.are_integers(finite)
     # The smallest integer date is 17001, the first quarter of 1700.
     if whole and finite[0] > 17_000:
         dates = integer_dates(numbers)
@@ -155,13 +163,16 @@ def of_numbers(name: Hashable, numbers: Array) -> Column:
             and dates[:n_leading].year.nunique() + (finite[0] > 1e5) > 1
         )
         if varied and (
-            n_leading >= _MANY_ROWS or (is_ordered(dates[:n_leading]) and not invalid.any())
+            n_leading >= _MIN_ROWS_FOR_PATTERN
+            or (is_ordered(dates[:n_leading]) and not invalid.any())
         ):
-            return Column(name, "dates", numbers, dates, odd=invalid if invalid.any() else None)
+            return Column(
+                name, "dates", numbers, dates, invalid_cells=invalid if invalid.any() else None
+            )
     if len(np.unique(finite)) == len(finite):
-        role, certain = _distinct_role(name, finite)
+        role, certain = _role_of_distinct_numbers(name, finite)
     else:
-        role, certain = _repeating_role(name, finite) if whole else ("series", True)
+        role, certain = _role_of_repeated_integers(name, finite) if whole else ("series", True)
     days = patterns.spreadsheet_dates(numbers)
     if days is not None and role != "series":
         named_as_time = named_like(name, "time") or named_like(name, "period")
@@ -170,22 +181,22 @@ def of_numbers(name: Hashable, numbers: Array) -> Column:
         ):
             return Column(name, "dates", numbers, days, certain)
     if role != "clock":
-        return Column(name, role, numbers, sure=certain)
+        return Column(name, role, numbers, is_certain=certain)
     timestamps = patterns.unix_time(numbers)
     if timestamps is not None:
         return Column(name, "dates", numbers, timestamps, certain)
-    return _clock(name, numbers, certain)
+    return _numeric_time_column(name, numbers, certain)
 
 
-def _clock(name: Hashable, numbers: Array, certain: bool = True) -> Column:
+def _numeric_time_column(name: Hashable, numbers: Array, certain: bool = True) -> Column:
     """Return a column whose numbers are themselves the time, as integers where that is exact."""
-    whole = patterns.is_whole(numbers) and np.abs(numbers).max() < 2**53
+    whole = patterns.are_integers(numbers) and np.abs(numbers).max() < 2**53
     return Column(
         name, "clock", numbers, pd.Index(numbers.astype(int) if whole else numbers), certain
     )
 
 
-def _of_words(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
+def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
     """Return a `Column` for cells of which some are not numbers, as marked by `invalid`.
 
     The role is "text" if the cells seem meant as numbers or dates. Otherwise it is "labels" or
@@ -193,19 +204,24 @@ def _of_words(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) 
     """
     words = cells[invalid].tolist()
     numeric = [not isinstance(x, str) or re.search(r"\d\.\d|\d[;,|\t]-?\d", x) for x in words]
-    numeric = [each or DRESSED.fullmatch(x.strip()) for each, x in zip(numeric, words, strict=True)]
+    numeric = [
+        each or FORMATTED_NUMBER.fullmatch(x.strip())
+        for each, x in zip(numeric, words, strict=True)
+    ]
     if len(set(map(str, words))) > 1 and (
         sum(map(bool, numeric)) > len(words) / 2 or looks_like_dates(words)
     ):
-        return Column(name, "text", numbers, odd=invalid)
+        return Column(name, "text", numbers, invalid_cells=invalid)
     if np.isfinite(numbers).sum() >= min(MIN_ROWS, len(words)):
-        return Column(name, "text", numbers, odd=invalid)
+        return Column(name, "text", numbers, invalid_cells=invalid)
     codes = pd.factorize(cells.astype(str))[0] * 1.0
-    grouped = patterns.runs_of(codes) is not None or patterns.repeats_in_turn(codes)
-    return Column(name, "labels" if codes.any() and invalid.all() else "remarks", sure=not grouped)
+    grouped = patterns.run_lengths(codes) is not None or patterns.repeats_periodically(codes)
+    return Column(
+        name, "labels" if codes.any() and invalid.all() else "remarks", is_certain=not grouped
+    )
 
 
-def of_cells(name: Hashable, cells: pd.Series, where: str) -> Column:
+def classify_column(name: Hashable, cells: pd.Series, where: str) -> Column:
     """Return the cells of a column of any dtype as a `Column`, with its role.
 
     `where` names the column in error messages.
@@ -216,15 +232,17 @@ def of_cells(name: Hashable, cells: pd.Series, where: str) -> Column:
     if not_numeric.any() and (time := as_dates(cells, where)) is not None:
         not_dates = np.array(time.isna())
         not_dates[not_dates] = [not is_missing(cell) for cell in cells[not_dates]]
-        return Column(name, "dates", None, time, odd=not_dates if not_dates.any() else None)
+        return Column(
+            name, "dates", None, time, invalid_cells=not_dates if not_dates.any() else None
+        )
     return (
-        _of_words(name, cells, numbers, not_numeric)
+        _classify_text(name, cells, numbers, not_numeric)
         if not_numeric.any()
-        else of_numbers(name, numbers)
+        else classify_numbers(name, numbers)
     )
 
 
-def _suspects(values: Array) -> list[int]:
+def _possible_non_series(values: Array) -> list[int]:
     """Return the positions of the columns of (n, p) values that hold integers or are monotonic.
 
     Every other column is a series. A first pass over 16 rows cheaply rules out most columns.
@@ -249,11 +267,13 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
     names, columns = frame.columns, {}
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(frame.dtypes)):
         values = frame.to_numpy(dtype=float)
-        columns = {j: of_numbers(names[j], values[:, j]) for j in _suspects(values)}
+        columns = {
+            j: classify_numbers(names[j], values[:, j]) for j in _possible_non_series(values)
+        }
     else:
         values = np.full(frame.shape, np.nan)
         for j, (name, cells) in enumerate(frame.items()):
-            columns[j] = column = of_cells(name, cells, f"column {name!r}")
+            columns[j] = column = classify_column(name, cells, f"column {name!r}")
             values[:, j] = np.nan if column.numbers is None else column.numbers
     return values, {j: column for j, column in columns.items() if column.role != "series"}
 
@@ -272,7 +292,7 @@ def read_index(index: pd.Index) -> list[Column]:
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     # In a message, an unnamed level goes by the name that `reset_index` gives it.
     default_names = [f"level_{i}" for i in range(index.nlevels)] if index.nlevels > 1 else ["index"]
-    columns = [of_cells(level.name, pd.Series(level), "the index") for level in levels]
+    columns = [classify_column(level.name, pd.Series(level), "the index") for level in levels]
     for i, column in enumerate(columns):
         numbers = column.numbers
         if (
@@ -284,7 +304,7 @@ def read_index(index: pd.Index) -> list[Column]:
                 len(numbers) and patterns.are_years(numbers)
             )
             if looks_like_time and (index.nlevels == 1 or levels[i].is_unique):
-                columns[i] = _clock(column.name, numbers)
+                columns[i] = _numeric_time_column(column.name, numbers)
     return [
         replace(x, name=default_names[i]) if x.name is None else x for i, x in enumerate(columns)
     ]

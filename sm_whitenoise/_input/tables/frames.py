@@ -14,16 +14,18 @@ import pandas as pd
 from scipy import sparse
 
 from ..._util.limits import check_memory
-from ..._util.messages import NOTHING, Remarks, doubt, listing
+from ..._util.messages import NO_REMARKS, Remarks, doubt, format_names
 from ..sample import MIN_ROWS
 from .columns import named_like
-from .faults import text_hint
-from .numbers import COMPLEX
+from .faults import advice_on_separators
+from .numbers import COMPLEX_VALUES_MESSAGE
 
-_ACCEPTED = "a DataFrame, a Series, an array with time in rows, or a fitted statsmodels result"
+_ACCEPTED_INPUTS = (
+    "a DataFrame, a Series, an array with time in rows, or a fitted statsmodels result"
+)
 
 
-def _package(data: Any) -> str:
+def _package_of(data: Any) -> str:
     """Return the name of the top-level package that defines the object's class."""
     return type(data).__module__.partition(".")[0]
 
@@ -31,16 +33,16 @@ def _package(data: Any) -> str:
 def _is_grouped(data: Any) -> bool:
     """Return whether `data` is an unaggregated result of groupby, resample or rolling."""
     grouping = re.search("GroupBy|Resampler|Rolling", type(data).__name__)
-    return bool(grouping) and _package(data) in ("pandas", "polars")
+    return bool(grouping) and _package_of(data) in ("pandas", "polars")
 
 
-def is_container(data: Any) -> bool:
+def is_table_container(data: Any) -> bool:
     """Return whether `data` is an object of polars or xarray, or a grouped table.
 
     The attributes of such an object may be the names of its columns, so an attribute such as
     `resid` does not show that it is a fitted model.
     """
-    return _package(data) in ("polars", "xarray") or _is_grouped(data)
+    return _package_of(data) in ("polars", "xarray") or _is_grouped(data)
 
 
 def _from_xarray(array: Any) -> pd.DataFrame:
@@ -61,8 +63,8 @@ def _from_mapping(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     except ValueError:
         longest = max(data, key=lambda key: np.size(np.asarray(data[key], dtype=object)))
         raise ValueError(
-            f"The entries of {argument} ({listing(list(data))}) are not columns of one length. "
-            f"Pass the series or the residuals alone, such as {argument}[{longest!r}]."
+            f"The entries of {argument} ({format_names(list(data))}) are not columns of one "
+            f"length. Pass the series or the residuals alone, such as {argument}[{longest!r}]."
         ) from None
 
 
@@ -88,7 +90,7 @@ def _from_array(data: Any, argument: str) -> pd.DataFrame:
         ) from None
     if array.ndim == 0:
         raise TypeError(
-            f"{argument} must be {_ACCEPTED} that has `resid`, not {type(data).__name__}."
+            f"{argument} must be {_ACCEPTED_INPUTS} that has `resid`, not {type(data).__name__}."
         )
     if array.ndim > 2:
         raise ValueError(
@@ -96,7 +98,7 @@ def _from_array(data: Any, argument: str) -> pd.DataFrame:
             "time in rows and series in columns."
         )
     if array.dtype.kind == "c":
-        raise TypeError(f"{argument} {COMPLEX}")
+        raise TypeError(f"{argument} {COMPLEX_VALUES_MESSAGE}")
     return pd.DataFrame(array, copy=False)
 
 
@@ -107,7 +109,7 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
     """
     if isinstance(data, str | bytes | os.PathLike):
         raise TypeError(
-            f"{argument} must be {_ACCEPTED}. To test a file, load it with pd.read_csv."
+            f"{argument} must be {_ACCEPTED_INPUTS}. To test a file, load it with pd.read_csv."
         )
     if _is_grouped(data):
         raise TypeError(
@@ -122,13 +124,13 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         check_memory(4.0 * data.size, job, "Test fewer rows or fewer series at a time.")
     if isinstance(data, pd.DataFrame):
         return data
-    if _package(data) == "xarray" and hasattr(data, "data_vars") and len(data.dims) == 1:
+    if _package_of(data) == "xarray" and hasattr(data, "data_vars") and len(data.dims) == 1:
         data = data.to_array()
-    if _package(data) == "xarray" and getattr(data, "ndim", 0) in (1, 2):
+    if _package_of(data) == "xarray" and getattr(data, "ndim", 0) in (1, 2):
         return _from_xarray(data)
     if isinstance(data, pd.Series | Mapping):
         return _from_mapping(data, argument)
-    if _package(data) == "polars":
+    if _package_of(data) == "polars":
         return _from_polars(data)
     if isinstance(data, list | tuple) and data and all(isinstance(x, pd.Series) for x in data):
         raise TypeError(
@@ -138,7 +140,7 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
     return _from_array(data, argument)
 
 
-def if_misread(frame: pd.DataFrame) -> Remarks:
+def check_for_misread_file(frame: pd.DataFrame) -> Remarks:
     """Check for signs that `read_csv` had the wrong options, although the cells may be numbers.
 
     Raise a ValueError for a leading sep= line, a wrong separator or a table without rows. Return a
@@ -151,7 +153,9 @@ def if_misread(frame: pd.DataFrame) -> Remarks:
             f"skiprows=1 and sep={line[1] or ','!r}."
         )
     if frame.shape[1] == 1 and names and re.search(r"[;\t]", names[0]):
-        raise ValueError(f"The only column is named {names[0][:60]!r}. {text_hint(names[0])}")
+        raise ValueError(
+            f"The only column is named {names[0][:60]!r}. {advice_on_separators(names[0])}"
+        )
     if names and not len(frame):
         raise ValueError(
             f"The table has a header but no rows, and a test needs at least {MIN_ROWS}. Check the "
@@ -165,4 +169,4 @@ def if_misread(frame: pd.DataFrame) -> Remarks:
             f"Column names such as {numeric_names[0]!r} look like data. If the file has no "
             "header, its first row was lost: read it with header=None."
         )
-    return NOTHING
+    return NO_REMARKS

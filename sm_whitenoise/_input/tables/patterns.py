@@ -11,14 +11,14 @@ from ..._util.arrays import Array
 from .dates import FIRST_YEAR, LAST_YEAR
 
 # This is the range of Unix time in seconds, from 1985 to 2096.
-_EPOCH = (5e8, 4e9)
+_UNIX_SECONDS_RANGE = (5e8, 4e9)
 # A sample must end between these serial day numbers of a spreadsheet, in 1970 and 2050.
-_SPREADSHEET_END = (25_569, 55_000)
+_LAST_SERIAL_DAY_RANGE = (25_569, 55_000)
 # These are the shortest and longest month, quarter and year, in days.
-_MONTH_STEPS = ((28, 31), (89, 92), (365, 366))
+_CALENDAR_STEP_DAYS = ((28, 31), (89, 92), (365, 366))
 
 
-def is_whole(numbers: Array) -> bool:
+def are_integers(numbers: Array) -> bool:
     return bool(np.all(numbers == np.round(numbers)))
 
 
@@ -32,23 +32,23 @@ def are_years(numbers: Array) -> bool:
     return bool(numbers.min() >= FIRST_YEAR and numbers.max() < LAST_YEAR)
 
 
-def _usual_share(steps: Array) -> float:
+def _modal_share(steps: Array) -> float:
     """Return the share of the steps that equal the most frequent step."""
     return float(np.unique(steps, return_counts=True)[1].max() / len(steps))
 
 
-def is_regular(numbers: Array) -> bool:
+def is_evenly_spaced(numbers: Array) -> bool:
     """Return whether sorted numbers advance in equal steps, as a clock or a calendar does.
 
     A long run of integers may have some unequal steps, which leaves room for weekends and holidays.
     """
     steps = np.abs(np.diff(numbers))
     median_step = np.median(steps)
-    if is_whole(numbers):
+    if are_integers(numbers):
         calendar_steps = any(
-            low <= steps.min() <= steps.max() <= high for low, high in _MONTH_STEPS
+            low <= steps.min() <= steps.max() <= high for low, high in _CALENDAR_STEP_DAYS
         )
-        return calendar_steps or _usual_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
+        return calendar_steps or _modal_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
     if are_years(numbers):  # decimal years are often rounded, or written as yyyy.mm
         return bool(
             np.mean(np.abs(steps - median_step) < 0.15 * median_step) > 0.7 and median_step < 1
@@ -60,8 +60,8 @@ def unix_time(numbers: Array) -> pd.DatetimeIndex | None:
     """Return the dates if the numbers could be Unix time in s, ms, us or ns, and otherwise None."""
     for per_second in (1, 1e3, 1e6, 1e9):
         if (
-            _EPOCH[0] * per_second < np.nanmin(numbers)
-            and np.nanmax(numbers) < _EPOCH[1] * per_second
+            _UNIX_SECONDS_RANGE[0] * per_second < np.nanmin(numbers)
+            and np.nanmax(numbers) < _UNIX_SECONDS_RANGE[1] * per_second
         ):
             timestamps = pd.DatetimeIndex((numbers * (1e9 / per_second)).astype("datetime64[ns]"))
             return timestamps.where(np.isfinite(numbers))
@@ -71,7 +71,8 @@ def unix_time(numbers: Array) -> pd.DatetimeIndex | None:
 def spreadsheet_dates(numbers: Array) -> pd.DatetimeIndex | None:
     """Return the dates, if the numbers could be a spreadsheet's days since 30 December 1899."""
     if not (
-        np.nanmin(numbers) > 366 and _SPREADSHEET_END[0] < np.nanmax(numbers) < _SPREADSHEET_END[1]
+        np.nanmin(numbers) > 366
+        and _LAST_SERIAL_DAY_RANGE[0] < np.nanmax(numbers) < _LAST_SERIAL_DAY_RANGE[1]
     ):
         return None
     return pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(numbers * 86_400), "s")
@@ -100,12 +101,12 @@ def is_cycle(numbers: Array) -> bool:
         return False
     # The groups of a panel may differ in length, so most restarts must be long, not all.
     return bool(
-        _usual_share(forward) >= 0.7
+        _modal_share(forward) >= 0.7
         and np.quantile(restarts, 0.2) >= max(np.ptp(numbers) / 3, 2 * forward.min())
     )
 
 
-def runs_of(numbers: Array) -> Array | None:
+def run_lengths(numbers: Array) -> Array | None:
     """Return the lengths of the runs of equal values, if the values group the rows into blocks.
 
     Return None unless each value has a single run, and the mean length of a run is at least 2.
@@ -116,13 +117,13 @@ def runs_of(numbers: Array) -> Array | None:
     return np.diff(starts, append=len(numbers))
 
 
-def counts_up(numbers: Array) -> bool:
+def has_unit_steps(numbers: Array) -> bool:
     """Return whether the values, apart from repeats, always rise by 1 or always fall by 1."""
     steps = np.diff(numbers)
     return set(steps[steps != 0].tolist()) in ({1.0}, {-1.0})
 
 
-def repeats_in_turn(numbers: Array) -> bool:
+def repeats_periodically(numbers: Array) -> bool:
     """Return whether a few values recur in a fixed order, as the ids of a panel sorted by time."""
     n_distinct = len(np.unique(numbers))
     return len(numbers) >= max(4 * n_distinct, 20) and bool(

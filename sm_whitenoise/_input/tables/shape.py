@@ -15,19 +15,19 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks, doubt, note
+from ..._util.messages import NO_REMARKS, Remarks, doubt, note
 from ..sample import MIN_ROWS
 from . import patterns
-from .columns import Column, are_short_years, named_like, of_cells
-from .dates import from_parts, full_years, is_ordered
-from .faults import PIVOT
+from .columns import Column, are_two_digit_years, classify_column, named_like
+from .dates import dates_from_components, expand_two_digit_years, is_ordered
+from .faults import PIVOT_ADVICE
 
 # The number of column labels that are checked for dates first, so that most tables are spared
 # the parsing of all their labels.
-_LABELS_READ = 60
+_LABELS_CHECKED_FIRST = 60
 
 
-def _dated_labels(labels: pd.Index) -> tuple[Array, bool]:
+def _find_date_labels(labels: pd.Index) -> tuple[Array, bool]:
     """Return a mask of the column labels that are dates, and whether that evidence is clear.
 
     The mask is all False unless most labels are dates. Years with a tag, such as X1990 or 1990
@@ -51,13 +51,13 @@ def _dated_labels(labels: pd.Index) -> tuple[Array, bool]:
             (years, text.index.isin(years.index)) if tagged else (cells[is_date], is_date)
         )
     try:
-        parsed = is_date.mean() > 0.5 and of_cells(None, cells, "").time is not None
+        parsed = is_date.mean() > 0.5 and classify_column(None, cells, "").time is not None
     except ValueError:  # the labels are dates, although the day and the month are ambiguous
         parsed = True
     return is_date & parsed, clear and is_date.mean() > 0.6
 
 
-def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
+def check_for_transposition(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
     """Check for a table that has dates as its column labels, and no time axis along its index.
 
     Raise a ValueError if the table is clearly transposed, and return a warning if it may be. Both
@@ -65,14 +65,14 @@ def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
     """
     labels = frame.columns
     if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
-        return NOTHING
+        return NO_REMARKS
     if any(column.time is not None and column.time.is_unique for column in columns):
-        return NOTHING
-    if not _dated_labels(labels[:_LABELS_READ])[0].any():
-        return NOTHING
-    is_date, clear = _dated_labels(labels)
+        return NO_REMARKS
+    if not _find_date_labels(labels[:_LABELS_CHECKED_FIRST])[0].any():
+        return NO_REMARKS
+    is_date, clear = _find_date_labels(labels)
     if not is_date.any():
-        return NOTHING
+        return NO_REMARKS
     empty = np.asarray(frame.isna().all()) & ~is_date
     preparation = f".drop(columns={labels[empty].tolist()})" if empty.any() else ""
     if (names_series := ~is_date & ~empty).any():
@@ -88,7 +88,7 @@ def if_transposed(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
     return doubt(message)
 
 
-def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
+def mark_if_date_component(column: Column, time: pd.Index | None) -> Column:
     """Return the column with the certain role "part" if it equals a component of `time`."""
     if not isinstance(time, pd.DatetimeIndex | pd.PeriodIndex) or column.numbers is None:
         return column
@@ -103,7 +103,7 @@ def with_calendar_parts(column: Column, time: pd.Index | None) -> Column:
     ]
     components += [time.day_of_week, time.day_of_week + 1, (time.day_of_week + 1) % 7]
     matches = any(np.array_equal(column.numbers, component) for component in components)
-    return replace(column, role="part", sure=True) if matches else column
+    return replace(column, role="part", is_certain=True) if matches else column
 
 
 def _numbers(column: Column) -> Array:
@@ -112,7 +112,7 @@ def _numbers(column: Column) -> Array:
     return column.numbers
 
 
-def _long(time: Column, entity: Column, variable: Hashable | None) -> ValueError:
+def _long_format_error(time: Column, entity: Column, variable: Hashable | None) -> ValueError:
     """Return the error for a long table, with the call that pivots it to wide format."""
     values = "" if variable is None else f", values={variable!r}"
     return ValueError(
@@ -122,7 +122,7 @@ def _long(time: Column, entity: Column, variable: Hashable | None) -> ValueError
     )
 
 
-def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
+def _dates_from_year_and_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
     """Return the dates that a column of years forms with other columns, or None.
 
     The other columns are tried as a quarter, week, day of the year or month, and as a month and a
@@ -134,18 +134,18 @@ def _from_parts(year: Column, others: Sequence[Column]) -> pd.Index | None:
         for parts in permutations([_numbers(column).astype(int) for column in others[:5]], n_parts):
             unit = patterns.calendar_unit(parts[0])
             if unit == "quarter" and n_parts == 1:
-                candidates.append(from_parts(years, 3 * (parts[0] - parts[0].min()) + 1))
+                candidates.append(dates_from_components(years, 3 * (parts[0] - parts[0].min()) + 1))
             elif unit in ("week", "yearday") and n_parts == 1:
                 days = pd.to_timedelta(parts[0] * (7 if unit == "week" else 1), "D")
-                candidates.append(from_parts(years, np.ones_like(years)) + days)
+                candidates.append(dates_from_components(years, np.ones_like(years)) + days)
             elif unit == "month" or n_parts > 1:
                 hours = pd.to_timedelta(parts[2] if n_parts == 3 else 0, "h")
-                candidates.append(from_parts(years, *parts[:2]) + hours)
+                candidates.append(dates_from_components(years, *parts[:2]) + hours)
     candidates = [time for time in candidates if time.is_unique and not time.hasnans]
     return max(candidates, key=is_ordered, default=None)
 
 
-def _time_of_parts(
+def _time_from_components(
     columns: Sequence[Column], variable: Hashable | None
 ) -> tuple[pd.Index | None, Remarks]:
     """Return the time that components of dates form, or None, and any notes and warnings.
@@ -154,16 +154,16 @@ def _time_of_parts(
     identifiers show that the table is long or stacked.
     """
     for i, column in enumerate(columns):
-        if column.role == "part" and are_short_years(column.name, _numbers(column)):
-            years = full_years(_numbers(column))
-            time, remarks = _time_of_parts(
+        if column.role == "part" and are_two_digit_years(column.name, _numbers(column)):
+            years = expand_two_digit_years(_numbers(column))
+            time, remarks = _time_from_components(
                 [*columns[:i], replace(column, numbers=years), *columns[i + 1 :]], variable
             )
             message = (
                 f"Read the two-digit years in {column.name!r} as {years.min():.0f} to "
                 f"{years.max():.0f}. The century is a guess, which does not affect the test."
             )
-            return time, remarks + (NOTHING if time is None else note(message))
+            return time, remarks + (NO_REMARKS if time is None else note(message))
     complete = [
         each for each in columns if each.numbers is not None and np.isfinite(each.numbers).all()
     ]
@@ -175,12 +175,16 @@ def _time_of_parts(
     # In a sample of only a few months, the month is classified as an identifier.
     candidates = others + [each for each in complete if each.role == "id" and len(others)]
     single_sequence = year and not named_as_ids and not patterns.is_cycle(_numbers(year))
-    if year and single_sequence and (time := _from_parts(year, candidates)) is not None:
+    if (
+        year
+        and single_sequence
+        and (time := _dates_from_year_and_parts(year, candidates)) is not None
+    ):
         quarters = [x for x in others if patterns.calendar_unit(_numbers(x)) == "quarter"]
         if len(others) > 1 or not quarters or named_like(quarters[0].name, "part"):
-            return time, NOTHING
+            return time, NO_REMARKS
         return time, doubt(
-            f"{quarters[0].name!r} was read as the quarter, but may be an id. {PIVOT}"
+            f"{quarters[0].name!r} was read as the quarter, but may be an id. {PIVOT_ADVICE}"
         )
     cycles = [column for column in parts if patterns.is_cycle(_numbers(column))]
     # A cycle that matches no calendar unit marks a long table: it is either the time within each
@@ -197,22 +201,26 @@ def _time_of_parts(
         if groups and (
             named_as_ids or (not_calendar and not named_like(cycle.name, "part")) or cycle is year
         ):
-            raise _long(
+            raise _long_format_error(
                 *((year, cycle) if year and cycle is not year else (cycle, groups[0])), variable
             )
     if year and cycles == [year]:
-        raise ValueError(f"The years in {year.name!r} start again, as in stacked tables. {PIVOT}")
+        raise ValueError(
+            f"The years in {year.name!r} start again, as in stacked tables. {PIVOT_ADVICE}"
+        )
     if year and ids:
-        raise _long(year, ids[0], variable)
+        raise _long_format_error(year, ids[0], variable)
     if year and _numbers(year)[0] > _numbers(year)[-1]:
         return None, doubt(
             f"{year.name!r} decreases, but the rows were taken as given. If they are newest "
             "first, pass data[::-1]."
         )
-    return None, NOTHING
+    return None, NO_REMARKS
 
 
-def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | None) -> None:
+def _check_times_are_unique(
+    axis: Column, columns: Sequence[Column], variable: Hashable | None
+) -> None:
     """Raise a ValueError if a time is repeated, with advice on the likely cause.
 
     The causes are the end of daylight saving time, long format, and stacked or duplicate rows.
@@ -239,10 +247,10 @@ def _check_unique(axis: Column, columns: Sequence[Column], variable: Hashable | 
             )
     ids = [column for column in columns if column.role in ("id", "part", "labels", "text")]
     if ids and len(repeated) >= len(time) / 3:
-        raise _long(axis, min(ids, key=lambda column: column.role == "part"), variable)
+        raise _long_format_error(axis, min(ids, key=lambda column: column.role == "part"), variable)
     raise ValueError(
-        f"The timestamp {repeated[0]} is repeated. {PIVOT} If a second table stands below the "
-        "first, read the file with nrows=. Otherwise, drop or combine the duplicate rows."
+        f"The timestamp {repeated[0]} is repeated. {PIVOT_ADVICE} If a second table stands below "
+        "the first, read the file with nrows=. Otherwise, drop or combine the duplicate rows."
     )
 
 
@@ -257,12 +265,12 @@ def time_axis(
     """
     candidates = [(column, column.time) for column in columns if column.time is not None]
     if not candidates:
-        return _time_of_parts(columns, variable)
+        return _time_from_components(columns, variable)
     candidates.sort(
-        key=lambda x: (not x[1].dropna().is_unique, not x[0].sure, not is_ordered(x[1]))
+        key=lambda x: (not x[1].dropna().is_unique, not x[0].is_certain, not is_ordered(x[1]))
     )
-    (axis, time), remarks = candidates[0], NOTHING
-    _check_unique(axis, columns, variable)
+    (axis, time), remarks = candidates[0], NO_REMARKS
+    _check_times_are_unique(axis, columns, variable)
     increasing = time.dropna().is_monotonic_increasing
     for other, other_time in candidates[1:]:
         if (

@@ -12,28 +12,28 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks, counted, doubt, listing, note
-from ..sample import MIN_ROWS, Extract, check_rows
+from ..._util.messages import NO_REMARKS, Remarks, doubt, format_count, format_names, note
+from ..sample import MIN_ROWS, Extract, check_enough_observations
 from ..time.timeline import Timeline
 from . import patterns
 from .columns import Column, read_columns, read_index
 from .dates import looks_like_dates
-from .faults import PIVOT, check_cells
-from .frames import as_frame, if_misread
-from .shape import if_transposed, time_axis, with_calendar_parts
+from .faults import PIVOT_ADVICE, check_cells
+from .frames import as_frame, check_for_misread_file
+from .shape import check_for_transposition, mark_if_date_component, time_axis
 
 
-def _groups_rows(index: pd.Index, level: Column) -> bool:
+def _looks_like_entity_index(index: pd.Index, level: Column) -> bool:
     """Return whether an index repeats a few labels, in blocks or in rotation, as a panel's does."""
     # The components of a date repeat in the same way.
-    if level.role == "part" and level.sure:
+    if level.role == "part" and level.is_certain:
         return False
     codes = pd.factorize(index)[0] * 1.0
-    in_runs = patterns.runs_of(codes) is not None and codes.max() < len(codes) / MIN_ROWS
-    return bool(codes.max() > 0 and (in_runs or patterns.repeats_in_turn(codes)))
+    in_runs = patterns.run_lengths(codes) is not None and codes.max() < len(codes) / MIN_ROWS
+    return bool(codes.max() > 0 and (in_runs or patterns.repeats_periodically(codes)))
 
 
-def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
+def _check_undated_index(index: pd.Index, levels: Sequence[Column]) -> Remarks:
     """Return any note or warning on an index in which no time was found.
 
     The index may hold dates that cannot be parsed, name the entities of a panel, or be out of
@@ -45,21 +45,21 @@ def _if_unordered(index: pd.Index, levels: Sequence[Column]) -> Remarks:
             for i, level in enumerate(levels)
             if index.levshape[i] > 1
         ):
-            raise ValueError(f"The rows have several levels of labels. {PIVOT}")
-        return NOTHING
+            raise ValueError(f"The rows have several levels of labels. {PIVOT_ADVICE}")
+        return NO_REMARKS
     if levels and levels[0].role == "text" and looks_like_dates(index):
         return doubt(
             f"The index looks like dates, such as {index[0]!r}, but could not be read, so the rows "
             "were taken as given. Parse it with pd.to_datetime(data.index, format=...)."
         )
-    if levels and _groups_rows(index, levels[0]):
+    if levels and _looks_like_entity_index(index, levels[0]):
         return doubt(
             f"The index repeats labels such as {index[:1].tolist()[0]!r}, as if it named several "
-            f"series, but the rows were taken as one sequence. {PIVOT} If not, call "
+            f"series, but the rows were taken as one sequence. {PIVOT_ADVICE} If not, call "
             "reset_index(drop=True)."
         )
     if index.dtype.kind not in "fiu" or index.is_monotonic_increasing:
-        return NOTHING
+        return NO_REMARKS
     message = "The index is not in order and holds no dates: rows were taken as given."
     if index.is_monotonic_decreasing or index.has_duplicates:
         return note(message)
@@ -74,13 +74,15 @@ def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:
     Raise a ValueError if the index has an invalid date, or shows that the table is not wide.
     """
     levels = read_index(index)
-    if any(level.odd is not None for level in levels):
+    if any(level.invalid_cells is not None for level in levels):
         check_cells(pd.DataFrame(index=index), levels, {})
     time, remarks = time_axis(levels)
-    return time, remarks + (_if_unordered(index, levels) if time is None else NOTHING)
+    return time, remarks + (_check_undated_index(index, levels) if time is None else NO_REMARKS)
 
 
-def _on_columns(left_out: Sequence[Column], ids: Sequence[Column], has_time: bool) -> Remarks:
+def _remarks_on_columns(
+    left_out: Sequence[Column], ids: Sequence[Column], has_time: bool
+) -> Remarks:
     """Return the notes and warnings on columns that were left out, or may be identifiers.
 
     `ids` holds the columns that look like identifiers but are tested as series. `has_time` says
@@ -92,28 +94,37 @@ def _on_columns(left_out: Sequence[Column], ids: Sequence[Column], has_time: boo
     left_out = [column for column in left_out if column.role not in ("labels", "remarks")]
     others = [column.name for column in left_out if column.role != "dates"]
     for column in texts:
-        if column.role == "labels" and not (column.sure or has_time):
-            raise ValueError(f"Column {column.name!r} groups the rows. {PIVOT} If not, drop it.")
-    remarks = note(f"Read {listing(dates)} as dates, not as a series.") if dates else NOTHING
+        if column.role == "labels" and not (column.is_certain or has_time):
+            raise ValueError(
+                f"Column {column.name!r} groups the rows. {PIVOT_ADVICE} If not, drop it."
+            )
+    remarks = (
+        note(f"Read {format_names(dates)} as dates, not as a series.") if dates else NO_REMARKS
+    )
     if texts:
-        remarks += note(f"Left out as text: {listing([column.name for column in texts])}.")
+        remarks += note(f"Left out as text: {format_names([column.name for column in texts])}.")
     if others:
-        remarks += note(f"Left out {listing(others)}: a counter or part of a date, not a series.")
-    if uncertain := [column.name for column in left_out if not column.sure]:
+        remarks += note(
+            f"Left out {format_names(others)}: a counter or part of a date, not a series."
+        )
+    if uncertain := [column.name for column in left_out if not column.is_certain]:
         remarks += doubt(
-            f"{listing(uncertain)} was left out as time or a counter, which is a guess. If so, "
-            f"pass data.set_index({uncertain[0]!r}). If it is a series, rename it, or pass its "
-            "changes."
+            f"{format_names(uncertain)} was left out as time or a counter, which is a guess. If "
+            f"so, pass data.set_index({uncertain[0]!r}). If it is a series, rename it, or pass "
+            "its changes."
         )
     if ids and not has_time:
         remarks += doubt(
-            f"{listing([column.name for column in ids])} was tested as a series, but looks like "
-            f"an id. If it is one, drop it. {PIVOT}"
+            f"{format_names([column.name for column in ids])} was tested as a series, but looks "
+            f"like an id. If it is one, drop it. {PIVOT_ADVICE}"
         )
     decreasing = [
         x.name
         for x in left_out
-        if x.role == "counter" and x.sure and x.numbers is not None and x.numbers[0] > x.numbers[-1]
+        if x.role == "counter"
+        and x.is_certain
+        and x.numbers is not None
+        and x.numbers[0] > x.numbers[-1]
     ]
     if decreasing and not has_time:
         remarks += doubt(
@@ -123,14 +134,16 @@ def _on_columns(left_out: Sequence[Column], ids: Sequence[Column], has_time: boo
     return remarks
 
 
-def _converted(frame: pd.DataFrame, series: Array) -> Remarks:
+def _remarks_on_conversion(frame: pd.DataFrame, series: Array) -> Remarks:
     """Return a note on conversion to float64, and a warning if brackets were read as negative.
 
     `series` holds the positions of the columns that are tested.
     """
     dtypes = frame.dtypes.to_numpy()[series]
     converted = sorted(str(dtype) for dtype in set(dtypes) if dtype != np.float64)
-    remarks = note(f"Converted {', '.join(converted)} values to float64.") if converted else NOTHING
+    remarks = (
+        note(f"Converted {', '.join(converted)} values to float64.") if converted else NO_REMARKS
+    )
     for j in series[[dtype.kind == "O" for dtype in dtypes]] if converted else ():
         if any(isinstance(cell, str) and "(" in cell for cell in frame.iloc[:, j]):
             remarks += doubt(
@@ -140,7 +153,7 @@ def _converted(frame: pd.DataFrame, series: Array) -> Remarks:
     return remarks
 
 
-def _body_rows(values: Array, columns: Sequence[Column]) -> int:
+def _count_rows_above_footer(values: Array, columns: Sequence[Column]) -> int:
     """Return the number of rows above the table's footer, or of all rows if it has none.
 
     A footer consists of undated last rows, each of which is empty, or mostly holds the sums or the
@@ -169,7 +182,7 @@ def _body_rows(values: Array, columns: Sequence[Column]) -> int:
     return len(values)
 
 
-def _extract(
+def _build_extract(
     data: Any,
     frame: pd.DataFrame,
     values: Array,
@@ -190,14 +203,18 @@ def _extract(
                 f"The row at position {filled.argmax()} has values but no date. Give it a date, "
                 "or drop it if it is a total or a footnote."
             )
-        remarks += note(f"Dropped {counted(int(undated.sum()), 'row')} with no date and no values.")
+        remarks += note(
+            f"Dropped {format_count(int(undated.sum()), 'row')} with no date and no values."
+        )
         values, order = values[~undated], np.flatnonzero(~undated)
         time = replace(time, order=order, rows=np.arange(len(order)))
     names = tuple(frame.columns[series].tolist())
-    return Extract(values, values, names, time, remarks=_converted(frame, series) + remarks)
+    return Extract(
+        values, values, names, time, remarks=_remarks_on_conversion(frame, series) + remarks
+    )
 
 
-def _timeline(
+def _find_timeline(
     frame: pd.DataFrame, index: list[Column], columns: Sequence[Column]
 ) -> tuple[Timeline, Remarks]:
     """Return the `Timeline` that the index and `columns` give, and any notes and warnings."""
@@ -215,35 +232,39 @@ def from_table(data: Any) -> Extract:
     the order in which they were given.
     """
     frame = as_frame(data, "data")
-    remarks = if_misread(frame)
+    remarks = check_for_misread_file(frame)
     (values, columns), index = read_columns(frame), read_index(frame.index)
-    remarks += if_transposed(frame, [*index, *columns.values()])
-    n_body_rows = _body_rows(values, [*(x for x in index if x.role == "dates"), *columns.values()])
+    remarks += check_for_transposition(frame, [*index, *columns.values()])
+    n_body_rows = _count_rows_above_footer(
+        values, [*(x for x in index if x.role == "dates"), *columns.values()]
+    )
     if n_body_rows < len(frame):
-        footer = counted(len(frame) - n_body_rows, "last row")
+        footer = format_count(len(frame) - n_body_rows, "last row")
         remarks += note(f"Left out {footer} with no date: a total, an average or a footnote.")
         frame = frame.iloc[:n_body_rows]
         (values, columns), index = read_columns(frame), read_index(frame.index)
-    if any(column.time is not None and column.sure for column in [*index, *columns.values()]):
+    if any(column.time is not None and column.is_certain for column in [*index, *columns.values()]):
         # A cumulative total can look like Unix time. Beside a certain time axis, it is a series.
-        columns = {j: x for j, x in columns.items() if x.sure or x.role != "dates"}
+        columns = {j: x for j, x in columns.items() if x.is_certain or x.role != "dates"}
     check_cells(frame, index, columns)
-    time, time_remarks = _timeline(frame, index, list(columns.values()))
-    remarks += time_remarks + (_if_unordered(frame.index, index) if time.times is None else NOTHING)
+    time, time_remarks = _find_timeline(frame, index, list(columns.values()))
+    remarks += time_remarks + (
+        _check_undated_index(frame.index, index) if time.times is None else NO_REMARKS
+    )
     if time.times is not None:
         # An integer column that equals the year, month or weekday of the dates is not a series.
         for j in np.flatnonzero((values[:16] == np.round(values[:16])).all(axis=0)).tolist():
             column = columns.get(j, Column(frame.columns[j], "series", values[:, j]))
             if column.time is None and np.ptp(values[:, j]):
-                columns[j] = with_calendar_parts(column, time.times)
+                columns[j] = mark_if_date_component(column, time.times)
     left_out = {j: x for j, x in sorted(columns.items()) if x.role not in ("series", "id")}
     # If no series would remain, the apparent components of dates must be meant as series.
     if len(left_out) == frame.shape[1]:
         left_out = {j: x for j, x in left_out.items() if x.role != "part"}
     ids = [column for column in columns.values() if column.role == "id"]
-    remarks += _on_columns(list(left_out.values()), ids, time.times is not None)
-    table = _extract(data, frame, values, list(left_out), time, remarks)
-    check_rows(len(table.values))
+    remarks += _remarks_on_columns(list(left_out.values()), ids, time.times is not None)
+    table = _build_extract(data, frame, values, list(left_out), time, remarks)
+    check_enough_observations(len(table.values))
     return table
 
 
@@ -264,12 +285,12 @@ def from_regressors(exog: Any, data_times: pd.Index | None) -> Extract:
                 f"pd.get_dummies(exog, columns=[{column.name!r}])."
             )
     time_columns = {
-        j: column for j, column in columns.items() if column.role == "dates" and column.sure
+        j: column for j, column in columns.items() if column.role == "dates" and column.is_certain
     }
     numeric_time = data_times is not None and data_times.dtype.kind in "fi"
     if numeric_time and all(level.time is None for level in index):
         years = {j: x for j, x in columns.items() if x.role == "clock" and x.numbers is not None}
         time_columns |= {j: x for j, x in years.items() if patterns.are_years(values[:, j])}
-    time, remarks = _timeline(frame, index, list(time_columns.values()))
-    remarks += _on_columns(list(time_columns.values()), [], True)
-    return _extract(exog, frame, values, list(time_columns), time, remarks)
+    time, remarks = _find_timeline(frame, index, list(time_columns.values()))
+    remarks += _remarks_on_columns(list(time_columns.values()), [], True)
+    return _build_extract(exog, frame, values, list(time_columns), time, remarks)

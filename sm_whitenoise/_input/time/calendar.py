@@ -6,25 +6,25 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks, counted, doubt, note
+from ..._util.messages import NO_REMARKS, Remarks, doubt, format_count, note
 
 
-def _stamps(times: pd.Index) -> pd.Index:
+def _as_timestamps(times: pd.Index) -> pd.Index:
     """Return a PeriodIndex as timestamps, and any other index unchanged."""
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
 
 
 def wall_clock(times: pd.Index | None) -> pd.DatetimeIndex | None:
     """Return the local times without their time zone, or None if the index holds no dates."""
-    times = _stamps(times)
+    times = _as_timestamps(times)
     return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else None
 
 
-def if_holes(times: pd.Index) -> Remarks:
+def note_on_skipped_dates(times: pd.Index) -> Remarks:
     """Return a note if the dates skip periods, other than nights, weekends and holidays."""
-    times = _stamps(times)
+    times = _as_timestamps(times)
     if not (isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing):
-        return NOTHING
+        return NO_REMARKS
     days = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(days=1))
     usual_step = np.median(days)
     every_day = usual_step == 1 and np.mean(times.day_of_week > 4) > 0.2
@@ -35,29 +35,29 @@ def if_holes(times: pd.Index) -> Remarks:
         _, group, counts = np.unique(times[jumps + 1].time, return_inverse=True, return_counts=True)
         jumps = jumps[(counts[group] < max(2, counts.max() / 3)) | (days[jumps] > 7)]
     if not len(jumps):
-        return NOTHING
+        return NO_REMARKS
     return note(
-        f"The dates jump {counted(len(jumps), 'time')}, first after {times[jumps[0]].date()}. "
+        f"The dates jump {format_count(len(jumps), 'time')}, first after {times[jumps[0]].date()}. "
         "Lags count rows: to keep a gap, put in its rows as NaN with asfreq or reindex."
     )
 
 
-def comparable(indexes: Sequence[pd.Index]) -> tuple[list[pd.Index], Remarks]:
+def comparable_indexes(indexes: Sequence[pd.Index]) -> tuple[list[pd.Index], Remarks]:
     """Return the indexes in forms that can be matched, and any remark on their time zones.
 
     If only some have a time zone, the others are read in the first such zone, or in UTC if that
     reading matches none of the times.
     """
     if len({str(index.dtype) for index in indexes}) == 1:
-        return list(indexes), NOTHING
-    indexes = [_stamps(index) for index in indexes]
+        return list(indexes), NO_REMARKS
+    indexes = [_as_timestamps(index) for index in indexes]
     aware = [index for index in indexes if getattr(index, "tz", None)]
     naive = [x for x in indexes if isinstance(x, pd.DatetimeIndex) and x.tz is None]
     if not aware:
-        return indexes, NOTHING
+        return indexes, NO_REMARKS
     zone = aware[0].tz
     if not naive:
-        return [x.tz_convert(zone) if getattr(x, "tz", None) else x for x in indexes], NOTHING
+        return [x.tz_convert(zone) if getattr(x, "tz", None) else x for x in indexes], NO_REMARKS
     if not aware[0].tz_localize(None).isin(naive[0]).any():
         zone = "UTC"
     text = f"Some times have a zone and some have none. The latter were read in the zone {zone}."
@@ -69,7 +69,7 @@ def comparable(indexes: Sequence[pd.Index]) -> tuple[list[pd.Index], Remarks]:
     return indexes, doubt(f"{text} Set their zone with tz_localize.")
 
 
-def filled(labels: pd.Index, positions: Array, count: int) -> pd.Index:
+def fill_in_labels(labels: pd.Index, positions: Array, count: int) -> pd.Index:
     """Return an index of length `count` that has `labels` at the given `positions`.
 
     The other labels follow the frequency of the dates, if there is one. Otherwise they are
@@ -119,10 +119,10 @@ def with_frequency(index: pd.Index) -> pd.Index:
     return pd.DatetimeIndex(index, freq=pd.offsets.CustomBusinessDay(calendar=calendar))
 
 
-def continued(index: pd.Index, steps: int) -> pd.Index:
+def future_labels(index: pd.Index, steps: int) -> pd.Index:
     """Return the next `steps` labels after the index, or the next positions if it implies none."""
     if isinstance(index, pd.PeriodIndex):
-        return continued(index.to_timestamp(), steps).to_period(index.freq)
+        return future_labels(index.to_timestamp(), steps).to_period(index.freq)
     index = with_frequency(index)
     if isinstance(index, pd.RangeIndex):
         return pd.RangeIndex(

@@ -10,7 +10,7 @@ from .calendar import wall_clock
 
 # The fewest full cycles in which a season is tested. With fewer, over a third of the observations
 # have no seasonal lag.
-CYCLES = 3
+MIN_SEASONAL_CYCLES = 3
 USUAL_PERIODS = (4, 5, 7, 12, 24)  # the seasonal periods to try if the data do not imply any
 _DAY = 86_400  # seconds
 
@@ -25,7 +25,7 @@ class Season:
     slots: tuple[int, ...] = ()  # the values of `_slot` that occur in the data, in order
 
     def __str__(self) -> str:
-        return f"the {self.cycle}" if self.cycle else f"{self.period} rows"
+        return f"the {self.cycle}" if self.cycle else f"{self.period} periods"
 
     def _slot(self, times: pd.DatetimeIndex) -> Array:
         """Return the quarter, month, weekday or intraday interval of each time, counted from 0."""
@@ -45,7 +45,7 @@ class Season:
         return len(self.slots) or self.period
 
     @property
-    def has_places(self) -> bool:
+    def has_fixed_positions(self) -> bool:
         """Return whether every cycle has the same positions. A year of days or weeks does not."""
         return self.cycle != "year" or self.period <= 12
 
@@ -58,7 +58,7 @@ class Season:
             return rows % self.period / self.period
         clock = wall_clock(times)
         assert clock is not None
-        if not self.has_places:
+        if not self.has_fixed_positions:
             return np.asarray((clock.day_of_year - 1) / (365 + clock.is_leap_year))
         return np.searchsorted(self.slots, self._slot(clock)) % self.count / self.count
 
@@ -67,7 +67,7 @@ class Season:
         return (self.phase(times, rows) * self.count + 1e-6).astype(int)
 
 
-def _usual_rows(seconds: Array, step: float, days: int) -> int:
+def _usual_observation_count(seconds: Array, step: float, days: int) -> int:
     """Return the commonest number of observations in `days` days, or 0 if the span is shorter."""
     starts = np.arange(0, len(seconds), len(seconds) // 1000 + 1)
     ends = np.searchsorted(seconds, seconds[starts] + days * _DAY - step / 2)
@@ -75,7 +75,7 @@ def _usual_rows(seconds: Array, step: float, days: int) -> int:
     return int(np.bincount(counts).argmax()) if len(counts) else 0
 
 
-def clock_seasons(times: pd.Index | None) -> list[Season]:
+def calendar_seasons(times: pd.Index | None) -> list[Season]:
     """Return the daily, weekly and yearly cycles that the times imply, the shortest first.
 
     The list is empty unless the dates are intraday, daily, weekly, monthly or quarterly.
@@ -87,10 +87,16 @@ def clock_seasons(times: pd.Index | None) -> list[Season]:
     step = float(np.median(np.diff(seconds)))
     days = step / _DAY
     if 0 < days < 0.9:
-        cycles = {"day": _usual_rows(seconds, step, 1), "week": _usual_rows(seconds, step, 7)}
+        cycles = {
+            "day": _usual_observation_count(seconds, step, 1),
+            "week": _usual_observation_count(seconds, step, 7),
+        }
     elif 0.9 <= days < 1.1:
         step = _DAY
-        cycles = {"week": _usual_rows(seconds, step, 7), "year": _usual_rows(seconds, step, 365)}
+        cycles = {
+            "week": _usual_observation_count(seconds, step, 7),
+            "year": _usual_observation_count(seconds, step, 365),
+        }
     elif 6.5 < days < 7.5:
         cycles = {"year": 52}
     elif 28 <= days <= 31:
@@ -102,7 +108,7 @@ def clock_seasons(times: pd.Index | None) -> list[Season]:
     seasons = [Season(period, cycle, step) for cycle, period in cycles.items() if period > 1]
     return [
         replace(season, slots=tuple(np.unique(season._slot(clock)).tolist()))
-        if season.has_places
+        if season.has_fixed_positions
         else season
         for season in seasons
     ]

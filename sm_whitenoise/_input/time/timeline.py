@@ -8,23 +8,26 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NOTHING, Remarks, doubt, note
+from ..._util.messages import NO_REMARKS, Remarks, doubt, note
 from ..._util.parallel import PANDAS_LOCK
-from .calendar import comparable, filled
-from .seasons import CYCLES, Season, clock_seasons
+from .calendar import comparable_indexes, fill_in_labels
+from .seasons import MIN_SEASONAL_CYCLES, Season, calendar_seasons
 
 
 @dataclass(frozen=True)
 class Timeline:
     """The labels, the time order and the seasons of a sample's observations.
 
-    `index`, `times` and `lost` have an entry for each row of the user's data, in the order given.
-    The sample may be sorted and shorter: its period t is the user's row `order[rows[t]]`.
+    `index`, `times` and `label_inferred` have an entry for each row of the user's data, in the
+    order given. The sample may be sorted and shorter: its period t is the user's row
+    `order[rows[t]]`.
     """
 
     index: pd.Index  # the labels, or the positions if there are none
     times: pd.Index | None  # the dates or years, if there are any
-    lost: Array  # whether each row's label was missing, and was inferred from its neighbours
+    label_inferred: (
+        Array  # whether each row's label was missing, and was inferred from its neighbours
+    )
     order: Array  # the positions of the user's rows, oldest first
     rows: Array  # for each period of the sample, its position in `order`
     labelled: bool  # whether the user's data had an index
@@ -68,32 +71,36 @@ class Timeline:
         return None if self.times is None else self.times[self.order]
 
     @cached_property
-    def _clock_seasons(self) -> list[Season]:
+    def _calendar_seasons(self) -> list[Season]:
         with PANDAS_LOCK:
-            return clock_seasons(self.ordered_times)
+            return calendar_seasons(self.ordered_times)
 
     def seasons(self, periods: Sequence[int] | None = None) -> list[Season]:
         """Return the seasons with these periods, by default those of the model and the calendar.
 
-        Only seasons with at least `CYCLES` full cycles in the sample are returned. A season follows
-        the calendar if the calendar has a cycle with its period.
+        Only seasons with at least `MIN_SEASONAL_CYCLES` full cycles in the sample are returned. A
+        season follows the calendar if the calendar has a cycle with its period.
         """
-        by_period = {season.period: season for season in self._clock_seasons}
+        by_period = {season.period: season for season in self._calendar_seasons}
         if periods is None:
             periods = [*self.model_periods, *by_period]
-        testable = sorted({period for period in periods if 1 < period <= len(self.rows) / CYCLES})
+        testable = sorted(
+            {period for period in periods if 1 < period <= len(self.rows) / MIN_SEASONAL_CYCLES}
+        )
         return [by_period.get(period, Season(period)) for period in testable]
 
     def short_seasons(self) -> list[Season]:
         """Return the calendar's seasons that have two full cycles, but too few to be tested."""
         return [
-            season for season in self._clock_seasons if 2 <= len(self.rows) / season.period < CYCLES
+            season
+            for season in self._calendar_seasons
+            if 2 <= len(self.rows) / season.period < MIN_SEASONAL_CYCLES
         ]
 
     @property
     def labels_guessed(self) -> bool:
         """Return whether any labels were inferred without a regular index to confirm them."""
-        if not (self.labelled and self.lost.any()):
+        if not (self.labelled and self.label_inferred.any()):
             return False
         index = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
         if isinstance(index, pd.DatetimeIndex):
@@ -103,8 +110,8 @@ class Timeline:
     def dated(self, times: pd.Index) -> "Timeline":
         """Return the timeline with these times, in which missing ones are filled in."""
         lost = np.asarray(times.isna())
-        times = filled(times[~lost], np.flatnonzero(~lost), len(lost))
-        return replace(self, times=times, lost=lost, dated_index=True)
+        times = fill_in_labels(times[~lost], np.flatnonzero(~lost), len(lost))
+        return replace(self, times=times, label_inferred=lost, dated_index=True)
 
     def with_dropped(self, dropped: Array) -> "Timeline":
         """Return the timeline with the rows that a model dropped restored at positions `dropped`.
@@ -113,18 +120,18 @@ class Timeline:
         """
         count = len(self.index) + len(dropped)
         kept, lost = np.delete(np.arange(count), dropped), np.ones(count, dtype=bool)
-        lost[kept] = self.lost
-        index = filled(self.index, kept, count) if self.labelled else pd.RangeIndex(count)
-        times = None if self.times is None else filled(self.times, kept, count)
+        lost[kept] = self.label_inferred
+        index = fill_in_labels(self.index, kept, count) if self.labelled else pd.RangeIndex(count)
+        times = None if self.times is None else fill_in_labels(self.times, kept, count)
         order, rows = np.arange(count), kept[self.rows]
-        return replace(self, index=index, times=times, lost=lost, order=order, rows=rows)
+        return replace(self, index=index, times=times, label_inferred=lost, order=order, rows=rows)
 
     @property
     def disorder(self) -> str:
         """Return "newest first" or "out of order" if the rows are not sorted, and else ""."""
         if self.times is None:
             return ""
-        known = self.times[self.order[~self.lost[self.order]]]
+        known = self.times[self.order[~self.label_inferred[self.order]]]
         if known.is_monotonic_increasing:
             return ""
         return "newest first" if known.is_monotonic_decreasing else "out of order"
@@ -136,11 +143,11 @@ class Timeline:
         order gets a warning.
         """
         if not (disorder := self.disorder):
-            return self, self.rows, NOTHING
+            return self, self.rows, NO_REMARKS
         text = f"Sorted the rows by time: they were {disorder}."
         rows, remarks = self.rows[::-1], note(text)
         if disorder == "out of order":  # a row without a date cannot be placed, and is dropped
-            rows = np.flatnonzero(~self.lost[self.order])
+            rows = np.flatnonzero(~self.label_inferred[self.order])
             rows = rows[self._keys[self.order[rows]].argsort()]
             remarks = doubt(
                 f"{text} If the dates are right, call sort_index() or sort_values() first. If day "
@@ -149,15 +156,15 @@ class Timeline:
             )
         return replace(self, order=self.order[rows], rows=np.arange(len(rows))), rows, remarks
 
-    def find_in(self, other: "Timeline") -> tuple[Array, Remarks]:
+    def match_periods(self, other: "Timeline") -> tuple[Array, Remarks]:
         """Return the matching period of `other` for each period, or -1, and any remarks.
 
         `other` is the timeline of `exog`. Periods are matched by time if both timelines have times,
         else by label if both have comparable labels, and else by position.
         """
-        remarks, labelled = NOTHING, self.labelled and other.labelled and other.index.is_unique
+        remarks, labelled = NO_REMARKS, self.labelled and other.labelled and other.index.is_unique
         if self.times is not None and other.times is not None:
-            (keys, other_keys), remarks = comparable([self.labels, other.labels])
+            (keys, other_keys), remarks = comparable_indexes([self.labels, other.labels])
         elif labelled and other.times is None and not self.dated_index:
             keys, other_keys = self.index[self.positions], other.index[other.positions]
         elif len(self.index) == len(other.index):
@@ -193,7 +200,7 @@ def _union(indexes: list[pd.Index]) -> pd.Index:
         ) from None
 
 
-def merged(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remarks]:
+def merge_timelines(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remarks]:
     """Return a common timeline for several fits, each fit's positions in it, and remarks.
 
     The fits are aligned on their times or labels if they all have an index, and otherwise by
@@ -215,8 +222,10 @@ def merged(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remark
             [x.rows for x in timelines],
             remarks,
         )
-    keys, zone_remarks = comparable(keys)
-    labelled_rows = [np.flatnonzero(~timeline.lost[timeline.order]) for timeline in timelines]
+    keys, zone_remarks = comparable_indexes(keys)
+    labelled_rows = [
+        np.flatnonzero(~timeline.label_inferred[timeline.order]) for timeline in timelines
+    ]
     union = _union([labels[rows] for labels, rows in zip(keys, labelled_rows, strict=True)])
     in_union = [
         union.get_indexer(labels[rows]) for labels, rows in zip(keys, labelled_rows, strict=True)
@@ -227,7 +236,7 @@ def merged(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array], Remark
         np.maximum.at(n_missing, positions[1:], np.diff(rows) - np.diff(positions))
     shifted = np.arange(len(union)) + n_missing.cumsum()
     index, dated = (
-        filled(union, shifted, shifted[-1] + 1),
+        fill_in_labels(union, shifted, shifted[-1] + 1),
         all(x.times is not None for x in timelines),
     )
     return (

@@ -281,8 +281,8 @@ def test_units_that_statsmodels_cannot_fit_do_not_change_the_cause():
 def test_a_later_sample_keeps_the_seasons_of_a_vecm_and_the_weights_of_a_regression(row):
     y, weights = noise(N, 2).cumsum(axis=0), 1.0 + TIME
     fit = VECM(y, seasons=4, first_season=1, deterministic="co").fit()
-    later = model_of(fit, as_sample(fit)).since(row).fit()
+    later = model_of(fit, as_sample(fit)).starting_at(row).fit()
     assert later.first_season == (1 + N - later.y_all.shape[1]) % 4
     fit = sm.WLS(y[:, 0], sm.add_constant(y[:, 1]), weights).fit()
-    later = model_of(fit, as_sample(fit)).since(row).fit()
+    later = model_of(fit, as_sample(fit)).starting_at(row).fit()
     assert later.model.weights == approx(weights[row:])

@@ -11,7 +11,7 @@ from statsmodels.tsa.api import ARIMA, AutoReg
 import sm_whitenoise as wn
 from sm_whitenoise._explain.models import terms
 from sm_whitenoise._explain.models.terms import future_exog
-from sm_whitenoise._input.time.seasons import clock_seasons
+from sm_whitenoise._input.time.seasons import calendar_seasons
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 OPEN_HOURS = pd.DatetimeIndex(
@@ -40,13 +40,13 @@ def test_it_equals_the_terms_of_a_longer_sample(name):
     index, steps = INDEXES[name], 40
     rows = np.arange(len(index))
     columns = {"pulse": rows == 30, "counted": rows % 9 == 2, "wave": np.sin(2 * np.pi * rows / 16)}
-    columns |= {f"{x} {k}": terms.shift(rows, x, k) for x in (0, 120) for k in range(3)}
-    columns["stairs"] = terms.summed(terms.shift(rows, 100), 12)
-    columns["both"] = terms.summed(columns["stairs"], 1)
-    for season in clock_seasons(index[:-steps]):
-        columns |= terms.harmonic(season, season.phase(index, rows), 2)
-        if season.has_places and season.count < 30:
-            columns |= terms.dummies(season, season.places(index, rows))
+    columns |= {f"{x} {k}": terms.step_or_ramp(rows, x, k) for x in (0, 120) for k in range(3)}
+    columns["stairs"] = terms.undifferenced(terms.step_or_ramp(rows, 100), 12)
+    columns["both"] = terms.undifferenced(columns["stairs"], 1)
+    for season in calendar_seasons(index[:-steps]):
+        columns |= terms.fourier_terms(season, season.phase(index, rows), 2)
+        if season.has_fixed_positions and season.count < 30:
+            columns |= terms.seasonal_dummy_terms(season, season.places(index, rows))
     whole = pd.DataFrame(columns, index).astype(float)
     found = future_exog(whole.iloc[:-steps], steps, None)
     assert found.index.tolist() == index[-steps:].tolist()

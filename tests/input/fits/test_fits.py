@@ -180,7 +180,7 @@ def test_bare_residuals_get_a_note():
     fit = VAR(noise(200, 40, rng=0)).fit(1)
     assert "not fit.resid" in " ".join(wn.spatial_sign_test(fit.resid).notes)
     unknown, _, warned = run(SimpleNamespace(resid=X))
-    assert "not allowed for" in " ".join(unknown.notes)
+    assert "no correction for estimation" in " ".join(unknown.notes)
     assert "pass fit.resid" in warned
     assert wn.spatial_sign_test(X).pvalue == unknown.pvalue
 

@@ -34,6 +34,19 @@ def real_vars(run):
             yield row
 
 
+def wild_bootstrap_lm(run):
+    """The VARs of `real_vars` with real shocks, at one lag. 99 draws, and 150 replications."""
+    lm = partial(wn.lm_test, nlags=1, calibration="resampled", n_resamples=99)
+    tests = {"adaptive": adaptive, "wild-bootstrap LM": lm}
+    for name, design in vars_like_real.designs(run.arguments.canada).items():
+        row = {"VAR": name}
+        for title, correct in (("size", True), ("power", False)):
+            draw = partial(design.draw, shocks="real", correct=correct)
+            found = rates(run, draw, (name, title), tests, 150)
+            row |= {f"{title}: {test}": rate for test, rate in found.items()}
+        yield row
+
+
 def remote_lags(run):
     """Dense dependence at one lag, 200 x 20, 500 replications."""
     tests = {"adaptive": adaptive, "adaptive, auto": partial(wn.adaptive_test, nlags="auto")}
@@ -79,4 +92,4 @@ def other_fits(run):
 
 
 if __name__ == "__main__":
-    harness.main([real_vars, remote_lags, returns_like, other_fits], __doc__)
+    harness.main([real_vars, wild_bootstrap_lm, remote_lags, returns_like, other_fits], __doc__)

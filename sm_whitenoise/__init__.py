@@ -14,6 +14,7 @@ from ._diagnose.compare import compare
 from ._diagnose.diagnose import diagnose
 from ._diagnose.diagnosis import Diagnosis, plot_correlogram, plot_lead_lag, plot_rolling
 from ._diagnose.order_selection import OrderSelection
+from ._diagnose.predictability import Predictability, predictability
 from ._diagnose.rolling import rolling
 from ._diagnose.select_order import select_order
 from ._explain.explain import explain
@@ -36,6 +37,7 @@ __all__ = [
     "Diagnosis",
     "Explanation",
     "OrderSelection",
+    "Predictability",
     "StabilityTestResults",
     "Summary",
     "WhiteNoiseTestResults",
@@ -53,6 +55,7 @@ __all__ = [
     "plot_lead_lag",
     "plot_rolling",
     "portmanteau_test",
+    "predictability",
     "rolling",
     "select_order",
     "simulate",

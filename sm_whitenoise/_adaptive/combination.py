@@ -190,12 +190,8 @@ def _with_seasonal_lags(
         text = f"period was not used: weights has no {min(seasonal_parts)!r}."
         return call, NO_REMARKS if periods is None else note(text)
     lags = seasonal_lags(call.sample, periods)
-    remarks = note_on_seasons(lags, periods)
-    for season in call.sample.time.short_seasons() if periods is None else ():
-        remarks += note(
-            f"The season of period {season.period} was not tested, because the sample covers "
-            f"fewer than three cycles. To test it anyway, pass nlags={season.period}."
-        )
+    short = call.sample.time.short_seasons() if periods is None else []
+    remarks = note_on_seasons(lags, periods, short)
     return replace(call, seasons=tuple(sorted({*lags.values()}))), remarks
 
 
@@ -279,4 +275,8 @@ def adaptive_result(
         peak_lag = min(sorted(lags), key=evidence.pvalue_of_lag)
     remarks += note_on_lag_search(call)
     calibration = "resampled" if resampled else "corrected"
-    return call.result("Adaptive sign", calibration, Finding(verdict, remarks, parts, peak_lag))
+    # After a VAR(k), the score statistics test the lags k + 1 to k + nlags.
+    counted = [part for name, part in evidence.parts.items() if evidence.weights[name]]
+    longest = max((lag for part in counted for lag in sorted(part.by_lag)[: call.nlags]), default=0)
+    finding = Finding(verdict, remarks, parts, peak_lag, longest_lag=longest)
+    return call.result("Adaptive sign", calibration, finding)

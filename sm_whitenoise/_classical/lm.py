@@ -7,6 +7,7 @@ are the shares of variance that the lags leave unexplained.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ import numpy as np
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
+from .._inference.resampling import LARGE_BATCH
 from .._input.sample import Sample
 from .._regression.design import orthonormal_basis, projected_out
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, scaled_by_max_abs
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, scaled_by_max_abs
 from .._util.limits import check_memory, check_operations
+from .._util.messages import note
 from .._util.progress import with_progress
 from .portmanteau import warn_of_tails_or_volatility, whitener_or_error
+from .wild_bootstrap import WildBootstrap
 
 # After a dynamic model, the F form warns if k p / n exceeds this. A lower limit warns of more false
 # rejections, and warns needlessly more often (benchmarks/families.py).
@@ -37,6 +41,9 @@ def lm_test(
     kind: str = "edgerton-shukur",
     exog: Any = None,
     progress: bool = True,
+    calibration: str = "published",
+    n_resamples: int = 999,
+    rng: Seed = None,
 ) -> WhiteNoiseTestResults:
     """Test whether lagged residuals add to a model's regressors.
 
@@ -61,6 +68,14 @@ def lm_test(
         or labels if both sides have them, and otherwise by position.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
+    calibration : {"published", "resampled"}
+        ``"published"`` uses the F or chi-square distribution, which needs a constant
+        volatility. ``"resampled"`` is the recursive wild bootstrap of Ahlgren and Catani,
+        which does not.
+    n_resamples : int, default 999
+        The number of bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        Seeds the draws. Without it a fixed seed is used, so results are reproducible.
 
     Returns
     -------
@@ -106,6 +121,9 @@ def lm_test(
     Edgerton, D. and Shukur, G. (1999). "Testing autocorrelation in a system
     perspective". Econometric Reviews.
 
+    Ahlgren, N. and Catani, P. (2017). "Wild bootstrap tests for autocorrelation in vector
+    autoregressive models". Statistical Papers.
+
     Examples
     --------
     >>> import sm_whitenoise as wn
@@ -115,11 +133,12 @@ def lm_test(
     'reject'
     """
     check_choice("kind", kind, KINDS)
-    with checked_call(results, nlags, signif, exog, progress=progress) as call:
-        return run(call, kind)
+    check_choice("calibration", calibration, ("published", "resampled"))
+    with checked_call(results, nlags, signif, exog, n_resamples, rng, progress=progress) as call:
+        return run(call, kind, calibration)
 
 
-def run(call: Call, kind: str) -> WhiteNoiseTestResults:
+def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTestResults:
     """Return the result of an LM test for a checked call (equation 25, or its F form)."""
     call = call.without_gaps()
     call.require_no_gaps("An LM test")
@@ -134,6 +153,9 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             "fewer lags, or spatial_sign_test, which works for any number of series."
         )
     whitened, unexplained, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
+    statistic, degrees = _statistic(kind, unexplained, n, k, call.nlags)
+    if calibration == "resampled":
+        return call.result(f"{method} LM", calibration, _bootstrapped(call, kind, statistic))
     remarks = warn_of_tails_or_volatility(sample, whitened)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
@@ -142,26 +164,55 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
         remarks += warn_of_size_distortion(
             too_short, f"{n} observations are few for the chi-square form", alternative
         )
-        verdict = distributions.chi_square(n * (p - unexplained.sum()), df, call.signif)
+        verdict = distributions.chi_square(statistic, df, call.signif)
     else:
         too_short = sample.lag_parameters > 0 and k * p / n > _F_FORM_REGRESSOR_LIMIT
         remarks += warn_of_size_distortion(
             too_short, f"{n} observations are few for a dynamic model of {p} series"
         )
-        # This is Rao's F approximation to Wilks' lambda, det(S1) / det(S0).
-        r = (
-            np.sqrt((df**2 - 4) / (p**2 + added_regressors**2 - 5))
-            if p**2 + added_regressors**2 > 5
-            else 1.0
-        )
-        denominator_df = (n - k - added_regressors - (p - added_regressors + 1) / 2) * r - (
-            df / 2 - 1
-        )
-        statistic = np.expm1(min(-np.log(unexplained).sum() / r, 600.0)) * denominator_df / df
-        verdict = distributions.f_distribution(
-            statistic, (df, max(int(denominator_df + 1e-9), 1)), call.signif
-        )
+        verdict = distributions.f_distribution(statistic, (df, degrees), call.signif)
     return call.result(f"{method} LM", "published", Finding(verdict, remarks))
+
+
+def _statistic(kind: str, unexplained: Array, n: int, k: float, nlags: int) -> tuple[float, int]:
+    """Return the LM statistic, and the degrees of freedom of the F form's denominator.
+
+    `unexplained` (p,) holds the eigenvalues of S0^-1 S1, and the model has k regressors.
+    """
+    p = len(unexplained)
+    if kind == "breusch-godfrey":
+        return n * (p - unexplained.sum()), 0
+    # This is Rao's F approximation to Wilks' lambda, det(S1) / det(S0).
+    added, df = p * nlags, p * p * nlags
+    r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0
+    denominator_df = (n - k - added - (p - added + 1) / 2) * r - (df / 2 - 1)
+    statistic = np.expm1(min(-np.log(unexplained).sum() / r, 600.0)) * denominator_df / df
+    return statistic, max(int(denominator_df + 1e-9), 1)
+
+
+def _statistic_of(kind: str, nlags: int, sample: Sample) -> float:
+    _, unexplained, k = auxiliary_fits(sample, range(1, nlags + 1), kind.title())
+    return _statistic(kind, unexplained, len(sample.values), k, nlags)[0]
+
+
+def _bootstrapped(call: Call, kind: str, statistic: float) -> Finding:
+    """Return the rank of the statistic among its wild-bootstrap draws, as a p-value."""
+    (n, p), count = call.sample.values.shape, call.resampler.n_resamples
+    width = call.nlags * p + call.sample.regressors
+    check_operations(
+        8.0 * count * n * width**2, "The wild bootstrap", "Use fewer resamples or lags."
+    )
+    bootstrap = WildBootstrap.of(call.sample)
+    draw = partial(bootstrap.draws, partial(_statistic_of, kind, call.nlags))
+    batch = int(np.clip(MATMUL_BLOCK_ELEMENTS // (n * width), 1, LARGE_BATCH))
+    draws = call.resampler.flips(draw, n, batch)
+    design = (
+        "that holds the regressors fixed" if bootstrap.transition is None else "that is recursive"
+    )
+    return Finding(
+        distributions.empirical(statistic, draws, call.signif),
+        note(f"The p-value comes from {count:,} draws of a wild bootstrap {design}."),
+    )
 
 
 def _lagged_errors(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:

@@ -1,6 +1,6 @@
 """Run every white-noise test on the same input, and tabulate the results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._inference.call import Call, checked_call
 from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign import spatial_sign
 from .._sum_max import fisher, maxima, sums
+from .._util.arguments import check_choice
 from .._util.arrays import Seed
 from .._util.limits import scaled_operations_limit
 from .._util.messages import issue_warnings, silenced_warnings
@@ -44,6 +45,7 @@ def compare(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    tests: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Run every white-noise test with its default calibration.
 
@@ -73,6 +75,8 @@ def compare(
         Workers for the draws, as in joblib. It does not affect the result.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
+    tests : list of str, optional
+        The tests to run, by their labels in the table and in this order. The default is all.
 
     Returns
     -------
@@ -103,15 +107,20 @@ def compare(
     >>> table.loc[["spatial-sign", "portmanteau: hosking"], "conclusion"].tolist()
     ['fail to reject', 'not run']
     """
+    labels = list(TESTS) if tests is None else [tests] if isinstance(tests, str) else list(tests)
+    for label in labels:
+        check_choice("test", label, TESTS)
+    if not labels:
+        raise ValueError("tests is empty. Name at least one test, or leave it out to run them all.")
     rows = {}
     with (
         checked_call(data, nlags, signif, exog, n_resamples, rng, n_jobs, progress) as call,
         silenced_warnings(),
     ):
-        for name, test in with_progress(TESTS.items(), "Tests"):
+        for name in with_progress(labels, "Tests"):
             try:
                 with scaled_operations_limit(1.0 if name == "adaptive" else _WORK_SHARE_PER_TEST):
-                    result = test(call)
+                    result = TESTS[name](call)
             except ValueError as error:
                 rows[name] = (np.nan, np.nan, "not run", str(error))
             else:

@@ -17,6 +17,7 @@ from .._adaptive.combination import Evidence, adaptive_result, plan_parts, run_p
 from .._inference import distributions
 from .._inference.call import Call, Lags, check_resources, checked_call
 from .._inference.lags import tested_lags
+from .._regression.autocorrelation import cross_correlation
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
 from .._sum_max.scan import Survey, survey
@@ -26,7 +27,9 @@ from .._util.limits import check_operations
 from .._util.messages import silenced_warnings
 from .._util.parallel import new_frame, new_index
 from .._volatility import volatility
+from .autocorrelations import own_past
 from .diagnosis import Diagnosis
+from .residuals import Residuals
 
 _MAPPED_SERIES = 25  # the most leaders, and the most followers, in the heat map
 
@@ -142,9 +145,11 @@ def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
         count=n_ratios * len(lags) / call.nlags,
         kurtosis=kurtosis,
     )
+    residuals = Residuals.of(call)
     return {
-        "by_series": _by_series(call, ratios, scan),
-        "top_pairs": _top_pairs(call, ratios, scan, tail),
+        "by_series": _by_series(call, ratios, scan, residuals),
+        "top_pairs": _top_pairs(call, ratios, scan, tail, residuals.values),
+        "pairs_use_signs": batch.robust,
         **_lead_lag(call, ratios, scan),
         "pair_crit_value": float(
             distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
@@ -170,10 +175,10 @@ def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
     return new_frame(columns, new_index(lags, "lag"))
 
 
-def _by_series(call: Call, ratios: Ratios, scan: Survey) -> pd.DataFrame:
+def _by_series(call: Call, ratios: Ratios, scan: Survey, residuals: Residuals) -> pd.DataFrame:
     """Return the table `Diagnosis.by_series`, with one row for each series.
 
-    Its p-values use the saddle-point tail, equation 14 of the method page.
+    The p-values of the pairs use the saddle-point tail, equation 14 of the method page.
     """
     p, lags = len(call.sample.names), tested_lags(call)
     n_ratios, kurtosis = ratios.tail_parameters
@@ -186,19 +191,25 @@ def _by_series(call: Call, ratios: Ratios, scan: Survey) -> pd.DataFrame:
         )
         columns[partner] = _series_labels(call, scan.partner[role]).to_numpy()
         columns[f"{partner}_lag"] = scan.lag[role]
-    columns["own_pvalue"] = distributions.self_normalised_tails(
-        scan.own.max(axis=0), scan.own.size, kurtosis
-    )
-    columns["own_lag"] = np.take(lags, scan.own.argmax(axis=0))
+    own = own_past(call, residuals)
+    columns["own_pvalue"], columns["own_lag"] = _holm_adjusted(own.pvalues), own.strongest_lags
     return new_frame(columns, _series_labels(call, range(p), "series"))
 
 
+def _holm_adjusted(pvalues: Array) -> Array:
+    """Return Holm's adjusted p-values. statsmodels' version runs a slow garbage collection."""
+    order, adjusted = pvalues.argsort(), np.empty(len(pvalues))
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
 def _top_pairs(
-    call: Call, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array]
+    call: Call, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array], residuals: Array
 ) -> pd.DataFrame:
     """Return the table `Diagnosis.top_pairs`, with the strongest pair first.
 
     `tail` maps absolute statistics to p-values that are adjusted for all pairs and lags.
+    `residuals` (n, p) are those of least squares.
     """
     top = scan.top
     scores = np.array([pair.score for pair in top])
@@ -212,6 +223,10 @@ def _top_pairs(
             ],
             "statistic": scores,
             "pvalue": tail(np.abs(scores)),
+            "ordinary_correlation": [
+                cross_correlation(residuals[:, pair.leader], residuals[:, pair.follower], pair.lag)
+                for pair in top
+            ],
         }
     )
 

@@ -15,7 +15,7 @@ from .._report.drawing import (
     figure_of,
     pyplot,
 )
-from .._report.result import WhiteNoiseTestResults, tested_data_line, verdict_text
+from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_line, verdict_text
 from .._report.storage import VersionedPickle, from_pickle_state
 from .._report.summary import DisplaysSummary, Summary, number_text, pvalue_text, short_labels
 
@@ -48,12 +48,16 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         as a leader, reached with ``follower`` at ``follower_lag``.
         ``predictable_pvalue`` and ``predicts_pvalue`` are adjusted for the search over
         lags and partners, but not for the number of rows in the table. ``own_pvalue``
-        tests a series against its own past, and is adjusted for the numbers of lags
-        and of series. ``own_lag`` is the lag at which that evidence is strongest.
+        is the test of a series against its own past that `predictability` reports, with
+        Holm's adjustment for the number of series. ``own_lag`` is the lag at which that
+        evidence is strongest.
     top_pairs : DataFrame
         The strongest pairs: ``leader``, ``follower``, ``lag``, the ``correlation``
-        of their spatial signs, its ``statistic``, and a ``pvalue`` that is adjusted
-        for the search over all pairs and lags.
+        of their spatial signs, its ``statistic``, a ``pvalue`` that is adjusted for the
+        search over all pairs and lags, and the ``ordinary_correlation`` of the series or
+        residuals themselves. A result that was stored before format 4 lacks the last.
+    pairs_use_signs : bool
+        False if the pairs were tested on the centred values, and not on their signs.
     lead_lag : DataFrame
         The statistic of each pair at its strongest lag, for the 25 strongest
         leaders (rows) and followers (columns).
@@ -76,14 +80,16 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
     pair_crit_value: float
     volatility: WhiteNoiseTestResults | None = None
     lead_lag_lags: pd.DataFrame | None = None
+    pairs_use_signs: bool = True
 
     def summary(self) -> Summary:
         """Return a summary of the overall test and the strongest lags, series and pairs."""
         result, short_names = self.result, short_labels(self.by_series.index)
-        parts = ", ".join(f"{name} {pvalue_text(p)}" for name, p in result.parts.items())
+        error = result.simulation_error
+        parts = ", ".join(f"{name} {pvalue_text(p, error)}" for name, p in result.parts.items())
         facts = [
             tested_data_line(result),
-            ("Test", f"{result.method}, nlags={result.lags}, p-value {pvalue_text(result.pvalue)}"),
+            ("Test", f"{result.method}, nlags={result.lags}, p-value {printed_pvalue(result)}"),
             ("Parts", parts),
             ("Null", result.h0.removeprefix("H_0: ")),
         ]
@@ -111,28 +117,35 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
             [
                 str(row.Index),
                 number_text(row.statistic),
-                pvalue_text(row.pvalue),
-                pvalue_text(row.cumulative_pvalue),
+                pvalue_text(row.pvalue, error),
+                pvalue_text(row.cumulative_pvalue, error),
             ]
             for row in self.by_lag.nlargest(_SUMMARY_TABLE_ROWS, "statistic")
             .sort_index()
             .itertuples()
         ]
-        pairs = [["Leader", "Follower", "Lag", "Correlation", "Adjusted p-value"]] + [
+        correlations = {"correlation": "Sign corr."} if self.pairs_use_signs else {}
+        if "ordinary_correlation" in self.top_pairs:
+            correlations["ordinary_correlation"] = (
+                "Ordinary" if self.pairs_use_signs else "Correlation"
+            )
+        pairs = [["Leader", "Follower", "Lag", *correlations.values(), "Adj. p-value"]] + [
             [
                 short_names[row.leader],
                 short_names[row.follower],
                 str(row.lag),
-                number_text(row.correlation),
+                *(number_text(getattr(row, column)) for column in correlations),
                 pvalue_text(row.pvalue),
             ]
             for row in self.top_pairs.head(_SUMMARY_TABLE_ROWS).itertuples()
         ]
-        # The last three notes are shown, because the warnings come last and matter most.
-        notes = result.notes[::-1][:3][::-1]
+        # Only three notes are shown, and the warnings among them come first.
+        notes = sorted(result.notes, key=lambda text: text not in result.doubts)[:3]
         if len(result.notes) > len(notes):
             notes.append(f"result.notes has {len(result.notes) - len(notes)} more.")
-        return Summary("White-noise diagnosis", facts, [lags, pairs], notes, verdict_text(result))
+        return Summary(
+            "White-noise diagnosis", facts, [lags, pairs], notes, verdict_text(result, located=True)
+        )
 
     def plot(self) -> "Figure":
         """Return a figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
@@ -143,15 +156,14 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         draw_correlogram(left, self.by_lag, result)
         draw_lead_lag(right, self.lead_lag, self.lead_lag_lags, self.pair_crit_value, result)
         figure.suptitle(
-            escape_dollars(
-                f"{result.title} on {result.source}: p-value {pvalue_text(result.pvalue)}"
-            )
+            escape_dollars(f"{result.title} on {result.source}: p-value {printed_pvalue(result)}")
         )
         return figure
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle, with None for the fields that older formats lack."""
-        self.__dict__.update({"volatility": None, "lead_lag_lags": None} | from_pickle_state(state))
+        """Restore a pickle, with defaults for the fields that older formats lack."""
+        defaults = {"volatility": None, "lead_lag_lags": None, "pairs_use_signs": True}
+        self.__dict__.update(defaults | from_pickle_state(state))
 
 
 def _series_list_text(names: pd.Index, short_names: dict[Hashable, str]) -> str:

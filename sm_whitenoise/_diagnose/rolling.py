@@ -1,27 +1,33 @@
 """Run a test on moving windows of the sample."""
 
 from collections.abc import Callable
+from datetime import timedelta
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from .._adaptive.adaptive import adaptive_test
 from .._inference.resampling import SMALL_BATCH
 from .._input import as_sample
-from .._input.sample import MIN_ROWS
+from .._input.sample import MIN_ROWS, Sample
+from .._input.time.calendar import wall_clock
 from .._util.arguments import as_generator, check_count, check_jobs
+from .._util.arrays import Array
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress
+from .autocorrelations import mean_autocorrelations_of
 
 _COLUMNS = ("test_statistic", "crit_value", "pvalue", "nobs")
 
 
 def rolling(
     data: Any,
-    window: int,
-    step: int = 1,
+    window: int | str | pd.Timedelta | pd.DateOffset,
+    step: int | str | pd.Timedelta | pd.DateOffset = 1,
     *,
     test: Callable[..., Any] = adaptive_test,
     n_jobs: int | None = None,
@@ -40,11 +46,13 @@ def rolling(
     data : DataFrame, Series, array or fitted model
         Series with time in rows. The residuals of a fit are tested as if they were
         data: the model is not re-estimated in each window.
-    window : int
-        The number of observations in each window.
-    step : int, default 1
-        The number of observations from one window to the next. The last window ends
-        on the last observation.
+    window : int, str, Timedelta or DateOffset
+        The number of observations in each window, or for data with dates its length in
+        time, such as ``"180D"`` or ``pd.DateOffset(years=2)``. A window of time includes
+        its end and not its start.
+    step : int, str, Timedelta or DateOffset, default 1
+        The number of observations, or the time, from one window to the next. The last
+        window ends on the last observation.
     test : callable, default `adaptive_test`
         Any test of this package, or a function of a DataFrame that returns the
         result of such a test.
@@ -59,7 +67,8 @@ def rolling(
     Returns
     -------
     DataFrame
-        ``test_statistic``, ``crit_value``, ``pvalue`` and ``nobs``, indexed by each
+        ``test_statistic``, ``crit_value``, ``pvalue``, ``nobs`` and ``autocorrelation``,
+        which is the mean of the series' autocorrelations at lag 1. The index holds each
         window's last date or label. A window on which the test cannot run is left
         out, with a warning. ``attrs["notes"]`` says what was done to the input.
 
@@ -89,7 +98,7 @@ def rolling(
     >>> wn.rolling(series, 100, step=100, nlags=2).index.tolist()
     [99, 199, 299]
     """
-    window, step = check_count("window", window, MIN_ROWS), check_count("step", step)
+    window, step = _count_or_offset("window", window, MIN_ROWS), _count_or_offset("step", step, 1)
     check_jobs(n_jobs)
     if not callable(test):
         raise TypeError(f"test must be a function such as wn.adaptive_test, not {test!r}.")
@@ -97,11 +106,7 @@ def rolling(
         options["rng"] = int(as_generator(options["rng"]).integers(2**63))
     with showing_progress(progress):
         sample = as_sample(data, options.pop("exog", None))
-        fitted, n = bool(sample.model), len(sample.values)
-        if window > n:
-            raise ValueError(
-                f"window={window} is longer than the {n} observations. Use {n} or less."
-            )
+        fitted, (starts, stops) = bool(sample.model), _window_bounds(sample, window, step)
         exog = sample.design.regressors[:, 1:] if sample.design and not fitted else None
         labels, names = sample.time.labels, new_index(sample.names)
         # The dates tell the test the seasonal period. They are left out if they are out of order
@@ -110,19 +115,18 @@ def rolling(
         frame = new_frame(
             sample.values if fitted else sample.outcome, labels if dated else None, names
         )
-        starts = np.arange(n - window, -1, -step)[::-1]
         batches = []
         for first in range(0, len(starts), SMALL_BATCH):
-            batch_starts = starts[first : first + SMALL_BATCH]
-            rows = slice(batch_starts[0], batch_starts[-1] + window)
+            bounds = np.column_stack([starts, stops])[first : first + SMALL_BATCH]
+            rows = slice(bounds[0, 0], bounds[-1, 1])
             pieces = frame.iloc[rows], None if exog is None else exog[rows]
-            batches.append((test, *pieces, batch_starts - batch_starts[0], window, options))
+            batches.append((test, *pieces, bounds - bounds[0, 0], options))
         outcomes = [
             row
             for batch in run_batches(_run_on_windows, batches, n_jobs, "Windows")
             for row in batch
         ]
-    ends = labels[starts + window - 1]
+    ends = labels[stops - 1]
     succeeded = np.array([values is not None for values, _ in outcomes])
     if not succeeded.any():
         raise ValueError(outcomes[-1][1][0])
@@ -131,12 +135,86 @@ def rolling(
         *_window_warnings(outcomes, succeeded, ends, sample.remarks.doubts),
     ]
     issue_warnings([" ".join(warning_texts)] if warning_texts else [])
-    table = new_frame([values for values, _ in outcomes if values], ends[succeeded], list(_COLUMNS))
+    rows_of_table = [
+        [*values, _mean_autocorrelation(sample.values[start:stop])]
+        for (values, _), start, stop in zip(outcomes, starts, stops, strict=True)
+        if values
+    ]
+    table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, "autocorrelation"])
     notes = list(sample.remarks.notes)
     if fitted:
         notes.append("The residuals were tested as data, with no correction for estimation.")
     table.attrs["notes"] = notes + warning_texts
     return table
+
+
+def _count_or_offset(name: str, value: Any, least: int) -> Any:
+    """Return a number of observations as an int, or a length of time as a pandas offset."""
+    if not isinstance(value, str | timedelta | np.timedelta64 | pd.DateOffset):
+        return check_count(name, value, least)
+    try:
+        offset = to_offset(pd.Timedelta(value) if isinstance(value, np.timedelta64) else value)
+    except ValueError:
+        offset = None
+    if offset is None or (epoch := pd.Timestamp(0)) + offset <= epoch:
+        raise ValueError(
+            f"{name} must be a number of observations, or a positive length of time such as '90D' "
+            f"or pd.DateOffset(months=6), not {value!r}."
+        )
+    return offset
+
+
+def _window_bounds(sample: Sample, window: Any, step: Any) -> tuple[Array, Array]:
+    """Return the position of the first observation of each window, and that after its last.
+
+    The windows are counted back from the last observation, and each lies wholly in the sample.
+    """
+    n, dates = (
+        len(sample.values),
+        wall_clock(None if sample.time.times is None else sample.time.labels),
+    )
+    if isinstance(window, int) and window > n:
+        raise ValueError(f"window={window} is longer than the {n} observations. Use {n} or less.")
+    if isinstance(window, int) and isinstance(step, int):
+        stops = np.arange(n, window - 1, -step)[::-1]
+        return stops - window, stops
+    if dates is None or sample.time.disorder:
+        raise ValueError(
+            "A window or a step in time needs dates that are in order. Give the data a sorted "
+            "DatetimeIndex, or pass numbers of observations."
+        )
+    dates = pd.DatetimeIndex(np.maximum.accumulate(dates.to_numpy()))  # clocks can go back an hour
+    if isinstance(step, int):
+        ends = dates[::-step]
+    else:
+        # Each end is counted from the last date, so that short months do not shift the earlier
+        # ones.
+        earlier = (dates[-1] - i * step for i in count(1))
+        ends = pd.DatetimeIndex([dates[-1], *takewhile(lambda end: end >= dates[0], earlier)])
+    stops = dates.searchsorted(ends, side="right")
+    if isinstance(window, int):
+        starts, inside = stops - window, stops >= window
+    else:
+        starts = dates.searchsorted(ends - window, side="right")
+        inside = ends - window >= dates[0] - (dates[1:] - dates[:-1]).median()
+    if not inside.any():
+        raise ValueError(
+            f"The window is longer than the sample, which runs from {dates[0]} to {dates[-1]}. "
+            "Use a shorter one."
+        )
+    # A step that is shorter than the spacing of the dates would repeat windows.
+    stops, first = np.unique(stops[inside], return_index=True)
+    return starts[inside][first], stops
+
+
+def _mean_autocorrelation(values: Array) -> float:
+    """Return the autocorrelation at lag 1 of (n, p) values, averaged over the series that vary."""
+    values = values[:, np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)]
+    observed = np.isfinite(values)
+    scaled = np.nan_to_num(values / np.fmax.reduce(np.abs(values), axis=0))
+    centred = (scaled - scaled.sum(axis=0) / observed.sum(axis=0)) * observed
+    no_bias = np.zeros((1, values.shape[1]))
+    return float(mean_autocorrelations_of(centred, observed, no_bias, 1).estimates[0])
 
 
 # A window's values of `_COLUMNS` and its warnings, or None and the reason why the test failed.
@@ -147,18 +225,17 @@ def _run_on_windows(
     test: Callable[..., Any],
     frame: pd.DataFrame,
     exog: Any,
-    starts: Any,
-    window: int,
+    bounds: Array,
     options: dict[str, Any],
 ) -> list[_WindowOutcome]:
-    """Run the test on the window that begins at each of `starts`, and return the outcomes.
+    """Run the test on each window, whose start and stop are a row of `bounds`.
 
     A ValueError from the test is recorded as that window's outcome, and is not raised.
     """
     outcomes: list[_WindowOutcome] = []
     with one_blas_thread(), silenced_warnings():
-        for start in starts:
-            rows = slice(start, start + window)
+        for start, stop in bounds:
+            rows = slice(start, stop)
             try:
                 result = test(
                     frame.iloc[rows], **options, **({} if exog is None else {"exog": exog[rows]})

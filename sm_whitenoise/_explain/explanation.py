@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._report.drawing import axes_or_new, draw_evidence, escape_dollars, figure_of
-from .._report.result import WhiteNoiseTestResults, tested_data_line
+from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_line
 from .._report.storage import VersionedPickle, from_pickle_state, to_pickle_state
 from .._report.summary import DisplaysSummary, Summary, pvalue_text, short_labels
 from .._util.arguments import check_count
@@ -129,7 +129,7 @@ class Explanation(VersionedPickle, DisplaysSummary):
         whiteness, short = self.whiteness, short_labels(self.table["series"].dropna())
         facts = [
             tested_data_line(whiteness),
-            ("Whiteness", f"{whiteness.conclusion}, p-value {pvalue_text(whiteness.pvalue)}"),
+            ("Whiteness", f"{whiteness.conclusion}, p-value {printed_pvalue(whiteness)}"),
             ("Finding", self._finding),
             ("Remedy", self._advice),
         ]

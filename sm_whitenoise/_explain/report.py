@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.time.timeline import Timeline
-from .._report.result import WhiteNoiseTestResults
+from .._report.result import WhiteNoiseTestResults, printed_pvalue
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
 from .._util.messages import format_label
@@ -114,7 +114,7 @@ def advice_on_remedy(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
         text += f" {change.model.refusal}"
     if remedy.result is None:
         return f"{text} So there is no code, and the remedy was not checked."
-    pvalue = pvalue_text(remedy.result.pvalue)
+    pvalue = printed_pvalue(remedy.result)
     if remedy.passes:
         return f"{text} The residuals then pass, with the p-value {pvalue}."
     text += f" The residuals still fail, with the p-value {pvalue}."
@@ -169,7 +169,7 @@ def note_on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str
     """
     if result.conclusion != "reject":
         return ""
-    finding = f" The volatility changes (volatility_test gives {pvalue_text(result.pvalue)})"
+    finding = f" The volatility changes (volatility_test gives {printed_pvalue(result)})"
     if standardised:
         return f"{finding} beyond what the model captures, so its intervals are unreliable."
     return (

@@ -24,8 +24,8 @@ from .._util.messages import NO_REMARKS, Remarks, doubt, issue_warnings, note
 from .._util.parallel import PANDAS_LOCK
 from .._util.progress import showing_progress
 from .batch import Batch, SampleCache
-from .cautions import warn_of_bare_residuals, warn_of_untested_season
-from .distributions import Verdict
+from .cautions import SEASON_NOTE_PREFIXES, warn_of_bare_residuals, warn_of_untested_season
+from .distributions import Verdict, simulation_error
 from .resampling import Resampler
 
 Lags = int | Literal["auto"] | None
@@ -46,6 +46,7 @@ class Finding:
     pair: tuple[Hashable, Hashable] | None = None  # the leader and the follower in a max test
     hypotheses: Hypotheses = UNCORRELATED
     horizon: int = 1  # the number of periods that each observation spans
+    longest_lag: int = 0  # that the test looks at, if that is beyond `nlags`
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,7 @@ class Call:
             lags=self.nlags,
             nobs=sample.nobs,
             neqs=len(sample.names),
-            notes=remarks.notes,
+            notes=sorted(remarks.notes, key=lambda text: text.startswith(SEASON_NOTE_PREFIXES)),
             doubts=remarks.doubts,
             parts=finding.parts,
             peak_lag=finding.peak_lag,
@@ -187,6 +188,8 @@ class Call:
             hypotheses=finding.hypotheses,
             seasonal_lags=self.seasons or (),
             horizon=finding.horizon,
+            longest_lag=finding.longest_lag,
+            simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
         )
         issue_warnings(result.doubts)
         return result

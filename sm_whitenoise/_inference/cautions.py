@@ -30,6 +30,8 @@ from .._util.arrays import (
 from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
 
 _ROBUST_ALTERNATIVES = "adaptive_test or spatial_sign_test"
+# The note on seasons starts with one of these. It is listed after the other notes.
+SEASON_NOTE_PREFIXES = ("Also tested the seasonal lag", "The season of period")
 # The largest bias of a statistic that gets no warning, in standard deviations of its null
 # distribution. A bias of this magnitude raises a size of 5% to about 8%.
 TOLERATED_SHIFT = 0.25
@@ -150,23 +152,38 @@ def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[
     return lags
 
 
-def note_on_seasons(lags: dict[Season, int], periods: Sequence[int] | None) -> Remarks:
-    """Return notes on the seasonal lags that were tested, and on where their periods came from.
+def note_on_seasons(
+    lags: dict[Season, int], periods: Sequence[int] | None, short: Sequence[Season] = ()
+) -> Remarks:
+    """Return one note on the seasonal lags that were tested, and on those that could not be.
 
-    Any of the user's `periods` for which the sample is too short also gets a note.
+    `periods` are those that the user gave. `short` holds seasons of the calendar of which the
+    sample covers too few cycles.
     """
-    remarks = NO_REMARKS
-    for season, lag in lags.items():
-        if periods is not None:
-            origin = ""
-        elif season.cycle:
-            origin = f" Its period, {season}, was read from the dates."
-        else:
-            origin = " Its period is the model's own."
-        remarks += note(f"Also tested the seasonal lag {lag}.{origin}")
+    sentences = []
+    if lags:
+        origins = [
+            ""
+            if periods is not None
+            else f" ({season}, read from the dates)"
+            if season.cycle
+            else " (the model's own period)"
+            for season in lags
+        ]
+        tested = " and ".join(
+            f"{lag}{origin}" for lag, origin in zip(lags.values(), origins, strict=True)
+        )
+        sentences.append(f"{SEASON_NOTE_PREFIXES[0]}{'s' * (len(lags) > 1)} {tested}.")
     for period in sorted({*(periods or ())} - {1, *(season.period for season in lags)}):
-        remarks += note(f"The season of period {period} was not tested: the sample is too short.")
-    return remarks
+        sentences.append(
+            f"{SEASON_NOTE_PREFIXES[1]} {period} was not tested: the sample is too short."
+        )
+    sentences += [
+        f"{SEASON_NOTE_PREFIXES[1]} {season.period} was not tested, because the sample covers "
+        f"fewer than three cycles. To test it anyway, pass nlags={season.period}."
+        for season in short
+    ]
+    return note(" ".join(sentences)) if sentences else NO_REMARKS
 
 
 def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:

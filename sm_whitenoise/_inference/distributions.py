@@ -29,6 +29,7 @@ class Verdict:
     crit_value: float
     pvalue: float
     df: int | tuple[int, int] | None = None
+    draws: int = 0  # the number of draws among which the statistic was ranked, if it was
 
 
 def pearson3_tail(z: Array, skewness: Array | float) -> Array:
@@ -179,7 +180,17 @@ def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 
             f"With n_resamples={len(draws)}, no p-value can fall below signif={signif:g}. "
             f"Use at least {ceil(1 / signif)} resamples, and better ten times as many."
         )
-    return Verdict(statistic, draws[rank - 1], attainable_pvalues[(draws >= statistic).sum()])
+    pvalue = attainable_pvalues[(draws >= statistic).sum()]
+    return Verdict(statistic, draws[rank - 1], pvalue, draws=len(draws))
+
+
+def simulation_error(verdict: Verdict) -> float:
+    """Return the standard error of the normal score of a Monte Carlo p-value, or 0 for another."""
+    if not verdict.draws:
+        return 0.0
+    pvalue = np.clip(verdict.pvalue, 1 / (verdict.draws + 1), 1 - 1 / (verdict.draws + 1))
+    density = np.exp(-(special.ndtri(pvalue) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return float(np.sqrt(pvalue * (1 - pvalue) / verdict.draws) / density)
 
 
 def extrapolated_tail(draws: Array) -> Callable[[float], float]:

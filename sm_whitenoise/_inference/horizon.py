@@ -89,9 +89,8 @@ def beyond_horizon(
     remarks = note(
         f"Each observation spans {horizon} periods. So {count} subsamples of about {shortest:,} "
         "observations that do not overlap were tested, and combined by Simes' rule."
-    ) + Remarks(
-        *(tuple(context + x for x in texts) for texts in (subsample_notes, strongest.doubts))
-    )
+    ) + Remarks(tuple(subsample_notes), tuple(strongest.doubts)).prefixed(context)
+    remarks += Remarks(simulation_error=strongest.simulation_error)
     remarks += warn_of_bare_residuals(sample, [horizon], pvalue < call.signif)
     finding = Finding(
         distributions.normal_score(pvalue, call.signif),

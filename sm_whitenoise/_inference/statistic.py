@@ -16,7 +16,7 @@ from scipy import special
 
 from .._regression.design import Design
 from .._util.arrays import Array
-from .._util.messages import NO_REMARKS, Remarks, note
+from .._util.messages import NO_REMARKS, Remarks
 from .batch import Batch
 from .call import Call
 from .resampling import BatchStatistic, Resampler
@@ -143,4 +143,4 @@ def correct_for_estimation(
         draws,
     )
     text = f"Estimation bias was corrected with {count} simulations of a matched model."
-    return by_statistic(z), note(text)
+    return by_statistic(z), Remarks((text,), simulation_error=count**-0.5)

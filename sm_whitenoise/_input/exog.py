@@ -7,7 +7,7 @@ import numpy as np
 
 from .._regression.design import Design, projected_out, stack, stacked_basis, unstack
 from .._util.limits import check_memory
-from .._util.messages import Remarks, format_count, format_names, names_where, note
+from .._util.messages import format_count, format_names, names_where, note
 from .cautions import warn_of_missing_codes
 from .checks import check_finite, sorted_by_time
 from .sample import Extract
@@ -32,9 +32,7 @@ def with_aligned_exog(data: Extract, exog: Any) -> Extract:
         raise ValueError("exog has a column with no values, or no columns. Drop it, or pass None.")
     regressors = np.where(exog_rows[:, None] >= 0, exog_table.values[exog_rows], np.nan)
     on_exog = exog_table.remarks + warn_of_missing_codes(exog_table.values, exog_table.names)
-    remarks += Remarks(
-        *(tuple(f"exog: {x}" for x in texts) for texts in (on_exog.notes, on_exog.doubts))
-    )
+    remarks += on_exog.prefixed("exog: ")
     remarks += note(f"Took out a constant and exog ({format_names(exog_table.names)}).")
     values = data.values
     lacks_exog = np.asarray(np.isnan(regressors).any(axis=1) & ~np.isnan(values).all(axis=1))

@@ -64,7 +64,13 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResu
     significant = table["statistic"] > table["crit_value"]
     # A distant seasonal lag is placed two steps after the previous bar, to save space.
     positions = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
-    ax.bar(positions, table["statistic"], width=0.6, color=np.where(significant, "C3", "C0"))
+    # A negative statistic is no evidence, and would be misread as a negative correlation.
+    ax.bar(
+        positions,
+        table["statistic"].clip(lower=0),
+        width=0.6,
+        color=np.where(significant, "C3", "C0"),
+    )
     edges = np.append(positions - 0.5, positions[-1] + 0.5)
     label = f"{percent(result.signif)} critical value for one lag"
     crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
@@ -73,7 +79,12 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResu
     ticks = slice(None, None, len(table) // -13)
     ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
     ax.margins(y=0.15)
-    ax.set(xlabel="Lag", ylabel="Statistic", title="Dependence by lag", xlim=edges[[0, -1]])
+    ax.set(
+        xlabel="Lag",
+        ylabel="Evidence (normal score of the p-value, with no sign)",
+        title="Dependence by lag",
+        xlim=edges[[0, -1]],
+    )
     ax.legend(frameon=False, loc="best")
 
 
@@ -91,7 +102,17 @@ def draw_lead_lag(
     """
     scores = table.to_numpy()
     limit = max(np.abs(scores).max(), 1.5 * crit)
-    image = ax.imshow(scores, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
+    # The colours stay pale up to the critical value, so that only significant cells stand out.
+    levels = np.linspace(-limit, limit, 256)
+    depth = np.interp(np.abs(levels), [0, crit, crit + 1e-9, limit], [0, 0.06, 0.28, 0.5])
+    colours = pyplot().get_cmap("RdBu_r")(0.5 + np.sign(levels) * depth)
+    image = ax.imshow(
+        scores,
+        cmap=pyplot().cm.colors.ListedColormap(colours),
+        vmin=-limit,
+        vmax=limit,
+        aspect="auto",
+    )
     annotate_all = len(table) <= _MAX_ANNOTATED_SERIES
     font_size, labels = 10 if annotate_all else 7, short_labels([*table.index, *table.columns])
     followers, leaders = (
@@ -115,7 +136,7 @@ def draw_lead_lag(
             text = str(lag or "\N{ASTERISK OPERATOR}")
         else:
             continue
-        colour = "white" if abs(score) > 0.6 * limit else "black"
+        colour = "white" if significant else "black"
         ax.text(
             j, i, text, ha="center", va="center", color=colour, fontsize=8 if annotate_all else 7
         )
@@ -197,7 +218,15 @@ def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
         label="rejected",
     )
     ax.set(xlabel="End of the window", ylabel="Test statistic", title="Rolling test")
-    ax.legend(frameon=False)
+    handles = ax.get_legend_handles_labels()[0]
+    if "autocorrelation" in table:
+        right = ax.twinx()
+        label = "Mean autocorrelation at lag 1"
+        handles += right.plot(
+            ends, table["autocorrelation"].to_numpy(), "C2:", label="autocorrelation (right axis)"
+        )
+        right.set_ylabel(label, color="C2")
+    ax.legend(handles=handles, frameon=False)
 
 
 def _time_coordinates(labels: pd.Index) -> pd.Index:

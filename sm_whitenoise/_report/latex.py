@@ -1,5 +1,6 @@
 """Write text and tables for pdflatex, in ASCII and without any LaTeX package."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -59,13 +60,19 @@ def _printed_width(text: str) -> int:
 
 
 def escaped(text: str, longest: int = 30) -> str:
-    """Return `text` escaped for LaTeX. Long words may break after every `longest` characters."""
+    """Return `text` escaped for LaTeX. Long words may break after every `longest` characters.
+
+    An ordinary word is mostly in narrow, lower-case letters. It stays whole up to twice that
+    length.
+    """
     words = []
     for word in unicodedata.normalize("NFC", text).split(" "):
-        starts = range(0, len(word), longest)
+        is_ordinary = re.fullmatch(r"\W?[A-Za-z][a-z-]*\W?", word) and len(word) <= 2 * longest + 1
+        step = len(word) if is_ordinary else longest
+        starts = range(0, len(word), step)
         words.append(
             r"\allowbreak{}".join(
-                "".join(map(_latex_character, word[i : i + longest])) for i in starts
+                "".join(map(_latex_character, word[i : i + step])) for i in starts
             )
         )
     return " ".join(words)
@@ -110,3 +117,21 @@ def tabular(
             r"\end{tabular}}",
         ]
     )
+
+
+def single_tabular(
+    facts: Sequence[Sequence[str]], tables: Sequence[Sequence[Sequence[str]]]
+) -> str:
+    """Return one ``tabular`` with the labelled facts, and below them each table with its header."""
+    width = max([2, *(len(table[0]) for table in tables)])
+    lines = [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
+    for name, text in facts:
+        cell = rf"\multicolumn{{{width - 1}}}{{p{{0.7\linewidth}}}}{{\raggedright {escaped(text)}}}"
+        lines.append(rf"{escaped(name)} & {cell} \\")
+    for header, *body in tables:
+        rows = [
+            " & ".join([*map(escaped, row), *[""] * (width - len(row))]) + r" \\"
+            for row in [header, *body]
+        ]
+        lines += [r"\hline", rows[0], r"\hline", *rows[1:]]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}"])

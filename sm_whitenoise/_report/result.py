@@ -50,7 +50,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         A short name for the null hypothesis, and the kind of dependence that the test does not
         look for.
     lags, nobs, neqs : int
-        The longest lag, the number of observations and the number of series.
+        The number of lags, of observations and of series. ``h0`` names the lags that were tested.
     notes : list of str
         How the input was treated, followed by any warnings about the result.
     doubts : list of str
@@ -67,6 +67,9 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         The shortest of the seasonal lags.
     horizon : int
         The number of periods that each observation spans. `lags` counts steps of this length.
+    simulation_error : float
+        If simulation was used, the standard error that it adds to the normal score of the p-value.
+        The report then shows fewer digits. Otherwise it is 0.
     """
 
     def __init__(
@@ -92,6 +95,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         hypotheses: Hypotheses = UNCORRELATED,
         seasonal_lags: Sequence[int] = (),
         horizon: int = 1,
+        longest_lag: int = 0,
+        simulation_error: float = 0.0,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise ValueError(
@@ -103,13 +108,14 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         # the boundary. Only that case is reconciled: a larger discrepancy would reveal a bug.
         if reject != (statistic > crit) and np.isclose(statistic, crit, 1e-6, 1e-8):
             crit = float(np.nextafter(statistic, -np.inf)) if reject else statistic
-        lags_text = "lag 1" if lags == 1 else f"lags 1 to {lags}"
+        longest_lag = max(lags * horizon, longest_lag)
+        lags_text = "lag 1" if longest_lag == 1 else f"lags 1 to {longest_lag}"
         if horizon > 1:
             lags_text = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
             lags_text += f" in steps of {horizon}" * (lags > 1)
-        self.horizon = horizon
+        self.horizon, self.simulation_error = horizon, simulation_error
         self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
-        lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > lags * horizon)
+        lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > longest_lag)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {lags_text}"
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
@@ -131,7 +137,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
     def summary(self) -> Summary:
         """Return a report of the hypotheses, the statistic, the notes and the verdict.
 
-        The report has the methods ``as_text``, ``as_html`` and ``as_latex``.
+        The report has the methods ``as_text``, ``as_html``, ``as_latex``, ``as_latex_tabular``
+        and ``as_csv``.
         """
         return _build_summary(self)
 
@@ -147,7 +154,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         """Restore a pickled result, with defaults for the fields that an older format lacks."""
         fields = _NEW_IN_FORMAT_2 | from_pickle_state(state)
         seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
-        self.__dict__.update({"seasonal_lags": seasonal, "horizon": 1} | fields)
+        self.__dict__.update({"seasonal_lags": seasonal} | _NEW_IN_FORMAT_4 | fields)
 
 
 # The defaults of the fields that results in format 1 do not have.
@@ -156,6 +163,12 @@ _NEW_IN_FORMAT_2 = {
     "subject": UNCORRELATED.subject,
     "untested": UNCORRELATED.untested,
 }
+_NEW_IN_FORMAT_4 = {"horizon": 1, "simulation_error": 0.0}
+
+
+def printed_pvalue(result: WhiteNoiseTestResults) -> str:
+    """Return a result's p-value with no more digits than its simulation error allows."""
+    return pvalue_text(result.pvalue, result.simulation_error)
 
 
 def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
@@ -163,16 +176,22 @@ def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
     return "Tested", f"{result.source}, {result.nobs:,} rows of {result.neqs:,} series"
 
 
-def verdict_text(result: WhiteNoiseTestResults) -> str:
-    """Return the closing sentence of a summary, which points to `explain` where that can help."""
+def verdict_text(result: WhiteNoiseTestResults, located: bool = False) -> str:
+    """Return the closing sentences of a summary: the verdict, and after a rejection what to run.
+
+    `located` says that the summary already shows where the dependence is.
+    """
     text = f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
     if (
-        result.conclusion == "reject"
-        and result.subject != "constant volatility"
-        and result.horizon == 1
+        result.conclusion != "reject"
+        or result.subject == "constant volatility"
+        or result.horizon > 1
     ):
-        text += " To learn why, and what to fit instead, use wn.explain."
-    return text
+        return text
+    if result.subject == UNCORRELATED.subject and result.source.startswith("data"):
+        where = "" if located else ", and to see where it is, wn.diagnose"
+        return f"{text} To see how large the dependence is, use wn.predictability{where}."
+    return f"{text} To learn why, and what to fit instead, use wn.explain."
 
 
 def statistic_table(result: WhiteNoiseTestResults) -> Table:
@@ -180,7 +199,7 @@ def statistic_table(result: WhiteNoiseTestResults) -> Table:
     cells = {
         "Test statistic": number_text(result.test_statistic),
         "Critical value": number_text(result.crit_value),
-        "p-value": pvalue_text(result.pvalue),
+        "p-value": printed_pvalue(result),
     } | ({} if result.df is None else {"df": str(result.df)})
     return [list(cells), list(cells.values())]
 
@@ -201,6 +220,9 @@ def _build_summary(result: WhiteNoiseTestResults) -> Summary:
         facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
     tables = [statistic_table(result)]
     if result.parts:
-        parts = [[name, pvalue_text(pvalue)] for name, pvalue in result.parts.items()]
+        parts = [
+            [name, pvalue_text(pvalue, result.simulation_error)]
+            for name, pvalue in result.parts.items()
+        ]
         tables.append([["Part", "p-value"], *parts])
     return Summary(result.title, facts, tables, result.notes, verdict_text(result))

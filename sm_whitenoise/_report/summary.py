@@ -3,16 +3,20 @@
 The user's labels are escaped, so that they are never interpreted as markup.
 """
 
+import csv
 import html
+import io
 import re
 import textwrap
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from math import ceil, log10
+from statistics import NormalDist
 
 from .._util.messages import format_label
-from .latex import escaped, paragraph, tabular
+from .latex import escaped, paragraph, single_tabular, tabular
 from .storage import PickledByPublicName
 
 _WIDTH = 78  # the number of characters in a line of a text report
@@ -23,10 +27,18 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def pvalue_text(pvalue: float) -> str:
-    """Return a p-value with four decimals, or as "<0.0001"."""
-    # An approximate null distribution is not accurate enough for more digits in the far tail.
-    return "<0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"
+def pvalue_text(pvalue: float, simulation_error: float = 0.0) -> str:
+    """Return a p-value with four decimals, or with fewer if simulation makes those uncertain.
+
+    `simulation_error` is the standard error of its normal score. The last digit that is shown is
+    then the first that is uncertain, and at least one significant digit is shown.
+    """
+    if pvalue < 1e-4:  # No approximate distribution is accurate this far into its tail.
+        return "<0.0001"
+    score = NormalDist().inv_cdf(min(pvalue, 1 - 1e-4))
+    error = max(NormalDist().pdf(score) * simulation_error, 1e-4)
+    decimals = min(max(ceil(-log10(error)), ceil(-log10(pvalue)), 1), 4)
+    return f"{pvalue:.{decimals}f}"
 
 
 def number_text(value: float) -> str:
@@ -80,6 +92,12 @@ def _escape_html(text: str) -> str:
     """Return `text` escaped for HTML."""
     # Notebooks typeset text between dollar signs as mathematics, unless a tag interrupts it.
     return html.escape(text).replace("$", "<span>$</span>")
+
+
+def _inert_in_spreadsheet(cell: str) -> str:
+    """Return the cell with an apostrophe before it if it starts as a formula and is no number."""
+    is_number = re.fullmatch(r"-\d+(\.\d+)?(e[+-]\d+)?", cell)
+    return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) and not is_number else cell
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,6 +163,27 @@ class Summary(PickledByPublicName):
         return "\n\n".join(
             rf"\smallskip\noindent {part}" for part in [*parts, paragraph(self.verdict)]
         )
+
+    def as_latex_tabular(self) -> str:
+        """Return the facts and the tables as one LaTeX ``tabular``, for a table in a paper.
+
+        The title, the notes and the verdict are left to the paper's caption.
+        """
+        return single_tabular(self.facts, self.tables)
+
+    def as_csv(self) -> str:
+        """Return the report as comma-separated values, with an empty line between its parts.
+
+        Text that a spreadsheet would take for a formula, such as ``=1+1``, gets an apostrophe
+        before it, so that it stays text.
+        """
+        closing = [["Note", note] for note in self.notes] + [[self.code]] * bool(self.code)
+        blocks = [[[self.title], *self.facts], *self.tables, [*closing, [self.verdict]]]
+        output = io.StringIO()
+        for block in blocks:
+            rows = [[_inert_in_spreadsheet(cell) for cell in row] for row in block]
+            csv.writer(output, lineterminator="\n").writerows([*rows, []])
+        return output.getvalue().removesuffix("\n")
 
     def __repr__(self) -> str:
         return self.as_text()

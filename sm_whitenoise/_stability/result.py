@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._inference.distributions import Verdict
+from .._inference.distributions import Verdict, simulation_error
 from .._input.sample import Sample
 from .._report.drawing import axes_or_new, draw_stability_path, figure_of
 from .._report.result import (
     Hypotheses,
     WhiteNoiseTestResults,
+    printed_pvalue,
     statistic_table,
     tested_data_line,
     verdict_text,
@@ -70,6 +71,7 @@ class StabilityTestResults(WhiteNoiseTestResults):
             calibration="resampled" if method == "Robust" else "published",
             source=sample.source,
             lags=0,
+            simulation_error=simulation_error(verdict),
             nobs=sample.nobs,
             neqs=len(sample.names),
             notes=remarks.notes,
@@ -96,7 +98,12 @@ class StabilityTestResults(WhiteNoiseTestResults):
         if self.neqs > 1:
             strongest = self.by_series.nsmallest(_MAX_EQUATIONS_SHOWN, "pvalue").itertuples()
             rows = [
-                [labels[name], number_text(statistic), pvalue_text(pvalue), format_row_label(date)]
+                [
+                    labels[name],
+                    number_text(statistic),
+                    pvalue_text(pvalue, self.simulation_error),
+                    format_row_label(date),
+                ]
                 for name, statistic, pvalue, date in strongest
             ]
             tables.append([["Equation", "Statistic", "p-value", "Date"], *rows])
@@ -106,6 +113,6 @@ class StabilityTestResults(WhiteNoiseTestResults):
         """Plot the statistic at each candidate date, and return the figure. Needs matplotlib."""
         ax = axes_or_new(ax)
         crit = self.crit_value if self.calibration == "published" else None
-        title = f"{self.title}: p-value {pvalue_text(self.pvalue)}"
+        title = f"{self.title}: p-value {printed_pvalue(self)}"
         draw_stability_path(ax, self.path["statistic"], crit, title, self.series, self.date)
         return figure_of(ax)

@@ -1,5 +1,6 @@
 """The public test for a structural break at an unknown date."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -128,6 +129,7 @@ def stability_test(
                 f"A series has {shortest} observations, and the search for a break needs at least "
                 f"{MIN_NOBS_FOR_BREAK}. Use more rows of data, or leave that series out."
             )
+        draws = 0
         if kind == "robust":
             systems, equations, draws = robust_break_tests(call, trim)
             remarks += note(f"The p-value comes from {draws} bootstrap draws.")
@@ -152,6 +154,7 @@ def stability_test(
     verdict = distributions.from_tail(
         strongest.statistic, lambda value: min(len(systems) * strongest.tail(value), 1.0), signif
     )
+    verdict = replace(verdict, draws=draws)
     table = new_frame(
         [
             (shift.statistic, shift.tail(shift.statistic), sample.time.label(shift.start))

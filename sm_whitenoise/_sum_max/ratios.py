@@ -14,6 +14,7 @@ from math import isqrt
 
 import numpy as np
 
+from .._regression.autocorrelation import cross_correlation
 from .._regression.design import MIN_RETAINED_VARIANCE
 from .._regression.robust import Signs
 from .._util.arrays import (
@@ -191,8 +192,7 @@ class Ratios:
 
     def correlation(self, lag: int, leader: int, follower: int) -> float:
         """Return the ordinary lagged correlation of one pair of columns of the values."""
-        a, b = self.values[:, leader], self.values[:, follower]
-        return float(a[:-lag] @ b[lag:] / (np.sqrt((a @ a) * (b @ b)) + 1e-300))
+        return cross_correlation(self.values[:, leader], self.values[:, follower], lag)
 
     @cached_property
     def tail_parameters(self) -> tuple[float, Array]:

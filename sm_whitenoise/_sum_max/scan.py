@@ -94,13 +94,12 @@ class Survey:
     peak: Array  # (2, p): the largest absolute score of each series
     partner: Array  # (2, p): the column of the other series in that pair
     lag: Array  # (2, p): the lag of that pair
-    own: Array  # (lags, p): the absolute score of each series against its own past
 
 
 def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Survey:
     """Return the `count` strongest pairs, and the strongest for each lag and each series."""
     top: list[Pair] = []
-    block_peaks, own_scores = [], {h: np.zeros(p) for h in lags}
+    block_peaks = []
     peak, partner, lag = (np.full((2, p), -1.0), np.zeros((2, p), int), np.zeros((2, p), int))
     for h, leaders in leader_blocks(lags, p):
         block = scores(h, leaders)
@@ -109,16 +108,13 @@ def survey(scores: PairScores, lags: Sequence[int], p: int, count: int) -> Surve
             top += strongest_in_block(block, h, leaders, count)
         top = sorted(top, key=lambda pair: -abs(pair.score))[:count]
         magnitudes = np.abs(block)
-        own_scores[h][leaders] = np.diagonal(magnitudes, leaders.start)
         for role, columns, offset in ((0, slice(None), leaders.start), (1, leaders, 0)):
             best = magnitudes.max(axis=role)
             better = best > peak[role, columns]
             peak[role, columns][better] = best[better]
             partner[role, columns][better] = magnitudes.argmax(axis=role)[better] + offset
             lag[role, columns][better] = h
-    return Survey(
-        top, _strongest_by_lag(block_peaks), peak, partner, lag, np.array(list(own_scores.values()))
-    )
+    return Survey(top, _strongest_by_lag(block_peaks), peak, partner, lag)
 
 
 def largest_weighted_sums(

@@ -31,13 +31,21 @@ class Remarks:
 
     notes: tuple[str, ...] = ()  # what was done
     doubts: tuple[str, ...] = ()  # the texts of the warnings
+    # The standard error that simulation adds to the normal score of the p-value, if any.
+    simulation_error: float = 0.0
 
     def __add__(self, other: "Remarks") -> "Remarks":
         """Return the messages of both operands in order, without duplicates."""
         return Remarks(
             tuple(dict.fromkeys(self.notes + other.notes)),
             tuple(dict.fromkeys(self.doubts + other.doubts)),
+            max(self.simulation_error, other.simulation_error),
         )
+
+    def prefixed(self, prefix: str) -> "Remarks":
+        """Return the same messages, each with `prefix` before it."""
+        notes, doubts = (tuple(prefix + text for text in x) for x in (self.notes, self.doubts))
+        return Remarks(notes, doubts, self.simulation_error)
 
 
 NO_REMARKS = Remarks()

@@ -136,7 +136,11 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     call = call if kind == "rank" else call.without_gaps()
     finding = _rank_test(call) if kind == "rank" else _classical_test(call, kind)
     if call.sample.standardised:
-        text = "The test does not correct for the fitted volatility model, so it is conservative."
+        text = (
+            "The test does not correct for the fitted volatility model. It is conservative if the "
+            "model's distribution suits the shocks, but rejects too often after a normal fit to "
+            "heavy tails. For those, fit the model with dist='t'."
+        )
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
     # Seasonality in the mean is irrelevant here, so the note on untested seasonal lags is omitted.

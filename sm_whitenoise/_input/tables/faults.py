@@ -182,7 +182,9 @@ def check_cells(frame: pd.DataFrame, index: list[Column], columns: dict[int, Col
         raise TypeError(f"Column {column.name!r} {COMPLEX_VALUES_MESSAGE}")
     advice = _advice_on_invalid_cells(frame, cells, column, [*index, *columns.values()])
     if column.role == "dates":
-        where = "The index" if column.name is None else f"Column {column.name!r}"
+        where = (
+            "The index" if any(column is level for level in index) else f"Column {column.name!r}"
+        )
         raise ValueError(
             f"{where} holds {repr(value)[:60]} at position {row}, "
             f"which is not a date like the others. {advice}"

@@ -1,0 +1,164 @@
+"""Signed autocorrelations and variance ratios, with intervals, and a test of each series alone."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._inference import distributions
+from .._inference.call import Call
+from .._inference.lags import combine_over_lags
+from .._input.ties import concentrated_columns
+from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
+from .._regression.robust import scatter_spectrum
+from .._util.arrays import Array, block_slices
+from .._util.progress import with_progress
+from .residuals import Residuals
+
+_SCORE_DEGREES = 4.0  # of the t score: it loses 8% of the information if the shocks are normal
+# The most that a series' skewness may shift a z, if its volatility changes, before the series is
+# tested by least squares. That keeps false discoveries down, and costs power under heavy tails.
+_SKEWNESS_SHIFT = 0.25
+_OWN_SINGLE_LAGS_WEIGHT = 0.4  # the rest goes to the sum, which favours the first lags
+
+
+@dataclass(frozen=True)
+class MeanAutocorrelations:
+    """The autocorrelations at lags 1 to L, averaged over some series."""
+
+    by_series: Array  # (L, p)
+    estimates: Array  # (L,)
+    biases: Array  # (L,)
+    influence: Array  # (n, L): each period's contribution to the sampling error
+
+    def intervals(self, weights: Array, signif: float) -> Array:
+        """Return the estimate, lower and upper bound (m, 3) of m weighted sums (m, L) of the lags.
+
+        The standard error is the larger of White's and Newey and West's. The interval is centred
+        on the bias-corrected estimate, and is extended to the ordinary one if that lies outside.
+        """
+        estimates, terms = weights @ self.estimates, self.influence @ weights.T
+        n, totals = len(terms), terms.cumsum(axis=0)
+        bandwidth = int(n ** (1 / 3)) + 1
+        # The squared sums of all windows of one length add up to the Bartlett kernel estimate.
+        windows = np.vstack([totals, np.tile(totals[-1], (bandwidth - 1, 1))])
+        windows[bandwidth:] -= windows[:-bandwidth].copy()
+        variances = np.maximum(np.sum(terms**2, axis=0), np.sum(windows**2, axis=0) / bandwidth)
+        # Under heavy tails, a few periods make up the variance. Satterthwaite's rule counts them.
+        df = 3 * np.sum(terms**2, axis=0) ** 2 / (np.sum(terms**4, axis=0) + 1e-300)
+        margins = special.stdtrit(np.maximum(df, 3), 1 - signif / 2) * np.sqrt(variances)
+        centres = estimates - weights @ self.biases
+        lower, upper = (
+            np.minimum(centres - margins, estimates),
+            np.maximum(centres + margins, estimates),
+        )
+        return np.column_stack([estimates, lower, upper])
+
+
+def mean_autocorrelations_of(
+    values: Array, observed: Array, induced: Array, nlags: int
+) -> MeanAutocorrelations:
+    """Return the autocorrelations of centred (n, p) values, which are 0 where they are missing.
+
+    `induced` (nlags, p) is `Residuals.induced_autocovariance`. The bias is that of a linear
+    process to the order 1 / n: equation 30 of the method page.
+    """
+    n, counts, squares = len(values), observed.sum(axis=0), values * values
+    totals, lags = squares.sum(axis=0) + 1e-300, np.arange(1, nlags + 1)
+    by_series, influence = np.zeros((nlags, values.shape[1])), np.zeros((n, nlags))
+    estimates, of_mean, of_length = np.zeros((3, nlags))
+    for i, lag in enumerate(with_progress(lags.tolist(), "Lags")):
+        pairs = np.count_nonzero(observed[lag:] & observed[:-lag], axis=0)
+        weights = (pairs > 0) / max(np.count_nonzero(pairs), 1)
+        # In a complete series, pairs + lag is its length, and this is the usual estimate.
+        scale, products = counts / (pairs + lag) / totals, values[lag:] * values[:-lag]
+        by_series[i] = np.clip(products.sum(axis=0) * scale, -1, 1)
+        estimates[i] = by_series[i] @ weights
+        influence[lag:, i] = products @ (scale * weights)
+        influence[:, i] -= squares @ (by_series[i] * weights / totals)
+        of_mean[i], of_length[i] = (induced[i] / (pairs + lag)) @ weights, weights @ (1 / counts)
+    both_ways = np.concatenate([estimates[::-1], [1.0], estimates])
+    convolution = np.correlate(both_ways, both_ways, "full")[2 * nlags : 3 * nlags + 1]
+    of_ratio = lags * estimates + 2 * (convolution[1:] - estimates * convolution[0])
+    biases = of_mean * (1 - estimates) * max(both_ways.sum(), 0.0) - of_length * of_ratio
+    return MeanAutocorrelations(by_series, estimates, biases, influence)
+
+
+def first_component(completed: Array) -> Array:
+    """Return the first principal component (n,) of standardised (n, p) values, with a norm of 1."""
+    vector = scatter_spectrum(completed)[1][:, -1]
+    component = vector if completed.shape[1] > len(completed) else completed @ vector
+    return component / np.linalg.norm(component)
+
+
+class OwnPast(NamedTuple):
+    pvalues: Array  # (p,): not adjusted for the number of series
+    strongest_lags: Array  # (p,)
+
+
+def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
+    """Return the t scores (n, p) of the residuals, and the cap (p,) on each series' own lags.
+
+    A series that is sparse or clearly skewed keeps its values and gets no cap, because its median
+    can be predictable although its mean is not.
+    """
+    values, observed, counts = residuals.values, residuals.observed, residuals.observed.sum(axis=0)
+    incomplete = np.flatnonzero(counts < len(values))
+    spread = robust_scale(values)
+    spread[incomplete] = [robust_scale(values[observed[:, j], j, None])[0] for j in incomplete]
+    spread = np.where(np.isfinite(spread), spread, 1.0)
+    scores = values / (1 + (values / spread) ** 2 / _SCORE_DEGREES)
+    squared_mean = scores.sum(axis=0) ** 2 / (np.sum(scores**2, axis=0) + 1e-300)
+    plain = (squared_mean - 1) / np.sqrt(counts) > _SKEWNESS_SHIFT
+    plain |= (
+        concentrated_columns(call.sample.values).either | call.shared.tied | call.sample.discrete
+    )
+    return np.where(plain, values, scores), np.where(plain, np.inf, UNUSUAL_DEVIATIONS * spread)
+
+
+def own_past(call: Call, residuals: Residuals) -> OwnPast:
+    """Test each series against its own lags, and against the seasonal lags of the call.
+
+    This is the score sum of one series, computed for all series at once: equation 31 of the method
+    page. Its Pearson III distribution is combined with the single lags by Sidak's rule.
+    """
+    nlags, (n, p) = call.nlags, residuals.values.shape
+    seasonal = sorted(lag - residuals.order for lag in call.seasons or ())
+    tested = [*range(1, nlags + 1), *(step for step in seasonal if step > nlags)]
+    scores, caps = _bounded_scores(call, residuals)
+    scores, counts = residuals.net_of_regressors(scores), residuals.observed.sum(axis=0)
+    freedom = np.maximum(counts - residuals.basis.shape[-1] * (residuals.layout != "joint"), 1)
+    squares = scores**2 * (counts / freedom)
+    z, kept = np.zeros((len(tested), p)), []
+    for i, step in enumerate(with_progress(tested, "Lags")):
+        lagged = np.clip(residuals.added_regressors(step), -caps, caps)
+        if not residuals.is_dynamic:
+            own = np.einsum("tj,tj->j", scores, np.clip(residuals.values, -caps, caps)) / freedom
+            z[i] = -residuals.induced_autocovariance(step) * own
+        lagged = residuals.net_of_regressors(lagged)
+        lagged_squares = lagged**2
+        # Rare events that never coincide show no variance, so White's estimate has a floor.
+        floor = lagged_squares.sum(axis=0) * squares.sum(axis=0) / counts
+        variance = np.maximum(np.einsum("tj,tj->j", lagged_squares, squares), floor)
+        z[i] = (z[i] + np.einsum("tj,tj->j", lagged, scores)) / np.sqrt(variance + 1e-100)
+        if residuals.is_dynamic and not residuals.order and i < nlags:
+            kept.append(lagged / (np.sqrt(lagged_squares.sum(axis=0)) + 1e-100))
+    weights = 1 / np.arange(1, nlags + 1)
+    # After a dynamic fit other than a VAR, the lags net of the regressors are correlated.
+    covariances = np.eye(nlags)[None]
+    if kept:
+        blocks = (
+            np.array([x[:, part] for x in kept]).transpose(2, 0, 1)
+            for part in block_slices(p, n * nlags)
+        )
+        covariances = np.concatenate([block @ block.swapaxes(1, 2) for block in blocks])
+    sizes = np.linalg.eigvalsh(covariances * np.sqrt(np.outer(weights, weights)))
+    deviation = np.sqrt(2 * np.sum(sizes**2, axis=1)) + 1e-100
+    total = (weights @ z[:nlags] ** 2 - sizes.sum(axis=1)) / deviation
+    of_sum = distributions.pearson3_tail(total, 8 * np.sum(sizes**3, axis=1) / deviation**3)
+    by_lag = 2 * special.ndtr(-np.abs(z.T))
+    pvalues = combine_over_lags(
+        by_lag, of_sum[:, None], np.array([len(tested)]), _OWN_SINGLE_LAGS_WEIGHT
+    )
+    return OwnPast(pvalues[:, 0], np.take(tested, np.abs(z).argmax(axis=0)) + residuals.order)

@@ -1,0 +1,241 @@
+"""The share of variance that further lags explain, in the population and out of sample."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from .._inference import distributions
+from .._input.sample import Sample
+from .._regression.design import (
+    MIN_RETAINED_VARIANCE,
+    basis_with_constant,
+    orthonormal_basis,
+    projected_out,
+)
+from .._util.arrays import Array, horvitz_thompson_sample, squared_row_norms
+from .._util.limits import check_memory, check_operations
+from .._util.progress import with_progress
+from .residuals import Residuals, net_of_past_fit
+
+OBSERVATIONS_PER_REGRESSOR = 4  # with fewer, the interval of the population share undercovers
+_INFLUENCE_BLOCKS = 25  # the sums of so many blocks of periods estimate a long-run variance
+_SHARE_VARIANCE_ROWS = 500  # the periods whose pairs estimate the null variance of the share
+_FORECAST_STEPS = 10  # the forecaster is fitted again so many times
+# The ridge penalties that compete, for each regressor. The best is about 1 over the true share.
+_PENALTIES = (0.3, 3.0, 10.0, 30.0, 100.0, 1000.0)
+_MOST_RIDGE_COLUMNS = 1500  # the time grows with the cube of this, or of fewer observations
+
+
+class Share(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+
+
+def _long_run_variance(terms: Array) -> float:
+    """Return the variance of the sum of (n,) terms, from the sums of consecutive blocks."""
+    sums = np.array(
+        [block.sum() for block in np.array_split(terms - terms.mean(), _INFLUENCE_BLOCKS)]
+    )
+    return float(sums @ sums) * _INFLUENCE_BLOCKS / (_INFLUENCE_BLOCKS - 1)
+
+
+def usable_lags(residuals: Residuals, nlags: int) -> int:
+    """Return how many lags of all series keep the regressors within a quarter of the sample."""
+    counts, p = residuals.observed.sum(axis=0), residuals.values.shape[1]
+    held = 1 if residuals.layout == "joint" else residuals.basis.shape[-1]
+    return int(np.clip((np.median(counts) / OBSERVATIONS_PER_REGRESSOR - held) // p, 0, nlags))
+
+
+def _groups(residuals: Residuals, sample: Sample) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the periods, the columns and the regressors' basis of each set of like equations."""
+    observed, design = residuals.observed, sample.design
+    if design and design.layout == "separate":
+        groups = np.arange(observed.shape[1])
+    else:
+        groups = np.unique(np.packbits(observed, axis=0), axis=1, return_inverse=True)[1].ravel()
+    for group in with_progress(range(groups.max() + 1), "Series"):
+        columns = np.flatnonzero(groups == group)
+        rows, regressors = observed[:, columns[0]], residuals.values[:, :0]
+        if design and (design.layout != "joint"):
+            regressors = design.for_each_series(observed.shape[1])[:, columns[0]]
+        yield rows, columns, basis_with_constant(regressors, rows)[rows]
+
+
+def population_share(residuals: Residuals, sample: Sample, nlags: int, signif: float) -> Share:
+    """Return the share of variance that `nlags` lags of all series explain, averaged over series.
+
+    The estimate is the adjusted partial R-squared without each observation's product with itself,
+    which changing volatility does not bias: equation 29 of the method page. A series with too few
+    observations for the regression is left out, and the others count by their observations.
+    """
+    n, p = residuals.values.shape
+    job, remedy = "The regression on the lags of all series", "Use fewer lags or series."
+    check_memory(4.0 * n * p * nlags, job, remedy)
+    regressions = 1 if residuals.layout != "separate" else p
+    check_operations(6.0 * regressions * n * (p * nlags) ** 2, job, remedy)
+    added = np.hstack([residuals.added_regressors(step) for step in range(1, nlags + 1)])
+    # Only the pairs of some periods enter the null variance, so that the time is linear in n.
+    importance = squared_row_norms(residuals.values) * (squared_row_norms(added) + added.shape[1])
+    sampled, represents = horvitz_thompson_sample(importance + 1e-9, _SHARE_VARIANCE_ROWS)
+    pairs, (explained, influence, totals, diagonal) = (
+        np.zeros((len(sampled),) * 2),
+        np.zeros((4, n)),
+    )
+    unexplained = total_variance = 0.0
+    for rows, columns, held in _groups(residuals, sample):
+        if rows.sum() < 2 * (held.shape[1] + added.shape[1]):
+            continue
+        errors, lags = (
+            residuals.values[np.ix_(rows, columns)],
+            orthonormal_basis(projected_out(added[rows], held)),
+        )
+        fitted, leverage = lags @ (lags.T @ errors), squared_row_norms(lags)
+        before = np.maximum(1 - squared_row_norms(held), MIN_RETAINED_VARIANCE)
+        after = np.maximum(before - leverage, MIN_RETAINED_VARIANCE)
+        variances, products = (
+            squared_row_norms(errors) / before,
+            np.einsum("tj,tj->t", fitted, errors),
+        )
+        explained[rows] += products - leverage * variances
+        totals[rows] += after * variances
+        influence[rows] += (
+            2 * (products - leverage * variances)
+            - squared_row_norms(fitted)
+            + leverage * variances.mean()
+        )
+        shocks = (errors - fitted) / np.sqrt(after)[:, None]
+        unexplained, total_variance = (
+            unexplained + np.vdot(shocks, shocks),
+            total_variance + variances.sum(),
+        )
+        diagonal[rows] += leverage * squared_row_norms(shocks)
+        inside, places = rows[sampled], (rows.cumsum() - 1)[sampled[rows[sampled]]]
+        pairs[np.ix_(inside, inside)] += (lags[places] @ lags[places].T) * (
+            shocks[places] @ shocks[places].T
+        )
+    share = min(explained.sum() / totals.sum(), 1 - 1e-9)
+    np.fill_diagonal(pairs, 0.0)
+    # The variances are those of f = share / (1 - share), in units of the unexplained variance.
+    units = unexplained * totals.sum() / total_variance + 1e-300
+    null_variance = 2 * (represents @ pairs**2 @ represents) / units**2 + 1e-300
+    variance = _long_run_variance((influence - share * totals) / totals.sum()) / (1 - share) ** 4
+    return _noncentral_interval(share, null_variance, diagonal.sum() / units, variance, signif)
+
+
+def _noncentral_interval(
+    share: float, null_variance: float, null_mean: float, variance: float, signif: float
+) -> Share:
+    """Return the share with the interval that inverts a scaled noncentral chi-square distribution.
+
+    The estimate of f = share / (1 - share) is c times such a variable, less its null mean. It has
+    the variance V + 4cf and the third cumulant 4cV + 24c^2 f, where V is `null_variance`. The scale
+    c is raised if the observed long-run `variance` is larger than that formula allows.
+    """
+    estimate, scale = share / (1 - share), null_variance / (2 * null_mean + 1e-300)
+    scale = max(scale, (variance - 2 * null_variance) / (4 * max(estimate, null_variance**0.5)))
+
+    def bound(observed: float, probability: float) -> float:
+        def excess(f: float) -> float:
+            spread = np.sqrt(null_variance + 4 * scale * f)
+            skewness = (4 * scale * null_variance + 24 * scale**2 * f) / spread**3
+            return (
+                float(distributions.pearson3_tail(np.array((observed - f) / spread), skewness))
+                - probability
+            )
+
+        if excess(0.0) >= 0:
+            return 0.0
+        largest = 100 * (observed + scale + null_variance**0.5)
+        f = optimize.brentq(excess, 0.0, largest) if excess(largest) > 0 else largest
+        return f / (1 + f)
+
+    # A negative estimate counts as 0 in the upper bound, which could otherwise shrink to nothing.
+    return Share(
+        max(share, 0.0), bound(estimate, signif / 2), bound(max(estimate, 0.0), 1 - signif / 2)
+    )
+
+
+def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
+    """Return each forecaster's predictions (forecasters, n - past, p) for the later periods.
+
+    `errors` (n, p) has NaN where it is missing, and `lags` holds an (n, p) array for each lag. The
+    first forecaster predicts 0, and the second uses one autocorrelation for each lag that all
+    series share. The others add to one of those a ridge regression on the lags of all series.
+    """
+    (n, p), known = errors.shape, np.isfinite(errors[:past])
+    target = np.nan_to_num(errors[:past])
+    own = np.array([(lag[:past] * known).ravel() for lag in lags])
+    slopes = np.linalg.lstsq(own @ own.T, own @ target.ravel(), 1e-10)[0]
+    pooled = np.tensordot(slopes, lags, 1)
+    regressors = np.hstack(
+        lags[: len(lags) if n <= _MOST_RIDGE_COLUMNS else max(_MOST_RIDGE_COLUMNS // p, 1)]
+    )
+    train, test, width = regressors[:past], regressors[past:], regressors.shape[1]
+    dual = width > past
+    variances, axes = np.linalg.eigh(train @ train.T if dual else train.T @ train)
+    ahead = (test @ train.T if dual else test) @ axes
+    forecasts = []
+    for base in (np.zeros((n, p)), pooled):
+        rest = (target - base[:past]) * known
+        scores = axes.T @ (rest if dual else train.T @ rest)
+        ridges = [(ahead / (variances + penalty * width)) @ scores for penalty in _PENALTIES]
+        forecasts += [base[past:], *(base[past:] + ridge for ridge in ridges)]
+    return np.array(forecasts)
+
+
+def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
+    """Return the model's errors and their forecasts, each (n, p) and NaN where there is none.
+
+    The forecasts start after a quarter of the sample. At each step the model, every mean and scale,
+    and the forecasters are fitted to earlier periods alone. The forecaster is the one with the
+    smallest errors in the earlier steps, of which the first serves only for that choice.
+    """
+    (n, p), design = sample.values.shape, sample.design
+    order = design.order if design else 0
+    first = max(n // 8, int(1.5 * sample.regressors) + nlags + 4)
+    start = max(n // 4, first + (n - first) // 7)
+    edges = np.unique(np.append(first, np.linspace(start, n, _FORECAST_STEPS + 1).astype(int)))
+    side = min(n, max(p, _MOST_RIDGE_COLUMNS))
+    job, remedy = "The walk-forward regression", "Use fewer lags or series."
+    check_memory((3.0 * nlags + 8) * n * p, job, remedy)
+    check_operations(2.0 * _FORECAST_STEPS * side * (n * p + 5 * side**2), job, remedy)
+    errors, forecasts = np.full((2, n, p), np.nan)
+    losses = np.zeros(2 * len(_PENALTIES) + 2)
+    units = np.fmax.reduce(np.abs(sample.values), axis=0)
+    for past, stop in with_progress(list(pairwise(edges)) if first < n else [], "Forecasts"):
+        current, scale = net_of_past_fit(sample.values[:stop] / units, design, past)
+        predictors = current
+        if design and design.next_lag is not None and order:
+            predictors = net_of_past_fit(design.next_lag[:stop], design, past)[0]
+        padded = np.vstack([np.zeros((nlags, p)), np.nan_to_num(predictors)])
+        lags = [padded[nlags - h + bool(order) :][:stop] for h in range(1, nlags + 1)]
+        candidates = _candidate_forecasts(current, lags, past)
+        if past > first:
+            errors[past:stop] = current[past:] * scale
+            forecasts[past:stop] = candidates[losses.argmin()] * scale
+        losses += np.nansum((current[past:] - candidates) ** 2, axis=(1, 2))
+    return errors, np.where(np.isnan(errors), np.nan, forecasts)
+
+
+def out_of_sample_share(sample: Sample, nlags: int, signif: float) -> Share | None:
+    """Return the share of the squared errors that `walk_forward` removes, or None if it cannot run.
+
+    The share is averaged over the series, which count by their numbers of forecasts.
+    """
+    errors, forecasts = walk_forward(sample, nlags)
+    counts, before = np.isfinite(errors).sum(axis=0), np.nan_to_num(errors) ** 2
+    weights = counts / (before.sum(axis=0) + 1e-300) * before.any(axis=0)
+    periods = np.isfinite(errors).any(axis=1)
+    if periods.sum() < 2 or not weights.any():
+        return None
+    totals = (before @ weights)[periods]
+    gains = totals - (np.nan_to_num(errors - forecasts) ** 2 @ weights)[periods]
+    share = gains.sum() / totals.sum()
+    influence = (gains - share * totals) / totals.sum()
+    deviation = np.sqrt(max(influence @ influence, _long_run_variance(influence)))
+    margin = special.stdtrit(min(_INFLUENCE_BLOCKS, len(totals)) - 1, 1 - signif / 2) * deviation
+    return Share(float(share), float(share - margin), float(min(share + margin, 1.0)))

@@ -1,0 +1,98 @@
+"""The residuals whose predictability is measured, and the lags that may explain them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inference.call import Call
+from .._regression.design import Design, Layout, projected_out, stack, unstack
+from .._util.arrays import Array
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Each series net of a constant and the model's regressors, scaled to a mean square of 1."""
+
+    values: Array  # (n, p), with 0 where a value is missing
+    observed: Array  # (n, p): whether a value is not missing
+    # (n, p): the series whose lags are the added regressors. These are the residuals, or after a
+    # VAR(k) its backward residuals, those of the series at lag k + 1.
+    predictors: Array
+    order: int  # k after a VAR(k), and otherwise 0
+    basis: Array  # the orthonormal regressors, stacked as `layout` says
+    layout: Layout
+    is_dynamic: bool  # whether the regressors depend on past values of the series
+
+    @classmethod
+    def of(cls, call: Call) -> "Residuals":
+        sample, fit = call.sample, call.shared.unweighted.signs()
+        observed, design = np.isfinite(sample.values), sample.design
+        values = predictors = _standardised(fit.values, observed)
+        order = design.order if design else 0
+        if design and design.next_lag is not None and order:
+            predictors = _standardised(
+                projected_out(design.next_lag / fit.scale, design.basis), observed
+            )
+        return cls(values, observed, predictors, order, fit.basis, fit.layout, sample.filtered)
+
+    def added_regressors(self, step: int) -> Array:
+        """Return the (n, p) regressors of lag `order + step`, which are 0 before the sample."""
+        shift, lagged = step - bool(self.order), np.zeros(self.values.shape)
+        lagged[shift:] = self.predictors[: len(lagged) - shift]
+        return lagged
+
+    def net_of_regressors(self, values: Array) -> Array:
+        """Return (n, p) values less their fit on each series' own regressors."""
+        stacked = stack(values * self.observed, self.layout)
+        return unstack(projected_out(stacked, self.basis), self.layout, len(values))
+
+    def induced_autocovariance(self, lag: int) -> Array:
+        """Return the sum of lagged products (p,) that estimation gives to standard white noise.
+
+        That is minus the sum of a diagonal of the hat matrix, if the regressors are strictly
+        exogenous. After a dynamic fit, only the estimated mean is counted.
+        """
+        if self.is_dynamic or self.layout == "joint":
+            return -(self.observed[lag:] & self.observed[:-lag]).sum(axis=0) / self.observed.sum(
+                axis=0
+            )
+        sums = np.einsum("mtk,mtk->m", self.basis[:, lag:], self.basis[:, :-lag])
+        return -sums * np.ones(self.values.shape[1])
+
+
+def _standardised(values: Array, observed: Array) -> Array:
+    squares = np.einsum("tj,tj->j", values, values) / observed.sum(axis=0)
+    return values / (np.sqrt(squares) + 1e-300)
+
+
+def net_of_past_fit(values: Array, design: Design | None, past: int) -> tuple[Array, Array]:
+    """Return (n, p) values less a regression that is fitted to the first `past` periods alone.
+
+    Each series is divided by the standard deviation of its residuals in those periods, and those
+    divisors (p,) are returned too. A series is NaN if those periods are too few to fit it.
+    """
+    (n, p), known = values.shape, np.isfinite(values[:past])
+    counts = known.sum(axis=0)
+    values = values - values[known.argmax(axis=0), np.arange(p)]
+    units = np.fmax.reduce(np.abs(values[:past]), axis=0)
+    values /= np.where(units > 0, units, np.nan)
+    ranks = np.ones(p)
+    if design is None or design.layout == "joint":
+        values -= np.nansum(values[:past], axis=0) / np.maximum(counts, 1)
+    else:
+        together = design.layout == "shared" and (known == known[:, :1]).all()
+        for columns in [np.arange(p)] if together else np.arange(p)[:, None]:
+            rows = np.flatnonzero(known[:, columns[0]])
+            if len(rows):
+                x = design.for_each_series(p)[:n, columns[0]]
+                spread = np.ptp(x[rows], axis=0)
+                x = (x - x[rows[0]])[:, spread > 0] / spread[spread > 0]
+                x = np.column_stack([np.ones(n), x])
+                slopes, _, rank, _ = np.linalg.lstsq(
+                    x[rows], np.nan_to_num(values[np.ix_(rows, columns)]), 1e-9
+                )
+                values[:, columns] -= x @ slopes
+                ranks[columns] = rank
+    scale = np.sqrt(np.nansum(values[:past] ** 2, axis=0) / np.maximum(counts, 1))
+    scale = np.where((counts > ranks + 2) & (scale > 1e-9), scale, np.nan)
+    return values / scale, scale * units

@@ -6,4 +6,8 @@
 - score_regression.py fits the weighted regression behind the score statistics.
 - lag_scores.py computes those statistics.
 - randomisation.py gives their variance and skewness under sign randomisation.
+
+Throughout, n is the number of periods and p is the number of series. *Sign randomisation*
+multiplies each period's observation by an independent random sign. A *robust* part downweights
+observations with a large norm. The *method page* is docs/method.md.
 """

@@ -116,7 +116,8 @@ def _floor_for_adjacent_outliers(call: Call, weights: Mapping[str, float]) -> fl
     """Return a lower bound on the p-value of a fit that adjacent outliers may have distorted.
 
     Two large shocks are adjacent by chance about once in n samples, and then distort the estimates
-    of a correct model. So a p-value below 1 / n must also hold after a robust re-estimation.
+    of a correct model. So a p-value below 1 / n must also hold after a robust re-estimation. The
+    sample was tested without one, because of the outliers, and `original_design` restores it.
     """
     sample = replace(call.sample, design=call.sample.original_design, has_adjacent_outliers=False)
     refitted = replace(
@@ -149,7 +150,7 @@ def plan_parts(
 
     The weights are the user's if there are any, and otherwise the defaults. If the conditional
     median may be predictable although the mean is not, the default weights of the robust parts
-    become 0.
+    become 0. The user's weights are kept in that case, with a warning if they include such a part.
     """
     weights, reason = user_weights or DEFAULT_WEIGHTS, call.shared.predictable_median_reason
     call, remarks = _with_seasonal_lags(call, check_periods(period), weights)
@@ -206,6 +207,7 @@ def _combined_normal_score(
     fitted_design = call.sample.design
     if design and not (fitted_design and fitted_design.order):
         design = replace(design, order=0, next_lag=None)
+    # Marking the sample as filtered stops the search for stale prices, which are already masked.
     sample = replace(
         call.sample,
         values=values,

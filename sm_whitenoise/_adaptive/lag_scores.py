@@ -2,7 +2,8 @@
 
 E holds the weighted residuals and B_h the lagged regressors, which are built from the rows of b, as
 in score_regression.py. The null moments are conditional on B_h, with random signs for the rows of
-E. A span is the sum over lags 1 to some H, with the weights 1 / h.
+E. A span is the sum over lags 1 to some H, with the weights 1 / h. After a VAR(k), "lag h" in this
+module is the h-th added lag, which is lag k + h of the series. `inflation` is 1 / (1 - leverage).
 
 `lag_scores` needs equations that share their regressors. `own_lag_scores_of_signs` computes
 the own-lags statistics from spatial signs, for any pattern of regressors and missing values.
@@ -19,8 +20,8 @@ from .._util.progress import with_progress
 from .randomisation import RandomisationMoments
 from .score_regression import ScoreFit, lagged_products
 
-# This share of the mean sampling weight is added to the weight of every observation, so that no
-# sampled observation has to represent too many others.
+# The variance is estimated from a subsample of the observations. This share of the mean of the
+# `_sampling_weights` is added to each, so that no sampled observation represents too many others.
 _UNIFORM_SAMPLING_SHARE = 0.2
 
 
@@ -72,9 +73,9 @@ def _exogenous_share(unexplained: Array, n_regressors: float, present: Array) ->
 def _seasonal_bias(fit: ScoreFit, order: int, overlaps: Array, inflation: Array) -> Array:
     """Return the null mean (lags, ...) of sum(E_t'B_t) that a VAR's seasonal terms cause.
 
-    `overlaps` (lags,) is as in `lag_scores`. The bias arises because the error of period s is
-    correlated with the backward residual of the series in period s, which is row s + `order` + 1 of
-    b.
+    `overlaps` (lags,) is as in `lag_scores`. Row t of b is the backward residual of the observation
+    in period t - `order` - 1, and so is correlated with that period's error. The estimated seasonal
+    terms carry this correlation over to the seasonal lags.
     """
     later = np.s_[..., order + 1 :]
     products = np.einsum(
@@ -101,8 +102,9 @@ def _error_variances(squared_norms: Array, basis: Array, inflation: Array) -> Ar
 def _sampling_weights(fit: ScoreFit, sample: tuple[int, ...], squared_norms: Array) -> Array:
     """Return the weight (n,) with which each observation is sampled for the variance.
 
-    The weight approximates the observation's share of the variance, which is the squared norm of
-    its residual times that of its lagged regressors. Missing periods get 0.
+    The inclusion probability is proportional to this weight, which `RandomisationMoments` calls
+    `importance`. It approximates the observation's share of the variance, which is the squared norm
+    of its residual times that of its lagged regressors. Missing periods get 0.
     """
     lagged_squares = squared_row_norms(fit.lagged_series[sample]) * fit.norm_factors[sample] ** 2
     lag_weights = np.append([0.0] * (1 - fit.delay), 1 / np.arange(1, DEFAULT_LAGS + 1))
@@ -130,9 +132,10 @@ def lag_scores(
     and one for the first H lags for each H in `spans`. If `pooled`, the variance and skewness of
     the first sample of the batch serve for all samples.
 
-    `order` is that of a fitted VAR, or 0. `overlaps` (lags,) is 0 except at the seasonal lags.
-    There it is the inner product of the basis of a VAR's deterministic regressors with its own lag,
-    or 1 without a VAR.
+    `order` is that of a fitted VAR, or 0. `overlaps` (lags,) is 0 except at the seasonal lags of a
+    model with more than one regressor. After a VAR it is then sum(q_t'q_(t-s)) at the seasonal lag
+    s, where q_t is row t of an orthonormal basis of the centred deterministic and exogenous
+    regressors. Without a VAR it is 1, and only marks the lag as seasonal.
     """
     errors, present, batch_shape = fit.errors, fit.root_weights > 0, fit.errors.shape[:-2]
     inflation = 1 / np.maximum(1 - squared_row_norms(fit.basis), MIN_RETAINED_VARIANCE)

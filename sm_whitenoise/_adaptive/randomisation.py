@@ -14,8 +14,9 @@ from .._util.arrays import Array, horvitz_thompson_sample, inner, squared_row_no
 
 # Sampling this many observations moves z by about 2%. The cost grows with the square of the number.
 _MOMENT_SAMPLE_SIZE = 128
-# The mean that projection gives the Gram matrix is ignored below this share of the variance, which
-# is far less than the error from sampling the observations.
+# Projecting out k regressors gives the Gram matrix a mean, which accounts for about k p / n^2 of
+# the variance. Below this share it is far less than the error from sampling the observations, and
+# is ignored unless all the observations are used.
 _NEGLIGIBLE_PROJECTION = 0.002
 # If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
 # would look significant. So the variance is at least this share of its mean over all permutations
@@ -42,10 +43,11 @@ class RandomisationMoments:
     ) -> None:
         """Sample the observations, and compute their Gram matrix from E = `errors` (n, p).
 
-        `basis` (n, k) is an orthonormal basis of the weighted regressors, and `inflation` (n,) is 1
-        / (1 - leverage). `importance` (n,) is roughly proportional to each observation's share of
+        `basis` (n, k) is an orthonormal basis of the weighted regressors, and `inflation` (n,) is
+        1 / (1 - leverage). `importance` (n,) is roughly proportional to each observation's share of
         the variance, and 0 in missing periods. `spans` holds the last lag of each span, in
-        increasing order.
+        increasing order. `rows` becomes the indices of the m sampled observations, and
+        `_sampling_weights` the reciprocals of their inclusion probabilities.
         """
         self.rows, self._sampling_weights = rows, sampling_weights = horvitz_thompson_sample(
             importance, _MOMENT_SAMPLE_SIZE

@@ -3,8 +3,9 @@
 With w the Student t weights (equation 10 of the method page) and X the model's regressors:
 
 - E holds the whitened residuals times sqrt(w).
-- b holds the series whose lags are tested as added regressors. After a VAR these are its backward
-  residuals, and otherwise they are the residuals themselves.
+- b holds the series whose lags are tested as added regressors. After a VAR(k) these are its
+  *backward residuals*, from the regression of the series at lag k + 1 on X. Otherwise they are the
+  residuals themselves.
 - B_h holds the lagged regressors of lag h: the rows of b with a cap on their norm, lagged,
   multiplied by sqrt(w), and net of sqrt(w) X.
 
@@ -65,8 +66,8 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     """Return the fit behind `signs`, whitened and re-estimated with Student t weights.
 
     All equations must share their regressors. A least-squares fit keeps its equal weights, and its
-    lagged regressors are not capped. For a VAR(k), `next_lag` (..., n, p) holds the series at lag k
-    + 1, whose residuals on the regressors are the backward residuals. Without `next_lag`, the added
+    lagged regressors are not capped. For a VAR(k), `older` (..., n, p) holds the series at lag
+    k + 1, whose residuals on the regressors are the backward residuals. Without `older`, the added
     regressors are lagged residuals.
     """
     p = signs.values.shape[-1]
@@ -200,8 +201,8 @@ def _products_by_centring(
     """Return the products for one group of lags, for one sample with only a constant.
 
     Row t of B_h is then r_t (b_(t-h) - c_h), where r holds the root weights and c_h is the weighted
-    mean of the lagged b. So no copy of the data is needed for each lag. `capped` is b after its
-    rescaling, and `weighted_errors` is E times r.
+    mean of the lagged b. So no copy of the data is needed for each lag. Here b means `capped`,
+    which is `fit.lagged_series` times `fit.norm_factors`. `weighted_errors` is E times r.
     """
     n, root_weights = len(capped), fit.root_weights
     weights = np.zeros((len(shifts), n), capped.dtype)

@@ -10,4 +10,8 @@
 - predictable_median.py: the detection of data whose median is predictable although the mean is not.
 - horizon.py: tests of overlapping observations.
 - cautions.py: warnings that a test may be unreliable on the input, and the seasonal lags.
+
+Throughout, n is the number of periods, p is the number of series, and z is a statistic that is
+standardised under the null. The *method page* is docs/method.md. The benchmarks that the comments
+cite are scripts in benchmarks/, each followed by the name of a function in it where one is needed.
 """

@@ -2,6 +2,9 @@
 
 A `Batch` is the observed sample or a stack of simulated ones, with its regressors. `SampleCache`
 holds the versions of the observed sample that the steps of one call need, each computed once.
+
+A *stale price* is a value that repeats the central mode of its series, such as the zero return of
+an unchanged price. _input/ties.py detects them.
 """
 
 from collections.abc import Callable, Hashable
@@ -49,7 +52,8 @@ class Batch:
         """Return the spatial signs of the residuals from the regression on `design`.
 
         With `rescale`, each series is first divided by its scale. If `robust` or `self.robust` is
-        False, the fit is by least squares and all observations have the same weight.
+        False, the fit is by least squares and all observations have the same weight. `rescale` is
+        ignored after imputation, which has already standardised the series.
         """
         if self.robust and not robust:
             return self.least_squares().signs(rescale)
@@ -170,8 +174,9 @@ class SampleCache:
     def pairwise_median_reason(self) -> str:
         """Return `predictable_median_reason` if that also applies to the sign max, or else "".
 
-        Sparse data to which no model was fitted are exempt. There the sign statistics of single
-        pairs have the correct size, and far more power than those of the values.
+        The sign max is the largest sign statistic over all pairs of series. Sparse data are exempt
+        if they have no model or regressors, and do not look like residuals. There the statistics of
+        the signs have the correct size, and far more power than those of the values.
         """
         sample = self._sample
         if self.predictable_median_reason and not (sample.model or sample.design):
@@ -215,7 +220,7 @@ def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     """Return the values (n, p) with NaN for stale prices, and a note that counts them.
 
     The result is `sample.values` itself if no value is stale, if too few observations would remain,
-    or if the residuals were filtered and so depend on earlier outcomes.
+    or if the residuals were filtered, and so depend on earlier outcomes or on a fitted volatility.
     """
     values, outcome = sample.values, sample.outcome
     if sample.filtered:

@@ -46,7 +46,7 @@ class Finding:
     pair: tuple[Hashable, Hashable] | None = None  # the leader and the follower in a max test
     hypotheses: Hypotheses = UNCORRELATED
     horizon: int = 1  # the number of periods that each observation spans
-    longest_lag: int = 0  # that the test looks at, if that is beyond `nlags`
+    longest_lag: int = 0  # the last non-seasonal lag tested, which after a VAR can exceed `nlags`
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,9 @@ class Call:
     # The seasonal lags that are tested in addition, or None if the test has no seasonal part.
     seasons: tuple[int, ...] | None = None
     each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `nlags`
-    moments_decide: bool = False  # whether the moment sum decides instead of the robust parts
+    # Whether the adaptive test rests on its least-squares part, the moment sum, because the median
+    # may be predictable although the mean is not (see predictable_median.py).
+    moments_decide: bool = False
 
     def without_gaps(self) -> "Call":
         """Return the call without its empty periods, for a test that cannot handle missing values.
@@ -86,7 +88,7 @@ class Call:
 
     @cached_property
     def corrected(self) -> "Call":
-        """Return the call as a corrected test needs it.
+        """Return the call as a test with ``calibration="corrected"`` needs it.
 
         Terms that were evidently removed from the data, such as a trend, are added to the
         regressors. The residuals of a panel regression are adjusted to the GLS estimates of the
@@ -106,7 +108,10 @@ class Call:
         return replace(self, sample=sample, nlags=nlags, shared=shared)
 
     def on(self, sample: Sample) -> "Call":
-        """Return a call with the same user arguments on another sample."""
+        """Return a call with the same user arguments on another sample.
+
+        `seasons`, `each_span` and `moments_decide` return to their defaults.
+        """
         nlags = _checked_lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
         check_resources(sample, nlags, each_lag=self.auto)
         shared = SampleCache(sample, nlags, self.resampler.seed)

@@ -65,6 +65,7 @@ def warn_of_skewness(sample: Sample, better: str) -> Remarks:
     )
     counts = np.maximum(np.count_nonzero(values, axis=0), 1)
     # Unlike the third moment, the share of values above the mean is robust to heavy tails.
+    # For a symmetric series the squared mean sign has the mean 1 / count, which is subtracted.
     excess = (np.sign(values).sum(axis=0) / counts) ** 2 - 1 / counts
     skewed = values.shape[1] > 1 and excess.mean() > _SIGN_IMBALANCE_LIMIT + 2 / np.median(counts)
     return warn_of_size_distortion(skewed, "These series are skewed", better)
@@ -108,8 +109,9 @@ def warn_of_bare_residuals(sample: Sample, lags: list[int], rejected: bool) -> R
     """Return a remark if the data look like the residuals of a fit that was not passed.
 
     The evidence is that every series has mean 0. If white noise is not rejected, a note says that
-    the test may have lost power. If it is rejected, a warning says that estimation may be the
-    cause, unless the autocorrelation at one of `lags` is clearly positive.
+    the test may have lost power, unless the removed terms were already detected and added to the
+    regressors. If it is rejected, a warning says that estimation may be the cause, unless the
+    autocorrelation at one of `lags` is clearly positive.
     """
     if sample.model or sample.lag_parameters or not is_centred(sample.outcome):
         return NO_REMARKS
@@ -157,8 +159,8 @@ def note_on_seasons(
 ) -> Remarks:
     """Return one note on the seasonal lags that were tested, and on those that could not be.
 
-    `periods` are those that the user gave. `short` holds seasons of the calendar of which the
-    sample covers too few cycles.
+    `periods` are the lengths of the seasonal cycles that the user gave, or None. `short` holds the
+    seasons of the calendar of which the sample covers too few cycles.
     """
     sentences = []
     if lags:

@@ -67,7 +67,10 @@ def f_distribution(statistic: float, df: tuple[int, int], signif: float) -> Verd
 
 
 def from_tail(statistic: float, tail: Callable[[float], float], signif: float) -> Verdict:
-    """Return the test of a non-negative statistic, given its decreasing upper-tail function."""
+    """Return the test of a non-negative statistic, given its decreasing upper-tail function.
+
+    If even a statistic of 0 is significant, the critical value is just below 0.
+    """
     crit = optimize.brentq(lambda x: tail(x) - signif, 0.0, 1e4) if tail(0.0) > signif else -1e-9
     return Verdict(statistic, crit, tail(statistic))
 
@@ -106,7 +109,8 @@ def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -
     """Return the Gumbel approximation to the tail of the largest of N = `count` statistics.
 
     The result is 1 - G(y)^factor, where G(y) = exp(-exp(-y / 2) / sqrt(pi)) and y = x^2 - 2 log N +
-    log log N + shift.
+    log log N + shift. The defaults suit absolute normal variables. Hoeffding's D needs another
+    `shift` and `factor`.
     """
     y = x**2 - 2 * np.log(count) + np.log(np.log(count)) + shift
     return float(-np.expm1(-factor * np.exp(-y / 2) / np.sqrt(np.pi)))
@@ -160,7 +164,10 @@ def simes_rule(pvalues: Sequence[float]) -> float:
 
 
 def normal_score(pvalue: float, signif: float) -> Verdict:
-    """Return the test for a combined p-value, with its normal score as the statistic."""
+    """Return the test for a combined p-value, with its normal score as the statistic.
+
+    The normal score is the standard normal quantile at 1 - `pvalue`.
+    """
     score = -special.ndtri(np.clip(pvalue, 1e-300, 1 - 1e-15))
     return Verdict(score, -special.ndtri(signif), pvalue)
 

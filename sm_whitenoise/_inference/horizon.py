@@ -24,7 +24,8 @@ from .cautions import warn_of_bare_residuals
 # Neighbouring subsamples share most of their periods, so more would cost time and add little power.
 _MAX_SUBSAMPLES = 4
 BEYOND_THE_OVERLAP = replace(UNCORRELATED, subject="white noise beyond the overlap")
-# A test of one subsample. Its second argument holds the seasonal periods in that subsample's steps.
+# A test of one subsample. Its second argument holds the seasonal periods in that subsample's steps,
+# and is [1] if no seasonal lag is to be tested.
 SubsampleTest = Callable[[Call, Sequence[int]], WhiteNoiseTestResults]
 
 

@@ -22,10 +22,12 @@ SINGLE_LAGS_WEIGHT = 0.8
 class PValues:
     """The p-values of one statistic, for spans of lags and for single lags."""
 
-    by_span: Array  # for each span, from the shortest to the longest
+    # For each span in `spans_of(call)`, from the shortest to the longest. The seasonal part of the
+    # adaptive test instead has every span up to `nlags` or its last seasonal lag, if that is later.
+    by_span: Array
     by_lag: dict[int, float]  # for each single lag
     first_lag: int = 1  # The statistic enters only the spans that reach this lag.
-    # For each seasonal lag, the combination of the other parts' p-values at that lag.
+    # Only in the seasonal part: for each seasonal lag, the other parts' combined p-value there.
     by_season: dict[int, float] = field(default_factory=dict)
 
 
@@ -46,7 +48,8 @@ def combine_over_lags(
 
     `by_lag` has shape (..., lags). `by_span` and the result have shape (..., spans). The single
     lags together have the weight `share`, which is divided among them in proportion to h^-decay,
-    and the sum has the rest. If `by_span` is None, only the single lags are combined.
+    and the sum has the rest. If `by_span` is None, only the single lags are combined, and `share`
+    should be 1.
     """
     lags = np.arange(1.0, spans.max() + 1)
     weights = (lags <= spans[:, None]) * lags**-decay

@@ -21,14 +21,16 @@ from .._util.messages import format_names, names_where
 
 # The numbers of past periods over which short-lived and persistent volatility are measured.
 _VOLATILITY_WINDOWS = (2, 16)
-# The share of the series that must be affected. In a sum statistic, the others outweigh fewer.
+# The smallest share of the series that must be affected. If fewer are, the unaffected series
+# dominate a sum statistic.
 MIN_AFFECTED_SHARE = 0.2
-# The z for a moving median must exceed _CLEAR_Z. Skewness and volatility clustering together imply
-# that the median moves, so the smaller of their two z is added to it, with the weight _SUPPORT.
+# The z for a moving median must exceed _MOVING_MEDIAN_Z. Skewness and volatility clustering
+# together imply that the median moves. So the smaller of their two z, if it is positive, is first
+# multiplied by _INDIRECT_EVIDENCE_WEIGHT and added to the z for a moving median.
 _MOVING_MEDIAN_Z, _INDIRECT_EVIDENCE_WEIGHT = 3.4, 0.4
 _MIN_CLUSTERING_Z = 1.645  # the one-sided 5% critical value of the z for volatility clustering
-# A smaller bias in the z of one series' autocorrelation hardly distorts the size. With p series the
-# affected parts of the test have less weight, so the threshold is multiplied by sqrt(p).
+# The threshold for `MovingMedian.shift` with one series. A smaller bias hardly distorts the size.
+# With p series the affected parts of the test have less weight, so it is multiplied by sqrt(p).
 _HARMFUL_SHIFT = 0.05
 
 
@@ -65,8 +67,9 @@ def moving_median(signs: Signs) -> MovingMedian:
     (n, p), weights = signs.values.shape, signs.weights[-NOBS_FOR_CORRELATION:, None]
     u = signs.values[-NOBS_FOR_CORRELATION:]
     if u.size > NOBS_FOR_CORRELATION:
-        # To save time, keep series that are evenly spaced in their absolute skewness. This choice
-        # does not depend on the order or the signs of the columns.
+        # To save time, keep series that are evenly spaced in rank by the absolute sum of their
+        # residuals, which measures skewness because the centre is a median. This choice does not
+        # depend on the order or the signs of the columns.
         order = np.argsort(np.abs((1 / np.where(weights > 0, weights, 1.0)).T @ u)[0])
         count = max(NOBS_FOR_CORRELATION // len(u), 1)
         u = u[:, order[((np.arange(count) + 0.5) * p / count).astype(int)]]

@@ -17,7 +17,8 @@ from .._util.parallel import one_blas_thread, run_batches
 from .var_bias import MatchedModel
 
 Draw = Callable[[np.random.Generator, int], Array]  # returns the given number of draws
-# Statistics of the values and regressors of one sample, and of a stack of samples.
+# Functions of the values and regressors of one sample, and of a stack of samples. The first is
+# unrelated to the class `Statistic` in statistic.py.
 Statistic = Callable[[Array, Design | None], Array | float]
 BatchStatistic = Callable[[Array, Design], Array]
 # The number of draws in a batch: large if one matrix product computes them all, and else small.

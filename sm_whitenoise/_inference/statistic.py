@@ -1,8 +1,8 @@
 """Define the interface of a standardised statistic, and correct such statistics for a fitted VAR.
 
 Estimating a VAR gives z a nonzero mean under the null. A small bias is subtracted in closed form
-(equation 15 of the method page). A large one is estimated by simulating the matched model (equation
-17).
+(equation 15 of the method page). A large one is estimated by simulating the matched model of
+var_bias.py (equation 17).
 """
 
 from abc import ABC, abstractmethod
@@ -36,7 +36,8 @@ class Scores:
 
     z: Array  # (..., count): for example, one value for each lag and each span of lags
     skewness: Array | float = 0.0  # the skewness of z under the null
-    # For each lag, the share of the lagged residuals' variance that the regressors do not explain.
+    # For each lag, the share of the lagged residuals' variance that the regressors do not explain,
+    # relative to the share that strictly exogenous regressors would leave. It is at most 1.
     unexplained: Array | float = 1.0
 
     def with_z(self, z: Array) -> "Scores":
@@ -103,7 +104,10 @@ _Statistic = TypeVar("_Statistic", bound=Statistic)
 def simulated_z(
     statistics: Sequence[Statistic], values: Array, design: Design, pooled: bool = False
 ) -> Array:
-    """Return the z of all the statistics side by side, with a row for each simulated sample."""
+    """Return the z of all the statistics side by side, with a row for each simulated sample.
+
+    If `pooled`, the null variance of the first sample is used for all of them.
+    """
     batch = Batch(values, design, pooled=pooled)
     return np.hstack([statistic.scores(batch).z for statistic in statistics])
 

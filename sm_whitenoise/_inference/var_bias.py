@@ -10,7 +10,7 @@ indirect inference, the alphas and the factor shrink are chosen so that fits to 
 have the same traces and mean squared canonical correlation as the user's fit.
 
 Throughout, `target` is the dependent variable, and `states` holds its lags and any error-correction
-terms.
+terms. The *score sum* is the main part of the adaptive test (equation 11).
 """
 
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ _LEVERAGE_SLOPE = 3.0  # c_2 in equation 15
 _FIRST_LAG_SHARE = 0.75  # the bias of lag 1 alone, as a share of the bias of the score sum
 _CLOSED_FORM_LIMIT = 0.6  # Up to this bias, the error of the closed form stays below about 0.2.
 _BURN_IN = 50  # With a root of 0.9, under 1% of the initial value remains after so many periods.
-# The most series simulated for each candidate model, and the steps from 0 to 1 in the grid
+# The most samples simulated for each candidate model, and the steps from 0 to 1 in the grid
 # of shrinkage factors. Larger values give a closer match, and take longer.
 _MAX_TRIAL_PATHS = 16
 _SHRINKAGE_GRID_STEPS = 5
@@ -90,6 +90,9 @@ class MatchedModel:
 
         target = states @ coefficients + forcing + shock
         next states = states @ carry + target @ entry
+
+    Here p counts the uncorrelated shocks, which are fewer than the user's series if those are
+    collinear.
     """
 
     coefficients: Array  # (m, p): the lag matrices, then the adjustment coefficients of a VECM
@@ -97,16 +100,14 @@ class MatchedModel:
     entry: Array  # (p, m): adds the new target to the first lag and the error-correction terms
     order: int  # the number of lags
     forcing: Array  # (n, p): the effect of the exogenous regressors
-    shock_norms: (
-        Array  # (n,): the norms of the shocks, which preserve the user's tails and volatility
-    )
+    shock_norms: Array  # (n,): the norms of the shocks, which keep the user's tails and volatility
     fixed: Array  # (n, k): an orthonormal basis of the deterministic and exogenous regressors
     mixing: Array  # (p, series): restores the correlation between the user's series
     # The estimated ratio of the bias of the user's fit to that of the fits to this model.
     bias_multiplier: float = 1.0
 
     def _paths(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-        """Return the states (size, n, m) and the shocks (size, n, p) of `size` simulated series.
+        """Return the states (size, n, m) and the shocks (size, n, p) of `size` simulated samples.
 
         Each shock has a uniformly random direction, and the norm that `shock_norms` gives its
         period.
@@ -124,9 +125,10 @@ class MatchedModel:
         return states[_BURN_IN:].swapaxes(0, 1).copy(), shocks[_BURN_IN:].swapaxes(0, 1).copy()
 
     def draw(self, rng: np.random.Generator, size: int) -> tuple[Array, Design]:
-        """Return simulated shocks (size, n, series), and the regressors of a fit to each series.
+        """Return simulated shocks (size, n, series), and the regressors of a fit to each sample.
 
-        Regressing the shocks on those regressors gives the residuals of a fit to each series.
+        The simulated target differs from the shocks only by a combination of those regressors. So
+        regressing the shocks on them gives the same residuals as fitting the model to the target.
         """
         states, shocks = self._paths(rng, size)
         older = first_omitted_lag(states, self.order, len(self.mixing))
@@ -136,7 +138,7 @@ class MatchedModel:
         return shocks @ self.mixing, Design(regressors, "shared", self.order, older)
 
     def _trial_series(self, seed: int) -> tuple[Array, Array]:
-        """Return the target and the states of a few simulated series.
+        """Return the target and the states of a few simulated samples.
 
         Large samples average out their own noise, so fewer of them are simulated.
         """
@@ -145,12 +147,12 @@ class MatchedModel:
         return states @ self.coefficients + self.forcing + shocks, states
 
     def fit_moments(self, seed: int) -> Array:
-        """Return the mean of `_fit_moments` over a few simulated series."""
+        """Return the mean of `_fit_moments` over a few simulated samples."""
         target, states = self._trial_series(seed)
         return _fit_moments(target, states, self.fixed, self.order).mean(axis=0)
 
     def persistence(self, seed: int) -> float:
-        """Return the mean `persistence` of the fits to a few simulated series."""
+        """Return the mean `persistence` of the fits to a few simulated samples."""
         target, states = self._trial_series(seed + 1)
         estimates = _least_squares(*(projected_out(x, self.fixed) for x in (states, target)))
         roots = np.linalg.eigvals(self.carry + estimates @ self.entry)
@@ -226,7 +228,7 @@ def _principal_axes(signs: Signs) -> tuple[Array, Array]:
 def _shock_norms(shocks: Array, retained: Array) -> Array:
     """Return the norm of each period's shock, corrected for leverage, shape (n,).
 
-    `retained_variance` is the share of each period's error variance that remains in the residuals.
+    `retained` (n,) is the share of each period's error variance that remains in the residuals.
     """
     radii = np.linalg.norm(shocks, axis=1) / np.sqrt(np.maximum(retained, MIN_RETAINED_VARIANCE))
     return np.maximum(radii, 1e-6 * radii.mean())
@@ -307,6 +309,7 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         return alphas, float(error[-1])
 
     # The canonical correlations grow with the factor, so raise it until their error changes sign.
+    # `low` and `high` are squares of the factor.
     low, (low_alphas, low_error) = 0.0, settle(alphas, 0.0, 4)
     for high in np.linspace(0, 1, _SHRINKAGE_GRID_STEPS + 1)[1:] ** 2:
         if low_error <= 0 or p == 1:

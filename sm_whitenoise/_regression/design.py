@@ -25,8 +25,8 @@ Layout = Literal["shared", "separate", "joint"]
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
 # above rounding error, and below the pivot of any regressor that carries information.
 _RANK_TOLERANCE = 1e-9
-# Estimates of a unit root reach about 1 + ROOT_SLACK / n, so simulated models may have such roots.
-# A smaller value would lose the bias of the estimates, and a larger one would let paths explode.
+# Estimates of a unit root reach about 1 + UNIT_ROOT_MARGIN / n, so simulated models may have such
+# roots. A smaller value would lose the bias of the estimates. A larger one would let paths explode.
 UNIT_ROOT_MARGIN = 3.0
 SMALL_LEVERAGE = 0.05  # Below this mean leverage, k / n, a fit hardly distorts its residuals.
 HIGH_LEVERAGE = 5.0  # Ordinary observations stay below this multiple of the mean leverage.

@@ -23,6 +23,8 @@ _RIDGE = 1e-9  # it only keeps a singular system solvable
 
 
 class Imputation(NamedTuple):
+    """The completed residuals, and the variance that they lose by imputation."""
+
     values: Array  # (n, p): standardised residuals, NaN only in periods with no observation
     # (p,): the variance that a conditional mean lacks, over the variance of the completed series
     missing_variance: Array
@@ -40,8 +42,8 @@ def principal_loadings(
     """Return the loadings (p, factors) and the idiosyncratic variance of spatial signs (n, p).
 
     The factors are the principal components whose eigenvalues exceed the Marchenko-Pastur edge,
-    which is the largest eigenvalue that independent series would show. There are at `max_order` so
-    many, and each has the variance 1.
+    which is the largest eigenvalue that independent series would show. The argument `most` limits
+    their number. Each factor has the variance 1.
     """
     n, p = signs.shape
     eigenvalues, vectors = (each[..., ::-1] for each in scatter_spectrum(signs))
@@ -71,7 +73,11 @@ def _inverse_moments(weights: Array, regressors: Array, penalty: Array | float) 
 
 
 class FactorModel:
-    """The expected factors of each period, given the series that are observed in that period."""
+    """The expected factors of each period, given the series that are observed in that period.
+
+    `loadings` has shape (p, factors), and `noise` is the idiosyncratic variance. The factors times
+    the loadings give the conditional means in equation 18 of the method page.
+    """
 
     def __init__(self, loadings: Array, noise: float, observed: Array) -> None:
         self.loadings, self._observed = loadings, observed
@@ -87,7 +93,8 @@ class FactorModel:
 class _Regressions:
     """A weighted regression for each series, over the periods in which that series is observed.
 
-    `prior` is a ridge penalty for each regressor, counted in average observations.
+    `prior` is a ridge penalty for each regressor, as a multiple of its weighted mean square. A
+    value of 1 therefore weighs as much as one average observation.
     """
 
     def __init__(
@@ -126,7 +133,8 @@ def _gls_fitted_values(values: Array, model: FactorModel, regressions: _Regressi
     size = (shape[0] * shape[1],) * 2
     moments = LinearOperator(size, lambda x: scores(fitted(x)), dtype=float)
     one_by_one = LinearOperator(size, lambda x: regressions.solve(x.reshape(shape)), dtype=float)
-    # The tolerance is a small part of the sampling error of the scores.
+    # The separate regressions, `one_by_one`, serve as the preconditioner. The tolerance is a small
+    # part of the sampling error of the scores, which one wild-bootstrap draw measures.
     tolerance = 0.01 * np.linalg.norm(regressions.scores(_flipped(model.idiosyncratic(values))))
     return fitted(cg(moments, scores(values), M=one_by_one, atol=tolerance + 1e-100, maxiter=50)[0])
 
@@ -181,6 +189,7 @@ def imputed(signs: Signs, observed: Array, basis: Array, robust: bool) -> Imputa
     # would cause false rejections. Adding one draw of the estimation error cancels the first bias,
     # as in proper multiple imputation (Rubin, 1987).
     values += basis @ regressions.coefficients(_flipped(errors)).T * observed
+    # Each missing value lacks an idiosyncratic error, whose variance the observed errors estimate.
     lacking = weights**2 @ errors**2 * (n / counts - 1)
     completed = np.full(signs.values.shape, np.nan)
     completed[present] = values

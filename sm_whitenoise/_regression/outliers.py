@@ -17,15 +17,14 @@ from .whitening import inverse_root
 # An outlier lies more than this many robust deviations from the median. A normal value practically
 # never does, and about one t(3) value in 150 does.
 OUTLIER_DEVIATIONS = 6.0
-UNUSUAL_DEVIATIONS = (
-    OUTLIER_DEVIATIONS / 2
-)  # This lower threshold marks values that are large, but need not be outliers.
-# So many periods on each side give the local scale, which tells an outlier from a volatile spell.
+# This lower threshold marks values that are large, but need not be outliers.
+UNUSUAL_DEVIATIONS = OUTLIER_DEVIATIONS / 2
+# This many periods on each side give the local scale, which tells an outlier from a volatile spell.
 _LOCAL_SCALE_PERIODS = 20
-_MAX_SHARE_OF_OUTLIERS = (
-    0.06  # A larger share of extreme observations means heavy tails, and not outliers.
-)
-# So many further periods after an outlier are left out of the fit that decides how long it lasts.
+# A larger share of extreme observations means heavy tails, and not outliers.
+_MAX_SHARE_OF_OUTLIERS = 0.06
+# The fit that decides how long an outlier lasts omits the `memory` periods after it, and at most
+# this many more.
 _AFTERMATH_PERIODS = 10
 NORMAL_MAD = special.ndtri(0.75)  # the median absolute value of a standard normal variable
 
@@ -76,12 +75,10 @@ class DeletionDiagnostics(NamedTuple):
     # (n,): False at the outliers, in the `memory` periods after each, and in the periods of high
     # leverage from the first outlier on
     ordinary: Array
-    fitted_change: (
-        Array  # (n, p): the change in the fitted values when only ordinary periods are used
-    )
+    fitted_change: Array  # (n, p): the change in the fitted values if only ordinary periods count
     distance: float  # the largest change in a linear combination of the slopes, in standard errors
     bias: float  # the distance that is due to the periods whose regressors contain an outlier
-    chance: float  # the distance that sampling error alone would give, about sqrt(k) + sqrt(p)
+    chance: float  # the distance from sampling error alone: sqrt(number of slopes) + sqrt(p)
 
 
 def _slope_distance(change: Array, errors: Array, k: int) -> float:
@@ -121,7 +118,8 @@ def deletion_diagnostics(errors: Array, basis: Array, memory: int) -> DeletionDi
         change = basis @ np.linalg.solve(moments, basis.T @ (errors * ordinary[:, None]))
         new_errors = errors - change
         # A large shock with ordinary regressors only adds noise, which the tests correct for.
-        # A bias comes only from the periods whose regressors contain an outlier.
+        # A bias comes only from the periods whose regressors contain an outlier. So an outlier with
+        # no other among its lags is not counted as contaminated, unless the model has no lags.
         contaminated = ~ordinary
         contaminated[rows[np.diff(rows, prepend=-n) > memory]] = not memory
         biased_change = basis @ (basis[contaminated].T @ new_errors[contaminated])

@@ -6,9 +6,9 @@ the signs U. To first order,
 
     U = NE,  N = I - BQ',  B = AQ (Q'AQ)^-1,
 
-which is equation 3 of the method page. E holds the signs of the true errors, Q is an orthonormal
-basis of X, and A = diag(a). B holds the influence of each observation on the estimates. L = B - Q
-is the part of B that is due to the weights, and is 0 in least squares.
+which is equation 3 of the method page (docs/method.md). E holds the signs of the true errors, Q is
+an orthonormal basis of X, and A = diag(a). B holds the influence of each observation on the
+estimates. L = B - Q is the part of B that is due to the weights, and is 0 in least squares.
 
 `t_weights` gives milder weights, from a multivariate Student t distribution.
 """
@@ -95,7 +95,7 @@ class Signs:
     influence: Array  # B: the influence of each observation on the estimates, shaped like Q
     layout: Layout  # how Q and B are stacked
     regressed: bool  # whether the fit was a regression, rather than a centre alone
-    # (p,): the share by which imputed values understate the variance of each series
+    # (p,): the variance that a series loses by imputation, as a multiple of the variance it keeps
     missing_variance: Array | None = None
 
     def __getitem__(self, index: tuple[int, ...]) -> "Signs":
@@ -132,7 +132,7 @@ def scatter_spectrum(
 
     For `rows` U (..., n, p) the matrix is U'U if p <= n, and otherwise the smaller UU', which has
     the same non-zero eigenvalues. Eigenvalues at the level of rounding error are dropped. If
-    `rank` is given, that many of the largest are kept instead.
+    `rank` is given, that many of the largest are kept instead. `missing_variance` is as in `Signs`.
     """
     n, p = rows.shape[-2:]
     scatter = transposed(rows) @ rows if p <= n else rows @ transposed(rows)
@@ -242,9 +242,9 @@ def regression_signs(
     residuals would not do, because the hat matrix spreads each large error over the small ones.
 
     With `rescale`, a scale for each series is estimated too. With ``robust=False`` the fit is by
-    least squares. With `soft`, the weights are the square roots of the t weights, which keep more
-    of an observation's norm if the tails are light. The samples of a batch must have the same
-    missing values.
+    least squares. With `soft`, the weights are the square roots of the t weights. The resulting
+    *soft signs* keep more of an observation's norm if the tails are light. The samples of a batch
+    must have the same missing values.
     """
     n, p = values.shape[-2:]
     observed = np.isfinite(values.reshape(-1, n, p)[0])
@@ -265,6 +265,7 @@ def regression_signs(
     present = observed.any(axis=1)
     weights, influence, precision = present * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
     converged = np.full((*x.shape[:-2], 1), not robust)
+    # `precision` is the reciprocal of each series' squared scale, up to a common factor.
     for _ in range(MAX_REWEIGHTINGS):
         x -= unstack(basis @ (transposed(influence) @ stack(x, layout)), layout, n)
         retained = _retained_variance(basis, influence, layout, n)

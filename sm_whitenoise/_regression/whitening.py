@@ -38,8 +38,8 @@ def whiten_with_shrinkage(
     """Return observations (..., n, p) after whitening, and their total sum of squares (...).
 
     Equation 9 of the method page gives the whitening matrix. `df` is the residual degrees of
-    freedom, and `spectrum` is `spectrum_of(rows)` if that is already known. If p > n, the result is
-    in the coordinates of at most n principal components, which keeps all inner products.
+    freedom, and `spectrum` is `scatter_spectrum(rows)` if that is already known. If p > n, the
+    result is in the coordinates of at most n principal components, which keeps all inner products.
     """
     eigenvalues, eigenvectors = spectrum or scatter_spectrum(rows)
     shrunk = eigenvalues + _ledoit_wolf_ridge(rows, eigenvalues, df)[..., None]
@@ -88,8 +88,8 @@ def whiten_signs(signs: Signs, values: Array, design: Design | None, soft: bool 
     """Return the `signs` of (..., n, p) `values`, whitened by their shrunk scatter matrix.
 
     Equation 9 of the method page. Whitening mixes the equations. So if their regressors differ,
-    the whitened system is fitted again jointly, and `soft` is passed to `regression_signs`. If
-    that refit would be too large, only the common factors are shrunk.
+    the whitened system is fitted again jointly, and `soft` is passed to `regression_signs`. If the
+    layout is separate and that refit would be too large, only the common factors are shrunk.
     """
     n, p = values.shape[-2:]
     if p == 1:
@@ -197,7 +197,7 @@ class Whitening:
 
     @property
     def variances(self) -> Array:
-        """Return the variances (..., r) of the components, which the ridge keeps below 1."""
+        """Return each component's weighted sum of squares (..., r), below 1 owing to the ridge."""
         return (self.sizes / (self.sizes + self.ridge))[..., 0, :]
 
     def whitened_components(self, errors: Array, out: Array | None = None) -> Array:

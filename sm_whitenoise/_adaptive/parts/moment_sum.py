@@ -17,8 +17,9 @@ from .own_lags import OwnLags
 from .part import Part
 from .score_sum import ScoreSum
 
-# Residuals have almost no autocorrelation at lag 1, which has the largest weight in the sum. So if
-# the data look like residuals, the single lags get this share of the weight instead.
+# The residuals of an autoregression have almost no autocorrelation at lag 1, which has the largest
+# weight in the sum. So if sparse data look like such residuals, and the z of lag 1 is negative, the
+# single lags get this share of the weight in Sidak's rule.
 _SINGLE_LAGS_WEIGHT_AFTER_A_FIT = 0.95
 
 
@@ -31,9 +32,9 @@ class _LeastSquaresOwnLags(OwnLags):
 class MomentSum(ScoreSum):
     """The score sum (equation 11 of the method page) by least squares, with no weights or cap.
 
-    If the robust parts are set aside and there are several series, this part also includes the own
-    lags by least squares. Otherwise a weak autocorrelation that many series share would go
-    undetected.
+    If the median may be predictable (`call.moments_decide`), the robust parts have no weight by
+    default. With several series this part then includes the own lags by least squares, without
+    which a weak autocorrelation that many series share would go undetected.
     """
 
     name, weight = "moment sum", 0.15

@@ -37,7 +37,10 @@ class OwnLags(RegressionScores):
         return Scores(statistics.own, unexplained=statistics.unexplained)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """Return z, recentred after a VAR, or shrunk at the lags that another fit explains."""
+        """Return z, recentred after a VAR, or shrunk at the lags that another fit explains.
+
+        `bias` is that of the sums of squares, and is not used here.
+        """
         if not self.order:
             # The bias can have either sign, so it is treated as additional variance.
             spread = _EXPLAINED_LAG_SPREAD * self._bias_unit * (1 - scores.unexplained)

@@ -75,6 +75,7 @@ class RegressionScores(Part):
         if self.order and self._seasonal.any():
             dynamics = call.sample.dynamics
             fixed = np.ones((1, 1)) if dynamics is None else dynamics.fixed
+            # `lag_scores` in lag_scores.py defines the overlaps, which give the seasonal bias.
             # The constant is dropped, because `net_of_bias` already corrects for its effect.
             basis = Design(fixed).basis[:, 1:]
             lags = self.steps[self._seasonal] + self.order

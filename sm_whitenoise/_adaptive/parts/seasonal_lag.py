@@ -33,7 +33,7 @@ class SeasonalLag(Part):
         """Return a p-value for each seasonal lag, and for each span of lags.
 
         A span combines the seasonal lags that it reaches, and has the p-value 1 if it reaches none.
-        Robust parts are excluded if they were set aside.
+        The robust parts are excluded if the median may be predictable (`call.moments_decide`).
         """
         lag_pvalues = [
             part_pvalues.by_lag

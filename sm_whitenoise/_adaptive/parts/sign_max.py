@@ -17,7 +17,8 @@ from .part import Part
 # A self-normalised sum of m terms cannot exceed sqrt(m), so with few terms and many ratios it
 # cannot be significant. The p-value would be near 1, and would mask the other parts. So this part
 # is left out if there are more than `_MANY_RATIOS` ratios, and less than the share
-# `_MIN_USABLE_SHARE` of them have at least `_MIN_TERMS` effective terms (1 / kurtosis).
+# `_MIN_USABLE_SHARE` of them have at least `_MIN_TERMS` effective terms. The effective number of
+# terms is 1 / kurtosis, where the kurtosis is kappa in equation 14 of the method page.
 _MANY_RATIOS, _MIN_TERMS, _MIN_USABLE_SHARE = 1000, 5.5, 0.1
 
 

@@ -1,7 +1,8 @@
 """Turn whatever the user passed into one checked `Sample`.
 
 An adapter in `tables/` or `fits/` only extracts the values, as an `Extract`. Every `Extract` then
-goes through the same steps, which `_run_checks` lists.
+goes through the same steps, which `_run_checks` lists. A *table* is data that the user passes
+directly, and a *fit* is a fitted model. A *design* is a set of regressors.
 
 - `sample.py` defines `Sample` and `Extract`, and `time/` holds their dates and seasons.
 - `checks.py` sorts the observations, refuses unusable values and trims empty periods.
@@ -12,7 +13,7 @@ goes through the same steps, which `_run_checks` lists.
 - `estimates.py` decides which regressors a test may use to re-estimate a fit.
 - `joined.py` combines a list of single-equation fits.
 
-The tests call two further modules when they need them:
+The white-noise tests call two further modules when they need them:
 
 - `prepared.py` detects trends and seasonal means that were removed from a table beforehand.
 - `ties.py` detects repeated values, such as stale prices and sparse counts.

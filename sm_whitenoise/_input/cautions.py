@@ -136,6 +136,7 @@ def _is_missing_code(value: float, column: Array, repeated: bool) -> bool:
     """Return whether `value`, an extreme of the column, looks like a code for missing values.
 
     A code lies far from all other values, in interquartile ranges, and is `repeated` or all nines.
+    `repeated` says whether the value occurs at least three times.
     """
     others = column[np.isfinite(column) & (column != value)]
     if len(others) < 5:
@@ -186,8 +187,9 @@ def _share_one_price(returns: Array) -> bool:
     return_spreads, path_spreads = (
         cov.diagonal() + cov.diagonal()[:, None] - 2 * cov for cov in (return_cov, path_cov)
     )
-    # A spread is the variance of the difference of two series. For two distinct random walks,
-    # the spread of the paths would be 10 to 17 times that of the returns.
+    # A spread is the variance of the difference of two series, and a path is a cumulative return.
+    # For two distinct random walks over m periods, the spread of the paths would be about m / 6
+    # times that of the returns, which is 10 to 17 for the 59 to 100 periods used here.
     linked = (path_spreads < 1.5 * return_spreads) & (path_cov.diagonal() > 4 * path_spreads)
     return bool(linked.sum(axis=1).max() >= 3)
 
@@ -212,7 +214,8 @@ def _warn_of_total_row(values: Array) -> Remarks:
     last = values[-1]
     if not np.isfinite(last[0]) or abs(np.nansum(values[:-1, 0]) - last[0]) > 1e-3 * abs(last[0]):
         return NO_REMARKS
-    # Counts and rounded values could add up by chance, but not in a long table's every column.
+    # A few counts or rounded values could add up by chance. So the table must hold at least 20
+    # distinct values, and every column must add up.
     if len(np.unique(values)) < 20 or not np.allclose(
         np.nansum(values[:-1], axis=0), last, 1e-3 if len(last) > 1 else 1e-9, 0
     ):

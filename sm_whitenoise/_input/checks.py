@@ -13,7 +13,7 @@ from .tables.table import index_time
 
 
 def sorted_by_time(extract: Extract) -> Extract:
-    """Return the extract sorted by time, with the periods that its model dropped as missing.
+    """Return the extract sorted by time, with NaN in the periods that its model dropped.
 
     A fit whose estimates depend on the order of the observations cannot be rearranged afterwards,
     so that fit gets a warning instead.
@@ -79,8 +79,9 @@ def _with_dropped_periods(fit: Extract) -> Extract:
 def with_usable_series(extract: Extract) -> Extract:
     """Return the extract without its empty and constant series, with a note that names them.
 
-    The residuals of a model are instead kept whole or refused, unless the model has no design and
-    is not `white_if_correct`. Raise a ValueError for infinite values, or if no series is left.
+    No series is dropped from the residuals of a model: an unusable one raises a ValueError. The
+    exception is a model with no design that is not `white_if_correct`, such as one of unknown type,
+    which is treated as a table. Raise a ValueError for infinite values, or if no series is left.
     """
     values, names = extract.values, extract.names
     lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)

@@ -2,10 +2,12 @@
 
 Re-estimation is harmless only if the user's parameters solve the normal equations, up to sampling
 error. Otherwise it would repair the very misspecification that the test should detect. Such a fit
-loses all its regressors or, if it only lacks a constant, the direction that would stand in for one.
+loses all its regressors. If it only lacks a constant, it loses just those linear combinations of
+them that would explain the residuals once a test has added a constant.
 
-Throughout, `errors` holds residuals (rows, targets) and `regressors` is (rows, k), both without
-missing values. `constants` has a column for each mean that a test removes anyway.
+Throughout, `errors` holds residuals (rows, dependent variables) and `regressors` is (rows, k), both
+without missing values. `constants` holds the intercepts, which a test always adds: a column of
+ones, or a dummy for each series if the equations are stacked.
 """
 
 from dataclasses import replace
@@ -47,7 +49,11 @@ def is_least_squares(errors: Array, regressors: Array) -> bool:
 
 
 def white_score_pvalue(errors: Array, regressors: Array, controls: Array) -> float:
-    """Return the p-value of White's score test for `regressors`, given the `controls`."""
+    """Return the p-value of a score test that `regressors` do not explain the errors.
+
+    The `controls` are partialled out, and the variances are White's, which are robust to
+    heteroscedasticity.
+    """
     basis, errors = (
         _partialled_basis(regressors, controls),
         projected_out(errors, orthonormal_basis(controls)),
@@ -120,8 +126,9 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
     """Return the fit with only those regressors that a test may use to re-estimate it.
 
     If the regressors explain the residuals significantly, the design is removed. If only a constant
-    does, the design loses the direction that would stand in for the constant. `n_fits` is the
-    length of the list that the fit belongs to.
+    does, the design becomes a constant and those combinations of the regressors that are orthogonal
+    to the centred residuals, so that re-estimation changes only the mean. `n_fits` is the length of
+    the list that the fit belongs to.
     """
     design, observed = fit.design, np.isfinite(fit.values)
     if design is None or not design.regressors.size:

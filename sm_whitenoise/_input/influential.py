@@ -39,10 +39,12 @@ class Outliers:
     starts: Array  # the first period of each run of large outliers
     series: int  # the series in which the first of those outliers is largest
     deviation: float  # the magnitude of the largest outlier, in robust standard deviations
-    ordinary: Array  # the magnitudes of that outlier's series outside the `outlier_episodes`
+    ordinary: Array  # the magnitudes of the largest outlier's series outside the `episodes`
     episodes: Array  # (n,): True for outliers, their aftermath, and periods with either as lags
     distance: float  # how far the estimates move without the outliers, in standard errors
-    excess: float  # the part of `distance` that is bias, less what sampling error would give
+    # The part of `distance` that is bias, less what sampling error would give. It is 0 for a table,
+    # and for a static model whose change in fitted values is unrelated to the lagged residuals.
+    excess: float
     coefficients: int  # the number of slopes in all equations, counting at least one in each
     # Whether two large outcomes lie within the model's lags of each other, which a single
     # recording error would not cause.
@@ -91,7 +93,7 @@ def outliers_of(sample: Sample) -> Outliers | None:
         return None
     errors = errors[:, series] if sparse.any() else errors
     design = sample.original_design or sample.design or Design(np.empty((len(used), 0)))
-    if design.layout != "shared":  # each series is regressed on the derivatives of all
+    if design.layout != "shared":  # use the regressors of all the equations for each series
         design = Design(design.regressors.reshape(len(used), -1))
     basis = design.basis if used.all() else basis_with_constant(design.regressors, used)[used]
     n_lags = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))

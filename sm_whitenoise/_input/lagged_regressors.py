@@ -109,7 +109,8 @@ def with_lags_recognised(fit: Extract) -> Extract:
     """Return the fit as a VAR if its regressors hold every series at lags 1 to k.
 
     If the regressors hold only some of those lags, the fit is marked as a dynamic regression. So is
-    a fit with missing values, and a single equation, which is then treated as an `AutoReg` is.
+    a fit with missing values, and a single equation, which is then treated as an `AutoReg` is. The
+    mark consists of `lagged_regressors` and `filtered`.
     """
     design, p = fit.design, len(fit.names)
     if design is None or design.layout != "shared" or design.order or fit.dynamics:

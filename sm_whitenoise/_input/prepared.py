@@ -23,14 +23,13 @@ from .sample import VALIDATED_LEVERAGE, Sample
 from .time.calendar import wall_clock
 from .time.seasons import USUAL_PERIODS
 
-# White noise has coordinates with the mean square 1 along any unit vector. A removed term leaves
-# less than this, even if the table was then rounded to 3 decimals.
+# The inner product of standardised white noise with any unit vector has the mean square 1. Along a
+# removed term the mean square is below this limit, even if the table was rounded to 3 decimals.
 REMOVED_TERM_TOLERANCE = 1e-3
 # The same limit for a trend, part of which comes back when seasonal means are removed afterwards.
 _TREND_TOLERANCE_AFTER_SEASON = 0.05
-_MIN_DISTINCT_EIGENVALUE = (
-    0.1  # a smaller eigenvalue of the correlation matrix marks a redundant series
-)
+# A smaller eigenvalue of the correlation matrix marks a redundant series.
+_MIN_DISTINCT_EIGENVALUE = 0.1
 _SAMPLED_SERIES = 30  # further series would cost time and add little evidence
 Terms = dict[str, Array]  # regressors (n,) by name
 
@@ -83,7 +82,8 @@ def is_centred(values: Array) -> bool:
 def null_space(values: Array) -> Array:
     """Return a basis (n, k) of the left null space of (n, p) values, net of the constant.
 
-    The table must have p >= n. Rounding is tolerated.
+    These are the directions in time, other than the constant, to which every centred series is
+    orthogonal, up to any rounding of the data. The table must have p >= n.
     """
     n, p = values.shape
     columns = values[:, :: max(p // (2 * n), 1)]

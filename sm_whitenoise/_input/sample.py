@@ -1,7 +1,8 @@
 """Define `Sample`, which every test reads, and `Extract`, which is a sample before its checks.
 
 Throughout, n is the number of periods and p the number of series. A gap is a missing value, which
-is kept as NaN so that the lags stay aligned.
+is kept as NaN so that the lags stay aligned. A *corrected* test allows for the estimation of the
+model, which it does by estimating the coefficients of `design` again.
 """
 
 from collections.abc import Hashable, Sequence
@@ -17,7 +18,8 @@ from .._util.messages import NO_REMARKS, Remarks, names_where
 from .time.timeline import Timeline
 
 MIN_ROWS = 5
-# The most regressors per observation at which `benchmarks/calibration.py var` checks the size.
+# The largest mean leverage, or number of regressors per observation, at which
+# `benchmarks/calibration.py var` checks the size of the tests.
 VALIDATED_LEVERAGE = 0.4
 _Sample = TypeVar("_Sample", bound="Sample")
 Columns = tuple[Array, Sequence[Hashable]]  # values (n, columns), and the name of each column
@@ -35,24 +37,28 @@ class Sample:
     remarks: Remarks = NO_REMARKS  # the notes and warnings for the user
     design: Design | None = None  # the regressors with which a test may re-estimate the model
     original_design: Design | None = None  # the fit's original regressors, if `design` lacks some
-    # The regressors that all equations share, for `explain`, if the two designs do not show them.
+    # The regressors with which `explain` describes the model. It prefers them to the two designs
+    # above, which may be None or, as for a VARMAX, differ between the equations.
     common_design: Design | None = None
     exog_names: tuple[str, ...] = ()  # the names of a table's regressors, after the constant
-    n_removed_terms: int = (
-        0  # how many of `exog_names` were not passed, but detected as already removed
-    )
+    # How many of `exog_names` were not passed, but were detected as removed beforehand.
+    n_removed_terms: int = 0
     dynamics: Dynamics | None = None  # the autoregression, if the model can be simulated
     dynamic_parameters: int = 0  # the degrees of freedom that a portmanteau test loses
     # The number of coefficients on regressors whose values show them to be lags of the outcome.
     lagged_regressors: int = 0
     is_panel: bool = False  # whether the series are the entities of one panel regression
-    # (n, p): what a corrected test subtracts from a panel's residuals for its common slopes
+    # (n, p): the change in a panel's fitted values if its common slopes are re-estimated by GLS.
+    # A corrected test subtracts it from the residuals.
     slope_correction: Array | None = None
-    filtered: bool = False  # whether a residual depends on earlier outcomes or a fitted volatility
+    # Whether a residual depends on earlier outcomes or a fitted volatility. It is also set for a
+    # count model. If it is set, repeated outcomes are never masked as stale prices.
+    filtered: bool = False
     # Whether the portmanteau test centres the residual covariance. A VECM's own test does not.
     centred_covariance: bool = True
     standardised: bool = False  # whether the residuals were divided by a fitted volatility
-    # Whether re-estimation was ruled out by outliers that may be large shocks, adjacent by chance.
+    # Whether outliers ruled out re-estimation, but may be two genuine shocks that are adjacent by
+    # chance. The adaptive test then puts a floor under its p-value.
     has_adjacent_outliers: bool = False
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
     # Whether a test that cannot handle missing values may drop the empty periods.
@@ -83,7 +89,7 @@ class Sample:
 
     @property
     def regressors(self) -> float:
-        """Return the number of regressors per equation. Joint ones are divided among the p."""
+        """Return the number of regressors per equation: k, or k / p for the joint layout."""
         if self.design is None:
             return 0.0
         shared_by = self.values.shape[1] if self.design.layout == "joint" else 1
@@ -100,7 +106,10 @@ class Sample:
         return replace(self, remarks=replace(self.remarks, notes=notes))
 
     def select_series(self: _Sample, kept: Array) -> _Sample:
-        """Return the series that `kept` marks. The sample must have no `dynamics`."""
+        """Return the series that the mask `kept` (p,) marks. The sample must have no `dynamics`.
+
+        `original_design`, `common_design` and `slope_correction` are not subset.
+        """
         design = self.design
         if design and design.layout != "shared":
             design = replace(design, regressors=design.regressors[:, kept])
@@ -152,8 +161,7 @@ class Extract(Sample):
     # (n,): True where a Kalman filter's forecast variance is unusually large, as at its start.
     transient: Array | None = None
     # For parameters that were not estimated on this sample, their variance over the variance of
-    # estimates from this sample. Otherwise 0.
+    # estimates from this sample. Otherwise 0, except that an AutoReg always has at least 1.
     external_variance: float = 0.0
-    white_if_correct: bool = (
-        True  # whether the residuals of a correct model are known to be white noise
-    )
+    # Whether the residuals of a correct model are known to be white noise.
+    white_if_correct: bool = True

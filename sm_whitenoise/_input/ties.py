@@ -4,6 +4,7 @@ Sparse series, such as sales and rainfall, mostly sit at one extreme value. Stal
 holidays repeat a central value, usually a return of 0. Counts and policy rates move in coarse
 steps.
 
+The spatial sign of an observation is its deviation from the centre, scaled to unit length.
 Throughout, `values`, `outcome` and `residuals` have shape (n, p), with NaN where missing.
 """
 
@@ -23,18 +24,21 @@ from .._util.arrays import (
 
 _MIN_SAMPLED_PERIODS = 200  # the fewest periods that are sampled, however many series there are
 # A series is concentrated if the width of its densest half, over the distance to its tails, is
-# below _CROWDED. That ratio is 0.8 for the normal distribution, 0.3 for the Cauchy and 0.2 for the
-# lognormal. It is noisy in short samples, so the threshold shrinks, to half at _NOISY_ROWS.
+# below `_CONCENTRATION_RATIO`. That ratio is 0.8 for the normal distribution, 0.3 for the Cauchy
+# and 0.2 for the lognormal. It is noisy in short samples, so the threshold shrinks, to half at
+# `_HALF_THRESHOLD_NOBS` observations.
 _CONCENTRATION_RATIO, _HALF_THRESHOLD_NOBS = 0.14, 60
-# In residual standard deviations. An outcome with finer steps leaves nearly continuous residuals.
+# An outcome is coarse if its smallest step exceeds this many residual standard deviations. Finer
+# steps leave nearly continuous residuals.
 _COARSE_STEP = 0.6
 _RARE_EVENT_SHARE = 0.05  # the share of observations below which an event counts as rare
 # A stale value must reach both this share and this count. Fewer repeats are too few to give the
 # signs of a series a common direction.
 _STALE_SHARE = 0.05
 _STALE_COUNT = 3
-# Stale prices have a single point mass. A lattice has a second, which holds this share of the other
-# observations, and matters if it lies this many residual standard deviations from the first.
+# Stale prices have a single point mass. A lattice has a second, which holds over
+# `_SECOND_MODE_SHARE` of the other observations. It matters if it lies over `_SECOND_MODE_DISTANCE`
+# residual standard deviations from the first.
 _SECOND_MODE_SHARE, _SECOND_MODE_DISTANCE = 0.1, 0.2
 
 
@@ -118,6 +122,7 @@ def concentrated_columns(values: Array) -> Concentration:
         ties = column == point[j]
         n_departures, n_runs = (~ties).sum(), (ties[:-1] & ~ties[1:]).sum() + 1
         n_isolated = (~ties[1:-1] & ties[:-2] & ties[2:]).sum()
+        # Departures from the tied value echo if they are seldom isolated, but come in short runs.
         echoing[j] = (
             n_isolated < _RARE_EVENT_SHARE * n_departures and n_departures < DEFAULT_LAGS * n_runs
         )
@@ -139,6 +144,7 @@ def stale_rows(values: Array) -> Array:
     # A missing value takes the mode of its series, so that holidays before and after a series
     # starts still match.
     filled = np.where(observed, values, np.nan_to_num(_modes(values)))
+    # Each period is hashed to one number, so that equal rows can be counted quickly.
     keys = np.einsum("ij,j->i", scaled_by_max_abs(filled), np.cos(np.arange(1, p + 1)))
     rows = np.flatnonzero(observed.any(axis=1))
     _, first_rows, counts = np.unique(keys[rows], return_index=True, return_counts=True)

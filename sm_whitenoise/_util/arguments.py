@@ -53,7 +53,11 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 
 def check_tail_parameters(df: float, share: float, scale: float) -> None:
-    """Raise a ValueError unless the parameters of the t and the normal mixture are valid."""
+    """Raise a ValueError unless the parameters of the t and the normal mixture are valid.
+
+    `df` is the t distribution's degrees of freedom. In the mixture, an observation is multiplied by
+    `scale` with the probability `share`.
+    """
     if not 2 < df < np.inf:
         raise ValueError(f"df must be finite and above 2, so that the variance exists, not {df}.")
     if not (0 <= share <= 1 and 0 < scale < np.inf):

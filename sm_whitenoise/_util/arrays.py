@@ -14,27 +14,23 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 # The sizes below trade memory or accuracy for time. benchmarks/speed.py measures their effect.
-CACHE_BLOCK_ELEMENTS = (
-    2**18
-)  # So many floats (2 MB) fit in the processor's cache and are cheap to copy.
+# This many floats (2 MB) fit in the processor's cache and are cheap to copy.
+CACHE_BLOCK_ELEMENTS = 2**18
 MATMUL_BLOCK_ELEMENTS = 2**21  # A matrix product gains no speed from blocks of more floats (16 MB).
-LARGE_REGRESSION_COST = (
-    1e8  # With k regressors, a robust fit takes about 0.3 s when n k^2 is this size.
-)
-NOBS_FOR_DISTRIBUTION = 2000  # So many observations suffice to judge the shape of a distribution.
-NOBS_FOR_CORRELATION = 20_000  # So many observations suffice to detect a correlation of 0.03.
-_NOBS_FOR_ROUGH_MEDIAN = (
-    63  # So many observations give a rough median. A full sort would dominate the time.
-)
+# With k regressors, a robust fit takes about 0.3 s when n k^2 is this size.
+LARGE_REGRESSION_COST = 1e8
+NOBS_FOR_DISTRIBUTION = 2000  # This many observations show the shape of a distribution.
+NOBS_FOR_CORRELATION = 20_000  # This many observations suffice to detect a correlation of 0.03.
+# This many observations give a rough median. A full sort would dominate the time.
+_NOBS_FOR_ROUGH_MEDIAN = 63
 _SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
 
 DEFAULT_LAGS = 10  # This is the customary number of lags in a portmanteau test.
 # Standardised values are clipped here, so that their sums of squares stay finite. A value this
 # large determines the spatial sign of its observation whether it is clipped or not.
 _MAX_STANDARDISED_VALUE = 1e100
-_INVERSE_GOLDEN_RATIO = (
-    np.sqrt(5) - 1
-) / 2  # Its multiples, modulo 1, are evenly spread and never periodic.
+# The multiples of this number, modulo 1, are evenly spread and never periodic.
+_INVERSE_GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
 
 
 def block_slices(count: int, width: int, max_elements: int = CACHE_BLOCK_ELEMENTS) -> list[slice]:

@@ -19,8 +19,8 @@ _MAX_DEFAULT_MEMORY = 32 * _GIB  # The default limit never exceeds this many byt
 _operations_limit: ContextVar[float] = ContextVar("operations", default=1e13)
 # The user's limit on memory, in bytes. None stands for the default.
 _memory_limit: ContextVar[float | None] = ContextVar("memory", default=None)
-# In longer samples, the variance of the sum statistic is estimated from a subsample of the
-# observations. A higher threshold is more exact, and slower.
+# In samples longer than this, the variance of the sum statistic (the sum of the squared lagged
+# cross-correlations) is estimated from a subsample. A higher threshold is more exact, and slower.
 MAX_NOBS_EXACT_VARIANCE = 2500
 
 
@@ -115,7 +115,10 @@ def check_memory(n_floats: float, job: str, remedy: str) -> None:
 
 
 def scaled_operations_limit(share: float) -> AbstractContextManager[None]:
-    """Return a context that scales the limit on operations by `share`, for one of many tests."""
+    """Return a context that scales the limit on operations by `share`.
+
+    A caller that runs many tests uses this to give each of them a part of the limit.
+    """
     return _temporary_limits(None, share * _operations_limit.get())
 
 
@@ -146,7 +149,7 @@ def check_operations(operations: float, job: str, remedy: str) -> None:
 def prefers_cross_products(n: int, width: int, nlags: int, approximate: bool = False) -> bool:
     """Return whether to compute the sum statistic from lagged cross-products of the columns.
 
-    The alternative works through the n x n Gram matrix of the (n, width) values in strips.
+    The alternative computes the n x n Gram matrix of the (n, width) values, a few rows at a time.
     Cross-products are faster for long, narrow samples. They are used only where the variance is
     estimated from a subsample: beyond `MAX_NOBS_EXACT_VARIANCE`, or if an `approximate` result will
     do.

@@ -31,7 +31,7 @@ class Remarks:
 
     notes: tuple[str, ...] = ()  # what was done
     doubts: tuple[str, ...] = ()  # the texts of the warnings
-    # The standard error that simulation adds to the normal score of the p-value, if any.
+    # The standard error that simulation adds to the p-value's standard normal quantile, if any.
     simulation_error: float = 0.0
 
     def __add__(self, other: "Remarks") -> "Remarks":

@@ -25,8 +25,9 @@ def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
 def named_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...]:
     """Return a tuple that holds one pair of a two-dimensional array and its column names.
 
-    The tuple is empty unless `values` is a non-empty numeric array. If `names` does not have an
-    entry for each column, every column is called `default_name`.
+    Such tuples are concatenated to form `Extract.inputs`. The tuple is empty unless `values` is a
+    non-empty numeric array. If `names` does not have an entry for each column, every column is
+    called `default_name`.
     """
     if not (isinstance(values, np.ndarray) and values.size and values.dtype.kind in "fiu"):
         return ()

@@ -41,7 +41,10 @@ def in_time_order(key: PanelKey) -> PanelKey:
 
 
 def as_periods(key: PanelKey) -> PanelKey | None:
-    """Return the key in time order if its labels are dates, years or numbered periods."""
+    """Return the key in time order if its labels are dates, years or numbered periods.
+
+    Otherwise return None.
+    """
     numeric = key.labels.dtype.kind in "fiu"
     labels = key.labels.sort_values() if numeric else key.labels
     try:
@@ -93,7 +96,7 @@ def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
         return True
     if named_like(key.name, "time") or (named_like(key.name, "part") and len(str(key.name)) > 1):
         return False
-    if key.labels.dtype.kind in "fiu":  # 1 to 12 within each successive year are months
+    if key.labels.dtype.kind in "fiu":  # such as 1 to 12 in each year, which are months
         sorted_by_time = is_ordered(pd.Index(periods.codes[known]))
         return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
     return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)

@@ -73,8 +73,9 @@ def as_panel(
     """Return the residuals of a regression on a long table, with a column for each entity.
 
     Regressors that belong to one entity, and lags of the outcome, become the regressors of each
-    entity's own equation. The error in the remaining, common slopes is in `slope_correction`.
-    `has_effects` suppresses the warning that the entities' mean residuals differ.
+    entity's own equation. The other regressors have common slopes, and `slope_correction` records
+    how their re-estimation would change the fitted values. `has_effects` says that the model has
+    random effects, and suppresses the warning that the entities' mean residuals differ.
     """
     kept = np.delete(np.arange(len(periods.codes)), list(long.dropped))
     rows, columns = periods.codes[kept], entities.codes[kept]
@@ -144,9 +145,13 @@ def _split_regressors(
 ) -> tuple[list[Array], Array, int]:
     """Return each entity's own regressors, the common ones, and the number of lagged outcomes.
 
-    `rows` and `columns` give the period and the entity of each row of the long table. Entity and
-    time effects are in neither group: the tests centre each series, and subtracting the mean of
-    each period leaves the periods uncorrelated.
+    `rows` and `columns` give the period and the entity of each row of the long table. An entity's
+    own regressors are a constant, the lagged outcomes, and those that vary over time for it alone.
+    The list of them is empty if there would be only constants. The common regressors are the others
+    that vary both over time and across entities.
+
+    Entity and time effects are in neither group: the tests centre each series, and subtracting the
+    mean of each period leaves the periods uncorrelated.
     """
     if long.design is None:
         return [], np.empty((len(rows), 0)), 0
@@ -195,6 +200,7 @@ def _warn_of_entity_effects(residuals: Array) -> Remarks:
     squares = np.sum(errors**2, axis=0)
     if p < 2 or not squares.any():
         return NO_REMARKS
+    # The last term offsets the downward bias of an autocorrelation of centred series.
     rho = np.clip(np.vdot(errors[1:], errors[:-1]) / squares.sum() + 2 / counts.mean(), 0, 0.99)
     variances = squares / (counts - 1) * (1 + rho) / (1 - rho)
     df = variances.sum() ** 2 / (variances @ variances)  # Satterthwaite's approximation
@@ -226,10 +232,12 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
 
     def within(values: Array) -> Array:
-        """Return (n, p) values in the units of the signs, net of each entity's own regressors."""
+        """Return (n, p) values over each series' scale, net of each entity's own regressors."""
         stacked = stack(np.where(observed, values / signs.scale, 0.0), signs.layout)
         return unstack(projected_out(stacked, signs.basis), signs.layout, n)
 
+    # The GLS step is an instrumental-variables regression. The instruments are the regressors net
+    # of the common factors, with each period weighted as in the robust fit of the spatial signs.
     centred = np.array([within(regressors[:, :, i]) for i in range(k)])
     instruments = np.array([model.idiosyncratic(each) * weights for each in centred]).reshape(k, -1)
     moments, scores = (

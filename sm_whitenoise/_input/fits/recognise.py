@@ -23,7 +23,11 @@ def _instance_test(*names: str) -> Callable[[Any], bool]:
 
 
 def _is_penalised(fit: Any) -> bool:
-    """Return whether `fit` is a result of a regression model, as `fit_regularized` returns."""
+    """Return whether `fit` has parameters and a statsmodels regression model.
+
+    This catches the results of `fit_regularized`, which are not `RegressionResults`. Ordinary fits
+    pass too, but an earlier entry of `_ADAPTERS` takes them.
+    """
     return is_statsmodels_instance(getattr(fit, "model", None), "RegressionModel") and hasattr(
         fit, "params"
     )

@@ -20,7 +20,10 @@ from .model import extract_from_model
 
 
 def companion_eigenvalues(coefficients: Array) -> Array:
-    """Return the eigenvalues of the companion matrix of lag matrices (order, p, p), or one 0."""
+    """Return the eigenvalues of the companion matrix of lag matrices (order, p, p).
+
+    If the order is 0, the result is a single 0.
+    """
     from statsmodels.tsa.vector_ar.util import comp_matrix  # slow to import
 
     return np.linalg.eigvals(comp_matrix(coefficients)) if len(coefficients) else np.zeros(1)
@@ -119,7 +122,7 @@ def _estimate_variance_ratio(fit: Any, regressors: Array) -> float:
     """
     # This is the inverse of X'X in the original sample. An ARDL does not keep it.
     original_inverse = np.asarray(fit.normalized_cov_params)
-    if not regressors.size or original_inverse.shape != regressors.shape[1:] * 2:  # ARDL keeps none
+    if not regressors.size or original_inverse.shape != regressors.shape[1:] * 2:
         return 1.0
     ratios = np.linalg.eigvals(original_inverse @ (regressors.T @ regressors)).real
     # The smallest ratio is used, because data from a different process inflate some of the others.

@@ -155,7 +155,8 @@ def _classify_parameters(fit: Any, model: Any, is_arma: bool) -> tuple[list[int]
     """Return the positions of the parameters to linearise in, and the number of dynamic ones.
 
     The former are the estimated parameters, less those that are known not to affect the forecasts.
-    Each dynamic parameter costs a portmanteau test one degree of freedom.
+    A dynamic parameter is one that shapes the autocorrelations, as an AR or MA coefficient does,
+    and costs a portmanteau test one degree of freedom. `is_arma` marks a SARIMAX or a VARMAX.
     """
     affected = _matrices_by_parameter(model, np.asarray(fit.params, dtype=float))
     fixed = fixed_parameter_positions(fit)
@@ -180,7 +181,7 @@ def _classify_parameters(fit: Any, model: Any, is_arma: bool) -> tuple[list[int]
 
 
 def _external_variance(fit: Any) -> float:
-    """Return the variance of external estimates over that of a fit to the present sample.
+    """Return the variance of the fit's estimates over that of a fit to the present sample.
 
     The result is 0 if the parameters were estimated on this sample, and otherwise at least 1. After
     `apply` or `append`, it is about the present number of observations over the original number.

@@ -30,7 +30,8 @@ from .numbers import FORMATTED_NUMBER, as_numbers, is_missing
 #   remarks  text that cannot identify entities, because it is constant or incomplete
 #   text     text that seems meant as numbers or dates, and cannot be parsed
 Role = Literal["series", "dates", "clock", "counter", "part", "id", "labels", "remarks", "text"]
-# Regular expressions for the usual names of each kind of column, in lower case.
+# Regular expressions for the usual names of each kind of column, in lower case. These kinds are not
+# the roles above: "time" names a whole date, and "period" a numbered period, such as a survey wave.
 _COLUMN_NAME_PATTERNS = {
     "time": r"(.*[ _.])?(dates?|datetime|time|timestamp|ts|period|datum|fecha|caldt)([ _.].*)?",
     "counter": r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|rows?|rownames|obs|",
@@ -53,9 +54,8 @@ class Column:
     numbers: Array | None = None  # (n,): the values, NaN where a cell is missing or not a number
     time: pd.Index | None = None  # the time of each row, for the roles "dates" and "clock"
     is_certain: bool = True  # False if the role is only a guess
-    invalid_cells: Array | None = (
-        None  # (n,): True for each cell that cannot be parsed, or None if all can
-    )
+    # (n,): True for each cell that cannot be parsed, or None if all can.
+    invalid_cells: Array | None = None
 
 
 def named_like(name: Hashable, kind: str) -> bool:
@@ -157,7 +157,8 @@ def classify_numbers(name: Hashable, numbers: Array) -> Column:
         invalid = np.asarray(dates.isna()) & np.isfinite(numbers)
         n_leading = int(invalid.argmax()) if invalid.any() else len(finite)
         # An arbitrary integer is a valid date with a probability of at most 0.4. So a long or
-        # ordered run of valid dates is conclusive, provided that the dates vary enough.
+        # ordered run of valid dates is conclusive, provided that the dates vary enough: they must
+        # be distinct or take at least 12 values and, in the form yyyyq, span more than one year.
         varied = (
             dates[:n_leading].nunique() >= min(n_leading, 12)
             and dates[:n_leading].year.nunique() + (finite[0] > 1e5) > 1

@@ -12,7 +12,8 @@ from .dates import FIRST_YEAR, LAST_YEAR
 
 # This is the range of Unix time in seconds, from 1985 to 2096.
 _UNIX_SECONDS_RANGE = (5e8, 4e9)
-# A sample must end between these serial day numbers of a spreadsheet, in 1970 and 2050.
+# Numbers are taken for a spreadsheet's serial days only if the largest lies in this range, which
+# runs from 1970 to 2050.
 _LAST_SERIAL_DAY_RANGE = (25_569, 55_000)
 # These are the shortest and longest month, quarter and year, in days.
 _CALENDAR_STEP_DAYS = ((28, 31), (89, 92), (365, 366))
@@ -99,7 +100,8 @@ def is_cycle(numbers: Array) -> bool:
     forward, restarts = steps[steps > 0], -steps[steps < 0]
     if len(steps) < 8 or not len(restarts) or len(forward) < 1.9 * len(restarts):
         return False
-    # The groups of a panel may differ in length, so most restarts must be long, not all.
+    # A restart must jump back over a third of the range. The groups of a panel may differ in
+    # length, so this is required of 80% of the restarts, and not of all.
     return bool(
         _modal_share(forward) >= 0.7
         and np.quantile(restarts, 0.2) >= max(np.ptp(numbers) / 3, 2 * forward.min())

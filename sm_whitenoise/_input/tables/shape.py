@@ -1,7 +1,8 @@
 """Find the time axis of a table, and detect a table that is not in wide format.
 
-A wide table has a row for each period and a column for each series. A long, stacked or transposed
-table raises an error, or gives a warning where the evidence is weaker.
+A wide table has a row for each period and a column for each series. A long table has a row for
+each period and series, a stacked one has several tables below each other, and a transposed one has
+a row for each series. These raise an error, or give a warning where the evidence is weaker.
 
 Throughout, `variable` is the name of one numeric column, which the advice on pivoting a long table
 uses as its example.
@@ -58,10 +59,11 @@ def _find_date_labels(labels: pd.Index) -> tuple[Array, bool]:
 
 
 def check_for_transposition(frame: pd.DataFrame, columns: Sequence[Column]) -> Remarks:
-    """Check for a table that has dates as its column labels, and no time axis along its index.
+    """Check for a table that has dates as its column labels, and no time axis down its rows.
 
     Raise a ValueError if the table is clearly transposed, and return a warning if it may be. Both
-    give the call that transposes it.
+    give the call that transposes it. `columns` holds the index levels and the columns that are not
+    series. If any of them holds distinct times, the table is not transposed.
     """
     labels = frame.columns
     if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
@@ -89,7 +91,7 @@ def check_for_transposition(frame: pd.DataFrame, columns: Sequence[Column]) -> R
 
 
 def mark_if_date_component(column: Column, time: pd.Index | None) -> Column:
-    """Return the column with the certain role "part" if it equals a component of `time`."""
+    """Return the column with the role "part", as certain, if it is a component of `time`."""
     if not isinstance(time, pd.DatetimeIndex | pd.PeriodIndex) or column.numbers is None:
         return column
     components = [

@@ -192,7 +192,8 @@ def _build_extract(
 ) -> Extract:
     """Return the `Extract` of the columns whose positions are not in `left_out`.
 
-    A row with no date is dropped if it is empty, and raises a ValueError if it has values.
+    `data` is the user's object, `frame` is its DataFrame, and `values` holds all the columns as
+    floats. A row with no date is dropped if it is empty, and raises a ValueError if it has values.
     """
     series = np.delete(np.arange(frame.shape[1]), list(left_out))
     values = values[:, series] if left_out else values
@@ -217,7 +218,10 @@ def _build_extract(
 def _find_timeline(
     frame: pd.DataFrame, index: list[Column], columns: Sequence[Column]
 ) -> tuple[Timeline, Remarks]:
-    """Return the `Timeline` that the index and `columns` give, and any notes and warnings."""
+    """Return the `Timeline` that the index and `columns` give, and any notes and warnings.
+
+    `index` holds the levels of the index, and `columns` the columns that are not series.
+    """
     non_series = [column.name for column in columns]
     variable = next((name for name in frame.columns if name not in non_series), None)
     times, remarks = time_axis([*index, *columns], variable)

@@ -138,8 +138,8 @@ def future_labels(index: pd.Index, steps: int) -> pd.Index:
         return pd.DatetimeIndex([index[-1] + i * months for i in range(1, steps + 1)])
     if step >= pd.Timedelta(days=1) or index[-1] - index[0] < pd.Timedelta(days=7):
         return pd.date_range(index[-1], periods=steps + 1, freq=step)[1:]
-    # Intraday data may follow opening hours, so each future week repeats the times of the week
-    # that have occurred so far.
+    # Intraday data may follow opening hours, so each future week has those combinations of weekday
+    # and time of day that occur in the index.
     clock, week = index.tz_localize(None), pd.Timedelta(days=7)
     slots = ((clock - clock[-1]).round(step) - step) % week + step
     slots = slots.unique().sort_values()

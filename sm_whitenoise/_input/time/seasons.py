@@ -68,7 +68,10 @@ class Season:
 
 
 def _usual_observation_count(seconds: Array, step: float, days: int) -> int:
-    """Return the commonest number of observations in `days` days, or 0 if the span is shorter."""
+    """Return the commonest number of observations in `days` days, or 0 if the span is shorter.
+
+    `seconds` holds the sorted times, and `step` is the usual number of seconds between them.
+    """
     starts = np.arange(0, len(seconds), len(seconds) // 1000 + 1)
     ends = np.searchsorted(seconds, seconds[starts] + days * _DAY - step / 2)
     counts = (ends - starts)[ends < len(seconds)]

@@ -25,9 +25,8 @@ class Timeline:
 
     index: pd.Index  # the labels, or the positions if there are none
     times: pd.Index | None  # the dates or years, if there are any
-    label_inferred: (
-        Array  # whether each row's label was missing, and was inferred from its neighbours
-    )
+    # Whether each row's label was missing, and was inferred from its neighbours.
+    label_inferred: Array
     order: Array  # the positions of the user's rows, oldest first
     rows: Array  # for each period of the sample, its position in `order`
     labelled: bool  # whether the user's data had an index
@@ -90,7 +89,7 @@ class Timeline:
         return [by_period.get(period, Season(period)) for period in testable]
 
     def short_seasons(self) -> list[Season]:
-        """Return the calendar's seasons that have two full cycles, but too few to be tested."""
+        """Return the calendar's seasons that have two full cycles, but not the three to test."""
         return [
             season
             for season in self._calendar_seasons
@@ -160,7 +159,8 @@ class Timeline:
         """Return the matching period of `other` for each period, or -1, and any remarks.
 
         `other` is the timeline of `exog`. Periods are matched by time if both timelines have times,
-        else by label if both have comparable labels, and else by position.
+        else by label if both have an index without times and that of `other` is unique, and else
+        by position.
         """
         remarks, labelled = NO_REMARKS, self.labelled and other.labelled and other.index.is_unique
         if self.times is not None and other.times is not None:

@@ -94,7 +94,8 @@ def lag_table(
         if sample.model:
             columns["lm"] = _single_lag_lm(call)
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
-        # The fit moves each lag's term by about p^2 k / n, and its null deviation is sqrt(2) p.
+        # A fit with k regressors moves each lag's term by about p^2 k / n. That term has the null
+        # standard deviation sqrt(2) p.
         too_short = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
         remarks = (
             call.remarks

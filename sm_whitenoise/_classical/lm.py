@@ -27,8 +27,8 @@ from .._util.progress import with_progress
 from .portmanteau import warn_of_tails_or_volatility, whitener_or_error
 from .wild_bootstrap import WildBootstrap
 
-# After a dynamic model, the F form warns if k p / n exceeds this. A lower limit warns of more false
-# rejections, and warns needlessly more often (benchmarks/families.py).
+# After a dynamic model, the F form warns if k p / n exceeds this. A lower limit would flag more of
+# the false rejections, but would also give more needless warnings (benchmarks/families.py).
 _F_FORM_REGRESSOR_LIMIT = 0.8
 KINDS = ("breusch-godfrey", "edgerton-shukur")
 
@@ -71,7 +71,8 @@ def lm_test(
     calibration : {"published", "resampled"}
         ``"published"`` uses the F or chi-square distribution, which needs a constant
         volatility. ``"resampled"`` is the recursive wild bootstrap of Ahlgren and Catani,
-        which does not.
+        which does not. It holds the regressors fixed unless all the equations share them
+        and they include lags of the series.
     n_resamples : int, default 999
         The number of bootstrap draws.
     rng : int or numpy.random.Generator, optional
@@ -177,7 +178,8 @@ def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTest
 def _statistic(kind: str, unexplained: Array, n: int, k: float, nlags: int) -> tuple[float, int]:
     """Return the LM statistic, and the degrees of freedom of the F form's denominator.
 
-    `unexplained` (p,) holds the eigenvalues of S0^-1 S1, and the model has k regressors.
+    `unexplained` (p,) holds the eigenvalues of S0^-1 S1, and the model has k regressors per
+    equation. The chi-square form has no denominator, so its second value is 0.
     """
     p = len(unexplained)
     if kind == "breusch-godfrey":
@@ -191,12 +193,13 @@ def _statistic(kind: str, unexplained: Array, n: int, k: float, nlags: int) -> t
 
 
 def _statistic_of(kind: str, nlags: int, sample: Sample) -> float:
+    """Return the LM statistic of one bootstrap sample."""
     _, unexplained, k = auxiliary_fits(sample, range(1, nlags + 1), kind.title())
     return _statistic(kind, unexplained, len(sample.values), k, nlags)[0]
 
 
 def _bootstrapped(call: Call, kind: str, statistic: float) -> Finding:
-    """Return the rank of the statistic among its wild-bootstrap draws, as a p-value."""
+    """Return the finding whose p-value is the statistic's rank among wild-bootstrap draws."""
     (n, p), count = call.sample.values.shape, call.resampler.n_resamples
     width = call.nlags * p + call.sample.regressors
     check_operations(

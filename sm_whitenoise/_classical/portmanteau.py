@@ -167,8 +167,9 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
 def _warn_of_shifted_mean(call: Call, df: int, mean_shift: float) -> Remarks:
     """Return warnings if the statistic's null mean is likely to be far from `df`.
 
-    `mean_shift` is what the small-sample weights add to that mean. The regressors add more, and
-    the chi-square approximation also fails if nlags hardly exceeds the order of the model.
+    `mean_shift` is what the small-sample weights add to that mean. The regressors add more, and the
+    shift is checked both without their effect and with half of it. The chi-square approximation
+    also fails if nlags exceeds the order of the model by less than 3.
     """
     sample = call.sample
     n, p = sample.values.shape
@@ -201,7 +202,10 @@ def whitener_or_error(values: Array, test: str) -> Array:
 
 
 def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
-    """Return the whitened values (n, p), and tr(C_h' C_0^-1 C_h C_0^-1) for each lag h."""
+    """Return the whitened values (n, p), and tr(C_h' C_0^-1 C_h C_0^-1) for each lag h.
+
+    `test` names the test in the error that a singular covariance matrix raises.
+    """
     values = scaled_by_max_abs(sample.values)
     centred = values - values.mean(axis=0)
     whitened = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)

@@ -21,16 +21,19 @@ _RECURSION_TOLERANCE = 1e-6  # a regressor follows the recursion if it does so b
 class WildBootstrap:
     """Draws of a fit's shocks, and of the regressors x_t = x_(t-1) F + e_(t-1) G + fixed terms.
 
-    F and G come from a regression of each regressor on the previous regressors and residuals.
-    That regression fits exactly for a lagged outcome. Any other regressor is held fixed.
+    The row x_t holds the k regressors of period t, and e_t its p residuals. The fixed terms are the
+    same in every draw. F and G come from a regression of each regressor on the previous period's
+    regressors and residuals. That regression fits exactly for a lag of a dependent variable. A
+    regressor that it does not fit exactly is held fixed.
     """
 
-    sample: Sample  # with its residuals and regressors in safe units
+    sample: Sample  # if F is given, each residual and regressor is scaled to a maximum size of 1
     transition: Array | None  # F (k, k), or None if all regressors are held fixed
     impact: Array | None  # G (p, k)
 
     @classmethod
     def of(cls, sample: Sample) -> "WildBootstrap":
+        """Return the bootstrap of a sample, recursive only if shared regressors include lags."""
         design = sample.original_design or sample.design
         sample = replace(sample, design=design, original_design=None)
         if design is None:

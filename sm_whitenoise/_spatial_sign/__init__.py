@@ -11,7 +11,8 @@ Notation
 There are n observations e_1, ..., e_n of p series (data or residuals), and H lags. The null
 hypothesis is that they are white noise. The spatial sign of an observation is U_t = e_t / |e_t|,
 U is the n x p matrix of the signs, and g = UU' is their Gram matrix, with g[s,t] = U_s'U_t. The
-norm |.| of a matrix is Frobenius'. Numbers in brackets are the equations of the method page.
+norm |.| is Euclidean for a vector, and the Frobenius norm for a matrix. Numbers in brackets are
+the equations of the method page, `docs/method.md`.
 
 The published test
 ------------------
@@ -25,23 +26,27 @@ dominant factor and no fitted model.
 The corrected test
 ------------------
 The corrections rest on first-order arguments and on simulation, not on proofs. These are the steps
-under the default options.
+under the default options. Before them, stale prices are marked as missing, and a regression with a
+discrete outcome gets equal weights a_t in step 2 (`SampleCache.observed` in `_inference/batch.py`).
 
 1. Impute missing values (`_regression/imputation.py`). In a factor model with loadings L and
-   idiosyncratic variance s^2, a missing value of series j is replaced by its conditional mean
+   idiosyncratic variance psi, a missing value of series j is replaced by its conditional mean
 
-       L_j (L_o'L_o + s^2 I)^-1 L_o' e_to,                                                  (18)
+       L_j (L_o'L_o + psi I)^-1 L_o' e_to,                                                  (18)
 
-   where o selects the series that are observed in period t. The factors are the principal
-   components of the signs above the Marchenko-Pastur edge, and the series are centred by GLS.
-   No other period enters that mean, so the periods stay uncorrelated. A period without any
-   observation keeps its place in time, with U_t = 0.
+   where e_to holds the values that are observed in period t, and L_o their rows of L. The factors
+   are the principal components of the signs whose eigenvalues exceed the Marchenko-Pastur edge,
+   which is the limit for pure noise. The series are centred by GLS under that factor model. Given
+   those estimates, (18) uses no other period, so the periods stay uncorrelated. A period without
+   any observation keeps its place in time, with U_t = 0.
 
 2. Refit robustly (`_regression/robust.py`). X holds a constant and the model's regressors, if
-   any. The series are regressed on X by a spatial-median regression, with a scale for each series
-   that gives all columns of U the same variance. From here on, e_t is the scaled residual and
-   U_t = a_t e_t. The weight a_t is 1 / |e_t|, capped at three times its median, and reweighted
-   least squares solves X'U = 0. With A = diag(a), and E the signs of the true errors,
+   any. The series are regressed on X by a spatial-median regression, which minimises the sum of
+   the residuals' norms. Each series has a scale that gives all columns of U the same variance.
+   From here on, e_t is the scaled residual and U_t = a_t e_t. The weight a_t is proportional to
+   1 / |e_t|, with |e_t| corrected for leverage after a regression, and is capped at three times
+   the median weight. Iteratively reweighted least squares solves X'U = 0. With A = diag(a), and
+   E the n x p matrix of the signs of the true errors,
 
        U = NE  to first order,  where  N = I - AX (X'AX)^-1 X'.                              (3)
 
@@ -52,7 +57,8 @@ under the default options.
 
        g = UU' - NVN',  with its diagonal set to 0,                                          (4)
 
-   and S_h and T are computed from this g.
+   and S_h and T are computed from this g. If the series have different regressors, each has its
+   own N (see estimation.py), and S_h also loses the term of `_own_autocorrelation_term`.
 
 4. Take the variance of T under sign randomisation (`randomisation_covariance`), in which each U_t
    is multiplied by an independent random sign. This variance is valid under changing volatility:
@@ -60,6 +66,8 @@ under the default options.
        v = sum over h and d of  w_h w_d Cov(S_h, S_d),                                       (5)
        Var(S_h)      = sum over h < s < t of  (g[s,t] g[s-h,t-h])^2,
        Cov(S_h, S_d) = sum over t of  g[t,t+d] g[t+h,t+h+d] g[t,t+h] g[t+d,t+d+h]  for h != d.
+
+   In a long sample, the covariances between lags are negligible and are omitted.
 
 5. After a regression, find the share of that variance which the fit leaves (`variance_shares`).
    With K[s,t] = sum over h of w_h g[s-h,t-h], and both matrices taken without their diagonals,
@@ -74,19 +82,23 @@ under the default options.
 
 6. After a VAR or VECM, remove the bias that remains because lagged regressors depend on the
    errors (`corrected_sums`, with `_inference/var_bias.py` and `_inference/statistic.py`). With m
-   lagged regressors, and tau the root mean square of tr(F^h) over the ten lags h beyond the order,
-   where F is the companion matrix, the size of the bias is
+   lagged regressors in each equation, F the companion matrix, and tau the root mean square of
+   tr(F^h) for h from the VAR's order + 1 to its order + 10, the bias is measured by
 
        b = c1 tau sqrt(mp) / n + c2 (m / n)^2.                                              (15)
 
-   If b is small, z loses c3 b sum(w_h / h) / |w|. The three constants were fitted to simulations.
-   If b is large, z is computed on M samples from a "matched model", which is a VAR chosen so that
-   fits to its samples resemble the user's fit (16). Then z becomes
+   If b <= 0.6, then c3 b sum(w_h / h) / |w| is subtracted from z. The constants c1 = 2.3, c2 = 3
+   and c3 = 0.75 come from simulations. If b is larger, z is computed on M samples from a "matched
+   model" (16). That is the fitted model with its lag matrices shrunk towards multiples of I, so
+   that fits to its samples match the user's fit in the traces of those matrices and in the mean
+   squared canonical correlation. M is 8, and rises to 24 and 72 while the p-value is near 5% or
+   1%. Then z becomes
 
        (z - mean) / (sd sqrt(1 + 1 / M)),                                                   (17)
 
    where the mean and the standard deviation sd (at least 1) are those of the simulated values.
-   That mean is first scaled up if the simulated fits have a smaller b than the user's.
+   That mean is first multiplied by the square root of the user's b over that of the simulated
+   fits, a factor that is held between 1 and sqrt(2).
 
 7. Refer z to the upper tail of a Pearson III distribution (`sum_verdict`), which is a gamma
    distribution with mean 0, variance 1 and
@@ -94,7 +106,8 @@ under the default options.
        skewness = sqrt(8 / H') t3^2 / t2^3.                                                  (7)
 
    Here H' = max(H * share, 1), and t2 and t3 are the means of g[s,t]^2 and g[s,t] g[t,u] g[u,s]
-   over distinct periods. With many weakly correlated series the distribution is nearly normal.
+   over distinct periods. The ratio t3^2 / t2^3 is at most 1, and is taken to be 0 if t3 < 0. With
+   many weakly correlated series the distribution is nearly normal.
 
 `tests/literal_corrected.py` has the formulas (3) to (7) in dense algebra and plain loops.
 """

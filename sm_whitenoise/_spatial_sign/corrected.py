@@ -1,6 +1,6 @@
 """The corrected sum statistic z and its null distribution.
 
-The docstring of this package lists all the steps. Here U (n, p) holds the spatial signs of the
+The docstring of `__init__.py` lists all the steps. Here U (n, p) holds the spatial signs of the
 robust residuals, g is their Gram matrix less its null mean (see estimation.py), and w_h is the
 weight of lag h:
 
@@ -9,8 +9,9 @@ weight of lag h:
     v   = w' Cov(S) w                                    the variance under sign randomisation
     z   = r T / sqrt(v * share)
 
-The factors r and share correct the variance for a regression, and are 1 without one. Under the
-null, z has about a Pearson III distribution. After a VAR, its bias is removed first.
+A regression leaves the residuals, on average, the fraction r of the errors' variance, and leaves T
+the fraction "share" of its own. Both are 1 without a regression. Under the null, z has about a
+Pearson III distribution. After a VAR, its bias is removed first.
 
 Several statistics are computed at once: `weights` has shape (statistics, lags), with one w in
 each row. If U holds least-squares residuals instead of signs, the same steps give the corrected
@@ -36,7 +37,8 @@ from .gram import Gram
 
 # With more observations per lag, the covariances between lags add less than 1% to the variance.
 _UNCORRELATED_ROWS_PER_LAG = 190
-# The most own autocovariances whose bias is removed. Those of a root of 0.9 have died out by then.
+# The longest lag at which `_own_autocorrelation_term` removes the bias of the autocovariances. With
+# an autoregressive root of 0.9, they have died out by that lag.
 _BIASED_AUTOCOVARIANCES = 40
 # The most lags whose covariances are all computed. The cost grows with the square of this number.
 _EXACT_COVARIANCE_LAGS = 100
@@ -52,7 +54,10 @@ class SumScores:
     scaled_weights: Array  # (statistics, lags): w / sqrt(v), which standardises randomised lag sums
 
     def flipped(self, random_signs: Array) -> Array:
-        """Return z (draws, statistics) under `random_signs` (draws, n), which are +1 or -1."""
+        """Return z (draws, statistics) under `random_signs` (draws, n), which are +1 or -1.
+
+        The draws are T / sqrt(v). They need no factor for the regression, as none is refitted.
+        """
         nlags = self.scaled_weights.shape[-1]
         return self.gram.randomised_sums(nlags, random_signs) @ self.scaled_weights.T
 
@@ -67,7 +72,7 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
 
         Cov(S_h, S_d) = sum over t of  g[t,t+d] g[t+h,t+h+d] g[t,t+h] g[t+d,t+d+h].
 
-    Equation 5 of the method page.
+    This is equation 5 of the method page. In a long sample, these covariances are set to 0.
     """
     nlags, n = len(squares), gram.n
     if n > _UNCORRELATED_ROWS_PER_LAG * nlags:
@@ -106,9 +111,9 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float 
     shape (statistics, lags). If `pooled`, the variance and skewness of the first sample serve the
     whole batch, which saves time.
 
-    `least` puts a floor under each Var(S_h), as a share of its mean over all permutations of the
-    periods. Without a floor, rare events that happen never to coincide would leave almost no
-    variance. Equations 4 to 7 of the method page.
+    Each Var(S_h) is at least `least` times (tr(g^2) / n)^2 / 2, which is about its mean over all
+    permutations of the periods. Without that floor, sparse data whose large values never lie h
+    periods apart would show almost no variance. See equations 4 to 7 of the method page.
     """
     batch_shape, nlags = signs.values.shape[:-2], weights.shape[1]
     gram, mean_correction = corrected_gram(signs, nlags, approximate=bool(batch_shape))
@@ -128,10 +133,12 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float 
 def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
     """Return what the means of the Gram matrix's diagonals add to each lag sum, shape (nlags,).
 
-    The mean of diagonal d is the own autocovariance at lag d, summed over the series. If each
-    series is regressed on its own past, every autocovariance keeps a small bias that the
-    first-order correction misses. Summed over many series and squared, that bias would shift every
-    lag sum. The own-lags part tests these autocovariances, so the sums can do without them.
+    The mean of g[t,t+d] over t is the sum of the series' autocovariances at lag d. It enters the
+    n - d - h terms of S_h with t - s = d, and adds its square to each of them. If each series is
+    regressed on its own past, every autocovariance keeps a small bias that the first-order
+    correction misses. Summed over many series and squared, that bias would shift every lag sum, so
+    the caller subtracts this term. In `adaptive_test`, the part "own lags" tests these
+    autocovariances instead.
     """
     distances = np.arange(1, min(gram.n // 2, _BIASED_AUTOCOVARIANCES) + 1)
     bands = [gram.band(d).astype(float) for d in distances.tolist()]
@@ -141,7 +148,7 @@ def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
 
 
 def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:
-    """Return the statistic of one remote lag, such as a seasonal one, at the cost of lag 1.
+    """Return the statistic of one remote lag, such as a seasonal one, as quickly as for lag 1.
 
     The periods are reordered into the chains t, t + lag, t + 2 lag, ..., with an empty period
     after each chain. Lag 1 of the reordered sample is then lag `lag` of the original one.
@@ -220,8 +227,10 @@ def _inverse_effective_series(gram: Gram, n: int) -> float:
 class LagSums(Statistic):
     """The corrected sum statistic of one call, for the observed sample and for simulated ones.
 
-    A span is a range of lags from 1 up to some last lag. The scores hold a z for each single lag,
-    if the call needs those, and then a z for each span. The last z covers all the lags.
+    A span is a range of lags from 1 up to some last lag. The only span ends at `call.nlags`, unless
+    `call.each_span` asks for one that ends at each lag. With that option or nlags="auto", the
+    scores start with a z for each single lag. A z for each span follows, so the last z covers all
+    the lags.
 
     If `robust`, the statistic uses spatial signs and the paper's weights w_h = 1 / (n - h).
     Otherwise it uses least-squares residuals and equal weights, as Feng, Liu and Ma do.
@@ -251,7 +260,7 @@ class LagSums(Statistic):
         return Scores(computed.z, computed.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """Return z less its share of the bias b of a fitted VAR (equation 15)."""
+        """Return z less c3 b sum(w_h / h) / |w|, where b is the `bias` of a VAR (equation 15)."""
         return scores.z - bias * bias_shares(self.weights)
 
     def joined(self, pvalues: Array) -> Array:

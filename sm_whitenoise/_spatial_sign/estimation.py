@@ -24,7 +24,7 @@ two effects.
 These formulas are for the layout "shared", in which all series have the same regressors. In the
 layout "separate" each series has its own N. In the layout "joint" the series have coefficients in
 common, and one N acts on all n p values. Q and B are "stacked" with the shape (1, n, k), (p, n, k)
-or (1, n p, k) respectively: see `_regression/design.py`.
+or (1, n p, k) respectively, where k is the number of columns of X: see `_regression/design.py`.
 """
 
 from collections.abc import Iterator
@@ -46,13 +46,14 @@ from .._util.limits import MAX_NOBS_EXACT_VARIANCE
 from .._util.progress import with_progress
 from .gram import Gram
 
-# The next six constants choose among algorithms for nearly the same sums. They trade accuracy for
-# time, which benchmarks/speed.py measures.
+# These constants, except the last, choose among algorithms for nearly the same sums. They trade
+# accuracy for time, which benchmarks/speed.py measures.
 # Single precision is used for a Gram matrix with more multiplications and more columns than these.
 _SINGLE_PRECISION_WORK, _SINGLE_PRECISION_COLUMNS = 3 * 10**7, 16
-# The periods that `_lag_sums_of_mean` samples, and the largest k p^2 / n at which it is used.
+# The number of periods that `_lag_sums_of_mean` samples, and the largest k p^2 / n at which it is
+# used.
 _MEAN_TERM_SAMPLE_SIZE, _MEAN_TERM_SAMPLING_LIMIT = 400, 2 / 3
-# Limits on the approximate term of `variance_shares`, relative to the share. Below the first, the
+# Limits on `mean_term` in `variance_shares`, relative to the share. Below the first, the
 # term leaves z within about 3%. Below the second it does so once it is rescaled to match one exact
 # share, which makes `diagnose` five times as quick on a large VAR.
 _SMALL_MEAN_TERM, _MODERATE_MEAN_TERM = 0.1, 0.6
@@ -196,8 +197,9 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     ):
         return _exact_shares(signs, gram, weights)
     uncentred = _approximate_shares(signs, weights)
-    # Those shares ignore how the fit acts on the mean of K. This is the leading term of that
-    # effect. Where the term is too large to trust, the exact share is computed after all.
+    # Those shares are made from UU', whose null mean has not been subtracted. `mean_term` is the
+    # leading term of the error that this causes, and is used to correct them. Where it is too large
+    # to trust, the exact share is computed after all.
     mean_term = squared_row_norms(signs.basis[0]) @ squared_row_norms(signs.values) ** 2
     mean_term *= weights.sum(axis=1) ** 2 / squared_row_norms(weights) / (gram.traces[0] + 1e-300)
     shares, limit = (

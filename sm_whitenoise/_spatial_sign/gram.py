@@ -1,8 +1,9 @@
 """The Gram matrix g of the observations, and the sums over it that the tests need.
 
 The lag sum S_h adds the terms m = g[s,t] g[s-h,t-h] over h < s < t. A long sample cannot hold the
-n x n matrix, so g is kept in the factored form F diag(d) F', where F has n rows and d is +1 or -1.
-The sums then come from strips of g, or from the cross-products of the columns of F.
+n x n matrix, so g is kept in the factored form F diag(d) F', where F has n rows and the vector d
+holds +1 or -1. The sums then come from strips of g, which are blocks of consecutive rows, or from
+the cross-products of the columns of F.
 """
 
 from collections.abc import Iterator
@@ -27,7 +28,7 @@ from .published import spatial_signs, standardised
 # These constants trade memory or accuracy for time, which benchmarks/speed.py measures.
 DENSE_ROWS = 1000  # up to this many observations, the whole matrix is held
 _STRIP_ROWS, _BAND_ROWS = 128, 32  # the rows in a strip of g, and in a step of `Gram.shifted`
-# The periods that are sampled for the variance of the observed statistic, and of a simulated one.
+# How many periods are sampled for the variance of the observed statistic, and of a simulated one.
 _VARIANCE_SAMPLE_SIZE, _APPROXIMATE_SAMPLE_SIZE = 1024, 160
 
 
@@ -38,9 +39,12 @@ class Gram:
     `correction` (..., n, columns), and j is `column_signs`, whose entries are +1 or -1. So
     g = F diag(d) F' off the diagonal, where F = [U, Z] has `width` columns and d = [1, ..., 1, j].
 
-    An `approximate` matrix estimates the variance from fewer periods, and in shorter samples,
-    which suits simulated data. Leading axes are a batch of samples. The lag sums accept a batch,
-    whereas their squares, the traces and the other sums need a single sample.
+    In a long sample, the sums of m^2 are estimated from a subset of the periods. With
+    `approximate`, which suits simulated data, that subset is smaller and is used from a smaller n.
+    `is_dense` says whether the whole n x n matrix may be held.
+
+    Leading axes are a batch of samples. The lag sums accept a batch, whereas the sums of m^2, the
+    traces and the other sums need a single sample.
     """
 
     def __init__(

@@ -110,7 +110,7 @@ def spatial_sign_test(
         T = sum over h <= H and h < s < t of  g[s,t] g[s-h,t-h] / (n - h)
         z = T / (sqrt(H / 2) mean(g[s,t]**2))
 
-    and ``z`` is asymptotically standard normal under the null.
+    where the mean is over ``s != t``. Under the null, ``z`` is asymptotically standard normal.
 
     The corrected test takes the signs of the residuals of a robust refit, and subtracts
     the mean that estimation gives ``g``. It divides ``T`` by its standard deviation under

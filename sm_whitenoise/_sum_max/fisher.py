@@ -146,10 +146,10 @@ def _fisher_statistic(pvalues: Array) -> Array:
 def _brown_verdict(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
     """Return the verdict of Fisher's statistic for dependent tests, by Brown's approximation.
 
-    If the two tests have the correlation rho, the statistic over 1 + rho is about chi-square with
-    4 / (1 + rho) degrees of freedom. For the sum and the largest of N squared normal variables,
-    rho is at most about (1 + log N) / sqrt(N). The sum has the skewness sqrt(8 / N), so its
-    `skewness` gives the effective N.
+    If the two terms -2 log(P) have the correlation rho, the statistic divided by 1 + rho is about
+    chi-square with 4 / (1 + rho) degrees of freedom. For the sum and the largest of N squared
+    normal variables, rho is at most about (1 + log N) / sqrt(N), and that bound is used. The sum
+    has the skewness sqrt(8 / N), so its `skewness` gives the effective N, up to nlags p^2.
     """
     count: float = call.nlags * len(call.sample.names) ** 2
     count = max(min(count, 8 / max(skewness, 1e-8) ** 2), 1.0)

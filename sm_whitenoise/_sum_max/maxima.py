@@ -98,7 +98,8 @@ def max_test(
         components, so its ``pair`` names those.
     calibration : {"corrected", "published", "resampled"}
         ``"published"`` is the authors' extreme-value distribution, or the kernel
-        multiplier bootstrap of Chang, Yao and Zhou. The manual's page on the method
+        multiplier bootstrap of Chang, Yao and Zhou. For ``kind="sign"`` it is the
+        saddle-point approximation on the signs of the data as given. The method page
         gives the corrections. ``"resampled"`` uses sign randomisation, or simulations
         of a fitted VAR or VECM.
     exog : DataFrame, Series or array, optional
@@ -192,7 +193,10 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
 
 
 def _largest_correlation(scale: Array, values: Array, design: Design | None) -> float:
-    """Return the Chang-Yao-Zhou statistic of the residuals of one simulated sample."""
+    """Return the Chang-Yao-Zhou statistic of the residuals of one simulated sample.
+
+    `scale` (nlags,) holds the factor sqrt(n) / (n - h) of the cross-products at each lag h.
+    """
     scores = partial(correlations, standard_scores(least_squares_residuals(values, design)), scale)
     return abs(strongest_pair(scores, len(scale), values.shape[1]).score)
 

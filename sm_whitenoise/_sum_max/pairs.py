@@ -75,7 +75,10 @@ def least_squares_residuals(values: Array, design: Design | None) -> Array:
 def randomisation_verdict(
     call: Call, peak: Pair, values: Array, scale: Array | None
 ) -> distributions.Verdict:
-    """Return the verdict that `largest_under_randomisation` gives with this `scale`."""
+    """Return the verdict of the peak among the maxima of `values` under sign randomisation.
+
+    The cross-products at lag h are multiplied by scale[h - 1], or self-normalised if it is None.
+    """
     draws = call.resampler.flips(
         partial(largest_under_randomisation, values, scale, call.nlags), len(values), LARGE_BATCH
     )
@@ -106,7 +109,7 @@ def check_scan_cost(call: Call, kind: str, calibration: str) -> None:
 
 
 def ratios_of(call: Call, signs: Signs) -> Ratios:
-    """Return the self-normalised ratios of `signs`, set up for the call's fit and lags."""
+    """Return the self-normalised ratios of `signs`, corrected for the call's fit, if any."""
     dynamic = call.sample.lag_parameters > 0
     return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, call.seasons or ())
 

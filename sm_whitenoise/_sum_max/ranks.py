@@ -47,7 +47,8 @@ _PUBLISHED_TAILS: dict[str, Callable[[float, int], float]] = {
     "tsay": distributions.tsay_tail,
     "spearman": distributions.gumbel_tail,
     "kendall": distributions.gumbel_tail,
-    # Chen and Feng's constants: the shift and the factor come from the spectrum of D's kernel.
+    # These are Chen and Feng's constants. They come from the eigenvalues of the kernel of
+    # Hoeffding's D, which is a degenerate U-statistic.
     "hoeffding": partial(distributions.gumbel_tail, shift=np.pi**4 / 36, factor=2.467),
 }
 
@@ -89,6 +90,7 @@ def kendall(values: Array, lag: int, leaders: slice) -> Array:
         for chunk in with_progress(chunks, "Rows"):
             earlier = np.arange(m)[chunk, None] > np.arange(m)[: chunk.stop]
             later, before = np.nonzero(earlier)
+            # Midranks differ by multiples of 1/2, so this gives the sign of each difference.
             leader_signs, follower_signs = (
                 np.clip(2 * (x[chunk][later] - x[before]), -1, 1) for x in (a, b)
             )
@@ -115,6 +117,7 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
         leader_below, follower_below = (
             np.clip(x[chunk, None] - x + np.float32(0.5), 0, 1) for x in (a, b)
         )
+        # Each observation ties with itself in both coordinates, which adds the 1/4 removed here.
         both_below = (leader_below.transpose(0, 2, 1) @ follower_below).astype(float) - 0.25
         factor = (m - 3) * (both_below - 1) - 2 * (r[chunk, :, None] - 1) * (s[chunk, None] - 1)
         total += (m - 2) * np.einsum("tij,tij->ij", both_below, factor)
@@ -160,8 +163,9 @@ def _tsay_components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     """Return the principal components that Tsay's test uses, and a note if some were left out.
 
     If p >= n, at most 0.75 n are kept. With `screen`, as Tsay publishes it, they are those of the
-    series with the largest lagged rank correlations. Otherwise they are the leading components of
-    all the series, a choice that does not depend on the autocorrelations being tested.
+    most predictable series, as measured by a series' largest absolute rank correlation with any
+    leader, summed over the lags. Otherwise they are the leading components of all the series, a
+    choice that does not depend on the autocorrelations being tested.
     """
     values = call.sample.values
     n, p = values.shape

@@ -31,8 +31,8 @@ _MAX_TANH_STEEPNESS = 1.4
 # The tail needs only the distribution of the kurtoses, so series and lags are sampled, and
 # quantiles are kept. More series, lags or quantiles cost time.
 _MIN_KURTOSIS_SERIES, _KURTOSIS_LAGS, _KURTOSIS_QUANTILES = 8, 50, 128
-# The cap on bS / Q in the correction for skewness. Beyond it, the expansion would enlarge ratios
-# that a few large terms do not explain.
+# The cap on b sum(m) / sum(m^2) in `Ratios._skewness_factor`. The expansion behind that factor is
+# not trusted beyond it, where it would enlarge ratios that a few large terms do not explain.
 _MAX_SKEW_CORRECTION = 0.3
 # A series is clearly skewed if |sum(x^3)| / sqrt(sum(x^6)) exceeds this. One large value gives a
 # symmetric series a high sample skewness, but raises that ratio only to about 1.
@@ -129,6 +129,7 @@ class Ratios:
             variance = self._squares[:-lag, leaders].T @ self._squares[lag:, followers]
         else:
             if induced := self._induced_autocorrelation(lag):
+                # The fit adds this multiple of the contemporaneous cross-products to the sums.
                 sums -= induced * (u[:, leaders].T @ u[:, followers])
             variance = self._net_leader_squares(lag, leaders).T @ self._error_squares[:, followers]
         variance += 1e-30
@@ -139,14 +140,15 @@ class Ratios:
     def _skewness_factor(
         self, shares: Array, leaders: slice | Array, followers: slice | Array
     ) -> Array:
-        """Return the factor 1 / (1 - bS / (3Q)) that corrects each ratio for skewed terms.
+        """Return the factor 1 / (1 - bS / (3V)) that corrects each ratio for skewed terms.
 
-        Here S = sum(m) and Q = sum(m^2), and `r_squared` holds S / Q and is overwritten. Q moves
-        with S at the slope b = E[m^3] / E[m^2], which is the product of the two series' own slopes.
-        So a pair of sparse series whose events never coincide has a small Q, and looks significant.
-        By a saddle-point expansion, the factor removes the skewness from the terms in x^3 and x^4
-        of the log tail probability. For unbounded values it exceeds 1 only if both series are
-        clearly skewed.
+        Here S = sum(m) and V = sum(m^2). The argument `shares` holds S / V, and is overwritten. The
+        regression of V on S has the slope b = E[m^3] / E[m^2], which is the product of the two
+        series' ratios of their third to their second moment. So a pair of sparse series whose
+        events never coincide has a negative S and a small V, and looks significant. In a
+        saddle-point expansion of the log probability that the ratio exceeds x, the factor removes
+        the skewness from the terms in x^3 and x^4. If the values are not `bounded`, it exceeds 1
+        only where both series are clearly skewed.
         """
         shares *= self._slopes[leaders, None]
         shares *= self._slopes[followers]
@@ -178,7 +180,7 @@ class Ratios:
         With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
         the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate that variance,
         and cost power, wherever the regressors explain x, as they do at the first lags of a VAR.
-        If the series have different regressors, the plain x^2 is returned.
+        Unless the layout of the fit is "shared", the plain x^2 is returned.
         """
         fit = self._fit
         assert fit is not None
@@ -205,8 +207,9 @@ class Ratios:
         squares, p = self._squares, self.values.shape[1]
         max_series = max(isqrt(MATMUL_BLOCK_ELEMENTS // len(squares)), _MIN_KURTOSIS_SERIES)
         if p > max_series:
-            # The sample spans light to heavy tails, whatever the order of the columns.
-            tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))  # ranks have equal tails
+            # The series are sorted by their fourth moments and sampled evenly, whatever the order
+            # of the columns. Ranks all have the same moments, so uneven weights break that tie.
+            tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))
             order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
             squares = squares[
                 :, order[((np.arange(max_series) + 0.5) * p / max_series).astype(int)]

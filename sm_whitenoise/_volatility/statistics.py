@@ -49,9 +49,11 @@ def clustering_statistic(scores: Array, observed: Array, nlags: int) -> tuple[fl
     products are summed over the series before they are squared, so the variance is valid for
     correlated series.
 
-    For one series x, the sum is x'Wx / 2, where the band matrix W holds the weights. Centring
-    removes an eigenvalue of about r, the mean row sum of W. So r^2 is subtracted from tr(W^2) in
-    the variance, and r^3 from tr(W^3) in the skewness.
+    For one series x, the sum is x'Wx / 2, where W[s,t] is the weight of lag |s - t|. Its variance
+    is proportional to tr(W^2), and its third cumulant to tr(W^3). Centring x removes an eigenvalue
+    of W of about r, its mean row sum. So the variance, which is estimated by the sum of the squared
+    terms, is multiplied by 1 - r^2 / tr(W^2), or by 1/4 if that is larger. In the skewness, r^2
+    and r^3 are subtracted from the two traces.
     """
     n, lags = np.count_nonzero(observed.any(axis=1)), np.arange(1, nlags + 1)
     weights = lags**-0.5
@@ -76,7 +78,8 @@ def clustering_statistic(scores: Array, observed: Array, nlags: int) -> tuple[fl
     row_sum, trace2 = 2 * weights @ (1 - lags / n), 2 * weights**2 @ np.maximum(n - lags, 1)
     trace3 = 6 * np.convolve(weights, weights)[: nlags - 1] @ (weights * (n - lags))[1:]
     centred_trace2 = max(trace2 - row_sum**2, trace2 / 4)
-    # Summing over series reduces the skewness, unless the series are perfectly correlated.
+    # Summing over series reduces the skewness by the factor tr(S^3) / tr(S^2)^1.5, where S is their
+    # covariance matrix. That is 1 / sqrt(p) for uncorrelated series, and 1 for identical ones.
     gram_trace2, gram_trace3 = Gram(scores).traces
     skewness_factor = min(max(gram_trace3, 0.0) / (gram_trace2**1.5 + 1e-300), 1.0)
     skewness = max(trace3 - row_sum**3, 0.0) / (centred_trace2 / 2) ** 1.5 * skewness_factor

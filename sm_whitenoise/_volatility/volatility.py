@@ -101,7 +101,8 @@ def volatility_test(
     over series and lags, with the weight ``1 / sqrt(h)`` at lag h. The part
     ``"shared volatility"`` is the same statistic for one series, the ranked sum of the
     ranks in each period. Both are one-sided. Their p-values are in ``parts``, and are
-    combined by the Cauchy rule.
+    combined by the Cauchy rule (equation 8 of the method page). The reported statistic is
+    the standard normal quantile that has the combined p-value as its upper tail.
 
     The other kinds have chi-square null distributions. Let ``e[t]`` be the centred
     observations, ``S`` their covariance matrix, and ``q[t] = e[t]' inv(S) e[t]``.
@@ -158,13 +159,15 @@ def _rank_test(call: Call) -> Finding:
     batch, remarks = call.shared.observed()
     values, signs = batch.values, batch.signs()
     # A fit shrinks residuals with high leverage. Leverage is persistent and would look like
-    # volatility clustering, so the shrinkage is undone, along with the robust weights.
+    # volatility clustering. So the signs are divided by their weights, which gives the residuals,
+    # and by the square root of the share of the variance that the fit leaves them.
     magnitudes = np.abs(signs.values)
     magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained_variance), 1e-100)
     observed = np.isfinite(values) & (signs.retained_variance > 1e-8)
     magnitudes[~observed] = np.nan
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
-    # Unlike a norm, this sum has the mean 0 however many series are observed in a period.
+    # The shared magnitude of a period is the scaled sum of its rank scores. Unlike a norm, it has
+    # the mean 0 however many series are observed in that period.
     shared_scores = np.where(
         counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan
     )[:, None]

@@ -1,14 +1,14 @@
-"""Asymptotic power and relative efficiency of the sign and sum tests at one lag.
+"""Asymptotic power and relative efficiency of the spatial-sign and Feng-Liu-Ma tests at one lag.
 
 The alternative is the moving average of Zhao, Chen and Wang, ``e_t = A0 z_t + A1 z_(t-1)``, with
 many series. The shock ``z_t`` is a normal vector times a random scale r. The strength of the
-dependence is the *signal*, ``n tr(S0 S1) / (sqrt(2) tr(S0^2))``, where ``S0 = A0'A0`` and
-``S1 = A1'A1``.
+dependence is the *signal*, ``n tr(S0 S1) / (sqrt(2) tr(S0^2))``, where ``S0 = A0'A0``,
+``S1 = A1'A1`` and n is the number of observations.
 
 Under that alternative, the standardised statistic of the spatial-sign test has the mean
 ``signal * (E(r) E(1/r))^2``. The Feng-Liu-Ma statistic has the mean ``signal`` in simulations,
-whereas the paper gives ``signal * E(r)^2 / E(r^2)``. The options ``formula="simulated"`` and
-``formula="published"`` choose between these two means.
+whereas Zhao, Chen and Wang give ``signal * E(r)^2 / E(r^2)``. The options ``formula="simulated"``
+and ``formula="published"`` choose between these two means.
 """
 
 import numpy as _np
@@ -108,7 +108,7 @@ def power(
     Parameters
     ----------
     signal : float or array
-        The strength of the dependence, as `signal` computes it.
+        The strength of the dependence, as the function `signal` computes it.
     law : {"normal", "t", "mixture"}
         The distribution of the shocks.
     test : {"spatial-sign", "feng-liu-ma"}

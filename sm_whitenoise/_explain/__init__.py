@@ -10,4 +10,7 @@
 - `differences.py`: Dickey-Fuller checks for too many or too few differences.
 - `events.py`: the detection of outliers and abrupt level shifts.
 - `traces.py`: the effect of an added regressor on the residuals of a model with a filter.
+
+A model has a "filter" if it transforms its regressors, as GLS and the Kalman filter do. The "method
+page" whose equations are cited is docs/method.md.
 """

@@ -31,7 +31,7 @@ class Candidate:
     series: int  # the series that gains most
     own_only: bool = False  # whether each series gets only its own lags
     terms: dict[str, Array] = field(default_factory=dict)  # the lags of the user's regressors
-    input_lags: int = 0  # the longest lag among `terms`
+    input_lags: int = 0  # the longest lag of a regressor in `terms`, or 0 if there is none
 
 
 def criterion_penalties(nobs: int) -> tuple[float, float, float]:
@@ -54,7 +54,9 @@ def lag_candidates(subject: Subject) -> list[Candidate]:
     for extension in model.lag_extensions(subject.max_added_lags, periods):
         if len(extension.lags) * (1 if extension.own_only else p) > subject.spare_coefficients:
             continue
-        # A distant lag is evaluated only on the periods for which that lag is observed.
+        # A distant (seasonal) lag is evaluated only on the periods for which it is observed. Two
+        # more periods are dropped, because an extension may also add the next two lags. Extensions
+        # that lose the same number of periods share one auxiliary regression.
         distant_lags = [
             lag for lag in extension.lags if lag > model.presample + subject.max_added_lags + 2
         ]
@@ -82,7 +84,8 @@ def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[C
     order = subject.model.presample
     for extension in extensions:
         if max(extension.lags) < n / 2:
-            # Lag order + i of an autoregression is approximated by lag i of its residuals.
+            # For an autoregression of order q, adding lag q + i of the series is approximated by
+            # adding lag i of its residuals.
             lags = [i if lag == order + i else lag for i, lag in enumerate(extension.lags, start=1)]
             ratios = likelihood_ratio(own_lags.r_squared(lags), n)
             gains = [
@@ -119,7 +122,7 @@ def _lagged_exog(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
 def _series_to_lag(subject: Subject) -> tuple[Array, Array]:
     """Return the series (periods, p) whose lags are added, and each residual's row in them.
 
-    The model chooses these series, and the default is its residuals. They are centred unless
+    These series are `Model.leaders`, or the residuals if that is None. They are centred unless
     the model lacks a constant.
     """
     series = subject.model.leaders()

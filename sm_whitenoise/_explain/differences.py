@@ -14,11 +14,11 @@ from .subject import Subject
 _MAX_UNIT_ROOT_SERIES, _MAX_UNIT_ROOT_PERIOD = 20, 53  # larger limits would only cost time
 # The 1% and the 10% critical value of the Dickey-Fuller test with a trend.
 _DF_CRITICAL_1_PERCENT, _DF_CRITICAL_10_PERCENT = -4.0, -3.15
-# The 1% critical value falls by this much per unit of log(p). That holds the size over p series,
-# because the distribution is nearly normal in that tail.
+# With p series, the 1% critical value is lowered by this much times log(p). That approximates a
+# Bonferroni correction, because the distribution is nearly normal in that tail.
 _DF_SHIFT_PER_LOG_SERIES = 0.2
 # A seasonal difference has a unit root for each season. They shift the statistic down by this much
-# per unit of sqrt(span).
+# per unit of the square root of the seasonal period.
 _DF_SHIFT_PER_ROOT_PERIOD = 1.2
 
 
@@ -88,7 +88,11 @@ def overdifferenced_series(subject: Subject) -> tuple[int, list[int]]:
 
 
 def _unit_root_series(subject: Subject) -> list[int]:
-    """Return the indices of the persistent series for which a unit root is not rejected."""
+    """Return the indices of the persistent series for which a unit root is not rejected.
+
+    A standardised series with the lag-1 autocorrelation rho has a mean squared change of about
+    2 (1 - rho), which is how its persistence is measured.
+    """
     series = _differenced_series(subject)
     return [
         j

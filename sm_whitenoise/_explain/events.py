@@ -31,8 +31,9 @@ from .traces import Tracer
 
 OUTLIER_ALPHA_SHARE = 0.2  # the share of the significance level at which outliers are tested
 _MAX_EVENTS = 10  # limits the time of the search, and the dummies in one remedy
-# A step counts as a jump only if its score is at most this many times its first squared residual.
-# A larger value would also admit gradual shifts.
+# A step counts as a jump only if its score statistic is at most this many times the squared
+# residual at its date, so that much of the evidence comes from that one period. A larger value
+# would also admit gradual shifts.
 _MAX_JUMP_SCORE_RATIO = 3.0
 
 
@@ -44,9 +45,9 @@ class Events:
     supported: bool  # whether the events are significant, or distort the estimates
     series: int  # the series in which the events show
     affected_periods: Array  # (n,): a mask of the periods that would distort the other tests
-    dates: list[int]  # the dates of the outliers
-    pulses: list[int]  # the periods that need a pulse dummy
-    jumps: list[int]  # the first period after each level shift
+    dates: list[int]  # the dates to report; a run of outliers may be given by its first period
+    pulses: list[int]  # the periods that need a pulse dummy, perhaps several for one outlier
+    jumps: list[int]  # the first period at the new level, for each level shift
     largest_is_jump: bool = False  # whether the largest event is a level shift
 
 
@@ -67,8 +68,9 @@ def detect_events(
 
 
 def _outlier_pvalue(deviation: float, ordinary: Array, count: int) -> float:
-    """Return the probability that any of `count` values is `deviation` robust deviations out.
+    """Return the probability that any of `count` residuals is as extreme as `deviation`.
 
+    `deviation` is in robust standard deviations, which come from the median absolute deviation.
     The tail is averaged over Student t distributions, each weighted by its likelihood for the
     `ordinary` values, which are the absolute standardised residuals without the outliers.
     """
@@ -112,7 +114,8 @@ def _events_without_filter(sample: Sample, outliers: Outliers, signif: float) ->
 def _recur_seasonally(affected: Array, season: Season, sample: Sample) -> bool:
     """Return whether the `affected` periods recur with the season, like a peak every December.
 
-    They recur if the typical one falls in a season of which more than half is affected.
+    For each position in the cycle, such as December, take the share of its periods that are
+    affected. They recur if the median of that share, over the affected periods, exceeds one half.
     """
     time = sample.time
     positions = season.places(time.ordered_times, np.arange(len(time.order)))[time.rows]
@@ -127,7 +130,8 @@ def _events_with_filter(
 
     This follows Chen and Liu (1993). A filtered pulse and a filtered step are scored at every
     date. The best one is regressed out, and the search repeats while the next event is
-    significant, or is both far out and more than half as large as the first.
+    significant, or exceeds both `OUTLIER_DEVIATIONS` robust standard deviations and half the size
+    of the first event.
     """
     if (
         tied_columns(sample.outcome, sample.values) | concentrated_columns(sample.values).either

@@ -46,7 +46,8 @@ def explain(
     ``p`` equations with ``n`` observations, that gain is
     ``n log(det S0 / det S1) - d p log(n)``, where ``S0`` and ``S1`` are the residual
     covariance matrices without and with them. The gain in the single most affected
-    series is used if it is larger. Outliers come first, whatever the gains.
+    series is used if it is larger. Whatever the gains, outliers and abrupt level shifts
+    come first, followed by a seasonal pattern that is clearly deterministic.
 
     The remedy of the best cause is checked by fitting it. The causes are tested even if
     `adaptive_test` does not reject, because the lags of a persistent model can hide a
@@ -152,7 +153,7 @@ def _choose_cause(
     """Return the cause to report, or None, and the remedy of each cause that was considered.
 
     The significant causes are ranked by precedence and then by their gain in BIC. Another cause
-    joins them if its `rival_proposal` proposal gains more than any of theirs. The reported cause is
+    joins them if its `rival_proposal` gains more than any of their proposals. The reported cause is
     the first whose remedy improves the model.
     """
     supported = [cause for cause, result in evidence.items() if cause.is_supported(result)]

@@ -73,11 +73,12 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     except ValueError as error:  # this includes LinAlgError
         return _unfitted_remedy(change, str(error))
     if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.original_design):
-        # The fit does not satisfy its normal equations. That numerical failure is no evidence
-        # against the cause.
+        # A least-squares fit with lags comes without a design only if it does not satisfy its
+        # normal equations. That numerical failure is no evidence against the cause.
         return _unfitted_remedy(
             change, "statsmodels loses digits in these units. Rescale them to near 1."
         )
+    # A fit to the latest regime estimates every coefficient anew, so all of them count as added.
     added = coefficients_per_equation(sample) - (
         0 if change.latest_regime_only else coefficients_per_equation(subject.sample)
     )

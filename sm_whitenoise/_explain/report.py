@@ -96,7 +96,8 @@ def _table_of_causes(
 def _regressor_frame(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame:
     """Return the added regressors as a DataFrame, in the row order of the user's data.
 
-    A period that the model dropped is left out, unless a calendar confirms its date.
+    The label of a row that the model dropped may have been inferred from its neighbours. Such rows
+    are left out, unless the index is regular and so confirms their labels.
     """
     values = np.zeros((len(time.index), len(terms)))
     for column, term in zip(values.T, terms.values(), strict=True):

@@ -1,7 +1,7 @@
 """Store the model of an `Explanation` in a pickle, and restore it.
 
-A model is stored as plain values, so that a pickle imports no private class. The functions from
-`migrate_format_2` on convert an `Explanation` that was stored in the older format 2.
+A model is stored as plain values, so that a pickle imports no private class. `migrate_format_2` and
+its helpers convert an `Explanation` that was stored in format 2, an older layout of the pickle.
 """
 
 from dataclasses import fields, is_dataclass
@@ -21,6 +21,7 @@ from .models.var import Var, Vecm
 
 # The names of these classes and of their fields are part of the format.
 _CLASSES = {kind.__name__: kind for kind in (*FAMILIES, Arma)}
+# Format 2 stored no title, so the migration derives it from the cause.
 _TITLES = {
     None: "none",
     "lags": "the lags",

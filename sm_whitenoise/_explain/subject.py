@@ -1,7 +1,9 @@
 """The model under examination (the "subject"), with the quantities that all causes share.
 
 A "term" is a regressor that a remedy would add. It has a value for each of the user's periods,
-oldest first, whereas the sample has only the n periods with residuals.
+oldest first. The sample has only n of those periods, because the model may use the first ones as
+lags. A "row of the sample" counts among these n, and `sample.time.rows` gives its position among
+the user's periods.
 """
 
 from collections.abc import Callable, Mapping
@@ -44,7 +46,8 @@ class Subject:
     seasons: list[Season]  # the seasonal cycles to test
     guessed_seasons: bool  # whether the period is unknown, so that the usual periods are tried
     events: Events | None  # the outliers and abrupt level shifts
-    # The residuals on a constant and the regressors, without the periods of significant events.
+    # The regression of the residuals on a constant and the model's regressors, in which the periods
+    # of significant events have the weight 0. The bootstrap tests of the causes start from it.
     regression: Regression
 
     @classmethod
@@ -77,7 +80,11 @@ class Subject:
 
     @cached_property
     def lacks_constant(self) -> bool:
-        """Return whether the model lacks a constant or, if it takes differences, a drift."""
+        """Return whether the model lacks a constant or, if it takes differences, a drift.
+
+        After d differences, time to the power d acts as the constant. It is lacking if its trace is
+        not in the span of the regressors. The result is False if the regressors are not known.
+        """
         regressors = shared_regressors(self.sample)
         if regressors is None or self.tracer.differences > 2:
             return False
@@ -102,8 +109,8 @@ class Subject:
     def errors(self) -> Array:
         """Return the residuals (n, p), rescaled to avoid overflow, with 0 for unused values.
 
-        Missing values and the periods of outliers are unused. The residuals are centred unless
-        the model lacks a constant.
+        Missing values and the periods of significant events are unused. The residuals are centred
+        unless the model lacks a constant.
         """
         values, used = self.sample.values, self.regression.used
         observed = np.isfinite(values) & used[:, None]
@@ -133,7 +140,8 @@ class Subject:
     def max_added_lags(self) -> int:
         """Return the most lags that a remedy may add.
 
-        This is Schwert's rule, extended to cover a short seasonal period.
+        This is Schwert's rule, raised to one more than each short seasonal lag that was tested. It
+        is at most `_LONGEST_ADDED_LAG`, and at most a quarter of the observations.
         """
         lags = [schwert_lags(self.sample.nobs)]
         lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _LONGEST_ADDED_LAG]
@@ -188,7 +196,8 @@ def shared_regressors(sample: Sample) -> Array | None:
     if design.layout == "shared":
         return design.regressors
     # Each fit of a list has its own regressors. Those that are identical in all fits are always
-    # kept. The others are added only if they are few and no value is missing.
+    # kept. The others, such as each series' own lags, are pooled and used in every equation, but
+    # only if they are few and no value is missing.
     by_series, complete = design.regressors, np.isfinite(sample.values).all(axis=1)
     common = (by_series[complete] == by_series[complete, :1]).all(axis=(0, 1)) & complete.any()
     first_observed = np.isfinite(sample.values).argmax(axis=1)

@@ -72,8 +72,8 @@ class Tracer:
     """
 
     time: Timeline
-    seen: Array  # (n,): a mask of the sample's periods that have residuals
-    trace: RegressorFilter | None  # the model's filter, if it has one
+    seen: Array  # (n,): a mask of the sample's periods in which some residual is not missing
+    trace: RegressorFilter | None  # the model's filter, which computes the traces, or None
     dropped: list[int]  # the positions of the user's rows that the model dropped
 
     @classmethod
@@ -101,9 +101,11 @@ class Tracer:
         return traces[self.time.positions] * self.seen[:, None]
 
     def response(self, column: Array) -> Array:
-        """Return the trace (n,) of a term that starts at `early`, by periods since that start.
+        """Return the trace (n,) of the term `column`, which must start at the period `early`.
 
-        The trace is interpolated at missing residuals, and held constant beyond the sample.
+        Entry h is the effect on the residual h periods after that start. Once the filter has
+        converged, the same response holds for any other starting date. The trace is interpolated
+        at missing residuals, and held constant beyond the sample.
         """
         later = self(column[:, None])[self._settled_row :, 0]
         known = np.flatnonzero(self.seen[self._settled_row :])
@@ -117,7 +119,10 @@ class Tracer:
 
     @property
     def early(self) -> int:
-        """Return a period by which the filter has converged, and which most residuals follow."""
+        """Return the position of `_settled_row` among the user's periods.
+
+        The filter is assumed to have converged by then, and most of the residuals come later.
+        """
         return int(self.time.rows[self._settled_row])
 
     @cached_property

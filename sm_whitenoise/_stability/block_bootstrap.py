@@ -39,8 +39,12 @@ class FixedDesignBootstrap:
         root_weights, basis, self._rows = model.root[:, None], model.basis, model.rows
         inflated = root_weights * inflation
         segments = [slice(*ends) for ends in pairwise(edges)]
+        # For each date of a step, this is the index of the last segment before it. The next array
+        # (slope dates, segments) marks the segments that precede each date of a change of slope.
         self._last_of_steps = np.searchsorted(edges, step_starts) - 1
         self._before_slopes = 1.0 * (edges[1:] <= slope_starts[:, None])
+        # The errors' sums of squares do not depend on the signs. Their inner products with the
+        # basis (segments, k, columns) and their sums (segments, columns) are kept by segment.
         self._squares = np.einsum("t,tj,tj->j", inflation[:, 0] ** 2, errors, errors)
         self._on_basis = np.array(
             [(basis[segment] * inflation[segment]).T @ errors[segment] for segment in segments]

@@ -8,7 +8,8 @@ volatility. `bootstrap_of` chooses one of three ways to treat the regressors.
   fixed lagged regressors would make a persistent VAR look unstable. The bias of the estimated
   dynamics would do the same, so it is corrected first.
 - In a large, persistent VAR that bias is too great to correct. The regressors and the shocks are
-  then simulated from the matched model (equation 16).
+  then simulated from the "matched model", a VAR whose coefficients are chosen so that fits to its
+  simulated series resemble the user's fit (equation 16).
 
 There are n periods, p series and m regressors besides the constant. The shocks have r + p columns,
 as in projection.py.
@@ -52,7 +53,7 @@ _SLOPE_DATES = 10  # the grid for changes of slope is coarser, as each regressor
 # In a long sample the regressors are held fixed if less than this share of a shock's effect is left
 # after n / `_SLOPE_DATES` periods. A larger share saves time, but over-rejects near a unit root.
 _NEGLIGIBLE_MEMORY = 0.05
-_BIAS_DRAWS = 40  # the most draws in each round of the bias correction of F
+_BIAS_DRAWS = 40  # the most draws in each round of `_RecursiveWildBootstrap.bias_corrected`
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,14 @@ class RegressorRecursion:
 
     This is equation 20 of the method page. It is exact for the lags of a VAR or a VECM and for the
     derivatives of an ARMA model, so the bootstrap needs no knowledge of the model's own equations.
-    A regressor that the recursion fits badly is treated as exogenous, and is held fixed.
+    A regressor that the recursion fits badly is treated as exogenous, and is held fixed. In this
+    class k is the number of regressors besides the constant, which is m elsewhere in the file.
     """
 
     transition: Array  # F (k, k)
     entry: Array  # G (r, k)
-    # (n - 1, 1, k): x_(t-1) times the change in F since its estimation, which enters each period
+    # (n - 1, 1, k): the observed x_(t-1) times (F - estimated F). `response` adds it in each
+    # period, so that the rebuilt regressors follow the current F. It is 0 until F is changed.
     drift: Array | float = 0.0
 
     @classmethod
@@ -139,9 +142,8 @@ class Bootstrap:
     observed: TermScores
     draw: Callable[[np.random.Generator, int], TermScores]  # takes the number of draws
     batch: int  # the number of draws that fit in memory at once
-    is_expensive: (
-        bool  # whether each draw passes over all observations, so that stopping early pays
-    )
+    # Whether each draw passes over all observations, so that stopping early pays.
+    is_expensive: bool
 
 
 @dataclass(frozen=True)
@@ -195,6 +197,8 @@ def bootstrap_of(
     candidates = regression.starts(max(int(trim * model.rows), 2))
     feedback = None if matched else _recursion_if_needed(regression)
     if not (matched or feedback):
+        # The regressors are held fixed. Time is cut into segments with one random sign each, and a
+        # break is tested only at the edges of those segments.
         edges = np.union1d(
             evenly_spaced_subset(regression.starts(1), MAX_BREAK_DATES - 3),
             [0, *candidates[[0, -1]], n],
@@ -262,7 +266,7 @@ def _recursion_if_needed(regression: Regression) -> RegressorRecursion | None:
 
 
 def _leverage_correction(regression: Regression) -> Array:
-    """Return the factors 1 / sqrt(1 - leverage), shape (n, 1), that unshrink the residuals."""
+    """Return the factors 1 / sqrt(1 - leverage) (n, 1) that give residuals the errors' variance."""
     return (
         np.maximum(1 - squared_row_norms(regression.projection.basis), MIN_RETAINED_VARIANCE)[
             :, None
@@ -313,9 +317,8 @@ class _RecursiveWildBootstrap:
 
     regression: Regression
     shocks: Array  # (n, r + p): the observed shocks, which produced the observed regressors
-    shocks_to_randomise: (
-        Array  # (n, r + p): the shocks that get random signs, from `_adjusted_shocks`
-    )
+    # (n, r + p): the shocks that get random signs, from `_adjusted_shocks`
+    shocks_to_randomise: Array
 
     def draw(
         self, feedback: RegressorRecursion, rng: np.random.Generator, size: int
@@ -333,7 +336,8 @@ class _RecursiveWildBootstrap:
         """Return the recursion with F corrected for its estimation bias, by simulation.
 
         F is adjusted until the estimates from its bootstrap samples equal the `estimated` F on
-        average.
+        average. If the model's coefficients are estimated with the error B, the residuals are
+        e - x B, so the estimate of F has the error B G. Only B has to be computed in each draw.
         """
         rng, current = np.random.default_rng([seed, 2**32]), estimated
         weights, rank = self.regression.fit.root**2, self.regression.projection.rank

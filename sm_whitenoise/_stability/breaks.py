@@ -24,9 +24,8 @@ from .regression import Regression
 
 # Above this autocorrelation, the limit distributions for stationary series are poor approximations.
 PERSISTENT_AUTOCORRELATION = 0.85
-_SUP_F_GRID_CELLS = (
-    100  # with this many grid cells, the error is about 1% of a small p-value of sup-F
-)
+# With this many cells in the grid of `sup_f_tail`, a small p-value has a relative error near 1%.
+_SUP_F_GRID_CELLS = 100
 # The usual tables of sup-F come from random walks of this many steps. The maximum of such a walk is
 # below that of a continuous path by about 0.583 standard deviations of one step (Siegmund's
 # correction). The boundary is raised by that much, so that the p-values agree with the tables.
@@ -61,7 +60,7 @@ def robust_break_tests(call: Call, trim: float) -> tuple[list[BreakResult], list
 
     Each system has its own bootstrap, and the number of draws is the largest among them. The fits
     have Student t weights, unless the conditional median may be predictable although the mean is
-    not.
+    not. The weighted fit would then mistake movements of the median for a break.
     """
     systems, equations, draws = [], [], 0
     robust, matched = not call.shared.predictable_median_reason, matched_model_if_needed(call)
@@ -152,7 +151,7 @@ def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
     Equation 22 of the method page, for least-squares residuals u = `errors` (n,) on the orthonormal
     Q = `basis` (n, k). With S = Q'u and M = Q'Q over the observations before a date, a break at
     that date lowers the residual sum of squares by S'(M - M^2)^-1 S. So no regression has to be
-    fitted again.
+    fitted again. The statistic is in the Wald form, which is k times the usual F ratio.
     """
     n, k = basis.shape
     min_length = max(int(trim * n), k + 1)
@@ -206,12 +205,15 @@ def sup_f_tail(statistic: float, k: int, trim: float) -> float:
     log_density_at_faces, log_density = (
         (k - 1) * np.log(x) - x * x / 2 for x in (faces[1:], middles)
     )
+    # These are the rates at which the norm moves to the next cell up and the next cell down.
     upward = np.exp(log_density_at_faces - log_density) / (2 * width**2)
     downward = np.exp(log_density_at_faces[:-1] - log_density[1:]) / (2 * width**2)
     upward[-1] *= 2  # the absorbing boundary is only half a cell from the last midpoint
     rates, modes = linalg.eigh_tridiagonal(
         upward + np.append(0.0, downward), -np.sqrt(upward[:-1] * downward)
     )
+    # The process starts in its stationary chi distribution. Each eigenmode holds a share of the
+    # probability inside the ball, and that share is absorbed at the rate of the mode.
     mass = np.exp(log_density - log_density.max())
     shares = (np.sqrt(mass / mass.sum()) @ modes) ** 2
     return float(min(outside - (1 - outside) * (shares @ np.expm1(-rates * span)), 1.0))

@@ -28,11 +28,11 @@ _FIRST_DRAWS = 99  # an expensive bootstrap may stop after this many draws
 # Once this many draws exceed a statistic, it is clearly not significant (Besag and Clifford, 1991).
 _EXCEEDANCES = 20
 # A shift in the mean of one series is the hardest form to detect. So every other form is reduced by
-# this many null standard deviations before the largest is taken (benchmarks/corrections.py).
+# this many null standard deviations before the largest is taken (benchmarks/corrections.py). The
+# system's form of a block of regressors is reduced in the same way.
 _FORM_PENALTY = 0.5
-_STATISTIC_OFFSET = (
-    3.0  # this many standard deviations are added, only to keep the statistic positive
-)
+# This many standard deviations are added to every form, only to keep the statistic positive.
+_STATISTIC_OFFSET = 3.0
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class OmittedTermTests:
     ) -> None:
         """Compute the scores and run the bootstrap, which stops early if more draws cannot matter.
 
-        `cyclical` names the blocks that may act on few observations, as seasonal dummies do. If one
+        `cyclical` names the seasonal blocks, whose effect may lie in a few observations. If one
         of them is highly significant, its effect is removed from the shocks before their signs are
         randomised.
         """
@@ -125,7 +125,10 @@ class OmittedTermTests:
         return np.stack([np.concatenate([a, b[..., None]], axis=-1) for a, b in terms], axis=-2)
 
     def _forms(self, *terms: int) -> Array:
-        """Return the largest series' and the system's statistic by term: (1 + draws, forms)."""
+        """Return the forms (1 + draws, 2 * terms) of the numbered `terms`.
+
+        Each term has two adjacent columns: the largest statistic of any series, then the system's.
+        """
         forms = [(self._scores[:, j, :-1].max(axis=1), self._scores[:, j, -1]) for j in terms]
         return np.concatenate(forms).T
 
@@ -157,7 +160,7 @@ class OmittedTermTests:
             series = int(self._scores[0, form // 2, :-1].argmax())
         else:
             statistics, form = _largest_standardised(self._scores[:, :2, series])
-            form *= 2
+            form *= 2  # one equation has only the single-series forms, which are numbered 0 and 2
         return self._with_break_date(statistics, form, series)
 
     def shift_in_mean(self) -> BreakEvidence:
@@ -219,9 +222,9 @@ class OmittedTermTests:
 def _largest_standardised(forms: Array) -> tuple[Array, int]:
     """Return the largest standardised form in each sample, and which form is the observed largest.
 
-    `forms` has the shape (1 + draws, forms), with the observed sample first. A constant is added to
-    keep the statistics positive, and any that remain negative are set to 0. A form that does not
-    vary among the draws is ignored.
+    `forms` has the shape (1 + draws, forms), with the observed sample first. All forms but the
+    first are reduced by `_FORM_PENALTY`. A constant is added to keep the statistics positive, and
+    any that remain negative are set to 0. A form that does not vary among the draws is ignored.
     """
     spread = forms[1:].std(axis=0)
     scores = (forms - forms[1:].mean(axis=0)) / np.maximum(spread, 1e-9)

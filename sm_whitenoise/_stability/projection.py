@@ -1,9 +1,10 @@
 """Measure how much of a model's residuals added regressors would explain, and the gain in BIC.
 
 The residuals of p series are held as r + p columns of shocks, from `Whitening`. The first r are
-uncorrelated components, which measure an effect on the whole system. The other p are each series'
-own shock given the others, which measure an effect on one series. There are n periods, k regressors
-in the model, and m added regressors.
+whitened principal components, which measure an effect on the whole system. The other p are the
+"own shocks", which measure an effect on one series. A series' own shock is the part of its residual
+that the other series' residuals do not explain. There are n periods, k regressors in the model, and
+m added regressors.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -60,7 +61,7 @@ class Moments:
 
 
 def likelihood_ratio(share: Array, nobs: int) -> Array:
-    """Return n log(s0 / s1), for regressors that explain this `share` of the variance s0."""
+    """Return the likelihood ratio statistic -n log(1 - R^2), where R^2 is the explained `share`."""
     return -nobs * np.log1p(-np.minimum(share, 1 - 1e-12))
 
 
@@ -71,7 +72,9 @@ class Projection:
     root: Array  # (n,): the square roots of the weights, 0 for an observation that is left out
     basis: Array  # (n, k): an orthonormal basis of the weighted regressors
     errors: Array  # (n, r + p): the shocks, orthogonal to the basis and with mean square 1
-    variances: Array  # (r,): the components' variances before rescaling, below 1 through shrinkage
+    # (r,): the components' variances before rescaling, which the ridge of `Whitening` keeps below
+    # 1. They weight the components' scores in a sum over the system.
+    variances: Array
 
     @classmethod
     def of(
@@ -158,7 +161,8 @@ class Projection:
 
         This is equation 23 of the method page. The regressors enter either all equations, or only
         the one series or component that needs them most, whichever gains more. `penalty` replaces
-        BIC's penalty of log(n) for each coefficient.
+        BIC's penalty of log(n) for each coefficient. Choosing the one series costs a further
+        2 log(r). The number r of components takes the place of p in that equation.
         """
         n, n_added = self.rows, len(loadings)
         penalty = np.log(n) if penalty is None else penalty
@@ -179,8 +183,9 @@ class Projection:
     ) -> Iterator[tuple[slice, Array]]:
         """Yield the score statistics of a term that starts at each date, a few shocks at a time.
 
-        Each item is a slice of the selected `columns` of the shocks, and their scores with a row
-        for each date. The term is a step, or has the path `response` (n,) from its date on.
+        Each item is a pair: a slice, counted within the selected `columns` of the shocks, and the
+        scores (n, shocks in the slice). The term is 0 before its date. From then on it is 1, or
+        takes the successive values of `response` (n,) if that is given.
         """
         root_weights, n = self.root[:, None], len(self.root)
         total_squares = sums_from(root_weights**2, None if response is None else response**2)[:, 0]

@@ -15,9 +15,9 @@ from .._util.arrays import Array, scaled_by_max_abs, squared_row_norms
 from .._util.limits import check_memory, check_operations
 from .projection import Projection
 
-MIN_NOBS_FOR_BREAK = (
-    12  # the fewest observations for a break test, and for dating a regime's own slopes
-)
+# A test for a break needs this many observations. The estimated date of a change of slope leaves as
+# many in each regime, or a third of the sample if that is fewer.
+MIN_NOBS_FOR_BREAK = 12
 SHORTEST_REGIME = 4  # a shift that lasts fewer periods than this counts as a run of outliers
 
 
@@ -107,7 +107,7 @@ class Regression:
         return self.fit.root > 0
 
     def starts(self, min_length: int) -> Array:
-        """Return the dates at which a break leaves each regime `min_length` observations."""
+        """Return the break dates that leave at least `min_length` observations in each regime."""
         rows = np.flatnonzero(self.used)
         return rows[min_length : len(rows) - min_length + 1]
 

@@ -45,7 +45,8 @@ class StabilityTestResults(WhiteNoiseTestResults):
         Each equation's ``test_statistic``, ``pvalue`` and ``date``. These p-values are
         not corrected for the number of equations.
     path : DataFrame
-        The ``statistic`` of the equation of ``series`` at each candidate date.
+        The ``statistic`` of the equation of ``series`` at each candidate date. For the
+        robust test it is a score statistic, on a different scale from ``test_statistic``.
     """
 
     def __init__(

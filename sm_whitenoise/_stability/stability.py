@@ -92,8 +92,9 @@ def stability_test(
     -----
     ``"robust"`` refits the model with Student t weights, and computes the score statistics
     of a step at each date, alone and times each regressor. It takes their maximum over the
-    dates, both for single series and summed over the system. Each of these forms is
-    standardised by a wild bootstrap, and the largest is compared with its own draws.
+    dates, both for single series and summed over the system. Each of these four maxima is
+    standardised by its mean and standard deviation in a wild bootstrap. The test statistic
+    is essentially the largest of them, and the same bootstrap gives its p-value.
 
     The classical tests use the least-squares residuals ``u`` of each equation, with ``n``
     observations and ``k`` regressors. ``"cusum"`` is

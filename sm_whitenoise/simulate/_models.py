@@ -12,7 +12,7 @@ from .._util.arguments import as_generator, check_choice, check_count
 from .._util.arrays import Array, Seed
 from ._noise import noise
 
-_BURN_IN = 100  # So many initial periods are discarded, so that the starting values wear off.
+_BURN_IN = 100  # This many initial periods are discarded, so that the starting values wear off.
 
 
 def _lag_matrices(name: str, matrices: ArrayLike | None) -> Array | None:

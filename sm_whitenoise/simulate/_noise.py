@@ -9,7 +9,7 @@ from .._util.arrays import Array, Seed
 from .._util.limits import check_memory
 
 _NOISE_DISTRIBUTIONS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
-_BURN_IN = 100  # So many initial periods of a volatility process are discarded.
+_BURN_IN = 100  # This many initial periods of a volatility process are discarded.
 
 
 def noise(
@@ -43,7 +43,8 @@ def noise(
           coefficient 0.95 and standard deviation 0.6.
         - ``"factor"``: normal, with one common factor.
     cov : array, optional
-        The p x p scatter matrix. The default is the identity.
+        The p x p scatter matrix, which is the covariance matrix up to a constant factor if
+        `correlation` is 0. The default is the identity.
     df : float, default 3
         The degrees of freedom of the t distribution, above 2.
     share, scale : float, default 0.2 and 3

@@ -20,9 +20,9 @@ from .._util.progress import showing_progress
 _Test = Callable[[Any], Any]
 _Tests = Mapping[str, _Test] | Sequence[_Test] | _Test
 _Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
-_REPLICATIONS_PER_TASK = (
-    10  # Replications per task: more cut the overhead, and fewer share the work more evenly.
-)
+# A worker runs this many replications at a time. More would cut the overhead, and fewer would share
+# the work more evenly.
+_REPLICATIONS_PER_TASK = 10
 # The columns of the results. A grid must not use the names in `_OUTCOME_COLUMNS` or
 # `_RATE_COLUMNS`. If it uses a name in `_SUFFIXABLE_COLUMNS`, the column of the results gets the
 # suffix "_test".

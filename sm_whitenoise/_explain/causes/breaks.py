@@ -19,9 +19,10 @@ from ..models.terms import step_or_ramp, undifferenced
 from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
-_MAX_BREAKS = 4  # in one remedy. A further call of `explain` can add more
+_MAX_BREAKS = 4  # the most breaks in one remedy; a further call of `explain` can add more
 _NEGLIGIBLE_BIC_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
-# If an eigenvalue of I - A_1 - ... - A_k is smaller in modulus, the mean is too poorly estimated.
+# A VAR with the lag matrices A_j is near a unit root if an eigenvalue of I - A_1 - ... - A_k has a
+# modulus below this. Its mean is then too poorly estimated to compare the shifts of the series.
 _NEAR_UNIT_ROOT_DISTANCE = 0.05
 
 
@@ -29,7 +30,7 @@ class Step(NamedTuple):
     """A break in the mean or the drift at one date."""
 
     row: int  # the row of the sample at which the new regime starts
-    ramp: bool = False  # whether the regressor is a step only after the model's differencing
+    ramp: bool = False  # whether the drift shifts, so that the regressor is a cumulated step
 
 
 class Breaks(Cause):
@@ -155,7 +156,8 @@ class Breaks(Cause):
     def _best_next_step(self, projection: Projection, others: list[Step]) -> Step | None:
         """Return the best further step given the `others`, or None if no date is admissible.
 
-        The remedy is fitted by least squares, so unweighted gains decide among near ties.
+        `projection` may have Student t weights, but the remedy is fitted by least squares. So the
+        unweighted gains decide among the dates within `_NEGLIGIBLE_BIC_GAIN` of the best.
         """
         if not (gains := self._next_step_gains(projection, others)):
             return None

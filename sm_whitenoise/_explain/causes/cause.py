@@ -1,7 +1,8 @@
 """The interface of a cause: its p-value, its proposed changes to the model, and its plot.
 
 The "gain" of a change is the amount by which it lowers BIC (equation 23 of the method page).
-`omitted` is the wild bootstrap that tests a break and the omitted regressors of all causes.
+The argument `omitted` holds the wild bootstrap tests of a break and of the `blocks` of all causes.
+A cause is "supported" if it passes `Cause.is_supported`.
 """
 
 from abc import ABC, abstractmethod
@@ -46,9 +47,10 @@ class Cause(ABC):
     name: ClassVar[str]  # the value of `Explanation.cause`
     title: ClassVar[str]  # the cause in a few words, perhaps with the placeholder {date}
     # The share of the significance level at which the cause is tested. The causes that are hardest
-    # to detect get the largest shares (see `benchmarks/causes.py named`).
+    # to detect get the largest shares (see `named` in benchmarks/causes.py). The shares sum to more
+    # than 1, but the tests overlap, and a cause is reported only if its remedy improves the model.
     share: ClassVar[float]
-    cyclical: ClassVar[bool] = False  # whether its blocks, like dummies, may affect few periods
+    cyclical: ClassVar[bool] = False  # whether its blocks are seasonal; see `OmittedTermTests`
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
@@ -67,7 +69,10 @@ class Cause(ABC):
         """Return the changes that would remedy this cause. Call it only for a supported cause."""
 
     def rival_proposal(self, omitted: OmittedTermTests) -> "Proposal | None":
-        """Return a proposal that competes with supported causes despite its p-value, or None."""
+        """Return a proposal for this cause although it is not supported, or None.
+
+        The proposal is ranked only if it gains more than those of all the supported causes.
+        """
         return None
 
     def is_supported(self, evidence: "Evidence") -> bool:
@@ -115,4 +120,6 @@ class Proposal:
     # Groups of changes of about the same size, the smallest first. A group is fitted only if no
     # earlier group removes the rejection.
     changes: Sequence[Sequence[Change]]
-    precedence: int = 0  # a cause with a higher precedence ranks first, whatever the gains
+    # A higher precedence ranks first, whatever the gains. It is 2 for outliers and abrupt level
+    # shifts, and 1 for a seasonal pattern that is clearly deterministic.
+    precedence: int = 0

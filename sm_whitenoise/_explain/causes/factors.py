@@ -56,7 +56,8 @@ class Factors(Cause):
 
         The last component must itself be autocorrelated. The result is None if there are no
         such components or white noise was not rejected, and also for a sample that has few
-        series, has missing values or comes from a filter.
+        series, has missing values, or has residuals that depend on earlier outcomes or on a fitted
+        volatility (`Sample.filtered`).
         """
         subject, sample = self.subject, self.subject.sample
         n, p = sample.values.shape

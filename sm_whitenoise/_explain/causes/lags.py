@@ -43,6 +43,8 @@ class Lags(Cause):
             projection.rank,
         )
         single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
+        # This is the effective number of independent series, which is r if the r components have
+        # equal variances.
         effective_series = projection.variances.sum() ** 2 / np.sum(projection.variances**2)
         results = []
         for lags in [
@@ -163,7 +165,9 @@ def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
             group = [each for each in group if each.gains[-1] > 0]
         for criterion in range(3) if group else ():
             best = group[int(np.argmax([each.gains[criterion] for each in group]))]
-            # One moving-average term may replace several lags, which the estimated gains miss.
+            # One moving-average term may replace several lags, which the estimated gains miss. So
+            # the best candidate's first lag is also tried alone, if it has both an AR and an MA
+            # model.
             one_term = [x for x in group if len(x.models) > 1 and x.lags == best.lags[:1]]
             for candidate in [*one_term[:1], best]:
                 if not any(candidate is each for each in chosen):

@@ -1,7 +1,8 @@
 """The cause "season": an omitted deterministic seasonal pattern.
 
 A short cycle is remedied by seasonal dummies. A long cycle may get harmonics instead, which are
-pairs of a sine and a cosine. A `Season` is a whole cycle, such as the year.
+pairs of a sine and a cosine. A cycle is long if it has more than `_MAX_SHORT_PERIOD` positions. A
+`Season` is a whole cycle, such as the year, and a position is one part of it, such as December.
 """
 
 from collections.abc import Hashable, Mapping
@@ -18,7 +19,7 @@ from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 Terms = dict[str, Array]
-_MAX_SHORT_PERIOD = 12  # a cycle of up to this many seasons gets dummies, as is customary
+_MAX_SHORT_PERIOD = 12  # a cycle of up to this many positions gets dummies, as is customary
 _MAX_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for one cycle
 
 
@@ -36,8 +37,8 @@ class Seasons(Cause):
     def _new_terms(self, terms: Terms, own_regressors: bool = False) -> Terms:
         """Return the terms that survive differencing and are not collinear with the regressors.
 
-        The regressors include a constant. With `own_regressors`, a constant that the model
-        lacks is left out.
+        By default a constant counts as a regressor even if the model lacks one. With
+        `own_regressors` it counts only if the model has one, so a missing constant can be added.
         """
         subject = self.subject
         traces = subject.traces_of(terms)
@@ -62,7 +63,11 @@ class Seasons(Cause):
         return missing[:max_pairs]
 
     def _dummies(self, season: Season) -> Terms:
-        """Return the seasonal dummies that the model lacks, or none for a long or uneven cycle."""
+        """Return the seasonal dummies that the model lacks.
+
+        There are none if the cycle has more than 2 * `_MAX_HARMONICS` positions, or if its
+        positions vary from cycle to cycle, as the weeks of a year do.
+        """
         if not season.has_fixed_positions or season.count > 2 * _MAX_HARMONICS:
             return {}
         return self._new_terms(deterministic.seasonal_dummy_terms(season, self._places(season)))
@@ -139,7 +144,8 @@ class Seasons(Cause):
     def _gain_of_best_harmonics(self, season: Season) -> float:
         """Return the joint gain in BIC of the harmonics that gain individually, or -inf.
 
-        These few coefficients compete more fairly with one seasonal lag than all dummies do.
+        This gain serves only to rank the cause. These few coefficients compete more fairly with
+        one seasonal lag than all dummies do. Selecting a pair among K costs 2 log(K).
         """
         projection, pairs = self.subject.projection, self._harmonics(season, _MAX_HARMONICS)
         if not pairs:
@@ -161,8 +167,9 @@ class Seasons(Cause):
     def _is_deterministic(self, season: Season, terms: Terms) -> bool:
         """Return whether the terms stay significant when lags 1, s and s + 1 are included.
 
-        The seasonal lag s imitates a deterministic pattern. If that lag were added first, it
-        would absorb the pattern, and no later call of `explain` would find it.
+        These are lags of the residuals, and s is the seasonal period. Lag s imitates a
+        deterministic pattern. If that lag were added first, it would absorb the pattern, and no
+        later call of `explain` would find it.
         """
         subject, period = self.subject, season.period
         if 3 * len(subject.sample.names) > subject.spare_coefficients - len(terms):

@@ -31,7 +31,10 @@ class Trend(Cause):
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
-        """Return the term (n, 1) that acts as a linear trend in the residuals, if it is new."""
+        """Return the block (n, 1) that acts as a linear trend in the residuals.
+
+        There is none if the model already includes it, or if it needs a power of time above 2.
+        """
         power = self.subject.tracer.differences + 1
         if power >= len(_TREND_NAMES):
             return {}
@@ -69,7 +72,7 @@ class Trend(Cause):
         )
         sums = orthonormal_basis(scores).sum(axis=0)
         # With a unit root among the regressors, the critical value is about twice as large
-        # (Dickey and Fuller, 1981).
+        # (Dickey and Fuller, 1981). So the statistic is halved if a regressor is persistent.
         statistic = sums @ sums / (2 if is_persistent(regressors[used]) else 1)
         t_ratios = np.abs(scores.sum(axis=0)) / (np.linalg.norm(scores, axis=0) + 1e-300)
         return float(special.chdtrc(len(sums), statistic)), int(t_ratios.argmax())

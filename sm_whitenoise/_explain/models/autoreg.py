@@ -20,7 +20,9 @@ class AutoReg(Model):
     lags: tuple[int, ...] = ()
     trend: str = "c"
     period: int = 0  # the period of the seasonal dummies, or 0 without them
-    hold_back: int = 0  # the initial observations left out, or 0 unless more than the longest lag
+    # The number of initial observations that the fit leaves out, or 0 for the default, which is the
+    # longest lag.
+    hold_back: int = 0
     deterministic: Any = None  # a DeterministicProcess of statsmodels, or None
     # The arguments of `fit` that choose the standard errors.
     covariance: dict[str, Any] = field(default_factory=dict)

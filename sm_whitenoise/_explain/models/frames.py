@@ -14,7 +14,7 @@ from ..._util.parallel import new_frame, new_index
 
 
 def index_of(sample: Sample, places: Array) -> pd.Index:
-    """Return the labels at the positions `places` of the user's data, sorted by time.
+    """Return the labels of the user's periods `places`, which are counted from the oldest.
 
     The index gets a frequency where possible, so that statsmodels can extend it to forecast.
     """
@@ -39,7 +39,7 @@ def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -
 
 
 def text_names(sample: Sample) -> list[str]:
-    """Return a unique string for each series, as single-equation models need for a name."""
+    """Return a unique string for each series, because single-equation models need a text name."""
     if sample.time.labelled or sample.model:
         names = [name if isinstance(name, str) else format_label(name) for name in sample.names]
         if len(set(names)) == len(names):

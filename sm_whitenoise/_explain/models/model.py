@@ -21,8 +21,8 @@ from ..._util.arrays import Array
 from ..._util.parallel import PANDAS_LOCK
 
 _Model = TypeVar("_Model", bound="Model")
-# The most lags added in one round where each candidate is costly. A higher value is slower, and a
-# later round can add more anyway.
+# The most lags that one remedy adds where each candidate is costly, as with ARMA terms or lags of
+# the regressors. A higher value is slower, and a further call of `explain` can add more anyway.
 MAX_ADDED_LAGS = 4
 
 
@@ -94,13 +94,13 @@ def _arguments_as_code(arguments: dict[str, Any]) -> list[str]:
 class Extension:
     """Models that add the same number of lag terms and share one score test.
 
-    For example, the score test cannot distinguish one more AR term from one more MA term.
+    The score test is the auxiliary regression of candidates.py. It cannot, for example, distinguish
+    one more AR term from one more MA term.
     """
 
     models: tuple["Model", ...]
-    lags: tuple[
-        int, ...
-    ]  # the lags of `Model.lagged_products` that the score test adds as regressors
+    # The lags of `Model.leaders`, or else of the residuals, that the score test adds as regressors.
+    lags: tuple[int, ...]
     own_only: bool = False  # whether each series gets only its own lags
 
 
@@ -239,7 +239,9 @@ class Unbuilt(Model):
     """
 
     reason: str  # the message that tells the user why there is no refit
-    is_table: bool = False  # whether the input was plain data, which can be tested given `exog`
+    # Whether the input was plain data. A remedy can then still be checked, by testing the data net
+    # of `exog`.
+    is_table: bool = False
 
     family = ""
 

@@ -20,7 +20,8 @@ _MIN_PANEL_SERIES = 10
 def too_many_series_for_var(rows: int, series: int) -> bool:
     """Return whether there are too many series for a VAR to be the natural model.
 
-    With that many series for `rows` observations, most coefficients of a VAR would be noise.
+    That takes at least `_MIN_PANEL_SERIES` series, and at least `SMALL_LEVERAGE` series for each of
+    the `rows` observations. Most coefficients of a VAR would then be noise.
     """
     return series >= _MIN_PANEL_SERIES and series >= SMALL_LEVERAGE * rows
 

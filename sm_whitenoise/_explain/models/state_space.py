@@ -22,7 +22,7 @@ from .frames import dropped_rows, frames_of
 from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree
 
 Lags = tuple[int, ...]
-# The most MA terms added in one round. Models with more are slow to fit and seldom converge.
+# The most MA terms that one remedy adds. Models with more are slow to fit and seldom converge.
 _MAX_ADDED_MA_LAGS = 2
 _ITERATIONS = 50  # statsmodels' default for `maxiter`
 # These entries of `mle_settings` are not copied to the refit, nor are values at their defaults.
@@ -84,7 +84,7 @@ class StateSpace(Model):
 
     kind: str  # the statsmodels class: "ARIMA", "SARIMAX" or "VARMAX"
     plain: Arma = Arma()  # the non-seasonal part
-    seasonal: Arma = Arma()  # the seasonal part, with lags in multiples of `period`
+    seasonal: Arma = Arma()  # the seasonal part, in which lag j means j * `period` observations
     period: int = 0  # the seasonal period, or 0
     trend: str | list[int] | None = None
     options: dict[str, Any] = field(default_factory=dict)  # further arguments of the model

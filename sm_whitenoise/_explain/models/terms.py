@@ -25,7 +25,8 @@ _MAX_RECOGNISED_LAG = 12
 def step_or_ramp(rows: Array, start: int, power: int = 0) -> Array:
     """Return a step at position `start`, or for a positive `power` a polynomial ramp.
 
-    The term is evaluated at the positions `rows`. With `start` 0, it is a constant or a trend.
+    At each position t in `rows`, the term is (t - start + 1)^power from `start` on, and 0 before.
+    With `start` 0, it is a constant or a trend.
     """
     return (rows >= start) * (rows - start + 1.0) ** power
 
@@ -63,9 +64,9 @@ def extrapolate_deterministic(
     """Return the next `steps` values of `column` (n,), or None if it is not deterministic.
 
     The recognised patterns are a pulse, a constant, a step, a trend or ramp up to a quadratic, a
-    seasonal term, and the seasonal cumulative sum of a step or ramp. The pattern is inferred from
-    the values, because terms that `explain` added in an earlier round come back as ordinary
-    regressors.
+    seasonal term, and a series whose seasonal differences are a step or a ramp. The pattern is
+    inferred from the values, because terms that an earlier call of `explain` added come back as
+    ordinary regressors.
 
     Each season comes with its phases (n + steps,). NaN marks an observation that was dropped.
     """
@@ -89,8 +90,8 @@ def extrapolate_deterministic(
         ) is not None:
             return seasonal_values
     if len(rows) == len(column) and values[0] == 0 and (np.diff(values) >= 0).all():
-        # The seasonal cumulative sum of a step or ramp first steepens one period after its start.
-        # That gives the period, and the seasonal differences are then extrapolated.
+        # If the seasonal differences are a step or a ramp, the series first steepens one full cycle
+        # after its start. That gives the seasonal period, and those differences are extrapolated.
         for span in np.flatnonzero(np.diff(np.diff(values)[changes[0] :]) > 0)[:1] + 1:
             differences = values - np.pad(values, (span, 0))[: len(values)]
             if (

@@ -23,7 +23,7 @@ SHARED = ["_util", "_regression", "_input", "_report", "_inference"]
 FEATURES = [
     "_spatial_sign",
     "_sum_max",
-    "_classical_test",
+    "_classical",
     "_volatility",
     "_adaptive",
     "_stability",
@@ -119,7 +119,8 @@ def test_only_its_own_module_names_a_part():
 NOT_TUNED = """_DEFAULT_SEED _DAY _MAX_STANDARDISED_VALUE _INVERSE_GOLDEN_RATIO
 UNUSUAL_DEVIATIONS NORMAL_MAD COLLINEARITY_TOLERANCE FILTER_TOLERANCE _RANK_TOLERANCE
 _MAX_CHOLESKY_CONDITION _TINY _ROUNDING _MIN_SHARE_AFTER_FIT _ITERATIONS _TABLE_STEPS _OVERSHOOT
-_NORMAL_SKEWNESS _RIDGE _MAPPED_SERIES _PLOTTED_LAGS"""
+_NORMAL_SKEWNESS _RIDGE
+_RECURSION_TOLERANCE _HORIZONS _SHOWN_ROWS _MAPPED_SERIES _PLOTTED_LAGS"""
 # These modules read input, draw, or manage the machine, and define no statistic.
 NO_STATISTICS = re.compile(
     r"_report|simulate|theory|_input/(tables|fits|cautions|joined|lagged)|_util/p"
@@ -144,7 +145,7 @@ def constants():
 
 def test_the_manual_lists_every_tuned_number_once():
     page = (Path(__file__).parents[1] / "docs" / "constants.md").read_text("utf-8")
-    listed = re.findall(r"`([A-Z_]+)` ([-\d][-\d.e, ]*)", page.partition("\n## ")[0])
+    listed = re.findall(r"`([A-Z_\d]+)` ([-\d][-\d.e, ]*)", page.partition("\n## ")[0])
     tuned = [each for each in constants() if each[0] not in NOT_TUNED.split()]
     assert sorted(name for name, _ in tuned) == sorted(dict(listed))
     for name, text in listed:

@@ -23,6 +23,15 @@ _SKEWNESS_SHIFT = 0.25
 _OWN_SINGLE_LAGS_WEIGHT = 0.4  # the rest goes to the sum, which favours the first lags
 
 
+def satterthwaite_df(terms: Array) -> Array:
+    """Return the degrees of freedom of the sum of the squared (n, ...) terms, as a variance.
+
+    They are n for normal terms, and fewer if heavy tails let a few periods make up the sum.
+    """
+    squares = (terms / (np.abs(terms).max(axis=0) + 1e-300)) ** 2
+    return np.maximum(3 * squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300), 3)
+
+
 @dataclass(frozen=True)
 class MeanAutocorrelations:
     """The autocorrelations at lags 1 to L, averaged over some series."""
@@ -32,11 +41,13 @@ class MeanAutocorrelations:
     biases: Array  # (L,)
     influence: Array  # (n, L): each period's contribution to the sampling error
 
-    def intervals(self, weights: Array, signif: float) -> Array:
+    def intervals(self, weights: Array, signif: float, of_halves: Array | None = None) -> Array:
         """Return the estimate, lower and upper bound (m, 3) of m weighted sums (m, L) of the lags.
 
         The standard error is the larger of White's and Newey and West's. The interval is centred
         on the bias-corrected estimate, and is extended to the ordinary one if that lies outside.
+        `of_halves` (L,) holds the mean estimates of the two halves of the sample. If it is given,
+        the interval also covers the one that is centred on the jackknife estimate.
         """
         estimates, terms = weights @ self.estimates, self.influence @ weights.T
         n, totals = len(terms), terms.cumsum(axis=0)
@@ -45,14 +56,12 @@ class MeanAutocorrelations:
         windows = np.vstack([totals, np.tile(totals[-1], (bandwidth - 1, 1))])
         windows[bandwidth:] -= windows[:-bandwidth].copy()
         variances = np.maximum(np.sum(terms**2, axis=0), np.sum(windows**2, axis=0) / bandwidth)
-        # Under heavy tails, a few periods make up the variance. Satterthwaite's rule counts them.
-        df = 3 * np.sum(terms**2, axis=0) ** 2 / (np.sum(terms**4, axis=0) + 1e-300)
-        margins = special.stdtrit(np.maximum(df, 3), 1 - signif / 2) * np.sqrt(variances)
-        centres = estimates - weights @ self.biases
-        lower, upper = (
-            np.minimum(centres - margins, estimates),
-            np.maximum(centres + margins, estimates),
-        )
+        margins = special.stdtrit(satterthwaite_df(terms), 1 - signif / 2) * np.sqrt(variances)
+        centres = [estimates - weights @ self.biases]
+        if of_halves is not None:
+            centres.append(2 * estimates - weights @ of_halves)
+        lower = np.minimum(np.min(centres, axis=0) - margins, estimates)
+        upper = np.maximum(np.max(centres, axis=0) + margins, estimates)
         return np.column_stack([estimates, lower, upper])
 
 

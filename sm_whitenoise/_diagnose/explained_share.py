@@ -18,6 +18,7 @@ from .._regression.design import (
 from .._util.arrays import Array, horvitz_thompson_sample, squared_row_norms
 from .._util.limits import check_memory, check_operations
 from .._util.progress import with_progress
+from .autocorrelations import satterthwaite_df
 from .residuals import Residuals, net_of_past_fit
 
 OBSERVATIONS_PER_REGRESSOR = 4  # with fewer, the interval of the population share undercovers
@@ -50,9 +51,9 @@ def usable_lags(residuals: Residuals, nlags: int) -> int:
     return int(np.clip((np.median(counts) / OBSERVATIONS_PER_REGRESSOR - held) // p, 0, nlags))
 
 
-def _groups(residuals: Residuals, sample: Sample) -> Iterator[tuple[Array, Array, Array]]:
+def _groups(residuals: Residuals) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the periods, the columns and the regressors' basis of each set of like equations."""
-    observed, design = residuals.observed, sample.design
+    observed, design = residuals.observed, residuals.design
     if design and design.layout == "separate":
         groups = np.arange(observed.shape[1])
     else:
@@ -65,8 +66,34 @@ def _groups(residuals: Residuals, sample: Sample) -> Iterator[tuple[Array, Array
         yield rows, columns, basis_with_constant(regressors, rows)[rows]
 
 
-def population_share(residuals: Residuals, sample: Sample, nlags: int, signif: float) -> Share:
-    """Return the share of variance that `nlags` lags of all series explain, averaged over series.
+class _ShareEstimate(NamedTuple):
+    share: float
+    # The moments of the estimate of f = share / (1 - share): its variance under the null, the mean
+    # that was subtracted from it, and its long-run variance in this sample.
+    null_variance: float
+    null_mean: float
+    variance: float
+    df: float  # of that variance: under heavy tails, a few periods make up most of it
+
+
+def population_share(
+    residuals: Residuals, halves: list[Residuals], nlags: int, signif: float
+) -> Share | None:
+    """Return the share of variance that `nlags` lags of all series explain, with its interval.
+
+    Estimated autoregressions are biased towards 0, and more so under heavy tails. So the upper
+    bound is raised by the jackknife estimate of that bias, from the `halves` of the sample.
+    """
+    whole = _estimate_share(residuals, nlags)
+    if whole is None:
+        return None
+    shares = [found.share for half in halves if (found := _estimate_share(half, nlags))]
+    shortfall = max(whole.share - float(np.mean(shares)), 0.0) if len(shares) == 2 else 0.0
+    return _noncentral_interval(whole, min(whole.share + shortfall, (1 + whole.share) / 2), signif)
+
+
+def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
+    """Return the share, averaged over the series, or None if no series is long enough.
 
     The estimate is the adjusted partial R-squared without each observation's product with itself,
     which changing volatility does not bias: equation 29 of the method page. A series with too few
@@ -86,8 +113,8 @@ def population_share(residuals: Residuals, sample: Sample, nlags: int, signif: f
         np.zeros((4, n)),
     )
     unexplained = total_variance = 0.0
-    for rows, columns, held in _groups(residuals, sample):
-        if rows.sum() < 2 * (held.shape[1] + added.shape[1]):
+    for rows, columns, held in _groups(residuals):
+        if rows.sum() < 1.5 * (held.shape[1] + added.shape[1]):
             continue
         errors, lags = (
             residuals.values[np.ix_(rows, columns)],
@@ -117,24 +144,32 @@ def population_share(residuals: Residuals, sample: Sample, nlags: int, signif: f
         pairs[np.ix_(inside, inside)] += (lags[places] @ lags[places].T) * (
             shocks[places] @ shocks[places].T
         )
+    if not unexplained:
+        return None
     share = min(explained.sum() / totals.sum(), 1 - 1e-9)
     np.fill_diagonal(pairs, 0.0)
     # The variances are those of f = share / (1 - share), in units of the unexplained variance.
     units = unexplained * totals.sum() / total_variance + 1e-300
     null_variance = 2 * (represents @ pairs**2 @ represents) / units**2 + 1e-300
-    variance = _long_run_variance((influence - share * totals) / totals.sum()) / (1 - share) ** 4
-    return _noncentral_interval(share, null_variance, diagonal.sum() / units, variance, signif)
+    influence = (influence - share * totals) / totals.sum() / (1 - share) ** 2
+    variance, df = (
+        _long_run_variance(influence),
+        float(satterthwaite_df(influence - influence.mean())),
+    )
+    return _ShareEstimate(share, null_variance, diagonal.sum() / units, variance, df)
 
 
-def _noncentral_interval(
-    share: float, null_variance: float, null_mean: float, variance: float, signif: float
-) -> Share:
+def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float) -> Share:
     """Return the share with the interval that inverts a scaled noncentral chi-square distribution.
 
     The estimate of f = share / (1 - share) is c times such a variable, less its null mean. It has
     the variance V + 4cf and the third cumulant 4cV + 24c^2 f, where V is `null_variance`. The scale
-    c is raised if the observed long-run `variance` is larger than that formula allows.
+    c is raised if the observed long-run `variance` is larger than that formula allows. The upper
+    bound belongs to the bias-`corrected` share.
     """
+    share, null_variance, null_mean, variance, df = found
+    # This allows for the variance's own error.
+    tail = special.ndtr(special.stdtrit(df, signif / 2))
     estimate, scale = share / (1 - share), null_variance / (2 * null_mean + 1e-300)
     scale = max(scale, (variance - 2 * null_variance) / (4 * max(estimate, null_variance**0.5)))
 
@@ -155,7 +190,9 @@ def _noncentral_interval(
 
     # A negative estimate counts as 0 in the upper bound, which could otherwise shrink to nothing.
     return Share(
-        max(share, 0.0), bound(estimate, signif / 2), bound(max(estimate, 0.0), 1 - signif / 2)
+        max(share, 0.0),
+        bound(estimate, tail),
+        bound(max(corrected / (1 - corrected), 0.0), 1 - tail),
     )
 
 

@@ -265,8 +265,9 @@ def predictability(
     with checked_call(data, nlags, signif, exog, progress=progress) as call:
         call = call.corrected
         sample, residuals = call.sample, Residuals.of(call)
-        shares, remarks = _shares(call, residuals)
-        by_lag, ratios, first_lag = _autocorrelations(call, residuals)
+        halves = Residuals.of_halves(sample)
+        shares, remarks = _shares(call, residuals, halves)
+        by_lag, ratios, first_lag = _autocorrelations(call, residuals, halves)
         pvalues = own_past(call, residuals).pvalues
         remarks = sample.remarks + remarks + _on_coverage(residuals)
     from statsmodels.stats.multitest import multipletests  # slow to import
@@ -293,10 +294,12 @@ def predictability(
     )
 
 
-def _shares(call: Call, residuals: Residuals) -> tuple[dict[str, Share | None], Remarks]:
+def _shares(
+    call: Call, residuals: Residuals, halves: list[Residuals]
+) -> tuple[dict[str, Share | None], Remarks]:
     """Return the population share and the out-of-sample share, with the notes on them."""
     sample, nlags, remarks = call.sample, usable_lags(residuals, call.nlags), NO_REMARKS
-    population = population_share(residuals, sample, nlags, call.signif) if nlags else None
+    population = population_share(residuals, halves, nlags, call.signif) if nlags else None
     if population is None:
         remarks += note(
             "There is no population share, because one lag of all series would need more than a "
@@ -328,7 +331,9 @@ def _shares(call: Call, residuals: Residuals) -> tuple[dict[str, Share | None], 
     return {"r_squared": population, "out_of_sample": ahead}, remarks
 
 
-def _autocorrelations(call: Call, residuals: Residuals) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
+def _autocorrelations(
+    call: Call, residuals: Residuals, halves: list[Residuals]
+) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
     """Return the table by lag, that of the variance ratios, and each series' value at lag 1."""
     values, observed, nlags = residuals.values, residuals.observed, call.nlags
     horizons = np.array([q for q in _HORIZONS if q <= len(values) / 2])
@@ -338,7 +343,15 @@ def _autocorrelations(call: Call, residuals: Residuals) -> tuple[pd.DataFrame, p
         mean_autocorrelations_of(values, observed, induced, longest),
         np.eye(nlags, longest),
     )
-    tables = {"": mean.intervals(each_lag, call.signif)}
+    # The bias of a dynamic model's estimates has no closed form here, so the jackknife gives it.
+    of_halves = None
+    if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
+        each_half = [
+            mean_autocorrelations_of(half.values, half.observed, np.zeros((longest, 1)), longest)
+            for half in halves
+        ]
+        of_halves = (each_half[0].estimates + each_half[1].estimates) / 2
+    tables = {"": mean.intervals(each_lag, call.signif, of_halves)}
     if values.shape[1] >= _SERIES_FOR_A_FACTOR:
         completed = call.shared.unweighted.completed().signs().values
         common, present = (
@@ -369,7 +382,7 @@ def _autocorrelations(call: Call, residuals: Residuals) -> tuple[pd.DataFrame, p
         columns,
     )
     weights = 2 * np.maximum(1 - np.arange(1, longest + 1) / horizons[:, None], 0)
-    ratios = np.maximum(1 + mean.intervals(weights, call.signif), 0)
+    ratios = np.maximum(1 + mean.intervals(weights, call.signif, of_halves), 0)
     return (
         by_lag,
         new_frame(ratios, new_index(horizons, "horizon"), ["ratio", "lower", "upper"]),

@@ -1,11 +1,13 @@
 """The residuals whose predictability is measured, and the lags that may explain them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._inference.call import Call
+from .._input.sample import Sample
 from .._regression.design import Design, Layout, projected_out, stack, unstack
+from .._regression.robust import Signs, signs_of
 from .._util.arrays import Array
 
 
@@ -22,10 +24,33 @@ class Residuals:
     basis: Array  # the orthonormal regressors, stacked as `layout` says
     layout: Layout
     is_dynamic: bool  # whether the regressors depend on past values of the series
+    design: Design | None
 
     @classmethod
     def of(cls, call: Call) -> "Residuals":
-        sample, fit = call.sample, call.shared.unweighted.signs()
+        return cls._of_fit(call.sample, call.shared.unweighted.signs())
+
+    @classmethod
+    def of_halves(cls, sample: Sample) -> list["Residuals"]:
+        """Return the residuals of a separate fit to each half of the sample, or none.
+
+        A bias of the order 1 / n is twice as large in a half. So the mean estimate of the halves
+        less that of the whole sample estimates the bias, as in the split-panel jackknife.
+        """
+        halves, middle = [], len(sample.values) // 2
+        for periods in (slice(middle), slice(middle, None)):
+            half = replace(sample, dynamics=None).select_periods(periods)
+            kept, is_var = half.testable_series, bool(sample.design and sample.design.order)
+            if half.nobs < 2 * (sample.regressors + 2) or not (
+                kept.all() if is_var else kept.any()
+            ):
+                return []
+            half = half.select_series(kept)
+            halves.append(cls._of_fit(half, signs_of(half.values, half.design, robust=False)))
+        return halves
+
+    @classmethod
+    def _of_fit(cls, sample: Sample, fit: Signs) -> "Residuals":
         observed, design = np.isfinite(sample.values), sample.design
         values = predictors = _standardised(fit.values, observed)
         order = design.order if design else 0
@@ -33,7 +58,9 @@ class Residuals:
             predictors = _standardised(
                 projected_out(design.next_lag / fit.scale, design.basis), observed
             )
-        return cls(values, observed, predictors, order, fit.basis, fit.layout, sample.filtered)
+        return cls(
+            values, observed, predictors, order, fit.basis, fit.layout, sample.filtered, design
+        )
 
     def added_regressors(self, step: int) -> Array:
         """Return the (n, p) regressors of lag `order + step`, which are 0 before the sample."""

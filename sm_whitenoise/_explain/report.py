@@ -142,7 +142,7 @@ def text_without_a_cause(
     }
     if not suspects:
         return "No sign of any of the causes below.", "Keep the model."
-    finding = f"The evidence suggests {' and to '.join(suspects.values())}"
+    finding = f"The evidence suggests {' and '.join(suspects.values())}"
     if remedies:
         finding += ", but no remedy of ours improves the model."
     else:

@@ -41,8 +41,7 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample:
     )
     rows = np.arange(first, len(sample.values), horizon)
     subsample = static.select_periods(rows, Timeline.of(None, len(rows)))
-    varies = np.fmax.reduce(subsample.values, axis=0) > np.fmin.reduce(subsample.values, axis=0)
-    varies &= np.isfinite(subsample.values).sum(axis=0) > sample.regressors + 2
+    varies = subsample.testable_series
     needed = int(max(MIN_ROWS, sample.regressors + 4))
     if subsample.nobs < needed or not varies.any():
         raise ValueError(

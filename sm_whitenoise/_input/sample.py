@@ -106,16 +106,29 @@ class Sample:
         return replace(self, remarks=replace(self.remarks, notes=notes))
 
     def select_series(self: _Sample, kept: Array) -> _Sample:
-        """Return the series that the mask `kept` (p,) marks. The sample must have no `dynamics`.
+        """Return the series that the mask `kept` (p,) marks. The sample must not be a VAR's."""
 
-        `original_design`, `common_design` and `slope_correction` are not subset.
-        """
-        design = self.design
-        if design and design.layout != "shared":
-            design = replace(design, regressors=design.regressors[:, kept])
-        names = tuple(names_where(self.names, kept))
-        values, outcome = self.values[:, kept], self.outcome[:, kept]
-        return replace(self, values=values, outcome=outcome, names=names, design=design)
+        def selected(design: Design | None) -> Design | None:
+            if design is None or design.layout == "shared":
+                return design
+            return replace(design, regressors=design.regressors[:, kept])
+
+        correction = self.slope_correction
+        return replace(
+            self,
+            values=self.values[:, kept],
+            outcome=self.outcome[:, kept],
+            names=tuple(names_where(self.names, kept)),
+            design=selected(self.design),
+            original_design=selected(self.original_design),
+            slope_correction=None if correction is None else correction[:, kept],
+        )
+
+    @property
+    def testable_series(self) -> Array:
+        """Return which series (p,) vary, and have more observations than their regression needs."""
+        varies = np.fmax.reduce(self.values, axis=0) > np.fmin.reduce(self.values, axis=0)
+        return varies & (np.isfinite(self.values).sum(axis=0) > self.regressors + 2)
 
     def with_remarks(self: _Sample, remarks: Remarks) -> _Sample:
         """Return the sample with these notes and warnings added."""

@@ -36,9 +36,7 @@ def has_partial_rows(values: Array) -> bool:
     return bool((missing != missing[:, :1]).any())
 
 
-def principal_loadings(
-    signs: Array, observed: Array, most: int = _FACTORS_BY_ROUND[-1]
-) -> tuple[Array, float]:
+def principal_loadings(signs: Array, observed: Array, most: int) -> tuple[Array, float]:
     """Return the loadings (p, factors) and the idiosyncratic variance of spatial signs (n, p).
 
     The factors are the principal components whose eigenvalues exceed the Marchenko-Pastur edge,

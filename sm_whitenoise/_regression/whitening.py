@@ -97,6 +97,8 @@ def whiten_signs(signs: Signs, values: Array, design: Design | None, soft: bool 
     df = signs.retained_variance.mean(axis=-1).sum(axis=-1)
     if design is not None and design.layout != "shared":
         joint_size = (design.regressors.size + n * p) * p
+        if design.layout == "joint" and p >= n:  # The signs do not determine a covariance matrix.
+            return signs
         if design.layout == "separate" and (p >= n or joint_size > _MAX_JOINT_DESIGN_ELEMENTS):
             return _with_factors_shrunk(signs, values, design)
         eigenvalues, eigenvectors = signs.spectrum

@@ -70,8 +70,8 @@ def limits(
     >>> import sm_whitenoise as wn
     >>> series = wn.simulate.noise(100, 300, rng=0)
     >>> with wn.limits(operations=3e8):
-    ...     "sign max" in wn.adaptive_test(series).parts
-    False
+    ...     wn.compare(series).loc["max: sign", "conclusion"]
+    'not run'
     """
     for name, value in (("memory", memory), ("operations", operations)):
         if value is not None and not (isinstance(value, Real) and value > 0):

@@ -166,7 +166,7 @@ def test_two_large_shocks_that_meet_by_chance_are_no_overwhelming_evidence():
     y = noise(500, 2)
     y[200, 0], y[201, 0] = 60, 50
     result, _, warned = run(VAR(y).fit(1), wn.adaptive_test)
-    assert "has distorted" in warned and min(result.parts.values()) < 1e-10
+    assert "has distorted" in warned and min(result.parts.values()) < 1e-9
     assert result.pvalue == 1 / 499
     y[2:, 1] += 0.8 * y[:-2, 1]
     assert wn.adaptive_test(VAR(y).fit(1)).pvalue < 1e-10

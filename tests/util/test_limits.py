@@ -19,9 +19,8 @@ from sm_whitenoise.simulate import noise
 
 def test_very_wide_data_lose_the_scan_of_pairs():
     x = noise(40, 60_000, rng=0)
-    result = wn.adaptive_test(x)
-    assert "sign max" not in result.parts
-    assert "wn.limits" in result.notes[0]
+    with pytest.warns(wn.WhiteNoiseWarning, match="wn.limits"):
+        assert "sign max" not in wn.adaptive_test(x).parts
     for test in (wn.max_test, wn.fisher_test, wn.diagnose):
         with pytest.raises(ValueError, match=r"fewer series.*wn.limits\(operations"):
             test(x)

@@ -25,6 +25,9 @@ from ..time.timeline import Timeline
 from .model import named_columns
 from .panel_keys import PanelKey, as_periods, in_time_order, panel_key_of
 
+# The first few factors cause nearly all the error of least squares. With more, that error itself
+# would pass for factors, and GLS could not remove it.
+_MAX_POOLED_FACTORS = 4
 # The number of entities, those with the longest series, in which lags of the outcome are sought
 # among the regressors. A few are enough, because the entities share their regressors.
 _LAG_SEARCH_ENTITIES = 3
@@ -227,7 +230,9 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     if not k or p < 2:
         return None
     signs = signs_of(residuals, own)
-    model = FactorModel(*principal_loadings(signs.values, observed), 1.0 * observed)
+    model = FactorModel(
+        *principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS), 1.0 * observed
+    )
     weights = signs.weights[:, None]
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
 

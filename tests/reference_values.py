@@ -153,6 +153,11 @@ def _explained(data, **options):
     return f"{found.cause} {found.dates}"
 
 
+def _sizes(found):
+    """The shares and the autocorrelations, in percent."""
+    return (100 * np.append(found.table.to_numpy(), found.by_lag.iloc[:, :3].to_numpy())).tolist()
+
+
 def _windows(data, **options):
     return wn.rolling(data, 60, 1000, nlags=2, **options)["test_statistic"].tolist()
 
@@ -165,6 +170,7 @@ FUNCTIONS = {
         wn.diagnose(data, 3, **options).by_lag["statistic"].tolist()
     ),
     "rolling": _windows,
+    "predictability": lambda data, **options: _sizes(wn.predictability(data, 2, **options)),
     "select_order": lambda data, **options: _scores(
         wn.select_order(data, 1, **options).table.pvalue
     ),

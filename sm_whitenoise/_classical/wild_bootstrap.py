@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._input.sample import Sample
-from .._regression.design import Design
+from .._regression.design import Design, orthonormal_basis, projected_out, stack, unstack
 from .._util.arrays import Array, scaled_by_max_abs
 
 _RECURSION_TOLERANCE = 1e-6  # a regressor follows the recursion if it does so but for rounding
@@ -59,7 +59,7 @@ class WildBootstrap:
         """Return the statistic of the bootstrap sample of each row of random signs (draws, n)."""
         sample, shocks = self.sample, self.sample.values * signs[:, :, None]
         if self.transition is None or self.impact is None or sample.design is None:
-            return np.array([statistic(replace(sample, values=each)) for each in shocks])
+            return np.array([statistic(_refitted(sample, each, sample.design)) for each in shocks])
         # The recursion is linear, so the change in the regressors follows from that in the shocks.
         impulses = (shocks - sample.values) @ self.impact
         changes = np.zeros(impulses.shape)
@@ -68,7 +68,17 @@ class WildBootstrap:
         designs = map(Design, sample.design.regressors + changes)
         return np.array(
             [
-                statistic(replace(sample, values=each, design=design))
+                statistic(_refitted(sample, each, design))
                 for each, design in zip(shocks, designs, strict=True)
             ]
         )
+
+
+def _refitted(sample: Sample, shocks: Array, design: Design | None) -> Sample:
+    """Return the sample with the least-squares residuals of the (n, p) shocks on the design."""
+    if design is not None:
+        x, layout = design.regressors, design.layout
+        stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
+        residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
+        shocks = unstack(residuals, layout, len(shocks))
+    return replace(sample, values=shocks, design=design)

@@ -259,8 +259,10 @@ def predictability(
     >>> import numpy as np
     >>> import sm_whitenoise as wn
     >>> found = wn.predictability(wn.simulate.varma(2000, 0.3 * np.eye(4), rng=0), nlags=1)
-    >>> round(found.r_squared, 2), found.by_lag["autocorrelation"].round(1).tolist()
-    (0.09, [0.3])
+    >>> bool(found.table.at["r_squared", "lower"] < 0.09 < found.table.at["r_squared", "upper"])
+    True
+    >>> found.by_lag["autocorrelation"].round(1).tolist()
+    [0.3]
     """
     with checked_call(data, nlags, signif, exog, progress=progress) as call:
         call = call.corrected
@@ -277,7 +279,7 @@ def predictability(
     population, ahead = shares.values()
     known = {name: share for name, share in shares.items() if share is not None}
     return Predictability(
-        population.estimate if population else None,
+        float(population.estimate) if population else None,
         ahead.estimate if ahead else None,
         new_frame(np.reshape(list(known.values()), (-1, 3)), new_index(known), list(Share._fields)),
         by_lag,

@@ -63,7 +63,7 @@ def test_each_window_equals_the_direct_call(returns, test, regress):
     assert table.index.tolist() == returns.index[[53, 75, 97, 119]].tolist()
     for end, row in table.iterrows():
         direct = test(returns[:end][-50:], **options)
-        assert row.tolist() == approx(
+        assert row.tolist()[:4] == approx(
             [direct.test_statistic, direct.crit_value, direct.pvalue, direct.nobs]
         )
 
@@ -109,3 +109,32 @@ def test_rolling_on_a_fit_keeps_its_dates(returns):
 def test_rolling_refuses(returns, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         wn.rolling(returns, **options)
+
+
+def test_windows_by_the_calendar_hold_the_right_dates_and_show_the_size():
+    data = pd.DataFrame(
+        wn.simulate.varma(500, 0.3 * np.eye(3), rng=0), pd.bdate_range("2020", periods=500)
+    )
+    table = wn.rolling(data, "180D", "90D")
+    assert (table.index[-1], len(table)) == (data.index[-1], 6)
+    end = data.index[-1] - pd.Timedelta(days=180)
+    window = data[(data.index > end - pd.Timedelta(days=180)) & (data.index <= end)]
+    row = table.loc[window.index[-1]]
+    assert (row["nobs"], row["pvalue"]) == (len(window), wn.adaptive_test(window).pvalue)
+    assert row["autocorrelation"] == pytest.approx(
+        window.apply(pd.Series.autocorr).mean(), abs=0.01
+    )
+
+
+def test_a_window_of_years_and_bad_windows():
+    data = pd.DataFrame(
+        wn.simulate.noise(120, 2, rng=0), pd.period_range("2000", periods=120, freq="M")
+    )
+    assert wn.rolling(data, pd.DateOffset(years=5), 30)["nobs"].tolist() == [60, 60, 60]
+    for values, window, message in [
+        (data.to_numpy(), "90D", "needs dates"),
+        (data, "soon", "length of time"),
+        (data, "9000D", "longer than the sample"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            wn.rolling(values, window)

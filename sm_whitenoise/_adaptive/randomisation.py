@@ -6,11 +6,10 @@ those signs. Its matrix M is the elementwise product of EE' and BB', with a zero
 variance is 2 sum(M^2), and its third cumulant is 8 tr(M^3).
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from .._util.arrays import Array, horvitz_thompson_sample, inner, squared_row_norms, transposed
+from .._util.parallel import cached_property
 
 # Sampling this many observations moves z by about 2%. The cost grows with the square of the number.
 _MOMENT_SAMPLE_SIZE = 128

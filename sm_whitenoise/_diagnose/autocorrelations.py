@@ -10,6 +10,7 @@ from .._inference import distributions
 from .._inference.call import Call
 from .._inference.lags import combine_over_lags
 from .._input.ties import concentrated_columns
+from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
 from .._util.arrays import Array, block_slices
@@ -109,8 +110,8 @@ class OwnPast(NamedTuple):
 def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
     """Return the t scores (n, p) of the residuals, and the cap (p,) on each series' own lags.
 
-    A series that is sparse or clearly skewed keeps its values and gets no cap, because its median
-    can be predictable although its mean is not.
+    A series that is sparse, or skewed with a changing volatility, keeps its values and gets no cap,
+    because its median can be predictable although its mean is not.
     """
     values, observed, counts = residuals.values, residuals.observed, residuals.observed.sum(axis=0)
     incomplete = np.flatnonzero(counts < len(values))
@@ -120,6 +121,14 @@ def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
     scores = values / (1 + (values / spread) ** 2 / _SCORE_DEGREES)
     squared_mean = scores.sum(axis=0) ** 2 / (np.sum(scores**2, axis=0) + 1e-300)
     plain = (squared_mean - 1) / np.sqrt(counts) > _SKEWNESS_SHIFT
+    if plain.any():  # Lag 1 is left out, because there a skewed autoregression looks like ARCH.
+        sizes = np.abs(scores[:, plain])
+        sizes = (sizes - sizes.sum(axis=0) / counts[plain]) * observed[:, plain]
+        lags = range(2, min(7, len(values) - 1))
+        clustering = sum(autocorrelations(sizes, lag) for lag in lags) * np.sqrt(
+            counts[plain] / len(lags)
+        )
+        plain[plain] = clustering > special.ndtri(0.9)
     plain |= (
         concentrated_columns(call.sample.values).either | call.shared.tied | call.sample.discrete
     )

@@ -113,7 +113,7 @@ def _lagged_exog(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
         for lag in range(1, MAX_ADDED_LAGS + 1):
             inputs[j, lag] = (
-                f"{exog.columns[j]} lag {lag}",
+                f"{exog.columns[j]}{'' if exog.columns.is_unique else f' ({j + 1})'} lag {lag}",
                 lagged(column[:, None], lag, column[0])[:, 0],
             )
     return inputs

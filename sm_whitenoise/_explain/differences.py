@@ -6,6 +6,8 @@ is advice in words. Only the order of differencing of an ARIMA model may be chan
 
 import numpy as np
 
+from .._input.cautions import overlap_horizon
+from .._regression.autocorrelation import autocorrelations
 from .._stability.breaks import PERSISTENT_AUTOCORRELATION
 from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, standard_scores
 from .models.state_space import StateSpace
@@ -102,8 +104,26 @@ def _unit_root_series(subject: Subject) -> list[int]:
     ]
 
 
+def _smoothed_series(subject: Subject) -> list[int]:
+    """Return the series that are so smooth that even their second differences are persistent."""
+    curvature = np.diff(_differenced_series(subject), 2).T
+    persistence = autocorrelations(curvature - curvature.mean(axis=0), 1)
+    return np.flatnonzero(persistence > PERSISTENT_AUTOCORRELATION).tolist()
+
+
 def advice_on_differencing(subject: Subject) -> str:
     """Return advice on differencing, with a leading space, or "" if there is none."""
+    if (horizon := overlap_horizon(subject.sample.values)) > 1:
+        return (
+            f" The observations seem to overlap by {horizon} periods, which makes them "
+            f"autocorrelated by construction. To test beyond that, pass horizon={horizon} to "
+            "adaptive_test."
+        )
+    if not subject.sample.lag_parameters and (series := _smoothed_series(subject)):
+        return (
+            f" {subject.series_text(*series)} may have been smoothed, filtered or interpolated, "
+            "which makes any series autocorrelated. If so, use the raw data."
+        )
     if not subject.sample.lag_parameters and (series := _unit_root_series(subject)):
         advice = "consider fitting the first differences instead"
         if len(series) > 1:

@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._input.cautions import EXPLOSIVE_ROOT
 from .._input.sample import Sample
+from .._regression.design import UNIT_ROOT_MARGIN
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._util.arrays import Array
 from .candidates import criterion_penalties
 from .causes.cause import Change
 from .models import MIN_OBS_PER_COEFFICIENT
-from .models.model import Unbuilt
+from .models.model import Unbuilt, redundant_columns
 from .models.panel import too_many_series_for_var
 from .subject import Subject, coefficients_per_equation
+
+_COLLINEAR = "its regressors would be collinear"
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Remedy:
     result: WhiteNoiseTestResults | None = None  # the test of its residuals, if it was fitted
     gain: float = -np.inf  # the fall in BIC
     offered: bool = True  # whether the change may be recommended to the user
+    flaw: str = ""  # why the refit is unsound, if that is why it is not offered
 
     @classmethod
     def none(cls, subject: Subject) -> "Remedy":
@@ -63,12 +68,18 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     be fitted is offered unchecked.
     """
     model = change.model
+    before, after = (redundant_columns(x.regressor_matrix()) for x in (subject.model, model))
+    if after > before and not model.refusal:
+        return Remedy(change, offered=False, flaw=_COLLINEAR)
     try:
-        sample = model.residuals()
-        if sample is None:
+        fitted = model.residuals()
+        if fitted is None:
             return Remedy(change)
+        sample, can_forecast = fitted
         if MIN_OBS_PER_COEFFICIENT * coefficients_per_equation(sample) > sample.nobs:
             return Remedy(change, offered=False)
+        if flaw := _flaw_of_refit(subject, sample, can_forecast, before):
+            return Remedy(change, offered=False, flaw=flaw)
         result = subject.test(sample)
     except ValueError as error:  # this includes LinAlgError
         return _unfitted_remedy(change, str(error))
@@ -90,6 +101,25 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     # Hannan-Quinn criterion. Otherwise repeated calls of `explain` could add terms without end.
     improves = result.pvalue > subject.whiteness.pvalue and system_gains[1] > 0
     return Remedy(change, result, bic_gain, bic_gain > 0 or improves)
+
+
+def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool, inherited: int) -> str:
+    """Return why a fitted remedy must not be offered, or "" if it is sound.
+
+    A sound refit has regressors of full rank, is no more explosive than sampling error or the
+    user's own fit allows, and can forecast if the user's fit can. The `inherited` redundant
+    regressors, which the user's own model already has, are not held against it.
+    """
+    design = refit.common_design or refit.original_design or refit.design
+    has_lags = design and design.layout == "shared" and design.order
+    if design and has_lags and redundant_columns(design.regressors) > inherited:
+        return _COLLINEAR
+    root, own_root = (getattr(x, "largest_root", 0.0) for x in (refit, subject.sample))
+    if root > max(own_root, 1.0) + max(UNIT_ROOT_MARGIN / refit.nobs, EXPLOSIVE_ROOT - 1):
+        return f"it would be explosive, with a root of modulus {root:.3g}"
+    if not can_forecast and (own := subject.model.residuals()) and own[1]:
+        return "statsmodels could not forecast from it"
+    return ""
 
 
 def _unfitted_remedy(change: Change, problem: str) -> Remedy:

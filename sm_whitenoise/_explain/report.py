@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.time.timeline import Timeline
+from .._regression.autocorrelation import AutocorrelationCache
 from .._report.result import WhiteNoiseTestResults, printed_pvalue
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
@@ -32,6 +33,11 @@ def report(
     sample, time, whiteness = subject.sample, subject.sample.time, subject.whiteness
     table = _table_of_causes(subject, evidence, remedies)
     notes = [text for text in whiteness.notes if "wn.explain" not in text]
+    notes += [
+        f"The remedy for {cause.name!r} is not offered, because {remedy.flaw}."
+        for cause, remedy in remedies.items()
+        if remedy.flaw
+    ]
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
         if whiteness.conclusion != "reject":
@@ -135,8 +141,13 @@ def text_without_a_cause(
     The finding lists every cause whose p-value is below the significance level, and every cause
     for which a remedy was tried.
     """
+    # A cause has the date of its remedy, if it has one, as in the table.
+    dates = {
+        cause: next(iter(x.change.dates), None) for cause, x in remedies.items() if x.change.finding
+    }
     suspects = {
-        cause: f"{title_of(cause, result.date)} (p-value {pvalue_text(result.pvalue)})"
+        cause: f"{title_of(cause, dates.get(cause, result.date))} "
+        f"(p-value {pvalue_text(result.pvalue)})"
         for cause, result in evidence.items()
         if cause in remedies or result.pvalue < subject.signif
     }
@@ -151,10 +162,15 @@ def text_without_a_cause(
         return finding, "White noise is not rejected, so keep the model unless you expect this."
     if not remedies:
         return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
+    own_lags = AutocorrelationCache(subject.errors).r_squared(range(1, subject.whiteness.lags + 1))
+    share = max(own_lags.mean() - subject.whiteness.lags / subject.sample.nobs, 0.0)
+    # Logs and holidays suit quantities, which are positive, and not returns.
+    of_quantities = "logs, dummies for holidays, " if np.nanmin(subject.sample.outcome) > 0 else ""
     return finding + advice_on_differencing(subject), (
-        "The residuals still fail. What might help: logs, dummies for holidays, a moving average, "
-        "a nonlinear model, or a series that the model omits. wn.diagnose shows at which lags the "
-        "dependence is."
+        f"The residuals still fail. Their own lags explain about {share:.1%} of their variance, "
+        "and wn.predictability measures that in full. If it matters, what might help is "
+        f"{of_quantities}a moving average, a nonlinear model, or a series that the model omits. "
+        "wn.diagnose shows at which lags the dependence is."
     )
 
 

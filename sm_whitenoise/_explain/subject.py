@@ -8,7 +8,6 @@ the user's periods.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._stability.projection import Projection
 from .._stability.regression import Regression
 from .._util.arrays import Array
 from .._util.messages import format_names, format_row_label
+from .._util.parallel import cached_property
 from .events import Events, detect_events
 from .models import MIN_OBS_PER_COEFFICIENT, model_of
 from .models.model import Model, schwert_lags

@@ -7,7 +7,7 @@ errors, for example, a pulse dummy at one date affects many later residuals.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._input.fits.recognise import family_of, is_fit, members_of, results_of
 from .._input.sample import Sample
 from .._input.time.timeline import Timeline
 from .._util.arrays import Array
+from .._util.parallel import cached_property
 from .models.frames import dropped_rows
 from .models.terms import step_or_ramp
 

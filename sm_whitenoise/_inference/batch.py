@@ -9,7 +9,6 @@ an unchanged price. _input/ties.py detects them.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,7 +22,7 @@ from .._regression.whitening import whiten_signs
 from .._util.arrays import Array
 from .._util.limits import check_memory
 from .._util.messages import NO_REMARKS, Remarks, note
-from .._util.parallel import one_blas_thread
+from .._util.parallel import cached_property, one_blas_thread
 from .predictable_median import MIN_AFFECTED_SHARE, tied_series, why_median_is_predictable
 from .var_bias import MatchedModel, matched_model
 

@@ -7,7 +7,6 @@ to `Call.result`.
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -21,7 +20,7 @@ from .._util.arguments import as_generator, check_count, check_jobs, check_signi
 from .._util.arrays import DEFAULT_LAGS, Seed
 from .._util.limits import check_memory, check_operations, prefers_cross_products
 from .._util.messages import NO_REMARKS, Remarks, doubt, issue_warnings, note
-from .._util.parallel import PANDAS_LOCK
+from .._util.parallel import PANDAS_LOCK, cached_property
 from .._util.progress import showing_progress
 from .batch import Batch, SampleCache
 from .cautions import SEASON_NOTE_PREFIXES, warn_of_bare_residuals, warn_of_untested_season

@@ -30,7 +30,7 @@ _RECENT_ROWS = 100  # the quick checks use only this many of the latest observat
 # each takes a sort.
 _MAX_EXAMINED_COLUMNS = 200
 # Estimates of a unit root exceed 1 by up to about this much in short samples.
-_EXPLOSIVE_ROOT = 1.02
+EXPLOSIVE_ROOT = 1.02
 # The squared differences of a random walk sum to less than this many times its sample variance,
 # with probability 0.99. For a stationary series the ratio grows with n.
 _RANDOM_WALK_RATIO = 40
@@ -62,7 +62,7 @@ def remarks_on_data(extract: Extract) -> Remarks:
         remarks += note_on_skipped_dates(extract.time.labels)
     remarks = sum((warn_of_missing_codes(*columns) for columns in inputs), remarks)
     remarks += _warn_of_ohlc_prices(*inputs[0]) + _warn_of_total_row(inputs[0][0])
-    if extract.largest_root > _EXPLOSIVE_ROOT:
+    if extract.largest_root > EXPLOSIVE_ROOT:
         remarks += doubt(
             f"The fit is explosive, with a root of modulus {extract.largest_root:.3f}, and the "
             "tests were validated up to unit roots. Take logs or differences, and refit."

@@ -79,6 +79,7 @@ def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None)
         own_design,
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
         lagged_regressors=sum(fit.lagged_regressors for fit in fits),
+        largest_root=max(fit.largest_root for fit in fits),
         filtered=any(fit.filtered for fit in fits),
         standardised=any(fit.standardised for fit in fits),
         has_adjacent_outliers=any(fit.has_adjacent_outliers for fit in fits),

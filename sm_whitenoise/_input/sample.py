@@ -7,7 +7,6 @@ model, which it does by estimating the coefficients of `design` again.
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from .._regression.design import Design, Dynamics
 from .._util.arrays import Array
 from .._util.messages import NO_REMARKS, Remarks, names_where
+from .._util.parallel import cached_property
 from .time.timeline import Timeline
 
 MIN_ROWS = 5

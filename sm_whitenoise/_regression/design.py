@@ -13,13 +13,13 @@ A stacked basis has the same shape, but with the regressors on its last axis.
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy import linalg
 
 from .._util.arrays import Array, block_slices, transposed
+from .._util.parallel import cached_property
 
 Layout = Literal["shared", "separate", "joint"]
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies

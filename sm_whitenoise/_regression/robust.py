@@ -14,7 +14,7 @@ estimates. L = B - Q is the part of B that is due to the weights, and is 0 in le
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -27,6 +27,7 @@ from .._util.arrays import (
     transposed,
     upper_median,
 )
+from .._util.parallel import cached_property
 from .design import Design, Layout, stack, stack_weights, stacked_basis, unstack
 
 # The degrees of freedom nu that `t_weights` tries. Below 3 the weights fall so fast that few

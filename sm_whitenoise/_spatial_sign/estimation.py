@@ -28,6 +28,7 @@ or (1, n p, k) respectively, where k is the number of columns of X: see `_regres
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,6 +60,7 @@ _MEAN_TERM_SAMPLE_SIZE, _MEAN_TERM_SAMPLING_LIMIT = 400, 2 / 3
 _SMALL_MEAN_TERM, _MODERATE_MEAN_TERM = 0.1, 0.6
 _EXACT_SHARE_ROWS = 150  # up to this many observations, the exact shares are as quick
 _MIN_SHARE_AFTER_FIT = 1e-4  # it keeps z finite where the regressors span a lag completely
+_MAX_SHARE_EQUATIONS = 32  # More would hardly change the variance, and would cost time.
 
 
 def _error_variances(signs: Signs) -> Array:
@@ -187,6 +189,20 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     This is the share of the variance of T that the fit leaves: equation 6 of the method page. It
     is computed by `_exact_shares`, unless the sample is long and `_approximate_shares` is quicker.
     """
+    if signs.layout == "separate" and len(signs.basis) > _MAX_SHARE_EQUATIONS:
+        # The share is a mean over the equations, so a sample with all their leverages suffices.
+        order = np.square(squared_row_norms(signs.basis)).sum(axis=1).argsort()
+        some = order[
+            ((np.arange(_MAX_SHARE_EQUATIONS) + 0.5) * len(order) / _MAX_SHARE_EQUATIONS).astype(
+                int
+            )
+        ]
+        signs = replace(
+            signs,
+            values=signs.values[:, some],
+            basis=signs.basis[some],
+            influence=signs.influence[some],
+        )
     (n, p), k = signs.values.shape, signs.basis.shape[-1]
     few_regressors = not gram.is_dense and 2 * k * len(weights) <= p
     if (

@@ -7,7 +7,7 @@ the cross-products of the columns of F.
 """
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -22,6 +22,7 @@ from .._util.arrays import (
     transposed,
 )
 from .._util.limits import prefers_cross_products
+from .._util.parallel import cached_property
 from .._util.progress import with_progress
 from .published import spatial_signs, standardised
 

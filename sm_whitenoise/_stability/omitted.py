@@ -8,7 +8,6 @@ test standardises its forms by their bootstrap draws, and takes the largest.
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from .._inference.resampling import Resampler
 from .._inference.var_bias import MatchedModel, needs_simulation
 from .._util.arrays import Array
 from .._util.messages import STRICT_ALPHA, STRICTEST_ALPHA
+from .._util.parallel import cached_property
 from .bootstrap import MAX_BREAK_DATES, STABILITY_DRAWS, bootstrap_of
 from .projection import Projection
 from .regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, Regression, evenly_spaced_subset
@@ -177,7 +177,7 @@ class OmittedTermTests:
         """
         in_slopes, in_system = divmod(form, 2)
         slopes: tuple[int, ...] = ()
-        if in_slopes:
+        if in_slopes and self._regression.regressors.size:
             starts, by_series, system = self._slope_paths
             path = by_series[:, :, series].max(axis=1)
             peak = (system.sum(axis=1) if in_system else path).argmax()

@@ -9,7 +9,6 @@ m added regressors.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special
@@ -17,6 +16,7 @@ from scipy import linalg, special
 from .._regression.design import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._util.arrays import Array, block_slices, squared_row_norms
+from .._util.parallel import cached_property
 from .scores import COLLINEARITY_TOLERANCE, partial_precision, standardise, sums_from
 
 # A function that returns a slice of the rows of a regressor matrix too large to hold in memory.

@@ -9,7 +9,6 @@ After a fit, U = NE with N = I - BQ', in the notation of `_spatial_sign/estimati
 """
 
 from collections.abc import Collection
-from functools import cached_property
 from math import isqrt
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._util.arrays import (
     block_slices,
     single_precision_if_large,
 )
+from .._util.parallel import cached_property
 from .._util.progress import with_progress
 
 # The strongest tanh transform, per standard deviation. A stronger one would discard the magnitudes

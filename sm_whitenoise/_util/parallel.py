@@ -3,13 +3,15 @@
 pandas is not thread-safe in one respect: it saves and restores the global warning filters as it
 works, so that filters leak between threads. Input is therefore read, and models are fitted, under
 `PANDAS_LOCK`. Other code builds its tables with `new_frame` and `new_index`, which take that lock.
+The package's only other locks guard a counter and a progress bar. Nothing waits for a lock while
+it holds one of those, so no two threads can wait for each other.
 """
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 from joblib import Parallel, delayed
@@ -24,6 +26,24 @@ _lock = threading.Lock()  # It guards `_limit` and `_holders`.
 _limit = ExitStack()  # It holds the limit on BLAS threads while that is in force.
 _holders = 0  # the number of open `one_blas_thread` blocks
 PANDAS_LOCK = threading.RLock()
+
+
+class cached_property(Generic[_Out]):
+    """Compute an attribute on first use, and store it in the instance, without taking a lock.
+
+    Before Python 3.12, the decorator of `functools` holds one lock for all instances of a class. A
+    thread that held that lock and waited for `PANDAS_LOCK` would deadlock with one that did the
+    reverse. The package's objects belong to one call, so they need no lock.
+    """
+
+    def __init__(self, compute: Callable[[Any], _Out]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Out:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value
 
 
 @contextmanager

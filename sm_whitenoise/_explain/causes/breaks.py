@@ -5,7 +5,6 @@ by a ramp. After a shift in the slopes, the model is fitted to the latest regime
 """
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..._stability.omitted import BreakEvidence, OmittedTermTests
 from ..._stability.projection import Projection
 from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, weighted_fit
 from ..._util.arrays import Array
+from ..._util.parallel import cached_property
 from ..models.state_space import StateSpace
 from ..models.terms import step_or_ramp, undifferenced
 from ..subject import shared_regressors

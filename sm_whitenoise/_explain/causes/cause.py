@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from ..._regression.design import projected_out
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.messages import format_label
@@ -92,12 +93,12 @@ class Cause(ABC):
             design = np.hstack([block * root_weights[:, None], subject.projection.basis])
             target = np.nan_to_num(residuals) * root_weights
             slopes = np.linalg.lstsq(design.T @ design, design.T @ target, rcond=1e-12)[0]
-            term = block @ slopes[: block.shape[1]]
-            remainder = np.where(root_weights > 0, target - design @ slopes, np.nan) / np.where(
-                root_weights > 0, root_weights, 1
-            )
-            term -= 0.0 if subject.lacks_constant else term.mean()
-            columns = {"residual": remainder + term, "term": term}
+            term = block @ slopes[: block.shape[1]] * root_weights
+            # The curve is the part of the terms that the regressors have left in the residuals.
+            term = projected_out(term[:, None], subject.projection.basis)[:, 0]
+            # Data and filtered residuals need not have a mean of 0, which the curve has.
+            level = np.nanmean(residuals[root_weights > 0]) - term[root_weights > 0].mean()
+            columns["term"] = np.where(root_weights > 0, term + level, np.nan)
         label = f"Residual of {format_label(sample.names[change.series])}"
         return PlotData(pd.DataFrame(columns, sample.time.labels), label)
 

@@ -4,7 +4,7 @@ As in Gao and Tsay (2022), principal components are removed until the remainder 
 """
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
 from ..._util.arrays import Array, standard_scores
 from ..._util.messages import STRICTEST_ALPHA, format_count
+from ..._util.parallel import cached_property
 from ..models.components import Components
 from ..models.model import MAX_ADDED_LAGS
 from ..models.panel import too_many_series_for_var

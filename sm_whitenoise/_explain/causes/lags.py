@@ -5,7 +5,6 @@ lags, and this module chooses which of them to fit.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,11 @@ from ..._regression.autocorrelation import AutocorrelationCache
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
 from ..._util.messages import format_label, format_names
+from ..._util.parallel import cached_property
 from ..candidates import Candidate, lag_candidates
 from ..differences import advice_on_differencing, overdifferenced_series
 from ..models import terms as deterministic
-from ..models.model import MAX_ADDED_LAGS
+from ..models.model import MAX_ADDED_LAGS, redundant_columns
 from ..models.state_space import StateSpace
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
@@ -126,7 +126,11 @@ class Lags(Cause):
         if span > 1:
             seasons = range(1 if remaining else 0, span)
             terms = {f"season {j + 1} of {span}": rows % span == j for j in seasons}
+        # The model's own constant or trend may already supply one of these terms.
         terms = subject.with_unique_names(terms)
+        for name in reversed(list(terms)):
+            if redundant_columns(subject.with_terms(terms, model).regressor_matrix()):
+                del terms[name]
         finding = f"a {'seasonal ' if span > 1 else ''}difference too many."
         action = f"Fit {model.name}, with the means that the difference had removed"
         return [[Change(subject.with_terms(terms, model), finding, action, 0, terms)]]

@@ -6,7 +6,6 @@ pairs of a sine and a cosine. A cycle is long if it has more than `_MAX_SHORT_PE
 """
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..._input.time.seasons import Season
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
 from ..._util.messages import STRICT_ALPHA, format_count
+from ..._util.parallel import cached_property
 from ..models import terms as deterministic
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -177,7 +177,12 @@ class Seasons(Cause):
         lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
         projection = subject.projection.from_period(period + 1).adding(lagged_errors)
         loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
-        return projection.chance(loadings) < STRICT_ALPHA
+        # In a few cycles, the terms also fit the slow swings of a persistent series. That inflates
+        # their scores by about c / (c - 1) for c cycles, as in a panel with fixed effects.
+        return (
+            projection.chance(loadings * np.sqrt(max(1 - period / projection.rows, 0)))
+            < STRICT_ALPHA
+        )
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.
@@ -204,6 +209,14 @@ class Seasons(Cause):
         periods = " and one of ".join(str(season.period) for season in chosen)
         finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
         terms = subject.with_unique_names(terms)
+        season, *others = chosen
+        places = self._places(season)[subject.places]
+        consecutive = (np.diff(places) % season.count == 1).all()
+        if consecutive and not others and next(iter(terms)).startswith("season"):
+            model = subject.model.with_seasonal_option(season.count, int(places[0]))
+            if model is not None:
+                action = f"Add seasonal dummies with seasons={season.count}"
+                return Change(model, finding, action, series, terms)
         return Change(
             subject.with_terms(terms), finding, f"Add {' and '.join(added)}", series, terms
         )

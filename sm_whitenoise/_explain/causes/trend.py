@@ -5,7 +5,6 @@ as a constant (a drift, if d > 0), and the power d + 1 as a linear trend.
 """
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -14,6 +13,7 @@ from ..._regression.design import orthonormal_basis, projected_out
 from ..._stability.breaks import is_persistent
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs
+from ..._util.parallel import cached_property
 from ..models.terms import step_or_ramp
 from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, Proposal

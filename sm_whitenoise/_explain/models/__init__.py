@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..._input import as_sample
+from ..._input.cautions import overlap_horizon
 from ..._input.fits.recognise import family_of, is_fit, members_of, results_of
 from ..._input.sample import Sample
 from ..._util.progress import with_progress
@@ -93,13 +94,21 @@ def _model_of_data(sample: Sample) -> Model:
         # The model has its own constant, so constant regressors are dropped.
         exog = exog.iloc[:, np.ptp(regressors[np.isfinite(sample.values).any(axis=1)], axis=0) > 0]
     if sample.has_gaps and p > 1:
-        reason = "A VAR cannot be fitted across gaps (missing values). For a refit, fill them."
+        complete = np.flatnonzero(np.isfinite(sample.values).all(axis=1))
+        at_the_ends = len(complete) > n / 4 and (np.diff(complete) == 1).all()
+        reason = "A VAR cannot be fitted across gaps (missing values). For a refit, " + (
+            "explain data.dropna(), which keeps the periods that all series share."
+            if at_the_ends
+            else "fill short gaps, or leave out the incomplete series with data.dropna(axis=1)."
+        )
         return Unbuilt(data, exog, reason, is_table=True)
     if sample.has_gaps:
         exog.insert(0, "const", 1.0, allow_duplicates=True)
         return Regression(data, exog)
     if p == 1:
         return AutoReg(data, exog)
+    if overlap_horizon(sample.values) > 1:
+        return Unbuilt(data, exog, "No VAR describes overlapping sums well.")
     if MIN_OBS_PER_COEFFICIENT * (p + 1) > n:
         return Panel.of_each(AutoReg(data, exog))
     return Var(data, exog)

@@ -10,7 +10,7 @@ from ..._input.fits.internals import autoreg_arrays, has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .frames import frames_of, missing_argument, text_names
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, trend_terms
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,13 @@ class AutoReg(Model):
         if self.deterministic is not None:
             arguments["deterministic"] = self.deterministic
         return Construction("AutoReg", arguments | missing_argument(self.data), self.covariance)
+
+    def deterministic_terms(self) -> Array:
+        if self.deterministic is not None:
+            return self.deterministic.in_sample().to_numpy()
+        n, first = len(self.data), int("c" in self.trend)
+        seasons = np.arange(n)[:, None] % max(self.period, 1) == np.arange(first, self.period)
+        return np.hstack([trend_terms(n, self.trend), seasons])
 
     def leaders(self) -> Array:
         return self.data.to_numpy()

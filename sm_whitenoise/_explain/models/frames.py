@@ -23,7 +23,14 @@ def index_of(sample: Sample, places: Array) -> pd.Index:
     # results are indexed by those numbers.
     keep_numbers = time.index.dtype.kind in "fiu" and bool(sample.model)
     labels = time.index if time.times is None or keep_numbers else time.times
-    return with_frequency(labels[time.order[places]])
+    chosen, frequency = labels[time.order[places]], getattr(labels, "freq", None)
+    if (
+        isinstance(chosen, pd.DatetimeIndex)
+        and frequency
+        and (np.diff(time.order[places]) == 1).all()
+    ):
+        return pd.DatetimeIndex(chosen, freq=frequency)  # pandas cannot infer half months again.
+    return with_frequency(chosen)
 
 
 def frame_of(values: Any, index: pd.Index, names: Sequence[Any] | None = None) -> pd.DataFrame:

@@ -17,6 +17,7 @@ import pandas as pd
 
 from ..._input import as_sample
 from ..._input.sample import Sample
+from ..._regression.design import orthonormal_basis
 from ..._util.arrays import Array
 from ..._util.parallel import PANDAS_LOCK
 
@@ -171,9 +172,39 @@ class Model(ABC):
         data = self.data.iloc[:, 0] if self.data.shape[1] == 1 else self.data
         return self.construction().fit(data.copy(), self.exog.copy())
 
-    def residuals(self) -> Sample | None:
-        """Fit the model and return its residuals as a `Sample`, or None if it has none."""
-        return as_sample(self.fit())
+    def deterministic_terms(self) -> Array:
+        """Return the constant, trends and dummies (n, k) that statsmodels adds to `exog`."""
+        return np.empty((len(self.data), 0))
+
+    def regressor_matrix(self) -> Array:
+        """Return those terms and `exog`, for the periods that the model explains."""
+        matrix = np.hstack([self.deterministic_terms(), self.exog.to_numpy()])
+        return matrix[np.isfinite(self.data.to_numpy()).any(axis=1)][self.presample :]
+
+    def with_seasonal_option(self, period: int, first: int) -> "Model | None":
+        """Return the model with its own option for seasonal dummies, if it needs one.
+
+        `first` is the position in the cycle of the first observation.
+        """
+        return None
+
+    def residuals(self) -> tuple[Sample, bool] | None:
+        """Return the residuals of a new fit and whether it can forecast, or None with no fit."""
+        fit = self.fit()
+        return as_sample(fit), self._can_forecast(fit)
+
+    def _can_forecast(self, fit: Any) -> bool:
+        """Return whether statsmodels forecasts from this fit, despite its calendar and lags."""
+        if not (hasattr(fit, "get_prediction") and hasattr(fit, "forecast")):
+            return True
+        exog = np.nan_to_num(self.exog.to_numpy()[-1:]) if self.exog.size else None
+        with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                fit.forecast(1, exog=exog)
+            except (ValueError, KeyError, IndexError, TypeError):
+                return False
+        return True
 
     def code(self) -> str:
         """Return code that fits this model to the data in a variable named `explanation`."""
@@ -223,6 +254,17 @@ def _completes_a_constant(regressors: Array, j: int) -> bool:
     return spans(regressors[:, : j + 1]) and not (j and spans(regressors[:, :j]))
 
 
+def trend_terms(n: int, trend: str) -> Array:
+    """Return the columns (n, k) of a statsmodels trend such as "c", "t" or "ctt"."""
+    powers = [0] * ("c" in trend) + list(range(1, trend.count("t") + 1))
+    return np.linspace(1 / n, 1, n)[:, None] ** np.array(powers, dtype=int)
+
+
+def redundant_columns(regressors: Array) -> int:
+    """Return how many of the (n, k) regressors are linear combinations of the others."""
+    return regressors.shape[1] - orthonormal_basis(np.nan_to_num(regressors)).shape[1]
+
+
 def estimates_agree(estimates: Any, reference: Any) -> bool:
     """Return whether two arrays of estimates are equal up to rounding error."""
     estimates, reference = np.ravel(estimates), np.ravel(reference)
@@ -261,10 +303,9 @@ class Unbuilt(Model):
         extended = Unbuilt(self.data, self.exog, self.reason)
         return [Extension((extended,), lags) for lags in lag_sets + [(x,) for x in periods]]
 
-    def residuals(self) -> Sample | None:
-        return (
-            as_sample(self.data, self.exog if self.exog.size else None) if self.is_table else None
-        )
+    def residuals(self) -> tuple[Sample, bool] | None:
+        exog = self.exog if self.exog.size else None
+        return (as_sample(self.data, exog), True) if self.is_table else None
 
     def code(self) -> str:
         return ""

@@ -4,17 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..._regression.design import SMALL_LEVERAGE
-from ..._util.arrays import Array
+from ..._input.sample import Extract, Sample
+from ..._regression.design import SMALL_LEVERAGE, Design
+from ..._util.arrays import Array, scaled_by_max_abs
+from ..._util.limits import check_memory
 from ..._util.messages import format_label
 from ..._util.progress import with_progress
+from .autoreg import AutoReg
 from .model import Construction, Extension, Model
 
 # With fewer series than this, a VAR is always the natural model. A lower value turns to factors
 # and single equations sooner, which saves coefficients but can miss lead-lag relations.
 _MIN_PANEL_SERIES = 10
+# From this many series on, a remedy is judged without building a statsmodels fit for each. The
+# batch is far quicker, but skips each fit's own check for influential outliers.
+_MIN_BATCHED_SERIES = 50
 
 
 def too_many_series_for_var(rows: int, series: int) -> bool:
@@ -94,6 +101,41 @@ class Panel(Model):
     def starting_at(self, row: int) -> "Panel":
         member = self.member.starting_at(row)
         return Panel(member.data, member.exog, member, self.keys)
+
+    def regressor_matrix(self) -> Array:
+        return self.member.regressor_matrix()
+
+    def residuals(self) -> tuple[Sample, bool] | None:
+        """Return the residuals of all the fits. Many autoregressions are fitted in one batch."""
+        member, values = self.member, self.data.to_numpy()
+        n, p = values.shape
+        if not isinstance(member, AutoReg) or p < _MIN_BATCHED_SERIES or np.isnan(values).any():
+            return super().residuals()
+        first = replace(member, data=self.data.iloc[:, :1]).residuals()
+        assert first is not None
+        start, fixed, order = member.presample, member.regressor_matrix(), len(member.lags)
+        check_memory(
+            12.0 * n * p * (fixed.shape[1] + order), "Fitting each series", "Use fewer series."
+        )
+        y, regressors = scaled_by_max_abs(values), np.empty((n - start, p, fixed.shape[1] + order))
+        regressors[:, :, order:] = scaled_by_max_abs(fixed)[:, None]
+        for i, lag in enumerate(member.lags):
+            regressors[:, :, i] = y[start - lag : n - lag]
+        slopes = np.einsum("jkt,tj->jk", np.linalg.pinv(regressors.swapaxes(0, 1)), y[start:])
+        companions = np.tile(np.eye(max(member.lags, default=1), k=-1), (p, 1, 1))
+        companions[:, 0, np.array(member.lags, dtype=int) - 1] = slopes[:, :order]
+        sample = Extract(
+            (y[start:] - np.einsum("tjk,jk->tj", regressors, slopes)) * np.abs(values).max(axis=0),
+            values[start:],
+            tuple(self.data.columns),
+            first[0].time,
+            f"{p} {first[0].model} fits",
+            design=Design(regressors, "separate") if order else Design(fixed),
+            dynamic_parameters=p * order,
+            filtered=order > 0,
+            largest_root=np.abs(np.linalg.eigvals(companions)).max(),
+        )
+        return sample, first[1]
 
     def _fitted(self) -> Any:
         call, series = self.construction(), with_progress(list(self.data.items()), "Series")

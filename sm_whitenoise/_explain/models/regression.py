@@ -34,6 +34,8 @@ class Regression(Model):
         model, time = fit.model, sample.time
         if not (has_statsmodels_type(model, "OLS", "WLS") and hasattr(fit, "cov_type")):
             return None
+        if len(sample.names) > 1:  # statsmodels has no standard errors or ARMA errors for these.
+            return None
         index = index_of(sample, time.rows)
 
         def in_time_order(values: Array) -> Array:

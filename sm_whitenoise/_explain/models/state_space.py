@@ -19,9 +19,11 @@ from ..._input.sample import Sample
 from ..._util.arrays import Array
 from ..._util.limits import check_operations
 from .frames import dropped_rows, frames_of
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, trend_terms
 
 Lags = tuple[int, ...]
+# The optimiser's time grows with about the square of the number of regressors.
+_MAX_SLOW_REGRESSORS = 60
 # The most MA terms that one remedy adds. Models with more are slow to fit and seldom converge.
 _MAX_ADDED_MA_LAGS = 2
 _ITERATIONS = 50  # statsmodels' default for `maxiter`
@@ -221,7 +223,25 @@ class StateSpace(Model):
         fewer = replace(self.seasonal, differences=self.seasonal.differences - 1)
         return self._changed(seasonal=fewer)
 
-    def residuals(self) -> Sample | None:
+    def regressor_matrix(self) -> Array:
+        """Return the trend and `exog`, as they are after the model's differences.
+
+        The trend of an ARIMA is a regressor of the levels. That of the other classes is added
+        after differencing.
+        """
+        n, trend = len(self.data), self.trend
+        if trend is None:
+            trend = "n" if self.kind == "SARIMAX" or self.differences else "c"
+        if isinstance(trend, str):
+            terms = trend_terms(n, trend)
+        else:
+            terms = np.linspace(1 / n, 1, n)[:, None] ** np.flatnonzero(trend)
+        matrix = np.hstack([terms if self.kind == "ARIMA" else terms[:, :0], self.exog.to_numpy()])
+        for span in self.differences:
+            matrix = matrix[span:] - matrix[:-span]
+        return matrix if self.kind == "ARIMA" else np.hstack([terms[n - len(matrix) :], matrix])
+
+    def residuals(self) -> tuple[Sample, bool] | None:
         """Fit the model and return its residuals. Raise ValueError if that would be too slow."""
         n, p = self.data.shape
         lags = [
@@ -234,6 +254,10 @@ class StateSpace(Model):
         # Each iteration runs the Kalman filter once for each parameter. Each period costs the cube
         # of the state dimension, plus a fixed overhead.
         work = 4.0 * _ITERATIONS * parameters * n * (states**3 + 10**4)
+        if self.exog.shape[1] > _MAX_SLOW_REGRESSORS:
+            raise ValueError(
+                f"{self.name} with {self.exog.shape[1]} regressors would take minutes."
+            )
         check_operations(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
         return super().residuals()
 

@@ -5,6 +5,7 @@ supplies the regressors for a forecast. It extrapolates deterministic regressors
 regressors from their source, and takes all others from the user.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.time.calendar import future_labels
-from ..._input.time.seasons import Season, calendar_seasons
+from ..._input.tables.frames import as_frame, is_table_container
+from ..._input.time.calendar import comparable_indexes, future_labels
+from ..._input.time.seasons import MIN_SEASONAL_CYCLES, Season, calendar_seasons
 from ..._util.arrays import Array
 from ..._util.messages import format_names
 
@@ -59,7 +61,10 @@ def fourier_terms(season: Season, phase: Array, order: int) -> dict[str, Array]:
 
 
 def extrapolate_deterministic(
-    column: Array, seasons: Sequence[tuple[Season, Array]], steps: int
+    column: Array,
+    seasons: Sequence[tuple[Season, Array]],
+    steps: int,
+    cycles: int = MIN_SEASONAL_CYCLES,
 ) -> Array | None:
     """Return the next `steps` values of `column` (n,), or None if it is not deterministic.
 
@@ -68,6 +73,7 @@ def extrapolate_deterministic(
     inferred from the values, because terms that an earlier call of `explain` added come back as
     ordinary regressors.
 
+    A pattern that follows no calendar must have repeated `cycles` times, or it may be chance.
     Each season comes with its phases (n + steps,). NaN marks an observation that was dropped.
     """
     rows = np.flatnonzero(np.isfinite(column))
@@ -105,7 +111,7 @@ def extrapolate_deterministic(
     # A cycle may also repeat after a fixed number of observations, whatever the calendar. Each
     # recurrence of the first value gives a candidate for its period.
     for period in rows[np.isclose(values, values[0])][1:] - rows[0]:
-        if 2 * period > len(rows):
+        if cycles * period > len(rows):
             break
         if _equal_where_observed(column[period:], column[:-period]):
             means = pd.Series(values).groupby(rows % period).mean()
@@ -169,8 +175,12 @@ class Kinds:
 def classify_regressors(exog: pd.DataFrame, later: pd.Index) -> Kinds:
     """Classify the regressors, and extrapolate the deterministic ones to the index `later`."""
     columns, seasons = exog.to_numpy().T, calendar_phases(exog.index, later) if exog.size else []
+    # The seasonal terms that `explain` added are known to repeat, even in a short latest regime.
+    is_ours = [re.match(r"(season|sin|cos) \d+ of \d+", str(name)) for name in exog.columns]
     extrapolated = {
-        j: extrapolate_deterministic(column, seasons, len(later))
+        j: extrapolate_deterministic(
+            column, seasons, len(later), 2 if is_ours[j] else MIN_SEASONAL_CYCLES
+        )
         for j, column in enumerate(columns)
     }
     stochastic = [j for j, values in extrapolated.items() if values is None]
@@ -195,6 +205,9 @@ def future_exog(exog: pd.DataFrame, steps: int, given: Any) -> pd.DataFrame:
     ValueError if the future of a regressor is neither known nor given.
     """
     future_index = future_labels(exog.index, steps)
+    if given is not None:
+        given = as_frame(given, "exog") if is_table_container(given) else pd.DataFrame(given)
+        given, future_index = _matched_by_date(given, exog.index, future_index)
     kinds = classify_regressors(exog, future_index)
     columns = kinds.deterministic | _given_columns(exog.columns, kinds.inputs, steps, given)
     for j, (source, lag) in kinds.lagged.items():
@@ -204,6 +217,31 @@ def future_exog(exog: pd.DataFrame, steps: int, given: Any) -> pd.DataFrame:
         raise _unknown_future_error(unknown, steps)
     values = np.reshape([columns[j] for j in range(exog.shape[1])], (-1, steps)).T
     return pd.DataFrame(values, future_index, exog.columns)
+
+
+def _matched_by_date(
+    given: pd.DataFrame, past: pd.Index, future: pd.Index
+) -> tuple[pd.DataFrame, pd.Index]:
+    """Return the user's rows in the order of the future periods, and the labels of those periods.
+
+    Rows without dates are taken in their order. If the sample's dates have no fixed frequency, the
+    future ones are only a guess, and the user's own dates replace them.
+    """
+    dated = (pd.DatetimeIndex, pd.PeriodIndex)
+    if not (isinstance(given.index, dated) and isinstance(future, dated)):
+        labelled = given.index.is_unique and future.isin(given.index).all()
+        return given.loc[future] if labelled else given, future
+    (dates, wanted, known), _ = comparable_indexes([given.index, future, past])
+    if dates.is_unique and wanted.isin(dates).all():
+        return given.iloc[dates.get_indexer(wanted)], future
+    is_guess = past.freq is None or isinstance(past.freq, pd.offsets.CustomBusinessDay)
+    if is_guess and dates.is_unique and len(dates) == len(future) and dates.min() > known[-1]:
+        given = given.sort_index()
+        return given, given.index if given.index.dtype == past.dtype else future
+    raise ValueError(
+        f"exog must have a row for each of the {len(future)} periods from {future[0]} to "
+        f"{future[-1]}. Give it those dates, or pass an array whose rows are in that order."
+    )
 
 
 def _unknown_future_error(names: list[Any], steps: int) -> ValueError:
@@ -217,8 +255,8 @@ def _unknown_future_error(names: list[Any], steps: int) -> ValueError:
 def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -> dict[int, Array]:
     """Return the user's future values (steps,), keyed by the position of each regressor.
 
-    Columns are matched to `names` by name, or by position if no name matches. Raise ValueError
-    unless every regressor in `inputs` gets a finite value for each step.
+    Columns are matched to `names` by name, or by position if either side has no names. Raise
+    ValueError unless every regressor in `inputs` gets a finite value for each step.
     """
     if given is None:
         if inputs:
@@ -235,6 +273,13 @@ def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -
         if unknown := [j for j in inputs if j not in by_name]:
             raise _unknown_future_error(list(names[unknown]), steps)
         return by_name
+    has_names = all(isinstance(name, str) for name in frame.columns)
+    if has_names and not all(re.fullmatch(r"(x|exog)\d+", str(name)) for name in names[inputs]):
+        raise ValueError(
+            f"exog has the columns {format_names(list(frame.columns))}, but the model needs "
+            f"{format_names(list(names[inputs]))}. Give each column the name of its regressor, and "
+            "compute a term of a formula yourself."
+        )
     if len(values) == len(inputs):
         return dict(zip(inputs, values, strict=True))
     if max(inputs, default=0) < len(values) <= len(names):  # the user's columns come first

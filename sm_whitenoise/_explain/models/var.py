@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._input.fits.internals import has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .autoreg import AutoReg
 from .frames import dropped_rows, frames_of, given_exog_names, missing_argument
-from .model import Construction, Extension, Model
+from .model import Construction, Extension, Model, Unbuilt, trend_terms
 from .panel import Panel, too_many_series_for_var
 
 
@@ -46,6 +47,16 @@ class Var(Model):
     def construction(self) -> Construction:
         trend = {} if self.trend == "c" else {"trend": self.trend}
         return Construction("VAR", missing_argument(self.data), {"maxlags": self.order, **trend})
+
+    def deterministic_terms(self) -> Array:
+        return trend_terms(len(self.data), self.trend)
+
+    def adding(self, regressors: pd.DataFrame) -> Model:
+        model = super().adding(regressors)
+        if not missing_argument(self.data):
+            return model
+        reason = "statsmodels cannot give regressors to a VAR that drops periods. Fill those first."
+        return Unbuilt(model.data, model.exog, reason)
 
     def leaders(self) -> Array:
         return self.data.to_numpy()
@@ -115,6 +126,18 @@ class Vecm(Model):
         if self.exog_coint is not None:
             arguments["exog_coint"] = self.exog_coint
         return Construction("VECM", arguments)
+
+    def deterministic_terms(self) -> Array:
+        """Return the terms inside and outside the cointegration relation together."""
+        n, kinds = len(self.data), self.deterministic
+        cycle = np.arange(n)[:, None] % max(self.seasons, 1) == np.arange(self.seasons - 1)
+        inside = np.empty((n, 0)) if self.exog_coint is None else self.exog_coint.reshape(n, -1)
+        trend = trend_terms(n, "c" * ("c" in kinds) + "t" * ("l" in kinds))
+        return np.hstack([trend, cycle - 1 / max(self.seasons, 1), inside])
+
+    def with_seasonal_option(self, period: int, first: int) -> Model | None:
+        """Return the model with centred dummies, which leave a restricted constant identified."""
+        return None if self.seasons else replace(self, seasons=period, first_season=first)
 
     def leaders(self) -> Array:
         return self.data.diff().to_numpy()

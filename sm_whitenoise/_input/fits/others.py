@@ -149,6 +149,13 @@ def is_garch(fit: Any) -> bool:
     return {"std_resid", "conditional_volatility", "model"} <= set(dir(fit))
 
 
+def _name_of(series: Any) -> Any:
+    """Return the name of a Series, or of a DataFrame's only column, or else "y"."""
+    if isinstance(series, pd.DataFrame):
+        return series.columns[0]
+    return getattr(series, "name", None) or "y"
+
+
 def from_garch(fit: Any) -> Extract:
     """Return the standardised residuals (n, 1) of a fit of the `arch` package.
 
@@ -157,7 +164,7 @@ def from_garch(fit: Any) -> Extract:
     """
     model, standardised = fit.model, fit.std_resid
     values = np.asarray(standardised, dtype=float)[:, None]
-    outcome, names = np.asarray(model.y, dtype=float), (getattr(model.y, "name", None) or "y",)
+    outcome, names = np.asarray(model.y, dtype=float), (_name_of(model.y),)
     regressors = np.asarray(getattr(model, "regressors", values[:, :0]), dtype=float)
     design = None
     if np.ptp(regressors, axis=0).any():

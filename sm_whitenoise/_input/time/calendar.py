@@ -136,6 +136,9 @@ def future_labels(index: pd.Index, steps: int) -> pd.Index:
     if step >= pd.Timedelta(days=28):
         months = pd.DateOffset(months=round(step / pd.Timedelta(days=30.4)))
         return pd.DatetimeIndex([index[-1] + i * months for i in range(1, steps + 1)])
+    if step == pd.Timedelta(days=1):  # Daily data keep the days of the week that they have had.
+        days = pd.date_range(index[-1], periods=7 * steps + 1, freq=step)[1:]
+        return days[days.day_of_week.isin(index.day_of_week)][:steps]
     if step >= pd.Timedelta(days=1) or index[-1] - index[0] < pd.Timedelta(days=7):
         return pd.date_range(index[-1], periods=steps + 1, freq=step)[1:]
     # Intraday data may follow opening hours, so each future week has those combinations of weekday

@@ -29,6 +29,10 @@ class Season:
 
     def _slot(self, times: pd.DatetimeIndex) -> Array:
         """Return the quarter, month, weekday or intraday interval of each time, counted from 0."""
+        if self.step >= _DAY and (times != times.normalize()).any():
+            # Local midnights in UTC fall on both sides of midnight as the clocks change. Moving
+            # the first observation to noon keeps each of them on one side.
+            times = times + (pd.Timedelta(hours=12) - (times[0] - times[0].normalize()))
         if self.cycle == "year":
             return np.asarray((times.month - 1) * self.period // 12)
         if self.step >= _DAY:
@@ -102,6 +106,10 @@ def calendar_seasons(times: pd.Index | None) -> list[Season]:
         }
     elif 6.5 < days < 7.5:
         cycles = {"year": 52}
+    elif days == 28 and np.ptp(np.diff(seconds)) < _DAY:
+        cycles = {"year": 13}
+    elif 29 <= days <= 93 and np.ptp(np.diff(seconds)) < _DAY / 2:
+        return []  # Equal steps drift through the months and the quarters.
     elif 28 <= days <= 31:
         cycles = {"year": 12}
     elif 89 <= days <= 93:

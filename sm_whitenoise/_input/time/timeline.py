@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, Remarks, doubt, note
-from ..._util.parallel import PANDAS_LOCK
+from ..._util.parallel import PANDAS_LOCK, cached_property
 from .calendar import comparable_indexes, fill_in_labels
 from .seasons import MIN_SEASONAL_CYCLES, Season, calendar_seasons
 

@@ -62,6 +62,19 @@ def table2(run):
     )
 
 
+def unscaled(run):
+    """Power in percent on the sparse VAR design at one lag, 300 replications."""
+    test = partial(wn.spatial_sign_test, nlags=1)
+    tests = {
+        "published": partial(test, calibration="published"),
+        "default": test,
+        'standardize="none"': partial(test, standardize="none"),
+    }
+    for law in ("normal", "t3", "mixture"):
+        generate = partial(dependent_series, law, "sparse", "var")
+        yield {"law": law} | harness.rates(run, generate, law, tests, 300)
+
+
 def moving_average(law, rng, n=800, p=200, signal=2.0):
     shocks = simulate.noise(n + 1, p, law, rng=rng)
     rotation = np.linalg.qr(rng.normal(size=(p, p)))[0]
@@ -87,4 +100,4 @@ def formulas(run):
 
 
 if __name__ == "__main__":
-    harness.main([table1, table2, formulas], __doc__)
+    harness.main([table1, table2, unscaled, formulas], __doc__)

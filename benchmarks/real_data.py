@@ -3,7 +3,10 @@
 It needs the `benchmarks` extra.
 """
 
+import traceback
 import warnings
+from itertools import islice
+from pathlib import Path
 
 import harness
 import numpy as np
@@ -43,6 +46,30 @@ def shuffled(run):
     for kind, own in pd.DataFrame(rows).groupby("tested", sort=False):
         rates = {f"below {x}": f"{100 * (own.pvalue < x).mean():.2f}" for x in (0.05, 0.01, 0.001)}
         yield {"tested": kind, "tests": len(own), **rates, "smallest": f"{own.pvalue.min():.0e}"}
+
+
+@quiet
+def _outcome_of_advice(frame):
+    try:
+        found = wn.explain(frame)
+        flaw = real_series.flaw_of_refit(found)
+    except Exception as error:
+        raised_in = traceback.extract_tb(error.__traceback__)[-1]
+        ours = "sm_whitenoise" in Path(raised_in.filename).parts and "raise " in raised_in.line
+        return "refused, with a remedy" if ours else f"raw error: {error!r:.60}"
+    if flaw:
+        return f"unsound refit: {flaw}"
+    return "sound refit" if found.code else "advice in words" if found.cause else "no cause"
+
+
+def own_order(run):
+    """explain and refit on the first 1,000 rows of each real table, in their own order."""
+    options = run.options("", 0)
+    tables = islice(real_series.numeric_tables(), options["replications"] or None)
+    names, frames = zip(*((name, frame[:1000]) for name, frame in tables), strict=True)
+    outcomes = Parallel(options["n_jobs"])(map(delayed(_outcome_of_advice), frames))
+    for outcome, own in pd.Series(names).groupby(outcomes):
+        yield {"outcome": outcome, "tables": len(own), "examples": ", ".join(own[:3])}
 
 
 @quiet
@@ -139,4 +166,4 @@ def competition(run):
 
 
 if __name__ == "__main__":
-    harness.main([shuffled, known_answers, competition], __doc__)
+    harness.main([shuffled, own_order, known_answers, competition], __doc__)

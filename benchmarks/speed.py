@@ -13,6 +13,9 @@ import harness
 import numpy as np
 import pandas as pd
 import planted
+from ragged import overlapping
+from scipy.signal import lfilter
+from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.api import ARIMA, VAR, VARMAX
 
 import sm_whitenoise as wn
@@ -147,6 +150,23 @@ def speed_waits(_):
             yield _beside(f"explain, {kind}, {name}", "its fit", ours, fitting, repeats=2)
 
 
+def speed_wide_causes(_):
+    """explain on wide inputs: milliseconds, and their ratio to the time of adaptive_test."""
+    x = add_constant(noise(1000, 150, rng=1))
+    for name, data in {
+        "2,500 x 500 with an own lag": _own_lag(2500, 500),
+        "300 x 2,000 with an own lag": _own_lag(300, 2000),
+        "1,760 x 20 overlapping returns": overlapping(noise(1780, 20, "t", rng=0), 21),
+        "OLS with 150 regressors": OLS(x.sum(axis=1) + _own_lag(1000, 1)[:, 0], x).fit(),
+    }.items():
+        calls = partial(wn.explain, data), partial(wn.adaptive_test, data)
+        yield _beside(f"explain, {name}", "adaptive_test", *calls, repeats=2)
+
+
+def _own_lag(n, p):
+    return lfilter([1], [1, -0.2], noise(n, p, rng=0), axis=0)
+
+
 def _oversized(name):
     import resource
 
@@ -160,6 +180,8 @@ def _oversized(name):
     else:
         if hasattr(result, "parts"):
             outcome = f"answered, with {len(result.parts)} parts" if result.parts else "answered"
+        elif hasattr(result, "cause"):
+            outcome = f"answered, with the cause {result.cause!r}"
         else:
             outcome = f"answered, with {result.pvalue.count()} of {len(result)} tests"
     return {"call": name, "seconds": time.perf_counter() - start, "outcome": outcome}
@@ -171,6 +193,7 @@ OVERSIZED = {
     ),
     "adaptive_test, 100 x 100,000": lambda: partial(wn.adaptive_test, noise(100, 100_000, rng=0)),
     "compare, 100 x 100,000": lambda: partial(wn.compare, noise(100, 100_000, rng=0)),
+    "explain, 300 x 5,000 with an own lag": lambda: partial(wn.explain, _own_lag(300, 5000)),
     "lm_test, VAR(2) of 3,000,000 x 5": lambda: partial(
         wn.lm_test, VAR(noise(3_000_000, 5, rng=0)).fit(2)
     ),
@@ -297,6 +320,14 @@ def speed_routes(_):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the classical tests doubt t(3) data, and VARMAX its models
     harness.main(
-        [speed_ratios, speed_others, speed_waits, speed_scaling, speed_oversized, speed_routes],
+        [
+            speed_ratios,
+            speed_others,
+            speed_waits,
+            speed_wide_causes,
+            speed_scaling,
+            speed_oversized,
+            speed_routes,
+        ],
         __doc__,
     )

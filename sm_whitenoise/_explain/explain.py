@@ -171,9 +171,11 @@ def _choose_cause(
         remedy = best_remedy(cause.subject, changes)
         remedies[cause] = remedy or Remedy.none(cause.subject)
         # A misspecification with no remedy also makes other causes significant. So a cause that
-        # is not ranked first must remove the rejection, or lower BIC by a wide margin.
+        # is not ranked first must remove the rejection, or lower BIC by a wide margin. If a better
+        # cause lacks only a sound refit, the others merely imitate it, so none is named.
         checked = remedies[cause]
         convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_BIC_GAIN
-        if named is None and checked.offered and convincing:
+        imitates = any(remedy.flaw for remedy in remedies.values())
+        if named is None and checked.offered and convincing and not imitates:
             named = cause
     return named, remedies

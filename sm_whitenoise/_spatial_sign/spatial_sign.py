@@ -59,7 +59,9 @@ def spatial_sign_test(
         uses sign randomisation, or simulations of a fitted VAR or VECM.
     standardize : {"scale", "whiten", "none"}
         Remove the scale of each series, their correlation too, or neither.
-        The published and spherical formulas ignore it.
+        The published and spherical formulas ignore it. If the few dependent series
+        also have the largest variances, as in the paper's sparse designs, the default
+        loses up to 41 points of power, which ``"none"`` recovers.
     exog : DataFrame, Series or array, optional
         Regressors to take out first, with a constant. They are aligned on dates
         or labels if both sides have them, and otherwise by position.

@@ -54,6 +54,8 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
         if not robust:
             break
         squared_norms = squared_row_norms(whitening.whitened_components(errors)) / counts
+        if np.median(squared_norms[used]) < 1e-20 * squared_norms[used].mean():
+            break  # the fit has settled on tied values, whose weights would grow without bound
         new_weights = t_weights(squared_norms, used, len(whitening.variances))
         if np.log(new_weights[used] / weights[used]).std() < WEIGHT_TOLERANCE:
             break

@@ -244,7 +244,9 @@ def test_it_prints_plots_and_pickles(cause):
     figure = copy.plot()
     figure.canvas.draw()
     if cause == "break":
-        assert np.ptp(figure.axes[0].lines[1].get_ydata()) == approx(2.5, abs=0.6)
+        residuals, curve = (line.get_ydata() for line in figure.axes[0].lines[:2])
+        after = copy.regressors.to_numpy()[1:, 0] > 0
+        assert curve == approx(np.where(after, residuals[after].mean(), residuals[~after].mean()))
     plt.close(figure)
 
 
@@ -253,7 +255,7 @@ def test_too_few_rows():
 
 
 def test_a_rejection_points_to_it():
-    assert str(wn.adaptive_test(faulty("lags"))).endswith("wn.explain.")
+    assert str(wn.adaptive_test(VAR(faulty("season")).fit(1))).endswith("wn.explain.")
     assert "explain" not in str(wn.adaptive_test(faulty(None)))
     assert "explain" not in str(wn.volatility_test(wn.simulate.noise(500, 5, "garch", rng=0)))
     assert "seasonal dummies" in wn.select_order(faulty("season"), 1).notes[-1]
@@ -348,7 +350,7 @@ def test_a_remedy_that_does_not_improve_the_model_is_not_offered():
     y[8:, 0] += 0.45 * y[:-8, 0]
     found = wn.explain(y)
     assert found.cause is None and found.whiteness.pvalue < 0.01
-    assert "no remedy of ours" in found.remedy and "What might help" in found.remedy
+    assert "no remedy of ours" in found.remedy and "what might help" in found.remedy
     assert "has a remedy that helps" in str(found)
 
 

@@ -13,7 +13,6 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from ..._regression.design import projected_out
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.messages import format_label
@@ -81,24 +80,17 @@ class Cause(ABC):
         return evidence.certain or evidence.pvalue < self.share * self.subject.signif
 
     def plot_data(self, change: Change) -> PlotData:
-        """Return the residuals of the affected series over time, with the fitted omitted terms."""
+        """Return the residuals of the affected series over time, and their fit on the new terms."""
         subject, sample = self.subject, self.subject.sample
         residuals = sample.values[:, change.series]
         columns = {"residual": residuals}
         if change.terms:
-            # The model's lags have absorbed part of the terms, so the terms are fitted jointly
-            # with the model's regressors.
+            # The curve describes the residuals as they are. It is smaller than the estimated
+            # terms, because the model's lags have absorbed part of those.
             block = scaled_by_max_abs(1.0 * subject.traces_of(change.terms))
-            root_weights = subject.projection.root * np.isfinite(residuals)
-            design = np.hstack([block * root_weights[:, None], subject.projection.basis])
-            target = np.nan_to_num(residuals) * root_weights
-            slopes = np.linalg.lstsq(design.T @ design, design.T @ target, rcond=1e-12)[0]
-            term = block @ slopes[: block.shape[1]] * root_weights
-            # The curve is the part of the terms that the regressors have left in the residuals.
-            term = projected_out(term[:, None], subject.projection.basis)[:, 0]
-            # Data and filtered residuals need not have a mean of 0, which the curve has.
-            level = np.nanmean(residuals[root_weights > 0]) - term[root_weights > 0].mean()
-            columns["term"] = np.where(root_weights > 0, term + level, np.nan)
+            design, observed = np.column_stack([np.ones(len(block)), block]), np.isfinite(residuals)
+            slopes = np.linalg.lstsq(design[observed], residuals[observed], rcond=None)[0]
+            columns["term"] = np.where(observed, design @ slopes, np.nan)
         label = f"Residual of {format_label(sample.names[change.series])}"
         return PlotData(pd.DataFrame(columns, sample.time.labels), label)
 

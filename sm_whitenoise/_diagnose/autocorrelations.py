@@ -17,17 +17,23 @@ from .._util.arrays import Array, block_slices
 from .._util.progress import with_progress
 from .residuals import Residuals
 
-_SCORE_DEGREES = 4.0  # of the t score: it loses 8% of the information if the shocks are normal
-# The most that a series' skewness may shift a z, if its volatility changes, before the series is
-# tested by least squares. That keeps false discoveries down, and costs power under heavy tails.
+# The degrees of freedom of the Student t likelihood whose score replaces each residual in
+# `own_past`. That score loses 8% of the information if the shocks are normal.
+_SCORE_DEGREES = 4.0
+# If a skewed series has a changing volatility, the z statistics of its t scores are biased. Above
+# this estimate of the bias, in standard errors, the series is tested by least squares. That keeps
+# false discoveries down, and costs power under heavy tails.
 _SKEWNESS_SHIFT = 0.25
-_OWN_SINGLE_LAGS_WEIGHT = 0.4  # the rest goes to the sum, which favours the first lags
+# The weight of the single lags in Sidak's rule. The rest goes to the sum over the lags, which
+# favours the first lags.
+_OWN_SINGLE_LAGS_WEIGHT = 0.4
 
 
 def satterthwaite_df(terms: Array) -> Array:
-    """Return the degrees of freedom of the sum of the squared (n, ...) terms, as a variance.
+    """Return Satterthwaite's degrees of freedom for a variance that sums (n, ...) squared terms.
 
-    They are n for normal terms, and fewer if heavy tails let a few periods make up the sum.
+    `terms` are given before squaring. The result is about n for normal terms, and smaller, down to
+    3, if heavy tails let a few periods make up the sum.
     """
     squares = (terms / (np.abs(terms).max(axis=0) + 1e-300)) ** 2
     return np.maximum(3 * squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300), 3)
@@ -37,16 +43,17 @@ def satterthwaite_df(terms: Array) -> Array:
 class MeanAutocorrelations:
     """The autocorrelations at lags 1 to L, averaged over some series."""
 
-    by_series: Array  # (L, p)
-    estimates: Array  # (L,)
-    biases: Array  # (L,)
+    by_series: Array  # (L, p): the autocorrelations of each series
+    estimates: Array  # (L,): their means over the series, with no correction for bias
+    biases: Array  # (L,): the estimated biases of those means
     influence: Array  # (n, L): each period's contribution to the sampling error
 
     def intervals(self, weights: Array, signif: float, of_halves: Array | None = None) -> Array:
-        """Return the estimate, lower and upper bound (m, 3) of m weighted sums (m, L) of the lags.
+        """Return the estimate, lower and upper bound (m, 3) of m sums of the autocorrelations.
 
-        The standard error is the larger of White's and Newey and West's. The interval is centred
-        on the bias-corrected estimate, and is extended to the ordinary one if that lies outside.
+        Each row of `weights` (m, L) defines one weighted sum. The standard error is the larger of
+        White's and Newey and West's. The estimate is not corrected for bias. The interval is
+        centred on the corrected one, and is extended if necessary to contain the estimate.
         `of_halves` (L,) holds the mean estimates of the two halves of the sample. If it is given,
         the interval also covers the one that is centred on the jackknife estimate.
         """
@@ -71,8 +78,9 @@ def mean_autocorrelations_of(
 ) -> MeanAutocorrelations:
     """Return the autocorrelations of centred (n, p) values, which are 0 where they are missing.
 
-    `induced` (nlags, p) is `Residuals.induced_autocovariance`. The bias is that of a linear
-    process to the order 1 / n: equation 30 of the method page.
+    `observed` (n, p) marks the values that are not missing. Each row of `induced` (nlags, p) is
+    `Residuals.induced_autocovariance` at one lag, and affects only the bias. The bias is that of a
+    linear process to the order 1 / n: equation 30 of the method page.
     """
     n, counts, squares = len(values), observed.sum(axis=0), values * values
     totals, lags = squares.sum(axis=0) + 1e-300, np.arange(1, nlags + 1)
@@ -88,6 +96,8 @@ def mean_autocorrelations_of(
         influence[lag:, i] = products @ (scale * weights)
         influence[:, i] -= squares @ (by_series[i] * weights / totals)
         of_mean[i], of_length[i] = (induced[i] / (pairs + lag)) @ weights, weights @ (1 / counts)
+    # `of_mean` scales the first term of equation 30, which comes from estimating the mean or the
+    # regression. `of_ratio` holds the other two terms, and `of_length` is the mean of 1 / n.
     both_ways = np.concatenate([estimates[::-1], [1.0], estimates])
     convolution = np.correlate(both_ways, both_ways, "full")[2 * nlags : 3 * nlags + 1]
     of_ratio = lags * estimates + 2 * (convolution[1:] - estimates * convolution[0])
@@ -103,15 +113,19 @@ def first_component(completed: Array) -> Array:
 
 
 class OwnPast(NamedTuple):
+    """The test of each series against its own lags."""
+
     pvalues: Array  # (p,): not adjusted for the number of series
-    strongest_lags: Array  # (p,)
+    strongest_lags: Array  # (p,): the lag with the largest absolute z statistic
 
 
 def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
     """Return the t scores (n, p) of the residuals, and the cap (p,) on each series' own lags.
 
-    A series that is sparse, or skewed with a changing volatility, keeps its values and gets no cap,
-    because its median can be predictable although its mean is not.
+    The t score of a residual e is e / (1 + (e / s)^2 / 4), where s is the robust standard deviation
+    of its series. The cap bounds the absolute lagged values. A series that is mostly tied or
+    discrete, or skewed with a changing volatility, keeps its values and gets no cap, because its
+    median can be predictable although its mean is not.
     """
     values, observed, counts = residuals.values, residuals.observed, residuals.observed.sum(axis=0)
     incomplete = np.flatnonzero(counts < len(values))
@@ -119,6 +133,8 @@ def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
     spread[incomplete] = [robust_scale(values[observed[:, j], j, None])[0] for j in incomplete]
     spread = np.where(np.isfinite(spread), spread, 1.0)
     scores = values / (1 + (values / spread) ** 2 / _SCORE_DEGREES)
+    # The scores of a skewed series have a non-zero mean, and this is its squared t statistic.
+    # `plain` marks the series that are tested by least squares.
     squared_mean = scores.sum(axis=0) ** 2 / (np.sum(scores**2, axis=0) + 1e-300)
     plain = (squared_mean - 1) / np.sqrt(counts) > _SKEWNESS_SHIFT
     if plain.any():  # Lag 1 is left out, because there a skewed autoregression looks like ARCH.
@@ -138,8 +154,10 @@ def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
 def own_past(call: Call, residuals: Residuals) -> OwnPast:
     """Test each series against its own lags, and against the seasonal lags of the call.
 
-    This is the score sum of one series, computed for all series at once: equation 31 of the method
-    page. Its Pearson III distribution is combined with the single lags by Sidak's rule.
+    Each lag h has a score statistic z_h, which is standard normal under the null hypothesis. The
+    sum of z_h^2 / h, equation 31 of the method page, gets a p-value from a Pearson III
+    distribution. Sidak's rule combines that with the p-values of the single lags, including the
+    seasonal ones. After a VAR(k), the lags k + 1 to k + nlags are tested, and h counts from k.
     """
     nlags, (n, p) = call.nlags, residuals.values.shape
     seasonal = sorted(lag - residuals.order for lag in call.seasons or ())
@@ -151,7 +169,7 @@ def own_past(call: Call, residuals: Residuals) -> OwnPast:
     z, kept = np.zeros((len(tested), p)), []
     for i, step in enumerate(with_progress(tested, "Lags")):
         lagged = np.clip(residuals.added_regressors(step), -caps, caps)
-        if not residuals.is_dynamic:
+        if not residuals.is_dynamic:  # Remove the mean that estimation gives to the numerator.
             own = np.einsum("tj,tj->j", scores, np.clip(residuals.values, -caps, caps)) / freedom
             z[i] = -residuals.induced_autocovariance(step) * own
         lagged = residuals.net_of_regressors(lagged)
@@ -171,6 +189,7 @@ def own_past(call: Call, residuals: Residuals) -> OwnPast:
             for part in block_slices(p, n * nlags)
         )
         covariances = np.concatenate([block @ block.swapaxes(1, 2) for block in blocks])
+    # Under the null, the sum is that of independent chi-square(1) variables with these weights.
     sizes = np.linalg.eigvalsh(covariances * np.sqrt(np.outer(weights, weights)))
     deviation = np.sqrt(2 * np.sum(sizes**2, axis=1)) + 1e-100
     total = (weights @ z[:nlags] ** 2 - sizes.sum(axis=1)) / deviation

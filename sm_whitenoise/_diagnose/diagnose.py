@@ -131,8 +131,9 @@ def diagnose(
 def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
     """Return the fields of a `Diagnosis` that come from the scan of all pairs and lags.
 
-    The maxima of the scan are cached, so the sign max part of the adaptive test does not repeat
-    it.
+    The scan uses the spatial signs, or the least-squares residuals if the signs could find a
+    predictable median where the mean is not predictable. Its maxima are cached, so the sign max
+    part of the adaptive test does not repeat the scan.
     """
     batch = (
         call.shared.unweighted if call.shared.pairwise_median_reason else call.shared.observed()[0]
@@ -182,6 +183,7 @@ def _by_series(call: Call, ratios: Ratios, scan: Survey, residuals: Residuals) -
     """
     p, lags = len(call.sample.names), tested_lags(call)
     n_ratios, kurtosis = ratios.tail_parameters
+    # The count covers all pairs at lags 1 to nlags. Rescale it to one series at all tested lags.
     n_ratios = max(n_ratios / p * len(lags) / call.nlags, 1.0)
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
@@ -197,7 +199,7 @@ def _by_series(call: Call, ratios: Ratios, scan: Survey, residuals: Residuals) -
 
 
 def _holm_adjusted(pvalues: Array) -> Array:
-    """Return Holm's adjusted p-values. statsmodels' version runs a slow garbage collection."""
+    """Return Holm's adjusted p-values, without the slow garbage collection of `multipletests`."""
     order, adjusted = pvalues.argsort(), np.empty(len(pvalues))
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
     return np.minimum(adjusted, 1.0)

@@ -39,9 +39,10 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         The overall test: `adaptive_test` on all the lags.
     by_lag : DataFrame
         One row for each lag, including seasonal lags. ``pvalue`` combines all parts of
-        the adaptive test at that lag alone. ``statistic`` is its normal score, with the
-        critical value ``crit_value``. ``cumulative_pvalue`` is the p-value of the test
-        with `nlags` set to that lag, so the last one is the overall p-value.
+        the adaptive test at that lag alone. ``statistic`` is its normal score, the standard
+        normal quantile of ``1 - pvalue``, with the critical value ``crit_value``.
+        ``cumulative_pvalue`` is the p-value of the test with `nlags` set to that lag, so
+        the last one is the overall p-value.
     by_series : DataFrame
         One row for each series. ``predictable`` is its largest absolute statistic as a
         follower, reached with ``leader`` at ``leader_lag``. ``predicts`` is its largest
@@ -55,9 +56,11 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         The strongest pairs: ``leader``, ``follower``, ``lag``, the ``correlation``
         of their spatial signs, its ``statistic``, a ``pvalue`` that is adjusted for the
         search over all pairs and lags, and the ``ordinary_correlation`` of the series or
-        residuals themselves. A result that was stored before format 4 lacks the last.
+        residuals themselves. A result that was pickled before storage format 4 lacks that
+        last column.
     pairs_use_signs : bool
-        False if the pairs were tested on the centred values, and not on their signs.
+        False if the pairs were tested on the centred values, and not on their signs. The
+        ``correlation`` in `top_pairs` is then that of the values too.
     lead_lag : DataFrame
         The statistic of each pair at its strongest lag, for the 25 strongest
         leaders (rows) and followers (columns).
@@ -231,8 +234,8 @@ def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     """Draw a heat map of which series lead which.
 
     Each cell is a pair's statistic at its strongest lag, and is labelled with that lag.
-    With many series, only the 25 strongest leaders and followers are shown, and only
-    the significant cells are labelled.
+    With more than 8 series, only the significant cells are labelled. With more than 25,
+    only the 25 strongest leaders and followers are shown.
 
     Parameters
     ----------

@@ -1,4 +1,8 @@
-"""The share of variance that further lags explain, in the population and out of sample."""
+"""The share of variance that further lags explain, in the population and out of sample.
+
+Further lags are lags of all series that are added to the regressors of the model, if there is one.
+The share is their partial R-squared.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -24,10 +28,13 @@ from .residuals import Residuals, net_of_past_fit
 OBSERVATIONS_PER_REGRESSOR = 4  # with fewer, the interval of the population share undercovers
 _INFLUENCE_BLOCKS = 25  # the sums of so many blocks of periods estimate a long-run variance
 _SHARE_VARIANCE_ROWS = 500  # the periods whose pairs estimate the null variance of the share
-_FORECAST_STEPS = 10  # the forecaster is fitted again so many times
-# The ridge penalties that compete, for each regressor. The best is about 1 over the true share.
+_FORECAST_STEPS = 10  # the number of blocks of forecasts, each of which starts with a new fit
+# The candidate ridge penalties, which are multiplied by the number of regressors. The best is
+# about 1 over the true share.
 _PENALTIES = (0.3, 3.0, 10.0, 30.0, 100.0, 1000.0)
-_MOST_RIDGE_COLUMNS = 1500  # the time grows with the cube of this, or of fewer observations
+# The time of a ridge regression grows with the cube of its rows or its columns, whichever are
+# fewer. If both would exceed this number, the longest lags are dropped, but never the first.
+_MOST_RIDGE_COLUMNS = 1500
 
 
 class Share(NamedTuple):
@@ -45,14 +52,22 @@ def _long_run_variance(terms: Array) -> float:
 
 
 def usable_lags(residuals: Residuals, nlags: int) -> int:
-    """Return how many lags of all series keep the regressors within a quarter of the sample."""
+    """Return how many lags of all series, from 0 to `nlags`, the population share can use.
+
+    With the model's own regressors, they may number at most a quarter of the observations of the
+    median series.
+    """
     counts, p = residuals.observed.sum(axis=0), residuals.values.shape[1]
     held = 1 if residuals.layout == "joint" else residuals.basis.shape[-1]
     return int(np.clip((np.median(counts) / OBSERVATIONS_PER_REGRESSOR - held) // p, 0, nlags))
 
 
 def _groups(residuals: Residuals) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield the periods, the columns and the regressors' basis of each set of like equations."""
+    """Yield each group of series that have the same regressors and the same observed periods.
+
+    A group is a mask of those periods, the columns of its series, and an orthonormal basis of its
+    regressors in those periods. In the joint layout, the basis holds only the constant.
+    """
     observed, design = residuals.observed, residuals.design
     if design and design.layout == "separate":
         groups = np.arange(observed.shape[1])
@@ -73,7 +88,7 @@ class _ShareEstimate(NamedTuple):
     null_variance: float
     null_mean: float
     variance: float
-    df: float  # of that variance: under heavy tails, a few periods make up most of it
+    df: float  # the degrees of freedom of `variance`, which are few under heavy tails
 
 
 def population_share(
@@ -82,7 +97,8 @@ def population_share(
     """Return the share of variance that `nlags` lags of all series explain, with its interval.
 
     Estimated autoregressions are biased towards 0, and more so under heavy tails. So the upper
-    bound is raised by the jackknife estimate of that bias, from the `halves` of the sample.
+    bound is raised by the jackknife estimate of that bias, from the `halves` of the sample. The
+    correction moves the share at most halfway to 1. The result is None if no series is long enough.
     """
     whole = _estimate_share(residuals, nlags)
     if whole is None:
@@ -95,9 +111,10 @@ def population_share(
 def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     """Return the share, averaged over the series, or None if no series is long enough.
 
-    The estimate is the adjusted partial R-squared without each observation's product with itself,
-    which changing volatility does not bias: equation 29 of the method page. A series with too few
-    observations for the regression is left out, and the others count by their observations.
+    The estimate is an adjusted partial R-squared: equation 29 of the method page. The explained sum
+    of squares is a quadratic form in the residuals. Its diagonal terms are subtracted, so changing
+    volatility does not bias it. A series with too few observations for the regression is left out,
+    and the others are weighted by their numbers of observations.
     """
     n, p = residuals.values.shape
     job, remedy = "The regression on the lags of all series", "Use fewer lags or series."
@@ -105,7 +122,8 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     regressions = 1 if residuals.layout != "separate" else p
     check_operations(6.0 * regressions * n * (p * nlags) ** 2, job, remedy)
     added = np.hstack([residuals.added_regressors(step) for step in range(1, nlags + 1)])
-    # Only the pairs of some periods enter the null variance, so that the time is linear in n.
+    # The null variance is a sum over all pairs of periods. It is estimated from a sample of the
+    # periods, with the weights `represents`, so that the time is linear in n.
     importance = squared_row_norms(residuals.values) * (squared_row_norms(added) + added.shape[1])
     sampled, represents = horvitz_thompson_sample(importance + 1e-9, _SHARE_VARIANCE_ROWS)
     pairs, (explained, influence, totals, diagonal) = (
@@ -121,6 +139,7 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
             orthonormal_basis(projected_out(added[rows], held)),
         )
         fitted, leverage = lags @ (lags.T @ errors), squared_row_norms(lags)
+        # These are 1 minus each period's leverage, before and after the lags are added.
         before = np.maximum(1 - squared_row_norms(held), MIN_RETAINED_VARIANCE)
         after = np.maximum(before - leverage, MIN_RETAINED_VARIANCE)
         variances, products = (
@@ -163,12 +182,13 @@ def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float)
     """Return the share with the interval that inverts a scaled noncentral chi-square distribution.
 
     The estimate of f = share / (1 - share) is c times such a variable, less its null mean. It has
-    the variance V + 4cf and the third cumulant 4cV + 24c^2 f, where V is `null_variance`. The scale
-    c is raised if the observed long-run `variance` is larger than that formula allows. The upper
-    bound belongs to the bias-`corrected` share.
+    the variance V + 4cf and the third cumulant 4cV + 24c^2 f, where V is `null_variance`. A Pearson
+    III distribution with those moments gives the tails. The scale c starts at V / (2 `null_mean`),
+    and is raised if the observed long-run `variance` exceeds 2V + 4cf, with f at least sqrt(V). The
+    upper bound is computed from `corrected`, which is the share corrected for bias.
     """
     share, null_variance, null_mean, variance, df = found
-    # This allows for the variance's own error.
+    # The variance is estimated, so the tail probability is the normal one at a t quantile.
     tail = special.ndtr(special.stdtrit(df, signif / 2))
     estimate, scale = share / (1 - share), null_variance / (2 * null_mean + 1e-300)
     scale = max(scale, (variance - 2 * null_variance) / (4 * max(estimate, null_variance**0.5)))
@@ -199,9 +219,11 @@ def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float)
 def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
     """Return each forecaster's predictions (forecasters, n - past, p) for the later periods.
 
-    `errors` (n, p) has NaN where it is missing, and `lags` holds an (n, p) array for each lag. The
-    first forecaster predicts 0, and the second uses one autocorrelation for each lag that all
-    series share. The others add to one of those a ridge regression on the lags of all series.
+    The forecasters are fitted to the first `past` periods. `errors` (n, p) has NaN where it is
+    missing, and `lags` holds an (n, p) array for each lag. There are two base forecasters: one
+    predicts 0, and the other is an autoregression on each series' own lags, with coefficients that
+    all series share. In the result, each base is followed by one forecaster for each of
+    `_PENALTIES`, which adds to that base a ridge regression on the lags of all series.
     """
     (n, p), known = errors.shape, np.isfinite(errors[:past])
     target = np.nan_to_num(errors[:past])
@@ -227,9 +249,11 @@ def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
 def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
     """Return the model's errors and their forecasts, each (n, p) and NaN where there is none.
 
-    The forecasts start after a quarter of the sample. At each step the model, every mean and scale,
-    and the forecasters are fitted to earlier periods alone. The forecaster is the one with the
-    smallest errors in the earlier steps, of which the first serves only for that choice.
+    The forecasts start after at least a quarter of the sample, and are made in blocks of periods.
+    For each block the model, every mean and scale, and the forecasters are fitted to earlier
+    periods alone. Each block uses the forecaster with the smallest squared errors in the earlier
+    blocks. A preliminary block serves only for that choice, and its forecasts are not returned.
+    Each series is in units of its largest absolute value.
     """
     (n, p), design = sample.values.shape, sample.design
     order = design.order if design else 0
@@ -261,7 +285,7 @@ def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
 def out_of_sample_share(sample: Sample, nlags: int, signif: float) -> Share | None:
     """Return the share of the squared errors that `walk_forward` removes, or None if it cannot run.
 
-    The share is averaged over the series, which count by their numbers of forecasts.
+    The share is averaged over the series, which are weighted by their numbers of forecasts.
     """
     errors, forecasts = walk_forward(sample, nlags)
     counts, before = np.isfinite(errors).sum(axis=0), np.nan_to_num(errors) ** 2

@@ -21,17 +21,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_HORIZONS = (2, 4, 8, 16)
+_HORIZONS = (2, 4, 8, 16)  # the numbers of periods that the variance ratios sum over
 _SERIES_FOR_A_FACTOR = 5  # with fewer, the first principal component is mostly one series
 _VALIDATED_SHARE = 0.2  # the coverage of the interval was measured up to this share
-_SHOWN_ROWS = 4
+_SHOWN_ROWS = 4  # the most series that the summary lists
 
 
 @dataclass(eq=False, repr=False)
 class Predictability(VersionedPickle, DisplaysSummary):
     """How much of some series their past explains. `predictability` creates it.
 
-    Every interval has the coverage ``1 - signif``.
+    Every interval has the coverage ``1 - signif``. *Further lags* are lags of all series that
+    are added to the regressors of the model, if there is one.
 
     Attributes
     ----------
@@ -48,16 +49,16 @@ class Predictability(VersionedPickle, DisplaysSummary):
     by_lag : DataFrame
         The mean ``autocorrelation`` of the series at each lag, with ``lower`` and
         ``upper``. With five series or more, ``common`` is the autocorrelation of the first
-        principal component, and ``specific`` is the mean for what that leaves of each
-        series. Their bounds are ``common_lower``, ``specific_upper`` and so on.
+        principal component, and ``specific`` is the mean for the residuals of the series on
+        that component. Their bounds are ``common_lower``, ``specific_upper`` and so on.
     variance_ratios : DataFrame
         The mean ``ratio`` of the variance of a sum over 2, 4, 8 and 16 periods to that of
         white noise, with ``lower`` and ``upper``. Below 1 the series revert, and above 1
         they trend. A horizon beyond half the sample has no row.
     by_series : DataFrame
         Each series' ``autocorrelation`` at lag 1, the ``pvalue`` of a test against its
-        own `lags` lags, and the Benjamini-Hochberg ``qvalue``, which controls the share of
-        false discoveries among the series.
+        own past over `lags` lags, and the Benjamini-Hochberg ``qvalue``, which controls the
+        false discovery rate among the series.
     source : str
         What was measured.
     nobs, lags : int
@@ -361,6 +362,7 @@ def _autocorrelations(
             np.asarray(observed.any(axis=1, keepdims=True)),
         )
         loadings = (common.T @ values) / ((common**2).T @ observed + 1e-300)
+        # The component takes the induced autocovariances of the series with most observations.
         of_common = induced[:, [observed.sum(axis=0).argmax()]]
         for name, series in {
             "common": (common, present, of_common),
@@ -393,7 +395,7 @@ def _autocorrelations(
 
 
 def _on_coverage(residuals: Residuals) -> Remarks:
-    """Warn if a few periods hold so much of the variance that no interval can be trusted."""
+    """Return a warning if one period holds so much of the variance that the intervals may fail."""
     squares = np.einsum("tj,tj->t", residuals.values, residuals.values)
     if squares.max() <= max(0.25, 10 / len(squares)) * squares.sum():
         return NO_REMARKS

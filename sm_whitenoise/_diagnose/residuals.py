@@ -18,24 +18,29 @@ class Residuals:
     values: Array  # (n, p), with 0 where a value is missing
     observed: Array  # (n, p): whether a value is not missing
     # (n, p): the series whose lags are the added regressors. These are the residuals, or after a
-    # VAR(k) its backward residuals, those of the series at lag k + 1.
+    # VAR(k) its backward residuals, which come from regressing the series at lag k + 1 on the
+    # regressors of the VAR.
     predictors: Array
     order: int  # k after a VAR(k), and otherwise 0
     basis: Array  # the orthonormal regressors, stacked as `layout` says
-    layout: Layout
+    layout: Layout  # whether the equations share regressors or coefficients, as in `Design`
     is_dynamic: bool  # whether the regressors depend on past values of the series
     design: Design | None
 
     @classmethod
     def of(cls, call: Call) -> "Residuals":
+        """Return the least-squares residuals of the call's sample."""
         return cls._of_fit(call.sample, call.shared.unweighted.signs())
 
     @classmethod
     def of_halves(cls, sample: Sample) -> list["Residuals"]:
-        """Return the residuals of a separate fit to each half of the sample, or none.
+        """Return the residuals of a separate fit to each half of the sample.
 
         A bias of the order 1 / n is twice as large in a half. So the mean estimate of the halves
         less that of the whole sample estimates the bias, as in the split-panel jackknife.
+
+        Series that cannot be tested in a half are dropped from it. The list is empty if a half is
+        too short, has no series left, or would lose a series of a VAR.
         """
         halves, middle = [], len(sample.values) // 2
         for periods in (slice(middle), slice(middle, None)):
@@ -51,6 +56,7 @@ class Residuals:
 
     @classmethod
     def _of_fit(cls, sample: Sample, fit: Signs) -> "Residuals":
+        """Return the residuals in `fit`, which is by least squares and holds values, not signs."""
         observed, design = np.isfinite(sample.values), sample.design
         values = predictors = _standardised(fit.values, observed)
         order = design.order if design else 0
@@ -74,10 +80,11 @@ class Residuals:
         return unstack(projected_out(stacked, self.basis), self.layout, len(values))
 
     def induced_autocovariance(self, lag: int) -> Array:
-        """Return the sum of lagged products (p,) that estimation gives to standard white noise.
+        """Return the expected sum of e[t] * e[t - lag] (p,) that is due to estimation alone.
 
-        That is minus the sum of a diagonal of the hat matrix, if the regressors are strictly
-        exogenous. After a dynamic fit, only the estimated mean is counted.
+        Here e are the residuals when the errors are white noise with a variance of 1. If the
+        regressors are strictly exogenous, the result is minus the sum of the hat matrix's entries
+        (t, t - lag). After a dynamic fit or in the joint layout, only the estimated mean counts.
         """
         if self.is_dynamic or self.layout == "joint":
             return -(self.observed[lag:] & self.observed[:-lag]).sum(axis=0) / self.observed.sum(
@@ -96,7 +103,8 @@ def net_of_past_fit(values: Array, design: Design | None, past: int) -> tuple[Ar
     """Return (n, p) values less a regression that is fitted to the first `past` periods alone.
 
     Each series is divided by the standard deviation of its residuals in those periods, and those
-    divisors (p,) are returned too. A series is NaN if those periods are too few to fit it.
+    divisors (p,) are returned too. A series is NaN if those periods are too few to fit it, or
+    leave it no residual variance. With no design or a joint one, only the mean is removed.
     """
     (n, p), known = values.shape, np.isfinite(values[:past])
     counts = known.sum(axis=0)

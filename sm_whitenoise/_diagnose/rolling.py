@@ -115,6 +115,7 @@ def rolling(
         frame = new_frame(
             sample.values if fitted else sample.outcome, labels if dated else None, names
         )
+        # Each batch of windows gets only the rows that it covers, with bounds relative to them.
         batches = []
         for first in range(0, len(starts), SMALL_BATCH):
             bounds = np.column_stack([starts, stops])[first : first + SMALL_BATCH]
@@ -196,6 +197,7 @@ def _window_bounds(sample: Sample, window: Any, step: Any) -> tuple[Array, Array
         starts, inside = stops - window, stops >= window
     else:
         starts = dates.searchsorted(ends - window, side="right")
+        # A window excludes its start, which may thus precede the first date by one typical spacing.
         inside = ends - window >= dates[0] - (dates[1:] - dates[:-1]).median()
     if not inside.any():
         raise ValueError(

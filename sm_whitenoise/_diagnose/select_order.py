@@ -133,6 +133,7 @@ def select_order(
         table = new_frame(rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA])
         warning_texts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
         issue_warnings(warning_texts)
+        # The VARs handle persistent series and exog themselves, so the notes on those are dropped.
         notes = [
             text
             for text in sample.remarks.notes
@@ -182,6 +183,7 @@ def _largest_order(maxlags: Any, n: int, p: int, n_fixed: int) -> int:
 
     `n_fixed` counts the deterministic terms and exogenous regressors of each equation.
     """
+    # The fit must use at least 6 observations, and leave more than max(p, 4) degrees of freedom.
     feasible = min((n - n_fixed - max(p, 4) - 1) // (p + 1), n - 6)
     if maxlags is None:
         validated = int((VALIDATED_LEVERAGE * n - n_fixed) / (p + VALIDATED_LEVERAGE))
@@ -223,9 +225,10 @@ class _OrderSearch:
     def tested(self) -> tuple[list[WhiteNoiseTestResults], list[list[float]], int]:
         """Return each order's test result and criteria, and the number of approximate tests.
 
-        In a long sample the robust refit is slow and changes little, so an approximate test comes
-        first. Its result stands if the order cannot be selected: a smaller order was not rejected,
-        or the p-value is far below the significance level.
+        `adaptive_test` estimates each VAR again by a robust regression. In a long sample that refit
+        is slow and changes little, so an approximate test without it comes first. Its result stands
+        if the order cannot be selected: a smaller order was not rejected, or the p-value is below
+        the cube of the significance level.
         """
         y = self.sample.outcome
         time = np.linspace(-1, 1, len(y))[:, None]
@@ -277,8 +280,8 @@ class _OrderSearch:
     ) -> WhiteNoiseTestResults:
         """Return the adaptive test of a VAR's residuals, without a refit on its regressors.
 
-        The score statistics still use the backward residuals, as after any VAR. Both arrays have
-        one row for each observation after the first `max_order`, and p columns.
+        The score statistics still use the backward residuals, as after any VAR. Both arrays come
+        from `NestedVars.residuals`, which defines them.
         """
         n, p = residuals.shape
         sample = Sample(

@@ -14,9 +14,8 @@ from .._util.messages import format_label, format_row_label
 from .result import WhiteNoiseTestResults
 from .summary import percent, short_labels
 
-_MAX_ANNOTATED_SERIES = (
-    8  # With more series, the cells of a heat map are too small for their values.
-)
+# With more series, the cells of a heat map are too small for their values.
+_MAX_ANNOTATED_SERIES = 8
 _SMALLEST_PVALUE = 1e-4  # Smaller p-values would take up most of a logarithmic axis.
 _CRITICAL_LINE_STYLE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
 
@@ -76,6 +75,7 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResu
     crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
     ax.step(edges, crit, where="post", color="0.2", linestyle="--", linewidth=1, label=label)
     ax.axhline(0, color="0.2", linewidth=0.8)
+    # The step is negative, so that the ticks, at most 13, always include the last lag.
     ticks = slice(None, None, len(table) // -13)
     ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
     ax.margins(y=0.15)
@@ -241,6 +241,7 @@ def draw_stability_path(
     """Draw a stability statistic against the candidate break dates, and mark its peak.
 
     `series` names the series that `path` belongs to, and `date` is the estimated break date.
+    `crit` is the critical value, or None to draw no line for it.
     """
     times = _time_coordinates(path.index)
     ax.plot(times, path.to_numpy())
@@ -258,7 +259,10 @@ def draw_stability_path(
 def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float) -> None:
     """Draw the evidence for the cause that `explain` names.
 
-    The columns of `evidence` determine the kind of plot. `label` names the cause in the legend.
+    The columns of `evidence` determine the kind of plot. In order of precedence, "correlation"
+    gives bars by lag, "season" the residuals by season, and "residual" the residuals over time.
+    Otherwise each column is drawn over time. `label` names the omitted term or the outliers in the
+    legend of the residuals over time.
     """
     if "correlation" in evidence:
         _draw_correlations(ax, evidence, signif)

@@ -55,15 +55,15 @@ def _latex_character(character: str) -> str:
 
 
 def _printed_width(text: str) -> int:
-    """Return the printed width of `text` in characters, where a code point takes six."""
+    """Return the width of `text` in characters. One that is printed as U+XXXX counts as six."""
     return sum(6 if "U+" in _latex_character(character) else 1 for character in text)
 
 
 def escaped(text: str, longest: int = 30) -> str:
     """Return `text` escaped for LaTeX. Long words may break after every `longest` characters.
 
-    An ordinary word is mostly in narrow, lower-case letters. It stays whole up to twice that
-    length.
+    A word with only lower-case letters and hyphens after its first letter is narrow, so it stays
+    whole up to about twice that length.
     """
     words = []
     for word in unicodedata.normalize("NFC", text).split(" "):
@@ -88,8 +88,8 @@ def tabular(
 ) -> str:
     """Return rows of text as a LaTeX `tabular` with the column specification `alignment`.
 
-    A cell that is wider than the fraction `share` of the line is wrapped. With `header`, the first
-    row is never wrapped, and a rule follows it.
+    A cell that is wider than the fraction `share` of the line is wrapped, and is then aligned like
+    the first column. With `header`, the first row is never wrapped, and a rule follows it.
     """
     max_characters, side = (
         int(share * _CHARACTERS_PER_LINE),

@@ -50,7 +50,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         A short name for the null hypothesis, and the kind of dependence that the test does not
         look for.
     lags, nobs, neqs : int
-        The number of lags, of observations and of series. ``h0`` names the lags that were tested.
+        The number of lags, of observations and of series. ``h0`` names the lags that were tested,
+        which can go beyond `lags`: after a VAR(k), the adaptive test reaches lag k + `lags`.
     notes : list of str
         How the input was treated, followed by any warnings about the result.
     doubts : list of str
@@ -68,8 +69,9 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
     horizon : int
         The number of periods that each observation spans. `lags` counts steps of this length.
     simulation_error : float
-        If simulation was used, the standard error that it adds to the normal score of the p-value.
-        The report then shows fewer digits. Otherwise it is 0.
+        The standard error that simulation adds to the normal score of the p-value, which is the
+        standard normal quantile of ``1 - pvalue``. The larger it is, the fewer digits the report
+        shows. It is 0 if no simulation was used.
     """
 
     def __init__(
@@ -163,6 +165,7 @@ _NEW_IN_FORMAT_2 = {
     "subject": UNCORRELATED.subject,
     "untested": UNCORRELATED.untested,
 }
+# The defaults of the fields that results in formats 1 to 3 may lack.
 _NEW_IN_FORMAT_4 = {"horizon": 1, "simulation_error": 0.0}
 
 
@@ -179,7 +182,8 @@ def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
 def verdict_text(result: WhiteNoiseTestResults, located: bool = False) -> str:
     """Return the closing sentences of a summary: the verdict, and after a rejection what to run.
 
-    `located` says that the summary already shows where the dependence is.
+    No advice follows a test of volatility, or one with a horizon above 1. `located` says that the
+    summary already shows where the dependence is, so that `diagnose` is not suggested.
     """
     text = f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
     if (

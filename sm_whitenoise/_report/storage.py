@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-_FORMAT = 4
+_FORMAT = 4  # the format that is written, and the newest that can be read
 # Formats 1 and 2 stored some DataFrames as dicts that can be recognised only by these keys.
 _OLD_FRAME_KEYS = {"axes", "columns"}
 
@@ -35,7 +35,7 @@ class PickledByPublicName:
             "sm_whitenoise."
         ):  # A user's subclass is pickled as usual.
             return default
-        return _restore, (cls.__name__,), default[2]
+        return _restore, (cls.__name__,), default[2]  # The third item is the object's state.
 
 
 class VersionedPickle(PickledByPublicName):
@@ -49,7 +49,7 @@ class VersionedPickle(PickledByPublicName):
 
 
 def to_pickle_state(fields: dict[str, Any]) -> dict[str, Any]:
-    """Return the state to pickle: the format number, and the fields without DataFrames."""
+    """Return the state to pickle: the format number, and the fields with DataFrames as lists."""
     return {"format": _FORMAT, "fields": _frames_to_lists(fields)}
 
 
@@ -103,6 +103,7 @@ def _lists_to_frames(value: Any) -> Any:
     return _frame(cells, value["objects"], index, columns)
 
 
+# For each axis in `to_dict("tight")`: the key of its labels, and the prefix of its names' key.
 _AXES = (("index", "index"), ("columns", "column"))
 
 

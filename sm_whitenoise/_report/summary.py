@@ -53,7 +53,10 @@ def _abbreviated(text: str, width: int) -> str:
 
 
 def _common_prefix_length(texts: list[str]) -> int:
-    """Return the length of the texts' common prefix, less a short partial word at its end."""
+    """Return the length of the texts' common prefix, less up to six final letters or digits.
+
+    Those are left out so that a label is not cut in the middle of a short word or number.
+    """
     matching = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
     return len(re.sub(r"[^\W_]{0,6}$", "", "".join(letters[0] for letters in matching)))
 
@@ -95,7 +98,7 @@ def _escape_html(text: str) -> str:
 
 
 def _inert_in_spreadsheet(cell: str) -> str:
-    """Return the cell with an apostrophe before it if it starts as a formula and is no number."""
+    """Prefix an apostrophe to a cell that starts like a formula, unless it is a negative number."""
     is_number = re.fullmatch(r"-\d+(\.\d+)?(e[+-]\d+)?", cell)
     return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) and not is_number else cell
 

@@ -67,10 +67,13 @@ def flaw_of_refit(explanation):
         if has_lags and 1 / np.abs(fit.roots).min() > 1 + max(3 / fit.nobs, 0.02):
             return "explosive"
         exog = None if fit.model.exog is None else np.zeros((1, fit.model.exog.shape[1]))
-        if is_var:
-            forecast = fit.forecast(fit.endog, 1, exog) if has_lags else 0.0
-        else:
-            forecast = fit.forecast(1, exog=exog)
+        try:
+            if is_var:
+                forecast = fit.forecast(fit.endog, 1, exog) if has_lags else 0.0
+            else:
+                forecast = fit.forecast(1, exog=exog)
+        except ValueError:
+            forecast = np.nan
         if not np.isfinite(np.asarray(forecast)).all():
             return "cannot forecast"
     return ""

@@ -76,6 +76,8 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
         if fitted is None:
             return Remedy(change)
         sample, can_forecast = fitted
+        if sample.values.shape[1] < subject.sample.values.shape[1]:
+            return _unfitted_remedy(change, "It fits a series exactly. Leave that series out.")
         if MIN_OBS_PER_COEFFICIENT * coefficients_per_equation(sample) > sample.nobs:
             return Remedy(change, offered=False)
         if flaw := _flaw_of_refit(subject, sample, can_forecast, before):

@@ -99,7 +99,8 @@ def _escape_html(text: str) -> str:
 
 def _inert_in_spreadsheet(cell: str) -> str:
     """Prefix an apostrophe to a cell that starts like a formula, unless it is a negative number."""
-    is_number = re.fullmatch(r"-\d+(\.\d+)?(e[+-]\d+)?", cell)
+    # A number may be padded with a space. With a star after it, it would be read as a formula.
+    is_number = re.fullmatch(r"-\d+(\.\d+)?(e[+-]\d+)? ?", cell)
     return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) and not is_number else cell
 
 

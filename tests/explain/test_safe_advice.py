@@ -72,6 +72,14 @@ def test_a_sparse_table_with_its_total():
     assert wn.explain(np.column_stack([values, values.sum(axis=1)])).whiteness.nobs == 62
 
 
+def test_a_series_that_a_step_fits_exactly_is_to_be_left_out():
+    table = pd.DataFrame(noise(80, 3)).assign(treated=1.0 * (np.arange(80) >= 45))
+    table.iloc[10, 0] = np.nan
+    found = wn.explain(table)
+    assert (found.cause, found.date) == ("break", 45) and "Leave that series out" in found.remedy
+    assert wn.explain(table.drop(columns="treated")).whiteness.conclusion != "reject"
+
+
 def test_a_var_keeps_the_names_that_statsmodels_gave_it():
     fit = VAR(ar([0, 0.5], 200, 2)).fit(1)
     assert wn.explain(fit).refit().names == fit.names

@@ -109,3 +109,9 @@ def test_format_4_still_opens():
     assert "Ordinary" in str(diagnosis)
     assert sizes.table.at["r_squared", "estimate"] == sizes.r_squared
     plt.close(sizes.plot())
+
+
+def test_a_padded_negative_number_stays_a_number_in_a_csv():
+    text = wn.select_order(0.01 * wn.simulate.noise(60, 2, rng=0), 2).summary().as_csv()
+    negative = [cell for cell in text.split(",") if cell.lstrip("'").startswith("-")]
+    assert negative and all(cell.startswith("-") for cell in negative if "*" not in cell)

@@ -23,13 +23,9 @@ def index_of(sample: Sample, places: Array) -> pd.Index:
     # results are indexed by those numbers.
     keep_numbers = time.index.dtype.kind in "fiu" and bool(sample.model)
     labels = time.index if time.times is None or keep_numbers else time.times
-    chosen, frequency = labels[time.order[places]], getattr(labels, "freq", None)
-    if (
-        isinstance(chosen, pd.DatetimeIndex)
-        and frequency
-        and (np.diff(time.order[places]) == 1).all()
-    ):
-        return pd.DatetimeIndex(chosen, freq=frequency)  # pandas cannot infer half months again.
+    chosen = labels[time.order[places]]
+    if isinstance(time.index, pd.DatetimeIndex) and chosen.equals(time.index):
+        chosen = time.index  # it may have a frequency that pandas cannot infer, such as half months
     return with_frequency(chosen)
 
 

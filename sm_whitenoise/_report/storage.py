@@ -7,6 +7,7 @@ older formats.
 import sys
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _FORMAT = 4  # the format that is written, and the newest that can be read
@@ -68,6 +69,8 @@ def _frames_to_lists(value: Any) -> Any:
 
     A pickled DataFrame may not open in another version of pandas.
     """
+    if isinstance(value, np.floating):  # a scalar of numpy 2 does not open under numpy 1
+        return float(value)
     if isinstance(value, dict):
         return {name: _frames_to_lists(item) for name, item in value.items()}
     if not isinstance(value, pd.DataFrame):

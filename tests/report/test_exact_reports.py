@@ -115,3 +115,7 @@ def test_a_padded_negative_number_stays_a_number_in_a_csv():
     text = wn.select_order(0.01 * wn.simulate.noise(60, 2, rng=0), 2).summary().as_csv()
     negative = [cell for cell in text.split(",") if cell.lstrip("'").startswith("-")]
     assert negative and all(cell.startswith("-") for cell in negative if "*" not in cell)
+
+
+def test_a_stored_predictability_does_not_depend_on_the_version_of_numpy():
+    assert b"numpy" not in pickle.dumps(wn.predictability(noise(100, 3)))

@@ -143,7 +143,12 @@ def lag_scores(
     variances = _error_variances(squared_norms, fit.basis, inflation)
     randomisations = {
         i: RandomisationMoments(
-            errors[i], fit.basis[i], inflation[i], _sampling_weights(fit, i, squared_norms), spans
+            errors[i],
+            fit.basis[i],
+            inflation[i],
+            _sampling_weights(fit, i, squared_norms),
+            spans,
+            fit.needs_exact_variance,
         )
         for i in ([(0,) * len(batch_shape)] if pooled else np.ndindex(batch_shape))
     }
@@ -184,10 +189,10 @@ def lag_scores(
         lag_sums[group] -= seasonal_cosines[group] * np.maximum(
             (centred_trace + bias[group]) ** 2 - centred_trace**2, 0.0
         )
-        for (index, randomisation), sampled in zip(
-            randomisations.items(), products.sampled, strict=True
+        for (index, randomisation), sampled, entry_variances in zip(
+            randomisations.items(), products.sampled, products.entry_variances, strict=True
         ):
-            randomisation.add(sampled, products.lengths[(slice(None), *index)])
+            randomisation.add(sampled, products.lengths[(slice(None), *index)], entry_variances)
     sums = np.concatenate(
         [lag_sums.T, np.cumsum(lag_sums.T / lags, axis=-1)[..., spans - 1]], axis=-1
     )

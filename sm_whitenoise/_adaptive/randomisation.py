@@ -4,6 +4,16 @@ E (n, p) holds the weighted residuals and B (n, p) the lagged regressors, as in 
 Give each row of E a random sign. The centred sum of squares of E'B is then a quadratic form in
 those signs. Its matrix M is the elementwise product of EE' and BB', with a zero diagonal. So its
 variance is 2 sum(M^2), and its third cumulant is 8 tr(M^3).
+
+Both are estimated from a sample of the observations. Two floors protect the variance on sparse or
+very heavy-tailed data, and neither is reached on ordinary data:
+
+- If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
+  would look significant. The first floor is based on random permutations of the observations.
+- A few entries of M can hold nearly all the variance, as when two coincidences fall on the same
+  pair of series, and the sample may miss those entries. The second floor is based on
+  `entry_variance`, which uses all the observations. `ScoreFit.needs_entry_variance` says where this
+  floor applies.
 """
 
 import numpy as np
@@ -17,15 +27,29 @@ _MOMENT_SAMPLE_SIZE = 128
 # the variance. Below this share it is far less than the error from sampling the observations, and
 # is ignored unless all the observations are used.
 _NEGLIGIBLE_PROJECTION = 0.002
-# If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
-# would look significant. So the variance is at least this share of its mean over all permutations
-# of the observations. A larger share costs power under heavy tails (benchmarks/corrections.py).
+# Each floor is this share of another estimate of the variance. A larger share costs power under
+# heavy tails (benchmarks/corrections.py).
 VARIANCE_FLOOR_SHARE = 0.5
 
 
 def _sum_over_pairs(values: Array) -> Array:
     """Return the sum of x_s x_t over all s != t, along the last axis of x = `values`."""
     return np.maximum(values.sum(axis=-1) ** 2 - inner(values, values), 0.0) + 1e-300
+
+
+def entry_variance(errors: Array, lagged: Array) -> float:
+    """Return the sum of the randomisation variances of the squared entries of E'B.
+
+    E is `errors` (n, p), and B is `lagged` (n, p). An entry of E'B is a sum of one term m_t for
+    each period, and its square has the variance 2 sum(m_s^2 m_t^2) over s != t. The result would be
+    the variance of the sum of squares if the squared entries were uncorrelated. It is raised to at
+    least its mean over all permutations of the rows of E.
+    """
+    errors, lagged = errors**2, lagged**2
+    all_pairs = squared_row_norms(errors.T @ lagged).sum()
+    observed = all_pairs - squared_row_norms(errors) @ squared_row_norms(lagged)
+    permuted = _sum_over_pairs(errors.T).sum() * _sum_over_pairs(lagged.T).sum()
+    return 2 * float(max(observed, permuted / (len(errors) * (len(errors) - 1))))
 
 
 class RandomisationMoments:
@@ -38,7 +62,13 @@ class RandomisationMoments:
     """
 
     def __init__(
-        self, errors: Array, basis: Array, inflation: Array, importance: Array, spans: Array
+        self,
+        errors: Array,
+        basis: Array,
+        inflation: Array,
+        importance: Array,
+        spans: Array,
+        exact: bool,
     ) -> None:
         """Sample the observations, and compute their Gram matrix from E = `errors` (n, p).
 
@@ -46,10 +76,12 @@ class RandomisationMoments:
         1 / (1 - leverage). `importance` (n,) is roughly proportional to each observation's share of
         the variance, and 0 in missing periods. `spans` holds the last lag of each span, in
         increasing order. `rows` becomes the indices of the m sampled observations, and
-        `_sampling_weights` the reciprocals of their inclusion probabilities.
+        `_sampling_weights` the reciprocals of their inclusion probabilities. If `exact`, all the
+        observations are used.
         """
+        count = len(errors) if exact else _MOMENT_SAMPLE_SIZE
         self.rows, self._sampling_weights = rows, sampling_weights = horvitz_thompson_sample(
-            importance, _MOMENT_SAMPLE_SIZE
+            importance, count
         )
         self._spans, self._n = spans.tolist(), int(np.count_nonzero(importance))
         self._basis, self._inflation = basis[rows].astype(errors.dtype), inflation[rows]
@@ -61,8 +93,10 @@ class RandomisationMoments:
         row_scale = np.sqrt(self._inflation * sampling_weights).astype(errors.dtype)
         self._gram = self._centred_gram(errors[rows]) * np.outer(row_scale, row_scale)
         np.fill_diagonal(self._gram, 0.0)
+        self._entry_share = self._share_of_entry_variance(errors[rows] * row_scale[:, None])
         self._running = np.zeros_like(self._gram)
-        self._running_squared_norms, self._running_floor = np.zeros(len(errors)), 0.0
+        self._running_squared_norms = np.zeros(len(errors))
+        self._running_root_pair_sum = self._running_floor = 0.0
         self._variances: list[float] = []
         self._span_moments: list[tuple[float, float]] = []
         self._single_skewness = 0.0
@@ -72,6 +106,17 @@ class RandomisationMoments:
         """Return the mean squared cosine of two rows of E: 1 / the effective number of series."""
         pairs = _sum_over_pairs(self._squared_norms[self.rows] * self._sampling_weights)
         return min(float(np.vdot(self._gram, self._gram)) / float(pairs), 1.0)
+
+    def _share_of_entry_variance(self, rows: Array) -> float:
+        """Return the factor, at most 1, that corrects `entry_variance`, from sampled `rows` of E.
+
+        Whitening many series makes the observations more nearly orthogonal than independent ones.
+        The squared entries of E'B are then negatively correlated, and `entry_variance` overstates
+        the variance. The ratio below measures that effect in E, and B is assumed to have it too.
+        """
+        if_independent = _sum_over_pairs(rows.T.astype(float) ** 2).sum()
+        ratio = float(np.vdot(self._gram, self._gram)) / float(if_independent)
+        return min(ratio, 1.0) ** 2
 
     def _centred_gram(self, rows: Array) -> Array:
         """Return the Gram matrices (..., m, m) of sampled `rows` (..., m, p), net of their mean.
@@ -100,23 +145,19 @@ class RandomisationMoments:
         cosines = inner(flat, flat) / _sum_over_pairs(
             squared_norms[..., self.rows] * self._sampling_weights
         )
-        # One coincidence of rare events can dominate the norms and have no cosine with any other
-        # observation. So the variance also has a floor with the cosines of independent rows.
-        floor = VARIANCE_FLOOR_SHARE * self.mean_squared_cosine**2 * min_pair_sum
-        return 2 * np.maximum(
-            cosines * np.maximum(_sum_over_pairs(squared_norms), min_pair_sum), floor
-        )
+        return 2 * cosines * np.maximum(_sum_over_pairs(squared_norms), min_pair_sum)
 
     def _skewness(self, terms: Array) -> float:
         """Return the skewness sqrt(8) tr(M^3) / |M|^3 for M = `terms`, or 0 if that is negative."""
         terms = (terms / (float(np.linalg.norm(terms)) + 1e-30)).astype(np.float32)
         return np.sqrt(8) * min(max(float(np.vdot(terms @ terms.T, terms)), 0.0), 1.0)
 
-    def add(self, lagged_rows: Array, lagged_squares: Array) -> None:
+    def add(self, lagged_rows: Array, lagged_squares: Array, entry_variances: Array) -> None:
         """Accumulate the moments of the next few lags, and of any span that ends among them.
 
         `lagged_rows` (lags, m, p) holds the sampled rows of each B_h, and `lagged_squares`
-        (lags, n) holds the squared norms of all its rows.
+        (lags, n) holds the squared norms of all its rows. `entry_variances` (lags,) holds the
+        `entry_variance` of each lag, or zeros where the second floor is not needed.
         """
         terms, squared_norms = self._centred_gram(lagged_rows), lagged_squares * self._squared_norms
         terms *= self._gram
@@ -127,19 +168,24 @@ class RandomisationMoments:
             / self._n**2
         )
         first_lag = len(self._variances) + 1
-        self._variances += self._variance(terms, squared_norms, min_pair_sums).tolist()
+        floors = VARIANCE_FLOOR_SHARE * self._entry_share * entry_variances
+        sampled_variances = self._variance(terms, squared_norms, min_pair_sums)
+        self._variances += np.maximum(sampled_variances, floors).tolist()
         for i, lag in enumerate(range(first_lag, min(first_lag + len(terms), self._spans[-1] + 1))):
             if lag == self._spans[-1]:  # one skewness serves for all single lags
                 self._single_skewness = self._skewness(terms[i])
             terms[i] *= 1 / lag
             self._running += terms[i]
             self._running_squared_norms += squared_norms[i] / lag
-            self._running_floor += np.sqrt(min_pair_sums[i]) / lag
+            self._running_root_pair_sum += np.sqrt(min_pair_sums[i]) / lag
+            self._running_floor += floors[i] / lag**2  # The lags are almost uncorrelated.
             if lag in self._spans:
                 variance = self._variance(
-                    self._running, self._running_squared_norms, self._running_floor**2
+                    self._running, self._running_squared_norms, self._running_root_pair_sum**2
                 )
-                self._span_moments.append((float(variance), self._skewness(self._running)))
+                self._span_moments.append(
+                    (max(float(variance), self._running_floor), self._skewness(self._running))
+                )
 
     def moments(self) -> tuple[Array, Array]:
         """Return the standard deviations and the skewness, for each lag and then for each span."""

@@ -31,6 +31,7 @@ from .._util.arrays import (
     upper_median,
 )
 from .._util.progress import with_progress
+from .randomisation import entry_variance
 
 # The cap on the norm of a lagged regressor, in median norms. A higher cap gains power under Student
 # t tails, and loses power under outliers.
@@ -50,6 +51,24 @@ class ScoreFit:
     norm_factors: Array  # (..., n): the factors that unweight, cap and normalise the rows of b
     delay: int  # 1 if b holds backward residuals, which are already the first added lag, else 0
     robust: bool  # False for least squares
+    wide: bool  # whether p > n, in which case the columns of E and b are principal components
+
+    @property
+    def needs_exact_variance(self) -> bool:
+        """Return whether the null variance must be computed from all pairs of observations.
+
+        `entry_variance` does not show rare events in principal components. With more series than
+        observations, the exact variance costs about as much as the statistic itself.
+        """
+        return self.wide and not self.robust
+
+    @property
+    def needs_entry_variance(self) -> bool:
+        """Return whether a sampled variance could miss a dominant pair of observations.
+
+        That cannot happen in a robust fit, which bounds the norm of every observation.
+        """
+        return not (self.robust or self.wide)
 
 
 def _scale_rows(rows: Array, factors: Array) -> Array:
@@ -70,7 +89,7 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
     k + 1, whose residuals on the regressors are the backward residuals. Without `older`, the added
     regressors are lagged residuals.
     """
-    p = signs.values.shape[-1]
+    n, p = signs.values.shape[-2:]
     present, regressors = signs.weights > 0, signs.basis[..., 0, :, :]
     residual_df = np.count_nonzero(present, axis=-1) - regressors.shape[-1]
     errors, root_weights, basis = (
@@ -103,9 +122,8 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
         inverse_weights * cap / np.maximum(norms, cap) if signs.robust else inverse_weights
     )
     norm_factors = norm_factors / _root_mean((root_weights**2 * norm_factors * norms) ** 2)
-    return ScoreFit(
-        errors, basis, root_weights, lagged, norm_factors, int(older is not None), signs.robust
-    )
+    delay = int(older is not None)
+    return ScoreFit(errors, basis, root_weights, lagged, norm_factors, delay, signs.robust, p > n)
 
 
 class LaggedProducts(NamedTuple):
@@ -119,6 +137,8 @@ class LaggedProducts(NamedTuple):
     whole: Array  # the sum of squares of B_h before the model's regressors were projected out
     own: Array  # (lags, ..., n): the inner product of each row of B_h with the same row of E
     sampled: list[Array]  # for each requested sample, the requested rows of B_h: (lags, rows, p)
+    # For each requested sample, the `entry_variance` of each lag, or zeros if it is not needed.
+    entry_variances: list[Array]
 
 
 def lagged_products(
@@ -181,12 +201,17 @@ def _products_by_projection(
         )
     flat = projected_out(block.reshape(*errors.shape[:-1], -1), fit.basis, overwrite=True)
     squares = squared_row_norms((transposed(flat) @ errors).reshape(*block.shape[:-3], -1, p * p))
+    entry_variances = [np.zeros(len(shifts)) for _ in rows]
+    if fit.needs_entry_variance:
+        for variances, sample in zip(entry_variances, rows, strict=True):
+            variances[:] = [entry_variance(errors[sample], b) for b in block[sample].swapaxes(0, 1)]
     return LaggedProducts(
         np.moveaxis(squares, -1, 0),
         np.einsum("...tij,...tij->i...t", block, block, order="C").astype(float, copy=False),
         total_squares,
         np.moveaxis((block @ errors[..., None])[..., 0], -1, 0),
         [block[sample][wanted_rows].swapaxes(0, 1) for sample, wanted_rows in rows.items()],
+        entry_variances,
     )
 
 
@@ -212,11 +237,13 @@ def _products_by_centring(
     squared_norms = np.repeat(squared_row_norms(centres)[:, None], n, axis=1)
     norm_terms = squared_row_norms(capped) - 2 * (centres @ capped.T)
     products = -(centres @ weighted_errors.T)
-    squares = np.zeros(len(shifts))
+    squares, entry_variances = np.zeros((2, len(shifts)))
     for i, h in enumerate(shifts):
         squares[i] = squared_row_norms(weighted_errors[h:].T @ capped[: n - h]).sum()
         squared_norms[i, h:] += norm_terms[i, : n - h]
         products[i, h:] += np.einsum("ij,ij->i", weighted_errors[h:], capped[: n - h])
+        if fit.needs_entry_variance:
+            entry_variances[i] = entry_variance(weighted_errors[h:], capped[: n - h])
     source_rows = rows - np.array(shifts)[:, None]
     sampled = (
         capped[source_rows] * (source_rows >= 0)[..., None] - centres[:, None]
@@ -227,4 +254,5 @@ def _products_by_centring(
         total_squares,
         products,
         [sampled.astype(capped.dtype)],
+        [entry_variances],
     )

@@ -1,6 +1,7 @@
 """The parts of the adaptive test, their weights, and the season."""
 
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -275,6 +276,44 @@ def test_one_coincidence_of_rare_events_is_no_evidence():
     )
     # This is the most extreme of 300 samples of white noise, so about 1 / 300 is right.
     assert wn.adaptive_test(sales).pvalue > 1e-4
+
+
+def rare_events(n, p, rng):
+    events = rng.random((n, p)) < 0.001
+    events[rng.integers(n, size=p), np.arange(p)] = True  # No series may be constant.
+    return 1.0 * events
+
+
+@pytest.mark.parametrize("n, p", [(2000, 10), (6000, 10), (400, 200), (200, 400)])
+def test_two_coincidences_in_one_pair_of_series_are_weak_evidence(n, p):
+    """One entry of M holds nearly all the variance, and a sample of the periods may miss it."""
+    for seed in range(4):
+        x = rare_events(n, p, np.random.default_rng(seed))
+        for period, size in [(20 + 7 * seed, 400.0 if p == 10 else 1.0), (150 + seed, 1.0)]:
+            x[[period, period + 6], [0, 1]] = size
+        assert wn.adaptive_test(x).pvalue > 0.01
+
+
+def test_entry_variance_equals_a_literal_loop():
+    def literal(e, b):
+        squares = [(e[:, i] * b[:, j]) ** 2 for i in range(2) for j in range(2)]
+        return sum(2 * m[s] * m[t] for m in squares for s, t in permutations(range(5), 2))
+
+    e, b = noise(5, 2, "t", rng=0), noise(5, 2, "t", rng=1)
+    shuffled = [e[list(order)] for order in permutations(range(5))]
+    variances = np.array([literal(each, b) for each in shuffled])
+    found = [randomisation.entry_variance(each, b) for each in shuffled]
+    assert found == approx(np.maximum(variances, variances.mean()))
+
+
+@pytest.mark.parametrize("robust", [True, False])
+@pytest.mark.parametrize("n, p", [(300, 1), (300, 4), (300, 40), (160, 150), (140, 300)])
+def test_the_floors_leave_the_variance_of_ordinary_data_alone(n, p, robust, monkeypatch):
+    values = noise(n, p, "t", df=8, correlation=0.5, rng=0)
+    fit, lags = score_fit(signs_of(values, None, robust=robust)), np.arange(1, 11)
+    with_floors = lag_scores(fit, lags, lags).deviations
+    monkeypatch.setattr(randomisation, "VARIANCE_FLOOR_SHARE", 0.0)
+    assert with_floors == approx(lag_scores(fit, lags, lags).deviations)
 
 
 def test_a_season_with_too_few_cycles_is_named_and_the_advice_finds_it():

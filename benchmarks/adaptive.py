@@ -1,4 +1,4 @@
-"""The level and power of adaptive_test, in percent, at 10 lags and the 5% level."""
+"""The size and power of adaptive_test, in percent, at 10 lags and the 5% level."""
 
 from functools import cache, partial
 
@@ -22,7 +22,7 @@ def real_vars(run):
     for name, design in vars_like_real.designs(run.arguments.canada).items():
         for shocks in ("real", "normal"):
             row = {"VAR": name, "shocks": shocks}
-            for title, correct in (("level", True), ("power", False)):
+            for title, correct in (("size", True), ("power", False)):
                 draw = partial(design.draw, shocks=shocks, correct=correct)
                 more = (
                     {}
@@ -84,7 +84,7 @@ def other_fits(run):
     for model, n, p in [("VECM", 200, 3), ("VARMAX(0,1)", 200, 2), ("ARIMA(1,1,1)", 200, 1)]:
         for law in ("normal", "t"):
             row = {"model": model, "n": n, "p": p, "law": law}
-            for title, size in (("level", 0.0), ("power", 0.2)):
+            for title, size in (("size", 0.0), ("power", 0.2)):
                 draw = partial(scenarios.short_fit, model, n, p, law, size)
                 found = rates(run, draw, (model, law, title), tests, 400)
                 row |= {f"{title}: {test}": rate for test, rate in found.items()}

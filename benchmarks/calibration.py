@@ -134,7 +134,7 @@ def var_power(run):
         rates = [(null < 0.05).mean(), (false < 0.05).mean(), (false < null.quantile(0.05)).mean()]
         texts = [rate_text(rate, np.sqrt(rate * (1 - rate) / len(null))) for rate in rates]
         yield {"test": name} | dict(
-            zip(["level", "power", "level-adjusted power"], texts, strict=True)
+            zip(["size", "power", "size-adjusted power"], texts, strict=True)
         )
 
 

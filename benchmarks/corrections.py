@@ -1,4 +1,4 @@
-"""Each special case and tuned correction of the engine, switched off on the data it is made for."""
+"""Each special case and tuned correction, switched off on the data that it is made for."""
 
 import warnings
 from functools import partial
@@ -11,7 +11,7 @@ import planted
 import scenarios
 import statsmodels.api as sm
 from adaptive import returns
-from moments import warns
+from moments import rare_and_wide, warns
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR, AutoReg
 
@@ -81,7 +81,7 @@ def wrong_row(size):
 
 
 def volatile_spell(rng):
-    """A correct VAR whose shocks are eight times as large in 30 of its 600 rows."""
+    """A correct VAR whose shocks are eight times as large in 30 of its 600 periods."""
     shocks = noise(600, 3, rng=rng)
     shocks[300:330] *= 8
     return VAR(lfilter([1], [1, -0.7], shocks, axis=0)).fit(1)
@@ -101,7 +101,7 @@ def fault(truth, cause):
     return lambda rng: planted.planted(rng, *planted.TRUTHS[truth], cause)[0]
 
 
-def one_round_mends(fit):
+def one_refit_suffices(fit):
     return float(wn.explain(wn.explain(fit).refit()).cause is not None)
 
 
@@ -117,7 +117,7 @@ def moments_decide(data):
 
 ADAPTIVE, SIGN = partial(wn.adaptive_test, nlags=10), partial(wn.spatial_sign_test, nlags=10)
 PEARSON = partial(wn.max_test, nlags=4, kind="pearson")
-# Data with their test. A name that starts with "null" gives a level, and the others a power.
+# Data with their test. A name that starts with "null" gives a size, and the others a power.
 DATA = {
     "2% outliers, 200 x 3": (contaminated, ADAPTIVE),
     "own lag 7, 200 x 20": (own_lag(200, 20, 3, 0.144, lag=7), ADAPTIVE),
@@ -135,6 +135,7 @@ DATA = {
     "null: VAR(1) of 100 x 24, own lags": (var(100, 24, 1, "0", "normal"), part("own lags", 1)),
     "null: 10 AutoRegs": (partial(autoregs, 100, 10, 0), part("own lags")),
     "null: rare events, 1,000 x 1": (lambda rng: 1.0 * (rng.random(1000) < 0.03), ADAPTIVE),
+    "null: rare events, 400 x 200": (partial(rare_and_wide, 400, 200, 0.0), ADAPTIVE),
     "null: counts, 200 x 20, max test": (lambda rng: rng.poisson(0.3, (200, 20)), wn.max_test),
     "null: t(3), 50 x 60, Pearson max": (observed(50, 60, "t"), PEARSON),
     "one pair, skewed, max test": (skewed_pair, wn.max_test),
@@ -142,16 +143,16 @@ DATA = {
     "null: VAR(1) of 100 x 30, mixed roots": (var(100, 30, 1, "mixed", "normal"), ADAPTIVE),
     "null: VAR(1) of 100 x 20, trends": (var(100, 20, 1, "trend", "common-volatility"), ADAPTIVE),
     "null: skewed and volatile, 500 x 1": (planted.skewed_and_volatile, ADAPTIVE),
-    "null: 20 portfolios, signs set aside": (
+    "null: 20 portfolios, the moment sum decides": (
         lambda rng: returns("20 monthly portfolios").draw(rng, 2000),
         moments_decide,
     ),
-    "a row wrong by 40": (wrong_row(40), ADAPTIVE),
+    "one observation wrong by 40": (wrong_row(40), ADAPTIVE),
     "null: a volatile spell, warnings": (volatile_spell, warns),
     "null: t(2) shocks, warnings": (very_heavy_shocks, warns),
     "null: Cauchy shocks, warnings": (lambda rng: VAR(rng.standard_cauchy((240, 3))).fit(1), warns),
     "null: OLS with an outlier, warnings": (heavy_regression, warns),
-    "a run of outliers, mended in one round": (fault("growth", "outliers"), one_round_mends),
+    "a run of outliers, removed by one refit": (fault("growth", "outliers"), one_refit_suffices),
     "a small shift, stability": (small_shift, wn.stability_test),
     "null: 400 x 3 unit roots, stability": (var(400, 3, 1, "1", "normal"), wn.stability_test),
 }
@@ -183,6 +184,7 @@ CASES = [
     ("_adaptive.parts.own_lags._VAR_BIAS_REMOVED", 0.0, "null: VAR(1) of 100 x 24, own lags"),
     ("_adaptive.parts.own_lags._EXPLAINED_LAG_SPREAD", 0.0, "null: 10 AutoRegs"),
     ("_adaptive.randomisation.VARIANCE_FLOOR_SHARE", 0.0, "null: rare events, 1,000 x 1"),
+    ("_adaptive.score_regression.entry_variance", lambda *_: 0.0, "null: rare events, 400 x 200"),
     ("_sum_max.ratios.Ratios._skewness_factor", lambda *_: 1.0, "null: counts, 200 x 20, max test"),
     ("_sum_max.ratios._CLEAR_SKEW_THRESHOLD", 0.0, "null: t(3), 50 x 60, Pearson max"),
     (
@@ -206,13 +208,17 @@ CASES = [
         0.0,
         "null: skewed and volatile, 500 x 1",
     ),
-    ("_inference.predictable_median._HARMFUL_SHIFT", 0.0, "null: 20 portfolios, signs set aside"),
-    ("_input.influential._INFLUENCE_TO_SKIP_REFIT", np.inf, "a row wrong by 40"),
+    (
+        "_inference.predictable_median._HARMFUL_SHIFT",
+        0.0,
+        "null: 20 portfolios, the moment sum decides",
+    ),
+    ("_input.influential._INFLUENCE_TO_SKIP_REFIT", np.inf, "one observation wrong by 40"),
     ("_input.influential._INFLUENCE_TO_WARN", 0.0, "null: t(2) shocks, warnings"),
     ("_input.influential._MIN_SERIAL_CORRELATION", 0.0, "null: OLS with an outlier, warnings"),
     ("_regression.outliers._LOCAL_SCALE_PERIODS", 99, "null: a volatile spell, warnings"),
     ("_regression.outliers._MAX_SHARE_OF_OUTLIERS", 1.0, "null: Cauchy shocks, warnings"),
-    ("_regression.outliers._AFTERMATH_PERIODS", 0, "a run of outliers, mended in one round"),
+    ("_regression.outliers._AFTERMATH_PERIODS", 0, "a run of outliers, removed by one refit"),
     ("_stability.omitted._FORM_PENALTY", 0.0, "a small shift, stability"),
     ("_stability.bootstrap._NEGLIGIBLE_MEMORY", np.inf, "null: 400 x 3 unit roots, stability"),
 ]
@@ -232,7 +238,10 @@ def corrections(run):
         table = pvalues(generate, tests, **run.options((name, data), 400))
         rejected = table.pivot(index="replication", columns="test", values="pvalue") < 0.05
         row = {"correction": f"`{name.rpartition('.')[2]}`", "data": data, **100 * rejected.mean()}
-        yield row | {"error of the gap": 100 * (1.0 * rejected["with"] - rejected["without"]).sem()}
+        yield row | {
+            "standard error of the difference": 100
+            * (1.0 * rejected["with"] - rejected["without"]).sem()
+        }
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The level of every other test, in percent, at the 5% level."""
+"""The size of every other test, in percent, at the 5% level."""
 
 from functools import partial
 

@@ -39,11 +39,11 @@ def _estimates(name, wrong, rng):
         return VAR(ar(0.5, 200, rng, 3) + 9 if wrong else ar(1.0, 200, rng, 3)).fit(1, trend="n")
     if name == "SARIMAX with no constant":
         return SARIMAX(ar(0.3, 200, rng) + 3 * wrong, order=(1, 0, 0)).fit(disp=False)
-    if name == "ARIMA applied to 200 new rows":
+    if name == "ARIMA applied to 200 new periods":
         return (
             ARIMA(ar(0.7, 200, rng), order=(1, 0, 0)).fit().apply(ar(0.7 - 0.5 * wrong, 200, rng))
         )
-    if name == "AutoReg of 100 rows applied to 500":
+    if name == "AutoReg of 100 periods applied to 500":
         return (
             AutoReg(ar(0.7, 100, rng, law="t"), 2)
             .fit()
@@ -63,8 +63,8 @@ def estimates(run):
         "VAR with no constant",
         "VAR with no constant, near a unit root",
         "SARIMAX with no constant",
-        "ARIMA applied to 200 new rows",
-        "AutoReg of 100 rows applied to 500",
+        "ARIMA applied to 200 new periods",
+        "AutoReg of 100 periods applied to 500",
         "VARMAX filtered with given parameters",
         "OLS on a rounded outcome",
     ]:
@@ -94,7 +94,7 @@ def _state_space(name, rng):
 
 
 def state_space(run):
-    """Correct state-space fits of 200 rows, 300 replications."""
+    """Correct state-space fits of 200 periods, 300 replications."""
     tests = TESTS | {"Hosking": wn.portmanteau_test}
     for name in ("DynamicFactor", "DynamicFactorMQ", "local level", "local linear trend"):
         yield {"fit": name} | rates(run, partial(_state_space, name), name, tests, 300)
@@ -126,8 +126,8 @@ def seasons(run):
         (1200, 2, "h", 168, "VAR(2)"),
         (1500, 2, "D", 365, "data"),
     ]:
-        row = {"size": f"{n:,} x {p}", "step": freq, "lag": lag, "tested": model}
-        for title, size, count in (("level", 0.0, 1000), ("power", 0.2, 200)):
+        row = {"n x p": f"{n:,} x {p}", "frequency": freq, "lag": lag, "tested": model}
+        for title, size, count in (("size", 0.0, 1000), ("power", 0.2, 200)):
             draw = partial(_seasonal, n, p, freq, lag, size, model)
             row |= rates(run, draw, (n, p, lag, model, title), {title: wn.adaptive_test}, count)
         yield row

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import noise, varma
+from sm_whitenoise.simulate import noise, pvalues, varma
 
 # Draws of independent values, by their shape.
 LAWS = {
@@ -28,7 +28,7 @@ LAWS = {
 
 
 def repeating(law, n, p, chance, lag, rng):
-    """Each value repeats the one `lag` rows before with this chance, which is its correlation."""
+    """Each value repeats that of `lag` periods earlier with this chance, its autocorrelation."""
     while True:
         y, repeats = LAWS[law](rng, (n, p)), rng.random((n, p)) < chance
         for t in range(lag, n if chance else 0):
@@ -42,7 +42,7 @@ def skewed_and_volatile(n, p, size, rng):
 
 
 def moment_data(run):
-    """Level, and power against an autocorrelation of the given size, 1,000 and 300 replications."""
+    """Size, and power against an autocorrelation of the given size, 1,000 and 300 replications."""
     cells = {
         f"skewed and volatile, {n} x {p}": (partial(skewed_and_volatile, n, p), size)
         for n, p, size in [(500, 1, 0.2), (3000, 1, 0.1), (2000, 5, 0.06)]
@@ -61,7 +61,7 @@ def moment_data(run):
     for name, (draw, size) in cells.items():
         level = rates(run, lambda rng, draw=draw: draw(0.0, rng=rng), name, tests, 1000)
         power = rates(run, lambda rng, x=draw, y=size: x(y, rng=rng), (name, size), tests, 300)
-        yield {"data": name, "size": str(size)} | harness.beside(level=level, power=power)
+        yield {"data": name, "autocorrelation": str(size)} | harness.beside(size=level, power=power)
 
 
 @quiet
@@ -85,7 +85,7 @@ def _bare(fit):
 
 
 def moment_fits(run):
-    """Fits to 200 tied rows, correct and short of a lag of 0.3, 500 and 200 replications."""
+    """Fits to 200 tied values that are correct or omit a lag of 0.3, 500 and 200 replications."""
     for model, law, p, first in [
         ("AutoReg", "sales", 1, 0.0),
         ("AutoReg", "rainfall", 1, 0.4),
@@ -98,10 +98,27 @@ def moment_fits(run):
         ("VAR", "rate changes", 3, 0.3),
     ]:
         cell = {"fit": model, "data": law, "p": p, "lag 1": first}
-        tests = {"level": wn.adaptive_test, "level, bare residuals": _bare}
+        tests = {"size": wn.adaptive_test, "size, residuals as data": _bare}
         draw = partial(tied_fit, model, law, p, first)
         level = rates(run, partial(draw, 0.0), cell, tests, 500)
         yield cell | level | rates(run, partial(draw, 0.3), cell, {"power": wn.adaptive_test}, 200)
+
+
+def rare_and_wide(n, p, chance, rng):
+    """Events in 0.3% of the values, each of which recurs one period later with this chance."""
+    events = rng.random((n + 1, p)) < 0.003
+    events = events[1:] | (events[:-1] & (rng.random((n, p)) < chance))
+    return 1.0 * events[:, events.any(axis=0)]
+
+
+def rare_events(run):
+    """adaptive_test on many series of rare events, 400 and 100 replications."""
+    for n, p in [(2000, 20), (400, 200), (200, 400)]:
+        null, recurring = (partial(rare_and_wide, n, p, chance) for chance in (0.0, 0.08))
+        size = pvalues(null, wn.adaptive_test, **run.options((n, p), 400)).pvalue
+        row = {"data": f"{n} x {p}", "size": 100 * (size < 0.05).mean()}
+        row["smallest p-value"] = f"{size.min():.1g}"
+        yield row | rates(run, recurring, (n, p, "power"), {"power": wn.adaptive_test}, 100)
 
 
 def _signs_only(data):
@@ -127,14 +144,14 @@ def moment_power(run):
 
 
 def warns(fit):
-    """0 if the test warns of bent estimates, so that it counts as a rejection."""
+    """0 if the test warns of distorted estimates, so that it counts as a rejection."""
     return float(not any("has distorted" in text for text in wn.lm_test(fit, 1).doubts))
 
 
-def bent(run):
-    """One wrong row in a VAR(1) of 240 rows, and correct fits, 500 replications."""
+def influential(run):
+    """One wrong observation in a VAR(1) of 240 periods, and correct fits, 500 replications."""
     cells = {
-        f"a row wrong by {size}, {p} series": lambda rng, p=p, size=size: planted.bent(
+        f"one observation wrong by {size}, {p} series": lambda rng, p=p, size=size: planted.bent(
             rng, p=p, size=size
         )[0]
         for p, size in [(3, 15), (3, 40)]
@@ -156,4 +173,4 @@ def bent(run):
 
 
 if __name__ == "__main__":
-    harness.main([moment_power, moment_data, moment_fits, bent], __doc__)
+    harness.main([moment_power, moment_data, moment_fits, rare_events, influential], __doc__)

@@ -58,12 +58,12 @@ def panels(run):
     """adaptive_test on white noise that was prepared, 400 replications, and its power, 200."""
     for name, draw, n, p, own in PANELS:
         null = 100 * each(run, (name, n, p), 400, partial(_tested, partial(draw, n=n, p=p))).mean()
-        row = {"white noise, as": name, "size": f"{n} x {p}"}
+        row = {"white noise, as": name, "n x p": f"{n} x {p}"}
         row |= {"rejected": null.rejects, "with no warning": null.silently}
         if own:
             false = partial(_tested, partial(draw, n=n, p=p, own=own))
             power = 100 * each(run, (name, n, p, own), 200, false).rejects.mean()
-            row |= {"own lag": str(own), "power": power}
+            row |= {"autocorrelation": str(own), "power": power}
         yield row
 
 
@@ -73,7 +73,7 @@ def _explained(n, p, factors, own, white, rng):
     found = wn.explain(y + white * rng.standard_normal((n, 1)) * rng.standard_normal(p))
     row = {cause: found.cause == cause for cause in ("factors", "lags")}
     if found.cause:
-        row["refit passes"] = found.table.whiteness_after[found.cause] > 0.05
+        row["refit not rejected"] = found.table.whiteness_after[found.cause] > 0.05
     return row | {"number right": found.regressors.shape[1] == factors} if factors else row
 
 
@@ -88,10 +88,10 @@ def wide_causes(run):
         }.items():
             found = each(run, (n, p, truth), 50, partial(_explained, n, p, *cell))
             if truth == "a white factor":
-                found = found.drop(columns="refit passes", errors="ignore")
+                found = found.drop(columns="refit not rejected", errors="ignore")
             yield {
                 "truth": truth,
-                "size": f"{n} x {p}",
+                "n x p": f"{n} x {p}",
                 **100 * pd.DataFrame(found, dtype=float).mean(),
             }
 

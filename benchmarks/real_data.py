@@ -160,7 +160,7 @@ def competition(run):
             "series": name,
             "paths that end": found.ended.sum(),
             "last p-value above 0.02": found.passes.sum(),
-            "most parameters a row": f"{found.share.max():.2f}",
+            "most parameters per observation": f"{found.share.max():.2f}",
             "error over the yardstick's": f"{found.error.mean() / found.yardstick.mean():.2f}",
         }
 

@@ -223,7 +223,7 @@ def _size(data):
 
 
 def speed_scaling(_):
-    """What ten times the rows cost, and the peak memory over the size of the larger input."""
+    """The time of ten times as many periods, and the peak memory over the size of the input."""
     tables = [noise(n, 20, "t", rng=0) for n in (30_000, 300_000)]
     fits = [VAR(table[:, :5]).fit(2) for table in tables]
     for test in [

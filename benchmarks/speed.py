@@ -259,7 +259,7 @@ def _as_a_regression(values, **options):
 
 def speed_routes(_):
     """How many times as long a call takes without each second algorithm for the same number."""
-    long, wide = noise(20_000, 20, "t", rng=0), noise(250, 5000, "t", rng=0)
+    long, longer = noise(20_000, 20, "t", rng=0), noise(100_000, 50, "t", rng=0)
     monthly, hours = VAR(hourly(720, 0)).fit(13), VAR(hourly(17_000, 0)).fit(24)
     sign, gram = wn.spatial_sign_test, "_spatial_sign.gram."
     published = partial(sign, calibration="published")
@@ -283,7 +283,7 @@ def speed_routes(_):
             "_regression.robust.centred_signs",
             _as_a_regression,
             sign,
-            wide,
+            longer,
         ),
         (
             "variance shares from lagged signs",
@@ -298,13 +298,6 @@ def speed_routes(_):
             np.inf,
             sign,
             hours,
-        ),
-        (
-            "scores about a centre",
-            "_adaptive.score_regression._MAX_VALUES_TO_COPY",
-            np.inf,
-            wn.adaptive_test,
-            long,
         ),
     ]:
         call = partial(call, data)

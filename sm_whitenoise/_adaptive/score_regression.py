@@ -36,8 +36,6 @@ from .randomisation import entry_variance
 # The cap on the norm of a lagged regressor, in median norms. A higher cap gains power under Student
 # t tails, and loses power under outliers.
 _LAGGED_NORM_CAP = 2.0
-# With more values than this, `_products_by_centring` is faster than copying the data for each lag.
-_MAX_VALUES_TO_COPY = 50_000
 
 
 @dataclass(frozen=True)
@@ -148,20 +146,9 @@ def lagged_products(
 
     `rows` maps the index of a sample in the batch to the rows of its B_h that are to be kept.
     """
-    constant_only = (
-        fit.errors.ndim == 2 and fit.basis.shape[1] == 1 and fit.errors.size > _MAX_VALUES_TO_COPY
-    )
-    values_per_lag = 8 * len(fit.errors) if constant_only else fit.errors.size
-    group_size = int(np.clip(MATMUL_BLOCK_ELEMENTS // values_per_lag, 1, DEFAULT_LAGS))
+    group_size = int(np.clip(MATMUL_BLOCK_ELEMENTS // fit.errors.size, 1, DEFAULT_LAGS))
     squares, root_weights = squared_row_norms(fit.lagged_series), fit.root_weights
-    n, lagged = root_weights.shape[-1], fit.lagged_series
-    if constant_only:
-        lagged = lagged * fit.norm_factors.astype(lagged.dtype)[:, None]
-        weighted_errors = (
-            fit.errors * root_weights.astype(lagged.dtype)[:, None]
-            if np.ptp(root_weights)
-            else fit.errors
-        )
+    n = root_weights.shape[-1]
     for first in with_progress(range(0, len(lags), group_size), "Lags"):
         shifts = (lags[first : first + group_size] - fit.delay).tolist()
         scales = np.zeros((len(shifts), *root_weights.shape))
@@ -169,24 +156,18 @@ def lagged_products(
             np.multiply(
                 root_weights[..., h:], fit.norm_factors[..., : n - h], out=scale[..., : n - h]
             )
-        total_squares = inner(scales**2, squares)
-        if constant_only:
-            products = _products_by_centring(
-                fit, lagged, weighted_errors, shifts, total_squares, rows[()]
-            )
-        else:
-            products = _products_by_projection(fit, scales, shifts, total_squares, rows)
+        products = _products_of_group(fit, scales, shifts, inner(scales**2, squares), rows)
         yield slice(first, first + group_size), products
 
 
-def _products_by_projection(
+def _products_of_group(
     fit: ScoreFit,
     scales: Array,
     shifts: list[int],
     total_squares: Array,
     rows: dict[tuple[int, ...], Array],
 ) -> LaggedProducts:
-    """Return the products for one group of lags, by forming each B_h explicitly.
+    """Return the products for one group of lags.
 
     Row s of b is multiplied by entry s of that lag's `scales` (lags, ..., n), and moved down by
     that lag's shift. `total_squares` is the sum of squares of the result, before the regressors are
@@ -212,47 +193,4 @@ def _products_by_projection(
         np.moveaxis((block @ errors[..., None])[..., 0], -1, 0),
         [block[sample][wanted_rows].swapaxes(0, 1) for sample, wanted_rows in rows.items()],
         entry_variances,
-    )
-
-
-def _products_by_centring(
-    fit: ScoreFit,
-    capped: Array,
-    weighted_errors: Array,
-    shifts: list[int],
-    total_squares: Array,
-    rows: Array,
-) -> LaggedProducts:
-    """Return the products for one group of lags, for one sample with only a constant.
-
-    Row t of B_h is then r_t (b_(t-h) - c_h), where r holds the root weights and c_h is the weighted
-    mean of the lagged b. So no copy of the data is needed for each lag. Here b means `capped`,
-    which is `fit.lagged_series` times `fit.norm_factors`. `weighted_errors` is E times r.
-    """
-    n, root_weights = len(capped), fit.root_weights
-    weights = np.zeros((len(shifts), n), capped.dtype)
-    for lag_weights, h in zip(weights, shifts, strict=True):
-        lag_weights[: n - h] = root_weights[h:] ** 2 / (root_weights @ root_weights)
-    centres = weights @ capped
-    squared_norms = np.repeat(squared_row_norms(centres)[:, None], n, axis=1)
-    norm_terms = squared_row_norms(capped) - 2 * (centres @ capped.T)
-    products = -(centres @ weighted_errors.T)
-    squares, entry_variances = np.zeros((2, len(shifts)))
-    for i, h in enumerate(shifts):
-        squares[i] = squared_row_norms(weighted_errors[h:].T @ capped[: n - h]).sum()
-        squared_norms[i, h:] += norm_terms[i, : n - h]
-        products[i, h:] += np.einsum("ij,ij->i", weighted_errors[h:], capped[: n - h])
-        if fit.needs_entry_variance:
-            entry_variances[i] = entry_variance(weighted_errors[h:], capped[: n - h])
-    source_rows = rows - np.array(shifts)[:, None]
-    sampled = (
-        capped[source_rows] * (source_rows >= 0)[..., None] - centres[:, None]
-    ) * root_weights[rows, None]
-    return LaggedProducts(
-        squares,
-        squared_norms * root_weights**2,
-        total_squares,
-        products,
-        [sampled.astype(capped.dtype)],
-        [entry_variances],
     )

@@ -1,7 +1,7 @@
 """The classical tests, for a few series with light tails and constant volatility.
 
 They use their published null distributions, and warn where those are unreliable. The LM test also
-offers a wild bootstrap, which allows for changing volatility.
+offers a wild bootstrap, which is robust to changing volatility.
 
 portmanteau.py     `portmanteau_test`, and the whitening and warnings that these tests share
 lm.py              `lm_test` and its auxiliary regression

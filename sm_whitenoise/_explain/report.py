@@ -127,7 +127,7 @@ def advice_on_remedy(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     text += f" The residuals still fail, with the p-value {pvalue}."
     others = [cause.name for cause, other in remedies.items() if other.offered and other.passes]
     if others:
-        text += f" The remedy for {others[0]!r} passes, but fits the evidence less well."
+        text += f" The remedy for {others[0]!r} is not rejected, but has less support."
     elif all(other.result for other in remedies.values()):
         text += " No remedy works alone."
     return f"{text} Explain the new fit to find the next fault."

@@ -137,7 +137,11 @@ class SampleCache:
 
     def _batch(self, values: Array) -> Batch:
         n, k = len(self._sample.values), self._sample.regressors
-        check_memory(6.0 * n * k, f"Refitting {n:,} rows", "Use fewer rows, or a smaller model.")
+        check_memory(
+            6.0 * n * k,
+            f"Refitting {n:,} observations",
+            "Use fewer observations, or a smaller model.",
+        )
         return Batch(values, self._sample.design, robust=not self.coarse)
 
     def observed(self) -> tuple[Batch, Remarks]:

@@ -221,8 +221,8 @@ def _checked_lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
     nlags = check_count("nlags", nlags)
     if nlags > sample.nobs - 4:
         raise ValueError(
-            f"Too few rows: nlags={nlags} needs at least {nlags + 4}, and there are "
-            f"{sample.nobs}. Use nlags={sample.nobs - 4} or less, or more rows."
+            f"Too few observations: nlags={nlags} needs at least {nlags + 4}, and there are "
+            f"{sample.nobs}. Use nlags={sample.nobs - 4} or less, or more data."
         )
     return nlags
 
@@ -246,8 +246,8 @@ def check_resources(sample: Sample, nlags: int, each_lag: bool) -> None:
     """
     n, p = sample.values.shape
     job, remedy = (
-        f"Testing {n:,} rows of {p:,} series at nlags={nlags}",
-        "Use fewer lags, rows or series.",
+        f"Testing {n:,} observations of {p:,} series at nlags={nlags}",
+        "Use fewer lags, observations or series.",
     )
     stored_vectors = (
         min(nlags, 100) if prefers_cross_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
@@ -307,5 +307,6 @@ def checked_call(
             )
         except MemoryError:  # The memory checks are rough, and other programs use memory too.
             raise ValueError(
-                "The test ran out of memory. Use fewer rows, series or lags, or a smaller model."
+                "The test ran out of memory. Use fewer observations, series or lags, or a smaller "
+                "model."
             ) from None

@@ -81,7 +81,7 @@ def remarks_on_sample(sample: Extract) -> Remarks:
     if sample.regressors - 2 <= VALIDATED_LEVERAGE * sample.nobs:
         return remarks
     return remarks + doubt(
-        f"The fit has {sample.regressors / sample.nobs:.2f} regressors for each row, and the "
+        f"The fit has {sample.regressors / sample.nobs:.2f} regressors per observation, and the "
         f"size of the tests was validated only up to {VALIDATED_LEVERAGE}. Use fewer lags or "
         "regressors, or more observations."
     )

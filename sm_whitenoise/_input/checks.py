@@ -134,8 +134,8 @@ def _check_residuals(fit: Extract, max_residual: Array) -> None:
     if fit.nobs < fit.regressors + 4:
         raise ValueError(
             f"The {fit.model} is saturated: it has {fit.regressors:.0f} regressors for "
-            f"{fit.nobs} rows, which leaves nothing to test. It needs at least "
-            f"{fit.regressors + 4:.0f} rows. Use fewer lags or series, or test the "
+            f"{fit.nobs} observations, which leaves nothing to test. It needs at least "
+            f"{fit.regressors + 4:.0f} observations. Use fewer lags or series, or test the "
             "data themselves."
         )
     lowest, highest = np.fmin.reduce(fit.outcome, axis=0), np.fmax.reduce(fit.outcome, axis=0)

@@ -75,7 +75,8 @@ def net_of_exog(data: Extract) -> Extract:
     if not testable.any():
         raise ValueError(
             f"exog explains the data exactly, with {ranks.max():.0f} regressors for "
-            f"{data.nobs} rows, so nothing is left to test. Use fewer regressors or more rows."
+            f"{data.nobs} observations, so nothing is left to test. Use fewer regressors or more "
+            "observations."
         )
     if not testable.all():
         excluded = format_names(names_where(data.names, ~testable))

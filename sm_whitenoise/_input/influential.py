@@ -135,11 +135,11 @@ def check_influential_outliers(fit: Extract, n_fits: int = 1) -> Extract:
         return fit
     first = format_row_label(fit.time.label(outliers.starts[0]))
     text = (
-        f"An outlier in row {first} has distorted the estimates of the "
-        f"{fit.model}: without the {format_count(int(outliers.episodes.sum()), 'row')} that "
+        f"An outlier in period {first} has distorted the estimates of the "
+        f"{fit.model}: without the {format_count(int(outliers.episodes.sum()), 'period')} that "
         f"outliers affect, the estimates move by {outliers.distance:.1f} standard errors. "
     )
-    remedy = " wn.explain gives the dummies that take those rows out."
+    remedy = " wn.explain gives the dummies that take those periods out."
     if excess < _INFLUENCE_TO_SKIP_REFIT:
         text += "A test that refits the model judges the re-estimated model, and not yours."
         return fit.with_remarks(doubt(text + remedy))

@@ -128,7 +128,9 @@ def with_removed_terms(sample: Sample) -> Sample:
     if not terms:
         return sample
     check_memory(
-        8.0 * len(scores) * len(terms), "Correcting for the removed terms", "Use fewer rows."
+        8.0 * len(scores) * len(terms),
+        "Correcting for the removed terms",
+        "Use fewer observations.",
     )
     text = (
         f"The series show that {' and '.join(detected)} had been taken out of each. The test "

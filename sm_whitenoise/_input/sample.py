@@ -1,7 +1,7 @@
 """Define `Sample`, which every test reads, and `Extract`, which is a sample before its checks.
 
 Throughout, n is the number of periods and p the number of series. A gap is a missing value, which
-is kept as NaN so that the lags stay aligned. A *corrected* test allows for the estimation of the
+is kept as NaN so that the lags stay aligned. A *corrected* test corrects for the estimation of the
 model, which it does by estimating the coefficients of `design` again.
 """
 
@@ -155,7 +155,7 @@ def check_enough_observations(nobs: int) -> None:
     """Raise a ValueError if there are too few observations for any test."""
     if nobs < MIN_ROWS:
         raise ValueError(
-            f"Too few rows: found {nobs} with data, and a test needs at least {MIN_ROWS}. "
+            f"Too few observations: found {nobs} with data, and a test needs at least {MIN_ROWS}. "
             "Time runs down the rows, so transpose data that have it in the columns."
         )
 

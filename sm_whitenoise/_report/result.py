@@ -176,7 +176,7 @@ def printed_pvalue(result: WhiteNoiseTestResults) -> str:
 
 def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
     """Return the label and text of the summary's line that describes the tested data."""
-    return "Tested", f"{result.source}, {result.nobs:,} rows of {result.neqs:,} series"
+    return "Tested", f"{result.source}, {result.nobs:,} observations of {result.neqs:,} series"
 
 
 def verdict_text(result: WhiteNoiseTestResults, located: bool = False) -> str:

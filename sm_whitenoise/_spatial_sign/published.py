@@ -44,7 +44,7 @@ def standardised(total: float, deviation: float) -> float:
     """Return a published statistic divided by its estimated standard deviation."""
     if not deviation > 0:
         raise ValueError(
-            "The published variance estimate is not positive, because the rows are "
+            "The published variance estimate is not positive, because the observations are "
             "orthogonal or a few dwarf the rest. Use calibration='corrected'."
         )
     return float(total / deviation)

@@ -220,7 +220,7 @@ def bootstrap_of(
     check_operations(
         4.0 * STABILITY_DRAWS * n * (m + n_columns) * (m + 10),
         "The bootstrap",
-        "Use fewer rows or lags.",
+        "Use fewer observations or lags.",
     )
     starts = evenly_spaced_subset(candidates, MAX_BREAK_DATES)
     block_bases = [orthonormal_basis(block * model.root[:, None]) for block in blocks]

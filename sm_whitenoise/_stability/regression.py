@@ -83,7 +83,7 @@ class Regression:
         0.
         """
         (n, p), k = values.shape, 0 if regressors is None else regressors.shape[1]
-        job, remedy = "The search for a break", "Use fewer rows, series or lags."
+        job, remedy = "The search for a break", "Use fewer observations, series or lags."
         check_memory(8.0 * n * (k + p + 1), job, remedy)
         check_operations(
             40.0 * n * (k * k + k * p + p * min(n, p)) + 2e5 * k * (k + p), job, remedy

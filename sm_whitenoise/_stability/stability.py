@@ -128,7 +128,7 @@ def stability_test(
         if (shortest := int(pd.notna(sample.values).sum(axis=0).min())) < MIN_NOBS_FOR_BREAK:
             raise ValueError(
                 f"A series has {shortest} observations, and the search for a break needs at least "
-                f"{MIN_NOBS_FOR_BREAK}. Use more rows of data, or leave that series out."
+                f"{MIN_NOBS_FOR_BREAK}. Use more observations, or leave that series out."
             )
         draws = 0
         if kind == "robust":

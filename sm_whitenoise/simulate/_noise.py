@@ -78,7 +78,7 @@ def noise(
     n, p = check_count("n", n), check_count("p", p)
     check_choice("law", law, _NOISE_DISTRIBUTIONS)
     check_tail_parameters(df, share, scale)
-    check_memory(2.0 * n * p, f"Noise of shape ({n}, {p})", "Draw fewer rows or series.")
+    check_memory(2.0 * n * p, f"Noise of shape ({n}, {p})", "Draw fewer observations or series.")
     if correlation is None:
         correlation = 0.5 if law == "factor" else 0.0
     if not 0 <= correlation < 1:

@@ -48,7 +48,7 @@ def test_summary_says_what_was_tested(macro3):
     result = wn.spatial_sign_test(VAR(macro3).fit(2), 4, 0.001)
     text = str(result.summary())
     assert isinstance(result, HypothesisTestResults)
-    assert "residuals of VAR(2), 200 rows of 3 series" in text
+    assert "residuals of VAR(2), 200 observations of 3 series" in text
     assert text.endswith("fail to reject white noise at the 0.1% level.")
     assert result.to_series()["lags"] == 4
 

@@ -41,7 +41,7 @@ def test_limits_can_be_changed_for_a_block():
 
 def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
     monkeypatch.setattr(batch, "signs_of", lambda *_, **__: np.empty(2**59))
-    with pytest.raises(ValueError, match="fewer rows"):
+    with pytest.raises(ValueError, match="fewer observations"):
         wn.spatial_sign_test(noise(50, 2, rng=0))
 
 

@@ -205,8 +205,8 @@ def from_pca(fit: Any) -> Extract:
         )
     if count >= min(n - 4, p):
         raise ValueError(
-            f"This PCA has {count} components for {n} rows of {p} series, so it leaves nothing to "
-            "test. Fit it with fewer, as in PCA(data, ncomp=3)."
+            f"This PCA has {count} components for {n} observations of {p} series, so it "
+            "leaves nothing to test. Fit it with fewer, as in PCA(data, ncomp=3)."
         )
     labelled = isinstance(fit.factors, pd.DataFrame)
     design = Design(np.column_stack([np.ones(n), factors]))

@@ -242,7 +242,7 @@ def _varmax_as_var(fit: Any, name: str, errors: Array) -> Extract:
     extract = extract_from_var_arrays(
         name, model, errors[order:], y[order:], regressors, coefficients
     )
-    remarks = note(f"Dropped the first {format_count(order, 'row')} as burn-in.")
+    remarks = note(f"Dropped the first {format_count(order, 'period')} as burn-in.")
     return replace(extract, external_variance=_external_variance(fit), remarks=remarks)
 
 
@@ -290,11 +290,12 @@ def from_state_space(fit: Any) -> Extract:
     errors[burn_in_rows] = np.nan
     interior_burn_in = bool(len(burn_in_rows) and np.isfinite(errors[: burn_in_rows[-1]]).any())
     if len(burn_in_rows):
+        n_leading = int(burn_in_rows[-1]) + 1
         remarks += note(
-            f"Dropped {format_count(len(burn_in_rows), 'row')} as burn-in, where the forecast is "
-            "diffuse."
+            f"Dropped {format_count(len(burn_in_rows), 'period')} as burn-in, where the forecast "
+            "is diffuse."
             if interior_burn_in
-            else f"Dropped the first {format_count(int(burn_in_rows[-1]) + 1, 'row')} as burn-in."
+            else f"Dropped the first {format_count(n_leading, 'period')} as burn-in."
         )
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         remarks += note("The optimiser of this fit did not report convergence.")

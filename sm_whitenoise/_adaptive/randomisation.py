@@ -8,12 +8,12 @@ variance is 2 sum(M^2), and its third cumulant is 8 tr(M^3).
 Both are estimated from a sample of the observations. Two floors protect the variance on sparse or
 very heavy-tailed data, and neither is reached on ordinary data:
 
-- If rare events happen never to coincide, the variance is almost 0, and the lack of coincidences
-  would look significant. The first floor is based on random permutations of the observations.
+- If rare events happen never to coincide at a lag, the entries of M are tiny. They all have the
+  same sign, because they come from centring, so their sum would look significant. `min_pair_sum`
+  therefore keeps the norms in M from falling far below their mean over permutations of the periods.
 - A few entries of M can hold nearly all the variance, as when two coincidences fall on the same
-  pair of series, and the sample may miss those entries. The second floor is based on
-  `entry_variance`, which uses all the observations. `ScoreFit.needs_entry_variance` says where this
-  floor applies.
+  pair of series, and the sample may miss those entries. `entry_variance` gives a floor that uses
+  all the observations. Only least squares needs it, because a robust fit bounds every observation.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ _MOMENT_SAMPLE_SIZE = 128
 # the variance. Below this share it is far less than the error from sampling the observations, and
 # is ignored unless all the observations are used.
 _NEGLIGIBLE_PROJECTION = 0.002
-# Each floor is this share of another estimate of the variance. A larger share costs power under
+# Each floor is this share of the value that it is based on. A larger share costs power under
 # heavy tails (benchmarks/corrections.py).
 VARIANCE_FLOOR_SHARE = 0.5
 
@@ -43,7 +43,8 @@ def entry_variance(errors: Array, lagged: Array) -> float:
     E is `errors` (n, p), and B is `lagged` (n, p). An entry of E'B is a sum of one term m_t for
     each period, and its square has the variance 2 sum(m_s^2 m_t^2) over s != t. The result would be
     the variance of the sum of squares if the squared entries were uncorrelated. It is raised to at
-    least its mean over all permutations of the rows of E.
+    least its mean over all permutations of the rows of E, which covers the case in which one large
+    coincidence dominates the sample and hides that the other events never coincide.
     """
     errors, lagged = errors**2, lagged**2
     all_pairs = squared_row_norms(errors.T @ lagged).sum()
@@ -93,10 +94,10 @@ class RandomisationMoments:
         row_scale = np.sqrt(self._inflation * sampling_weights).astype(errors.dtype)
         self._gram = self._centred_gram(errors[rows]) * np.outer(row_scale, row_scale)
         np.fill_diagonal(self._gram, 0.0)
-        self._entry_share = self._share_of_entry_variance(errors[rows] * row_scale[:, None])
+        self._entry_factor = self._orthogonality_factor(errors[rows] * row_scale[:, None])
         self._running = np.zeros_like(self._gram)
         self._running_squared_norms = np.zeros(len(errors))
-        self._running_root_pair_sum = self._running_floor = 0.0
+        self._running_root_pair_sum = self._running_entry_floor = 0.0
         self._variances: list[float] = []
         self._span_moments: list[tuple[float, float]] = []
         self._single_skewness = 0.0
@@ -107,12 +108,13 @@ class RandomisationMoments:
         pairs = _sum_over_pairs(self._squared_norms[self.rows] * self._sampling_weights)
         return min(float(np.vdot(self._gram, self._gram)) / float(pairs), 1.0)
 
-    def _share_of_entry_variance(self, rows: Array) -> float:
+    def _orthogonality_factor(self, rows: Array) -> float:
         """Return the factor, at most 1, that corrects `entry_variance`, from sampled `rows` of E.
 
         Whitening many series makes the observations more nearly orthogonal than independent ones.
         The squared entries of E'B are then negatively correlated, and `entry_variance` overstates
-        the variance. The ratio below measures that effect in E, and B is assumed to have it too.
+        the variance. The ratio below is the sum of the squared inner products of the rows of E,
+        divided by its value for independent series. It is squared because B has the same effect.
         """
         if_independent = _sum_over_pairs(rows.T.astype(float) ** 2).sum()
         ratio = float(np.vdot(self._gram, self._gram)) / float(if_independent)
@@ -128,6 +130,7 @@ class RandomisationMoments:
             return rows @ transposed(rows).copy()
         q = self._basis
         scaled_basis = q * (squared_row_norms(rows) * self._inflation).astype(q.dtype)[..., None]
+        # With P = QQ', the mean is -(Q partner' + partner Q'), so one product subtracts it.
         partner = scaled_basis - q @ (
             (q.T * (self._sampling_weights / 2).astype(q.dtype)) @ scaled_basis
         )
@@ -168,23 +171,25 @@ class RandomisationMoments:
             / self._n**2
         )
         first_lag = len(self._variances) + 1
-        floors = VARIANCE_FLOOR_SHARE * self._entry_share * entry_variances
+        entry_floors = VARIANCE_FLOOR_SHARE * self._entry_factor * entry_variances
         sampled_variances = self._variance(terms, squared_norms, min_pair_sums)
-        self._variances += np.maximum(sampled_variances, floors).tolist()
+        self._variances += np.maximum(sampled_variances, entry_floors).tolist()
         for i, lag in enumerate(range(first_lag, min(first_lag + len(terms), self._spans[-1] + 1))):
             if lag == self._spans[-1]:  # one skewness serves for all single lags
                 self._single_skewness = self._skewness(terms[i])
             terms[i] *= 1 / lag
             self._running += terms[i]
             self._running_squared_norms += squared_norms[i] / lag
+            # The squared norms of the lags add up with the weights 1 / h, whereas their variances
+            # add up with the weights 1 / h^2, because the lags are almost uncorrelated.
             self._running_root_pair_sum += np.sqrt(min_pair_sums[i]) / lag
-            self._running_floor += floors[i] / lag**2  # The lags are almost uncorrelated.
+            self._running_entry_floor += entry_floors[i] / lag**2
             if lag in self._spans:
                 variance = self._variance(
                     self._running, self._running_squared_norms, self._running_root_pair_sum**2
                 )
                 self._span_moments.append(
-                    (max(float(variance), self._running_floor), self._skewness(self._running))
+                    (max(float(variance), self._running_entry_floor), self._skewness(self._running))
                 )
 
     def moments(self) -> tuple[Array, Array]:

@@ -102,7 +102,9 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
                 (
                     title,
                     _series_list_text(
-                        statistics.index[statistics > self.pair_crit_value], short_names
+                        statistics.index[statistics > self.pair_crit_value],
+                        short_names,
+                        "no pair of series is significant",
                     ),
                 )
             )
@@ -111,7 +113,11 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
             facts.append(
                 (
                     "By own past",
-                    _series_list_text(own_pvalues.index[own_pvalues < result.signif], short_names),
+                    _series_list_text(
+                        own_pvalues.index[own_pvalues < result.signif],
+                        short_names,
+                        "no single series stands out",
+                    ),
                 )
             )
         if self.volatility is not None:
@@ -169,12 +175,10 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         self.__dict__.update(defaults | from_pickle_state(state))
 
 
-def _series_list_text(names: pd.Index, short_names: dict[Hashable, str]) -> str:
-    """Return the first three names as text, with a count of the rest."""
+def _series_list_text(names: pd.Index, short_names: dict[Hashable, str], if_none: str) -> str:
+    """Return the first three names as text with a count of the rest, or `if_none`."""
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return (
-        ", ".join(short_names[name] for name in names[:3]) + more or "no single series stands out"
-    )
+    return ", ".join(short_names[name] for name in names[:3]) + more or if_none
 
 
 def _volatility_text(volatility: WhiteNoiseTestResults, result: WhiteNoiseTestResults) -> str:

@@ -135,13 +135,17 @@ class Predictability(VersionedPickle, DisplaysSummary):
         notes = list(self.notes)
         if extra:
             notes.append(
-                "Common is the first principal component, and specific is what it leaves of each "
-                "series. A star marks an interval that excludes 0."
+                "Common is the autocorrelation of the first principal component, and specific is "
+                "the mean for what that component leaves of each series. In these two columns, a "
+                "star marks an estimate whose interval excludes 0."
             )
         closing = (
-            f"{len(found):,} of {p:,} series can be predicted from their own past, at a false "
-            f"discovery rate of {percent(self.signif)}."
+            f"{len(found):,} of {p:,} series can be predicted from their own past, by a robust "
+            f"test of {format_count(self.lags, 'lag')} and at a false discovery rate of "
+            f"{percent(self.signif)}."
         )
+        if len(found) > _SHOWN_ROWS:
+            closing += f" The table shows {_SHOWN_ROWS} of them, and by_series has them all."
         tables = [table for table in (shares, lags, ratios, series) if len(table) > 1]
         return Summary("Predictability", facts, tables, notes, closing)
 
@@ -150,8 +154,8 @@ class Predictability(VersionedPickle, DisplaysSummary):
         figure, (left, right) = pyplot().subplots(1, 2, figsize=(11, 4.4), layout="constrained")
         kinds = {
             "": "mean of the series",
-            "common": "first principal component",
-            "specific": "remainder",
+            "common": "common: first principal component",
+            "specific": "specific: what it leaves",
         }
         kinds = {kind: label for kind, label in kinds.items() if not kind or kind in self.by_lag}
         for i, (kind, label) in enumerate(kinds.items()):

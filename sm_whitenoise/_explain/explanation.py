@@ -107,7 +107,8 @@ class Explanation(VersionedPickle, DisplaysSummary):
         """Return the future values of `exog`, for the ``forecast`` of the refitted model.
 
         Constants, trends, seasonal terms, steps and pulses are extrapolated, including those
-        that an earlier call of `explain` added.
+        that an earlier call of `explain` added. If the refit has no regressors, the result has no
+        columns, and the ``forecast`` of a VAR must be called without it.
 
         Parameters
         ----------

@@ -81,7 +81,7 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResu
     ax.margins(y=0.15)
     ax.set(
         xlabel="Lag",
-        ylabel="Evidence (normal score of the p-value, with no sign)",
+        ylabel="Normal score of the p-value, if above 0",
         title="Dependence by lag",
         xlim=edges[[0, -1]],
     )
@@ -143,6 +143,8 @@ def draw_lead_lag(
     title_suffix = (
         f": strongest {len(table)} of {result.neqs:,} series" if result.neqs > len(table) else ""
     )
+    if not annotate_all and np.abs(scores).max() <= crit:
+        title_suffix += "\nNo pair is significant"
     ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{title_suffix}")
     mark = "*" if annotate_all or lags is None else "number: the lag, where"
     label = f"({mark} significant at {percent(result.signif)} after the search)"

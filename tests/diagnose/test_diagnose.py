@@ -184,3 +184,13 @@ def test_latex_compiles_within_the_page(tmp_path):
     )
     assert done.returncode == 0
     assert "Overfull" not in done.stdout
+
+
+@pytest.mark.parametrize("lead", [0.0, 0.8])
+def test_the_report_and_the_map_say_when_no_pair_is_significant(lead):
+    values = wn.simulate.noise(200, 12, rng=0)
+    values[1:, 0] += lead * values[:-1, 1]
+    diagnosis = wn.diagnose(values, 2)
+    assert ("no pair of series is significant" in str(diagnosis)) == (not lead)
+    title = wn.plot_lead_lag(diagnosis).axes[0].get_title()
+    assert ("No pair is significant" in title) == (not lead)

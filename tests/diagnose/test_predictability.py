@@ -141,3 +141,11 @@ def test_one_dominant_period_warns():
     y[100] = 50
     with pytest.warns(wn.WhiteNoiseWarning, match="One period holds"):
         wn.predictability(y)
+
+
+@pytest.mark.parametrize("dependent", [4, 6])
+def test_the_report_says_when_it_lists_only_some_series(dependent):
+    values = np.hstack([ar([0.6], 300, dependent), noise(300, 2, seed=1)])
+    text = " ".join(str(wn.predictability(values, 1, signif=0.001)).split())
+    assert f"{dependent} of {dependent + 2} series can be predicted" in text
+    assert ("The table shows 4 of them" in text) == (dependent > 4)

@@ -103,7 +103,7 @@ def test_rolling_on_a_fit_keeps_its_dates(returns):
         ({"window": 50, "step": 0}, "at least 1"),
         ({"window": 50, "test": "adaptive"}, "function"),
         ({"window": 110, "test": wn.diagnose}, "Diagnosis"),
-        ({"window": 110, "nlags": 200}, "Too few rows"),
+        ({"window": 110, "nlags": 200}, "Too few observations"),
     ],
 )
 def test_rolling_refuses(returns, options, message):

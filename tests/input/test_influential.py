@@ -45,7 +45,7 @@ def with_outlier(size):
 def test_bent_estimates_are_named_and_judged(name):
     result, _, warned = run(BENT[name](with_outlier(50)), wn.adaptive_test)
     assert result.pvalue < 1e-4
-    assert "row 2010-04-01 has distorted" in warned and "no refit" in warned
+    assert "period 2010-04-01 has distorted" in warned and "no refit" in warned
     assert not run(BENT[name](with_outlier(0)), wn.adaptive_test)[2]
 
 
@@ -55,7 +55,7 @@ def test_the_move_is_that_of_a_fit_without_those_rows():
     clean = sm.OLS(y[rows], sm.add_constant(y[rows - 1])).fit()
     for test in (wn.adaptive_test, wn.spatial_sign_test, wn.max_test, wn.diagnose):
         warned = run(fit, test)[2]
-        assert "row 123 " in warned and "re-estimated" in warned
+        assert "period 123 " in warned and "re-estimated" in warned
     move = float(warned.split("move by ")[1].split()[0])
     assert move == approx((clean.params[1] - fit.params[1]) / clean.bse[1], rel=0.08)
 

@@ -1,6 +1,7 @@
 """Results, their reports and their storage."""
 
 import pickle
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -98,16 +99,21 @@ def test_format_2_still_opens():
     assert (diagnosis.lead_lag_lags.loc["a", "c"], selection.order) == (2, 3)
 
 
+def words(report):
+    """The words of a report. The stored reports count their observations as rows."""
+    return re.sub(r"(Tested:.*?) rows of", r"\1 observations of", str(report), count=1).split()
+
+
 @pytest.mark.skipif(np.__version__ < "1.26", reason="that file holds objects of numpy 2")
 @pytest.mark.filterwarnings("ignore")
 def test_explanations_of_format_2_print_plot_and_refit():
     """Nor this one. Each comes with its text, its code, and the estimates that the code gave."""
     path = DATA / "format_2_explanations.pickle"
     explanations, stability, its_text = pickle.loads(path.read_bytes())
-    assert str(stability) == its_text
+    assert words(stability) == words(its_text)
     for stored, text, code, estimates in explanations:
         for found in (stored, pickle.loads(pickle.dumps(stored))):
-            assert (str(found), found.code) == (text, code)
+            assert (words(found), found.code) == (words(text), code)
             assert found.dates == ([] if found.date is None else [found.date])
             plt.close(found.plot())
             if estimates:
@@ -121,9 +127,9 @@ def test_explanations_of_format_2_print_plot_and_refit():
 def test_format_3_still_opens_with_every_family_of_models():
     """Nor this one. Each explanation comes with its text and the sizes of its refit's estimates."""
     explanations, result, its_text = pickle.loads((DATA / "format_3.pickle").read_bytes())
-    assert (str(result), result.seasonal_lags) == (its_text, [24, 168])
+    assert (words(result), result.seasonal_lags) == (words(its_text), [24, 168])
     for found, text, estimates in explanations:
-        assert str(found) == text
+        assert words(found) == words(text)
         plt.close(found.plot())
         if estimates:
             better = found.refit()

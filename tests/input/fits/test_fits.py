@@ -165,7 +165,7 @@ def test_errors_say_what_to_do():
 @pytest.mark.parametrize(
     "fit, message",
     [
-        (lambda: VAR(noise(60, 35, rng=0)).fit(1), "regressors for each row"),
+        (lambda: VAR(noise(60, 35, rng=0)).fit(1), "regressors per observation"),
         (lambda: VAR(varma(60, np.diag([1.04, 0.5]), rng=0)).fit(1), "explosive"),
     ],
 )

@@ -68,6 +68,13 @@ def skewed_pair(rng):
     return x
 
 
+def sparse_lifetimes(rng):
+    """30 binary series, each of which is observed in at most 160 of 400 periods."""
+    age = np.arange(400)[:, None] - rng.integers(-80, 280, 30)
+    values = np.where((age >= 0) & (age < 160), rng.random(age.shape) < 0.1, np.nan)
+    return values[:, np.nanstd(values, axis=0) > 0]
+
+
 def trending_regressors(rng):
     return noise(80, 2, rng=rng), noise(80, 8, rng=rng).cumsum(axis=0)
 
@@ -136,6 +143,7 @@ DATA = {
     "null: 10 AutoRegs": (partial(autoregs, 100, 10, 0), part("own lags")),
     "null: rare events, 1,000 x 1": (lambda rng: 1.0 * (rng.random(1000) < 0.03), ADAPTIVE),
     "null: rare events, 400 x 200": (partial(rare_and_wide, 400, 200, 0.0), ADAPTIVE),
+    "null: sparse series with short lives, max test": (sparse_lifetimes, wn.max_test),
     "null: counts, 200 x 20, max test": (lambda rng: rng.poisson(0.3, (200, 20)), wn.max_test),
     "null: t(3), 50 x 60, Pearson max": (observed(50, 60, "t"), PEARSON),
     "one pair, skewed, max test": (skewed_pair, wn.max_test),
@@ -186,6 +194,11 @@ CASES = [
     ("_adaptive.randomisation.VARIANCE_FLOOR_SHARE", 0.0, "null: rare events, 1,000 x 1"),
     ("_adaptive.score_regression.entry_variance", lambda *_: 0.0, "null: rare events, 400 x 200"),
     ("_sum_max.ratios.Ratios._skewness_factor", lambda *_: 1.0, "null: counts, 200 x 20, max test"),
+    (
+        "_sum_max.ratios.Ratios._product_of_means",
+        lambda *_: 0.0,
+        "null: sparse series with short lives, max test",
+    ),
     ("_sum_max.ratios._CLEAR_SKEW_THRESHOLD", 0.0, "null: t(3), 50 x 60, Pearson max"),
     (
         "_sum_max.ratios.Ratios._induced_autocorrelation",

@@ -96,7 +96,9 @@ def score_fit(signs: Signs, older: Array | None = None) -> ScoreFit:
         regressors,
     )
     if signs.robust:
-        inverse_weights = present / (signs.weights + ~present)
+        # If most observations are tied, their weights are too large for single precision.
+        relative_weights = signs.weights / upper_median(signs.weights, present)
+        inverse_weights = present / (relative_weights + ~present)
         squares = (
             squared_row_norms(errors)
             * inverse_weights**2

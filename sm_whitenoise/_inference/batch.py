@@ -14,7 +14,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._input.sample import Sample
-from .._input.ties import coarse_columns, concentrated_columns, stale_entries, stale_rows
+from .._input.ties import (
+    Concentration,
+    coarse_columns,
+    concentrated_columns,
+    stale_entries,
+    stale_rows,
+)
 from .._regression.design import Design, basis_with_constant
 from .._regression.imputation import has_partial_rows, imputed
 from .._regression.robust import Signs, signs_of
@@ -167,10 +173,19 @@ class SampleCache:
         return tied_series(self._sample)
 
     @cached_property
+    def _concentration(self) -> Concentration:
+        return concentrated_columns(self._sample.values)
+
+    @property
+    def has_concentrated_series(self) -> bool:
+        """Return whether any series is concentrated at one point, as a series of rare events is."""
+        return bool(self._concentration.either.any())
+
+    @cached_property
     def predictable_median_reason(self) -> str:
         """Return why the median may be predictable although the mean is not, or else ""."""
         return why_median_is_predictable(
-            self._sample, self.tied, lambda: self.observed()[0].signs()
+            self._sample, self.tied, self._concentration.either, lambda: self.observed()[0].signs()
         )
 
     @cached_property
@@ -179,12 +194,13 @@ class SampleCache:
 
         The sign max is the largest sign statistic over all pairs of series. Sparse data are exempt
         if they have no model or regressors, and do not look like residuals. There the statistics of
-        the signs have the correct size, and far more power than those of the values.
+        the signs have the correct size, and far more power than those of the values. That needs
+        complete periods, because the sign of a tied value depends on how many series are observed.
         """
         sample = self._sample
         if self.predictable_median_reason and not (sample.model or sample.design):
-            crowding = concentrated_columns(sample.values)
-            if crowding.sparse.any() and not crowding.echoing.any():
+            sparse, echoing = self._concentration
+            if sparse.any() and not (echoing.any() or has_partial_rows(sample.values)):
                 return ""
         return self.predictable_median_reason
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.sample import Sample
-from .._input.ties import concentrated_columns, tied_columns
+from .._input.ties import tied_columns
 from .._regression.robust import Signs
 from .._util.arrays import NOBS_FOR_CORRELATION, Array
 from .._util.messages import format_names, names_where
@@ -113,11 +113,13 @@ def tied_series(sample: Sample) -> Array:
     return tied_columns(sample.outcome, sample.values)
 
 
-def why_median_is_predictable(sample: Sample, tied: Array, signs: Callable[[], Signs]) -> str:
+def why_median_is_predictable(
+    sample: Sample, tied: Array, crowded: Array, signs: Callable[[], Signs]
+) -> str:
     """Return a sentence on why the median may be predictable although the mean is not, or "".
 
-    `tied` comes from `tied_series`. `signs` computes the spatial signs, and is called only if none
-    of the cheaper checks applies.
+    `tied` comes from `tied_series`, and `crowded` marks the series whose values are concentrated at
+    one point. `signs` computes the spatial signs, and is called only if no cheaper check applies.
     """
 
     def named(mask: Array) -> str:
@@ -133,7 +135,7 @@ def why_median_is_predictable(sample: Sample, tied: Array, signs: Callable[[], S
             f"The values of {named(tied)} are mostly tied or take few distinct values, so the "
             "signs of the residuals copy the regressors even if the model is right."
         )
-    if (crowded := concentrated_columns(sample.values).either).mean() >= MIN_AFFECTED_SHARE:
+    if crowded.mean() >= MIN_AFFECTED_SHARE:
         return (
             f"Over half of the values of {named(crowded)} are tied or nearly so, as for sparse "
             "data or their residuals, and signs do not measure correlation there."

@@ -166,6 +166,14 @@ def capped_weights(norms_squared: Array, present: Array) -> Array:
     return present / np.maximum(norms, upper_median(norms, present & (norms > 0)) / _WEIGHT_CAP)
 
 
+def _above_rounding(norms_squared: Array) -> Array:
+    """Return squared norms of standardised residuals, with the positive ones kept away from 0.
+
+    If most observations are tied, their residuals shrink without end, and overflow the weights.
+    """
+    return np.where(norms_squared > 0, np.maximum(norms_squared, _ROUNDING**2), 0.0)
+
+
 def _zero_missing_values(values: Array) -> Array | None:
     """Set missing values to 0 in place, and return the observed mask, or None if none was NaN."""
     missing = np.isnan(values)
@@ -204,7 +212,8 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
             offset = precision * centre**2
             norms_squared = squares @ precision - 2 * (x @ (precision * centre))
             norms_squared += mask @ (offset.sum(keepdims=True) if same_pattern else offset)
-            weights = capped_weights(norms_squared / np.maximum(observed_share, _TINY), present)
+            norms_squared = _above_rounding(norms_squared / np.maximum(observed_share, _TINY))
+            weights = capped_weights(norms_squared, present)
         weight_powers = np.stack([weights, weights**2])
         sums, totals = weight_powers @ x, weight_powers @ mask
         step = sums[0] / totals[0] - centre
@@ -286,8 +295,7 @@ def regression_signs(
         # Without the correction for leverage, a closely fitted observation would gain ever more
         # weight, until the fit passed through it.
         norms_squared = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
-        # The residuals of tied observations can shrink without end, and overflow the weights.
-        norms_squared = np.where(norms_squared > 0, np.maximum(norms_squared, _ROUNDING**2), 0.0)
+        norms_squared = _above_rounding(norms_squared)
         new_weights = (
             np.sqrt(t_weights(norms_squared, present, p))
             if soft

@@ -111,7 +111,8 @@ def check_scan_cost(call: Call, kind: str, calibration: str) -> None:
 def ratios_of(call: Call, signs: Signs) -> Ratios:
     """Return the self-normalised ratios of `signs`, corrected for the call's fit, if any."""
     dynamic = call.sample.lag_parameters > 0
-    return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, call.seasons or ())
+    seasons, sparse = call.seasons or (), call.shared.has_concentrated_series
+    return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, seasons, sparse)
 
 
 class LagMaxima(NamedTuple):

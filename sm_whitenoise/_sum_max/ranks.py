@@ -245,7 +245,8 @@ def _rank_verdict(
         return verdict, peak, call.resampling_note
     remarks = warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
     if kind == "spearman" and calibration == "corrected":
-        ratios = Ratios(standard_scores(centred_ranks(values)), call.nlags)
+        ranks = standard_scores(centred_ranks(values))
+        ratios = Ratios(ranks, call.nlags, sparse=call.shared.has_concentrated_series)
         peak = strongest_pair(ratios, call.nlags, p)
         return ratio_verdict(call, ratios, peak.score), peak, remarks
     if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():

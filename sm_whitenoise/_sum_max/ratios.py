@@ -67,7 +67,8 @@ class Ratios:
     `fit` is the regression whose residuals the values are, if any, and `dynamic` says whether its
     regressors include lags of the series. `symmetric` turns off the correction for skewness.
     `bounded` is False for values that may have heavy tails, such as least-squares residuals.
-    `seasons` are the seasonal lags that are tested.
+    `seasons` are the seasonal lags that are tested. `sparse` says that some series is mostly one
+    value, in which case each pair is centred on its common periods.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Ratios:
         symmetric: bool = False,
         bounded: bool = True,
         seasons: Collection[int] = (),
+        sparse: bool = False,
     ) -> None:
         self.values, self.nlags = values, nlags
         self._squares = values * values
@@ -88,7 +90,7 @@ class Ratios:
         if not bounded:
             sixth = np.einsum("ij,ij,ij->j", *[self._squares] * 3, dtype=float)
             self._clearly_skewed = np.abs(third) > _CLEAR_SKEW_THRESHOLD * np.sqrt(sixth)
-        self._fit, self._dynamic, self._seasons = fit, dynamic, seasons
+        self._fit, self._dynamic, self._seasons, self._sparse = fit, dynamic, seasons, sparse
         self._error_squares = self._squares
         if fit is not None:
             # A residual keeps only the share `retained_variance` of its error's variance.
@@ -104,6 +106,7 @@ class Ratios:
         dynamic: bool,
         tied: Array | None = None,
         seasons: Collection[int] = (),
+        sparse: bool = False,
     ) -> "Ratios":
         """Return the ratios of a refit, with the long tails of skewed spatial signs compressed.
 
@@ -117,7 +120,9 @@ class Ratios:
             if tied is not None:
                 values[:, tied] = signs.values[:, tied]
         fit = signs if signs.regressed else None
-        return cls(values, nlags, fit, dynamic, bounded=signs.robust, seasons=seasons)
+        return cls(
+            values, nlags, fit, dynamic, bounded=signs.robust, seasons=seasons, sparse=sparse
+        )
 
     def __call__(
         self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)
@@ -125,6 +130,10 @@ class Ratios:
         """Return the corrected ratios at one lag, shape (leaders, followers). Equation 13."""
         u = self.values
         sums = u[:-lag, leaders].T @ u[lag:, followers]
+        if self._sparse:
+            # The variance below is that of the uncentred terms, so centring may only shrink a sum.
+            centred = sums - self._product_of_means(lag, leaders, followers)
+            sums = np.clip(centred, np.minimum(sums, 0), np.maximum(sums, 0))
         if self._fit is None:
             variance = self._squares[:-lag, leaders].T @ self._squares[lag:, followers]
         else:
@@ -136,6 +145,32 @@ class Ratios:
         sums *= self._skewness_factor(sums / variance, leaders, followers)
         sums /= np.sqrt(variance, out=variance)
         return sums
+
+    @cached_property
+    def _deviations(self) -> tuple[Array, Array]:
+        """Return each series less its mean, and a matrix with 1 where it is observed, both (n, p).
+
+        The mean is 0 already unless a model lacks a constant. That mean is evidence against the
+        model, and so must stay in the sums.
+        """
+        observed = (self.values != 0).astype(self.values.dtype)
+        means = self.values.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)
+        return self.values - means * observed, observed
+
+    def _product_of_means(
+        self, lag: int, leaders: slice | Array, followers: slice | Array
+    ) -> Array:
+        """Return what the means over each pair's common periods add to its sum(m).
+
+        Two series of rare events can both be constant in the periods that they have in common. All
+        their products then have the same sign, and the ratio would be as large as it can be. An
+        ordinary correlation avoids that by centring both series on those periods.
+        """
+        (early, has_early), (late, has_late) = (
+            [each[periods, series] for each in self._deviations]
+            for periods, series in ((np.s_[:-lag], leaders), (np.s_[lag:], followers))
+        )
+        return (early.T @ has_late) * (has_early.T @ late) / np.maximum(has_early.T @ has_late, 1)
 
     def _skewness_factor(
         self, shares: Array, leaders: slice | Array, followers: slice | Array

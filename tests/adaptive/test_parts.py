@@ -294,6 +294,15 @@ def test_two_coincidences_in_one_pair_of_series_are_weak_evidence(n, p):
         assert wn.adaptive_test(x).pvalue > 0.01
 
 
+@pytest.mark.parametrize("n, p", [(400, 200), (20_000, 20)])
+@pytest.mark.parametrize("fitted", [False, True])
+def test_every_part_has_a_pvalue_if_most_periods_have_no_event(n, p, fitted):
+    rng = np.random.default_rng(0)
+    exog = rng.integers(2, size=n) if fitted else None
+    parts = wn.adaptive_test(rare_events(n, p, rng), exog=exog).parts
+    assert np.isfinite(list(parts.values())).all()
+
+
 def test_entry_variance_equals_a_literal_loop():
     def literal(e, b):
         squares = [(e[:, i] * b[:, j]) ** 2 for i in range(2) for j in range(2)]

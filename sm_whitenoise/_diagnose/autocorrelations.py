@@ -170,7 +170,12 @@ def own_past(call: Call, residuals: Residuals) -> OwnPast:
     for i, step in enumerate(with_progress(tested, "Lags")):
         lagged = np.clip(residuals.added_regressors(step), -caps, caps)
         if not residuals.is_dynamic:  # Remove the mean that estimation gives to the numerator.
-            own = np.einsum("tj,tj->j", scores, np.clip(residuals.values, -caps, caps)) / freedom
+            # That mean comes only from the periods that appear among the lagged values.
+            early = np.s_[: n - step]
+            own = np.einsum(
+                "tj,tj->j", scores[early], np.clip(residuals.values[early], -caps, caps)
+            )
+            own *= counts / freedom / np.maximum(residuals.observed[early].sum(axis=0), 1)
             z[i] = -residuals.induced_autocovariance(step) * own
         lagged = residuals.net_of_regressors(lagged)
         lagged_squares = lagged**2

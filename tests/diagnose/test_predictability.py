@@ -149,3 +149,11 @@ def test_the_report_says_when_it_lists_only_some_series(dependent):
     text = " ".join(str(wn.predictability(values, 1, signif=0.001)).split())
     assert f"{dependent} of {dependent + 2} series can be predicted" in text
     assert ("The table shows 4 of them" in text) == (dependent > 4)
+
+
+@pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning")
+@pytest.mark.parametrize("period", [0, 100, 194, 199])
+def test_a_series_with_one_event_is_not_discovered(period):
+    values = noise(200, 3)
+    values[:, 0] = np.arange(200) == period
+    assert wn.predictability(values).by_series["pvalue"].iloc[0] > 0.05

@@ -166,7 +166,7 @@ def test_it_prints_plots_and_pickles(kind):
     [
         (noise(50), {"trim": 0.5}, "between 0 and 0.5"),
         (noise(50), {"kind": "chow"}, "'sup-f'"),
-        (noise(10), {}, "more rows"),
+        (noise(10), {}, "more observations"),
         (VAR(noise(40, 10)).fit(2), {"kind": "sup-f"}, "kind='robust'"),
     ],
 )

@@ -48,8 +48,12 @@ def entry_variance(errors: Array, lagged: Array) -> float:
     """
     errors, lagged = errors**2, lagged**2
     all_pairs = squared_row_norms(errors.T @ lagged).sum()
-    observed = all_pairs - squared_row_norms(errors) @ squared_row_norms(lagged)
-    permuted = _sum_over_pairs(errors.T).sum() * _sum_over_pairs(lagged.T).sum()
+    fourth_powers = squared_row_norms(errors), squared_row_norms(lagged)
+    observed = all_pairs - fourth_powers[0] @ fourth_powers[1]
+    # This is `_sum_over_pairs` of each column, in a form that reads the arrays in memory order.
+    ones, permuted = np.ones(len(errors), errors.dtype), 1.0
+    for squares, fourth in zip((errors, lagged), fourth_powers, strict=True):
+        permuted *= max(float(squared_row_norms(ones @ squares) - fourth.sum()), 0.0)
     return 2 * float(max(observed, permuted / (len(errors) * (len(errors) - 1))))
 
 

@@ -9,7 +9,6 @@ from scipy import special
 from .._inference import distributions
 from .._inference.call import Call
 from .._inference.lags import combine_over_lags
-from .._input.ties import concentrated_columns
 from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
@@ -145,9 +144,7 @@ def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
             counts[plain] / len(lags)
         )
         plain[plain] = clustering > special.ndtri(0.9)
-    plain |= (
-        concentrated_columns(call.sample.values).either | call.shared.tied | call.sample.discrete
-    )
+    plain |= call.shared.concentration.either | call.shared.tied | call.sample.discrete
     return np.where(plain, values, scores), np.where(plain, np.inf, UNUSUAL_DEVIATIONS * spread)
 
 

@@ -173,19 +173,19 @@ class SampleCache:
         return tied_series(self._sample)
 
     @cached_property
-    def _concentration(self) -> Concentration:
+    def concentration(self) -> Concentration:
+        """Return which series are concentrated at one point, as series of rare events are."""
         return concentrated_columns(self._sample.values)
 
     @property
     def has_concentrated_series(self) -> bool:
-        """Return whether any series is concentrated at one point, as a series of rare events is."""
-        return bool(self._concentration.either.any())
+        return bool(self.concentration.either.any())
 
     @cached_property
     def predictable_median_reason(self) -> str:
         """Return why the median may be predictable although the mean is not, or else ""."""
         return why_median_is_predictable(
-            self._sample, self.tied, self._concentration.either, lambda: self.observed()[0].signs()
+            self._sample, self.tied, self.concentration.either, lambda: self.observed()[0].signs()
         )
 
     @cached_property
@@ -199,7 +199,7 @@ class SampleCache:
         """
         sample = self._sample
         if self.predictable_median_reason and not (sample.model or sample.design):
-            sparse, echoing = self._concentration
+            sparse, echoing = self.concentration
             if sparse.any() and not (echoing.any() or has_partial_rows(sample.values)):
                 return ""
         return self.predictable_median_reason

@@ -10,7 +10,6 @@ from ..._inference.batch import Batch
 from ..._inference.call import Call
 from ..._inference.lags import PValues
 from ..._inference.statistic import Scores
-from ..._input.ties import concentrated_columns
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, Remarks
 from .own_lags import OwnLags
@@ -47,7 +46,7 @@ class MomentSum(ScoreSum):
         self._may_be_residuals = (
             call.moments_decide
             and not call.sample.model
-            and concentrated_columns(call.sample.values).echoing.any()
+            and call.shared.concentration.echoing.any()
         )
 
     def observed(self, call: Call) -> tuple[Batch | None, Remarks]:

@@ -2,6 +2,7 @@
 
 from functools import cache, partial
 
+import alternatives
 import dependent_data
 import harness
 import numpy as np
@@ -29,7 +30,7 @@ def real_vars(run):
                     if correct
                     else {"spatial sign": partial(wn.spatial_sign_test, nlags=10), "L2": l2_test}
                 )
-                found = rates(run, draw, (name, shocks, title), tests | more, 1000)
+                found = rates(run, draw, (name, shocks, title), tests | more, 1000, null=correct)
                 row |= {f"{title}: {test}": rate for test, rate in found.items()}
             yield row
 
@@ -42,7 +43,7 @@ def wild_bootstrap_lm(run):
         row = {"VAR": name}
         for title, correct in (("size", True), ("power", False)):
             draw = partial(design.draw, shocks="real", correct=correct)
-            found = rates(run, draw, (name, title), tests, 150)
+            found = rates(run, draw, (name, title), tests, 150, null=correct)
             row |= {f"{title}: {test}": rate for test, rate in found.items()}
         yield row
 
@@ -53,7 +54,7 @@ def remote_lags(run):
     tests |= {"spatial sign": wn.spatial_sign_test, "L2": l2_test}
     for lags in ([1], [5], [6, 7, 8, 9, 10]):
         cell = {"lags": ", ".join(map(str, lags))}
-        yield cell | rates(run, partial(scenarios.some_lags, lags), cell, tests, 500)
+        yield cell | rates(run, partial(scenarios.some_lags, lags), cell, tests, 500, null=False)
 
 
 @cache
@@ -74,7 +75,12 @@ def returns_like(run):
         for n in (250, 2000):
             cell = {"like": source, "n": n}
             yield cell | rates(
-                run, partial(returns(source).draw, n=n), cell, {"adaptive": adaptive}, 1000
+                run,
+                partial(returns(source).draw, n=n),
+                cell,
+                {"adaptive": adaptive},
+                1000,
+                null=True,
             )
 
 
@@ -86,10 +92,21 @@ def other_fits(run):
             row = {"model": model, "n": n, "p": p, "law": law}
             for title, size in (("size", 0.0), ("power", 0.2)):
                 draw = partial(scenarios.short_fit, model, n, p, law, size)
-                found = rates(run, draw, (model, law, title), tests, 400)
+                found = rates(run, draw, (model, law, title), tests, 400, null=not size)
                 row |= {f"{title}: {test}": rate for test, rate in found.items()}
             yield row
 
 
+def specialists(run):
+    """Kinds of dependence that users look for, 1,000 and 400 replications."""
+    for name, design in alternatives.DESIGNS.items():
+        test = {"size": wn.adaptive_test}
+        size = rates(run, partial(design.draw, strength=0.0), name, test, 1000, null=True)
+        tests = {"power": wn.adaptive_test, "the specialist's power": design.rival}
+        yield {"dependence": name} | size | rates(run, design.draw, name, tests, 400, null=False)
+
+
+PARTS = [real_vars, wild_bootstrap_lm, remote_lags, returns_like, other_fits, specialists]
+
 if __name__ == "__main__":
-    harness.main([real_vars, wild_bootstrap_lm, remote_lags, returns_like, other_fits], __doc__)
+    harness.main(PARTS, __doc__)

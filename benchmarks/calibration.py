@@ -1,17 +1,17 @@
 """Rejection rates in percent, with standard errors, at the 5% level unless marked."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
 import harness
 import numpy as np
 import scenarios
-from harness import one_row, rate_text
+from harness import rates, rejections
 from rival import l2_test
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import pvalues, study
 
 
 def whiteness(data, nlags):
@@ -31,9 +31,11 @@ def sign_tests(nlags, *names):
     return {name: tests[name] for name in names}
 
 
-def level(run, generate, cell, tests, replications, signif=0.05):
-    table = study(generate, tests, [cell], signif=signif, **run.options(cell, replications))
-    return cell | one_row(table[(table.signif == 0.05) | (table.test == "adaptive")])
+def level(run, generate, cell, tests, replications, null=True, at_one_percent=False):
+    row = cell | rates(run, partial(generate, **cell), cell, tests, replications, null=null)
+    if at_one_percent:
+        row["adaptive, 1%"] = replace(row["adaptive"], show=partial(rejections, signif=0.01))
+    return row
 
 
 def observed(run):
@@ -42,7 +44,9 @@ def observed(run):
     for (n, p, nlags), law in product(shapes, ["t", "skewed", "common-volatility"]):
         names = ["adaptive", "corrected", "published"] + ["test_whiteness"] * (1 < p < n / 2)
         cell = {"n": n, "p": p, "lags": nlags, "law": law}
-        yield level(run, scenarios.observed, cell, sign_tests(nlags, *names), 1000, [0.05, 0.01])
+        yield level(
+            run, scenarios.observed, cell, sign_tests(nlags, *names), 1000, at_one_percent=True
+        )
 
 
 def real(run):
@@ -52,7 +56,7 @@ def real(run):
         names = ["adaptive", "adaptive, auto", "corrected", "published"]
         names += ["test_whiteness"] * (n > 100)
         cell = {"n": n, "lags": nlags}
-        yield level(run, generate, cell, sign_tests(nlags, *names), 1000, [0.05, 0.01])
+        yield level(run, generate, cell, sign_tests(nlags, *names), 1000, at_one_percent=True)
 
 
 def untidy(run):
@@ -70,7 +74,7 @@ def untidy(run):
         row = {"flaw": flaw}
         for n, p in [(200, 10), (80, 120)]:
             draw, cell = partial(scenarios.untidy, n, p, flaw), (flaw, n, p)
-            found = harness.rates(run, draw, cell, sign_tests(5, "adaptive", "corrected"), 500)
+            found = rates(run, draw, cell, sign_tests(5, "adaptive", "corrected"), 500, null=True)
             row |= harness.beside(**{f"{n} x {p}": found})
         yield row
 
@@ -128,14 +132,22 @@ def var_power(run):
     tests = {"adaptive, nlags=10": wn.adaptive_test}
     tests["corrected, nlags=2"] = partial(wn.spatial_sign_test, nlags=2)
     tests |= {f"test_whiteness, nlags={h}": partial(whiteness, nlags=h) for h in (2, 10)}
-    table = pvalues(scenarios.omitted_lag, tests, {"size": [0.0, 0.3]}, **run.options("", 500))
-    for name, own in table.groupby("test", sort=False):
-        null, false = (own.pvalue[own["size"] == size] for size in (0.0, 0.3))
-        rates = [(null < 0.05).mean(), (false < 0.05).mean(), (false < null.quantile(0.05)).mean()]
-        texts = [rate_text(rate, np.sqrt(rate * (1 - rate) / len(null))) for rate in rates]
-        yield {"test": name} | dict(
-            zip(["size", "power", "size-adjusted power"], texts, strict=True)
-        )
+    sizes, powers = (
+        rates(run, partial(scenarios.omitted_lag, size), size, tests, 500, null=not size)
+        for size in (0.0, 0.3)
+    )
+
+    def size_adjusted(name, outcomes):
+        return rejections(outcomes, sizes[name].outcomes(run.arguments.jobs).pvalue.quantile(0.05))
+
+    for name in tests:
+        adjusted = replace(powers[name], show=partial(size_adjusted, name))
+        yield {
+            "test": name,
+            "size": sizes[name],
+            "power": powers[name],
+            "size-adjusted power": adjusted,
+        }
 
 
 def alternatives(run):
@@ -149,10 +161,12 @@ def alternatives(run):
         "adaptive": partial(wn.adaptive_test, nlags=1),
     }
     for dependence in ("own lag", "dense", "factor", "one pair"):
-        yield level(run, scenarios.alternative, {"dependence": dependence}, tests, 1000)
+        yield level(run, scenarios.alternative, {"dependence": dependence}, tests, 1000, null=False)
     gaussian = partial(scenarios.own_lag, p=4)
-    yield level(run, gaussian, {"dependence": "own lag, Gaussian, p = 4"}, tests, 1000)
+    yield level(run, gaussian, {"dependence": "own lag, Gaussian, p = 4"}, tests, 1000, null=False)
 
+
+PARTS = [observed, real, untidy, var, models, var_power, alternatives]
 
 if __name__ == "__main__":
-    harness.main([observed, real, untidy, var, models, var_power, alternatives], __doc__)
+    harness.main(PARTS, __doc__)

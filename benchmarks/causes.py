@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import product
 
 import harness
 import numpy as np
@@ -48,6 +49,20 @@ def named(run):
 
 def _planted(truth, cause, shocks, rng):
     return planted.planted(rng, *planted.TRUTHS[truth], cause, shocks)[0]
+
+
+def _names(cause, fit):
+    """0 if explain names this cause, or any cause for None, so that it counts as a rejection."""
+    found = wn.explain(fit).cause
+    return float(found != cause if cause else found is None)
+
+
+def right_cause(run):
+    """How often explain names the planted cause, or any cause for a correct VAR."""
+    for truth, cause in product(planted.TRUTHS, [None, *planted.CAUSES]):
+        draw, tests = partial(_planted, truth, cause, "real"), {"named": partial(_names, cause)}
+        row = {"truth": truth, "planted": cause or "none"}
+        yield row | rates(run, draw, row, tests, 200, null=cause is None)
 
 
 def new_dynamics(size, rng):
@@ -99,8 +114,11 @@ def stability(run):
     tests = {kind: partial(wn.stability_test, kind=kind) for kind in ("robust", "cusum", "sup-f")}
     for name, draw in cells.items():
         own = tests if not ("80" in name or "100 x" in name) else {"robust": wn.stability_test}
-        yield {"data": name} | rates(run, draw, name, own, 400 if "null" in name else 200)
+        null = name.startswith("null")
+        yield {"data": name} | rates(run, draw, name, own, 400 if null else 200, null=null)
 
+
+PARTS = [right_cause, stability]
 
 if __name__ == "__main__":
-    harness.main([named, stability], __doc__)
+    harness.main([named, *PARTS], __doc__)

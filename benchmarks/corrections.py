@@ -1,6 +1,7 @@
 """Each special case and tuned correction, switched off on the data that it is made for."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
@@ -12,11 +13,12 @@ import scenarios
 import statsmodels.api as sm
 from adaptive import returns
 from moments import rare_and_wide, warns
+from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import noise, pvalues, varma
+from sm_whitenoise.simulate import noise, varma
 
 
 def part(name, nlags=10):
@@ -76,7 +78,7 @@ def sparse_lifetimes(rng):
 
 
 def trending_regressors(rng):
-    return noise(80, 2, rng=rng), noise(80, 8, rng=rng).cumsum(axis=0)
+    return noise(80, 2, rng=rng), {"exog": noise(80, 8, rng=rng).cumsum(axis=0)}
 
 
 def plain_gram(_, rows):
@@ -147,7 +149,7 @@ DATA = {
     "null: counts, 200 x 20, max test": (lambda rng: rng.poisson(0.3, (200, 20)), wn.max_test),
     "null: t(3), 50 x 60, Pearson max": (observed(50, 60, "t"), PEARSON),
     "one pair, skewed, max test": (skewed_pair, wn.max_test),
-    "null: trending exog, max test": (trending_regressors, lambda x: wn.max_test(x[0], exog=x[1])),
+    "null: trending exog, max test": (trending_regressors, wn.max_test),
     "null: VAR(1) of 100 x 30, mixed roots": (var(100, 30, 1, "mixed", "normal"), ADAPTIVE),
     "null: VAR(1) of 100 x 20, trends": (var(100, 20, 1, "trend", "common-volatility"), ADAPTIVE),
     "null: skewed and volatile, 500 x 1": (planted.skewed_and_volatile, ADAPTIVE),
@@ -237,10 +239,15 @@ CASES = [
 ]
 
 
-def _without(name, replacement, test, data):
+def _without(name, replacement, test, data, **options):
     with patch(f"sm_whitenoise.{name}", replacement), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return test(data)
+        return test(data, **options)
+
+
+def _error_of_difference(other, jobs, outcomes):
+    rejected = [(each.pvalue < 0.05).to_numpy(float) for each in (outcomes, other.outcomes(jobs))]
+    return 100 * stats.sem(rejected[0] - rejected[1])
 
 
 def corrections(run):
@@ -248,14 +255,24 @@ def corrections(run):
     for name, replacement, data in CASES:
         generate, test = DATA[data]
         tests = {"with": test, "without": partial(_without, name, replacement, test)}
-        table = pvalues(generate, tests, **run.options((name, data), 400))
-        rejected = table.pivot(index="replication", columns="test", values="pvalue") < 0.05
-        row = {"correction": f"`{name.rpartition('.')[2]}`", "data": data, **100 * rejected.mean()}
-        yield row | {
-            "standard error of the difference": 100
-            * (1.0 * rejected["with"] - rejected["without"]).sem()
+        found = harness.rates(run, generate, data, tests, 400, null=data.startswith("null"))
+        error = partial(_error_of_difference, found["without"], run.arguments.jobs)
+        yield {
+            "correction": f"`{name.rpartition('.')[2]}`",
+            "data": data,
+            **found,
+            "standard error of the difference": replace(found["with"], show=error),
         }
 
 
+def special_data(run):
+    """Rejections in percent on the data that the corrections are made for, 400 replications."""
+    for name, (generate, test) in DATA.items():
+        null = name.startswith("null")
+        yield {"data": name} | harness.rates(run, generate, name, {"rate": test}, 400, null=null)
+
+
+PARTS = [special_data]
+
 if __name__ == "__main__":
-    harness.main([corrections], __doc__)
+    harness.main([corrections, *PARTS], __doc__)

@@ -117,7 +117,7 @@ def garch_fits(run):
         generate = partial(_garch_fit, distribution)
         yield {
             "fitted with": distribution,
-            "size": rate(run, "garch", 500, generate, wn.volatility_test),
+            "size": rate(run, "garch", 500, generate, True, wn.volatility_test),
         }
 
 
@@ -130,5 +130,7 @@ def predictability_times(_):
         yield {"input": "{:,} x {}".format(*shape), "ms": round(1e3 * ours), "ratio": ours / theirs}
 
 
+PARTS = [garch_fits]
+
 if __name__ == "__main__":
-    harness.main([coverage, screening, garch_fits, predictability_times], __doc__)
+    harness.main([coverage, screening, *PARTS, predictability_times], __doc__)

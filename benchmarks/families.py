@@ -1,12 +1,14 @@
 """The size of every other test, in percent, at the 5% level."""
 
+from dataclasses import replace
 from functools import partial
 
 import harness
 import scenarios
+from harness import rates
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import noise, pvalues, study
+from sm_whitenoise.simulate import noise
 
 MAXIMA = ["sign", "pearson", "chang-yao-zhou", "tsay", "spearman", "kendall", "hoeffding"]
 
@@ -47,9 +49,12 @@ def null_laws(run):
     for n, p in [(100, 10), (200, 30), (60, 80)]:
         tests = high_dimensional(2, "published") | (classical(2) if p < n else {})
         tests["spherical sign"] = partial(wn.spatial_sign_test, nlags=2, calibration="spherical")
-        table = study(noise, tests, {"n": n, "p": p}, **run.options((n, p), 500))
-        columns[f"{n} x {p}"] = harness.one_row(table)
+        columns[f"{n} x {p}"] = rates(run, partial(noise, n, p), (n, p), tests, 500, null=True)
     return by_test(columns)
+
+
+def _all_and_silent(outcomes):
+    return f"{100 * (outcomes.pvalue < 0.05).mean():.1f} / {harness.silent_rejections(outcomes)}"
 
 
 def defaults(run):
@@ -71,16 +76,12 @@ def defaults(run):
             {} if title.endswith(("x 30", "x 60")) else classical(nlags)
         )
         del tests["sum: li-lam-yao-yao"]  # the same as Feng-Liu-Ma once corrected
-        table = pvalues(generate, tests, **run.options(title, 300))
-        table = table.assign(
-            rejected=table.pvalue < 0.05, silent=(table.pvalue < 0.05) & ~table.warned
-        )
-        rates = 100 * table.groupby("test", sort=False)[["rejected", "silent"]].mean()
-        columns[title] = {
-            row.Index: f"{row.rejected:.1f} / {row.silent:.1f}" for row in rates.itertuples()
-        }
+        found = rates(run, generate, title, tests, 300, null=True)
+        columns[title] = {name: replace(rate, show=_all_and_silent) for name, rate in found.items()}
     return by_test(columns)
 
 
+PARTS = [null_laws, defaults]
+
 if __name__ == "__main__":
-    harness.main([null_laws, defaults], __doc__)
+    harness.main(PARTS, __doc__)

@@ -70,7 +70,9 @@ def estimates(run):
     ]:
         row = {"fit": name}
         for title, wrong, count in (("right", 0, 600), ("wrong", 1, 200)):
-            found = rates(run, partial(_estimates, name, wrong), (name, title), TESTS, count)
+            found = rates(
+                run, partial(_estimates, name, wrong), (name, title), TESTS, count, null=not wrong
+            )
             row |= {f"{title}: {test}": rate for test, rate in found.items()}
         yield row
 
@@ -97,7 +99,7 @@ def state_space(run):
     """Correct state-space fits of 200 periods, 300 replications."""
     tests = TESTS | {"Hosking": wn.portmanteau_test}
     for name in ("DynamicFactor", "DynamicFactorMQ", "local level", "local linear trend"):
-        yield {"fit": name} | rates(run, partial(_state_space, name), name, tests, 300)
+        yield {"fit": name} | rates(run, partial(_state_space, name), name, tests, 300, null=True)
 
 
 def _seasonal(n, p, freq, lag, size, model, rng):
@@ -129,7 +131,14 @@ def seasons(run):
         row = {"n x p": f"{n:,} x {p}", "frequency": freq, "lag": lag, "tested": model}
         for title, size, count in (("size", 0.0, 1000), ("power", 0.2, 200)):
             draw = partial(_seasonal, n, p, freq, lag, size, model)
-            row |= rates(run, draw, (n, p, lag, model, title), {title: wn.adaptive_test}, count)
+            row |= rates(
+                run,
+                draw,
+                (n, p, lag, model, title),
+                {title: wn.adaptive_test},
+                count,
+                null=not size,
+            )
         yield row
 
 
@@ -140,8 +149,10 @@ def first_lags(run):
         "the day": partial(wn.adaptive_test, period=24),
         "the day and the week": wn.adaptive_test,
     }
-    yield rates(run, partial(_seasonal, 1200, 2, "h", 1, 0.05, "data"), "", tests, 1000)
+    yield rates(run, partial(_seasonal, 1200, 2, "h", 1, 0.05, "data"), "", tests, 1000, null=False)
 
+
+PARTS = [estimates, state_space, seasons, first_lags]
 
 if __name__ == "__main__":
-    harness.main([estimates, state_space, seasons, first_lags], __doc__)
+    harness.main(PARTS, __doc__)

@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import study, varma
+from sm_whitenoise.simulate import varma
 
 COUNTS = [2, 5, 10, 20, 30]
 TESTS = {
@@ -37,14 +37,16 @@ def draw(rates):
 
 def false_rejections(run):
     """The percentage of correct VARs that are rejected at 5%, with 400 replications."""
-    rows = {}
-    for p in COUNTS:
-        table = study(partial(correct_var, p), TESTS, **run.options(p, 400))
-        rows[p] = 100 * table.set_index("test").rejection_rate
-        yield {"series": p} | harness.one_row(table)
-    if run.arguments.write:
-        draw(pd.DataFrame(rows).T)
+    rows = {
+        p: harness.rates(run, partial(correct_var, p), p, TESTS, 400, null=True) for p in COUNTS
+    }
+    yield from ({"series": p} | row for p, row in rows.items())
+    if getattr(run.arguments, "write", False):
+        table = pd.DataFrame(rows).T
+        draw(table.map(lambda x: 100 * (x.outcomes(run.arguments.jobs).pvalue < 0.05).mean()))
 
+
+PARTS = [false_rejections]
 
 if __name__ == "__main__":
-    harness.main([false_rejections], __doc__)
+    harness.main(PARTS, __doc__)

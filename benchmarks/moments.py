@@ -1,5 +1,6 @@
 """Where signs and moments disagree: rejections in percent, at 10 lags and the 5% level."""
 
+from dataclasses import replace
 from functools import partial
 
 import dependent_data
@@ -12,7 +13,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import noise, pvalues, varma
+from sm_whitenoise.simulate import noise, varma
 
 # Draws of independent values, by their shape.
 LAWS = {
@@ -59,8 +60,8 @@ def moment_data(run):
         cells[f"{law}, {n} x {p}"] = (partial(repeating, law, n, p, lag=1), size)
     tests = {"adaptive": wn.adaptive_test, "max": wn.max_test}
     for name, (draw, size) in cells.items():
-        level = rates(run, lambda rng, draw=draw: draw(0.0, rng=rng), name, tests, 1000)
-        power = rates(run, lambda rng, x=draw, y=size: x(y, rng=rng), (name, size), tests, 300)
+        level = rates(run, partial(draw, 0.0), name, tests, 1000, null=True)
+        power = rates(run, partial(draw, size), (name, size), tests, 300, null=False)
         yield {"data": name, "autocorrelation": str(size)} | harness.beside(size=level, power=power)
 
 
@@ -100,8 +101,12 @@ def moment_fits(run):
         cell = {"fit": model, "data": law, "p": p, "lag 1": first}
         tests = {"size": wn.adaptive_test, "size, residuals as data": _bare}
         draw = partial(tied_fit, model, law, p, first)
-        level = rates(run, partial(draw, 0.0), cell, tests, 500)
-        yield cell | level | rates(run, partial(draw, 0.3), cell, {"power": wn.adaptive_test}, 200)
+        level = rates(run, partial(draw, 0.0), cell, tests, 500, null=True)
+        yield (
+            cell
+            | level
+            | rates(run, partial(draw, 0.3), cell, {"power": wn.adaptive_test}, 200, null=False)
+        )
 
 
 def rare_and_wide(n, p, chance, rng):
@@ -115,10 +120,10 @@ def rare_events(run):
     """adaptive_test on many series of rare events, 400 and 100 replications."""
     for n, p in [(2000, 20), (400, 200), (200, 400)]:
         null, recurring = (partial(rare_and_wide, n, p, chance) for chance in (0.0, 0.08))
-        size = pvalues(null, wn.adaptive_test, **run.options((n, p), 400)).pvalue
-        row = {"data": f"{n} x {p}", "size": 100 * (size < 0.05).mean()}
-        row["smallest p-value"] = f"{size.min():.1g}"
-        yield row | rates(run, recurring, (n, p, "power"), {"power": wn.adaptive_test}, 100)
+        row = rates(run, null, (n, p), {"size": wn.adaptive_test}, 400, null=True)
+        row["smallest p-value"] = replace(row["size"], show=lambda x: f"{x.pvalue.min():.1g}")
+        power = rates(run, recurring, (n, p, "power"), {"power": wn.adaptive_test}, 100, null=False)
+        yield {"data": f"{n} x {p}"} | row | power
 
 
 def _signs_only(data):
@@ -140,7 +145,7 @@ def moment_power(run):
         "own lag, t(3), 200 x 20": lambda rng: dependent_data.own_lag(rng, 200, 20, 3, 0.108),
         "null: shared volatility, 200 x 20": partial(noise, 200, 20, "common-volatility"),
     }.items():
-        yield {"data": name} | rates(run, draw, name, tests, 500)
+        yield {"data": name} | rates(run, draw, name, tests, 500, null=name.startswith("null"))
 
 
 def warns(fit):
@@ -169,8 +174,10 @@ def influential(run):
         ).fit(order)
     for name, draw in cells.items():
         tests = {"warns": warns, "rejects": wn.adaptive_test}
-        yield {"fit": name} | rates(run, draw, name, tests, 500)
+        yield {"fit": name} | rates(run, draw, name, tests, 500, null=name.startswith("correct"))
 
+
+PARTS = [moment_power, moment_data, moment_fits, rare_events, influential]
 
 if __name__ == "__main__":
-    harness.main([moment_power, moment_data, moment_fits, rare_events, influential], __doc__)
+    harness.main(PARTS, __doc__)

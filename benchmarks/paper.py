@@ -72,7 +72,7 @@ def unscaled(run):
     }
     for law in ("normal", "t3", "mixture"):
         generate = partial(dependent_series, law, "sparse", "var")
-        yield {"law": law} | harness.rates(run, generate, law, tests, 300)
+        yield {"law": law} | harness.rates(run, generate, law, tests, 300, null=False)
 
 
 def moving_average(law, rng, n=800, p=200, signal=2.0):
@@ -99,5 +99,7 @@ def formulas(run):
             yield row
 
 
+PARTS = [unscaled]
+
 if __name__ == "__main__":
-    harness.main([table1, table2, unscaled, formulas], __doc__)
+    harness.main([table1, table2, *PARTS, formulas], __doc__)

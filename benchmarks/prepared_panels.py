@@ -1,5 +1,6 @@
 """Panels as people prepare them, in percent at the 5% level."""
 
+from dataclasses import replace
 from functools import partial
 
 import harness
@@ -7,7 +8,7 @@ import pandas as pd
 import prepared
 import statsmodels.api as sm
 from fits import quiet
-from harness import each
+from harness import each, rates
 from scipy.signal import lfilter
 from statsmodels.tsa.api import AutoReg
 
@@ -47,23 +48,17 @@ PANELS = [
 ]
 
 
-@quiet
-def _tested(draw, rng):
-    result = wn.adaptive_test(draw(rng))
-    rejects = result.pvalue < 0.05
-    return {"rejects": rejects, "silently": rejects and not result.doubts}
-
-
 def panels(run):
     """adaptive_test on white noise that was prepared, 400 replications, and its power, 200."""
     for name, draw, n, p, own in PANELS:
-        null = 100 * each(run, (name, n, p), 400, partial(_tested, partial(draw, n=n, p=p))).mean()
+        null, test = partial(draw, n=n, p=p), wn.adaptive_test
         row = {"white noise, as": name, "n x p": f"{n} x {p}"}
-        row |= {"rejected": null.rejects, "with no warning": null.silently}
+        row |= rates(run, null, (name, n, p), {"rejected": test}, 400, null=True)
+        row["with no warning"] = replace(row["rejected"], show=harness.silent_rejections)
         if own:
-            false = partial(_tested, partial(draw, n=n, p=p, own=own))
-            power = 100 * each(run, (name, n, p, own), 200, false).rejects.mean()
-            row |= {"autocorrelation": str(own), "power": power}
+            row["autocorrelation"] = str(own)
+            dependent = partial(null, own=own)
+            row |= rates(run, dependent, (name, n, p, own), {"power": test}, 200, null=False)
         yield row
 
 
@@ -96,5 +91,7 @@ def wide_causes(run):
             }
 
 
+PARTS = [panels]
+
 if __name__ == "__main__":
-    harness.main([panels, wide_causes], __doc__)
+    harness.main([*PARTS, wide_causes], __doc__)

@@ -1,21 +1,21 @@
-"""Check that the size of the main tests at 5% is within one point of 5%, and exit 1 if it is not.
+"""Check that the size of the main tests at 5% is close to 5%, and exit with 1 if it is not.
 
-With 6,000 replications the standard error of a size is 0.28 points, so a test whose size is 5%
-passes every cell almost always, and one whose size is 6.5% or 3.5% almost never does.
+A size passes if it lies within 3.5 standard errors of 5%. With the default of 6,000 replications
+that is one point. With 900, as in CI, it is 2.5 points: a true size of 10% then fails 99 times in
+100, and one of 5% hardly ever.
 """
 
-import argparse
 import sys
-import zlib
 from functools import partial
 
+import harness
 import numpy as np
 import pandas as pd
 import ragged
 import statsmodels.api as sm
 
 import sm_whitenoise as wn
-from sm_whitenoise.simulate import noise, study, varma
+from sm_whitenoise.simulate import noise, varma
 
 TESTS = {"spatial_sign_test": wn.spatial_sign_test, "adaptive_test": wn.adaptive_test}
 
@@ -37,21 +37,30 @@ CELLS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=6000)
-    parser.add_argument("--jobs", type=int, default=-1, help="workers (default: all cores)")
-    arguments, rows = parser.parse_args(), {}
+def size_check(run):
+    """The size of the two main tests, 6,000 replications."""
     for name, generate in CELLS.items():
-        options = {"replications": arguments.replications, "n_jobs": arguments.jobs}
-        table = study(generate, TESTS, rng=zlib.crc32(name.encode()), **options)
-        rows[name] = 100 * table.set_index("test")["rejection_rate"]
-    sizes = pd.DataFrame(rows).T
-    print(sizes.round(2).to_string())
-    misses = int((~(sizes - 5).abs().le(1)).to_numpy().sum())
-    print(f"{misses} of {sizes.size} sizes are more than one point from 5%.")
+        yield {"data": name} | harness.rates(run, generate, name, TESTS, 6000, null=True)
+
+
+def is_near_five_percent(pvalues):
+    """Whether the share of p-values below 0.05 is within 3.5 standard errors of 5%."""
+    error = np.sqrt(0.05 * 0.95 / len(pvalues))
+    return bool(abs(np.mean(pvalues < 0.05) - 0.05) <= 3.5 * error)
+
+
+def main():
+    arguments = harness.common_arguments(__doc__).parse_args()
+    rows = pd.DataFrame(size_check(harness.Run("size_check", arguments))).set_index("data")
+    outcomes = [rate.outcomes(arguments.jobs) for rate in rows.to_numpy().ravel()]
+    texts = np.reshape([harness.rejections(each) for each in outcomes], rows.shape)
+    print(pd.DataFrame(texts, rows.index, rows.columns).to_string())
+    misses = sum(not is_near_five_percent(each.pvalue) for each in outcomes)
+    print(f"{misses} of {rows.size} sizes are more than 3.5 standard errors from 5%.")
     return int(misses > 0)
 
+
+PARTS = [size_check]
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -146,9 +146,11 @@ SWITCHES = {
 def switches(run):
     """The power before and after each switch."""
     for name, sides in SWITCHES.items():
-        before, after = (rate(run, name, 200, *side) for side in sides)
+        before, after = (rate(run, name, 400, generate, False, test) for generate, test in sides)
         yield {"switch": name, "before": before, "after": after}
 
 
+PARTS = [switches]
+
 if __name__ == "__main__":
-    harness.main([switches], __doc__)
+    harness.main(PARTS, __doc__)

@@ -1,7 +1,6 @@
 """Size and power on data as people hold them: with gaps, by equation, as panels and overlapping."""
 
 import time
-import warnings
 from functools import partial
 from itertools import product
 
@@ -20,21 +19,9 @@ PANELS = {(250, 30): 0.04, (80, 120): 0.035}
 PATTERNS = ["none", "one listing", "scattered", "staggered"]
 
 
-def _pvalue(generate, test, rng):
-    """`generate` returns the data, or the data and the test's further arguments."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        found = generate(rng)
-        data, options = found if isinstance(found, tuple) else (found, {})
-        return {"pvalue": test(data, **options).pvalue}
-
-
-def rate(run, cell, count, generate, test=wn.adaptive_test):
-    """The rejection rate at 5%. Calls with the same `cell` get the same random numbers."""
-    share = (harness.each(run, cell, count, partial(_pvalue, generate, test)).pvalue < 0.05).mean()
-    return harness.rate_text(
-        share, np.sqrt(share * (1 - share) / (run.arguments.replications or count))
-    )
+def rate(run, cell, count, generate, null, test=wn.adaptive_test):
+    """The `Rate` of one test. Calls with the same `cell` get the same random numbers."""
+    return harness.rates(run, generate, cell, {"": test}, count, null=null)[""]
 
 
 def incomplete(rng, values, pattern):
@@ -55,8 +42,8 @@ def gaps(run):
         yield {
             "panel": f"{n} x {p}",
             "missing": pattern,
-            "size": rate(run, (n, p), 1000, partial(_returns, n, p, pattern, 0.0)),
-            "power": rate(run, (n, p), 1000, partial(_returns, n, p, pattern, reversal)),
+            "size": rate(run, (n, p), 1000, partial(_returns, n, p, pattern, 0.0), True),
+            "power": rate(run, (n, p), 1000, partial(_returns, n, p, pattern, reversal), False),
         }
 
 
@@ -84,7 +71,9 @@ def untidy_gaps(run):
     """250 x 30 with gaps, where the values are not tidy either."""
     for kind in ["with exog", "skewed", "sparse counts", "rounded", "nearly collinear"]:
         yield {"data": kind} | {
-            f"{pattern}: {name}": rate(run, kind, 400, partial(_untidy, kind, pattern, reversal))
+            f"{pattern}: {name}": rate(
+                run, kind, 400, partial(_untidy, kind, pattern, reversal), not reversal
+            )
             for pattern in ["none", "scattered", "staggered"]
             for name, reversal in [("size", 0.0), ("power", 0.04)]
         }
@@ -127,8 +116,8 @@ def var_routes(run):
     for route in [*routes, "subset: own lags, and all at lag 1"]:
         yield {
             "route": route,
-            "size": rate(run, "var", 400, partial(_var, route, 0.0)),
-            "power": rate(run, "var", 200, partial(_var, route, 0.12)),
+            "size": rate(run, "var", 400, partial(_var, route, 0.0), True),
+            "power": rate(run, "var", 200, partial(_var, route, 0.12), False),
         }
 
 
@@ -147,8 +136,8 @@ def lists(run):
     for ((n, p), reversal), kind in product(PANELS.items(), ["OLS", "AutoReg"]):
         yield {
             "fits": f"{p} {kind} of {n}",
-            "size": rate(run, (n, p), 200, partial(_fits, n, p, kind, 0.0)),
-            "power": rate(run, (n, p), 80, partial(_fits, n, p, kind, reversal)),
+            "size": rate(run, (n, p), 200, partial(_fits, n, p, kind, 0.0), True),
+            "power": rate(run, (n, p), 80, partial(_fits, n, p, kind, reversal), False),
         }
 
 
@@ -177,7 +166,9 @@ def panel_fits(run):
     models = ["pooled OLS", "random effects", "fixed effects", "fixed effects, unbalanced"]
     for model in [*models, "two-way effects, unbalanced", "fixed effects, dynamic"]:
         yield {"model": model} | {
-            f"{n} x {p}: {name}": rate(run, (n, p), count, partial(_panel, n, p, model, rho))
+            f"{n} x {p}: {name}": rate(
+                run, (n, p), count, partial(_panel, n, p, model, rho), not rho
+            )
             for n, p in [(200, 20), (40, 100)]
             for name, rho, count in [("size", 0.0, 300), ("power", 0.05, 100)]
         }
@@ -204,7 +195,7 @@ def horizons(run):
     for cell in cells:
         yield dict(zip(["data", "series", "horizon"], cell, strict=True)) | {
             f"{test.__name__}: {name}": rate(
-                run, cell, count, partial(_overlapping, *cell, rho), test
+                run, cell, count, partial(_overlapping, *cell, rho), not rho, test
             )
             for test in (wn.adaptive_test, wn.spatial_sign_test)
             for name, rho, count in [("size", 0.0, 600), ("power", 0.15, 150)]
@@ -226,12 +217,15 @@ def light_tails(run):
     """Fits to 300 observations whose last coefficient is 0. The power is against a third lag."""
     for model in ["AutoReg(1)", "AutoReg(2)", "ARIMA(1, 0, 0)", "3 AutoReg(1)", "VAR(1)"]:
         yield {"model": model} | {
-            f"{shocks}: {name}": rate(run, (model, shape), count, partial(_light, shape, model, x))
+            f"{shocks}: {name}": rate(
+                run, (model, shape), count, partial(_light, shape, model, x), not x
+            )
             for shocks, shape in [("uniform", 1.0), ("U-shaped", 0.3)]
             for name, x, count in [("size", 0.0, 600), ("power", 0.15, 150)]
         }
 
 
+PARTS = [gaps, untidy_gaps, var_routes, lists, panel_fits, horizons, light_tails]
+
 if __name__ == "__main__":
-    parts = [gaps, untidy_gaps, gap_times, var_routes, lists, panel_fits, horizons, light_tails]
-    harness.main(parts, __doc__)
+    harness.main([*PARTS, gap_times], __doc__)

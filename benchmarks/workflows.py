@@ -1,6 +1,7 @@
 """volatility_test, select_order and by_series: rates in percent, at the 5% level."""
 
 from functools import partial
+from operator import itemgetter
 
 import harness
 import numpy as np
@@ -35,7 +36,7 @@ def volatility_level(run):
     }
     cells["VAR(2), t, 200 x 4"] = partial(scenarios.var_fit, 200, 4, 2, "0.9", "t")
     for name, generate in cells.items():
-        yield {"null": name} | rates(run, generate, name, KINDS, 1000)
+        yield {"null": name} | rates(run, generate, name, KINDS, 1000, null=True)
 
 
 def volatility_power(run):
@@ -47,7 +48,7 @@ def volatility_power(run):
         ("garch", 250, 1),
     ]:
         cell = {"law": law, "n": n, "p": p}
-        yield cell | rates(run, partial(noise, n, p, law), cell, KINDS, 300)
+        yield cell | rates(run, partial(noise, n, p, law), cell, KINDS, 300, null=False)
 
 
 def _garch_fit(q, rng):
@@ -64,7 +65,7 @@ def garch_fits(run):
         "adaptive_test": wn.adaptive_test
     }
     for name, q in (("GARCH(1, 1), correct", 1), ("ARCH(1), too short", 0)):
-        yield {"fit": name} | rates(run, partial(_garch_fit, q), name, tests, 500)
+        yield {"fit": name} | rates(run, partial(_garch_fit, q), name, tests, 500, null=bool(q))
 
 
 def order(run):
@@ -98,17 +99,17 @@ def _own(size, law, rng):
 
 def own_past(run):
     """by_series on 250 x 20, with the first series an AR(1) of 0.35, 400 replications."""
-    tests = {
-        "flags the first": lambda table: table.own_pvalue.iloc[0],
-        "flags any other": lambda table: table.own_pvalue.iloc[1:].min(),
-    }
     for law in ("t", "garch"):
 
-        def table(rng, law=law):
-            return wn.diagnose(_own(0.35, law, rng)).by_series
+        def own_pvalues(rng, law=law):
+            return wn.diagnose(_own(0.35, law, rng)).by_series.own_pvalue.to_numpy()
 
-        yield {"law": law} | rates(run, table, law, tests, 400)
+        first = rates(run, own_pvalues, law, {"flags the first": itemgetter(0)}, 400, null=False)
+        tests = {"flags any other": lambda pvalues: pvalues[1:].min()}
+        yield {"law": law} | first | rates(run, own_pvalues, law, tests, 400, null=True)
 
+
+PARTS = [volatility_level, volatility_power, garch_fits, own_past]
 
 if __name__ == "__main__":
-    harness.main([volatility_level, volatility_power, garch_fits, order, own_past], __doc__)
+    harness.main([*PARTS, order], __doc__)

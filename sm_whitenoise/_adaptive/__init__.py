@@ -2,10 +2,15 @@
 
 - adaptive.py holds the public function.
 - combination.py runs the component tests, called parts, and combines their p-values.
-- parts/ holds one module for each kind of part.
-- score_regression.py fits the weighted regression behind the score statistics.
-- lag_scores.py computes those statistics.
-- randomisation.py gives their variance and skewness under sign randomisation.
+- parts/ holds the parts, and says how to add one.
+
+Most parts are score tests for adding a filter of the series' past to the model's regressors. One
+engine computes them all, for every layout of the regressors:
+
+- omitted_lags.py chooses the lags to add, and their weights.
+- score_model.py holds the weighted residuals, and builds the added regressors.
+- scores.py multiplies the two, and summarises the products.
+- randomisation.py gives the variance and skewness of a sum of squares under sign randomisation.
 
 Throughout, n is the number of periods and p is the number of series. *Sign randomisation*
 multiplies each period's observation by an independent random sign. A *robust* part downweights

@@ -1,15 +1,29 @@
 """The public function of the adaptive test, and its entry point for other diagnostics."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from .._inference.call import Call, Lags, checked_call
+from .._inference import distributions
+from .._inference.call import Call, Finding, Lags, checked_call
+from .._inference.cautions import note_on_seasons, seasonal_lags
 from .._inference.horizon import beyond_horizon
+from .._inference.lags import TestedLags
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods
 from .._util.arrays import Seed
-from .._util.messages import note
-from .combination import adaptive_result, checked_weights, plan_parts, run_parts
+from .._util.errors import InfeasibleError
+from .._util.messages import NO_REMARKS, Remarks, note
+from .combination import (
+    DEFAULT_WEIGHTS,
+    Evidence,
+    Weights,
+    checked_weights,
+    choose_weights,
+    resampled_verdict,
+    run_parts,
+)
+from .parts.seasonal_lag import SEASONAL_LAG
 
 
 def adaptive_test(
@@ -160,29 +174,98 @@ def adaptive_test(
     'reject'
     """
     check_choice("calibration", calibration, ("corrected", "resampled"))
-    user_weights, resampled = checked_weights(weights), calibration == "resampled"
+    user_weights = checked_weights(weights)
     n_draws = 999 if n_resamples is None else n_resamples
     horizon = check_count("horizon", horizon)
 
     def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-        call, weights, remarks = plan_parts(call, period, user_weights)
-        evidence, part_remarks = run_parts(call, weights, None if resampled else n_resamples)
-        if n_resamples and not resampled and call.sample.dynamics is None:
-            part_remarks += note(
-                "n_resamples was not used. To use it, pass calibration='resampled'."
-            )
-        return adaptive_result(call, evidence, remarks + part_remarks, resampled)
+        return run(call, period, user_weights, calibration, n_resamples)[0]
 
     with checked_call(
         data, nlags, signif, exog, n_draws, rng, n_jobs, progress, allow_auto=True
     ) as call:
         if horizon > 1:
             return beyond_horizon(call.corrected, horizon, test, check_periods(period))
-        return test(call.corrected, period)
+        return test(call, period)
 
 
 def default_adaptive_test(call: Call, period: Any = None) -> WhiteNoiseTestResults:
     """Return the result of the default adaptive test for a call that is already checked."""
-    call, weights, remarks = plan_parts(call.corrected, period)
-    evidence, part_remarks = run_parts(call, weights)
-    return adaptive_result(call, evidence, remarks + part_remarks)
+    return run(call, period)[0]
+
+
+def run(
+    call: Call,
+    period: Any = None,
+    user_weights: Weights | None = None,
+    calibration: str = "corrected",
+    n_resamples: int | None = None,
+) -> tuple[WhiteNoiseTestResults, Evidence]:
+    """Return the result for a call whose arguments are checked, and the p-values of the parts."""
+    call, season_remarks = with_seasonal_lags(call.corrected, period, user_weights)
+    found = []
+
+    def test(call: Call) -> Finding:
+        weights, remarks = choose_weights(user_weights, call.shared.predictable_median_reason)
+        arguments = call.shared, call.lags, weights, call.resampler
+        draws = None if calibration == "resampled" else n_resamples
+        evidence, part_remarks = run_parts(*arguments, draws)
+        found.append(evidence)
+        finding = _finding(
+            evidence, call.lags, call.signif, season_remarks + remarks + part_remarks
+        )
+        if calibration == "resampled":
+            verdict = resampled_verdict(*arguments, call.signif)
+            return replace(finding, verdict=verdict, remarks=finding.remarks + call.resampling_note)
+        if n_resamples and call.sample.dynamics is None:
+            unused = note("n_resamples was not used. To use it, pass calibration='resampled'.")
+            return replace(finding, remarks=finding.remarks + unused)
+        return finding
+
+    return call.run("Adaptive sign", calibration, test), found[0]
+
+
+def with_seasonal_lags(
+    call: Call, period: Any, user_weights: Weights | None = None
+) -> tuple[Call, Remarks]:
+    """Return the call with the seasonal lags to be tested, and notes on those lags.
+
+    Without a `period`, the seasons come from the model and the dates. Such seasons are tested only
+    if the user left the number of lags open, or asked for the seasonal part alone.
+    """
+    periods = check_periods(period)
+    names = set(user_weights or DEFAULT_WEIGHTS)
+    if periods is None and not (call.lags.by_default or names == {SEASONAL_LAG}):
+        return call, NO_REMARKS
+    if periods is not None and max(periods, default=1) == 1:
+        return call.with_seasons(()), NO_REMARKS
+    if SEASONAL_LAG not in names:
+        text = f"period was not used: weights has no {SEASONAL_LAG!r}."
+        return call, NO_REMARKS if periods is None else note(text)
+    lags = seasonal_lags(call.sample, periods)
+    short = call.sample.time.short_seasons() if periods is None else []
+    return call.with_seasons(lags.values()), note_on_seasons(lags, periods, short)
+
+
+def _finding(evidence: Evidence, tested: TestedLags, signif: float, remarks: Remarks) -> Finding:
+    """Return the finding from the p-values of the parts.
+
+    With ``nlags="auto"`` it also names the lag with the smallest p-value.
+    """
+    if not evidence.parts:
+        raise InfeasibleError(
+            f"None of the parts in weights can run on this input. {' '.join(remarks.notes)} "
+            "Choose other parts, pass period= for the seasonal lag, or leave weights out."
+        )
+    counted = [part for name, part in evidence.parts.items() if evidence.weights[name]]
+    lags = {lag for part in counted for lag in part.by_lag}
+    peak_lag = (
+        min(sorted({*tested.all, *lags}), key=evidence.pvalue_of_lag) if tested.auto else None
+    )
+    return Finding(
+        distributions.normal_score(evidence.pvalue(), signif),
+        remarks + tested.note_on_search(),
+        evidence.pvalue_by_part(),
+        peak_lag,
+        longest_lag=max((part.last_lag for part in counted), default=0),
+    )

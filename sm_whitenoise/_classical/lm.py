@@ -17,7 +17,7 @@ from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._inference.resampling import LARGE_BATCH
 from .._input.sample import Sample
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, scaled_by_max_abs
@@ -263,20 +263,18 @@ def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Ar
     """
     (n, p), design = sample.values.shape, sample.original_design or sample.design
     job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
-    width = len(lags) * p + sample.regressors * (
-        1 if design is None or design.layout == "shared" else p * p
-    )
+    width = len(lags) * p + sample.regressors * (1 if design is None or design.is_shared else p * p)
     check_operations(4.0 * n * width**2, job, remedy)
     errors = scaled_by_max_abs(sample.values)
     if design is None:
         errors = errors - errors.mean(axis=0)
-    if design is None or design.layout == "shared":
+    if design is None or design.is_shared:
         check_memory(4.0 * n * p + 15 * width**2, job, remedy)
         regressors = np.ones((n, 1)) if design is None else design.regressors
         before, after, rank = _auxiliary_ols(errors, regressors, lags)
     else:
         check_memory(4.0 * n * width, job, remedy)
-        derivatives = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
+        derivatives = design.derivatives(p) / np.abs(sample.values).max(axis=0)[:, None]
         before, after, rank = _auxiliary_gls(
             errors, derivatives, lags, whitener_or_error(errors, method)
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._input.sample import Sample
-from .._regression.design import Design, orthonormal_basis, projected_out, stack, unstack
+from .._regression.design import Design
 from .._util.arrays import Array, scaled_by_max_abs
 
 _RECURSION_TOLERANCE = 1e-6  # a regressor follows the recursion if it does so but for rounding
@@ -39,7 +39,7 @@ class WildBootstrap:
         if design is None:
             centred = sample.values - sample.values.mean(axis=0)
             return cls(replace(sample, values=centred), None, None)
-        if design.layout != "shared" or not sample.filtered:
+        if not design.is_shared or not sample.filtered:
             return cls(sample, None, None)
         regressors, errors = scaled_by_max_abs(design.regressors), scaled_by_max_abs(sample.values)
         (n, k), later = regressors.shape, regressors[1:]
@@ -77,8 +77,5 @@ class WildBootstrap:
 def _refitted(sample: Sample, shocks: Array, design: Design | None) -> Sample:
     """Return the sample with the least-squares residuals of the (n, p) shocks on the design."""
     if design is not None:
-        x, layout = design.regressors, design.layout
-        stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
-        residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
-        shocks = unstack(residuals, layout, len(shocks))
+        shocks = design.without_constant().residuals(shocks)
     return replace(sample, values=shocks, design=design)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from .._inference import distributions
-from .._inference.call import Call
-from .._inference.lags import combine_over_lags
+from .._inference.batch import SampleCache
+from .._inference.lags import TestedLags, combine_over_lags
 from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
@@ -118,7 +118,7 @@ class OwnPast(NamedTuple):
     strongest_lags: Array  # (p,): the lag with the largest absolute z statistic
 
 
-def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
+def _bounded_scores(cache: SampleCache, residuals: Residuals) -> tuple[Array, Array]:
     """Return the t scores (n, p) of the residuals, and the cap (p,) on each series' own lags.
 
     The t score of a residual e is e / (1 + (e / s)^2 / 4), where s is the robust standard deviation
@@ -144,24 +144,25 @@ def _bounded_scores(call: Call, residuals: Residuals) -> tuple[Array, Array]:
             counts[plain] / len(lags)
         )
         plain[plain] = clustering > special.ndtri(0.9)
-    plain |= call.shared.concentration.either | call.shared.tied | call.sample.discrete
+    plain |= cache.concentration.either | cache.tied | cache.sample.discrete
     return np.where(plain, values, scores), np.where(plain, np.inf, UNUSUAL_DEVIATIONS * spread)
 
 
-def own_past(call: Call, residuals: Residuals) -> OwnPast:
-    """Test each series against its own lags, and against the seasonal lags of the call.
+def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnPast:
+    """Test each series against its own lags, and against the seasonal lags.
 
     Each lag h has a score statistic z_h, which is standard normal under the null hypothesis. The
     sum of z_h^2 / h, equation 31 of the method page, gets a p-value from a Pearson III
     distribution. Sidak's rule combines that with the p-values of the single lags, including the
     seasonal ones. After a VAR(k), the lags k + 1 to k + nlags are tested, and h counts from k.
     """
-    nlags, (n, p) = call.nlags, residuals.values.shape
-    seasonal = sorted(lag - residuals.order for lag in call.seasons or ())
+    nlags = lags.count
+    n, p = residuals.values.shape
+    seasonal = sorted(lag - residuals.order for lag in lags.seasons)
     tested = [*range(1, nlags + 1), *(step for step in seasonal if step > nlags)]
-    scores, caps = _bounded_scores(call, residuals)
+    scores, caps = _bounded_scores(cache, residuals)
     scores, counts = residuals.net_of_regressors(scores), residuals.observed.sum(axis=0)
-    freedom = np.maximum(counts - residuals.basis.shape[-1] * (residuals.layout != "joint"), 1)
+    freedom = np.maximum(counts - residuals.held_regressors, 1)
     squares = scores**2 * (counts / freedom)
     z, kept = np.zeros((len(tested), p)), []
     for i, step in enumerate(with_progress(tested, "Lags")):
@@ -198,6 +199,6 @@ def own_past(call: Call, residuals: Residuals) -> OwnPast:
     of_sum = distributions.pearson3_tail(total, 8 * np.sum(sizes**3, axis=1) / deviation**3)
     by_lag = 2 * special.ndtr(-np.abs(z.T))
     pvalues = combine_over_lags(
-        by_lag, of_sum[:, None], np.array([len(tested)]), _OWN_SINGLE_LAGS_WEIGHT
+        by_lag, np.ones((1, len(tested))), of_sum[:, None], _OWN_SINGLE_LAGS_WEIGHT
     )
     return OwnPast(pvalues[:, 0], np.take(tested, np.abs(z).argmax(axis=0)) + residuals.order)

@@ -15,6 +15,7 @@ from .._spatial_sign import spatial_sign
 from .._sum_max import fisher, maxima, sums
 from .._util.arguments import check_choice
 from .._util.arrays import Seed
+from .._util.errors import InfeasibleError
 from .._util.limits import scaled_operations_limit
 from .._util.messages import issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index
@@ -121,7 +122,7 @@ def compare(
             try:
                 with scaled_operations_limit(1.0 if name == "adaptive" else _WORK_SHARE_PER_TEST):
                     result = TESTS[name](call)
-            except ValueError as error:
+            except InfeasibleError as error:
                 rows[name] = (np.nan, np.nan, "not run", str(error))
             else:
                 note = " ".join(result.doubts)

@@ -13,21 +13,24 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._adaptive.combination import Evidence, adaptive_result, plan_parts, run_parts
+from .._adaptive import adaptive
+from .._adaptive.combination import Evidence
 from .._inference import distributions
-from .._inference.call import Call, Lags, check_resources, checked_call
-from .._inference.lags import tested_lags
+from .._inference.batch import SampleCache
+from .._inference.call import Lags, check_resources, checked_call
+from .._inference.lags import TestedLags
 from .._regression.autocorrelation import cross_correlation
+from .._report.result import WhiteNoiseTestResults
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
 from .._sum_max.scan import Survey, survey
 from .._util.arguments import check_count
 from .._util.arrays import Array, Seed
 from .._util.limits import check_operations
-from .._util.messages import silenced_warnings
+from .._util.messages import Kind, silenced_warnings
 from .._util.parallel import new_frame, new_index
 from .._volatility import volatility
-from .autocorrelations import own_past
+from .autocorrelations import OwnPast, own_past
 from .diagnosis import Diagnosis
 from .residuals import Residuals
 
@@ -113,89 +116,78 @@ def diagnose(
     ) as call:
         check_resources(call.sample, call.nlags, each_lag=True)
         check_operations(
-            pair_operations(call),
+            pair_operations(call.sample, call.nlags),
             "A search of all pairs",
             "Use fewer series or lags, or adaptive_test.",
         )
-        call, weights, remarks = plan_parts(replace(call.corrected, each_span=True), period)
-        pair_fields = _search_pairs(call, n_pairs)
-        evidence, part_remarks = run_parts(call, weights)
-        result = adaptive_result(call, evidence, remarks + part_remarks)
+        call = replace(call.corrected, lags=replace(call.corrected.lags, each_span=True))
+        seasonal_call = adaptive.with_seasonal_lags(call, period)[0]
+        pair_fields = _search_pairs(call.shared, seasonal_call.lags, call.signif, n_pairs)
+        result, evidence = adaptive.run(call, period)
         with silenced_warnings():  # the adaptive test has already warned about the input
             volatility_result = volatility.run(call)
-        return Diagnosis(
-            result, _by_lag(call, evidence), **pair_fields, volatility=volatility_result
-        )
+        by_lag = _by_lag(seasonal_call.lags.all, evidence, result)
+        return Diagnosis(result, by_lag, **pair_fields, volatility=volatility_result)
 
 
-def _search_pairs(call: Call, n_pairs: int) -> dict[str, Any]:
+def _search_pairs(
+    cache: SampleCache, tested: TestedLags, signif: float, n_pairs: int
+) -> dict[str, Any]:
     """Return the fields of a `Diagnosis` that come from the scan of all pairs and lags.
 
     The scan uses the spatial signs, or the least-squares residuals if the signs could find a
     predictable median where the mean is not predictable. Its maxima are cached, so the sign max
     part of the adaptive test does not repeat the scan.
     """
-    batch = (
-        call.shared.unweighted if call.shared.pairwise_median_reason else call.shared.observed()[0]
-    )
-    ratios, lags = ratios_of(call, batch.signs()), tested_lags(call)
-    scan = survey(ratios, lags, len(call.sample.names), n_pairs)
-    _, n_ratios, kurtosis = lag_maxima(call, batch, (ratios, scan.by_lag))
-    tail = partial(
-        distributions.self_normalised_tails,
-        count=n_ratios * len(lags) / call.nlags,
-        kurtosis=kurtosis,
-    )
-    residuals = Residuals.of(call)
+    batch = cache.unweighted if cache.pairwise_median_reason else cache.observed()[0]
+    ratios = ratios_of(cache, tested, batch.signs())
+    names = new_index(cache.sample.names)
+    scan = survey(ratios, tested.all, len(names), n_pairs)
+    _, n_ratios, kurtosis = lag_maxima(cache, tested, batch, (ratios, scan.by_lag))
+    # The count covers lags 1 to nlags, so it is rescaled to include the seasonal lags.
+    n_ratios *= len(tested.all) / tested.count
+    tail = partial(distributions.self_normalised_tails, count=n_ratios, kurtosis=kurtosis)
+    residuals = Residuals.of(cache)
+    of_one_series = partial(tail, count=max(n_ratios / len(names), 1.0))
+    critical = distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], signif)
     return {
-        "by_series": _by_series(call, ratios, scan, residuals),
-        "top_pairs": _top_pairs(call, ratios, scan, tail, residuals.values),
+        "by_series": _by_series(names, scan, of_one_series, own_past(cache, tested, residuals)),
+        "top_pairs": _top_pairs(names, ratios, scan, tail, residuals.values),
         "pairs_use_signs": batch.robust,
-        **_lead_lag(call, ratios, scan),
-        "pair_crit_value": float(
-            distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif).crit_value
-        ),
+        **_lead_lag(names, tested.all, ratios, scan),
+        "pair_crit_value": float(critical.crit_value),
     }
 
 
-def _series_labels(call: Call, positions: Any, name: str | None = None) -> pd.Index:
-    """Return the names of the series at these positions, as an index."""
-    return new_index([call.sample.names[j] for j in positions], name=name)
-
-
-def _by_lag(call: Call, evidence: Evidence) -> pd.DataFrame:
-    """Return the table `Diagnosis.by_lag`, with one row for each tested lag."""
-    lags = tested_lags(call)
-    pvalues = np.array([evidence.pvalue_of_lag(lag) for lag in lags])
+def _by_lag(lags: list[int], evidence: Evidence, result: WhiteNoiseTestResults) -> pd.DataFrame:
+    """Return the table `Diagnosis.by_lag`, whose p-values have the same floor as the result's."""
+    floor = result.pvalue if Kind.OUTLIER_FLOOR.value in result.route else 0.0
+    pvalues = np.maximum([evidence.pvalue_of_lag(lag) for lag in lags], floor)
     columns = {
         "statistic": -special.ndtri(np.clip(pvalues, 1e-300, 0.999)),
-        "crit_value": -special.ndtri(call.signif),
+        "crit_value": -special.ndtri(result.signif),
         "pvalue": pvalues,
-        "cumulative_pvalue": [evidence.pvalue(lag) for lag in lags],
+        "cumulative_pvalue": np.maximum([evidence.pvalue(lag) for lag in lags], floor),
     }
     return new_frame(columns, new_index(lags, "lag"))
 
 
-def _by_series(call: Call, ratios: Ratios, scan: Survey, residuals: Residuals) -> pd.DataFrame:
+def _by_series(
+    names: pd.Index, scan: Survey, tail: Callable[[Array], Array], own: OwnPast
+) -> pd.DataFrame:
     """Return the table `Diagnosis.by_series`, with one row for each series.
 
-    The p-values of the pairs use the saddle-point tail, equation 14 of the method page.
+    `tail` maps absolute statistics to p-values that are adjusted for one series' pairs and lags.
     """
-    p, lags = len(call.sample.names), tested_lags(call)
-    n_ratios, kurtosis = ratios.tail_parameters
-    # The count covers all pairs at lags 1 to nlags. Rescale it to one series at all tested lags.
-    n_ratios = max(n_ratios / p * len(lags) / call.nlags, 1.0)
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
         columns[name] = scan.peak[role]
-        columns[f"{name}_pvalue"] = distributions.self_normalised_tails(
-            scan.peak[role], n_ratios, kurtosis
-        )
-        columns[partner] = _series_labels(call, scan.partner[role]).to_numpy()
+        columns[f"{name}_pvalue"] = tail(scan.peak[role])
+        columns[partner] = names[scan.partner[role]].to_numpy()
         columns[f"{partner}_lag"] = scan.lag[role]
-    own = own_past(call, residuals)
-    columns["own_pvalue"], columns["own_lag"] = _holm_adjusted(own.pvalues), own.strongest_lags
-    return new_frame(columns, _series_labels(call, range(p), "series"))
+    columns["own_pvalue"] = _holm_adjusted(own.pvalues)
+    columns["own_lag"] = own.strongest_lags
+    return new_frame(columns, names.rename("series"))
 
 
 def _holm_adjusted(pvalues: Array) -> Array:
@@ -206,7 +198,7 @@ def _holm_adjusted(pvalues: Array) -> Array:
 
 
 def _top_pairs(
-    call: Call, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array], residuals: Array
+    names: pd.Index, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array], residuals: Array
 ) -> pd.DataFrame:
     """Return the table `Diagnosis.top_pairs`, with the strongest pair first.
 
@@ -217,8 +209,8 @@ def _top_pairs(
     scores = np.array([pair.score for pair in top])
     return new_frame(
         {
-            "leader": _series_labels(call, [pair.leader for pair in top]),
-            "follower": _series_labels(call, [pair.follower for pair in top]),
+            "leader": names[[pair.leader for pair in top]],
+            "follower": names[[pair.follower for pair in top]],
             "lag": [pair.lag for pair in top],
             "correlation": [
                 ratios.correlation(pair.lag, pair.leader, pair.follower) for pair in top
@@ -233,18 +225,18 @@ def _top_pairs(
     )
 
 
-def _lead_lag(call: Call, ratios: Ratios, scan: Survey) -> dict[str, pd.DataFrame]:
+def _lead_lag(
+    names: pd.Index, lags: list[int], ratios: Ratios, scan: Survey
+) -> dict[str, pd.DataFrame]:
     """Return the tables `lead_lag` and `lead_lag_lags`, with leaders in the rows."""
     followers, leaders = np.sort(np.argsort(-scan.peak, kind="stable")[:, :_MAPPED_SERIES])
     # Indexing by position copies the columns, which is costly in a long sample. A slice avoids the
     # copy when all series are shown.
-    selection = (
-        (leaders, followers) if len(leaders) < len(call.sample.names) else (slice(None),) * 2
-    )
-    scores = np.array([ratios(h, *selection) for h in tested_lags(call)])
+    selection = (leaders, followers) if len(leaders) < len(names) else (slice(None),) * 2
+    scores = np.array([ratios(h, *selection) for h in lags])
     strongest_lag = np.abs(scores).argmax(axis=0)
-    axes = _series_labels(call, leaders, "leader"), _series_labels(call, followers, "follower")
+    axes = names[leaders].rename("leader"), names[followers].rename("follower")
     return {
         "lead_lag": new_frame(np.take_along_axis(scores, strongest_lag[None], axis=0)[0], *axes),
-        "lead_lag_lags": new_frame(np.take(tested_lags(call), strongest_lag), *axes),
+        "lead_lag_lags": new_frame(np.take(lags, strongest_lag), *axes),
     }

@@ -13,12 +13,8 @@ from scipy import optimize, special
 
 from .._inference import distributions
 from .._input.sample import Sample
-from .._regression.design import (
-    MIN_RETAINED_VARIANCE,
-    basis_with_constant,
-    orthonormal_basis,
-    projected_out,
-)
+from .._regression.basis import basis_with_constant, orthonormal_basis, projected_out
+from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._util.arrays import Array, horvitz_thompson_sample, squared_row_norms
 from .._util.limits import check_memory, check_operations
 from .._util.progress import with_progress
@@ -58,7 +54,7 @@ def usable_lags(residuals: Residuals, nlags: int) -> int:
     median series.
     """
     counts, p = residuals.observed.sum(axis=0), residuals.values.shape[1]
-    held = 1 if residuals.layout == "joint" else residuals.basis.shape[-1]
+    held = residuals.held_regressors
     return int(np.clip((np.median(counts) / OBSERVATIONS_PER_REGRESSOR - held) // p, 0, nlags))
 
 
@@ -69,15 +65,15 @@ def _groups(residuals: Residuals) -> Iterator[tuple[Array, Array, Array]]:
     regressors in those periods. In the joint layout, the basis holds only the constant.
     """
     observed, design = residuals.observed, residuals.design
-    if design and design.layout == "separate":
+    if design and not (design.is_shared or design.is_joint):
         groups = np.arange(observed.shape[1])
     else:
         groups = np.unique(np.packbits(observed, axis=0), axis=1, return_inverse=True)[1].ravel()
     for group in with_progress(range(groups.max() + 1), "Series"):
         columns = np.flatnonzero(groups == group)
         rows, regressors = observed[:, columns[0]], residuals.values[:, :0]
-        if design and (design.layout != "joint"):
-            regressors = design.for_each_series(observed.shape[1])[:, columns[0]]
+        if design and not design.is_joint:
+            regressors = design.of_equation(columns[0])
         yield rows, columns, basis_with_constant(regressors, rows)[rows]
 
 
@@ -119,7 +115,7 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     n, p = residuals.values.shape
     job, remedy = "The regression on the lags of all series", "Use fewer lags or series."
     check_memory(4.0 * n * p * nlags, job, remedy)
-    regressions = 1 if residuals.layout != "separate" else p
+    regressions = len(residuals.regression.basis)
     check_operations(6.0 * regressions * n * (p * nlags) ** 2, job, remedy)
     added = np.hstack([residuals.added_regressors(step) for step in range(1, nlags + 1)])
     # The null variance is a sum over all pairs of periods. It is estimated from a sample of the
@@ -256,7 +252,7 @@ def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
     Each series is in units of its largest absolute value.
     """
     (n, p), design = sample.values.shape, sample.design
-    order = design.order if design else 0
+    order = design.lags.var_order if design else 0
     first = max(n // 8, int(1.5 * sample.regressors) + nlags + 4)
     start = max(n // 4, first + (n - first) // 7)
     edges = np.unique(np.append(first, np.linspace(start, n, _FORECAST_STEPS + 1).astype(int)))
@@ -270,8 +266,8 @@ def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
     for past, stop in with_progress(list(pairwise(edges)) if first < n else [], "Forecasts"):
         current, scale = net_of_past_fit(sample.values[:stop] / units, design, past)
         predictors = current
-        if design and design.next_lag is not None and order:
-            predictors = net_of_past_fit(design.next_lag[:stop], design, past)[0]
+        if design and design.lags.next_lag is not None and order:
+            predictors = net_of_past_fit(design.lags.next_lag[:stop], design, past)[0]
         padded = np.vstack([np.zeros((nlags, p)), np.nan_to_num(predictors)])
         lags = [padded[nlags - h + bool(order) :][:stop] for h in range(1, nlags + 1)]
         candidates = _candidate_forecasts(current, lags, past)

@@ -271,11 +271,11 @@ def predictability(
     """
     with checked_call(data, nlags, signif, exog, progress=progress) as call:
         call = call.corrected
-        sample, residuals = call.sample, Residuals.of(call)
+        sample, residuals = call.sample, Residuals.of(call.shared)
         halves = Residuals.of_halves(sample)
         shares, remarks = _shares(call, residuals, halves)
         by_lag, ratios, first_lag = _autocorrelations(call, residuals, halves)
-        pvalues = own_past(call, residuals).pvalues
+        pvalues = own_past(call.shared, call.lags, residuals).pvalues
         remarks = sample.remarks + remarks + _on_coverage(residuals)
     from statsmodels.stats.multitest import multipletests  # slow to import
 
@@ -321,7 +321,7 @@ def _shares(
         remarks += note(
             f"Above {_VALIDATED_SHARE:.0%}, the interval of the population share can be too narrow."
         )
-    if population and residuals.layout == "joint":
+    if population and residuals.regression.is_joint:
         remarks += note(
             "The population share ignores that the model was estimated, so it and its interval "
             "can be too low."

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._inference.call import Call
+from .._inference.batch import SampleCache
 from .._input.sample import Sample
-from .._regression.design import Design, Layout, projected_out, stack, unstack
+from .._regression.design import Design
+from .._regression.regression import Regression
 from .._regression.robust import Signs, signs_of
 from .._util.arrays import Array
 
@@ -22,15 +23,14 @@ class Residuals:
     # regressors of the VAR.
     predictors: Array
     order: int  # k after a VAR(k), and otherwise 0
-    basis: Array  # the orthonormal regressors, stacked as `layout` says
-    layout: Layout  # whether the equations share regressors or coefficients, as in `Design`
+    regression: Regression
     is_dynamic: bool  # whether the regressors depend on past values of the series
     design: Design | None
 
     @classmethod
-    def of(cls, call: Call) -> "Residuals":
-        """Return the least-squares residuals of the call's sample."""
-        return cls._of_fit(call.sample, call.shared.unweighted.signs())
+    def of(cls, cache: SampleCache) -> "Residuals":
+        """Return the least-squares residuals of the sample."""
+        return cls._of_fit(cache.sample, cache.unweighted.signs())
 
     @classmethod
     def of_halves(cls, sample: Sample) -> list["Residuals"]:
@@ -45,7 +45,7 @@ class Residuals:
         halves, middle = [], len(sample.values) // 2
         for periods in (slice(middle), slice(middle, None)):
             half = replace(sample, dynamics=None).select_periods(periods)
-            kept, is_var = half.testable_series, bool(sample.design and sample.design.order)
+            kept, is_var = half.testable_series, sample.dynamics is not None
             if half.nobs < 2 * (sample.regressors + 2) or not (
                 kept.all() if is_var else kept.any()
             ):
@@ -59,14 +59,16 @@ class Residuals:
         """Return the residuals in `fit`, which is by least squares and holds values, not signs."""
         observed, design = np.isfinite(sample.values), sample.design
         values = predictors = _standardised(fit.values, observed)
-        order = design.order if design else 0
-        if design and design.next_lag is not None and order:
-            predictors = _standardised(
-                projected_out(design.next_lag / fit.scale, design.basis), observed
-            )
-        return cls(
-            values, observed, predictors, order, fit.basis, fit.layout, sample.filtered, design
-        )
+        order = design.lags.var_order if design else 0
+        if design and design.lags.next_lag is not None and order:
+            backward = fit.regression.residuals(design.lags.next_lag * observed / fit.scale)
+            predictors = _standardised(backward, observed)
+        return cls(values, observed, predictors, order, fit.regression, sample.filtered, design)
+
+    @property
+    def held_regressors(self) -> int:
+        """Return the number of coefficients that each series has for itself, with its mean."""
+        return 1 if self.regression.is_joint else self.regression.basis.shape[-1]
 
     def added_regressors(self, step: int) -> Array:
         """Return the (n, p) regressors of lag `order + step`, which are 0 before the sample."""
@@ -76,22 +78,20 @@ class Residuals:
 
     def net_of_regressors(self, values: Array) -> Array:
         """Return (n, p) values less their fit on each series' own regressors."""
-        stacked = stack(values * self.observed, self.layout)
-        return unstack(projected_out(stacked, self.basis), self.layout, len(values))
+        return self.regression.residuals(values * self.observed)
 
     def induced_autocovariance(self, lag: int) -> Array:
         """Return the expected sum of e[t] * e[t - lag] (p,) that is due to estimation alone.
 
         Here e are the residuals when the errors are white noise with a variance of 1. If the
         regressors are strictly exogenous, the result is minus the sum of the hat matrix's entries
-        (t, t - lag). After a dynamic fit or in the joint layout, only the estimated mean counts.
+        (t, t - lag). After a dynamic fit, only the estimated mean counts.
         """
-        if self.is_dynamic or self.layout == "joint":
-            return -(self.observed[lag:] & self.observed[:-lag]).sum(axis=0) / self.observed.sum(
-                axis=0
-            )
-        sums = np.einsum("mtk,mtk->m", self.basis[:, lag:], self.basis[:, :-lag])
-        return -sums * np.ones(self.values.shape[1])
+        if self.is_dynamic:
+            pairs = self.observed[lag:] & self.observed[:-lag]
+            return -pairs.sum(axis=0) / self.observed.sum(axis=0)
+        sums = self.regression.induced_autocovariance(lag).sum(axis=0)
+        return sums * np.ones(self.values.shape[1])
 
 
 def _standardised(values: Array, observed: Array) -> Array:
@@ -112,14 +112,14 @@ def net_of_past_fit(values: Array, design: Design | None, past: int) -> tuple[Ar
     units = np.fmax.reduce(np.abs(values[:past]), axis=0)
     values /= np.where(units > 0, units, np.nan)
     ranks = np.ones(p)
-    if design is None or design.layout == "joint":
+    if design is None or design.is_joint:
         values -= np.nansum(values[:past], axis=0) / np.maximum(counts, 1)
     else:
-        together = design.layout == "shared" and (known == known[:, :1]).all()
+        together = design.is_shared and (known == known[:, :1]).all()
         for columns in [np.arange(p)] if together else np.arange(p)[:, None]:
             rows = np.flatnonzero(known[:, columns[0]])
             if len(rows):
-                x = design.for_each_series(p)[:n, columns[0]]
+                x = design.of_equation(columns[0])[:n]
                 spread = np.ptp(x[rows], axis=0)
                 x = (x - x[rows[0]])[:, spread > 0] / spread[spread > 0]
                 x = np.column_stack([np.ones(n), x])

@@ -22,11 +22,11 @@ from .._explain.models.var import Var
 from .._inference.call import checked_call
 from .._inference.cautions import note_on_seasons, seasonal_lags
 from .._input import as_sample
-from .._input.cautions import LEVELS_NOTE_PREFIX
 from .._input.fits.internals import is_statsmodels_instance, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
 from .._regression.design import SMALL_LEVERAGE, Design
+from .._regression.dynamics import HeldLags
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods, check_signif
@@ -37,7 +37,7 @@ from .._util.arrays import (
     block_slices,
     scaled_by_max_abs,
 )
-from .._util.messages import format_count, issue_warnings, silenced_warnings
+from .._util.messages import Kind, format_count, issue_warnings, silenced_warnings
 from .._util.parallel import PANDAS_LOCK, new_frame
 from .._util.progress import showing_progress, with_progress
 from .order_selection import CRITERIA, OrderSelection
@@ -134,11 +134,7 @@ def select_order(
         warning_texts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
         issue_warnings(warning_texts)
         # The VARs handle persistent series and exog themselves, so the notes on those are dropped.
-        notes = [
-            text
-            for text in sample.remarks.notes
-            if not text.startswith((LEVELS_NOTE_PREFIX, "Took out"))
-        ]
+        notes = list(sample.remarks.without(Kind.LEVELS, Kind.EXOG).notes)
         notes += note_on_seasons(seasonal_lags(sample, periods), periods).notes
         if n_approximate:
             notes.append(
@@ -290,7 +286,9 @@ class _OrderSearch:
             self.sample.names,
             self.sample.time[self.max_order :],
             f"VAR({order})",
-            design=Design(np.ones((n, 1)), "shared", order, backward_residuals),
+            design=Design(
+                np.ones((n, 1)), HeldLags(np.ones((2, order)), backward_residuals, np.ones((n, 1)))
+            ),
             dynamic_parameters=order * p * p,
             filtered=True,
         )

@@ -16,7 +16,7 @@ from .._input.influential import Outliers, outliers_of, steady_state_periods
 from .._input.sample import Sample
 from .._input.ties import concentrated_columns, tied_columns
 from .._input.time.seasons import Season
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.outliers import (
     NORMAL_MAD,
     OUTLIER_DEVIATIONS,
@@ -102,9 +102,9 @@ def _events_without_filter(sample: Sample, outliers: Outliers, signif: float) ->
     )
     pulses = np.flatnonzero(outliers.episodes)
     design = sample.original_design or sample.design
-    if sample.common_design and design and design.layout == "joint":
+    if sample.common_design and design and design.is_joint:
         # In a VARMA model an outlier affects its own period, and those in which it is a lag.
-        lags = np.arange(sample.common_design.order + 1)
+        lags = np.arange(sample.common_design.lags.var_order + 1)
         pulses = np.intersect1d(outliers.starts[:, None] + lags, range(len(sample.values)))
     supported = outliers.influential or pvalue < OUTLIER_ALPHA_SHARE * signif
     dates = outliers.starts.tolist()

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.cautions import EXPLOSIVE_ROOT
 from .._input.sample import Sample
-from .._regression.design import UNIT_ROOT_MARGIN
+from .._regression.dynamics import UNIT_ROOT_MARGIN
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._util.arrays import Array
@@ -113,7 +113,7 @@ def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool, inherite
     regressors, which the user's own model already has, are not held against it.
     """
     design = refit.common_design or refit.original_design or refit.design
-    has_lags = design and design.layout == "shared" and design.order
+    has_lags = design and design.is_shared and design.lags.var_order
     if design and has_lags and redundant_columns(design.regressors) > inherited:
         return _COLLINEAR
     root, own_root = (getattr(x, "largest_root", 0.0) for x in (refit, subject.sample))

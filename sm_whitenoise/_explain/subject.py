@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._input.sample import Sample
 from .._input.time.seasons import USUAL_PERIODS, Season
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._stability.projection import Projection
@@ -191,9 +191,9 @@ class Subject:
 def shared_regressors(sample: Sample) -> Array | None:
     """Return the regressors (n, k) to use for all equations, or None for a constant alone."""
     design = sample.common_design or sample.original_design or sample.design
-    if design is None or design.layout == "joint":
+    if design is None or design.is_joint:
         return None
-    if design.layout == "shared":
+    if design.is_shared:
         return design.regressors
     # Each fit of a list has its own regressors. Those that are identical in all fits are always
     # kept. The others, such as each series' own lags, are pooled and used in every equation, but
@@ -218,6 +218,4 @@ def coefficients_per_equation(sample: Sample) -> int:
     design = sample.common_design or sample.original_design or sample.design
     if design is None:
         return 1
-    return round(
-        design.regressors.shape[-1] / (len(sample.names) if design.layout == "joint" else 1)
-    )
+    return round(design.regressors.shape[-1] / (len(sample.names) if design.is_joint else 1))

@@ -21,13 +21,13 @@ from .._input.ties import (
     stale_entries,
     stale_rows,
 )
-from .._regression.design import Design, basis_with_constant
+from .._regression.basis import basis_with_constant
+from .._regression.design import Design
 from .._regression.imputation import has_partial_rows, imputed
 from .._regression.robust import Signs, signs_of
-from .._regression.whitening import whiten_signs
 from .._util.arrays import Array
 from .._util.limits import check_memory
-from .._util.messages import NO_REMARKS, Remarks, note
+from .._util.messages import NO_REMARKS, Kind, Remarks, note
 from .._util.parallel import cached_property, one_blas_thread
 from .predictable_median import MIN_AFFECTED_SHARE, tied_series, why_median_is_predictable
 from .var_bias import MatchedModel, matched_model
@@ -85,16 +85,10 @@ class Batch:
     def _imputed(self, robust: bool) -> "Batch":
         """Return a new batch of the standardised residuals, with the missing values imputed."""
         signs, observed, design = self.signs(), np.isfinite(self.values), self.design
-        regressors = (
-            design.regressors if design and design.layout == "shared" else self.values[:, :0]
-        )
-        imputation = imputed(
-            signs,
-            observed,
-            basis_with_constant(regressors, np.asarray(observed.any(axis=1))),
-            robust,
-        )
-        if design and design.layout == "joint":  # Common coefficients depend on the units.
+        regressors = design.regressors if design and design.is_shared else self.values[:, :0]
+        basis = basis_with_constant(regressors, np.asarray(observed.any(axis=1)))
+        imputation = imputed(signs, observed, basis, robust)
+        if design and design.is_joint:  # Common coefficients depend on the units.
             design = replace(design, regressors=design.regressors / signs.scale[:, None])
         return Batch(
             imputation.values, design, robust, missing_variance=imputation.missing_variance
@@ -108,28 +102,33 @@ class Batch:
             else self
         )
 
-    def whitened_signs(self) -> Signs:
-        """Return the spatial signs after whitening.
-
-        With shared regressors the result is not cached, because whitening is then fast, and a copy
-        of a long sample would take too much memory.
-        """
-        signs = self.signs()
-        if signs.layout == "shared":
-            return whiten_signs(signs, self.values, self.design)
-        return self.cached("white", lambda: whiten_signs(signs, self.values, self.design))
-
 
 class SampleCache:
     """The versions of the observed sample that the steps of one call share, computed on demand.
 
     The attribute `coarse` tells whether the sample comes from a regression with a discrete outcome,
-    which is then fitted by least squares. The argument of that name overrides the detection.
+    which is then fitted by least squares.
     """
 
-    def __init__(self, sample: Sample, nlags: int, seed: int, coarse: bool | None = None) -> None:
-        self.coarse = _has_discrete_outcome(sample) if coarse is None else coarse
-        self._sample, self._nlags, self._seed = sample, nlags, seed
+    def __init__(self, sample: Sample, nlags: int, seed: int) -> None:
+        self.sample = sample
+        self._nlags = nlags
+        self._seed = seed
+
+    @cached_property
+    def coarse(self) -> bool:
+        return _has_discrete_outcome(self.sample)
+
+    def of_draw(self, values: Array, design: Design | None) -> "SampleCache":
+        """Return the cache of a bootstrap sample, which takes the same route as the observed one.
+
+        Its stale prices are masked already. It has no dynamics, so no bias of a VAR is removed.
+        """
+        sample = replace(self.sample, values=values, design=design, dynamics=None, filtered=True)
+        draw = SampleCache(sample, self._nlags, self._seed)
+        for name in ("coarse", "tied", "concentration", "predictable_median_reason"):
+            setattr(draw, name, getattr(self, name))
+        return draw
 
     def free_copies(self) -> None:
         """Free the cached copies of the data. They are rebuilt if a later step needs them."""
@@ -139,16 +138,16 @@ class SampleCache:
     @cached_property
     def whole(self) -> Batch:
         """Return the sample with all its values, including any stale prices."""
-        return self._batch(self._sample.values)
+        return self._batch(self.sample.values)
 
     def _batch(self, values: Array) -> Batch:
-        n, k = len(self._sample.values), self._sample.regressors
+        n, k = len(self.sample.values), self.sample.regressors
         check_memory(
             6.0 * n * k,
             f"Refitting {n:,} observations",
             "Use fewer observations, or a smaller model.",
         )
-        return Batch(values, self._sample.design, robust=not self.coarse)
+        return Batch(values, self.sample.design, robust=not self.coarse)
 
     def observed(self) -> tuple[Batch, Remarks]:
         """Return the sample as the sign statistics take it, with a note on any special treatment.
@@ -158,24 +157,25 @@ class SampleCache:
         if self.coarse:
             return self.whole, note(
                 "The outcome takes few distinct values, so the test uses the residuals themselves "
-                "instead of their spatial signs."
+                "instead of their spatial signs.",
+                Kind.LEAST_SQUARES,
             )
         return self._without_stale_values
 
     @cached_property
     def _without_stale_values(self) -> tuple[Batch, Remarks]:
-        values, remarks = _mask_stale_values(self._sample, self._nlags)
-        return self.whole if values is self._sample.values else self._batch(values), remarks
+        values, remarks = _mask_stale_values(self.sample, self._nlags)
+        return self.whole if values is self.sample.values else self._batch(values), remarks
 
     @cached_property
     def tied(self) -> Array:
         """Return a mask (p,) of the series whose fitted outcome is mostly tied or discrete."""
-        return tied_series(self._sample)
+        return tied_series(self.sample)
 
     @cached_property
     def concentration(self) -> Concentration:
         """Return which series are concentrated at one point, as series of rare events are."""
-        return concentrated_columns(self._sample.values)
+        return concentrated_columns(self.sample.values)
 
     @property
     def has_concentrated_series(self) -> bool:
@@ -185,7 +185,7 @@ class SampleCache:
     def predictable_median_reason(self) -> str:
         """Return why the median may be predictable although the mean is not, or else ""."""
         return why_median_is_predictable(
-            self._sample, self.tied, self.concentration.either, lambda: self.observed()[0].signs()
+            self.sample, self.tied, self.concentration.either, lambda: self.observed()[0].signs()
         )
 
     @cached_property
@@ -197,7 +197,7 @@ class SampleCache:
         the signs have the correct size, and far more power than those of the values. That needs
         complete periods, because the sign of a tied value depends on how many series are observed.
         """
-        sample = self._sample
+        sample = self.sample
         if self.predictable_median_reason and not (sample.model or sample.design):
             sparse, echoing = self.concentration
             if sparse.any() and not (echoing.any() or has_partial_rows(sample.values)):
@@ -215,9 +215,9 @@ class SampleCache:
     @cached_property
     def model(self) -> MatchedModel:
         """Return the matched model, whose simulated fits resemble the user's fit."""
-        assert self._sample.dynamics is not None
+        assert self.sample.dynamics is not None
         with one_blas_thread():
-            return matched_model(self._sample.dynamics, self.whole.signs(), self._seed)
+            return matched_model(self.sample.dynamics, self.whole.signs(), self._seed)
 
 
 def _has_discrete_outcome(sample: Sample) -> bool:
@@ -259,5 +259,6 @@ def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
     return np.where(stale, np.nan, values), note(
         f"{np.count_nonzero(stale & np.isfinite(values)):,} values repeat the most common "
         "value of their series, as stale prices do. They are treated as periods without a price "
-        "change, and keep their place in time."
+        "change, and keep their place in time.",
+        Kind.STALE_PRICES,
     )

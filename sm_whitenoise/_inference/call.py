@@ -1,10 +1,10 @@
 """Check the arguments that all tests share, and build the result that the user receives.
 
-A test function enters `checked_call` to get a `Call`, computes a `Finding` from it, and passes that
-to `Call.result`.
+A test function enters `checked_call` to get a `Call`, and passes `Call.run` the function that
+computes its `Finding`. The statistics take the sample, its cache and the lags, and not the call.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -12,19 +12,20 @@ from typing import Any, Literal
 import numpy as np
 
 from .._input import as_sample
-from .._input.cautions import GAPS_NOTE_PREFIX
 from .._input.prepared import with_removed_terms
 from .._input.sample import Sample
 from .._report.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import as_generator, check_count, check_jobs, check_signif
 from .._util.arrays import DEFAULT_LAGS, Seed
+from .._util.errors import DegenerateSampleError, LimitError, ShortSampleError
 from .._util.limits import check_memory, check_operations, prefers_cross_products
-from .._util.messages import NO_REMARKS, Remarks, doubt, issue_warnings, note
+from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, issue_warnings, note
 from .._util.parallel import PANDAS_LOCK, cached_property
 from .._util.progress import showing_progress
-from .batch import Batch, SampleCache
-from .cautions import SEASON_NOTE_PREFIXES, warn_of_bare_residuals, warn_of_untested_season
-from .distributions import Verdict, simulation_error
+from .batch import SampleCache
+from .cautions import warn_of_bare_residuals, warn_of_untested_season
+from .distributions import Verdict, normal_score, simulation_error
+from .lags import TestedLags
 from .resampling import Resampler
 
 Lags = int | Literal["auto"] | None
@@ -52,19 +53,29 @@ class Finding:
 class Call:
     """The checked sample and arguments of one call of a test."""
 
-    sample: Sample
-    nlags: int
-    auto: bool  # whether the user passed nlags="auto", to search over the single lags
-    default_lags: bool  # whether the package chose the number of lags
+    shared: SampleCache  # the sample, and the work that the steps of the call share
+    lags: TestedLags
     signif: float
     resampler: Resampler
-    shared: SampleCache
-    # The seasonal lags that are tested in addition, or None if the test has no seasonal part.
-    seasons: tuple[int, ...] | None = None
-    each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `nlags`
-    # Whether the adaptive test rests on its least-squares part, the moment sum, because the median
-    # may be predictable although the mean is not (see predictable_median.py).
-    moments_decide: bool = False
+    # Whether the seasonal lags have been chosen, so that no warning about them is needed.
+    has_seasons: bool = False
+
+    @property
+    def sample(self) -> Sample:
+        return self.shared.sample
+
+    @property
+    def nlags(self) -> int:
+        return self.lags.count
+
+    def _with_sample(self, sample: Sample, nlags: int) -> "Call":
+        shared = SampleCache(sample, nlags, self.resampler.seed)
+        return replace(self, shared=shared, lags=replace(self.lags, count=nlags))
+
+    def with_seasons(self, lags: Iterable[int]) -> "Call":
+        """Return the call with these seasonal lags to be tested in addition."""
+        tested = replace(self.lags, seasons=tuple(sorted(set(lags))))
+        return replace(self, lags=tested, has_seasons=True)
 
     def without_gaps(self) -> "Call":
         """Return the call without its empty periods, for a test that cannot handle missing values.
@@ -74,15 +85,13 @@ class Call:
         sample = self.sample
         if not (sample.may_drop_gaps and sample.has_gaps):
             return self
-        sample = sample.without_notes(GAPS_NOTE_PREFIX)
-        remarks = doubt(
+        remarks = sample.remarks.without(Kind.GAPS) + doubt(
             "This test cannot handle gaps (missing values), so the periods on either side of each "
             "gap were joined, which mixes up the lags. adaptive_test keeps the gaps."
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
-        sample = sample.with_remarks(remarks).select_periods(present)
-        return replace(
-            self, sample=sample, shared=SampleCache(sample, self.nlags, self.resampler.seed)
+        return self._with_sample(
+            replace(sample, remarks=remarks).select_periods(present), self.nlags
         )
 
     @cached_property
@@ -100,33 +109,21 @@ class Call:
             sample = replace(sample, values=values, slope_correction=None).with_remarks(
                 note("The common slopes were estimated again, by generalised least squares.")
             )
-        nlags = _default_lags(sample, sample.lag_parameters) if self.default_lags else self.nlags
+        nlags = _default_lags(sample, sample.lag_parameters) if self.lags.by_default else self.nlags
         if sample is self.sample and nlags == self.nlags:
             return self
-        shared = SampleCache(sample, nlags, self.resampler.seed)
-        return replace(self, sample=sample, nlags=nlags, shared=shared)
+        return self._with_sample(sample, nlags)
 
     def on(self, sample: Sample) -> "Call":
-        """Return a call with the same user arguments on another sample.
-
-        `seasons`, `each_span` and `moments_decide` return to their defaults.
-        """
-        nlags = _checked_lags(sample, None if self.default_lags else self.nlags, allow_auto=False)
-        check_resources(sample, nlags, each_lag=self.auto)
-        shared = SampleCache(sample, nlags, self.resampler.seed)
-        return Call(
-            sample, nlags, self.auto, self.default_lags, self.signif, self.resampler, shared
-        )
-
-    @property
-    def deciding_batch(self) -> Batch:
-        """Return the version of the sample on which the decision of the test rests."""
-        return self.shared.unweighted if self.moments_decide else self.shared.observed()[0]
+        """Return a call with the same user arguments on another sample."""
+        nlags = _checked_lags(sample, None if self.lags.by_default else self.nlags, False)
+        check_resources(sample, nlags, each_lag=self.lags.auto)
+        return self._with_sample(sample, nlags)
 
     def require_no_gaps(self, test: str) -> None:
-        """Raise a ValueError that names `test` if the sample has missing values."""
+        """Raise an error that names `test` if the sample has missing values."""
         if self.sample.has_gaps:
-            raise ValueError(
+            raise DegenerateSampleError(
                 f"{test} cannot handle gaps (missing values). Use spatial_sign_test or "
                 "adaptive_test with their defaults, which can."
             )
@@ -157,21 +154,43 @@ class Call:
                 f"rough approximation. Use at least {_MIN_RELIABLE_NOBS} observations, and twice "
                 "as many observations as lags."
             )
-        return (
-            remarks
-            if self.seasons is not None
-            else remarks + warn_of_untested_season(sample, self.nlags)
-        )
+        if self.has_seasons:
+            return remarks
+        return remarks + warn_of_untested_season(sample, self.nlags)
+
+    def run(
+        self, method: str, calibration: str, test: Callable[["Call"], Finding]
+    ) -> WhiteNoiseTestResults:
+        """Return the result of a corrected or resampled white-noise test, with the common guards.
+
+        Two large shocks are adjacent by chance about once in n samples, and then distort the
+        estimates of a correct model. Such a fit is tested without a robust re-estimation, which
+        would repair a wrong model too. So a p-value below 1 / n must also hold after one.
+        """
+        sample = self.sample
+        finding = test(self)
+        floor = 1 / sample.nobs
+        if sample.has_adjacent_outliers and finding.verdict.pvalue < floor:
+            refitted = replace(sample, design=sample.original_design)
+            floor = min(floor, test(self._with_sample(refitted, self.nlags)).verdict.pvalue)
+            if finding.verdict.pvalue < floor:
+                text = (
+                    "The evidence rests on the timing of a few outliers, so the p-value was raised "
+                    "to 1 / nobs, or to the p-value after a robust re-estimation if that is "
+                    "smaller. The statistic is the normal score of that p-value."
+                )
+                remarks = finding.remarks + note(text, Kind.OUTLIER_FLOOR)
+                finding = replace(
+                    finding, verdict=normal_score(floor, self.signif), remarks=remarks
+                )
+        bare = warn_of_bare_residuals(sample, self.lags.all, finding.verdict.pvalue < self.signif)
+        return self.result(method, calibration, replace(finding, remarks=finding.remarks + bare))
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
-        """Return the result of the test for the user, and issue its warnings."""
-        sample, verdict, remarks = self.sample, finding.verdict, self.remarks + finding.remarks
-        if (
-            calibration in ("corrected", "resampled")
-            and finding.hypotheses.subject == UNCORRELATED.subject
-        ):
-            lags = [*range(1, self.nlags + 1), *(self.seasons or ())]
-            remarks += warn_of_bare_residuals(sample, lags, verdict.pvalue < self.signif)
+        """Return the result of any test for the user, and issue its warnings."""
+        sample = self.sample
+        verdict = finding.verdict
+        remarks = self.remarks + finding.remarks
         result = WhiteNoiseTestResults(
             verdict.statistic,
             verdict.crit_value,
@@ -184,13 +203,14 @@ class Call:
             lags=self.nlags,
             nobs=sample.nobs,
             neqs=len(sample.names),
-            notes=sorted(remarks.notes, key=lambda text: text.startswith(SEASON_NOTE_PREFIXES)),
+            notes=(remarks.without(Kind.SEASONS) + remarks).notes,
             doubts=remarks.doubts,
             parts=finding.parts,
             peak_lag=finding.peak_lag,
             pair=finding.pair,
             hypotheses=finding.hypotheses,
-            seasonal_lags=self.seasons or (),
+            seasonal_lags=self.lags.seasons,
+            route=remarks.route,
             horizon=finding.horizon,
             longest_lag=finding.longest_lag,
             simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
@@ -220,7 +240,7 @@ def _checked_lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
         return _default_lags(sample, sample.dynamic_parameters)
     nlags = check_count("nlags", nlags)
     if nlags > sample.nobs - 4:
-        raise ValueError(
+        raise ShortSampleError(
             f"Too few observations: nlags={nlags} needs at least {nlags + 4}, and there are "
             f"{sample.nobs}. Use nlags={sample.nobs - 4} or less, or more data."
         )
@@ -295,18 +315,10 @@ def checked_call(
             sample = _with_model_df(sample, check_count("model_df", model_df, 0))
             lag_count = _checked_lags(sample, nlags, allow_auto)
             check_resources(sample, lag_count, each_lag=nlags == "auto")
-            shared = SampleCache(sample, lag_count, seed)
-            yield Call(
-                sample,
-                lag_count,
-                nlags == "auto",
-                nlags in (None, "auto"),
-                signif,
-                resampler,
-                shared,
-            )
+            tested = TestedLags(lag_count, nlags == "auto", nlags in (None, "auto"))
+            yield Call(SampleCache(sample, lag_count, seed), tested, signif, resampler)
         except MemoryError:  # The memory checks are rough, and other programs use memory too.
-            raise ValueError(
+            raise LimitError(
                 "The test ran out of memory. Use fewer observations, series or lags, or a smaller "
                 "model."
             ) from None

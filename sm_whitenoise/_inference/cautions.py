@@ -27,11 +27,9 @@ from .._util.arrays import (
     scaled_by_max_abs,
     standard_scores,
 )
-from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
+from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Kind, Remarks, doubt, note
 
 _ROBUST_ALTERNATIVES = "adaptive_test or spatial_sign_test"
-# The note on seasons starts with one of these. It is listed after the other notes.
-SEASON_NOTE_PREFIXES = ("Also tested the seasonal lag", "The season of period")
 # The largest bias of a statistic that gets no warning, in standard deviations of its null
 # distribution. A bias of this magnitude raises a size of 5% to about 8%.
 TOLERATED_SHIFT = 0.25
@@ -145,9 +143,10 @@ def _has_positive_autocorrelation(sample: Sample, lags: list[int]) -> bool:
 
 def seasonal_lags(sample: Sample, periods: Sequence[int] | None = None) -> dict[Season, int]:
     """Return the lag to test for each season for which the sample is long enough."""
-    order, lags = sample.design.order if sample.design else 0, {}
+    order = sample.design.lags.order if sample.design else 0
+    lags = {}
     for season in sample.time.seasons(periods):
-        # A VAR has fitted the lags up to its order, so test the first multiple beyond that order.
+        # A model has fitted the lags up to its order, so test the first multiple beyond that order.
         lag = season.period * (order // season.period + 1)
         if sample.nobs >= max(MIN_SEASONAL_CYCLES * lag, sample.regressors + lag + 4):
             lags[season] = lag
@@ -175,17 +174,17 @@ def note_on_seasons(
         tested = " and ".join(
             f"{lag}{origin}" for lag, origin in zip(lags.values(), origins, strict=True)
         )
-        sentences.append(f"{SEASON_NOTE_PREFIXES[0]}{'s' * (len(lags) > 1)} {tested}.")
+        sentences.append(f"Also tested the seasonal lag{'s' * (len(lags) > 1)} {tested}.")
     for period in sorted({*(periods or ())} - {1, *(season.period for season in lags)}):
-        sentences.append(
-            f"{SEASON_NOTE_PREFIXES[1]} {period} was not tested: the sample is too short."
-        )
+        sentences.append(f"The season of period {period} was not tested: the sample is too short.")
     sentences += [
-        f"{SEASON_NOTE_PREFIXES[1]} {season.period} was not tested, because the sample covers "
+        f"The season of period {season.period} was not tested, because the sample covers "
         f"fewer than three cycles. To test it anyway, pass nlags={season.period}."
         for season in short
     ]
-    return note(" ".join(sentences)) if sentences else NO_REMARKS
+    return (
+        note(" ".join(sentences), Kind.SEASONS if lags else Kind.OTHER) if sentences else NO_REMARKS
+    )
 
 
 def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:

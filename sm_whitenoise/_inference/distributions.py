@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from .._util.arrays import Array
+from .._util.errors import InfeasibleError
 
 # Below this skewness the gamma formula loses precision, and the normal distribution is as accurate.
 _NORMAL_SKEWNESS = 1e-4
@@ -135,17 +136,17 @@ def tsay_tail(x: float, count: int) -> float:
     return float(-np.expm1(-2 * np.exp(-a * (x - d))))
 
 
-def cauchy_rule(pvalues: Array, weights: Array) -> Array:
-    """Return the Cauchy combination of p-values along the first axis.
+def cauchy_rule(pvalues: Array, weights: Array | None = None) -> Array:
+    """Return the Cauchy combination of p-values along the first axis, by default unweighted.
 
     Equation 8 of the method page. The far tail of the combination does not depend on how the
     p-values are correlated (Liu and Xie, 2020).
     """
     scores = 1 / np.tan(np.pi * np.clip(pvalues, 1e-300, _CAUCHY_CAP))
-    return np.arctan2(1.0, np.sum(weights / weights.sum(axis=0) * scores, axis=0)) / np.pi
+    return np.arctan2(1.0, np.average(scores, 0, weights)) / np.pi
 
 
-def sidak_rule(pvalues: Array, weights: Array) -> Array:
+def sidak_rule(pvalues: Array, weights: Array | float) -> Array:
     """Return the weighted Sidak combination of p-values along the last axis.
 
     This is the smallest of 1 - (1 - p)^(1 / w), for weights w that add up to 1.
@@ -183,7 +184,7 @@ def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 
     attainable_pvalues = np.arange(1, len(draws) + 2) / (len(draws) + 1)
     rank = int((attainable_pvalues < signif).sum())
     if not rank:
-        raise ValueError(
+        raise InfeasibleError(
             f"With n_resamples={len(draws)}, no p-value can fall below signif={signif:g}. "
             f"Use at least {ceil(1 / signif)} resamples, and better ten times as many."
         )

@@ -10,14 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input.cautions import LEVELS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX
 from .._input.sample import MIN_ROWS, Sample
 from .._input.time.timeline import Timeline
+from .._regression.dynamics import NO_LAGS
 from .._report.result import UNCORRELATED, WhiteNoiseTestResults
 from .._util.arrays import DEFAULT_LAGS
-from .._util.messages import NO_REMARKS, Remarks, note, silenced_warnings
+from .._util.errors import ShortSampleError
+from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, note, silenced_warnings
 from .._util.progress import with_progress
 from . import distributions
+from .batch import SampleCache
 from .call import Call, Finding
 from .cautions import warn_of_bare_residuals
 
@@ -35,16 +37,14 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample:
     The test will estimate the coefficients of those regressors again. Series that are constant or
     too short in the subsample are dropped. A ValueError is raised if too little remains.
     """
-    design = sample.design and replace(sample.design, order=0, next_lag=None)
-    static = replace(
-        sample, design=design, dynamics=None, has_adjacent_outliers=False, remarks=NO_REMARKS
-    )
+    design = sample.design and replace(sample.design, lags=NO_LAGS)
+    static = replace(sample, design=design, dynamics=None, remarks=NO_REMARKS)
     rows = np.arange(first, len(sample.values), horizon)
     subsample = static.select_periods(rows, Timeline.of(None, len(rows)))
     varies = subsample.testable_series
     needed = int(max(MIN_ROWS, sample.regressors + 4))
     if subsample.nobs < needed or not varies.any():
-        raise ValueError(
+        raise ShortSampleError(
             f"horizon={horizon} leaves {subsample.nobs} observations that do not overlap, and "
             f"the test needs at least {needed} that vary. Use a longer sample, or a shorter "
             "horizon."
@@ -64,15 +64,15 @@ def beyond_horizon(
     sample, count = call.sample, min(horizon, _MAX_SUBSAMPLES)
     subsamples = [_subsample(sample, i * horizon // count, horizon) for i in range(count)]
     shortest = min(each.nobs for each in subsamples)
-    if not call.default_lags and call.nlags > shortest - 4:
-        raise ValueError(
+    if not call.lags.by_default and call.nlags > shortest - 4:
+        raise ShortSampleError(
             f"With horizon={horizon}, nlags counts steps of {horizon} periods, and the sample "
             f"holds {shortest} of those. Use nlags={shortest - 4} or less."
         )
-    nlags = max(min(DEFAULT_LAGS, shortest // 5), 1) if call.default_lags else call.nlags
-    seasons = sample.time.seasons(periods) if periods or call.default_lags else []
+    nlags = max(min(DEFAULT_LAGS, shortest // 5), 1) if call.lags.by_default else call.nlags
+    seasons = sample.time.seasons(periods) if periods or call.lags.by_default else []
     periods_in_steps = sorted({round(season.period / horizon) for season in seasons} - {0, 1})
-    fixed_lags_call = replace(call, nlags=nlags, default_lags=False)
+    fixed_lags_call = replace(call, lags=replace(call.lags, count=nlags, by_default=False))
     with silenced_warnings():
         results = [
             test(fixed_lags_call.on(each), periods_in_steps or [1])
@@ -85,11 +85,12 @@ def beyond_horizon(
         for name in strongest.parts
     }
     context = f"In the subsample with one observation for every {horizon} periods: "
-    subsample_notes = [text for text in strongest.notes if text not in strongest.doubts]
     remarks = note(
         f"Each observation spans {horizon} periods. So {count} subsamples of about {shortest:,} "
         "observations that do not overlap were tested, and combined by Simes' rule."
-    ) + Remarks(tuple(subsample_notes), tuple(strongest.doubts)).prefixed(context)
+    )
+    for text in strongest.notes:
+        remarks += (doubt if text in strongest.doubts else note)(context + text)
     remarks += Remarks(simulation_error=strongest.simulation_error)
     remarks += warn_of_bare_residuals(sample, [horizon], pvalue < call.signif)
     finding = Finding(
@@ -100,10 +101,9 @@ def beyond_horizon(
         hypotheses=BEYOND_THE_OVERLAP,
         horizon=horizon,
     )
-    reported = replace(
-        call,
-        sample=sample.without_notes(LEVELS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX),
-        nlags=nlags,
-        seasons=tuple(lag * horizon for lag in strongest.seasonal_lags),
-    )
-    return reported.result(strongest.method, strongest.calibration, finding)
+    kept = replace(sample, remarks=sample.remarks.without(Kind.LEVELS, Kind.OVERLAP))
+    reported = replace(fixed_lags_call, shared=SampleCache(kept, nlags, call.resampler.seed))
+    reported = reported.with_seasons(lag * horizon for lag in strongest.seasonal_lags)
+    result = reported.result(strongest.method, strongest.calibration, finding)
+    result.route = list(dict.fromkeys(result.route + strongest.route))
+    return result

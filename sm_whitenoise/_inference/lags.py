@@ -3,14 +3,13 @@
 The *span* h is the set of lags 1 to h, which a sum statistic tests jointly.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._util.arrays import Array
 from .._util.messages import NO_REMARKS, Remarks, note
 from . import distributions
-from .call import Call
 
 # The total weight of the single lags with nlags="auto". The sum over all lags has the rest. A
 # larger weight gains power against dependence at one lag, and loses power against dependence that
@@ -19,52 +18,56 @@ SINGLE_LAGS_WEIGHT = 0.8
 
 
 @dataclass(frozen=True)
+class TestedLags:
+    """The lags that a test covers."""
+
+    count: int  # `nlags`: the lags 1 to `count` are tested jointly
+    auto: bool = False  # whether the user passed nlags="auto", to search over the single lags
+    by_default: bool = False  # whether the package chose the count
+    seasons: tuple[int, ...] = ()  # the seasonal lags that are tested in addition
+    each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `count`
+
+    @property
+    def spans(self) -> Array:
+        """Return the last lag of each span to test. The final entry is always `count`."""
+        return np.arange(1 if self.each_span else self.count, self.count + 1)
+
+    @property
+    def all(self) -> list[int]:
+        """Return the lags 1 to `count` and any seasonal lags, in increasing order."""
+        return sorted({*range(1, self.count + 1), *self.seasons})
+
+    def note_on_search(self) -> Remarks:
+        """Return a note on the search over lags if the user passed nlags="auto"."""
+        text = f"Searched lags 1 to {self.count}. The p-value is corrected for the search."
+        return note(text) if self.auto else NO_REMARKS
+
+
+@dataclass(frozen=True)
 class PValues:
     """The p-values of one statistic, for spans of lags and for single lags."""
 
-    # For each span in `spans_of(call)`, from the shortest to the longest. The seasonal part of the
-    # adaptive test instead has every span up to `nlags` or its last seasonal lag, if that is later.
+    # For each of `TestedLags.spans`. The seasonal part of the adaptive test instead has every span
+    # up to `nlags` or its last seasonal lag, if that is later.
     by_span: Array
     by_lag: dict[int, float]  # for each single lag
     first_lag: int = 1  # The statistic enters only the spans that reach this lag.
-    # Only in the seasonal part: for each seasonal lag, the other parts' combined p-value there.
-    by_season: dict[int, float] = field(default_factory=dict)
-
-
-def spans_of(call: Call) -> Array:
-    """Return the last lag of each span to test. The final entry is always `call.nlags`."""
-    return np.arange(1 if call.each_span else call.nlags, call.nlags + 1)
-
-
-def tested_lags(call: Call) -> list[int]:
-    """Return the lags 1 to `call.nlags` and any seasonal lags, in increasing order."""
-    return sorted({*range(1, call.nlags + 1), *(call.seasons or ())})
+    last_lag: int = 0  # the last lag of the longest span, if that can lie beyond `nlags`
 
 
 def combine_over_lags(
-    by_lag: Array, by_span: Array | None, spans: Array, share: float, decay: float = 0.0
+    by_lag: Array, weights: Array, by_span: Array | None = None, share: float = 1.0
 ) -> Array:
-    """Return a p-value for each span that combines its sum with its single lags, by Sidak's rule.
+    """Return a p-value for each span that combines its single lags, by Sidak's rule.
 
-    `by_lag` has shape (..., lags). `by_span` and the result have shape (..., spans). The single
-    lags together have the weight `share`, which is divided among them in proportion to h^-decay,
-    and the sum has the rest. If `by_span` is None, only the single lags are combined, and `share`
-    should be 1.
+    `by_lag` has the shape (..., lags), and the result (..., spans). The lags of a span share the
+    weight `share` in proportion to its row of `weights` (spans, lags). If `by_span` (..., spans) is
+    given, it holds the p-values of the sums over each span, which get the rest of the weight.
     """
-    lags = np.arange(1.0, spans.max() + 1)
-    weights = (lags <= spans[:, None]) * lags**-decay
-    weights *= share / weights.sum(axis=1, keepdims=True)
-    pvalues = np.broadcast_to(by_lag[..., None, : len(lags)], by_lag.shape[:-1] + weights.shape)
+    shares = share * weights / weights.sum(axis=1, keepdims=True)
+    combined = distributions.sidak_rule(by_lag[..., None, :], shares)
     if by_span is None:
-        return distributions.sidak_rule(pvalues, weights)
-    pvalues = np.concatenate([pvalues, by_span[..., None]], axis=-1)
-    combined = distributions.sidak_rule(
-        pvalues, np.column_stack([weights, np.full(len(spans), 1 - share)])
-    )
-    return np.where(spans > 1, combined, by_span)  # A span of one lag involves no search.
-
-
-def note_on_lag_search(call: Call) -> Remarks:
-    """Return a note on the search over lags if the user passed nlags="auto"."""
-    text = f"Searched lags 1 to {call.nlags}. The p-value is corrected for the search."
-    return note(text) if call.auto else NO_REMARKS
+        return combined
+    combined = np.minimum(combined, distributions.sidak_rule(by_span[..., None], 1 - share))
+    # A span of one lag involves no search.
+    return np.where(np.count_nonzero(weights, axis=1) > 1, combined, by_span)

@@ -16,7 +16,7 @@ import numpy as np
 from .._input.sample import Sample
 from .._input.ties import tied_columns
 from .._regression.robust import Signs
-from .._util.arrays import NOBS_FOR_CORRELATION, Array
+from .._util.arrays import NOBS_FOR_CORRELATION, Array, evenly_ranked
 from .._util.messages import format_names, names_where
 
 # The numbers of past periods over which short-lived and persistent volatility are measured.
@@ -64,16 +64,17 @@ def moving_median(signs: Signs) -> MovingMedian:
     hardly affects that nonlinear part. Each series enters in the direction of its own skewness. The
     result is that of the window of past observations with the larger z.
     """
-    (n, p), weights = signs.values.shape, signs.weights[-NOBS_FOR_CORRELATION:, None]
+    n, p = signs.values.shape
+    inverse_weights = signs.inverse_weights[-NOBS_FOR_CORRELATION:]
     u = signs.values[-NOBS_FOR_CORRELATION:]
     if u.size > NOBS_FOR_CORRELATION:
         # To save time, keep series that are evenly spaced in rank by the absolute sum of their
         # residuals, which measures skewness because the centre is a median. This choice does not
         # depend on the order or the signs of the columns.
-        order = np.argsort(np.abs((1 / np.where(weights > 0, weights, 1.0)).T @ u)[0])
-        count = max(NOBS_FOR_CORRELATION // len(u), 1)
-        u = u[:, order[((np.arange(count) + 0.5) * p / count).astype(int)]]
-    residuals, observed = u / np.where(weights > 0, weights, 1.0), u != 0
+        skewness = np.abs(inverse_weights @ u)
+        u = u[:, evenly_ranked(skewness, max(NOBS_FOR_CORRELATION // len(u), 1))]
+    residuals = u * inverse_weights[:, None]
+    observed = u != 0
     counts = np.maximum(observed.sum(axis=0), 1)
     nonlinear = u - residuals * (
         _column_products(u, residuals) / (_column_products(residuals, residuals) + 1e-300)

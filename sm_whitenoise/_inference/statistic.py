@@ -16,9 +16,8 @@ from scipy import special
 
 from .._regression.design import Design
 from .._util.arrays import Array
-from .._util.messages import NO_REMARKS, Remarks
-from .batch import Batch
-from .call import Call
+from .._util.messages import NO_REMARKS, Kind, Remarks, note
+from .batch import Batch, SampleCache
 from .resampling import BatchStatistic, Resampler
 from .var_bias import MatchedModel, fitted_bias, needs_simulation
 
@@ -113,7 +112,8 @@ def simulated_z(
 
 
 def correct_for_estimation(
-    call: Call,
+    cache: SampleCache,
+    resampler: Resampler,
     observed: Mapping[_Statistic, Scores],
     pvalue: Callable[[Mapping[_Statistic, Scores]], float],
     draws: int | None = None,
@@ -124,7 +124,7 @@ def correct_for_estimation(
     given. `pvalue` maps the scores to the p-value of the whole test, which determines how many
     simulations are needed.
     """
-    dynamics = call.sample.dynamics
+    dynamics = cache.sample.dynamics
     biased = [statistic for statistic in observed if statistic.simulated]
     if dynamics is None or not biased or not (draws or needs_simulation(dynamics)):
         bias = 0.0 if dynamics is None else fitted_bias(dynamics)
@@ -140,11 +140,11 @@ def correct_for_estimation(
 
     z, count = recentred(
         np.concatenate([observed[statistic].z for statistic in biased]),
-        partial(simulated_z, biased, pooled=len(call.sample.names) >= _MIN_SERIES_TO_POOL),
+        partial(simulated_z, biased, pooled=len(cache.sample.names) >= _MIN_SERIES_TO_POOL),
         lambda z: pvalue(by_statistic(z)),
-        call.shared.model,
-        call.resampler,
+        cache.model,
+        resampler,
         draws,
     )
     text = f"Estimation bias was corrected with {count} simulations of a matched model."
-    return by_statistic(z), Remarks((text,), simulation_error=count**-0.5)
+    return by_statistic(z), note(text, Kind.SIMULATED_BIAS) + Remarks(simulation_error=count**-0.5)

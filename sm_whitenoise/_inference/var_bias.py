@@ -18,15 +18,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._regression.design import (
-    MIN_RETAINED_VARIANCE,
-    UNIT_ROOT_MARGIN,
-    Design,
-    Dynamics,
-    first_omitted_lag,
-    orthonormal_basis,
-    projected_out,
-)
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.design import Design
+from .._regression.dynamics import UNIT_ROOT_MARGIN, Dynamics, HeldLags
+from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._regression.robust import Signs
 from .._util.arrays import DEFAULT_LAGS, NOBS_FOR_CORRELATION, Array, squared_row_norms
 
@@ -73,13 +68,13 @@ def needs_simulation(dynamics: Dynamics) -> bool:
     return fitted_bias(dynamics) > _CLOSED_FORM_LIMIT
 
 
-def bias_shares(weights: Array) -> Array:
+def bias_shares(weights: Array, ranks: Array) -> Array:
     """Return the multiple of `fitted_bias` that applies to each weighted sum of lags.
 
-    `weights` has shape (sums, lags), and the result (sums,). The bias of lag h falls as 1 / h.
+    `weights` has shape (sums, lags), and the result (sums,). The bias of the h-th lag that the
+    model omits falls as 1 / h, and `ranks` (lags,) holds that h.
     """
-    shares = _FIRST_LAG_SHARE / np.arange(1, weights.shape[1] + 1)
-    return weights @ shares / np.linalg.norm(weights, axis=1)
+    return weights @ (_FIRST_LAG_SHARE / ranks) / np.linalg.norm(weights, axis=1)
 
 
 @dataclass(frozen=True)
@@ -131,11 +126,11 @@ class MatchedModel:
         regressing the shocks on them gives the same residuals as fitting the model to the target.
         """
         states, shocks = self._paths(rng, size)
-        older = first_omitted_lag(states, self.order, len(self.mixing))
         fixed = np.broadcast_to(self.fixed, (size, *self.fixed.shape))
-        regressors = np.concatenate([fixed, states], axis=2)
-        older = None if older is None else older @ self.mixing
-        return shocks @ self.mixing, Design(regressors, "shared", self.order, older)
+        lags = HeldLags.of_var(states, self.order, len(self.mixing), self.fixed)
+        if lags.next_lag is not None:
+            lags = replace(lags, next_lag=lags.next_lag @ self.mixing)
+        return shocks @ self.mixing, Design(np.concatenate([fixed, states], axis=2), lags)
 
     def _trial_series(self, seed: int) -> tuple[Array, Array]:
         """Return the target and the states of a few simulated samples.
@@ -210,9 +205,9 @@ def _principal_axes(signs: Signs) -> tuple[Array, Array]:
     If there are fewer series than residual degrees of freedom, axes with no variance are dropped.
     """
     u = signs.values
-    p, effective_nobs = u.shape[1], signs.retained_variance.sum()
+    p, effective_nobs = u.shape[1], signs.regression.retained_variance.sum()
     eigenvalues, axes = np.linalg.eigh(u.T @ u)
-    if p < len(u) - signs.basis.shape[2]:
+    if p < len(u) - signs.regression.basis.shape[2]:
         nonzero = eigenvalues > 1e-10 * eigenvalues[-1]
         eigenvalues, axes = eigenvalues[nonzero], axes[:, nonzero]
     # Fix the arbitrary sign of each eigenvector by a rule that ignores the order of the series.
@@ -256,7 +251,7 @@ def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Ar
     root_weights = np.sqrt(signs.weights)[:, None]
     estimate = _least_squares(regressors * root_weights, target * root_weights)
     coefficients, fixed_coefficients = np.split(estimate, [states.shape[1]])
-    radii = _shock_norms(target - regressors @ estimate, signs.retained_variance[:, 0])
+    radii = _shock_norms(target - regressors @ estimate, signs.regression.retained_variance[:, 0])
     # Each simulated fit removes the trends again, so only exogenous series need to drive the model.
     trends = orthonormal_basis(np.vander(np.linspace(-1, 1, n), 3))
     forcing = projected_out(fixed @ fixed_coefficients, trends)
@@ -283,7 +278,7 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         return estimated.stable()
     fixed, weights = estimated.fixed, signs.weights[:, None]
     observed_moments = _fit_moments(target, states, fixed, order)
-    leverage = 1 - signs.retained_variance[:, 0]
+    leverage = 1 - signs.regression.retained_variance[:, 0]
     identity = np.tile(np.eye(p), (order, 1))
     lags, corrections = np.split(estimated.coefficients, [order * p])
     alphas = _traces(lags, order)

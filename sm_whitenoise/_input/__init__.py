@@ -19,17 +19,19 @@ The white-noise tests call two further modules when they need them:
 - `ties.py` detects repeated values, such as stale prices and sparse counts.
 """
 
+from dataclasses import replace
 from typing import Any
 
+from .._util.messages import Kind
 from .._util.parallel import PANDAS_LOCK
-from .cautions import LEVELS_NOTE_PREFIX, remarks_on_data, remarks_on_sample
+from .cautions import remarks_on_data, remarks_on_sample
 from .checks import sorted_by_time, with_usable_series, without_empty_ends
 from .estimates import with_usable_design
 from .exog import net_of_exog, with_aligned_exog
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import check_influential_outliers
 from .joined import combine_equations
-from .lagged_regressors import note_on_subset_var, with_lags_recognised
+from .lagged_regressors import with_lags_recognised
 from .sample import Extract, Sample
 from .tables.table import from_table
 
@@ -54,7 +56,7 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
             sample = with_lags_recognised(
                 without_empty_ends(with_usable_series(combine_equations(equations, names)))
             )
-        return sample.with_remarks(remarks_on_sample(sample) + note_on_subset_var(sample))
+        return sample.with_remarks(remarks_on_sample(sample))
 
 
 def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
@@ -70,7 +72,9 @@ def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
     extract = extract.with_remarks(remarks_on_data(extract))
     if exog is not None:
         extract = with_lags_recognised(net_of_exog(extract))
-        return extract.without_notes(LEVELS_NOTE_PREFIX) if extract.lagged_regressors else extract
+        if extract.lagged_regressors:  # The lags account for the persistence of levels.
+            return replace(extract, remarks=extract.remarks.without(Kind.LEVELS))
+        return extract
     if extract.is_panel:  # the next checks need all the regressors, and a panel's design lacks some
         return extract
     extract = with_lags_recognised(extract)

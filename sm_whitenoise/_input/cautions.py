@@ -14,6 +14,7 @@ from .._regression.autocorrelation import mean_autocorrelations
 from .._util.arrays import Array, scaled_by_max_abs
 from .._util.messages import (
     NO_REMARKS,
+    Kind,
     Remarks,
     doubt,
     format_count,
@@ -34,12 +35,6 @@ EXPLOSIVE_ROOT = 1.02
 # The squared differences of a random walk sum to less than this many times its sample variance,
 # with probability 0.99. For a stationary series the ratio grows with n.
 _RANDOM_WALK_RATIO = 40
-# The first words of three notes, by which later steps find those notes and withdraw them.
-LEVELS_NOTE_PREFIX, GAPS_NOTE_PREFIX, OVERLAP_NOTE_PREFIX = (
-    "These columns look like",
-    "Kept",
-    "The observations seem to overlap",
-)
 _OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most periods and series searched for an overlap
 # For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
 # the levels. This scales how far the sample autocorrelations may lie from those values.
@@ -52,9 +47,10 @@ def remarks_on_data(extract: Extract) -> Remarks:
     remarks = NO_REMARKS
     if (horizon := overlap_horizon(extract.values)) > 1:
         remarks = note(
-            f"{OVERLAP_NOTE_PREFIX}: each looks like a sum over {horizon} periods, which is "
-            "autocorrelated by construction. To test the lags beyond the overlap, pass "
-            f"horizon={horizon} to adaptive_test or spatial_sign_test."
+            f"The observations seem to overlap: each looks like a sum over {horizon} periods, "
+            "which is autocorrelated by construction. To test the lags beyond the overlap, pass "
+            f"horizon={horizon} to adaptive_test or spatial_sign_test.",
+            Kind.OVERLAP,
         )
     elif not extract.model:
         remarks = _note_on_levels(extract)
@@ -76,7 +72,7 @@ def remarks_on_sample(sample: Extract) -> Remarks:
     if sample.has_gaps:
         kind = "missing residual" if sample.model else "missing value"
         missing = format_count(int(np.isnan(sample.values).sum()), kind)
-        remarks = note(f"{GAPS_NOTE_PREFIX} {missing} as gaps, so that lags stay aligned.")
+        remarks = note(f"Kept {missing} as gaps, so that lags stay aligned.", Kind.GAPS)
     # A constant and a trend are not counted against the limit.
     if sample.regressors - 2 <= VALIDATED_LEVERAGE * sample.nobs:
         return remarks
@@ -124,12 +120,10 @@ def _note_on_levels(table: Extract) -> Remarks:
         format_names(names_where(table.names, persistent)),
         values.T[persistent][:_MAX_EXAMINED_COLUMNS],
     )
+    text = f"levels: {names}. For their changes, test their diff()."
     if np.nanmin(suspects) > 0 and np.mean([_is_price(column) for column in suspects]) > 0.5:
-        return note(
-            f"{LEVELS_NOTE_PREFIX} price levels, not returns: {names}. If they are, test their "
-            "pct_change()."
-        )
-    return note(f"{LEVELS_NOTE_PREFIX} levels: {names}. For their changes, test their diff().")
+        text = f"price levels, not returns: {names}. If they are, test their pct_change()."
+    return note(f"These columns look like {text}", Kind.LEVELS)
 
 
 def _is_missing_code(value: float, column: Array, repeated: bool) -> bool:

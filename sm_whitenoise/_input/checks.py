@@ -6,6 +6,7 @@ import numpy as np
 
 from .._regression.design import Design
 from .._util.arrays import Array
+from .._util.errors import DegenerateSampleError, ShortSampleError
 from .._util.limits import check_memory
 from .._util.messages import NO_REMARKS, doubt, format_count, format_names, names_where, note
 from .sample import Extract, check_enough_observations
@@ -100,7 +101,7 @@ def with_usable_series(extract: Extract) -> Extract:
             )
     varying = ~(empty | constant)
     if not varying.any():
-        raise ValueError(
+        raise DegenerateSampleError(
             "No series is left to test: every column is empty, constant, text, a date or a "
             "counter. Pass at least one column of numbers that vary."
         )
@@ -113,7 +114,7 @@ def with_usable_series(extract: Extract) -> Extract:
 def check_finite(table: Extract) -> None:
     """Raise a ValueError that names the first infinite value, if there is one."""
     for row, j in np.argwhere(np.isinf(table.values))[:1]:
-        raise ValueError(
+        raise DegenerateSampleError(
             f"Column {table.names[j]!r} is infinite in row {table.time.labels[row]}. A price of "
             "zero makes the next return infinite. Correct the value, or replace it with NaN to "
             "make it a gap."
@@ -126,13 +127,13 @@ def _check_residuals(fit: Extract, max_residual: Array) -> None:
     `max_residual` (p,) is the largest absolute residual of each series.
     """
     if not np.isfinite(max_residual).all():
-        raise ValueError(
+        raise DegenerateSampleError(
             f"The residuals of the {fit.model} are NaN or infinite. Clean its data, or pass "
             'missing="drop" to the model, and fit it again.'
         )
     check_enough_observations(fit.nobs)
     if fit.nobs < fit.regressors + 4:
-        raise ValueError(
+        raise ShortSampleError(
             f"The {fit.model} is saturated: it has {fit.regressors:.0f} regressors for "
             f"{fit.nobs} observations, which leaves nothing to test. It needs at least "
             f"{fit.regressors + 4:.0f} observations. Use fewer lags or series, or test the "
@@ -141,7 +142,7 @@ def _check_residuals(fit: Extract, max_residual: Array) -> None:
     lowest, highest = np.fmin.reduce(fit.outcome, axis=0), np.fmax.reduce(fit.outcome, axis=0)
     rounding = 1e-9 * (highest - lowest) + 1e-13 * np.maximum(-lowest, highest)
     if (exact := ~(max_residual > rounding) | ~(highest > lowest)).any():
-        raise ValueError(
+        raise DegenerateSampleError(
             f"The {fit.model} fits {fit.names[exact.argmax()]!r} exactly, so its residuals "
             "are rounding error. Leave that series out, and fit again."
         )

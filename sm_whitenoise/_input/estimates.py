@@ -15,11 +15,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .._regression.design import HIGH_LEVERAGE, Design, orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.design import HIGH_LEVERAGE, Design
 from .._regression.outliers import NORMAL_MAD, UNUSUAL_DEVIATIONS
 from .._regression.whitening import inverse_root
 from .._util.arrays import Array, scaled_by_max_abs
-from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, doubt, note
+from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Kind, doubt, note
 from .sample import Extract
 
 
@@ -103,7 +104,7 @@ def _normal_equation_arrays(
     period. Otherwise the equations are stacked into one regression, with a row for each observed
     residual.
     """
-    if design.layout == "shared":
+    if design.is_shared:
         complete = observed.all(axis=1)
         errors, regressors = (
             x if complete.all() else x[complete] for x in (fit.values, design.regressors)
@@ -154,7 +155,7 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
         # wrong parameters (`benchmarks/fits.py estimates`).
         if pvalue < LENIENT_ALPHA / (n_fits if fit.external_variance else 1):
             return _without_refit(fit)
-        if fit.external_variance or design.layout != "shared":
+        if fit.external_variance or not design.is_shared:
             return fit
     pvalue = white_score_pvalue(errors, constants, regressors)
     if pvalue >= LENIENT_ALPHA:
@@ -180,4 +181,4 @@ def _without_refit(fit: Extract) -> Extract:
         "large units), or parameters from other data."
     )
     fit = replace(fit, design=None, dynamics=None, common_design=fit.common_design or fit.design)
-    return fit.with_remarks(doubt(text) if fit.white_if_correct else NO_REMARKS)
+    return fit.with_remarks(doubt(text, Kind.NO_REFIT) if fit.white_if_correct else NO_REMARKS)

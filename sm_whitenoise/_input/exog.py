@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._regression.design import Design, projected_out, stack, stacked_basis, unstack
+from .._regression.design import Design
+from .._util.errors import DegenerateSampleError
 from .._util.limits import check_memory
-from .._util.messages import format_count, format_names, names_where, note
+from .._util.messages import Kind, format_count, format_names, names_where, note
 from .cautions import warn_of_missing_codes
 from .checks import check_finite, sorted_by_time
 from .sample import Extract
@@ -33,7 +34,7 @@ def with_aligned_exog(data: Extract, exog: Any) -> Extract:
     regressors = np.where(exog_rows[:, None] >= 0, exog_table.values[exog_rows], np.nan)
     on_exog = exog_table.remarks + warn_of_missing_codes(exog_table.values, exog_table.names)
     remarks += on_exog.prefixed("exog: ")
-    remarks += note(f"Took out a constant and exog ({format_names(exog_table.names)}).")
+    remarks += note(f"Took out a constant and exog ({format_names(exog_table.names)}).", Kind.EXOG)
     values = data.values
     lacks_exog = np.asarray(np.isnan(regressors).any(axis=1) & ~np.isnan(values).all(axis=1))
     if lacks_exog.any():
@@ -63,17 +64,17 @@ def net_of_exog(data: Extract) -> Extract:
     if data.has_gaps:
         job = "Taking exog out of data with gaps"
         check_memory(10.0 * n * p * regressors.shape[1], job, "Test fewer series at a time.")
-    basis, layout = stacked_basis(data.design, observed, np.ones(p))
+    regression = data.design.regression(observed, np.ones(p))
     shifted = np.where(observed, values - values[observed.argmax(axis=0), np.arange(p)], 0.0)
-    residuals = unstack(projected_out(stack(shifted, layout), basis), layout, n)
+    residuals = regression.residuals(shifted)
     residuals[~observed] = np.nan
-    ranks = np.count_nonzero(basis.any(axis=1), axis=1)
+    ranks = np.count_nonzero(regression.basis.any(axis=1), axis=1)
     ranges = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
     testable = (np.nanmax(np.abs(residuals), axis=0) > 1e-10 * ranges) & (
         observed.sum(axis=0) > ranks + 2
     )
     if not testable.any():
-        raise ValueError(
+        raise DegenerateSampleError(
             f"exog explains the data exactly, with {ranks.max():.0f} regressors for "
             f"{data.nobs} observations, so nothing is left to test. Use fewer regressors or more "
             "observations."

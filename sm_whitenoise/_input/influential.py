@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._regression.design import Design, basis_with_constant
+from .._regression.basis import basis_with_constant
+from .._regression.design import Design
 from .._regression.outliers import (
     DeletionDiagnostics,
     absolute_robust_scores,
@@ -19,7 +20,7 @@ from .._regression.outliers import (
     outliers_are_adjacent,
 )
 from .._util.arrays import Array, scaled_by_max_abs
-from .._util.messages import doubt, format_count, format_row_label
+from .._util.messages import Kind, doubt, format_count, format_row_label
 from .sample import Extract, Sample
 from .ties import concentrated_columns, tied_columns
 
@@ -93,10 +94,10 @@ def outliers_of(sample: Sample) -> Outliers | None:
         return None
     errors = errors[:, series] if sparse.any() else errors
     design = sample.original_design or sample.design or Design(np.empty((len(used), 0)))
-    if design.layout != "shared":  # use the regressors of all the equations for each series
+    if not design.is_shared:  # use the regressors of all the equations for each series
         design = Design(design.regressors.reshape(len(used), -1))
     basis = design.basis if used.all() else basis_with_constant(design.regressors, used)[used]
-    n_lags = max(design.order, -(-sample.lag_parameters // len(sample.names) ** 2))
+    n_lags = max(design.lags.order, -(-sample.lag_parameters // len(sample.names) ** 2))
     if (refit := deletion_diagnostics(errors, basis, n_lags)) is None:
         return None
     magnitudes = absolute_robust_scores(errors - refit.fitted_change)
@@ -142,7 +143,7 @@ def check_influential_outliers(fit: Extract, n_fits: int = 1) -> Extract:
     remedy = " wn.explain gives the dummies that take those periods out."
     if excess < _INFLUENCE_TO_SKIP_REFIT:
         text += "A test that refits the model judges the re-estimated model, and not yours."
-        return fit.with_remarks(doubt(text + remedy))
+        return fit.with_remarks(doubt(text + remedy, Kind.OUTLIER_ADVICE))
     text += "So the residuals were tested as they are, with no refit."
     fit = replace(
         fit,
@@ -151,4 +152,4 @@ def check_influential_outliers(fit: Extract, n_fits: int = 1) -> Extract:
         dynamics=None,
         has_adjacent_outliers=outliers.meet,
     )
-    return fit.with_remarks(doubt(text + remedy))
+    return fit.with_remarks(doubt(text + remedy, Kind.NO_REFIT))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._regression.design import Design
+from .._regression.design import Design, SeparateDesign
 from .._util.arrays import Array
 from .._util.limits import check_memory
 from .._util.messages import NO_REMARKS, Remarks
@@ -37,7 +37,7 @@ def design_of_equations(
             regressors[rows, j, : design.regressors.shape[1]] = design.regressors
     common = regressors[np.arange(n), observed.argmax(axis=1)]
     shared = (regressors == common[:, None])[observed].all()
-    return Design(common) if shared else Design(regressors, "separate")
+    return Design(common) if shared else SeparateDesign(regressors)
 
 
 def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None) -> Extract:
@@ -68,13 +68,14 @@ def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None)
         names = names if pd.Index(names).is_unique else range(p)
     models = list(dict.fromkeys(fit.model for fit in fits))
     fit_remarks = sum((fit.remarks for fit in fits), NO_REMARKS)
+    dropped = fit_remarks.doubts[_MAX_EQUATION_WARNINGS:]
     return Extract(
         values,
         outcome,
         tuple(names),
         time,
         f"{p} {models[0] if len(models) == 1 else 'single-equation'} fits",
-        remarks + Remarks(fit_remarks.notes, fit_remarks.doubts[:_MAX_EQUATION_WARNINGS]),
+        remarks + Remarks(tuple(x for x in fit_remarks.items if x.text not in dropped)),
         design_of_equations([fit.design for fit in fits], positions, observed),
         own_design,
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),

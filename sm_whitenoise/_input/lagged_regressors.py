@@ -11,10 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._regression.design import Dynamics, first_omitted_lag
-from .._util.arrays import Array, block_slices, scaled_by_max_abs
-from .._util.messages import NO_REMARKS, Remarks, note
-from .fits.regressions import companion_eigenvalues
+from .._regression.design import Design
+from .._regression.dynamics import NO_LAGS, Dynamics, HeldLags, companion_eigenvalues
+from .._util.arrays import (
+    Array,
+    block_slices,
+    lagged,
+    scaled_by_max_abs,
+    squared_row_norms,
+    transposed,
+)
+from .._util.messages import note
 from .sample import Extract
 
 _LONGEST_LAG = 60  # a year of weeks, or five years of months
@@ -44,21 +51,22 @@ def _scaled_differences(values: Array) -> tuple[Array, Array]:
 
 
 def _are_proportional(x: Array, x_known: Array, y: Array, y_known: Array) -> Array:
-    """Return whether columns of x (n, k) and of y (..., n, p) are proportional.
+    """Return whether columns of x (..., n, k) and of y (..., n, p) are proportional.
 
     Only the rows in which both are known count. The shape is (..., k, p).
     """
-    squares = ((x * x).T @ y_known) * (x_known.T @ (y * y))
-    return ((x.T @ y) ** 2 > (1 - _MATCH_TOLERANCE) * squares) & (squares > 0)
+    squares = (transposed(x * x) @ y_known) * (transposed(x_known) @ (y * y))
+    return ((transposed(x) @ y) ** 2 > (1 - _MATCH_TOLERANCE) * squares) & (squares > 0)
 
 
-def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
+def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) -> list[_Lag]:
     """Return the regressors (n, k) that are affine functions of a lag of the outcome (n, p).
 
     Differences are compared, which removes a shift of origin and tells the lags of a persistent
     series apart.
     """
-    max_lag, matches = min(len(outcome) // 2, _LONGEST_LAG), {}
+    max_lag = min(len(outcome) // 2, longest)
+    matches: dict[int, _Lag] = {}
     x, x_known = _scaled_differences(regressors)
     # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
     y, y_known = (
@@ -72,11 +80,13 @@ def find_lags(outcome: Array, regressors: Array) -> list[_Lag]:
     rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
     for lags in block_slices(max_lag + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
         screened = _are_proportional(x[rows], x_known[rows], y[lags, rows], y_known[lags, rows])
-        for lag, i, j in (np.argwhere(screened) + np.array([lags.start, 0, 0])).tolist():
-            pair = x[:, [i]], x_known[:, [i]], y[lag, :, j, None], y_known[lag, :, j, None]
-            enough = np.count_nonzero(pair[0] * pair[2]) >= _MIN_NONZERO_CHANGES
-            if lag and i not in matches and enough and _are_proportional(*pair).all():
-                matches[i] = _Lag(i, j, lag)
+        lag, i, j = np.nonzero(screened)
+        lag += lags.start
+        pairs = x.T[i], x_known.T[i], y[lag, :, j], y_known[lag, :, j]
+        enough = np.count_nonzero(pairs[0] * pairs[2], axis=1) >= _MIN_NONZERO_CHANGES
+        proportional = _are_proportional(*(each[..., None] for each in pairs))[:, 0, 0]
+        for match in np.column_stack([i, j, lag])[enough & proportional & (lag > 0)].tolist():
+            matches.setdefault(match[0], _Lag(*match))
     return list(matches.values())
 
 
@@ -98,49 +108,62 @@ def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
     roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
     return replace(
         fit,
-        design=replace(fit.design, order=order, next_lag=first_omitted_lag(states, order, p)),
+        design=Design(regressors, HeldLags.of_var(states, order, p, fixed)),
         dynamics=Dynamics(target, states, fixed, order, np.empty((p, 0)), roots),
     ).with_remarks(
         note(f"The regressors hold all the lags of a VAR({order}), so it was tested as one.")
     )
 
 
-def with_lags_recognised(fit: Extract) -> Extract:
-    """Return the fit as a VAR if its regressors hold every series at lags 1 to k.
+def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
+    """Return the lags that the regressors hold, given the matches among their flattened columns."""
+    p, k = len(fit.names), design.regressors.shape[-1]
+    counts = np.zeros((2, max(match.lag for match in lags)))
+    # A shared regressor is in all p equations, so it is one series' own lag.
+    for equation, series, lag in {(x.regressor // k, x.series, x.lag) for x in lags}:
+        counts[:, lag - 1] += (p, 1) if design.is_shared else (1, equation == series)
+    held = HeldLags(counts / np.array([[p * p], [p]]))
+    if not held.order:
+        return NO_LAGS
+    longest = lagged(fit.outcome, held.order, np.nan)
+    next_lag = lagged(longest, 1, np.nan) - longest
+    known = np.isfinite(next_lag) & np.isfinite(fit.values)
+    next_lag = scaled_by_max_abs(np.where(known, next_lag, 0.0))
+    # The regressors may hold further lags in another form, such as lagged differences.
+    backward = design.regression(known, np.ones(p)).residuals(next_lag)
+    if (squared_row_norms(backward.T) <= _MATCH_TOLERANCE * squared_row_norms(next_lag.T)).any():
+        return NO_LAGS
+    exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
+    return HeldLags(held.shares, next_lag, exogenous)
 
-    If the regressors hold only some of those lags, the fit is marked as a dynamic regression. So is
-    a fit with missing values, and a single equation, which is then treated as an `AutoReg` is. The
-    mark consists of `lagged_regressors` and `filtered`.
+
+def with_lags_recognised(fit: Extract) -> Extract:
+    """Return the fit with the lags of its series that its regressors hold, in `Design.lags`.
+
+    If several series have every series at lags 1 to k, and no missing values, the fit becomes a
+    VAR. Any other fit with lags is marked as a dynamic regression, by `lagged_regressors` and
+    `filtered`. The regressors of a state-space fit are derivatives, and are not searched.
     """
-    design, p = fit.design, len(fit.names)
-    if design is None or design.layout != "shared" or design.order or fit.dynamics:
+    design, (n, p) = fit.design, fit.values.shape
+    if design is None or design.is_joint or design.lags.order or fit.dynamics:
         return fit
-    present = np.isfinite(fit.values).any(axis=1, keepdims=True)
-    if (fit.dynamic_parameters and p == 1) or not np.ptp(design.regressors, axis=0).any():
+    if fit.transient is not None or not np.ptp(design.regressors, axis=0).any():
         return fit
-    lags = find_lags(fit.outcome, np.where(present, design.regressors, np.nan))
+    present = np.isfinite(fit.values)
+    if design.is_shared:
+        lags = find_lags(
+            fit.outcome, np.where(present.any(axis=1, keepdims=True), design.regressors, np.nan)
+        )
+    else:  # The fits have been searched one by one, so only their first few lags matter here.
+        columns = np.where(present[..., None], design.regressors, np.nan).reshape(n, -1)
+        longest = min(design.regressors.shape[2], _LONGEST_LAG)
+        lags = find_lags(fit.outcome, columns, longest) if fit.lagged_regressors else []
     if not lags:
         return fit
     distinct = {(match.series, match.lag) for match in lags}
     order = max(lag for _, lag in distinct)
-    fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
-    if p > 1 and len(distinct) == order * p and not fit.has_gaps:
-        return _as_var(fit, lags, order)
-    return fit
-
-
-def note_on_subset_var(sample: Extract) -> Remarks:
-    """Return a note that a restricted VAR is tested with less power, if the sample is one."""
-    order = sample.design.order if sample.design else 0
-    if (
-        len(sample.names) == 1
-        or not sample.lagged_regressors
-        or order
-        or sample.is_panel
-        or sample.dynamics
-    ):
-        return NO_REMARKS
-    return note(
-        "The regressors hold some lags of the series, but are no full VAR. Such a fit is tested "
-        "with less power against further lags, so test the unrestricted VAR too, if you can."
-    )
+    if design.is_shared:
+        fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
+        if p > 1 and len(distinct) == order * p and not fit.has_gaps:
+            return _as_var(fit, lags, order)
+    return replace(fit, design=replace(design, lags=_held_lags(fit, design, lags)))

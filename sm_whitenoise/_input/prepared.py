@@ -15,10 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._regression.design import Design, orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.design import Design
 from .._util.arrays import Array, squared_row_norms
 from .._util.limits import check_memory
-from .._util.messages import STRICTEST_ALPHA, format_count, note
+from .._util.messages import STRICTEST_ALPHA, Kind, format_count, note
 from .sample import VALIDATED_LEVERAGE, Sample
 from .time.calendar import wall_clock
 from .time.seasons import USUAL_PERIODS
@@ -143,7 +144,7 @@ def with_removed_terms(sample: Sample) -> Sample:
         ),
         exog_names=(*sample.exog_names, *terms),
         n_removed_terms=len(terms),
-    ).with_remarks(note(text))
+    ).with_remarks(note(text, Kind.REMOVED_TERMS))
 
 
 def _extends_span(known: Array, terms: Terms) -> bool:

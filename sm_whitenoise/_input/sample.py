@@ -11,8 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._regression.design import Design, Dynamics
+from .._regression.design import Design
+from .._regression.dynamics import Dynamics
 from .._util.arrays import Array
+from .._util.errors import ShortSampleError
 from .._util.messages import NO_REMARKS, Remarks, names_where
 from .._util.parallel import cached_property
 from .time.timeline import Timeline
@@ -58,7 +60,7 @@ class Sample:
     centred_covariance: bool = True
     standardised: bool = False  # whether the residuals were divided by a fitted volatility
     # Whether outliers ruled out re-estimation, but may be two genuine shocks that are adjacent by
-    # chance. The adaptive test then puts a floor under its p-value.
+    # chance. A corrected test then puts a floor under its p-value.
     has_adjacent_outliers: bool = False
     discrete: bool = False  # whether the outcome is a count, or switches between regimes
     # Whether a test that cannot handle missing values may drop the empty periods.
@@ -90,37 +92,23 @@ class Sample:
     @property
     def regressors(self) -> float:
         """Return the number of regressors per equation: k, or k / p for the joint layout."""
-        if self.design is None:
-            return 0.0
-        shared_by = self.values.shape[1] if self.design.layout == "joint" else 1
-        return self.design.regressors.shape[-1] / shared_by
+        return self.design.per_equation if self.design else 0.0
 
     @property
     def lag_parameters(self) -> int:
         """Return the number of dynamic parameters, as the model states them or as detected."""
         return max(self.dynamic_parameters, self.lagged_regressors)
 
-    def without_notes(self: _Sample, *beginnings: str) -> _Sample:
-        """Return the sample without the notes that start with any of `beginnings`."""
-        notes = tuple(text for text in self.remarks.notes if not text.startswith(beginnings))
-        return replace(self, remarks=replace(self.remarks, notes=notes))
-
     def select_series(self: _Sample, kept: Array) -> _Sample:
         """Return the series that the mask `kept` (p,) marks. The sample must not be a VAR's."""
-
-        def selected(design: Design | None) -> Design | None:
-            if design is None or design.layout == "shared":
-                return design
-            return replace(design, regressors=design.regressors[:, kept])
-
         correction = self.slope_correction
         return replace(
             self,
             values=self.values[:, kept],
             outcome=self.outcome[:, kept],
             names=tuple(names_where(self.names, kept)),
-            design=selected(self.design),
-            original_design=selected(self.original_design),
+            design=self.design and self.design.select_series(kept),
+            original_design=self.original_design and self.original_design.select_series(kept),
             slope_correction=None if correction is None else correction[:, kept],
         )
 
@@ -152,9 +140,9 @@ class Sample:
 
 
 def check_enough_observations(nobs: int) -> None:
-    """Raise a ValueError if there are too few observations for any test."""
+    """Raise an error if there are too few observations for any test."""
     if nobs < MIN_ROWS:
-        raise ValueError(
+        raise ShortSampleError(
             f"Too few observations: found {nobs} with data, and a test needs at least {MIN_ROWS}. "
             "Time runs down the rows, so transpose data that have it in the columns."
         )

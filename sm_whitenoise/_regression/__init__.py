@@ -1,6 +1,9 @@
 """Regressions and whitening on numpy arrays, with no knowledge of pandas or statsmodels.
 
-- design.py holds the regressors of a system of equations, and projects on them.
+- design.py holds the regressors of a system of equations, in one of three layouts.
+- dynamics.py describes the lags of the series among those regressors.
+- regression.py does the algebra of such a system, with one interface for all layouts.
+- basis.py computes orthonormal bases, and projects on them.
 - robust.py fits robust regressions, and returns their residuals as spatial signs.
 - whitening.py removes the contemporaneous correlation between series.
 - imputation.py imputes missing values from a factor model.

@@ -36,15 +36,21 @@ def has_partial_rows(values: Array) -> bool:
     return bool((missing != missing[:, :1]).any())
 
 
-def principal_loadings(signs: Array, observed: Array, most: int) -> tuple[Array, float]:
+def principal_loadings(
+    signs: Array,
+    observed: Array,
+    most: int = _FACTORS_BY_ROUND[-1],
+    spectrum: tuple[Array, Array] | None = None,
+) -> tuple[Array, float]:
     """Return the loadings (p, factors) and the idiosyncratic variance of spatial signs (n, p).
 
     The factors are the principal components whose eigenvalues exceed the Marchenko-Pastur edge,
     which is the largest eigenvalue that independent series would show. The argument `most` limits
-    their number. Each factor has the variance 1.
+    their number. Each factor has the variance 1. `spectrum` is `scatter_spectrum(signs)` if that is
+    already known.
     """
     n, p = signs.shape
-    eigenvalues, vectors = (each[..., ::-1] for each in scatter_spectrum(signs))
+    eigenvalues, vectors = (each[..., ::-1] for each in spectrum or scatter_spectrum(signs))
     counts = np.arange(1, min(len(eigenvalues), p - 1, n // 4, most) + 1)
     # The variance of one observed value, net of the first 1, 2, ... components.
     rest = np.maximum(eigenvalues.sum() - eigenvalues.cumsum(), _RIDGE * eigenvalues[0])

@@ -2,13 +2,7 @@
 
 The spatial sign of observation t is its residual vector times the weight a_t, the reciprocal of
 its norm. The fits are spatial-median regressions, which solve X'U = 0 for the regressors X and
-the signs U. To first order,
-
-    U = NE,  N = I - BQ',  B = AQ (Q'AQ)^-1,
-
-which is equation 3 of the method page (docs/method.md). E holds the signs of the true errors, Q is
-an orthonormal basis of X, and A = diag(a). B holds the influence of each observation on the
-estimates. L = B - Q is the part of B that is due to the weights, and is 0 in least squares.
+the signs U. So they are weighted least squares with the weights a_t, which regression.py describes.
 
 `t_weights` gives milder weights, from a multivariate Student t distribution.
 """
@@ -28,7 +22,8 @@ from .._util.arrays import (
     upper_median,
 )
 from .._util.parallel import cached_property
-from .design import Design, Layout, stack, stack_weights, stacked_basis, unstack
+from .design import Design
+from .regression import Regression, SeparateRegressions
 
 # The degrees of freedom nu that `t_weights` tries. Below 3 the weights fall so fast that few
 # observations would count, and above 100 they are nearly constant. The grid is even in 1 / nu, so
@@ -92,9 +87,7 @@ class Signs:
     values: Array  # U (..., n, p), with mean squared norm 1, and 0 at missing values
     weights: Array  # a (..., n): the weight of each observation, and 0 if it is wholly missing
     scale: Array  # (..., p): what each series was divided by
-    basis: Array  # Q: an orthonormal basis of the regressors, in the shape that `stack` gives
-    influence: Array  # B: the influence of each observation on the estimates, shaped like Q
-    layout: Layout  # how Q and B are stacked
+    regression: Regression  # the fit, with those weights
     regressed: bool  # whether the fit was a regression, rather than a centre alone
     # (p,): the variance that a series loses by imputation, as a multiple of the variance it keeps
     missing_variance: Array | None = None
@@ -103,27 +96,23 @@ class Signs:
         """Return one sample of a batch. The empty index returns the object itself."""
         if not index:
             return self
-        arrays = ("values", "weights", "scale", "basis", "influence")
+        arrays = ("values", "weights", "scale", "regression")
         return replace(self, **{name: getattr(self, name)[index] for name in arrays})
 
-    @cached_property
+    @property
     def robust(self) -> bool:
-        """Return whether the weights differ between observations, unlike in least squares."""
-        return bool(np.ptp(self.weights[self.weights > 0]) > 0)
+        """Return whether the fit downweights large observations, unlike least squares."""
+        return self.regression.weights is not None
+
+    @property
+    def inverse_weights(self) -> Array:
+        """Return the factors (..., n) that turn the signs into residuals, and 0 where missing."""
+        return (self.weights > 0) / np.where(self.weights > 0, self.weights, 1.0)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
         """Return the `scatter_spectrum` of the signs: its eigenvalues and eigenvectors."""
         return scatter_spectrum(self.values, self.missing_variance)
-
-    @cached_property
-    def retained_variance(self) -> Array:
-        """Return the share of each error's variance that remains in its residual.
-
-        In least squares this is 1 - leverage. The shape is (..., n, 1) in the shared layout, and
-        otherwise (..., n, p).
-        """
-        return _retained_variance(self.basis, self.influence, self.layout, self.values.shape[-2])
 
 
 def scatter_spectrum(
@@ -150,13 +139,6 @@ def scatter_spectrum(
     return eigenvalues[..., first_kept:], eigenvectors[..., first_kept:]
 
 
-def _retained_variance(basis: Array, influence: Array, layout: Layout, n: int) -> Array:
-    """Return the diagonal of NN' = I - QQ' + LL', unstacked, with 0 at missing values."""
-    leverage = squared_row_norms(basis)
-    share = (leverage > 1e-20) - leverage + squared_row_norms(influence - basis)
-    return unstack(np.maximum(share, 0.0)[..., None], layout, n)
-
-
 def capped_weights(norms_squared: Array, present: Array) -> Array:
     """Return the sign weights 1 / norm (..., n), capped at `_WEIGHT_CAP` times their median.
 
@@ -174,15 +156,6 @@ def _above_rounding(norms_squared: Array) -> Array:
     return np.where(norms_squared > 0, np.maximum(norms_squared, _ROUNDING**2), 0.0)
 
 
-def _zero_missing_values(values: Array) -> Array | None:
-    """Set missing values to 0 in place, and return the observed mask, or None if none was NaN."""
-    missing = np.isnan(values)
-    if not missing.any():
-        return None
-    values[missing] = 0.0
-    return ~missing
-
-
 def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -> Signs:
     """Return the spatial signs of (n, p) values about their spatial median.
 
@@ -192,14 +165,11 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
     """
     x = roughly_standardised(values, rescale)
     n, p = x.shape
-    observed = _zero_missing_values(x)
-    same_pattern = observed is None or bool((observed == observed[:, :1]).all())
+    missing = np.isnan(x)
+    same_pattern = not missing.any() or bool((missing == missing[:, :1]).all())
+    x[missing] = 0.0
     # If only whole periods are missing, one column of the mask serves all the series.
-    mask = (
-        np.ones((n, 1))
-        if observed is None
-        else (observed[:, :1] if same_pattern else observed) * 1.0
-    )
+    mask = 1.0 - (missing[:, :1] if same_pattern else missing)
     observed_share = mask.mean(axis=1)
     present = observed_share > 0
     counts = mask.sum(axis=0)
@@ -235,16 +205,14 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
     x -= centre
     x *= np.sqrt(precision)
     x *= weights[:, None]
-    if observed is not None:
-        x *= observed
-    basis = (mask / np.sqrt(counts)).T[:, :, None]
-    influence = (mask * weights[:, None] * (np.sqrt(counts) / (weights @ mask))).T[:, :, None]
-    layout: Layout = "shared" if same_pattern else "separate"
-    return Signs(_normalised(x), weights, precision**-0.5, basis, influence, layout, False)
+    x[missing] = 0.0
+    layout = Regression if same_pattern else SeparateRegressions
+    regression = layout((mask / np.sqrt(counts)).T[:, :, None], n, weights if robust else None)
+    return Signs(normalised(x), weights, precision**-0.5, regression, False)
 
 
 def regression_signs(
-    values: Array, design: Design, *, rescale: bool = True, robust: bool = True, soft: bool = False
+    values: Array, design: Design, *, rescale: bool = True, robust: bool = True
 ) -> Signs:
     """Return the spatial signs of the residuals of a spatial-median regression of (..., n, p).
 
@@ -252,9 +220,7 @@ def regression_signs(
     residuals would not do, because the hat matrix spreads each large error over the small ones.
 
     With `rescale`, a scale for each series is estimated too. With ``robust=False`` the fit is by
-    least squares. With `soft`, the weights are the square roots of the t weights. The resulting
-    *soft signs* keep more of an observation's norm if the tails are light. The samples of a batch
-    must have the same missing values.
+    least squares. The samples of a batch must have the same missing values.
     """
     n, p = values.shape[-2:]
     observed = np.isfinite(values.reshape(-1, n, p)[0])
@@ -268,23 +234,18 @@ def regression_signs(
     else:
         scale[...] = scale.max(axis=-1, keepdims=True)
         x /= scale[..., None, :]
-    basis, layout = stacked_basis(design, observed, scale)
-    basis_t = transposed(basis)
-    # Ones on the diagonal for the zero columns of a padded basis keep Q'AQ invertible.
-    padding = np.eye(basis.shape[-1]) * (squared_row_norms(basis_t) == 0)[..., None, :]
+    regression = design.regression(observed, scale)
     present = observed.any(axis=1)
-    weights, influence, precision = present * np.ones(x.shape[:-1]), basis, np.ones(scale.shape)
+    weights = present * np.ones(x.shape[:-1])
     converged = np.full((*x.shape[:-2], 1), not robust)
-    # `precision` is the reciprocal of each series' squared scale, up to a common factor.
+    precision = np.ones(scale.shape)  # the reciprocal of each series' squared scale, up to a factor
     for _ in range(MAX_REWEIGHTINGS):
-        x -= unstack(basis @ (transposed(influence) @ stack(x, layout)), layout, n)
-        retained = _retained_variance(basis, influence, layout, n)
+        x -= regression.fitted(x)
+        retained = regression.retained_variance
         squares = x * x
         if rescale:
-            residual_df, sum_of_squares = (
-                retained.sum(axis=-2),
-                (weights[..., None, :] ** 2 @ squares)[..., 0, :],
-            )
+            residual_df = retained.sum(axis=-2)
+            sum_of_squares = (weights[..., None, :] ** 2 @ squares)[..., 0, :]
             precision = np.where(
                 residual_df > 0.5, residual_df / np.maximum(sum_of_squares, 1e-250), 0.0
             )
@@ -295,38 +256,20 @@ def regression_signs(
         # Without the correction for leverage, a closely fitted observation would gain ever more
         # weight, until the fit passed through it.
         norms_squared = (squares @ precision[..., None])[..., 0] / (retained.mean(axis=-1) + 1e-8)
-        norms_squared = _above_rounding(norms_squared)
-        new_weights = (
-            np.sqrt(t_weights(norms_squared, present, p))
-            if soft
-            else capped_weights(norms_squared, present)
-        )
+        new_weights = capped_weights(_above_rounding(norms_squared), present)
         new_weights /= new_weights.mean(axis=-1, keepdims=True)
-        change = np.abs(np.log(new_weights[..., present] / weights[..., present])).mean(
-            axis=-1, keepdims=True
-        )
-        weights, converged = (
-            np.where(converged, weights, new_weights),
-            converged | (change < WEIGHT_TOLERANCE),
-        )
-        weighted = basis * stack_weights(weights, layout, p)
-        influence = weighted @ _inverse_or_pinv(basis_t @ weighted + padding)
+        change = np.abs(np.log(new_weights[..., present] / weights[..., present]))
+        weights = np.where(converged, weights, new_weights)
+        converged |= change.mean(axis=-1, keepdims=True) < WEIGHT_TOLERANCE
+        regression = regression.weighted(weights)
     x *= weights[..., None]
-    if layout != "joint":  # Common coefficients are valid only in the units of their fit.
+    if not regression.is_joint:  # Common coefficients are valid only in the units of their fit.
         x *= np.sqrt(precision)[..., None, :]
         scale = scale / np.sqrt(precision)
-    return Signs(_normalised(x), weights, scale, basis, influence, layout, True)
+    return Signs(normalised(x), weights, scale, regression, True)
 
 
-def _inverse_or_pinv(matrices: Array) -> Array:
-    """Return the inverses of symmetric matrices, or the pseudo-inverses if any is singular."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:  # Most observations are fitted exactly and take all the weight.
-        return np.linalg.pinv(matrices, hermitian=True)
-
-
-def _normalised(x: Array) -> Array:
+def normalised(x: Array) -> Array:
     """Scale each sample (..., n, p) in place to a mean squared norm of 1, and return it."""
     x /= np.maximum(np.sqrt(squared_row_norms(x).mean(axis=-1)), _TINY)[..., None, None]
     return x

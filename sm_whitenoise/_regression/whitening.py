@@ -1,10 +1,11 @@
 """Whiten series, that is, remove their contemporaneous correlation.
 
 Whitening multiplies each observation by an inverse square root of the scatter matrix. With many
-series that matrix is poorly estimated, so a ridge is added to its eigenvalues. `whiten_signs` does
-this for spatial signs, and `Whitening` for the residuals of a weighted regression.
-`exact_whitening_matrix` is the exact transformation, without a ridge, which the classical tests
-use.
+series that matrix is poorly estimated, and there are two remedies. `whiten_with_shrinkage` adds a
+ridge to its eigenvalues. `factor_whitener` only shrinks the common factors, so that each whitened
+column is still mostly its own series. `whiten_signs` applies either to the residuals of a fit.
+
+`Whitening` serves the search for breaks, and `exact_whitening_matrix` the classical tests.
 """
 
 from dataclasses import dataclass, replace
@@ -12,16 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._util.arrays import Array, single_precision_if_large, squared_row_norms, transposed
-from .design import SMALL_LEVERAGE, Design
 from .imputation import principal_loadings
-from .robust import (
-    Signs,
-    regression_signs,
-    scatter_spectrum,
-)
-
-# The most elements in the regressors of a joint refit. A refit of this size takes about a second.
-_MAX_JOINT_DESIGN_ELEMENTS = 5 * 10**6
+from .regression import Whitener
+from .robust import Signs, normalised, scatter_spectrum
 
 
 def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
@@ -34,25 +28,20 @@ def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
 
 def whiten_with_shrinkage(
     rows: Array, df: Array | float, spectrum: tuple[Array, Array] | None = None
-) -> tuple[Array, Array]:
-    """Return observations (..., n, p) after whitening, and their total sum of squares (...).
+) -> Array:
+    """Return observations (..., n, p) after whitening by equation 9 of the method page.
 
-    Equation 9 of the method page gives the whitening matrix. `df` is the residual degrees of
-    freedom, and `spectrum` is `scatter_spectrum(rows)` if that is already known. If p > n, the
-    result is in the coordinates of at most n principal components, which keeps all inner products.
+    `df` is the residual degrees of freedom, and `spectrum` is `scatter_spectrum(rows)` if that is
+    already known. If p > n, the result is in the coordinates of at most n principal components,
+    which keeps all inner products.
     """
     eigenvalues, eigenvectors = spectrum or scatter_spectrum(rows)
     shrunk = eigenvalues + _ledoit_wolf_ridge(rows, eigenvalues, df)[..., None]
-    sum_of_squares = (eigenvalues / shrunk).sum(axis=-1)
     if rows.shape[-1] > rows.shape[-2]:
-        return single_precision_if_large(
-            eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :]
-        ), sum_of_squares
-    rows, transform = (
-        single_precision_if_large(rows),
-        (eigenvectors / np.sqrt(shrunk)[..., None, :]) @ transposed(eigenvectors),
-    )
-    return rows @ transform.astype(rows.dtype), sum_of_squares
+        return single_precision_if_large(eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :])
+    rows = single_precision_if_large(rows)
+    transform = (eigenvectors / np.sqrt(shrunk)[..., None, :]) @ transposed(eigenvectors)
+    return rows @ transform.astype(rows.dtype)
 
 
 def _ledoit_wolf_ridge(rows: Array, eigenvalues: Array, df: Array | float) -> Array:
@@ -84,64 +73,38 @@ def _ridge_floor(eigenvalues: Array, p_over_df: Array | float) -> Array:
     return median * np.minimum(p_over_df, 1)
 
 
-def whiten_signs(signs: Signs, values: Array, design: Design | None, soft: bool = False) -> Signs:
-    """Return the `signs` of (..., n, p) `values`, whitened by their shrunk scatter matrix.
+def factor_whitener(rows: Array, spectrum: tuple[Array, Array] | None = None) -> Whitener:
+    """Return the transformation that shrinks the common factors of (n, p) rows.
 
-    Equation 9 of the method page. Whitening mixes the equations. So if their regressors differ,
-    the whitened system is fitted again jointly, and `soft` is passed to `regression_signs`. If the
-    layout is separate and that refit would be too large, only the common factors are shrunk.
+    Each principal component above the Marchenko-Pastur edge gets the variance of the rest. In a
+    long sample of a few correlated series, that is nearly the exact whitening.
     """
-    n, p = values.shape[-2:]
-    if p == 1:
-        return signs
-    df = signs.retained_variance.mean(axis=-1).sum(axis=-1)
-    if design is not None and design.layout != "shared":
-        joint_size = (design.regressors.size + n * p) * p
-        if design.layout == "joint" and p >= n:  # The signs do not determine a covariance matrix.
-            return signs
-        if design.layout == "separate" and (p >= n or joint_size > _MAX_JOINT_DESIGN_ELEMENTS):
-            return _with_factors_shrunk(signs, values, design)
-        eigenvalues, eigenvectors = signs.spectrum
-        transform = (
-            eigenvectors
-            / np.sqrt(eigenvalues + _ledoit_wolf_ridge(signs.values, eigenvalues, df))
-            / signs.scale[:, None]
-        )
-        joint_design = Design(transform.T @ design.as_joint(), "joint")
-        return regression_signs(
-            values @ transform, joint_design, rescale=False, robust=signs.robust, soft=soft
-        )
-    white, sum_of_squares = whiten_with_shrinkage(signs.values, df, signs.spectrum)
-    white /= np.sqrt(sum_of_squares / n)[..., None, None]
-    return replace(signs, values=white)
-
-
-def _with_factors_shrunk(signs: Signs, values: Array, design: Design) -> Signs:
-    """Return signs that are whitened in the directions of the common factors alone.
-
-    This is for many equations with different regressors, where a joint refit would be too large.
-    Shrinking a factor mixes into each series the estimation errors of all the others. These lie
-    in the span of the regressors averaged with the factor's loadings, so each equation is fitted
-    again with those averages added, as in Pesaran's (2006) common correlated effects.
-    """
-    n, p, k = design.regressors.shape
-    observed = np.isfinite(values)
-    max_factors = max(int(SMALL_LEVERAGE * n / k), 1)
-    loadings, noise = principal_loadings(signs.values, observed, max_factors)
-    if not loadings.size:
-        return signs
+    observed = np.broadcast_to(rows.any(axis=1, keepdims=True), rows.shape)
+    loadings, noise = principal_loadings(rows, observed, spectrum=spectrum)
     variances = squared_row_norms(loadings.T)
-    directions, standardised = loadings / np.sqrt(variances), values / signs.scale
+    directions = loadings / np.sqrt(variances)
     removed = directions * (1 - np.sqrt(noise / variances))
-    regressors = design.regressors / (design.regressors.std(axis=0) + 1e-300)
-    regressors *= np.ptp(design.regressors, axis=0) > 0
-    averages = (transposed(regressors) @ directions).reshape(n, 1, -1)
-    augmented = np.concatenate([regressors, averages.repeat(p, axis=1)], axis=2)
-    return regression_signs(
-        standardised - standardised @ directions @ removed.T,
-        Design(augmented, "separate"),
-        robust=signs.robust,
-    )
+    return lambda x: x - x @ directions.astype(x.dtype) @ removed.T.astype(x.dtype)
+
+
+def whiten_signs(signs: Signs, keep_series: bool = False) -> Signs:
+    """Return the whitened signs of a sample with no missing values, except for whole periods.
+
+    Only the common factors are shrunk if `keep_series`, or if the equations have different
+    regressors. In that case the regression is estimated again, by generalised least squares.
+    """
+    regression = signs.regression
+    if signs.values.shape[-1] == 1:
+        return replace(signs, values=signs.values.copy())
+    if regression.is_shared and not keep_series:
+        df = regression.retained_variance.sum(axis=(-2, -1))
+        white = whiten_with_shrinkage(signs.values, df, signs.spectrum)
+    else:
+        residuals = signs.values * signs.inverse_weights[:, None]
+        whitener = factor_whitener(signs.values, signs.spectrum)
+        white, regression = regression.whitened(residuals, whitener)
+        white = single_precision_if_large(white * signs.weights[:, None])
+    return replace(signs, values=normalised(white), regression=regression)
 
 
 def exact_whitening_matrix(values: Array) -> Array | None:

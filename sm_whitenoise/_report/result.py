@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
+from .._util.errors import DegenerateSampleError
 from .storage import VersionedPickle, from_pickle_state
 from .summary import DisplaysSummary, Summary, Table, number_text, percent, pvalue_text
 
@@ -72,6 +73,11 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         The standard error that simulation adds to the normal score of the p-value, which is the
         standard normal quantile of ``1 - pvalue``. The larger it is, the fewer digits the report
         shows. It is 0 if no simulation was used.
+    route : list of str
+        The decisions that changed how the test was computed, each of which also has a note:
+        ``"missing values"``, ``"stale prices"``, ``"removed terms"``, ``"no refit"``,
+        ``"least squares"``, ``"simulated bias"``, ``"seasonal lags"`` and ``"floor for outliers"``.
+        It is empty in a result that was stored before format 5.
     """
 
     def __init__(
@@ -99,9 +105,10 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         horizon: int = 1,
         longest_lag: int = 0,
         simulation_error: float = 0.0,
+        route: Sequence[str] = (),
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
-            raise ValueError(
+            raise DegenerateSampleError(
                 f"The {method} test is undefined for this input. Look for series that "
                 "hardly ever move or are exact functions of others, and leave them out."
             )
@@ -134,6 +141,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         self.notes, self.doubts = [*notes, *doubts], list(doubts)
         self.parts = {name: float(value) for name, value in (parts or {}).items()}
         self.peak_lag, self.pair = peak_lag, pair
+        self.route = list(route)
         self.seasonal_lag = min(self.seasonal_lags, default=None)
 
     def summary(self) -> Summary:
@@ -156,7 +164,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         """Restore a pickled result, with defaults for the fields that an older format lacks."""
         fields = _NEW_IN_FORMAT_2 | from_pickle_state(state)
         seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
-        self.__dict__.update({"seasonal_lags": seasonal} | _NEW_IN_FORMAT_4 | fields)
+        self.__dict__.update({"seasonal_lags": seasonal, "route": []} | _NEW_IN_FORMAT_4 | fields)
 
 
 # The defaults of the fields that results in format 1 do not have.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_FORMAT = 4  # the format that is written, and the newest that can be read
+_FORMAT = 5  # the format that is written, and the newest that can be read
 # Formats 1 and 2 stored some DataFrames as dicts that can be recognised only by these keys.
 _OLD_FRAME_KEYS = {"axes", "columns"}
 

@@ -18,18 +18,20 @@ each row. If U holds least-squares residuals instead of signs, the same steps gi
 sum test of Feng, Liu and Ma.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from .._inference import distributions
-from .._inference.batch import Batch
-from .._inference.call import Call
-from .._inference.lags import SINGLE_LAGS_WEIGHT, PValues, combine_over_lags, spans_of
+from .._inference.batch import Batch, SampleCache
+from .._inference.lags import SINGLE_LAGS_WEIGHT, PValues, TestedLags, combine_over_lags
+from .._inference.resampling import Resampler
 from .._inference.statistic import Scores, Statistic, correct_for_estimation, simulated_z
 from .._inference.var_bias import bias_shares
 from .._regression.robust import Signs
+from .._regression.whitening import whiten_signs
 from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array
 from .._util.messages import Remarks
 from .estimation import corrected_gram, variance_shares
@@ -104,27 +106,25 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
     return covariance
 
 
-def sum_scores(signs: Signs, weights: Array, pooled: bool = False, least: float = 0.0) -> SumScores:
+def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
     """Return z = r T / sqrt(v * share) and its null skewness, for each row of lag weights.
 
     `signs` holds one sample (n, p) or a batch of simulated ones (samples, n, p), and `weights` has
     shape (statistics, lags). If `pooled`, the variance and skewness of the first sample serve the
     whole batch, which saves time.
 
-    Each Var(S_h) is at least `least` times (tr(g^2) / n)^2 / 2, which is about its mean over all
-    permutations of the periods. Without that floor, sparse data whose large values never lie h
-    periods apart would show almost no variance. See equations 4 to 7 of the method page.
+    See equations 4 to 7 of the method page.
     """
     batch_shape, nlags = signs.values.shape[:-2], weights.shape[1]
     gram, mean_correction = corrected_gram(signs, nlags, approximate=bool(batch_shape))
     templates = [(0,) * len(batch_shape)] if pooled else list(np.ndindex(batch_shape))
-    moments = [_null_moments(signs[index], gram[index], weights, least) for index in templates]
+    moments = [_null_moments(signs[index], gram[index], weights) for index in templates]
     sums, inverse_sd, fit_factor, skewness = (
         np.array(moment) if batch_shape else moment[0] for moment in zip(*moments, strict=True)
     )
     if pooled:
         sums = gram.lag_sums(nlags, squares=False)[0]
-    if signs.layout == "separate" and signs.regressed:
+    if signs.regressed and not (signs.regression.is_shared or signs.regression.is_joint):
         mean_correction = mean_correction - _own_autocorrelation_term(gram, nlags)
     z = (sums + mean_correction) @ weights.T * inverse_sd * fit_factor
     return SumScores(z, skewness, gram, weights * inverse_sd[..., None])
@@ -147,44 +147,13 @@ def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
     return terms @ np.array(squared_means)
 
 
-def one_lag_scores(signs: Signs, lag: int, least: float) -> SumScores:
-    """Return the statistic of one remote lag, such as a seasonal one, as quickly as for lag 1.
-
-    The periods are reordered into the chains t, t + lag, t + 2 lag, ..., with an empty period
-    after each chain. Lag 1 of the reordered sample is then lag `lag` of the original one.
-    `least` is the floor on the variance, as in `sum_scores`.
-    """
-    n = len(signs.values)
-    chains = [np.append(np.arange(first, n, lag), n) for first in range(lag)]
-    order = np.concatenate(chains)
-
-    def reordered(values: Array) -> Array:
-        return np.concatenate([values, np.zeros_like(values[:1])])[order]
-
-    def restacked(stacked: Array) -> Array:
-        by_period = stacked.reshape(len(stacked), n, -1).swapaxes(0, 1)
-        return reordered(by_period).swapaxes(0, 1).reshape(len(stacked), -1, stacked.shape[-1])
-
-    chained = replace(
-        signs,
-        values=reordered(signs.values),
-        weights=reordered(signs.weights),
-        basis=restacked(signs.basis),
-        influence=restacked(signs.influence),
-    )
-    return sum_scores(chained, np.ones((1, 1)), least=least)
-
-
-def _null_moments(
-    signs: Signs, gram: Gram, weights: Array, least: float
-) -> tuple[Array, Array, Array, Array]:
+def _null_moments(signs: Signs, gram: Gram, weights: Array) -> tuple[Array, Array, Array, Array]:
     """Return the lag sums S (lags,) of one sample, and three arrays of shape (statistics,).
 
     The three are 1 / sqrt(v), the factor r / sqrt(share) that corrects for a regression, and the
     null skewness of z. Equations 5, 6 and 7 of the method page.
     """
     sums, squares = gram.lag_sums(weights.shape[1])
-    squares = np.maximum(squares, least * (gram.traces[0] / gram.n) ** 2 / 2)
     variance = np.sum(weights @ randomisation_covariance(gram, squares) * weights, axis=1)
     # If almost no pairs of observations lie a tested lag apart, there is no evidence, and z is 0.
     informative = variance > 1e-20 * (weights**2).sum(axis=1)
@@ -193,7 +162,7 @@ def _null_moments(
     effective_lags = np.count_nonzero(weights, axis=1) * 1.0
     if signs.regressed:
         share = variance_shares(signs, gram, weights)
-        retained = signs.retained_variance
+        retained = signs.regression.retained_variance
         # Given K, T is sum(EE' * N'KN) / 2, whereas v treats it as sum(UU' * K) / 2 with
         # independent U_t. U_t has r times the variance of E_t, so Var(T) is about v * share / r^2.
         fit_factor = retained[retained > 0].mean() / np.sqrt(share)
@@ -227,22 +196,24 @@ def _inverse_effective_series(gram: Gram, n: int) -> float:
 class LagSums(Statistic):
     """The corrected sum statistic of one call, for the observed sample and for simulated ones.
 
-    A span is a range of lags from 1 up to some last lag. The only span ends at `call.nlags`, unless
-    `call.each_span` asks for one that ends at each lag. With that option or nlags="auto", the
-    scores start with a z for each single lag. A z for each span follows, so the last z covers all
-    the lags.
+    With nlags="auto" or `TestedLags.each_span`, the scores start with a z for each single lag. A z
+    for each span follows, so the last z covers all the lags.
 
     If `robust`, the statistic uses spatial signs and the paper's weights w_h = 1 / (n - h).
     Otherwise it uses least-squares residuals and equal weights, as Feng, Liu and Ma do.
     """
 
-    def __init__(self, call: Call, standardize: str = "scale", robust: bool = True) -> None:
-        self._standardize, self._robust = standardize, robust
-        self._spans, self._auto = spans_of(call), call.auto
-        lags = np.arange(1, call.nlags + 1)
-        weights = (lags <= self._spans[:, None]) / (len(call.sample.values) - lags if robust else 1)
-        each_lag = call.auto or call.each_span
-        self.weights = np.vstack([np.eye(call.nlags), weights]) if each_lag else weights
+    def __init__(
+        self, tested: TestedLags, n: int, standardize: str = "scale", robust: bool = True
+    ) -> None:
+        self._standardize = standardize
+        self._robust = robust
+        self._auto = tested.auto
+        self._lags = np.arange(1, tested.count + 1)
+        self._in_span = self._lags <= tested.spans[:, None]
+        self.weights = self._in_span / (n - self._lags if robust else 1)
+        if tested.auto or tested.each_span:
+            self.weights = np.vstack([np.eye(tested.count), self.weights])
 
     def signs(self, batch: Batch) -> Signs:
         """Return U of the robust or least-squares refit, standardised as the call asks.
@@ -250,7 +221,7 @@ class LagSums(Statistic):
         Missing values are imputed for scaled or whitened signs. Otherwise they are 0 in U.
         """
         if self._standardize == "whiten":
-            return batch.completed().whitened_signs()
+            return whiten_signs(batch.completed().signs())
         if self._robust and self._standardize == "scale":
             return batch.completed().signs()
         return batch.signs(self._standardize != "none", self._robust)
@@ -261,27 +232,29 @@ class LagSums(Statistic):
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
         """Return z less c3 b sum(w_h / h) / |w|, where b is the `bias` of a VAR (equation 15)."""
-        return scores.z - bias * bias_shares(self.weights)
+        return scores.z - bias * bias_shares(self.weights, self._lags)
 
     def joined(self, pvalues: Array) -> Array:
         """Return the p-values (..., spans) of the spans, given those of every z (..., statistics).
 
         With nlags="auto", Sidak's rule combines each span with the single lags inside it.
         """
-        by_lag, by_span = np.split(pvalues, [-len(self._spans)], axis=-1)
-        return (
-            combine_over_lags(by_lag, by_span, self._spans, SINGLE_LAGS_WEIGHT)
-            if self._auto
-            else by_span
-        )
+        by_lag, by_span = np.split(pvalues, [-len(self._in_span)], axis=-1)
+        if not self._auto:
+            return by_span
+        return combine_over_lags(by_lag, self._in_span, by_span, SINGLE_LAGS_WEIGHT)
 
     def pvalues(self, scores: Scores) -> PValues:
         """Return the Pearson III p-values of the spans and of the single lags."""
         pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
-        return PValues(self.joined(pvalues), dict(enumerate(pvalues[: -len(self._spans)], start=1)))
+        return PValues(
+            self.joined(pvalues), dict(enumerate(pvalues[: -len(self._in_span)], start=1))
+        )
 
 
-def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Remarks]:
+def corrected_sums(
+    cache: SampleCache, resampler: Resampler, sums: LagSums, batch: Batch
+) -> tuple[Scores, Remarks]:
     """Return the scores, corrected for the bias of a fitted VAR or VECM, and notes for the user.
 
     Lagged regressors depend on the errors, which gives z a positive mean that U = NE does not
@@ -291,25 +264,26 @@ def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Rem
     """
     biased = sums.scores(batch)
     corrected, remarks = correct_for_estimation(
-        call, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
+        cache, resampler, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
     )
     return corrected[sums], remarks
 
 
-def resampled_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Array, Remarks]:
-    """Return the observed scores, null draws of z (draws, statistics), and a note on the draws.
+def resampled_sums(
+    cache: SampleCache, resampler: Resampler, sums: LagSums, batch: Batch
+) -> tuple[Scores, Array]:
+    """Return the observed scores, and null draws of z (draws, statistics).
 
     The draws come from a matched model after a VAR or VECM, and otherwise from sign randomisation.
     """
     observed = sum_scores(sums.signs(batch), sums.weights)
-    if call.sample.dynamics is None:
-        draws = call.resampler.flips(observed.flipped, len(batch.values))
+    if cache.sample.dynamics is None:
+        draws = resampler.flips(observed.flipped, len(batch.values))
     else:
-        draws = call.resampler.simulations(lambda *x: simulated_z([sums], *x), call.shared.model)
-    scores = Scores(observed.z, observed.skewness)
-    return scores, draws, call.resampling_note
+        draws = resampler.simulations(partial(simulated_z, [sums]), cache.model)
+    return Scores(observed.z, observed.skewness), draws
 
 
-def sum_verdict(call: Call, scores: Scores) -> distributions.Verdict:
+def sum_verdict(scores: Scores, signif: float) -> distributions.Verdict:
     """Return the Pearson III p-value and critical value of the sum over all lags (equation 7)."""
-    return distributions.pearson3(scores.z[-1], np.ravel(scores.skewness)[-1], call.signif)
+    return distributions.pearson3(scores.z[-1], np.ravel(scores.skewness)[-1], signif)

@@ -259,13 +259,6 @@ class Gram:
             np.matmul(block, source.reshape(n, -1)[first:stop], out=k.reshape(n, -1)[start:stop])
         return k[:-n].reshape(n, -1)[:, :n]
 
-    def shifts(self, nlags: int) -> Array:
-        """Return the matrices g[s-h,t-h] for h = 1, ..., nlags, shape (nlags, n, n)."""
-        out = np.zeros((nlags, self.n, self.n))
-        for h in range(1, nlags + 1):
-            out[h - 1, h:, h:] = self.dense[:-h, :-h]
-        return out
-
     def shifted_times(self, weights: Array, matrix: Array) -> Array:
         """Return K @ `matrix` for the K of `shifted`, without forming K."""
         out = np.zeros_like(matrix)

@@ -8,6 +8,7 @@ large values reject. These are equations 1 and 2 of the method page.
 import numpy as np
 
 from .._util.arrays import Array, scaled_by_max_abs
+from .._util.errors import DegenerateSampleError
 
 
 def spatial_signs(values: Array) -> Array:
@@ -43,7 +44,7 @@ def published_statistic(values: Array, nlags: int, spherical: bool = False) -> f
 def standardised(total: float, deviation: float) -> float:
     """Return a published statistic divided by its estimated standard deviation."""
     if not deviation > 0:
-        raise ValueError(
+        raise DegenerateSampleError(
             "The published variance estimate is not positive, because the observations are "
             "orthogonal or a few dwarf the rest. Use calibration='corrected'."
         )

@@ -1,5 +1,6 @@
 """The public spatial-sign test, which runs the published or the corrected statistic."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,10 @@ from .._inference import distributions
 from .._inference.call import CALIBRATIONS, Call, Finding, Lags, checked_call
 from .._inference.cautions import warn_of_predictable_median
 from .._inference.horizon import beyond_horizon
-from .._inference.lags import note_on_lag_search
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count
 from .._util.arrays import Array, Seed
-from .._util.messages import note
+from .._util.messages import NO_REMARKS, note
 from .corrected import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .gram import DENSE_ROWS, published_statistic_by_blocks
 from .published import published_statistic
@@ -152,43 +152,44 @@ def run(
     call: Call, calibration: str = "corrected", standardize: str = "scale"
 ) -> WhiteNoiseTestResults:
     """Return the result of the spatial-sign test for a call whose arguments are checked."""
-    is_published = calibration in ("published", "spherical")
-    call, test = (
-        (call.without_gaps(), _published_finding)
-        if is_published
-        else (call.corrected, _corrected_finding)
-    )
-    return call.result("Spatial-sign", calibration, test(call, calibration, standardize))
+    if calibration in ("published", "spherical"):
+        call = call.without_gaps()
+        finding = _published_finding(call, calibration, standardize)
+        return call.result("Spatial-sign", calibration, finding)
+    test = partial(corrected_finding, calibration=calibration, standardize=standardize)
+    return call.corrected.run("Spatial-sign", calibration, test)
 
 
-def _corrected_finding(call: Call, calibration: str, standardize: str) -> Finding:
-    """Return the finding of the corrected or the resampled test.
+def corrected_finding(
+    call: Call, calibration: str, standardize: str = "scale", robust: bool = True
+) -> Finding:
+    """Return the finding of the corrected or the resampled sum of signs, or else of residuals.
 
     With nlags="auto", the p-values of the single lags are combined with that of their sum, and
     the finding also lists them and names the strongest lag.
     """
-    batch, remarks = call.shared.observed()
-    sums = LagSums(call, standardize)
+    batch, remarks = call.shared.observed() if robust else (call.shared.unweighted, NO_REMARKS)
+    sums = LagSums(call.lags, len(batch.values), standardize, robust)
 
     def combined_pvalue(z: Array) -> Array:
         return sums.joined(distributions.pearson3_tail(z, scores.skewness))[..., 0]
 
     if calibration == "resampled":
-        scores, draws, calibration_remarks = resampled_sums(call, sums, batch)
-        observed_and_draws = np.vstack([scores.z, draws])
-        statistics = (
-            -np.log(combined_pvalue(observed_and_draws)) if call.auto else observed_and_draws[:, 0]
-        )
+        scores, draws = resampled_sums(call.shared, call.resampler, sums, batch)
+        remarks += call.resampling_note
+        z = np.vstack([scores.z, draws])
+        statistics = -np.log(combined_pvalue(z)) if call.lags.auto else z[:, 0]
         verdict = distributions.empirical(float(statistics[0]), statistics[1:], call.signif)
     else:
-        scores, calibration_remarks = corrected_sums(call, sums, batch)
-        verdict = sum_verdict(call, scores)
-        if call.auto:
+        scores, bias_remarks = corrected_sums(call.shared, call.resampler, sums, batch)
+        remarks += bias_remarks
+        verdict = sum_verdict(scores, call.signif)
+        if call.lags.auto:
             verdict = distributions.normal_score(float(combined_pvalue(scores.z)), call.signif)
-    remarks += calibration_remarks + note_on_lag_search(call)
+    remarks += call.lags.note_on_search()
     if batch.robust:
         remarks += warn_of_predictable_median(call.shared.predictable_median_reason)
-    if not call.auto:
+    if not call.lags.auto:
         return Finding(verdict, remarks)
     names = [f"lag {h}" for h in range(1, call.nlags + 1)] + ["all lags"]
     parts = dict(zip(names, distributions.pearson3_tail(scores.z, scores.skewness), strict=True))
@@ -197,7 +198,7 @@ def _corrected_finding(call: Call, calibration: str, standardize: str) -> Findin
 
 def _published_finding(call: Call, calibration: str, standardize: str) -> Finding:
     """Return the finding of the published or spherical formula (equations 1 and 2)."""
-    if call.auto:
+    if call.lags.auto:
         raise ValueError(
             f"The {calibration} formula has no nlags='auto'. Give a number of lags, or use "
             "calibration='corrected'."

@@ -23,12 +23,9 @@ from math import isqrt
 import numpy as np
 
 from .._inference.var_bias import MatchedModel
-from .._regression.design import (
-    MIN_RETAINED_VARIANCE,
-    UNIT_ROOT_MARGIN,
-    orthonormal_basis,
-    projected_out,
-)
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.dynamics import UNIT_ROOT_MARGIN
+from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._regression.whitening import Whitening
 from .._util.arrays import (
     CACHE_BLOCK_ELEMENTS,

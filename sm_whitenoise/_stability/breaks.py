@@ -15,7 +15,7 @@ from scipy import linalg, special
 from .._inference import distributions
 from .._inference.call import Call
 from .._regression.autocorrelation import autocorrelations
-from .._regression.design import basis_with_constant, orthonormal_basis, projected_out
+from .._regression.basis import basis_with_constant, orthonormal_basis, projected_out
 from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, scaled_by_max_abs
 from .._util.limits import check_operations
 from .._util.progress import with_progress
@@ -48,7 +48,7 @@ class BreakResult:
 def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
     """Yield the indices of the series of each system, and its regressors (n, k) or None."""
     design, p = call.sample.original_design or call.sample.design, len(call.sample.names)
-    if design is None or design.layout == "shared":
+    if design is None or design.is_shared:
         yield np.arange(p), design.regressors if design else None
     else:
         for j in with_progress(range(p), "Equations"):

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, special
 
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._util.arrays import Array, block_slices, squared_row_norms
 from .._util.parallel import cached_property

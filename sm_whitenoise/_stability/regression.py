@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._regression.design import orthonormal_basis
+from .._regression.basis import orthonormal_basis
 from .._regression.outliers import absolute_robust_scores
 from .._regression.robust import MAX_REWEIGHTINGS, WEIGHT_TOLERANCE, t_weights
 from .._regression.whitening import Whitening

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # this defers the import of scipy.signal until it is used
 
-from .._regression.design import projected_out
+from .._regression.basis import projected_out
 from .._util.arrays import Array, block_slices, squared_row_norms, transposed
 
 # A regressor is collinear with the model if projection leaves less than this share of its variance.

@@ -1,6 +1,7 @@
 """Feng, Liu and Ma's combination of their sum and max tests."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,15 @@ from scipy import special
 
 from .._inference import distributions
 from .._inference.batch import Batch
-from .._inference.call import CALIBRATIONS, Call, checked_call
+from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
+from .._inference.resampling import looped_over_samples
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign.corrected import LagSums, corrected_sums, sum_scores, sum_verdict
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed
-from .pairs import check_scan_cost, pearson_max
-from .ratios import Ratios
-from .scan import largest_under_randomisation, strongest_pair
+from .pairs import check_scan_cost, largest_ratio, pearson_max
+from .scan import largest_under_randomisation
 from .sums import feng_liu_ma_z
 
 
@@ -110,32 +111,34 @@ def fisher_test(
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of Fisher's combination for a call whose arguments are checked."""
     check_scan_cost(call, "pearson", calibration)
-    call = call.without_gaps() if calibration == "published" else call.corrected
+    test = partial(_finding, calibration=calibration)
     if calibration == "published":
-        remarks, max_finding = (
-            call.note_on_published_formula("Fisher"),
-            pearson_max(call, "published"),
-        )
+        call = call.without_gaps()
+        return call.result("Fisher combination", calibration, test(call))
+    return call.corrected.run("Fisher combination", calibration, test)
+
+
+def _finding(call: Call, calibration: str) -> Finding:
+    """Return the finding of the max test, with the verdict and the parts of the combination."""
+    sums = LagSums(call.lags, len(call.sample.values), robust=False)
+    if calibration == "published":
+        remarks = call.note_on_published_formula("Fisher")
+        max_finding = pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)
-        pvalues = np.array(
-            [distributions.normal(z, call.signif).pvalue, max_finding.verdict.pvalue]
-        )
+        pvalues = np.array([special.ndtr(-z), max_finding.verdict.pvalue])
         verdict = distributions.chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
     elif calibration == "corrected":
-        max_finding, batch = pearson_max(call, "corrected"), call.shared.whole
-        scores, remarks = corrected_sums(call, LagSums(call, robust=False), batch)
-        pvalues = np.array([sum_verdict(call, scores).pvalue, max_finding.verdict.pvalue])
-        verdict = _brown_verdict(
-            call, float(_fisher_statistic(pvalues)), np.ravel(scores.skewness)[0]
-        )
+        max_finding = pearson_max(call, "corrected")
+        scores, remarks = corrected_sums(call.shared, call.resampler, sums, call.shared.whole)
+        pvalues = np.array([sum_verdict(scores, call.signif).pvalue, max_finding.verdict.pvalue])
+        count = call.nlags * len(call.sample.names) ** 2
+        verdict = _brown_verdict(pvalues, np.ravel(scores.skewness)[0], count, call.signif)
     else:
-        max_finding, remarks = pearson_max(call, "corrected"), call.resampling_note
-        pvalues, verdict = _resampled_verdict(call, max_finding.verdict.statistic)
+        max_finding = pearson_max(call, "corrected")
+        remarks = call.resampling_note
+        pvalues, verdict = _resampled_verdict(call, sums, max_finding.verdict.statistic)
     parts = dict(zip(("Feng-Liu-Ma sum", "Pearson max"), pvalues, strict=True))
-    finding = replace(
-        max_finding, verdict=verdict, remarks=max_finding.remarks + remarks, parts=parts
-    )
-    return call.result("Fisher combination", calibration, finding)
+    return replace(max_finding, verdict=verdict, remarks=max_finding.remarks + remarks, parts=parts)
 
 
 def _fisher_statistic(pvalues: Array) -> Array:
@@ -143,38 +146,38 @@ def _fisher_statistic(pvalues: Array) -> Array:
     return -2 * np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
 
 
-def _brown_verdict(call: Call, statistic: float, skewness: float) -> distributions.Verdict:
+def _brown_verdict(
+    pvalues: Array, skewness: float, count: float, signif: float
+) -> distributions.Verdict:
     """Return the verdict of Fisher's statistic for dependent tests, by Brown's approximation.
 
     If the two terms -2 log(P) have the correlation rho, the statistic divided by 1 + rho is about
     chi-square with 4 / (1 + rho) degrees of freedom. For the sum and the largest of N squared
     normal variables, rho is at most about (1 + log N) / sqrt(N), and that bound is used. The sum
-    has the skewness sqrt(8 / N), so its `skewness` gives the effective N, up to nlags p^2.
+    has the skewness sqrt(8 / N), so its `skewness` gives the effective N, up to `count`.
     """
-    count: float = call.nlags * len(call.sample.names) ** 2
     count = max(min(count, 8 / max(skewness, 1e-8) ** 2), 1.0)
     scale = 1 + min((1 + np.log(count)) / np.sqrt(count), 1.0)
     return distributions.from_tail(
-        statistic, lambda x: special.chdtrc(4 / scale, x / scale), call.signif
+        float(_fisher_statistic(pvalues)), lambda x: special.chdtrc(4 / scale, x / scale), signif
     )
 
 
-def _resampled_verdict(call: Call, observed_max: float) -> tuple[Array, distributions.Verdict]:
+def _resampled_verdict(
+    call: Call, sums: LagSums, observed_max: float
+) -> tuple[Array, distributions.Verdict]:
     """Return the resampled p-values (2,) of the sum and the max, and their combined verdict.
 
     Each statistic is ranked among the same draws, which gives two p-values for the observed sample
     and for every draw. The observed combination is then ranked among those of the draws.
     """
-    sums, nlags = LagSums(call, robust=False), call.nlags
+    nlags = call.nlags
     signs = sums.signs(call.shared.whole)
     scores = sum_scores(signs, sums.weights)
 
     def simulated(values: Array, design: Design) -> Array:
-        batch, maxima = Batch(values, design), []
-        for index in np.ndindex(len(values)):
-            ratios = Ratios.of_signs(sums.signs(batch)[index], nlags, dynamic=True)
-            maxima.append(abs(strongest_pair(ratios, nlags, values.shape[-1]).score))
-        return np.column_stack([sums.scores(batch).z, maxima])
+        maxima = looped_over_samples(partial(largest_ratio, nlags, False))(values, design)
+        return np.column_stack([sums.scores(Batch(values, design)).z, maxima])
 
     def randomised(random_signs: Array) -> Array:
         maxima = largest_under_randomisation(signs.values, None, nlags, random_signs)

@@ -21,7 +21,7 @@ from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed, standard_scores
-from .._util.messages import NO_REMARKS, note
+from .._util.messages import note
 from .pairs import (
     ROBUST_MAX_ADVICE,
     check_scan_cost,
@@ -184,12 +184,12 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         call = call.corrected
     if calibration == "published" or kind not in ("sign", "pearson"):
         call = call.without_gaps()
-    remarks = (
-        call.note_on_published_formula(kind.title()) if calibration == "published" else NO_REMARKS
-    )
+    method = f"{kind.title()} max"
+    if calibration != "published":
+        return call.run(method, calibration, lambda call: KINDS[kind](call, calibration))
+    remarks = call.note_on_published_formula(kind.title())
     finding = KINDS[kind](call, calibration)
-    finding = replace(finding, remarks=remarks + finding.remarks)
-    return call.result(f"{kind.title()} max", calibration, finding)
+    return call.result(method, calibration, replace(finding, remarks=remarks + finding.remarks))
 
 
 def _largest_correlation(scale: Array, values: Array, design: Design | None) -> float:

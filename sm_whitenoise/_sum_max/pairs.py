@@ -13,17 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inference import distributions
-from .._inference.batch import Batch
+from .._inference.batch import Batch, SampleCache
 from .._inference.call import Call, Finding
 from .._inference.cautions import warn_of_many_regressors, warn_of_skewness
-from .._inference.lags import tested_lags
+from .._inference.lags import TestedLags
 from .._inference.resampling import LARGE_BATCH, Statistic, looped_over_samples
-from .._regression.design import Design, projected_out
+from .._input.sample import Sample
+from .._regression.basis import projected_out
+from .._regression.design import Design
 from .._regression.robust import Signs, signs_of
 from .._spatial_sign.published import spatial_signs
 from .._util.arrays import Array, scaled_by_max_abs
+from .._util.errors import InfeasibleError
 from .._util.limits import check_operations
-from .._util.messages import NO_REMARKS, Remarks, note
+from .._util.messages import NO_REMARKS, Kind, Remarks, note
 from .ratios import Ratios
 from .scan import (
     KENDALL_SORTING_ROWS,
@@ -54,7 +57,7 @@ def gumbel_verdict(
     """Return the verdict under a published extreme-value `tail` for nlags p^2 statistics."""
     count = call.nlags * p * p
     if count < 2:
-        raise ValueError(
+        raise InfeasibleError(
             "An extreme-value distribution needs more than one correlation. Use more lags or "
             "series, or calibration='corrected'."
         )
@@ -86,16 +89,16 @@ def randomisation_verdict(
     return distributions.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
 
 
-def pair_operations(call: Call) -> float:
+def pair_operations(sample: Sample, nlags: int) -> float:
     """Return the approximate number of operations in one scan of all pairs and lags."""
-    n, p = call.sample.values.shape
-    return 4.0 * call.nlags * (n + 100) * p * p
+    n, p = sample.values.shape
+    return 4.0 * nlags * (n + 100) * p * p
 
 
 def check_scan_cost(call: Call, kind: str, calibration: str) -> None:
     """Raise a ValueError if the max test would exceed the limit on operations."""
     n, p = call.sample.values.shape
-    operations = pair_operations(call)
+    operations = pair_operations(call.sample, call.nlags)
     if kind in ("kendall", "hoeffding"):  # these also compare all pairs of observations
         rows = min(n, KENDALL_SORTING_ROWS * p) if kind == "kendall" else n + 200
         operations *= rows * (1 + 50 / p) * n / (n + 100) / 2
@@ -108,11 +111,11 @@ def check_scan_cost(call: Call, kind: str, calibration: str) -> None:
     check_operations(operations, job, f"Use fewer {reducible}, or adaptive_test.")
 
 
-def ratios_of(call: Call, signs: Signs) -> Ratios:
-    """Return the self-normalised ratios of `signs`, corrected for the call's fit, if any."""
-    dynamic = call.sample.lag_parameters > 0
-    seasons, sparse = call.seasons or (), call.shared.has_concentrated_series
-    return Ratios.of_signs(signs, call.nlags, dynamic, call.shared.tied, seasons, sparse)
+def ratios_of(cache: SampleCache, tested: TestedLags, signs: Signs) -> Ratios:
+    """Return the self-normalised ratios of `signs`, corrected for the sample's fit, if any."""
+    dynamic = cache.sample.lag_parameters > 0
+    sparse = cache.has_concentrated_series
+    return Ratios.of_signs(signs, tested.count, dynamic, cache.tied, tested.seasons, sparse)
 
 
 class LagMaxima(NamedTuple):
@@ -124,16 +127,19 @@ class LagMaxima(NamedTuple):
 
 
 def lag_maxima(
-    call: Call, batch: Batch, scanned: tuple[Ratios, list[Pair]] | None = None
+    cache: SampleCache,
+    tested: TestedLags,
+    batch: Batch,
+    scanned: tuple[Ratios, list[Pair]] | None = None,
 ) -> LagMaxima:
     """Return the largest ratio of the spatial signs at each tested lag, cached in the batch.
 
     A caller that has already scanned the pairs passes the ratios and each lag's peak as `scanned`.
     """
-    lags = tested_lags(call)
+    lags = tested.all
 
     def scan() -> LagMaxima:  # the ratios are twice as large as the data, and are not kept
-        ratios = scanned[0] if scanned else ratios_of(call, batch.signs())
+        ratios = scanned[0] if scanned else ratios_of(cache, tested, batch.signs())
         strongest_pairs = (
             scanned[1] if scanned else strongest_pair_by_lag(ratios, lags, batch.values.shape[1])
         )
@@ -151,7 +157,7 @@ def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.V
     )
 
 
-def _largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
+def largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
     """Return the largest absolute ratio of the refit to one simulated sample."""
     ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, dynamic=True)
     return abs(strongest_pair(ratios, nlags, values.shape[1]).score)
@@ -168,17 +174,20 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
     batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NO_REMARKS)
     if corrected_signs and (reason := call.shared.pairwise_median_reason):
         batch, robust = call.shared.unweighted, False
-        remarks = note(f"{reason} So the test used the centred values, not their spatial signs.")
+        remarks = note(
+            f"{reason} So the test used the centred values, not their spatial signs.",
+            Kind.LEAST_SQUARES,
+        )
     values = batch.values
     if calibration == "published":
         ratios = Ratios(spatial_signs(values), call.nlags, symmetric=True)
     else:
-        ratios = ratios_of(call, batch.signs(robust=robust))
+        ratios = ratios_of(call.shared, call.lags, batch.signs(robust=robust))
     peak = strongest_pair(ratios, call.nlags, values.shape[1])
     if calibration != "resampled":
         return finding_at_peak(call, ratio_verdict(call, ratios, peak.score), peak, remarks)
     if call.sample.dynamics is not None:
-        verdict = simulated_verdict(call, peak, partial(_largest_ratio, call.nlags, robust))
+        verdict = simulated_verdict(call, peak, partial(largest_ratio, call.nlags, robust))
     else:
         verdict = randomisation_verdict(call, peak, ratios.values, None)
     return finding_at_peak(call, verdict, peak, remarks + call.resampling_note)

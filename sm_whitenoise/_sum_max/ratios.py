@@ -5,7 +5,7 @@ h, the terms are m_t = U[t-h,i] U[t,j], and the ratio is sum(m) / sqrt(sum(m^2))
 the method page. The denominator is the standard deviation of the sum under sign randomisation, so
 changing volatility does no harm. The ratio is corrected for skewness and for a fitted regression.
 
-After a fit, U = NE with N = I - BQ', in the notation of `_spatial_sign/estimation.py`.
+After a fit, U = NE with N = I - BQ', in the notation of `_regression/regression.py`.
 """
 
 from collections.abc import Collection
@@ -14,12 +14,13 @@ from math import isqrt
 import numpy as np
 
 from .._regression.autocorrelation import cross_correlation
-from .._regression.design import MIN_RETAINED_VARIANCE
+from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._regression.robust import Signs
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
     Array,
     block_slices,
+    evenly_ranked,
     single_precision_if_large,
 )
 from .._util.parallel import cached_property
@@ -75,7 +76,7 @@ class Ratios:
         self,
         values: Array,
         nlags: int,
-        fit: Signs | None = None,
+        fit: Regression | None = None,
         dynamic: bool = False,
         symmetric: bool = False,
         bounded: bool = True,
@@ -119,7 +120,7 @@ class Ratios:
             values = compress_skewed_tails(single_precision_if_large(values))
             if tied is not None:
                 values[:, tied] = signs.values[:, tied]
-        fit = signs if signs.regressed else None
+        fit = signs.regression if signs.regressed else None
         return cls(
             values, nlags, fit, dynamic, bounded=signs.robust, seasons=seasons, sparse=sparse
         )
@@ -203,11 +204,9 @@ class Ratios:
         """
         fit = self._fit
         assert fit is not None
-        if (self._dynamic and lag not in self._seasons) or fit.layout == "joint":
+        if self._dynamic and lag not in self._seasons:
             return 0.0
-        q, oblique = fit.basis, fit.influence - fit.basis
-        overlap = np.sum(oblique[:, lag:] * oblique[:, :-lag] - q[:, lag:] * q[:, :-lag])
-        return float(overlap / fit.retained_variance.sum())
+        return float(fit.induced_autocovariance(lag).sum() / fit.retained_variance.sum())
 
     def _net_leader_squares(self, lag: int, leaders: slice | Array) -> Array:
         """Return the squares (n, leaders) of the lagged series, net of the regressors.
@@ -215,16 +214,14 @@ class Ratios:
         With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
         the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate that variance,
         and cost power, wherever the regressors explain x, as they do at the first lags of a VAR.
-        Unless the layout of the fit is "shared", the plain x^2 is returned.
+        Unless the series share their regressors, the plain x^2 is returned.
         """
-        fit = self._fit
-        assert fit is not None
+        assert self._fit is not None
         early = self.values[:-lag, leaders]
         lagged = np.zeros((len(self.values), early.shape[1]))
         lagged[lag:] = early
-        if fit.layout != "shared":
-            return lagged**2
-        lagged -= fit.basis[0] @ (fit.influence[0, lag:].T @ early)
+        if self._fit.is_shared:
+            lagged -= self._fit.fitted(lagged)
         return np.square(lagged, out=lagged)
 
     def correlation(self, lag: int, leader: int, follower: int) -> float:
@@ -245,10 +242,8 @@ class Ratios:
             # The series are sorted by their fourth moments and sampled evenly, whatever the order
             # of the columns. Ranks all have the same moments, so uneven weights break that tie.
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))
-            order = np.argsort(np.einsum("i,ij,ij->j", tie_break, squares, squares))
-            squares = squares[
-                :, order[((np.arange(max_series) + 0.5) * p / max_series).astype(int)]
-            ]
+            fourth_moments = np.einsum("i,ij,ij->j", tie_break, squares, squares)
+            squares = squares[:, evenly_ranked(fourth_moments, max_series)]
         lags = range(1, self.nlags + 1, self.nlags // _KURTOSIS_LAGS + 1)
         second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
         for rows in with_progress(block_slices(*squares.shape), "Tails"):
@@ -261,7 +256,5 @@ class Ratios:
         if not has_data.any():
             return 1.0, np.ones(1)
         kurtosis = fourth[has_data] / second[has_data] ** 2
-        quantiles = (
-            (np.arange(_KURTOSIS_QUANTILES) + 0.5) * len(kurtosis) / _KURTOSIS_QUANTILES
-        ).astype(int)
-        return self.nlags * p * p * float(has_data.mean()), np.sort(kurtosis)[quantiles]
+        quantiles = kurtosis[evenly_ranked(kurtosis, _KURTOSIS_QUANTILES)]
+        return self.nlags * p * p * float(has_data.mean()), quantiles

@@ -9,10 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._util.arrays import (
-    MATMUL_BLOCK_ELEMENTS,
-    Array,
-)
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array
 from .._util.progress import with_progress
 
 # A function of a lag and a slice of leaders, which returns their scores with shape (leaders, p).

@@ -4,6 +4,7 @@ There are n observations e_t of p series, and H lags. This file holds the publis
 The corrected test is that of `_spatial_sign/corrected.py`, on least-squares residuals.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from .._inference import distributions
 from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
 from .._inference.cautions import warn_of_many_regressors
 from .._report.result import WhiteNoiseTestResults
-from .._spatial_sign.corrected import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .._spatial_sign.gram import Gram
 from .._spatial_sign.published import standardised
+from .._spatial_sign.spatial_sign import corrected_finding
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed, scaled_by_max_abs
 from .._util.messages import note
@@ -168,15 +169,12 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         remarks = call.note_on_published_formula(kind.title())
         verdict = distributions.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
         return call.result(method, calibration, Finding(verdict, remarks))
-    call = call.corrected
-    remarks = warn_of_many_regressors(call.sample)
-    if kind == "li-lam-yao-yao":
-        remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
-    sums, batch = LagSums(call, robust=False), call.shared.whole
-    if calibration == "resampled":
-        scores, draws, calibration_remarks = resampled_sums(call, sums, batch)
-        verdict = distributions.empirical(scores.z[0], draws[:, 0], call.signif)
-    else:
-        scores, calibration_remarks = corrected_sums(call, sums, batch)
-        verdict = sum_verdict(call, scores)
-    return call.result(method, calibration, Finding(verdict, remarks + calibration_remarks))
+
+    def test(call: Call) -> Finding:
+        remarks = warn_of_many_regressors(call.sample)
+        if kind == "li-lam-yao-yao":
+            remarks += note("Once corrected, this statistic is that of Feng, Liu and Ma.")
+        finding = corrected_finding(call, calibration, robust=False)
+        return replace(finding, remarks=remarks + finding.remarks)
+
+    return call.corrected.run(method, calibration, test)

@@ -23,7 +23,7 @@ NOBS_FOR_DISTRIBUTION = 2000  # This many observations show the shape of a distr
 NOBS_FOR_CORRELATION = 20_000  # This many observations suffice to detect a correlation of 0.03.
 # This many observations give a rough median. A full sort would dominate the time.
 _NOBS_FOR_ROUGH_MEDIAN = 63
-_SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
+SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.
 
 DEFAULT_LAGS = 10  # This is the customary number of lags in a portmanteau test.
 # Standardised values are clipped here, so that their sums of squares stay finite. A value this
@@ -61,6 +61,22 @@ def inner(first: Array, second: Array) -> Array:
     return (first[..., None, :] @ second[..., None])[..., 0, 0]
 
 
+def squared_norm_of_product(first: Array, second: Array) -> Array:
+    """Return the sums of squares (...) of A'B, for A = `first` (n, p) and `second` (..., n, p)."""
+    if first.shape[1] > len(first):  # The n x n Gram matrices are then the smaller.
+        return (second @ transposed(second) * (first @ first.T)).sum(axis=(-2, -1), dtype=float)
+    return squared_row_norms(first.T @ second).sum(axis=-1)
+
+
+def evenly_ranked(keys: Array, count: int) -> Array:
+    """Return the indices of at most `count` of the `keys`, evenly spaced in rank.
+
+    A sample of series that is chosen in this way does not depend on the order of the columns.
+    """
+    count = min(count, len(keys))
+    return keys.argsort()[((np.arange(count) + 0.5) * len(keys) / count).astype(int)]
+
+
 def upper_median(values: Array, included: Array) -> Array:
     """Return the median (..., 1) of the values (..., n) at which `included` is True.
 
@@ -88,8 +104,8 @@ def _sorted_subsample(values: Array) -> Array:
     """
     n = len(values)
     if n > _NOBS_FOR_ROUGH_MEDIAN:
-        golden = (np.sqrt(5) - 1) / 2
-        values = values[np.unique((np.arange(_NOBS_FOR_ROUGH_MEDIAN) * golden % 1 * n).astype(int))]
+        fractions = np.arange(_NOBS_FOR_ROUGH_MEDIAN) * _INVERSE_GOLDEN_RATIO % 1
+        values = values[np.unique((fractions * n).astype(int))]
     return np.sort(values.T, axis=1).T
 
 
@@ -124,7 +140,7 @@ def single_precision_if_large(values: Array) -> Array:
 
     Single precision halves the time of a matrix product. The values must be standardised.
     """
-    is_large = values.ndim > 2 or values.size * values.shape[-1] > _SINGLE_PRECISION_COST
+    is_large = values.ndim > 2 or values.size * values.shape[-1] > SINGLE_PRECISION_COST
     return values.astype(np.float32, copy=False) if is_large else values
 
 

@@ -12,6 +12,8 @@ from functools import cache
 from numbers import Real
 from pathlib import Path
 
+from .errors import LimitError
+
 _GIB = 2**30
 _MAX_DEFAULT_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
 # The limit on the floating-point operations of one step. The default takes a minute or two on two
@@ -102,13 +104,13 @@ def _free_address_space() -> float:
 
 
 def check_memory(n_floats: float, job: str, remedy: str) -> None:
-    """Raise a ValueError if holding `n_floats` float64 values would exceed the limit on memory.
+    """Raise a LimitError if holding `n_floats` float64 values would exceed the limit on memory.
 
     `job` is the subject of the error message, and `remedy` is a sentence of advice.
     """
     limit = _memory_limit.get() or min(_machine_memory(), _free_address_space())
     if 8 * n_floats > limit:
-        raise ValueError(
+        raise LimitError(
             f"{job} would need about {8 * n_floats / _GIB:,.1f} GiB of memory, and the limit is "
             f"{limit / _GIB:.1f} GiB. {remedy} Or raise the limit with wn.limits(memory=...)."
         )
@@ -134,12 +136,12 @@ def is_affordable(operations: float) -> bool:
 
 
 def check_operations(operations: float, job: str, remedy: str) -> None:
-    """Raise a ValueError if so many floating-point operations would exceed the limit.
+    """Raise a LimitError if so many floating-point operations would exceed the limit.
 
     `job` is the subject of the error message, and `remedy` is a sentence of advice.
     """
     if not is_affordable(operations):
-        raise ValueError(
+        raise LimitError(
             f"{job} would take about {operations:.0e} operations, and the limit is "
             f"{_operations_limit.get():.0e}. {remedy} Or raise the limit with "
             "wn.limits(operations=...)."

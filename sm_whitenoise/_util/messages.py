@@ -11,7 +11,9 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,40 +27,75 @@ STRICTEST_ALPHA = 1e-6  # A false alarm changes the whole test.
 _warnings_silenced: ContextVar[bool] = ContextVar("quiet", default=False)
 
 
+class Kind(Enum):
+    """What a remark is about, so that no later step has to recognise its words.
+
+    The kinds with a text are decisions that change how a test is computed, and that text goes into
+    the `route` of its result.
+    """
+
+    OTHER, LEVELS, OVERLAP, EXOG, CONVERGENCE, OUTLIER_ADVICE = range(6)
+    GAPS = "missing values"
+    STALE_PRICES = "stale prices"
+    REMOVED_TERMS = "removed terms"
+    NO_REFIT = "no refit"
+    LEAST_SQUARES = "least squares"
+    SIMULATED_BIAS = "simulated bias"
+    SEASONS = "seasonal lags"
+    OUTLIER_FLOOR = "floor for outliers"
+
+
+class Remark(NamedTuple):
+    text: str
+    kind: Kind
+    is_doubt: bool
+
+
 @dataclass(frozen=True)
 class Remarks:
     """The messages that a step of the computation has for the user."""
 
-    notes: tuple[str, ...] = ()  # what was done
-    doubts: tuple[str, ...] = ()  # the texts of the warnings
+    items: tuple[Remark, ...] = ()
     # The standard error that simulation adds to the p-value's standard normal quantile, if any.
     simulation_error: float = 0.0
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(item.text for item in self.items if not item.is_doubt)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(item.text for item in self.items if item.is_doubt)
+
+    @property
+    def route(self) -> list[str]:
+        """Return the names of the decisions among the remarks."""
+        return list({x.kind.value: 0 for x in self.items if isinstance(x.kind.value, str)})
+
     def __add__(self, other: "Remarks") -> "Remarks":
         """Return the messages of both operands in order, without duplicates."""
-        return Remarks(
-            tuple(dict.fromkeys(self.notes + other.notes)),
-            tuple(dict.fromkeys(self.doubts + other.doubts)),
-            max(self.simulation_error, other.simulation_error),
-        )
+        error = max(self.simulation_error, other.simulation_error)
+        return Remarks(tuple(dict.fromkeys(self.items + other.items)), error)
+
+    def without(self, *kinds: Kind) -> "Remarks":
+        return replace(self, items=tuple(item for item in self.items if item.kind not in kinds))
 
     def prefixed(self, prefix: str) -> "Remarks":
         """Return the same messages, each with `prefix` before it."""
-        notes, doubts = (tuple(prefix + text for text in x) for x in (self.notes, self.doubts))
-        return Remarks(notes, doubts, self.simulation_error)
+        return replace(self, items=tuple(x._replace(text=prefix + x.text) for x in self.items))
 
 
 NO_REMARKS = Remarks()
 
 
-def note(text: str) -> Remarks:
+def note(text: str, kind: Kind = Kind.OTHER) -> Remarks:
     """Return remarks that consist of one note."""
-    return Remarks(notes=(text,))
+    return Remarks((Remark(text, kind, False),))
 
 
-def doubt(text: str) -> Remarks:
+def doubt(text: str, kind: Kind = Kind.OTHER) -> Remarks:
     """Return remarks that consist of one warning."""
-    return Remarks(doubts=(text,))
+    return Remarks((Remark(text, kind, True),))
 
 
 class WhiteNoiseWarning(UserWarning):

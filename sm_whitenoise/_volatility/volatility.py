@@ -8,7 +8,7 @@ import numpy as np
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import warn_of_size_distortion
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import check_choice
@@ -145,7 +145,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
     # Seasonality in the mean is irrelevant here, so the note on untested seasonal lags is omitted.
-    return replace(call, seasons=()).result(
+    return call.with_seasons(()).result(
         KINDS[kind], calibration, replace(finding, hypotheses=_HYPOTHESES)
     )
 
@@ -162,8 +162,10 @@ def _rank_test(call: Call) -> Finding:
     # volatility clustering. So the signs are divided by their weights, which gives the residuals,
     # and by the square root of the share of the variance that the fit leaves them.
     magnitudes = np.abs(signs.values)
-    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(signs.retained_variance), 1e-100)
-    observed = np.isfinite(values) & (signs.retained_variance > 1e-8)
+    magnitudes /= np.maximum(
+        signs.weights[:, None] * np.sqrt(signs.regression.retained_variance), 1e-100
+    )
+    observed = np.isfinite(values) & (signs.regression.retained_variance > 1e-8)
     magnitudes[~observed] = np.nan
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
     # The shared magnitude of a period is the scaled sum of its rank scores. Unlike a norm, it has

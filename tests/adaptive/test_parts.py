@@ -16,9 +16,6 @@ from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise._adaptive import randomisation
-from sm_whitenoise._adaptive.lag_scores import lag_scores, own_lag_scores_of_signs
-from sm_whitenoise._adaptive.parts.part import RegressionScores
-from sm_whitenoise._adaptive.score_regression import score_fit
 from sm_whitenoise._input import as_sample
 from sm_whitenoise._regression.design import Design
 from sm_whitenoise._regression.robust import T_DEGREES_OF_FREEDOM, signs_of, t_weights

@@ -8,9 +8,7 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._adaptive.lag_scores import lag_scores
 from sm_whitenoise._adaptive.parts import PARTS
-from sm_whitenoise._adaptive.score_regression import score_fit
 from sm_whitenoise._inference.batch import Batch
 from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._inference.statistic import recentred

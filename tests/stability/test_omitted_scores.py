@@ -7,7 +7,7 @@ from pytest import approx
 from statsmodels.regression.linear_model import yule_walker
 
 from sm_whitenoise._regression.autocorrelation import AutocorrelationCache
-from sm_whitenoise._regression.design import orthonormal_basis
+from sm_whitenoise._regression.basis import orthonormal_basis
 from sm_whitenoise._regression.whitening import Whitening
 from sm_whitenoise._stability import scores
 from sm_whitenoise._stability.block_bootstrap import FixedDesignBootstrap

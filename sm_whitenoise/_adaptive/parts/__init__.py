@@ -1,26 +1,19 @@
 """The component tests, called parts, whose p-values the adaptive test combines.
 
-part.py holds their base classes, and sign_sums.py the scaled sum and the whitened sum. Each other
-module holds the part that it is named after. To add a part, write a module and list its class in
-`PARTS`.
+part.py holds their base classes. score_sum.py holds the score sum and the moment sum, and
+sign_sums.py the scaled sum and the whitened sum. Each other module holds the part that it is named
+after.
+
+To add a score test, write a subclass of `ScorePart` and list it in `PARTS`. Its method `statistics`
+chooses the filter of the past and the summary from scores.py, and `pvalues` turns the result into
+p-values. own_lags.py is an example. The part then runs on every kind of input and calibration.
 """
 
-from .moment_sum import MomentSum
 from .own_lags import OwnLags
 from .part import Part
-from .score_sum import ScoreSum
-from .seasonal_lag import SeasonalLag
+from .score_sum import MomentSum, ScoreSum
 from .sign_max import SignMax
 from .sign_sums import ScaledSum, WhitenedSum
 
-# The parts run and are reported in this order. A part that uses the p-values of other parts must
-# come after them.
-PARTS: list[type[Part]] = [
-    ScaledSum,
-    WhitenedSum,
-    SignMax,
-    ScoreSum,
-    OwnLags,
-    MomentSum,
-    SeasonalLag,
-]
+# The parts run and are reported in this order. The seasonal lag, which combines them, comes last.
+PARTS: list[type[Part]] = [ScaledSum, WhitenedSum, SignMax, ScoreSum, OwnLags, MomentSum]

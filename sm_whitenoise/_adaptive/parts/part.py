@@ -1,129 +1,81 @@
 """The base classes of the parts of the adaptive test.
 
-`Part` is the interface of every part. `RegressionScores` holds what the score sum, the moment sum
-and the own lags share. A span is a test of all the lags from 1 to some last lag.
+A part is built from the lags to test and the `SampleCache`, which holds the user's sample and what
+is known about it. A `Batch` is either that sample or a stack of simulated ones. `Scores` holds
+standardised statistics z and their skewness. `PValues` holds a p-value for each span and each lag,
+where a span is a joint test of the first few lags.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
-from ..._inference.batch import Batch
-from ..._inference.call import Call
-from ..._inference.lags import PValues, spans_of
+from ..._inference.batch import Batch, SampleCache
+from ..._inference.lags import PValues, TestedLags
 from ..._inference.statistic import Scores, Statistic
-from ..._regression.design import Design
-from ..._regression.whitening import whiten_signs
-from ..._spatial_sign.corrected import one_lag_scores, sum_scores
-from ..._util.arrays import Array
+from ..._regression.dynamics import NO_LAGS
 from ..._util.messages import NO_REMARKS, Remarks
-from ..lag_scores import LagScores, lag_scores, own_lag_scores_of_signs
-from ..randomisation import VARIANCE_FLOOR_SHARE
-from ..score_regression import score_fit
-
-# With at most this many series, equations with different regressors are refitted with soft signs,
-# which retain some of each observation's norm. With more series, the spatial sign alone carries
-# nearly all the information.
-_MAX_SOFT_SIGN_SERIES = 8
+from ..omitted_lags import OmittedLags
+from ..score_model import ScoreModel
 
 
 class Part(Statistic):
-    """One component test, with its name, its default weight and its p-values, for one call."""
+    """One component test, with its name, its default weights and its p-values."""
 
     name: ClassVar[str]
     # The default weight in the Cauchy combination. Each part is the most powerful against some kind
     # of dependence, so more weight for one costs the others power (`constants.py weights`).
     weight: ClassVar[float]
-    robust: ClassVar[bool] = True  # whether observations with a large norm are downweighted
-    tests_seasons: ClassVar[bool] = False  # whether `by_lag` has the seasonal lags beyond `nlags`
-    combines_seasons: ClassVar[bool] = False  # whether the part combines others' seasonal p-values
+    # The default weight where least squares decides, because the conditional median may be
+    # predictable although the mean is not. It is 0 for a part with no least-squares form.
+    least_squares_weight: ClassVar[float] = 0.0
+    tests_seasons: ClassVar[bool] = True  # whether `PValues.by_lag` includes the seasonal lags
 
-    @abstractmethod
-    def __init__(self, call: Call) -> None:
-        """Take from the call what the statistic needs: its lags, and the kind of fit."""
+    def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
+        self.tested = tested
+        self.cache = cache
 
-    def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
+    def observed(self) -> tuple[Batch | None, Remarks]:
         """Return the sample for this part, or None if the part cannot run, and any remarks."""
-        return call.shared.observed()[0], NO_REMARKS
+        if self.least_squares_weight and self.cache.predictable_median_reason:
+            return self.cache.unweighted, NO_REMARKS
+        return self.cache.observed()[0], NO_REMARKS
 
     @abstractmethod
-    def pvalues(self, scores: Scores, preceding: Mapping["Part", PValues]) -> PValues:
-        """Return the p-values of `scores`, which are already corrected for estimation.
-
-        `preceding` holds the p-values of the parts that ran before this one.
-        """
+    def pvalues(self, scores: Scores) -> PValues:
+        """Return the p-values of `scores`, which are already corrected for a fitted VAR."""
 
 
-class RegressionScores(Part):
-    """A part that is a score test for adding further lags to the model's regressors.
+class ScorePart(Part):
+    """A part that is a score test for adding a filter of the past to the model's regressors."""
 
-    The added lags are counted in steps. After a VAR(k) the added regressors are its backward
-    residuals, so step h tests lag k + h. Otherwise step h tests lag h.
-    """
+    own: ClassVar[bool] = False  # whether each series is tested against its own past alone
+    robust: ClassVar[bool] = True  # False for a part that always uses least squares
 
-    tests_seasons = True
+    def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
+        super().__init__(tested, cache)
+        self.held = cache.sample.design.lags if cache.sample.design else NO_LAGS
+        self.omitted = OmittedLags.of(tested, self.held, self.own)
 
-    def __init__(self, call: Call) -> None:
-        self.order = call.sample.design.order if call.sample.design else 0
-        self.spans, self.auto = spans_of(call), call.auto
-        seasonal = [lag - self.order for lag in call.seasons or ()]
-        self.steps = np.array(sorted({*range(1, call.nlags + 1), *seasonal}))
-        self._seasonal = np.isin(self.steps, seasonal) & (call.sample.regressors > 1)
-        self._overlaps = 1.0 * self._seasonal
-        if self.order and self._seasonal.any():
-            dynamics = call.sample.dynamics
-            fixed = np.ones((1, 1)) if dynamics is None else dynamics.fixed
-            # `lag_scores` in lag_scores.py defines the overlaps, which give the seasonal bias.
-            # The constant is dropped, because `net_of_bias` already corrects for its effect.
-            basis = Design(fixed).basis[:, 1:]
-            lags = self.steps[self._seasonal] + self.order
-            self._overlaps[self._seasonal] = [np.vdot(basis[h:], basis[:-h]) for h in lags]
+    @abstractmethod
+    def statistics(self, model: ScoreModel) -> Scores:
+        """Return the standardised statistics of one sample."""
 
-    def by_lag(self, pvalues: Array) -> dict[int, float]:
-        """Return the p-value of each step, keyed by the lag that the step tests."""
-        return dict(zip((self.steps + self.order).tolist(), pvalues, strict=True))
-
-    def step_weights(self) -> Array:
-        """Return the weights of the steps, with a row for each single step and then for each span.
-
-        Column h - 1 belongs to step h, which has the weight 1 / h within a span.
-        """
-        steps = np.arange(1, self.steps.max() + 1)
-        return np.vstack([self.steps[:, None] == steps, (steps <= self.spans[:, None]) / steps])
-
-    def lag_scores(self, batch: Batch) -> LagScores:
-        """Return the score statistics after imputation, cached so that the parts share them."""
-        key = ("lag scores", self.robust, self.steps.tobytes(), self.spans.tobytes())
-        return batch.cached(key, lambda: self._compute_lag_scores(batch.completed(self.robust)))
-
-    def _compute_lag_scores(self, batch: Batch) -> LagScores:
-        """Return the score statistics of a batch, for each step and each span.
-
-        If the equations have different regressors, the sums of whitened signs replace the score
-        sums, with the same weights for the lags. Those sums are returned already standardised.
-        """
-        signs = batch.signs()
-        if signs.layout == "shared":
-            older = batch.design.next_lag if batch.design and self.order else None
-            fit = score_fit(signs, older)
-            return lag_scores(fit, self.steps, self.spans, batch.pooled, self.order, self._overlaps)
-        soft = signs.robust and signs.values.shape[1] <= _MAX_SOFT_SIGN_SERIES
-        signs = (
-            whiten_signs(signs, batch.values, batch.design, soft)
-            if soft
-            else batch.whitened_signs()
+    def scores(self, batch: Batch) -> Scores:
+        """Return the statistics of each sample of the batch, after any imputation."""
+        robust = self.robust and not (
+            self.least_squares_weight and self.cache.predictable_median_reason
         )
-        nlags, variance_floor = self.spans[-1], 0.0 if signs.robust else VARIANCE_FLOOR_SHARE
-        weights = self.step_weights()[:, :nlags]
-        first_lags = sum_scores(signs, weights[weights.any(axis=1)], least=variance_floor)
-        remote_lags = [one_lag_scores(signs, lag, variance_floor) for lag in self.steps[nlags:]]
-        z = np.insert(first_lags.z, nlags, [each.z[0] for each in remote_lags])
-        skewness = np.insert(first_lags.skewness, nlags, [each.skewness[0] for each in remote_lags])
-        own_z, means, unexplained = own_lag_scores_of_signs(signs, self.steps)
-        # As in `lag_scores`, the bias at a seasonal lag inflates the sum of squares. One lag's sum
-        # has the skewness sqrt(8) / p, which gives the effective number of series p.
-        squared_bias = np.maximum((own_z + means) ** 2 - own_z**2, 0.0) * self._seasonal
-        z[: len(own_z)] -= squared_bias * skewness[: len(own_z)] / 4
-        return LagScores(z, np.ones(len(z)), skewness, own_z, unexplained)
+        batch = batch.completed(robust)
+        models = batch.cached("score models", lambda: self._models(batch))
+        scores = [self.statistics(model) for model in models]
+        return scores[0] if batch.values.ndim == 2 else Scores(np.array([x.z for x in scores]))
+
+    def _models(self, batch: Batch) -> list[ScoreModel]:
+        held = batch.design.lags if batch.design else NO_LAGS
+        sparse = self.cache.has_concentrated_series and not batch.robust
+        if batch.values.ndim == 2:
+            return [ScoreModel.of(batch.signs(), held, sparse)]
+        samples = range(len(batch.values))
+        return [ScoreModel.of(batch.signs()[(i,)], held[i], sparse) for i in samples]

@@ -1,43 +1,52 @@
-"""The score sum, which detects an omitted lag, or weak dependence in many pairs of series."""
-
-from collections.abc import Mapping
+"""The score sum and the moment sum, which add up the squared scores of all pairs of series."""
 
 import numpy as np
 
 from ..._inference import distributions
-from ..._inference.batch import Batch
 from ..._inference.lags import SINGLE_LAGS_WEIGHT, PValues, combine_over_lags
 from ..._inference.statistic import Scores
 from ..._inference.var_bias import bias_shares
 from ..._util.arrays import Array
-from .part import Part, RegressionScores
-
-# Giving this weight to the single lags restores most of the power that the weights 1 / h lose at
-# remote lags, and costs some power at the first lags (benchmarks/corrections.py).
-_SINGLE_LAGS_WEIGHT = 0.2
+from ..score_model import ScoreModel
+from ..scores import sum_of_squares
+from .part import ScorePart
 
 
-class ScoreSum(RegressionScores):
-    """The score test for further lags under Student t errors. Equation 11 of the method page."""
+class ScoreSum(ScorePart):
+    """The score test for further lags under Student t errors. Equation 11 of the method page.
 
-    name, weight = "score sum", 0.48
+    It detects an omitted lag, or weak dependence in many pairs of series.
+    """
 
-    def scores(self, batch: Batch) -> Scores:
-        statistics = self.lag_scores(batch)
-        return Scores(statistics.z, statistics.skewness)
+    name = "score sum"
+    weight = 0.48
+
+    def statistics(self, model: ScoreModel) -> Scores:
+        return sum_of_squares(model, self.omitted)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
         """Return z less its share of the bias of a fitted VAR (equation 15 of the method page)."""
-        return scores.z - bias * bias_shares(self.step_weights())
+        ranks = self.omitted.ranks
+        weights = np.vstack([np.eye(len(ranks)), self.omitted.in_span / ranks])
+        return scores.z - bias * bias_shares(weights, ranks)
 
-    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
-        """Return Pearson III p-values, with each span and its lags combined by Sidak's rule."""
-        by_lag, by_span = np.split(
-            distributions.pearson3_tail(scores.z, scores.skewness), [len(self.steps)]
-        )
-        share = SINGLE_LAGS_WEIGHT if self.auto else self.single_lags_weight(scores)
-        return PValues(combine_over_lags(by_lag, by_span, self.spans, share), self.by_lag(by_lag))
+    def pvalues(self, scores: Scores) -> PValues:
+        """Return Pearson III p-values, with each span and its lags combined by Sidak's rule.
 
-    def single_lags_weight(self, scores: Scores) -> float:
-        """Return the share of the weight that Sidak's rule gives to the single lags together."""
-        return _SINGLE_LAGS_WEIGHT
+        The single lags restore most of the power that the falling weights lose at remote lags.
+        They get the smaller share of the weight, unless the user asked for a search over lags.
+        """
+        pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
+        by_lag, by_span = np.split(pvalues, [len(self.omitted.lags)])
+        share = SINGLE_LAGS_WEIGHT if self.tested.auto else 1 - SINGLE_LAGS_WEIGHT
+        by_span = combine_over_lags(by_lag, self.omitted.in_span, by_span, share)
+        return self.omitted.pvalues(by_span, by_lag)
+
+
+class MomentSum(ScoreSum):
+    """The score sum by least squares, which detects dependence among the largest observations."""
+
+    name = "moment sum"
+    weight = 0.15
+    least_squares_weight = ScoreSum.weight
+    robust = False

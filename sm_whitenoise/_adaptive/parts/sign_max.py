@@ -1,13 +1,10 @@
 """The sign max, which detects one series that leads one other."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..._inference import distributions
 from ..._inference.batch import Batch
-from ..._inference.call import Call
-from ..._inference.lags import PValues, spans_of, tested_lags
+from ..._inference.lags import PValues
 from ..._inference.statistic import Scores
 from ..._sum_max.pairs import lag_maxima, pair_operations
 from ..._util.limits import is_affordable
@@ -28,21 +25,19 @@ class SignMax(Part):
     The ratio and its tail probability are equations 13 and 14 of the method page.
     """
 
-    name, weight = "sign max", 0.14
-    tests_seasons, simulated = True, False
+    name = "sign max"
+    weight = 0.14
+    simulated = False
 
-    def __init__(self, call: Call) -> None:
-        self._call = call
-
-    def observed(self, call: Call) -> tuple[Batch | None, Remarks]:
+    def observed(self) -> tuple[Batch | None, Remarks]:
         """Return the sample, or None if the scan is too slow or the pairs have too few terms."""
-        if not is_affordable(pair_operations(call)):
+        if not is_affordable(pair_operations(self.cache.sample, self.tested.count)):
             return None, doubt(
                 "The sign max was left out, so one series that leads one other may be missed. To "
                 "scan so many pairs would take minutes. Raise `operations` with wn.limits to do so."
             )
-        batch = call.shared.observed()[0]
-        _, n_ratios, kurtosis = lag_maxima(call, batch)
+        batch = self.cache.observed()[0]
+        _, n_ratios, kurtosis = lag_maxima(self.cache, self.tested, batch)
         if (
             n_ratios > _MANY_RATIOS
             and kurtosis[int(_MIN_USABLE_SHARE * len(kurtosis))] > 1 / _MIN_TERMS
@@ -52,15 +47,16 @@ class SignMax(Part):
         return batch, NO_REMARKS
 
     def scores(self, batch: Batch) -> Scores:
-        return Scores(lag_maxima(self._call, batch).sizes)
+        return Scores(lag_maxima(self.cache, self.tested, batch).sizes)
 
-    def pvalues(self, scores: Scores, preceding: Mapping[Part, PValues]) -> PValues:
+    def pvalues(self, scores: Scores) -> PValues:
         """Return the p-value of the largest ratio at each lag, and within each span of lags."""
-        call, spans = self._call, spans_of(self._call)
-        _, n_ratios, kurtosis = lag_maxima(call, call.shared.observed()[0])
-        n_pairs, largest = n_ratios / call.nlags, np.maximum.accumulate(scores.z)[spans - 1]
+        spans = self.tested.spans
+        _, n_ratios, kurtosis = lag_maxima(self.cache, self.tested, self.cache.observed()[0])
+        n_pairs = n_ratios / self.tested.count
+        largest = np.maximum.accumulate(scores.z)[spans - 1]
         by_lag = distributions.self_normalised_tails(scores.z, max(n_pairs, 1.0), kurtosis)
         by_span = distributions.self_normalised_tails(
             largest, np.maximum(n_pairs * spans, 1.0), kurtosis
         )
-        return PValues(by_span, dict(zip(tested_lags(call), by_lag, strict=True)))
+        return PValues(by_span, dict(zip(self.tested.all, by_lag, strict=True)))

@@ -232,7 +232,7 @@ class Breaks(Cause):
         if p == 1 or sample.has_gaps:
             return projection.most_affected_series(projection.moments(steps).loadings([strongest]))
         design, regressors = sample.common_design, shared_regressors(sample)
-        order = design.order if design else 0
+        order = design.lags.var_order if design else 0
         scale = np.abs(sample.outcome).max(axis=0)
         outcome = sample.outcome / scale
         x = np.column_stack([steps[:, strongest], others, np.ones(len(steps))])

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..._regression.autocorrelation import AutocorrelationCache
-from ..._regression.design import Design, projected_out
+from ..._regression.basis import projected_out
+from ..._regression.design import Design
 from ..._regression.whitening import Whitening
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio

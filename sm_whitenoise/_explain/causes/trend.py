@@ -9,7 +9,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 from scipy import special
 
-from ..._regression.design import orthonormal_basis, projected_out
+from ..._regression.basis import orthonormal_basis, projected_out
 from ..._stability.breaks import is_persistent
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs

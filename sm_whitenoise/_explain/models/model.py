@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..._input import as_sample
 from ..._input.sample import Sample
-from ..._regression.design import orthonormal_basis
+from ..._regression.basis import orthonormal_basis
 from ..._util.arrays import Array
 from ..._util.parallel import PANDAS_LOCK
 

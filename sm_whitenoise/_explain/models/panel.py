@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._input.sample import Extract, Sample
-from ..._regression.design import SMALL_LEVERAGE, Design
+from ..._regression.design import SMALL_LEVERAGE, Design, SeparateDesign
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.limits import check_memory
 from ..._util.messages import format_label
@@ -130,7 +130,7 @@ class Panel(Model):
             tuple(self.data.columns),
             first[0].time,
             f"{p} {first[0].model} fits",
-            design=Design(regressors, "separate") if order else Design(fixed),
+            design=SeparateDesign(regressors) if order else Design(fixed),
             dynamic_parameters=p * order,
             filtered=order > 0,
             largest_root=np.abs(np.linalg.eigvals(companions)).max(),

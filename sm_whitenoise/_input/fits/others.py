@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._regression.design import Design, projected_out
+from ..._regression.basis import projected_out
+from ..._regression.design import Design
 from ..._util.messages import Remarks, doubt, format_count, note
 from ..sample import Extract
 from ..tables.table import from_table

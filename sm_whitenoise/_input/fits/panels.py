@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._regression.design import Design, projected_out, stack, unstack
+from ..._regression.design import Design
 from ..._regression.imputation import FactorModel, principal_loadings
 from ..._regression.robust import signs_of
 from ..._util.arrays import Array
@@ -226,7 +226,8 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     every entity, and a sum over many entities would detect that. GLS under a factor model uses
     the cross-section too, so its error is negligible.
     """
-    (n, p, k), observed = regressors.shape, np.isfinite(residuals)
+    _, p, k = regressors.shape
+    observed = np.isfinite(residuals)
     if not k or p < 2:
         return None
     signs = signs_of(residuals, own)
@@ -234,12 +235,12 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
         *principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS), 1.0 * observed
     )
     weights = signs.weights[:, None]
+    unweighted = replace(signs.regression, weights=None)
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
 
     def within(values: Array) -> Array:
         """Return (n, p) values over each series' scale, net of each entity's own regressors."""
-        stacked = stack(np.where(observed, values / signs.scale, 0.0), signs.layout)
-        return unstack(projected_out(stacked, signs.basis), signs.layout, n)
+        return unweighted.residuals(np.where(observed, values / signs.scale, 0.0))
 
     # The GLS step is an instrumental-variables regression. The instruments are the regressors net
     # of the common factors, with each period weighted as in the robust fit of the spatial signs.

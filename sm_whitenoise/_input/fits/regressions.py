@@ -5,28 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._regression.design import (
-    Design,
-    Dynamics,
-    first_omitted_lag,
-    orthonormal_basis,
-    projected_out,
-)
+from ..._regression.basis import orthonormal_basis, projected_out
+from ..._regression.design import Design
+from ..._regression.dynamics import Dynamics, HeldLags, companion_eigenvalues
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, note
 from ..sample import Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
 from .model import extract_from_model
-
-
-def companion_eigenvalues(coefficients: Array) -> Array:
-    """Return the eigenvalues of the companion matrix of lag matrices (order, p, p).
-
-    If the order is 0, the result is a single 0.
-    """
-    from statsmodels.tsa.vector_ar.util import comp_matrix  # slow to import
-
-    return np.linalg.eigvals(comp_matrix(coefficients)) if len(coefficients) else np.zeros(1)
 
 
 def extract_from_var_arrays(
@@ -40,10 +26,8 @@ def extract_from_var_arrays(
     """
     order, p = len(coefficients), target.shape[1]
     fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
-    roots, design = (
-        companion_eigenvalues(coefficients),
-        Design(regressors, "shared", order, first_omitted_lag(lags, order, p)),
-    )
+    roots = companion_eigenvalues(coefficients)
+    design = Design(regressors, HeldLags.of_var(lags, order, p, fixed))
     return extract_from_model(
         model,
         name,
@@ -104,9 +88,7 @@ def from_vecm(fit: Any) -> Extract:
         target,
         depends_on_order=True,
         filtered=bool(states.size),
-        design=Design(
-            np.hstack([fixed, states]), "shared", order, first_omitted_lag(lags, order, p)
-        ),
+        design=Design(np.hstack([fixed, states]), HeldLags.of_var(lags, order, p, fixed)),
         dynamics=Dynamics(target, states, fixed, order, beta, free_roots) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
         largest_root=np.abs(roots).max(),

@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ..._regression.design import Design
+from ..._regression.design import Design, JointDesign
+from ..._regression.dynamics import HeldLags, companion_eigenvalues
 from ..._util.arrays import Array, lagged
-from ..._util.messages import NO_REMARKS, doubt, format_count, note
+from ..._util.messages import NO_REMARKS, Kind, doubt, format_count, note
 from ..._util.progress import with_progress
 from ..sample import Extract
 from .internals import copy_for_filtering, fixed_parameter_positions, is_statsmodels_instance
 from .model import extract_from_model
-from .regressions import companion_eigenvalues, extract_from_var_arrays
+from .regressions import extract_from_var_arrays
 
 # This is the most entries in a Jacobian. A larger limit would correct larger models for their
 # estimation, but the robust refit holds several copies in memory.
@@ -225,7 +226,7 @@ def _hannan_rissanen_design(model: Any, errors: Array) -> Design:
     y = np.where(np.isnan(model.endog), np.nanmean(model.endog, axis=0), model.endog)
     lags = [lagged(np.nan_to_num(errors), lag) for lag in range(1, model.k_ma + 1)]
     lags += [lagged(y, lag, y.mean(axis=0)) for lag in range(1, model.k_ar + 1)]
-    return Design(np.hstack([_fixed_terms(model), *lags]), order=model.k_ar)
+    return Design(np.hstack([_fixed_terms(model), *lags]), HeldLags(np.ones((2, model.k_ar))))
 
 
 def _varmax_as_var(fit: Any, name: str, errors: Array) -> Extract:
@@ -280,7 +281,7 @@ def from_state_space(fit: Any) -> Extract:
         )
     elif free:
         derivatives = _jacobian(fit, model, errors, free)
-        design = Design(derivatives[:, 0]) if p == 1 else Design(derivatives, "joint")
+        design = Design(derivatives[:, 0]) if p == 1 else JointDesign(derivatives)
     common_design = None
     if is_statsmodels_instance(model, "VARMAX"):
         common_design = _hannan_rissanen_design(model, errors)
@@ -298,7 +299,7 @@ def from_state_space(fit: Any) -> Extract:
             else f"Dropped the first {format_count(n_leading, 'period')} as burn-in."
         )
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
-        remarks += note("The optimiser of this fit did not report convergence.")
+        remarks += note("The optimiser of this fit did not report convergence.", Kind.CONVERGENCE)
     largest_root = 0.0
     if is_statsmodels_instance(model, "VARMAX") and model.k_ar:
         largest_root = np.abs(companion_eigenvalues(np.asarray(fit.coefficient_matrices_var))).max()

@@ -10,7 +10,7 @@ from statsmodels.tsa.api import SARIMAX, VAR, VECM, AutoReg, ExponentialSmoothin
 import sm_whitenoise as wn
 from sm_whitenoise._input import as_sample
 from sm_whitenoise._regression.robust import centred_signs
-from sm_whitenoise._spatial_sign.corrected import one_lag_scores, sum_scores
+from sm_whitenoise._spatial_sign.corrected import sum_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -15,7 +15,7 @@ from harness import each
 
 import sm_whitenoise as wn
 from sm_whitenoise._adaptive.combination import DEFAULT_WEIGHTS
-from sm_whitenoise._adaptive.parts import own_lags, score_sum
+from sm_whitenoise._adaptive.parts import score_sum
 from sm_whitenoise._inference import distributions, var_bias
 from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._spatial_sign import corrected
@@ -28,24 +28,15 @@ def _of_var(cell, rng):
         if dynamics is None:
             return {}
         (n, p), order = batch.values.shape, dynamics.order
-        score, own = (kind(call).scores(batch).z for kind in (score_sum.ScoreSum, own_lags.OwnLags))
+        score = score_sum.ScoreSum(call.lags, call.shared).scores(batch).z
         return {
             "z": score[-1],
             "first": score[0],
-            "first sign": corrected.LagSums(call).scores(batch).z[0],
-            "own": own[:2].mean(),
+            "first sign": corrected.LagSums(call.lags, n).scores(batch).z[0],
             "roots": np.sqrt(order) * p * var_bias.persistence(dynamics.roots, order) / n,
             "leverage": (order * p / n) ** 2,
             "bias": var_bias.fitted_bias(dynamics),
-            "own bias": -1.5 * np.sqrt(p / n),
         }
-
-
-def _of_autoregs(p, rng):
-    """The own-lag z at lag 1 of a list of fits, and the term that widens it."""
-    with checked_call(scenarios.model_fit("AutoReg(2)", 100, p, "garch", rng), 1, 0.05) as call:
-        found = own_lags.OwnLags(call).scores(call.shared.observed()[0])
-        return {"excess": found.z[0] ** 2 - 1, "term": p / 98 * (1 - found.unexplained[0]) ** 2}
 
 
 def _slopes(table, target, *terms):
@@ -59,19 +50,12 @@ def closed_forms(run):
     cells = [(*shape, *kind) for shape, kind in product(shapes, kinds)]
     means = pd.DataFrame([each(run, x, 150, partial(_of_var, x)).mean() for x in cells])
     means = means[means.bias < 2 * var_bias._CLOSED_FORM_LIMIT]
-    lists = pd.DataFrame([each(run, p, 150, partial(_of_autoregs, p)).mean() for p in (5, 20)])
     roots, leverage = _slopes(means, "z", "roots", "leverage")
     for name, used, fitted in [
         ("slope on persistence", var_bias._PERSISTENCE_SLOPE, roots),
         ("slope on leverage", var_bias._LEVERAGE_SLOPE, leverage),
         ("first lag, score sum", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first", "bias")),
         ("first lag, sign sums", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first sign", "bias")),
-        ("own lags, bias", own_lags._VAR_BIAS_REMOVED, *_slopes(means, "own", "own bias")),
-        (
-            "own lags, spread",
-            own_lags._EXPLAINED_LAG_SPREAD,
-            *_slopes(lists, "excess", "term") ** 0.5,
-        ),
     ]:
         yield {"constant": name, "used": f"{used:.2f}", "fitted": f"{fitted:.2f}"}
     errors = (means.z - means.bias)[means.bias < var_bias._CLOSED_FORM_LIMIT]

@@ -9,6 +9,7 @@ import dependent_data
 import harness
 import numpy as np
 import planted
+import ragged
 import scenarios
 import statsmodels.api as sm
 from adaptive import returns
@@ -16,6 +17,7 @@ from moments import rare_and_wide, warns
 from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR, AutoReg
+from wide import _fits
 
 import sm_whitenoise as wn
 from sm_whitenoise.simulate import noise, varma
@@ -42,6 +44,20 @@ def autoregs(n, p, size, rng):
         n, [0.5 * np.eye(p), size * np.diag((-1.0) ** np.arange(p))], correlation=0.3, rng=rng
     )
     return [AutoReg(series, 1).fit() for series in y.T]
+
+
+def persistent_autoregs(rng):
+    return [AutoReg(y, 1).fit() for y in ragged.persistent(rng, 61, 60).to_numpy().T]
+
+
+def mixed_orders(rng):
+    """Correct autoregressions of 30 series, of which every third has a needless second lag."""
+    y = varma(100, 0.3 * np.eye(30), rng=rng)
+    return [AutoReg(y[:, j], 1 + (j % 3 == 0), hold_back=2).fit() for j in range(30)]
+
+
+def unchanged_z(part, scores, bias):
+    return scores.z
 
 
 def few_gaps(rng):
@@ -81,7 +97,7 @@ def trending_regressors(rng):
     return noise(80, 2, rng=rng), {"exog": noise(80, 8, rng=rng).cumsum(axis=0)}
 
 
-def plain_gram(_, rows):
+def plain_gram(periods, equation, rows):
     return rows @ rows.swapaxes(-1, -2)
 
 
@@ -142,6 +158,10 @@ DATA = {
         part("score sum"),
     ),
     "null: VAR(1) of 100 x 24, own lags": (var(100, 24, 1, "0", "normal"), part("own lags", 1)),
+    "null: 60 AR(0.9) fits of 60": (persistent_autoregs, ADAPTIVE),
+    "null: 60 AR(0.9) fits of 60, own lags": (persistent_autoregs, part("own lags")),
+    "null: AutoRegs of mixed order, own lags": (mixed_orders, part("own lags")),
+    "120 OLS fits of 80": (partial(_fits, 80, 120, "OLS", 0.035), ADAPTIVE),
     "null: 10 AutoRegs": (partial(autoregs, 100, 10, 0), part("own lags")),
     "null: rare events, 1,000 x 1": (lambda rng: 1.0 * (rng.random(1000) < 0.03), ADAPTIVE),
     "null: rare events, 400 x 200": (partial(rare_and_wide, 400, 200, 0.0), ADAPTIVE),
@@ -168,33 +188,42 @@ DATA = {
 }
 # What is replaced, by what, and on which data.
 CASES = [
-    ("_adaptive.score_regression._LAGGED_NORM_CAP", 1e9, "2% outliers, 200 x 3"),
-    ("_adaptive.parts.score_sum._SINGLE_LAGS_WEIGHT", 1e-9, "own lag 7, 200 x 20"),
+    ("_adaptive.score_model._LAGGED_NORM_CAP", 1e9, "2% outliers, 200 x 3"),
+    ("_adaptive.parts.score_sum.SINGLE_LAGS_WEIGHT", 1 - 1e-9, "own lag 7, 200 x 20"),
     ("_regression.whitening._ridge_floor", lambda *_: 0.0, "behind a factor, 60 x 300"),
-    ("_adaptive.parts.part._MAX_SOFT_SIGN_SERIES", 0, "3 short AutoRegs"),
     ("_inference.batch.has_partial_rows", lambda _: False, "a few gaps"),
     ("_adaptive.parts.sign_max._MANY_RATIOS", np.inf, "90% stale"),
     ("_sum_max.ratios.compress_skewed_tails", lambda x: x, "one pair, skewed, max test"),
-    ("_adaptive.lag_scores._centring_bias", lambda fit, lags, _: 0.0 * lags, "null: 60 x 200"),
+    ("_adaptive.scores._own_lag_bias", lambda model, lags, *_: 0.0 * lags, "null: 60 x 200"),
     (
-        "_adaptive.randomisation.RandomisationMoments._centred_gram",
+        "_adaptive.randomisation.SampledPeriods._centred_gram",
         plain_gram,
         "null: 60 x 300, score sum",
-    ),
-    (
-        "_adaptive.lag_scores._error_variances",
-        lambda sizes, *_: sizes,
-        "a VAR(1) of 100 x 20 omits a lag, score sum",
     ),
     (
         "_spatial_sign.corrected.randomisation_covariance",
         lambda _, squares: np.diag(squares),
         "null: 60 x 1, sign test",
     ),
-    ("_adaptive.parts.own_lags._VAR_BIAS_REMOVED", 0.0, "null: VAR(1) of 100 x 24, own lags"),
-    ("_adaptive.parts.own_lags._EXPLAINED_LAG_SPREAD", 0.0, "null: 10 AutoRegs"),
-    ("_adaptive.randomisation.VARIANCE_FLOOR_SHARE", 0.0, "null: rare events, 1,000 x 1"),
-    ("_adaptive.score_regression.entry_variance", lambda *_: 0.0, "null: rare events, 400 x 200"),
+    (
+        "_adaptive.parts.own_lags.OwnLags.net_of_bias",
+        unchanged_z,
+        "null: VAR(1) of 100 x 24, own lags",
+    ),
+    ("_adaptive.parts.own_lags._BACKWARD_LAG_SPREAD", 0.0, "null: 60 AR(0.9) fits of 60, own lags"),
+    (
+        "_adaptive.parts.own_lags._EXPLAINED_LAG_SPREAD",
+        0.0,
+        "null: AutoRegs of mixed order, own lags",
+    ),
+    (
+        "_regression.regression.SeparateRegressions.dynamic_bias",
+        lambda *_: 0.0,
+        "null: 60 AR(0.9) fits of 60",
+    ),
+    ("_regression.regression._GLS_STEPS", 0, "120 OLS fits of 80"),
+    ("_adaptive.randomisation._VARIANCE_FLOOR_SHARE", 0.0, "null: rare events, 1,000 x 1"),
+    ("_adaptive.randomisation._VARIANCE_FLOOR_SHARE", 0.0, "null: rare events, 400 x 200"),
     ("_sum_max.ratios.Ratios._skewness_factor", lambda *_: 1.0, "null: counts, 200 x 20, max test"),
     (
         "_sum_max.ratios.Ratios._product_of_means",

@@ -13,7 +13,7 @@ import pandas as pd
 import ragged
 import statsmodels.api as sm
 from scipy.signal import lfilter
-from wide import _fits, _var, rate
+from wide import _var, rate
 
 import sm_whitenoise as wn
 
@@ -69,11 +69,6 @@ def large_var(rng):
     ).fit(1)
 
 
-def autoregs(rng):
-    y = lfilter([1], [1, -0.5, -0.08], rng.standard_normal((150, 8)), axis=0)
-    return [sm.tsa.AutoReg(series, 1).fit() for series in y.T]
-
-
 def seasonal(months, rng):
     values = lfilter([1], [1, *[0] * 11, -0.5], rng.standard_normal((60, 5)), axis=0)[-months:]
     return pd.DataFrame(values, pd.date_range("2000", periods=months, freq="MS"))
@@ -124,15 +119,6 @@ SWITCHES = {
         (partial(_var, route, 0.12), wn.adaptive_test)
         for route in ("lags as exog", "subset: one lag left out")
     ],
-    "more than 8 fits: signs replace t weights": by_constant(
-        autoregs, "_adaptive.parts.part._MAX_SOFT_SIGN_SERIES", 8, 7
-    ),
-    "a large list of fits: only the factors are whitened": by_constant(
-        partial(_fits, 250, 14, "OLS", 0.06),
-        "_regression.whitening._MAX_JOINT_DESIGN_ELEMENTS",
-        np.inf,
-        0,
-    ),
     "three cycles: the seasonal lag": by_data(seasonal, 35, 36),
     "means of exactly 0: a removed trend is sought": by_data(detrended, 0.01, 0.0),
     "more series than observations": by_size(100, 101, 0.035, np.s_[:, :100], np.s_[:]),

@@ -82,14 +82,16 @@ class ScoreModel:
         return squared_row_norms(self.errors) * self.inflation
 
     def _as_past(self, weighted: Array) -> Array:
-        """Return weighted (n, p) residuals without their weights, capped and normalised."""
+        """Return weighted (n, p) residuals without their weights, capped, and on the scale of E."""
         present = self.root_weights > 0
         factors = present / (self.root_weights + ~present)
         if self.robust:
             norms = np.sqrt(squared_row_norms(weighted)) * factors
             cap = _LAGGED_NORM_CAP * upper_median(norms, present) + 1e-300
             factors *= cap / np.maximum(norms, cap)
-        return normalised(_times(factors, weighted))
+        past = _times(factors, weighted)
+        past /= np.sqrt(np.mean(squared_row_norms(past) * self.root_weights**2)) + 1e-30
+        return past
 
     @cached_property
     def residual_past(self) -> Array:

@@ -37,7 +37,8 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
         )
         sums.append(squared_norm_of_product(errors, added) - mean)
         floors.append(rare_event_variance(errors, net) if model.sparse else np.zeros(len(net)))
-    lag_sums = np.concatenate(sums)
+    # E and B have the same scale, and each pair of periods enters the sum twice.
+    lag_sums = np.concatenate(sums) - 2 * model.regression.dynamic_bias(errors, omitted.lags)
     if omitted.seasonal.any():
         lag_sums[omitted.seasonal] -= _squared_bias(model, omitted.lags[omitted.seasonal], periods)
     weights = omitted.in_span / omitted.ranks

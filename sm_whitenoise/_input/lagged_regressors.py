@@ -90,11 +90,15 @@ def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) ->
     return list(matches.values())
 
 
-def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
-    """Return the fit as a VAR of this order, with its lags restored to the series' own units."""
-    assert fit.design is not None
-    regressors, target, p = fit.design.regressors, fit.outcome, len(fit.names)
-    states = np.empty((len(target), order * p))
+def _as_var(fit: Extract, design: Design, lags: list[_Lag]) -> Extract:
+    """Return the fit with the dynamics of a VAR that holds all the series at the design's lags.
+
+    The regressors supply the values before the sample, which are restored to the series' units.
+    """
+    regressors, target = design.regressors, fit.outcome
+    p, order = len(fit.names), design.lags.order
+    lags = [match for match in lags if match.lag <= order]
+    states = np.hstack([lagged(target, lag, target[0]) for lag in range(1, order + 1)])
     for regressor, series, lag in lags:
         column, past = scaled_by_max_abs(regressors[:, regressor]), target[:-lag, series]
         column = column - column[lag:].mean()
@@ -106,13 +110,11 @@ def _as_var(fit: Extract, lags: list[_Lag], order: int) -> Extract:
     scaled = np.hstack([states / np.tile(units, order), scaled_by_max_abs(fixed)])
     slopes = np.linalg.lstsq(scaled, target / units, rcond=None)[0][: order * p]
     roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
-    return replace(
-        fit,
-        design=Design(regressors, HeldLags.of_var(states, order, p, fixed)),
-        dynamics=Dynamics(target, states, fixed, order, np.empty((p, 0)), roots),
-    ).with_remarks(
-        note(f"The regressors hold all the lags of a VAR({order}), so it was tested as one.")
-    )
+    held = replace(HeldLags.of_var(states, order, p, fixed), shares=design.lags.shares)
+    dynamics = Dynamics(target, states, fixed, order, np.empty((p, 0)), roots)
+    fit = replace(fit, design=Design(regressors, held), dynamics=dynamics)
+    text = f"The regressors hold all the lags of a VAR({order}), so it was tested as one."
+    return fit.with_remarks(note(text)) if held.var_order else fit
 
 
 def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
@@ -140,9 +142,10 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
 def with_lags_recognised(fit: Extract) -> Extract:
     """Return the fit with the lags of its series that its regressors hold, in `Design.lags`.
 
-    If several series have every series at lags 1 to k, and no missing values, the fit becomes a
-    VAR. Any other fit with lags is marked as a dynamic regression, by `lagged_regressors` and
-    `filtered`. The regressors of a state-space fit are derivatives, and are not searched.
+    A fit with lags is marked as a dynamic regression, by `lagged_regressors` and `filtered`. If
+    several complete series share their regressors, and those hold most of the series at lags 1 to
+    k, the estimates have nearly the bias of a VAR(k). So the fit also gets its `dynamics`. The
+    regressors of a state-space fit are derivatives, and are not searched.
     """
     design, (n, p) = fit.design, fit.values.shape
     if design is None or design.is_joint or design.lags.order or fit.dynamics:
@@ -160,10 +163,10 @@ def with_lags_recognised(fit: Extract) -> Extract:
         lags = find_lags(fit.outcome, columns, longest) if fit.lagged_regressors else []
     if not lags:
         return fit
-    distinct = {(match.series, match.lag) for match in lags}
-    order = max(lag for _, lag in distinct)
-    if design.is_shared:
-        fit = replace(fit, lagged_regressors=len(distinct) * p, filtered=True)
-        if p > 1 and len(distinct) == order * p and not fit.has_gaps:
-            return _as_var(fit, lags, order)
-    return replace(fit, design=replace(design, lags=_held_lags(fit, design, lags)))
+    held = _held_lags(fit, design, lags)
+    design = replace(design, lags=held)
+    fit = replace(fit, design=design)
+    if not design.is_shared:
+        return fit
+    fit = replace(fit, lagged_regressors=len({x[1:] for x in lags}) * p, filtered=True)
+    return _as_var(fit, design, lags) if p > 1 and held.order and not fit.has_gaps else fit

@@ -25,7 +25,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._util.arrays import Array, evenly_ranked, row_inner_products, squared_row_norms, transposed
+from .._util.arrays import (
+    DEFAULT_LAGS,
+    Array,
+    evenly_ranked,
+    row_inner_products,
+    squared_row_norms,
+    transposed,
+)
 from .._util.parallel import cached_property
 from .basis import orthonormal_basis
 
@@ -172,6 +179,16 @@ class Regression:
         """
         return net_squares @ variances
 
+    def dynamic_bias(self, residuals: Array, lags: Array) -> Array | float:
+        """Return the bias (lags,) of the sum of g[s,t] g[s-h,t-h] over s < t, for each lag h.
+
+        Here g is UU' less `gram_mean`. That mean is right for exogenous regressors. If each series
+        is regressed on its own past, every autocovariance keeps a small bias, which adds up over
+        many series. The mean of g[t,t-d] over t is then not 0, and its square enters n - d - h
+        terms of the sum. After a VAR, `_inference/var_bias.py` corrects for that instead.
+        """
+        return 0.0
+
     def typical_equations(self) -> list["Regression"]:
         """Return the regressors of a few equations, each as a regression that all series share."""
         return [self]
@@ -216,6 +233,16 @@ class SeparateRegressions(Regression):
         else:
             cross = row_inner_products(b.T @ added, w.T @ added)
         return squared_row_norms(added) @ variances + 2 * cross.sum(axis=1, dtype=float)
+
+    def dynamic_bias(self, residuals: Array, lags: Array) -> Array | float:
+        variance = np.vdot(residuals, residuals) / self.retained_variance.sum()
+        bias = np.zeros(len(lags))
+        for d in range(1, min(self.n // 2, DEFAULT_LAGS) + 1):
+            band = row_inner_products(residuals[d:], residuals[:-d]).astype(float)
+            band -= variance * self.induced_autocovariance(d).sum(axis=1)
+            squared_mean = (band.sum() ** 2 - band @ band) / (len(band) * (len(band) - 1))
+            bias += squared_mean * np.maximum(self.n - d - lags, 0)
+        return bias
 
     def typical_equations(self) -> list[Regression]:
         rows = self.by_period(self.of_typical_equations().basis)

@@ -58,7 +58,7 @@ discrete outcome gets equal weights a_t in step 2 (`SampleCache.observed` in `_i
        g = UU' - NVN',  with its diagonal set to 0,                                          (4)
 
    and S_h and T are computed from this g. If the series have different regressors, each has its
-   own N (see estimation.py), and S_h also loses the term of `_own_autocorrelation_term`.
+   own N, and S_h also loses `Regression.dynamic_bias`.
 
 4. Take the variance of T under sign randomisation (`randomisation_covariance`), in which each U_t
    is multiplied by an independent random sign. This variance is valid under changing volatility:

@@ -39,9 +39,6 @@ from .gram import Gram
 
 # With more observations per lag, the covariances between lags add less than 1% to the variance.
 _UNCORRELATED_ROWS_PER_LAG = 190
-# The longest lag at which `_own_autocorrelation_term` removes the bias of the autocovariances. With
-# an autoregressive root of 0.9, they have died out by that lag.
-_BIASED_AUTOCOVARIANCES = 40
 # The most lags whose covariances are all computed. The cost grows with the square of this number.
 _EXACT_COVARIANCE_LAGS = 100
 
@@ -124,27 +121,10 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
     )
     if pooled:
         sums = gram.lag_sums(nlags, squares=False)[0]
-    if signs.regressed and not (signs.regression.is_shared or signs.regression.is_joint):
-        mean_correction = mean_correction - _own_autocorrelation_term(gram, nlags)
+    if signs.regressed:
+        mean_correction -= signs.regression.dynamic_bias(signs.values, np.arange(1, nlags + 1))
     z = (sums + mean_correction) @ weights.T * inverse_sd * fit_factor
     return SumScores(z, skewness, gram, weights * inverse_sd[..., None])
-
-
-def _own_autocorrelation_term(gram: Gram, nlags: int) -> Array:
-    """Return what the means of the Gram matrix's diagonals add to each lag sum, shape (nlags,).
-
-    The mean of g[t,t+d] over t is the sum of the series' autocovariances at lag d. It enters the
-    n - d - h terms of S_h with t - s = d, and adds its square to each of them. If each series is
-    regressed on its own past, every autocovariance keeps a small bias that the first-order
-    correction misses. Summed over many series and squared, that bias would shift every lag sum, so
-    the caller subtracts this term. In `adaptive_test`, the part "own lags" tests these
-    autocovariances instead.
-    """
-    distances = np.arange(1, min(gram.n // 2, _BIASED_AUTOCOVARIANCES) + 1)
-    bands = [gram.band(d).astype(float) for d in distances.tolist()]
-    squared_means = [(g.sum() ** 2 - g @ g) / (len(g) * (len(g) - 1)) for g in bands]
-    terms = np.maximum(gram.n - distances - np.arange(1, nlags + 1)[:, None], 0)
-    return terms @ np.array(squared_means)
 
 
 def _null_moments(signs: Signs, gram: Gram, weights: Array) -> tuple[Array, Array, Array, Array]:

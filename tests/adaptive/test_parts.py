@@ -1,7 +1,6 @@
 """The parts of the adaptive test, their weights, and the season."""
 
 from functools import partial
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -15,99 +14,7 @@ from scipy import stats
 from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise._adaptive import randomisation
-from sm_whitenoise._input import as_sample
-from sm_whitenoise._regression.design import Design
-from sm_whitenoise._regression.robust import T_DEGREES_OF_FREEDOM, signs_of, t_weights
 from sm_whitenoise.simulate import noise, pvalues, varma
-
-LAGS = np.arange(1, 4)
-
-
-def fit_of(data):
-    sample = as_sample(data)
-    return score_fit(
-        signs_of(sample.values, sample.design), sample.design and sample.design.next_lag
-    )
-
-
-@pytest.mark.parametrize("order", [0, 2])
-def test_score_sums_equal_dense_algebra(order):
-    fit = fit_of(VAR(varma(60, 0.5 * np.eye(3), law="t", rng=0)).fit(order))
-    e, hat = fit.errors, fit.basis @ fit.basis.T
-    n = len(e)
-    maker, d2, off = np.eye(n) - hat, 1 - np.diag(hat), 1 - np.eye(n)
-
-    def net_gram(rows):
-        return rows @ rows.T - maker @ np.diag((rows**2).sum(axis=1) / d2) @ maker
-
-    b = fit.lagged_series * fit.norm_factors[:, None]
-    leaders = [maker @ (fit.root_weights[:, None] * (np.eye(n, k=fit.delay - h) @ b)) for h in LAGS]
-    sizes = (e**2).sum(axis=1) / d2
-    variances = sizes + (sizes - maker**2 @ sizes / d2) / d2
-    k = sum(each @ each.T / h for each, h in zip(leaders, LAGS, strict=True))
-    m = net_gram(e) * sum(net_gram(each) / h for each, h in zip(leaders, LAGS, strict=True))
-    m *= off / np.sqrt(np.outer(d2, d2))
-    variance = 2 * np.sum(m * m)
-    scores = lag_scores(fit, LAGS, np.array([3]))
-    assert scores.z[-1] == approx((np.sum(e @ e.T * k) - variances @ np.diag(k)) / variance**0.5)
-    assert scores.skewness[-1] == approx(8 * np.trace(m @ m @ m) / variance**1.5)
-    for i, h in enumerate(LAGS):
-        w, own = fit.root_weights**2, np.sum(e * b, axis=1) / fit.root_weights / d2
-        bias = 0 if order else -np.sum(w[h:] * w[:-h] * own[:-h]) / w.sum()
-        terms = np.sum(e * leaders[i], axis=1) - bias / n
-        assert scores.own[i] == approx(terms.sum() / np.sqrt(terms**2 @ (1 / d2)))
-
-
-def test_backward_residuals_give_the_partial_autocorrelation():
-    y = ar([0.5, 0.0, 0.2], 4000)
-    fit = fit_of(VAR(np.column_stack([y, ar([0.3], 4000, seed=1)])).fit(2))
-    partial_autocorrelation = sm.tsa.pacf(y, 3)[3]
-    assert np.corrcoef(fit.errors[:, 0], fit.lagged_series[:, 0])[0, 1] == approx(
-        partial_autocorrelation, abs=0.01
-    )
-
-
-def test_leaders_are_capped_at_twice_the_median():
-    fit = fit_of(noise(300, 3, "t", rng=0))
-    lengths = np.linalg.norm(fit.lagged_series, axis=1) * fit.norm_factors
-    assert lengths.max() == approx(2 * np.median(lengths), rel=0.01)
-
-
-@pytest.mark.parametrize("df", [3, 7, 1e6])
-def test_weights_are_those_of_the_likeliest_t_law(df):
-    squares = (noise(1500, 6, "t", df=df, rng=0) ** 2).sum(axis=1)
-    scales = np.median(squares) / stats.f.median(6, T_DEGREES_OF_FREEDOM)
-    best = (
-        stats.f.logpdf(squares[:, None], 6, T_DEGREES_OF_FREEDOM, scale=scales).sum(axis=0).argmax()
-    )
-    slope, intercept = np.polyfit(squares, 1 / t_weights(squares, squares > 0, 6), 1)
-    assert intercept / slope == approx(T_DEGREES_OF_FREEDOM[best] * scales[best] / 6, rel=0.01)
-    assert 1 / T_DEGREES_OF_FREEDOM[best] == approx(1 / df, abs=1 / 15)  # one step of the grid
-
-
-@pytest.mark.parametrize("law", ["t", "garch", "common-volatility"])
-@pytest.mark.parametrize("p", [1, 6])
-def test_a_sample_of_rows_gives_the_variance(law, p, monkeypatch):
-    fit = fit_of(noise(1200, p, law, rng=1))
-    sampled = lag_scores(fit, LAGS, np.array([3]))
-    monkeypatch.setattr(randomisation, "_MOMENT_SAMPLE_SIZE", 1200)
-    full = lag_scores(fit, LAGS, np.array([3]))
-    assert sampled.deviations == approx(full.deviations, rel=0.03)
-    assert sampled.skewness[-1] == approx(full.skewness[-1], rel=0.2)
-
-
-def test_own_lags_of_separate_equations_equal_dense_algebra():
-    n, p = 40, 3
-    design = Design(noise(n, 2 * p, rng=0).cumsum(axis=0).reshape(n, p, 2), "separate")
-    signs = signs_of(noise(n, p, "t", rng=1), design)
-    total, terms = 0, np.zeros(n)
-    for u, q, b in zip(signs.values.T, signs.basis, signs.influence, strict=True):
-        maker, lagged = np.eye(n) - b @ q.T, np.eye(n, k=-2) @ u
-        covariance = maker @ maker.T
-        total += lagged @ u - np.trace(covariance, 2) * (u @ u) / np.trace(covariance)
-        terms += maker.T @ lagged * u / np.sqrt(np.diag(covariance))
-    assert own_lag_scores_of_signs(signs, np.array([2]))[0] == approx(total / np.linalg.norm(terms))
 
 
 def gappy(x, rng):
@@ -150,7 +57,7 @@ def test_an_omitted_lag_is_found_more_often_than_by_the_portmanteau_test():
     assert table.rejection_rate["ours"] > table.rejection_rate["theirs"] + 0.15
 
 
-def test_weights_choose_and_join_the_parts(monkeypatch):
+def test_weights_choose_and_join_the_parts():
     x = noise(100, 4, rng=0)
     whole = wn.adaptive_test(x)
     names = ["scaled sum", "whitened sum", "sign max", "score sum", "own lags", "moment sum"]
@@ -159,8 +66,8 @@ def test_weights_choose_and_join_the_parts(monkeypatch):
     assert whole.pvalue == approx(
         stats.cauchy.sf(scores @ [0.14, 0.06, 0.14, 0.48, 0.18, 0.15] / 1.15)
     )
-    monkeypatch.delattr(RegressionScores, "lag_scores")  # a part left out is not computed
     result = wn.adaptive_test(x, weights={"sign max": 3, "scaled sum": 1, "own lags": 0})
+    assert list(result.parts) == ["scaled sum", "sign max"]
     assert result.pvalue == approx(stats.cauchy.sf((scores[0] + 3 * scores[2]) / 4))
     assert wn.adaptive_test(x, weights={"sign max": 1}).pvalue == approx(wn.max_test(x).pvalue)
 
@@ -263,7 +170,8 @@ def test_least_squares_sees_a_weak_autocorrelation_that_many_sparse_series_share
     rng = np.random.default_rng(0)
     counts = rng.poisson(0.3, (251, 60))
     result = wn.adaptive_test(counts[1:] + rng.binomial(counts[:-1], 0.05))
-    assert result.pvalue == result.parts["moment sum"] < 0.001
+    assert result.route == ["least squares"]
+    assert result.parts["own lags"] < result.pvalue < 0.001
 
 
 def test_one_coincidence_of_rare_events_is_no_evidence():
@@ -298,28 +206,6 @@ def test_every_part_has_a_pvalue_if_most_periods_have_no_event(n, p, fitted):
     exog = rng.integers(2, size=n) if fitted else None
     parts = wn.adaptive_test(rare_events(n, p, rng), exog=exog).parts
     assert np.isfinite(list(parts.values())).all()
-
-
-def test_entry_variance_equals_a_literal_loop():
-    def literal(e, b):
-        squares = [(e[:, i] * b[:, j]) ** 2 for i in range(2) for j in range(2)]
-        return sum(2 * m[s] * m[t] for m in squares for s, t in permutations(range(5), 2))
-
-    e, b = noise(5, 2, "t", rng=0), noise(5, 2, "t", rng=1)
-    shuffled = [e[list(order)] for order in permutations(range(5))]
-    variances = np.array([literal(each, b) for each in shuffled])
-    found = [randomisation.entry_variance(each, b) for each in shuffled]
-    assert found == approx(np.maximum(variances, variances.mean()))
-
-
-@pytest.mark.parametrize("robust", [True, False])
-@pytest.mark.parametrize("n, p", [(300, 1), (300, 4), (300, 40), (160, 150), (140, 300)])
-def test_the_floors_leave_the_variance_of_ordinary_data_alone(n, p, robust, monkeypatch):
-    values = noise(n, p, "t", df=8, correlation=0.5, rng=0)
-    fit, lags = score_fit(signs_of(values, None, robust=robust)), np.arange(1, 11)
-    with_floors = lag_scores(fit, lags, lags).deviations
-    monkeypatch.setattr(randomisation, "VARIANCE_FLOOR_SHARE", 0.0)
-    assert with_floors == approx(lag_scores(fit, lags, lags).deviations)
 
 
 def test_a_season_with_too_few_cycles_is_named_and_the_advice_finds_it():

@@ -1,5 +1,7 @@
 """Each tuned correction does its job. `benchmarks/corrections.py` measures how much."""
 
+from functools import partial
+
 import corrections
 import numpy as np
 import pytest
@@ -7,9 +9,7 @@ from pytest import approx
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._adaptive.parts.own_lags import OwnLags
 from sm_whitenoise._inference import distributions
-from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise.simulate import noise, pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -25,18 +25,11 @@ def test_it_gains_power(name, replacement, data):
     assert evidence["with"] > evidence["without"] + 0.05
 
 
-def test_own_lags_have_mean_0_after_a_var():
-    rng, found = np.random.default_rng(0), []
-    for _ in range(120):
-        with checked_call(VAR(noise(100, 24, rng=rng)).fit(1), 2, 0.05) as call:
-            part = OwnLags(call)
-            found.append(part.net_of_bias(part.scores(call.shared.observed()[0]), 0.0))
-    assert np.mean(found, axis=0) == approx(0, abs=0.3)  # -0.7 at the first with no allowance
-
-
-def test_own_lags_hold_their_level_on_a_list_of_fits():
-    generate, test = corrections.DATA["null: 10 AutoRegs"]
-    assert (pvalues(generate, test, replications=30, rng=0).pvalue < 0.05).mean() <= 0.15
+def test_own_lags_are_centred_after_a_var():
+    """Without the correction, z has the mean -0.8 and the mean p-value is 0.4."""
+    test = partial(wn.adaptive_test, nlags=1, weights={"own lags": 1})
+    table = pvalues(lambda rng: VAR(noise(100, 24, rng=rng)).fit(1), test, replications=300, rng=0)
+    assert table.pvalue.mean() == approx(0.52, abs=0.06)
 
 
 def test_outliers_are_no_skew_to_the_pearson_max():

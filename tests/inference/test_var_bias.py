@@ -14,7 +14,6 @@ from sm_whitenoise._inference.call import checked_call
 from sm_whitenoise._inference.statistic import recentred
 from sm_whitenoise._inference.var_bias import fitted_bias
 from sm_whitenoise._input import as_sample
-from sm_whitenoise._regression.robust import signs_of
 from sm_whitenoise.simulate import noise, pvalues, varma
 
 
@@ -91,18 +90,10 @@ def test_adaptive_level_on_a_large_persistent_var():
     assert (table.pvalue < 0.5).mean() >= 0.2
 
 
-def test_simulated_series_can_share_one_variance():
-    """Shrinkage alone would leave their scores on very different scales."""
-    model = model_of(varma(60, 0.9 * np.eye(20), law="t", rng=0))
-    x, design = model.draw(np.random.default_rng(0), 30)
-    fits = score_fit(signs_of(x, design), design.next_lag)
-    sizes = lag_scores(fits, np.arange(1, 4), np.array([3])).deviations[:, -1]
-    assert max(sizes) / min(sizes) < 1.5
-
-
 @pytest.mark.parametrize("kind", [kind for kind in PARTS if kind.simulated], ids=lambda x: x.name)
 def test_a_batch_gives_each_sample_the_score_that_it_gets_alone(kind):
     with checked_call(VAR(varma(80, 0.8 * np.eye(4), law="t", rng=0)).fit(2), 3, 0.05) as call:
-        part, (values, design) = kind(call), call.shared.model.draw(np.random.default_rng(0), 3)
+        part = kind(call.lags, call.shared)
+        values, design = call.shared.model.draw(np.random.default_rng(0), 3)
     alone = [part.scores(Batch(values[i], design[i])).z for i in range(3)]
     assert part.scores(Batch(values, design)).z == approx(np.array(alone), abs=1e-5)

@@ -8,7 +8,6 @@ from statsmodels.tsa.api import AutoReg
 import sm_whitenoise as wn
 from sm_whitenoise._input import as_sample
 from sm_whitenoise._regression.robust import regression_signs, signs_of
-from sm_whitenoise._util import arrays as columns_module
 from sm_whitenoise.simulate import noise
 
 
@@ -30,17 +29,17 @@ def test_a_row_with_gaps_is_as_long_as_its_share_of_the_series():
 def test_single_precision_keeps_four_digits(shape, monkeypatch):
     x = noise(*shape, "t", correlation=0.3, rng=0)
     single = wn.adaptive_test(x).parts
-    monkeypatch.setattr(columns_module, "_SINGLE_PRECISION_COST", np.inf)
+    for module in ("_util.arrays", "_spatial_sign.estimation"):
+        monkeypatch.setattr(f"sm_whitenoise.{module}.SINGLE_PRECISION_COST", np.inf)
     double = wn.adaptive_test(x).parts
     assert single != double
     assert single == approx(double, abs=1e-4)
 
 
-@pytest.mark.parametrize("soft", [False, True])
-def test_a_fit_through_tied_rows_stops_at_rounding(soft):
+def test_a_fit_through_tied_rows_stops_at_rounding():
     """Else the weights of the other rows fall without end, and their inverse squares overflow."""
     for seed in range(20):
         y = np.random.default_rng(seed).choice([-0.25, 0, 0.25], 200, p=[0.15, 0.7, 0.15])
         sample = as_sample(AutoReg(y, 1).fit())
-        weights = regression_signs(sample.values, sample.design, soft=soft).weights
+        weights = regression_signs(sample.values, sample.design).weights
         assert weights.min() > 1e-18

@@ -6,11 +6,10 @@ import tracemalloc
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import linalg
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._regression.design import Design
+from sm_whitenoise._regression.design import Design, JointDesign, SeparateDesign
 from sm_whitenoise._regression.robust import signs_of
 from sm_whitenoise._spatial_sign import corrected as sums_module
 from sm_whitenoise._spatial_sign import estimation
@@ -69,33 +68,27 @@ def test_sampled_variance_is_within_two_percent(law, gaps, monkeypatch):
     assert sampled == approx(full, rel=0.02)
 
 
-@pytest.mark.parametrize("layout", ["shared", "separate", "joint"])
+@pytest.mark.parametrize("layout", [Design, SeparateDesign, JointDesign])
 def test_variance_share_equals_dense_algebra(layout):
     n, p = 30, 3
-    regressors = (
-        noise(n, 2, rng=4) if layout == "shared" else noise(n, 2 * p, rng=4).reshape(n, p, 2)
-    )
-    signs = signs_of(noise(n, p, "t", correlation=0.5, rng=5), Design(regressors, layout))
+    regressors = noise(n, 2, rng=4) if layout is Design else noise(n, 2 * p, rng=4).reshape(n, p, 2)
+    signs = signs_of(noise(n, p, "t", correlation=0.5, rng=5), layout(regressors))
     gram, weights = corrected_gram(signs, 1)[0], np.array([1.0, 0.5])
     k = gram.shifted(weights)
-    makers = [np.eye(len(q)) - b @ q.T for q, b in zip(signs.basis, signs.influence, strict=True)]
-    if layout == "joint":
-        spread = np.sqrt(signs.retained_variance.sum(axis=0))
-        root = np.kron(
-            np.eye(n), linalg.sqrtm(signs.values.T @ signs.values / np.outer(spread, spread))
-        )
-        k, off = np.kron(k, np.eye(p)), np.kron(1 - np.eye(n), np.ones((p, p)))
-    else:
-        root, off = np.eye(n), 1 - np.eye(n)
-    left = np.mean([np.sum((root @ m.T @ k @ m @ root * off) ** 2) for m in makers])
-    assert variance_shares(signs, gram, np.tile(weights, (3, 1))) == approx(
-        left / np.sum((root @ k @ root) ** 2), rel=1e-6
-    )
+    makers = [
+        np.eye(len(q)) - b @ q.T
+        for q, b in zip(signs.regression.basis, signs.regression.influence, strict=True)
+    ]
+    off = 1 - np.eye(n)
+    if layout is JointDesign:
+        k, off = np.kron(k, np.eye(p)), np.kron(off, np.ones((p, p)))
+    left = np.mean([np.sum((m.T @ k @ m * off) ** 2) for m in makers])
+    assert variance_shares(signs, gram, np.tile(weights, (3, 1))) == approx(left / np.sum(k**2))
 
 
 def test_gram_correction_equals_dense_algebra():
     signs = signs_of(noise(30, 5, "t", rng=6), Design(noise(30, 4, rng=7)))
-    maker = np.eye(30) - signs.influence[0] @ signs.basis[0].T
+    maker = np.eye(30) - signs.regression.influence[0] @ signs.regression.basis[0].T
     variances = (signs.values**2).sum(axis=1) / np.diag(maker @ maker.T)
     expected = signs.values @ signs.values.T - (maker * variances) @ maker.T
     assert corrected_gram(signs, 1)[0].dense == approx(expected * (1 - np.eye(30)), abs=1e-7)
@@ -136,21 +129,24 @@ def test_a_grid_of_lags_stands_for_very_many(monkeypatch):
 @pytest.mark.parametrize("layout", ["shared", "joint"])
 def test_long_regressions_take_a_route_with_the_same_answer(layout, monkeypatch):
     regressors = np.cumsum(noise(1200, 6, rng=1), axis=0)
-    design = Design(regressors if layout == "shared" else regressors.reshape(-1, 3, 2), layout)
+    design = Design(regressors) if layout == "shared" else JointDesign(regressors.reshape(-1, 3, 2))
     signs, weights = signs_of(noise(1200, 3, correlation=0.5, rng=0), design), np.ones((1, 5))
     variance_shares = shares_module._exact_shares
-    lost = 1 - variance_shares(signs, corrected_gram(signs, 1)[0], weights)
+    lost = 1 - variance_shares(signs.regression, corrected_gram(signs, 1)[0], weights)
     monkeypatch.setattr(gram_module, "DENSE_ROWS", 2000)
     assert lost == approx(
-        1 - variance_shares(signs, corrected_gram(signs, 1)[0], weights), rel=0.05
+        1 - variance_shares(signs.regression, corrected_gram(signs, 1)[0], weights), rel=0.05
     )
 
 
 def test_joint_gram_correction_equals_dense_algebra():
     n, p = 20, 3
-    design = Design(noise(n, 2 * p, rng=4).reshape(n, p, 2), "joint")
+    design = JointDesign(noise(n, 2 * p, rng=4).reshape(n, p, 2))
     signs = signs_of(noise(n, p, correlation=0.7, rng=5), design)
-    u, maker = signs.values, np.eye(n * p) - signs.influence[0] @ signs.basis[0].T
+    u, maker = (
+        signs.values,
+        np.eye(n * p) - signs.regression.influence[0] @ signs.regression.basis[0].T,
+    )
     retained = np.diag(maker @ maker.T).reshape(n, p)
     series = u.T @ u / np.sqrt(np.outer(*[retained.sum(axis=0)] * 2))
     rows = (u**2).sum(axis=1) / (retained @ np.diag(series))
@@ -171,8 +167,11 @@ def test_the_sampled_mean_of_a_long_fit(monkeypatch):
 def test_variance_shares_from_the_lagged_signs(n, p, order, law, monkeypatch):
     fit = VAR(varma(n, 0.9 * np.eye(p), law=law, rng=0)).fit(order)
     found = []
-    for name in ("variance_shares", "_exact_shares"):
-        function = getattr(estimation, name)
+
+    def exact(signs, gram, weights):
+        return estimation._exact_shares(signs.regression, gram, weights)
+
+    for function in (variance_shares, exact):
         monkeypatch.setattr(
             "sm_whitenoise._spatial_sign.corrected.variance_shares",
             lambda *x, function=function: found.append(function(*x)) or found[-1],

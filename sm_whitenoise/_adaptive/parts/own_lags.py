@@ -10,13 +10,11 @@ from ..score_model import ScoreModel
 from ..scores import pooled_mean
 from .part import ScorePart
 
-# A dynamic fit biases z by a multiple of sqrt(p / n). The benchmark `constants.py closed_forms`
-# estimates both of the following constants.
-# After a VAR, this share of the bias for white noise is subtracted. The share is below 1 because
-# the bias is smaller for persistent series, and can vanish.
-_VAR_BIAS_REMOVED = 0.7
-# The standard deviation of the bias, in units of sqrt(p / n), at a lag of the residuals that the
-# regressors explain in full, as those of a list of ARIMA fits do.
+# A dynamic fit biases z by a multiple of sqrt(p / n), which depends on the model's persistence. The
+# uncertainty of that multiple is treated as additional variance. These are its standard deviations
+# for backward residuals, and for a lag of the residuals that the regressors explain in full, as
+# those of a list of ARIMA fits do.
+_BACKWARD_LAG_SPREAD = 0.6
 _EXPLAINED_LAG_SPREAD = 8.0
 
 
@@ -31,17 +29,19 @@ class OwnLags(ScorePart):
         return pooled_mean(model, self.omitted)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """Return z less the bias of a partial autocorrelation, or shrunk at an explained lag.
+        """Return z less the bias that lagged regressors cause, and allowing for its uncertainty.
 
         `bias` is that of the sums of squares, and is not used here.
         """
         lags = self.omitted.lags
         unit = np.sqrt(len(self.cache.sample.names) / self.cache.sample.nobs)
-        # A partial autocorrelation has the bias -1 / n at odd lags, and -2 / n at even ones.
-        recentred = scores.z + _VAR_BIAS_REMOVED * unit * (2 - lags % 2)
-        # The bias of a lagged residual can have either sign, so it is treated as more variance.
-        shrunk = scores.z / np.hypot(1, _EXPLAINED_LAG_SPREAD * unit * (1 - scores.unexplained))
-        return np.where(self.held.is_beyond(lags), recentred, shrunk)
+        backward = self.held.is_beyond(lags)
+        # An autocorrelation has the bias -1 / n. A partial one has up to -2 / n at an even lag.
+        mean = -(1 + 0.5 * ((lags == self.held.order + 1) & (lags % 2 == 0))) * backward
+        spread = np.where(
+            backward, _BACKWARD_LAG_SPREAD, _EXPLAINED_LAG_SPREAD * (1 - scores.unexplained)
+        )
+        return (scores.z - unit * mean) / np.hypot(1, unit * spread)
 
     def pvalues(self, scores: Scores) -> PValues:
         """Return two-sided p-values for each lag, and their Sidak combination for each span.

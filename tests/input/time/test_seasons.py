@@ -9,8 +9,6 @@ from statsmodels.tsa.api import SARIMAX, VAR, VECM, AutoReg, ExponentialSmoothin
 
 import sm_whitenoise as wn
 from sm_whitenoise._input import as_sample
-from sm_whitenoise._regression.robust import centred_signs
-from sm_whitenoise._spatial_sign.corrected import sum_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -137,12 +135,6 @@ def test_seasonal_dummies_are_no_evidence_at_the_seasonal_lag(kind):
         return wn.adaptive_test(y, 1, exog=dummies, period=48).parts["seasonal lag"]
 
     assert np.median([pvalue(noise(288, 2, seed=seed)) for seed in range(15)]) > 0.2
-
-
-def test_a_remote_lag_by_chains_is_that_lag():
-    signs = centred_signs(np.where(noise(150, 4, seed=1) > 1, np.nan, noise(150, 4)))
-    direct = sum_scores(signs, np.eye(20)[-1:]).z
-    assert one_lag_scores(signs, 20, 0.0).z == approx(direct, rel=1e-6)
 
 
 def test_a_long_season_gets_a_few_sines_and_cosines():

@@ -50,12 +50,13 @@ def closed_forms(run):
     cells = [(*shape, *kind) for shape, kind in product(shapes, kinds)]
     means = pd.DataFrame([each(run, x, 150, partial(_of_var, x)).mean() for x in cells])
     means = means[means.bias < 2 * var_bias._CLOSED_FORM_LIMIT]
+    first_share = var_bias.bias_shares(np.ones((1, 1)), np.ones(1))[0]
     roots, leverage = _slopes(means, "z", "roots", "leverage")
     for name, used, fitted in [
         ("slope on persistence", var_bias._PERSISTENCE_SLOPE, roots),
         ("slope on leverage", var_bias._LEVERAGE_SLOPE, leverage),
-        ("first lag, score sum", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first", "bias")),
-        ("first lag, sign sums", var_bias._FIRST_LAG_SHARE, *_slopes(means, "first sign", "bias")),
+        ("first lag, score sum", first_share, *_slopes(means, "first", "bias")),
+        ("first lag, sign sums", first_share, *_slopes(means, "first sign", "bias")),
     ]:
         yield {"constant": name, "used": f"{used:.2f}", "fitted": f"{fitted:.2f}"}
     errors = (means.z - means.bias)[means.bias < var_bias._CLOSED_FORM_LIMIT]

@@ -13,7 +13,7 @@ import harness
 import numpy as np
 import pandas as pd
 import planted
-from ragged import overlapping
+from ragged import by_equation, overlapping
 from scipy.signal import lfilter
 from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.api import ARIMA, VAR, VARMAX
@@ -155,6 +155,7 @@ def speed_wide_causes(_):
     x = add_constant(noise(1000, 150, rng=1))
     for name, data in {
         "2,500 x 500 with an own lag": _own_lag(2500, 500),
+        "2,500 x 500 with an own lag of 0.02": _own_lag(2500, 500, 0.02),
         "300 x 2,000 with an own lag": _own_lag(300, 2000),
         "1,760 x 20 overlapping returns": overlapping(noise(1780, 20, "t", rng=0), 21),
         "OLS with 150 regressors": OLS(x.sum(axis=1) + _own_lag(1000, 1)[:, 0], x).fit(),
@@ -163,8 +164,20 @@ def speed_wide_causes(_):
         yield _beside(f"explain, {name}", "adaptive_test", *calls, repeats=2)
 
 
-def _own_lag(n, p):
-    return lfilter([1], [1, -0.2], noise(n, p, rng=0), axis=0)
+def speed_layouts(_):
+    """adaptive_test on a subset VAR of 500 x 50, beside the full VAR."""
+    frame = pd.DataFrame(varma(500, 0.3 * np.eye(50), rng=0)).add_prefix("y")
+    full = partial(wn.adaptive_test, VAR(frame).fit(1))
+    for name, keep in {
+        "each equation omits one series": lambda y, x: x != f"y{(int(y[1:]) + 1) % 50}.L1",
+        "each equation has five series": lambda y, x: int(y[1:]) // 5 == int(x[1:-3]) // 5,
+    }.items():
+        subset = partial(wn.adaptive_test, by_equation(frame, 1, keep))
+        yield _beside(name, "the full VAR", subset, full, repeats=5)
+
+
+def _own_lag(n, p, size=0.2):
+    return lfilter([1], [1, -size], noise(n, p, rng=0), axis=0)
 
 
 def _oversized(name):
@@ -318,6 +331,7 @@ if __name__ == "__main__":
             speed_others,
             speed_waits,
             speed_wide_causes,
+            speed_layouts,
             speed_scaling,
             speed_oversized,
             speed_routes,

@@ -14,6 +14,7 @@ import numpy as np
 from .._regression.regression import Regression
 from .._util.arrays import (
     DEFAULT_LAGS,
+    SAMPLED_PERIODS,
     Array,
     horvitz_thompson_sample,
     inner,
@@ -24,8 +25,6 @@ from .._util.arrays import (
 from .._util.parallel import cached_property
 from .score_model import ScoreModel
 
-# Sampling this many periods moves z by about 2%. The cost grows with the square of the number.
-_MOMENT_SAMPLE_SIZE = 128
 # This share of the mean importance is added to each period's, so that no sampled period represents
 # too many others.
 _UNIFORM_SAMPLING_SHARE = 0.2
@@ -73,7 +72,7 @@ class SampledPeriods:
         importance += _UNIFORM_SAMPLING_SHARE * importance.mean() + 1e-100
         importance *= model.root_weights > 0
         # `_weights` holds the reciprocals of the inclusion probabilities.
-        self.rows, self._weights = horvitz_thompson_sample(importance, _MOMENT_SAMPLE_SIZE)
+        self.rows, self._weights = horvitz_thompson_sample(importance, SAMPLED_PERIODS)
         self._model = model
 
     def _centred_gram(self, equation: Regression, rows: Array) -> Array:

@@ -14,7 +14,7 @@ further periods, they give the partial autocorrelations at lag h.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class ScoreModel:
             root_weights = np.sqrt(t_weights(squared_norms, present, signs.values.shape[1]))
             regression = regression.rescaled(root_weights)
             errors = regression.residuals(_times(root_weights * to_residuals, errors))
+        regression = replace(regression, basis=regression.basis.astype(errors.dtype, copy=False))
         return cls(normalised(errors), regression, root_weights, held, signs.robust, sparse)
 
     @cached_property

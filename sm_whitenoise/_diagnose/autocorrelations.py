@@ -8,7 +8,7 @@ from scipy import special
 
 from .._inference import distributions
 from .._inference.batch import SampleCache
-from .._inference.lags import TestedLags, combine_over_lags
+from .._inference.lags import SINGLE_LAGS_WEIGHT, TestedLags, combine_over_lags
 from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
@@ -23,9 +23,6 @@ _SCORE_DEGREES = 4.0
 # this estimate of the bias, in standard errors, the series is tested by least squares. That keeps
 # false discoveries down, and costs power under heavy tails.
 _SKEWNESS_SHIFT = 0.25
-# The weight of the single lags in Sidak's rule. The rest goes to the sum over the lags, which
-# favours the first lags.
-_OWN_SINGLE_LAGS_WEIGHT = 0.4
 
 
 def satterthwaite_df(terms: Array) -> Array:
@@ -199,6 +196,6 @@ def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnP
     of_sum = distributions.pearson3_tail(total, 8 * np.sum(sizes**3, axis=1) / deviation**3)
     by_lag = 2 * special.ndtr(-np.abs(z.T))
     pvalues = combine_over_lags(
-        by_lag, np.ones((1, len(tested))), of_sum[:, None], _OWN_SINGLE_LAGS_WEIGHT
+        by_lag, np.ones((1, len(tested))), of_sum[:, None], 1 - SINGLE_LAGS_WEIGHT
     )
     return OwnPast(pvalues[:, 0], np.take(tested, np.abs(z).argmax(axis=0)) + residuals.order)

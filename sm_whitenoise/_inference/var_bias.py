@@ -27,7 +27,6 @@ from .._util.arrays import DEFAULT_LAGS, NOBS_FOR_CORRELATION, Array, squared_ro
 
 _PERSISTENCE_SLOPE = 2.3  # c_1 in equation 15
 _LEVERAGE_SLOPE = 3.0  # c_2 in equation 15
-_FIRST_LAG_SHARE = 0.75  # the bias of lag 1 alone, as a share of the bias of the score sum
 _CLOSED_FORM_LIMIT = 0.6  # Up to this bias, the error of the closed form stays below about 0.2.
 _BURN_IN = 50  # With a root of 0.9, under 1% of the initial value remains after so many periods.
 # The most samples simulated for each candidate model, and the steps from 0 to 1 in the grid
@@ -74,7 +73,9 @@ def bias_shares(weights: Array, ranks: Array) -> Array:
     `weights` has shape (sums, lags), and the result (sums,). The bias of the h-th lag that the
     model omits falls as 1 / h, and `ranks` (lags,) holds that h.
     """
-    return weights @ (_FIRST_LAG_SHARE / ranks) / np.linalg.norm(weights, axis=1)
+    # The shares are scaled so that the score sum, whose weights are 1 / h, has the multiple 1.
+    shares = 1 / ranks / np.linalg.norm(1 / np.arange(1, DEFAULT_LAGS + 1))
+    return weights @ shares / np.linalg.norm(weights, axis=1)
 
 
 @dataclass(frozen=True)

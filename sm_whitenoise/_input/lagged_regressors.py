@@ -13,14 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._regression.design import Design
 from .._regression.dynamics import NO_LAGS, Dynamics, HeldLags, companion_eigenvalues
-from .._util.arrays import (
-    Array,
-    block_slices,
-    lagged,
-    scaled_by_max_abs,
-    squared_row_norms,
-    transposed,
-)
+from .._util.arrays import Array, block_slices, lagged, scaled_by_max_abs, transposed
 from .._util.messages import note
 from .sample import Extract
 
@@ -90,6 +83,14 @@ def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) ->
     return list(matches.values())
 
 
+def _find_lags_once(outcome: Array, regressors: Array, longest: int) -> list[_Lag]:
+    """Return `find_lags`, searching each regressor once however many equations have it."""
+    keys = np.einsum("t,tk->k", np.cos(np.arange(len(regressors))), np.nan_to_num(regressors))
+    _, first, copy_of = np.unique(keys, return_index=True, return_inverse=True)
+    found = {x.regressor: x for x in find_lags(outcome, regressors[:, first], longest)}
+    return [found[j]._replace(regressor=i) for i, j in enumerate(copy_of.tolist()) if j in found]
+
+
 def _as_var(fit: Extract, design: Design, lags: list[_Lag]) -> Extract:
     """Return the fit with the dynamics of a VAR that holds all the series at the design's lags.
 
@@ -132,8 +133,11 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
     known = np.isfinite(next_lag) & np.isfinite(fit.values)
     next_lag = scaled_by_max_abs(np.where(known, next_lag, 0.0))
     # The regressors may hold further lags in another form, such as lagged differences.
-    backward = design.regression(known, np.ones(p)).residuals(next_lag)
-    if (squared_row_norms(backward.T) <= _MATCH_TOLERANCE * squared_row_norms(next_lag.T)).any():
+    recent = np.flatnonzero(known.any(axis=1))[-k - _SCREENED_ROWS :]
+    backward = design[recent].regression(known[recent], np.ones(p)).residuals(next_lag[recent])
+    if (
+        np.abs(backward).max(axis=0) < _MATCH_TOLERANCE * np.abs(next_lag[recent]).max(axis=0)
+    ).any():
         return NO_LAGS
     exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
     return HeldLags(held.shares, next_lag, exogenous)
@@ -160,7 +164,7 @@ def with_lags_recognised(fit: Extract) -> Extract:
     else:  # The fits have been searched one by one, so only their first few lags matter here.
         columns = np.where(present[..., None], design.regressors, np.nan).reshape(n, -1)
         longest = min(design.regressors.shape[2], _LONGEST_LAG)
-        lags = find_lags(fit.outcome, columns, longest) if fit.lagged_regressors else []
+        lags = _find_lags_once(fit.outcome, columns, longest) if fit.lagged_regressors else []
     if not lags:
         return fit
     held = _held_lags(fit, design, lags)

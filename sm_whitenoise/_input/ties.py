@@ -32,9 +32,8 @@ _CONCENTRATION_RATIO, _HALF_THRESHOLD_NOBS = 0.14, 60
 # steps leave nearly continuous residuals.
 _COARSE_STEP = 0.6
 _RARE_EVENT_SHARE = 0.05  # the share of observations below which an event counts as rare
-# A stale value must reach both this share and this count. Fewer repeats are too few to give the
-# signs of a series a common direction.
-_STALE_SHARE = 0.05
+# A stale value must occur this often, and not be rare. Fewer repeats are too few to give the signs
+# of a series a common direction.
 _STALE_COUNT = 3
 # Stale prices have a single point mass. A lattice has a second, which holds over
 # `_SECOND_MODE_SHARE` of the other observations. It matters if it lies over `_SECOND_MODE_DISTANCE`
@@ -197,7 +196,7 @@ def stale_entries(values: Array) -> Array | None:
     tied = np.flatnonzero(np.isfinite(modes))
     candidates = values[:, tied]
     equal = candidates == modes[tied]
-    needed = np.maximum(_STALE_COUNT, _STALE_SHARE * np.isfinite(candidates).sum(axis=0))
+    needed = np.maximum(_STALE_COUNT, _RARE_EVENT_SHARE * np.isfinite(candidates).sum(axis=0))
     # A mode at the minimum or the maximum, as in a 0/1 series, is an informative observation.
     central = (candidates < modes[tied]).any(axis=0) & (candidates > modes[tied]).any(axis=0)
     equal &= central & (equal.sum(axis=0) >= needed)

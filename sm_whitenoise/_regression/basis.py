@@ -72,6 +72,8 @@ def basis_with_constant(regressors: Array, observed: Array) -> Array:
     The basis is computed on the periods at which `observed` (n,) is True, and is 0 elsewhere.
     """
     used = regressors if observed.all() else regressors[..., observed, :]
+    if not used.shape[-2]:
+        return np.zeros((*regressors.shape[:-1], 1))
     first = used[..., :1, :]
     centred = np.empty((*used.shape[:-1], used.shape[-1] + 1))
     centred[..., 0], shifted = 1.0, np.subtract(used, first, out=centred[..., 1:])
@@ -80,6 +82,7 @@ def basis_with_constant(regressors: Array, observed: Array) -> Array:
         first[..., 0, :]
     )
     shifted -= shifted.mean(axis=-2, keepdims=True)
+    shifted *= varies[..., None, :]
     kept = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))
     observed_basis = orthonormal_basis(centred if kept.all() else centred.compress(kept, axis=-1))
     if observed.all():

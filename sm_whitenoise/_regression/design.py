@@ -88,11 +88,19 @@ class SeparateDesign(Design):
     def select_series(self, kept: Array) -> Design:
         return type(self)(self.regressors[:, kept], self.lags.select_series(kept))
 
+    @cached_property
+    def basis(self) -> Array:
+        """Return an orthonormal basis (p, n, rank) of a constant and each equation's regressors."""
+        by_equation = self.regressors.swapaxes(0, 1)
+        return basis_with_constant(by_equation, np.ones(len(self.regressors), dtype=bool))
+
     def without_constant(self) -> Regression:
         bases = orthonormal_basis(self.regressors.swapaxes(0, 1))
         return SeparateRegressions(bases, len(self.regressors))
 
     def regression(self, observed: Array, scale: Array) -> Regression:
+        if observed.all():
+            return SeparateRegressions(self.basis, len(observed))
         bases = [basis_with_constant(self.of_equation(j), x) for j, x in enumerate(observed.T)]
         return SeparateRegressions(padded_bases(bases), len(observed))
 

@@ -87,8 +87,8 @@ discrete outcome gets equal weights a_t in step 2 (`SampleCache.observed` in `_i
 
        b = c1 tau sqrt(mp) / n + c2 (m / n)^2.                                              (15)
 
-   If b <= 0.6, then c3 b sum(w_h / h) / |w| is subtracted from z. The constants c1 = 2.3, c2 = 3
-   and c3 = 0.75 come from simulations. If b is larger, z is computed on M samples from a "matched
+   If b <= 0.6, then 0.8 b sum(w_h / h) / |w| is subtracted from z. The constants c1 = 2.3 and
+   c2 = 3 come from simulations. If b is larger, z is computed on M samples from a "matched
    model" (16). That is the fitted model with its lag matrices shrunk towards multiples of I, so
    that fits to its samples match the user's fit in the traces of those matrices and in the mean
    squared canonical correlation. M is 8, and rises to 24 and 72 while the p-value is near 5% or

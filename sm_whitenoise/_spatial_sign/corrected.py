@@ -20,9 +20,9 @@ sum test of Feng, Liu and Ma.
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._inference import distributions
 from .._inference.batch import Batch, SampleCache
@@ -32,7 +32,7 @@ from .._inference.statistic import Scores, Statistic, correct_for_estimation, si
 from .._inference.var_bias import bias_shares
 from .._regression.robust import Signs
 from .._regression.whitening import whiten_signs
-from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array
+from .._util.arrays import Array
 from .._util.messages import Remarks
 from .estimation import corrected_gram, variance_shares
 from .gram import Gram
@@ -84,17 +84,9 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
     for band, d in zip(bands, lags, strict=True):
         band[: n - d] = gram.band(d)
     covariance = np.zeros((len(lags), len(lags)))
-    if bands.size * len(lags) <= CACHE_BLOCK_ELEMENTS:
-        terms = np.zeros((len(lags), *bands.shape))
-        for products, d in zip(terms, lags, strict=True):
-            np.multiply(bands[:, d:], bands[:, :-d], out=products[:, :-d])
-        covariance = np.einsum("ijt,jit->ij", terms, terms)
-    else:
-        for (j, d), (i, h) in combinations(enumerate(lags), 2):
-            band_d, band_h = bands[j, : n - d], bands[i, : n - h]
-            covariance[i, j] = covariance[j, i] = (band_d[h:] * band_d[:-h]) @ (
-                band_h[d:] * band_h[:-d]
-            )
+    windows = sliding_window_view(np.pad(bands, [(0, 0), (0, nlags)]), n, axis=1)
+    for i, d in enumerate(lags):  # `windows[i, h, t]` is g[t+h,t+h+d] for the i-th lag d.
+        covariance[i] = np.einsum("ht,ht,ht->h", windows[i, lags] * bands[i], bands, windows[:, d])
     if len(lags) < nlags:
         np.fill_diagonal(covariance, np.append(np.diagonal(covariance, 1), covariance[-1, -2]))
         nearest = np.interp(np.arange(1, nlags + 1), lags, range(len(lags))).round().astype(int)
@@ -211,7 +203,7 @@ class LagSums(Statistic):
         return Scores(computed.z, computed.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """Return z less c3 b sum(w_h / h) / |w|, where b is the `bias` of a VAR (equation 15)."""
+        """Return z less 0.8 b sum(w_h / h) / |w|, where b is the `bias` of a VAR (equation 15)."""
         return scores.z - bias * bias_shares(self.weights, self._lags)
 
     def joined(self, pvalues: Array) -> Array:

@@ -14,6 +14,7 @@ from scipy import linalg
 
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
+    SAMPLED_PERIODS,
     Array,
     block_slices,
     horvitz_thompson_sample,
@@ -28,9 +29,8 @@ from .published import spatial_signs, standardised
 
 # These constants trade memory or accuracy for time, which benchmarks/speed.py measures.
 DENSE_ROWS = 1000  # up to this many observations, the whole matrix is held
-_STRIP_ROWS, _BAND_ROWS = 128, 32  # the rows in a strip of g, and in a step of `Gram.shifted`
-# How many periods are sampled for the variance of the observed statistic, and of a simulated one.
-_VARIANCE_SAMPLE_SIZE, _APPROXIMATE_SAMPLE_SIZE = 1024, 160
+_STRIP_ROWS = 64  # the rows of g that are processed at once
+_VARIANCE_SAMPLE_SIZE = 1024  # the periods that are sampled for the variance of one lag
 
 
 class Gram:
@@ -208,11 +208,8 @@ class Gram:
         )
         # For each period t, this is the sum of g[s,t]^2 over s != t.
         row_squares = np.maximum(row_squares - self._diagonal**2, 1e-6 * row_squares)
-        count = (
-            _APPROXIMATE_SAMPLE_SIZE
-            if self._approximate
-            else max(int(_VARIANCE_SAMPLE_SIZE / nlags**0.25), _APPROXIMATE_SAMPLE_SIZE)
-        )
+        count = 0 if self._approximate else int(_VARIANCE_SAMPLE_SIZE / nlags**0.25)
+        count = max(count, SAMPLED_PERIODS)
         sums = np.zeros(nlags)
         for h in with_progress(range(1, nlags + 1), "Variance"):
             rows, weights = horvitz_thompson_sample(row_squares[h:] * row_squares[:-h], count)
@@ -251,10 +248,10 @@ class Gram:
         n, nlags = self.n, len(weights)
         source, k = np.zeros((2, n * (n + nlags + 1)), self.dense.dtype)
         source[:-n].reshape(n, -1)[:, :n] = self.dense
-        column = np.concatenate([np.zeros(1), weights, np.zeros(_BAND_ROWS)]).astype(k.dtype)
+        column = np.concatenate([np.zeros(1), weights, np.zeros(_STRIP_ROWS)]).astype(k.dtype)
         band = linalg.toeplitz(column, 0 * column)[nlags:]
-        for start in range(0, n, _BAND_ROWS):
-            first, stop = max(start - nlags, 0), min(start + _BAND_ROWS, n)
+        for start in range(0, n, _STRIP_ROWS):
+            first, stop = max(start - nlags, 0), min(start + _STRIP_ROWS, n)
             block = band[: stop - start, first - start + nlags : stop - start + nlags]
             np.matmul(block, source.reshape(n, -1)[first:stop], out=k.reshape(n, -1)[start:stop])
         return k[:-n].reshape(n, -1)[:, :n]

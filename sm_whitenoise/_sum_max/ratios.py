@@ -17,6 +17,7 @@ from .._regression.autocorrelation import cross_correlation
 from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._regression.robust import Signs
 from .._util.arrays import (
+    DEFAULT_LAGS,
     MATMUL_BLOCK_ELEMENTS,
     Array,
     block_slices,
@@ -29,9 +30,7 @@ from .._util.progress import with_progress
 # The strongest tanh transform, per standard deviation. A stronger one would discard the magnitudes
 # of skewed values, and so lose power (benchmarks/corrections.py).
 _MAX_TANH_STEEPNESS = 1.4
-# The tail needs only the distribution of the kurtoses, so series and lags are sampled, and
-# quantiles are kept. More series, lags or quantiles cost time.
-_MIN_KURTOSIS_SERIES, _KURTOSIS_LAGS, _KURTOSIS_QUANTILES = 8, 50, 128
+_KURTOSIS_QUANTILES = 128  # The tail needs only the distribution of the kurtoses.
 # The cap on b sum(m) / sum(m^2) in `Ratios._skewness_factor`. The expansion behind that factor is
 # not trusted beyond it, where it would enlarge ratios that a few large terms do not explain.
 _MAX_SKEW_CORRECTION = 0.3
@@ -237,14 +236,14 @@ class Ratios:
         lags if there are many.
         """
         squares, p = self._squares, self.values.shape[1]
-        max_series = max(isqrt(MATMUL_BLOCK_ELEMENTS // len(squares)), _MIN_KURTOSIS_SERIES)
+        max_series = isqrt(MATMUL_BLOCK_ELEMENTS // len(squares)) + 1
         if p > max_series:
             # The series are sorted by their fourth moments and sampled evenly, whatever the order
             # of the columns. Ranks all have the same moments, so uneven weights break that tie.
             tie_break = 1 + 1e-3 * np.cos(np.arange(len(squares)))
             fourth_moments = np.einsum("i,ij,ij->j", tie_break, squares, squares)
             squares = squares[:, evenly_ranked(fourth_moments, max_series)]
-        lags = range(1, self.nlags + 1, self.nlags // _KURTOSIS_LAGS + 1)
+        lags = range(1, self.nlags + 1, -(-self.nlags // DEFAULT_LAGS))
         second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
         for rows in with_progress(block_slices(*squares.shape), "Tails"):
             part = squares[rows.start : rows.stop + self.nlags]

@@ -21,6 +21,9 @@ MATMUL_BLOCK_ELEMENTS = 2**21  # A matrix product gains no speed from blocks of 
 LARGE_REGRESSION_COST = 1e8
 NOBS_FOR_DISTRIBUTION = 2000  # This many observations show the shape of a distribution.
 NOBS_FOR_CORRELATION = 20_000  # This many observations suffice to detect a correlation of 0.03.
+# A sum over all pairs of periods is estimated from this many, which moves a z by about 2%. The cost
+# grows with the square of the number.
+SAMPLED_PERIODS = 128
 # This many observations give a rough median. A full sort would dominate the time.
 _NOBS_FOR_ROUGH_MEDIAN = 63
 SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.

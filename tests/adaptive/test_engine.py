@@ -159,7 +159,7 @@ def test_weights_are_those_of_the_likeliest_t_law(df):
 def test_a_sample_of_periods_gives_the_variance(law, p, monkeypatch):
     model = model_of(noise(1200, p, law, rng=1))
     sampled = sum_of_squares(model, three_lags(NO_LAGS))
-    monkeypatch.setattr(randomisation, "_MOMENT_SAMPLE_SIZE", 1200)
+    monkeypatch.setattr(randomisation, "SAMPLED_PERIODS", 1200)
     full = sum_of_squares(model, three_lags(NO_LAGS))
     assert sampled.z == approx(full.z, rel=0.03)
     assert sampled.skewness[-1] == approx(full.skewness[-1], rel=0.2)

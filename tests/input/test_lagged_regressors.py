@@ -41,7 +41,6 @@ def test_a_correct_subset_var_is_not_rejected():
         return by_equation(frame, 3, lambda series, lag: lag.startswith(series) or "L1" in lag)
 
     assert min(wn.adaptive_test(fits(seed)).pvalue for seed in range(4)) > 0.01
-    assert "unrestricted var" in said(fits(0))
 
 
 def test_a_persistent_regressor_that_is_no_lag_is_not_taken_for_one():

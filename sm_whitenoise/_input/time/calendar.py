@@ -9,20 +9,20 @@ from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, Remarks, doubt, format_count, note
 
 
-def _as_timestamps(times: pd.Index) -> pd.Index:
+def as_timestamps(times: pd.Index) -> pd.Index:
     """Return a PeriodIndex as timestamps, and any other index unchanged."""
     return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
 
 
 def wall_clock(times: pd.Index | None) -> pd.DatetimeIndex | None:
     """Return the local times without their time zone, or None if the index holds no dates."""
-    times = _as_timestamps(times)
+    times = as_timestamps(times)
     return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else None
 
 
 def note_on_skipped_dates(times: pd.Index) -> Remarks:
     """Return a note if the dates skip periods, other than nights, weekends and holidays."""
-    times = _as_timestamps(times)
+    times = as_timestamps(times)
     if not (isinstance(times, pd.DatetimeIndex) and times.is_monotonic_increasing):
         return NO_REMARKS
     days = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(days=1))
@@ -50,20 +50,17 @@ def comparable_indexes(indexes: Sequence[pd.Index]) -> tuple[list[pd.Index], Rem
     """
     if len({str(index.dtype) for index in indexes}) == 1:
         return list(indexes), NO_REMARKS
-    indexes = [_as_timestamps(index) for index in indexes]
+    indexes = [as_timestamps(index) for index in indexes]
     aware = [index for index in indexes if getattr(index, "tz", None)]
     naive = [x for x in indexes if isinstance(x, pd.DatetimeIndex) and x.tz is None]
     if not aware:
         return indexes, NO_REMARKS
-    zone = aware[0].tz
+    zone = "UTC" if naive and not aware[0].tz_localize(None).isin(naive[0]).any() else aware[0].tz
+    indexes = [x.tz_convert(zone) if getattr(x, "tz", None) else x for x in indexes]
     if not naive:
-        return [x.tz_convert(zone) if getattr(x, "tz", None) else x for x in indexes], NO_REMARKS
-    if not aware[0].tz_localize(None).isin(naive[0]).any():
-        zone = "UTC"
+        return indexes, NO_REMARKS
     text = f"Some times have a zone and some have none. The latter were read in the zone {zone}."
-    indexes = [
-        x.tz_convert(zone).tz_localize(None) if getattr(x, "tz", None) else x for x in indexes
-    ]
+    indexes = [x.tz_localize(None) if getattr(x, "tz", None) else x for x in indexes]
     if all(x.dropna().is_normalized for x in indexes if isinstance(x, pd.DatetimeIndex)):
         return indexes, note(text)
     return indexes, doubt(f"{text} Set their zone with tz_localize.")
@@ -79,26 +76,23 @@ def fill_in_labels(labels: pd.Index, positions: Array, count: int) -> pd.Index:
         return labels
     rows = np.arange(count)
     if isinstance(labels, pd.DatetimeIndex):
-        longest_run = max(
-            np.split(rows[: len(positions)], np.flatnonzero(np.diff(positions) > 1) + 1), key=len
-        )
-        if len(longest_run) > 2 and (step := pd.infer_freq(labels[longest_run])):
-            start = labels[0] - int(positions[0]) * pd.tseries.frequencies.to_offset(step)
+        runs = np.split(rows[: len(positions)], np.flatnonzero(np.diff(positions) > 1) + 1)
+        # `pd.infer_freq` would do the same, but some versions of pandas warn of a change in it.
+        if (step := pd.DatetimeIndex(labels[max(runs, key=len)], freq="infer").freq) is not None:
+            start = labels[0] - int(positions[0]) * step
             regular = pd.date_range(start, periods=count, freq=step, name=labels.name)
             if (regular[positions] == labels).all():
                 return regular
     previous = np.maximum(np.searchsorted(positions, rows, side="right") - 1, 0)
-    if len(positions) < 2 or not (
-        labels.dtype.kind in "fiuMm" or isinstance(labels, pd.PeriodIndex)
-    ):
+    numbers = pd.Index(labels.asi8) if isinstance(labels, pd.PeriodIndex) else labels
+    if len(positions) < 2 or numbers.dtype.kind not in "fiuMm":
         return labels[previous]
-    first, is_period = np.minimum(previous, len(positions) - 2), isinstance(labels, pd.PeriodIndex)
-    numbers = pd.Index(labels.asi8) if is_period else labels
+    first = np.minimum(previous, len(positions) - 2)
     fractions = (rows - positions[previous]) / np.diff(positions)[first]
     offsets = np.asarray(numbers[first + 1] - numbers[first]) * fractions
-    return labels[previous] + (
-        offsets.round().astype(int) if numbers.dtype.kind in "iu" else offsets
-    )
+    if numbers.dtype.kind in "iu":
+        offsets = offsets.round().astype(int)
+    return labels[previous] + offsets
 
 
 def with_frequency(index: pd.Index) -> pd.Index:
@@ -125,9 +119,7 @@ def future_labels(index: pd.Index, steps: int) -> pd.Index:
         return future_labels(index.to_timestamp(), steps).to_period(index.freq)
     index = with_frequency(index)
     if isinstance(index, pd.RangeIndex):
-        return pd.RangeIndex(
-            index[-1] + index.step, index[-1] + (steps + 1) * index.step, index.step
-        )
+        return pd.RangeIndex(1, steps + 1) * index.step + index[-1]
     if not isinstance(index, pd.DatetimeIndex):
         return pd.RangeIndex(len(index), len(index) + steps)
     if index.freq is not None:
@@ -136,16 +128,13 @@ def future_labels(index: pd.Index, steps: int) -> pd.Index:
     if step >= pd.Timedelta(days=28):
         months = pd.DateOffset(months=round(step / pd.Timedelta(days=30.4)))
         return pd.DatetimeIndex([index[-1] + i * months for i in range(1, steps + 1)])
-    if step == pd.Timedelta(days=1):  # Daily data keep the days of the week that they have had.
-        days = pd.date_range(index[-1], periods=7 * steps + 1, freq=step)[1:]
-        return days[days.day_of_week.isin(index.day_of_week)][:steps]
-    if step >= pd.Timedelta(days=1) or index[-1] - index[0] < pd.Timedelta(days=7):
+    week = pd.Timedelta(days=7)
+    if step > pd.Timedelta(days=1) or index[-1] - index[0] < week:
         return pd.date_range(index[-1], periods=steps + 1, freq=step)[1:]
-    # Intraday data may follow opening hours, so each future week has those combinations of weekday
-    # and time of day that occur in the index.
-    clock, week = index.tz_localize(None), pd.Timedelta(days=7)
-    slots = ((clock - clock[-1]).round(step) - step) % week + step
-    slots = slots.unique().sort_values()
+    # Daily and intraday data may follow opening hours, so each future week has those combinations
+    # of weekday and time of day that occur in the index.
+    clock = index.tz_localize(None)
+    slots = (((clock - clock[-1]).round(step) - step) % week + step).unique().sort_values()
     ahead = np.arange(steps)
     later = clock[-1] + slots[ahead % len(slots)] + week * (ahead // len(slots))
     return later.tz_localize(index.tz, np.zeros(steps, dtype=bool), "shift_forward")

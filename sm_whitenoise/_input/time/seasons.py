@@ -93,17 +93,12 @@ def calendar_seasons(times: pd.Index | None) -> list[Season]:
     seconds = np.sort(np.asarray((clock - clock[0]).total_seconds()))
     step = float(np.median(np.diff(seconds)))
     days = step / _DAY
-    if 0 < days < 0.9:
-        cycles = {
-            "day": _usual_observation_count(seconds, step, 1),
-            "week": _usual_observation_count(seconds, step, 7),
-        }
-    elif 0.9 <= days < 1.1:
-        step = _DAY
-        cycles = {
-            "week": _usual_observation_count(seconds, step, 7),
-            "year": _usual_observation_count(seconds, step, 365),
-        }
+    if 0 < days < 1.1:
+        lengths = {"day": 1, "week": 7}
+        if days >= 0.9:
+            step = _DAY
+            lengths = {"week": 7, "year": 365}
+        cycles = {x: _usual_observation_count(seconds, step, lengths[x]) for x in lengths}
     elif 6.5 < days < 7.5:
         cycles = {"year": 52}
     elif days == 28 and np.ptp(np.diff(seconds)) < _DAY:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, Remarks, doubt, note
 from ..._util.parallel import PANDAS_LOCK, cached_property
-from .calendar import comparable_indexes, fill_in_labels
+from .calendar import as_timestamps, comparable_indexes, fill_in_labels
 from .seasons import MIN_SEASONAL_CYCLES, Season, calendar_seasons
 
 
@@ -36,9 +36,10 @@ class Timeline:
     @classmethod
     def of(cls, index: pd.Index | None, count: int, times: pd.Index | None = None) -> "Timeline":
         """Return the timeline of `count` rows, all of them in the sample and in the order given."""
-        labels, rows = pd.RangeIndex(count) if index is None else index, np.arange(count)
-        lost, labelled = np.zeros(count, dtype=bool), index is not None
-        return cls(labels, times, lost, rows, rows, labelled, times is not None)
+        labels = pd.RangeIndex(count) if index is None else index
+        rows = np.arange(count)
+        inferred = np.zeros(count, dtype=bool)
+        return cls(labels, times, inferred, rows, rows, index is not None, times is not None)
 
     def __getitem__(self, rows: slice | Array) -> "Timeline":
         return replace(self, rows=self.rows[rows])
@@ -83,27 +84,22 @@ class Timeline:
         by_period = {season.period: season for season in self._calendar_seasons}
         if periods is None:
             periods = [*self.model_periods, *by_period]
-        testable = sorted(
-            {period for period in periods if 1 < period <= len(self.rows) / MIN_SEASONAL_CYCLES}
-        )
-        return [by_period.get(period, Season(period)) for period in testable]
+        testable = {x for x in periods if 1 < x <= len(self.rows) / MIN_SEASONAL_CYCLES}
+        return [by_period.get(period, Season(period)) for period in sorted(testable)]
 
     def short_seasons(self) -> list[Season]:
         """Return the calendar's seasons that have two full cycles, but not the three to test."""
-        return [
-            season
-            for season in self._calendar_seasons
-            if 2 <= len(self.rows) / season.period < MIN_SEASONAL_CYCLES
-        ]
+        n = len(self.rows)
+        return [x for x in self._calendar_seasons if 2 <= n / x.period < MIN_SEASONAL_CYCLES]
 
     @property
     def labels_guessed(self) -> bool:
         """Return whether any labels were inferred without a regular index to confirm them."""
         if not (self.labelled and self.label_inferred.any()):
             return False
-        index = self.index.to_timestamp() if isinstance(self.index, pd.PeriodIndex) else self.index
+        index = as_timestamps(self.index)
         if isinstance(index, pd.DatetimeIndex):
-            return pd.infer_freq(index) is None
+            return pd.DatetimeIndex(index, freq="infer").freq is None
         return not (index.dtype.kind in "iu" and len(set(np.diff(index))) == 1)
 
     def dated(self, times: pd.Index) -> "Timeline":
@@ -118,11 +114,13 @@ class Timeline:
         The restored rows get inferred labels, and do not become periods of the sample.
         """
         count = len(self.index) + len(dropped)
-        kept, lost = np.delete(np.arange(count), dropped), np.ones(count, dtype=bool)
+        order = np.arange(count)
+        kept = np.delete(order, dropped)
+        lost = np.ones(count, dtype=bool)
         lost[kept] = self.label_inferred
         index = fill_in_labels(self.index, kept, count) if self.labelled else pd.RangeIndex(count)
         times = None if self.times is None else fill_in_labels(self.times, kept, count)
-        order, rows = np.arange(count), kept[self.rows]
+        rows = kept[self.rows]
         return replace(self, index=index, times=times, label_inferred=lost, order=order, rows=rows)
 
     @property
@@ -144,7 +142,8 @@ class Timeline:
         if not (disorder := self.disorder):
             return self, self.rows, NO_REMARKS
         text = f"Sorted the rows by time: they were {disorder}."
-        rows, remarks = self.rows[::-1], note(text)
+        rows = self.rows[::-1]
+        remarks = note(text)
         if disorder == "out of order":  # a row without a date cannot be placed, and is dropped
             rows = np.flatnonzero(~self.label_inferred[self.order])
             rows = rows[self._keys[self.order[rows]].argsort()]
@@ -162,7 +161,8 @@ class Timeline:
         else by label if both have an index without times and that of `other` is unique, and else
         by position.
         """
-        remarks, labelled = NO_REMARKS, self.labelled and other.labelled and other.index.is_unique
+        remarks = NO_REMARKS
+        labelled = self.labelled and other.labelled and other.index.is_unique
         if self.times is not None and other.times is not None:
             (keys, other_keys), remarks = comparable_indexes([self.labels, other.labels])
         elif labelled and other.times is None and not self.dated_index:
@@ -191,7 +191,8 @@ def _union(indexes: list[pd.Index]) -> pd.Index:
             "and fit again."
         )
     try:
-        union, longest = reduce(lambda a, b: a.union(b, sort=False), indexes), max(indexes, key=len)
+        union = reduce(lambda a, b: a.union(b, sort=False), indexes)
+        longest = max(indexes, key=len)
         keep_order = len(longest) == len(union) and union.inferred_type == "string"
         return longest if keep_order else union.sort_values()
     except TypeError:
@@ -217,33 +218,22 @@ def merge_timelines(timelines: Sequence[Timeline]) -> tuple[Timeline, list[Array
         )
     if not labelled or all(labels.equals(keys[0]) for labels in keys):
         first = max(timelines, key=lambda timeline: timeline.times is not None)
-        return (
-            replace(first, rows=np.arange(len(first.order))),
-            [x.rows for x in timelines],
-            remarks,
-        )
+        common = replace(first, rows=np.arange(len(first.order)))
+        return common, [timeline.rows for timeline in timelines], remarks
     keys, zone_remarks = comparable_indexes(keys)
-    labelled_rows = [
-        np.flatnonzero(~timeline.label_inferred[timeline.order]) for timeline in timelines
-    ]
-    union = _union([labels[rows] for labels, rows in zip(keys, labelled_rows, strict=True)])
-    in_union = [
-        union.get_indexer(labels[rows]) for labels, rows in zip(keys, labelled_rows, strict=True)
-    ]
+    labelled_rows = [np.flatnonzero(~x.label_inferred[x.order]) for x in timelines]
+    keys = [labels[rows] for labels, rows in zip(keys, labelled_rows, strict=True)]
+    union = _union(keys)
+    in_union = [union.get_indexer(labels) for labels in keys]
     # A period that every fit dropped is absent from the union, but must remain as a gap.
     n_missing = np.zeros(len(union), dtype=int)
     for rows, positions in zip(labelled_rows, in_union, strict=True):
         np.maximum.at(n_missing, positions[1:], np.diff(rows) - np.diff(positions))
     shifted = np.arange(len(union)) + n_missing.cumsum()
-    index, dated = (
-        fill_in_labels(union, shifted, shifted[-1] + 1),
-        all(x.times is not None for x in timelines),
-    )
-    return (
-        Timeline.of(index, len(index), index if dated else None),
-        [
-            np.interp(timeline.rows, rows, shifted[positions]).round().astype(int)
-            for timeline, rows, positions in zip(timelines, labelled_rows, in_union, strict=True)
-        ],
-        remarks + zone_remarks,
-    )
+    index = fill_in_labels(union, shifted, shifted[-1] + 1)
+    times = index if all(x.times is not None for x in timelines) else None
+    places = [
+        np.interp(timeline.rows, rows, shifted[positions]).round().astype(int)
+        for timeline, rows, positions in zip(timelines, labelled_rows, in_union, strict=True)
+    ]
+    return Timeline.of(index, len(index), times), places, remarks + zone_remarks

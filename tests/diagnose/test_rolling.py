@@ -1,12 +1,18 @@
 """Tests on moving windows."""
 
+import warnings
+from datetime import date
+from types import SimpleNamespace
+
 import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from outcomes import ar, noise
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from outcomes import ar, noise, run
 from pytest import approx
 from statsmodels.tsa.api import ARIMA, VAR, VECM
 
@@ -138,3 +144,114 @@ def test_a_window_of_years_and_bad_windows():
     ]:
         with pytest.raises(ValueError, match=message):
             wn.rolling(values, window)
+
+
+def windows(index, window, step=1):
+    """Return the positions of the first and the last observation of each window."""
+
+    def ends(rows):
+        first, last = rows.iloc[[0, -1], 0] // 10
+        return SimpleNamespace(test_statistic=first, crit_value=last, pvalue=1, nobs=len(rows))
+
+    data = pd.Series(10 * np.arange(len(index)) + 1 + np.arange(len(index)) ** 0.5 % 1, index)
+    table = wn.rolling(data, window, step, test=ends)
+    return table.test_statistic.to_numpy(int), table.crit_value.to_numpy(int)
+
+
+FREQUENCIES = [
+    *["D", "B", "W", "6h", "MS", "QS", "SMS"],
+    *[pd.offsets.MonthEnd(), pd.offsets.BMonthEnd(), pd.offsets.QuarterEnd()],
+]
+SPANS = [*["90D", "26W", "60B", "2YE", "2QS"], *[pd.DateOffset(months=k) for k in (1, 3, 18)]]
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from(FREQUENCIES),
+    st.sampled_from(SPANS),
+    st.dates(date(2019, 1, 1), date(2024, 12, 31)),
+    st.sampled_from([None, 28, 29, 30, 31]),
+)
+def test_calendar_windows_tile_the_sample(freq, span, last, day):
+    last = pd.Timestamp(last) + pd.DateOffset(day=day or last.day)
+    index = pd.date_range(last - pd.DateOffset(years=9), last, freq=freq)
+    first, final = windows(index, span, span)
+    assert final[-1] == len(index) - 1
+    assert (first[1:] == final[:-1] + 1).all()
+    assert first[0] <= (final - first + 1).max()  # No whole window is left at the start.
+
+
+MONTHLY = {
+    "ends": pd.date_range("2015", periods=66, freq=pd.offsets.MonthEnd()),
+    "business ends": pd.date_range("2015", periods=65, freq=pd.offsets.BMonthEnd()),
+    "periods": pd.period_range("2015-01", periods=62, freq="M"),
+}
+
+
+@pytest.mark.parametrize("name", MONTHLY)
+@pytest.mark.parametrize(
+    "window, step", [("2YE", pd.DateOffset(months=1)), ("730D", "30D"), ("8QS", "1ns"), ("2Y", "M")]
+)
+def test_monthly_data_are_counted_in_months(name, window, step):
+    first, last = windows(MONTHLY[name], window, step)
+    assert last.tolist() == list(range(23, len(MONTHLY[name])))
+    assert (last - first == 23).all()
+
+
+def test_months_with_holes_follow_the_calendar():
+    index = MONTHLY["business ends"].delete([30, 31])
+    first, last = windows(index, "1YE", pd.DateOffset(months=1))
+    months = 12 * index.year + index.month
+    assert last.tolist() == list(range(11, 63))
+    assert first.tolist() == months.searchsorted(months[last] - 11).tolist()
+
+
+def test_daily_windows_that_end_with_a_month_are_whole_months():
+    days = pd.date_range("2020-01-01", "2021-06-30")
+    first, last = windows(days, pd.DateOffset(months=2), pd.DateOffset(months=1))
+    assert days[first].is_month_start.all() and days[last].is_month_end.all() and len(last) == 17
+
+
+def test_a_day_of_hourly_data_has_24_hours_when_the_clocks_change():
+    first, last = windows(pd.date_range("2024-03-29", periods=120, freq="h", tz="CET"), "1D", "6h")
+    assert (last - first == 23).all() and (np.diff(last) == 6).all()
+
+
+def test_a_step_finer_than_irregular_data_gives_each_date_a_whole_window():
+    days = pd.bdate_range("2020", periods=200)
+    first, last = windows(days, "28D", "1us")
+    assert (last - first == 19).all() and last.tolist() == list(range(19, 200))
+
+
+@pytest.mark.parametrize(
+    "offset",
+    [
+        pd.DateOffset(month=6),
+        pd.DateOffset(years=1, day=1),
+        pd.DateOffset(weekday=2),
+        pd.offsets.Easter(),
+        pd.offsets.WeekOfMonth(),
+        "0B",
+        "0MS",
+    ],
+    ids=str,
+)
+def test_an_offset_that_is_no_length_of_time_is_refused(returns, offset):
+    with pytest.raises(ValueError, match=r"length of time.*DateOffset\(months=6\)"):
+        wn.rolling(returns, offset, 60)
+    assert len(wn.rolling(returns, pd.DateOffset(months=6), 60, nlags=1)) == 2
+
+
+@pytest.mark.parametrize("window", ["180d", "26w", "4320H", "6M", "2Q"])
+def test_no_spelling_makes_pandas_warn(returns, window):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        first, last = windows(returns.index, window, 60)
+    assert (last - first == 5).all()
+
+
+def test_an_empty_window_or_table_gets_our_own_words():
+    data = pd.DataFrame(noise(800, 2), pd.bdate_range("2019", periods=800))
+    _, error, warned = run(data[data.index.year != 2020], wn.rolling, window="90D", step="30D")
+    assert not error and "zero-size" not in warned
+    assert "Too few observations: found 0" in run(data[:0])[1]

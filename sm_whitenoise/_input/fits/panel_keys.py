@@ -10,7 +10,7 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..tables import patterns
 from ..tables.columns import classify_column, named_like
-from ..tables.dates import dates_from_components, is_ordered
+from ..tables.dates import dates_from_components
 
 # These labels name parts of a year, a week or a day, and so cannot name entities.
 _CALENDAR_LABEL = re.compile(
@@ -51,17 +51,13 @@ def as_periods(key: PanelKey) -> PanelKey | None:
         column = classify_column(key.name, pd.Series(labels), f"column {key.name!r}")
     except ValueError:  # the day and the month are ambiguous
         return None
-    if (
-        column.role == "dates"
-        and column.is_certain
-        and column.time is not None
-        and column.invalid_cells is None
-    ):
+    is_dated = column.role == "dates" and column.is_certain and column.invalid_cells is None
+    if is_dated and column.time is not None:
         return in_time_order(key._replace(times=column.time[labels.get_indexer(key.labels)]))
     if not numeric:
         return None
     numbers = labels.to_numpy(dtype=float)
-    named = named_like(key.name, "time") or named_like(key.name, "period")
+    named = named_like(key.name, "time", "period")
     years = patterns.are_years(numbers) and len(numbers) > 2 and patterns.is_evenly_spaced(numbers)
     return in_time_order(key) if named or (years and not named_like(key.name, "id")) else None
 
@@ -71,16 +67,13 @@ def _months_or_quarters(years: PanelKey, keys: list[PanelKey]) -> Iterator[Panel
     if years.labels.dtype.kind not in "fiu" or not patterns.are_years(years.labels.to_numpy()):
         return
     for part in keys:
-        if named_like(part.name, "part") and part.labels.dtype.kind in "fiu":
-            numbers = part.labels.to_numpy().astype(int)
-            months = {"month": numbers, "quarter": 3 * (numbers - numbers.min()) + 1}
-            if (unit := patterns.calendar_unit(numbers)) in months:
-                year = years.labels.to_numpy().astype(int)[years.codes]
-                key = panel_key_of(
-                    f"{years.name} and {part.name}",
-                    dates_from_components(year, months[unit][part.codes]),
-                )
-                yield in_time_order(key._replace(times=key.labels))
+        is_part = named_like(part.name, "part", "initial") and part.labels.dtype.kind in "fiu"
+        if is_part and (months := patterns.as_months(part.labels.to_numpy(float))) is not None:
+            dates = dates_from_components(
+                years.labels.to_numpy(float)[years.codes], months[part.codes]
+            )
+            key = panel_key_of(f"{years.name} and {part.name}", dates)
+            yield in_time_order(key._replace(times=key.labels))
 
 
 def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
@@ -94,10 +87,10 @@ def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
         return False
     if named_like(key.name, "id"):
         return True
-    if named_like(key.name, "time") or (named_like(key.name, "part") and len(str(key.name)) > 1):
+    if named_like(key.name, "time", "part"):
         return False
     if key.labels.dtype.kind in "fiu":  # such as 1 to 12 in each year, which are months
-        sorted_by_time = is_ordered(pd.Index(periods.codes[known]))
+        sorted_by_time = patterns.is_ordered(periods.codes[known])
         return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
     return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
@@ -114,7 +107,7 @@ def _candidate_keys(model: Any) -> list[PanelKey]:
     levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
     keys = [panel_key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
     for j, (name, dtype) in enumerate(table.dtypes.items()):
-        if dtype.kind != "f" or any(named_like(name, kind) for kind in ("time", "period", "id")):
+        if dtype.kind != "f" or named_like(name, "time", "period", "id"):
             cells = table.iloc[:, j]
             if cells.dtype.kind != "O" or all(isinstance(x, Hashable) for x in cells):
                 keys.append(panel_key_of(name, np.asarray(cells) if dtype == "category" else cells))

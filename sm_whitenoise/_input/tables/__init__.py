@@ -5,6 +5,7 @@
 - `columns` classifies each column as a series, dates, an identifier, text and so on.
 - `numbers` and `dates` parse the cells of one column.
 - `patterns` recognises time and identifiers in a column of numbers.
-- `shape` finds the time axis, and detects long, stacked and transposed tables.
+- `shape` finds the time axis and the columns that repeat it, and detects long, stacked and
+  transposed tables.
 - `faults` raises an error, with advice, for a cell that is neither a number nor a date.
 """

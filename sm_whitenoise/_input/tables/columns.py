@@ -2,7 +2,7 @@
 
 The values decide, and a column's name never overrides a classification that they make certain.
 Where the values are ambiguous, the name decides between the possible roles. A classification that
-is only a guess is marked as uncertain, so that the caller can warn.
+is only a guess is marked as uncertain, so that the caller does not drop a series because of it.
 """
 
 import re
@@ -16,7 +16,13 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .dates import as_dates, expand_two_digit_years, integer_dates, is_ordered, looks_like_dates
+from .dates import (
+    as_dates,
+    as_times_of_day,
+    expand_two_digit_years,
+    integer_dates,
+    looks_like_dates,
+)
 from .numbers import FORMATTED_NUMBER, as_numbers, is_missing
 
 # The roles of a column:
@@ -24,8 +30,8 @@ from .numbers import FORMATTED_NUMBER, as_numbers, is_missing
 #   dates    dates, timestamps, periods or durations
 #   clock    time as plain numbers, such as years
 #   counter  a running number, which need not measure time
-#   part     a component of a date, such as the month
-#   id       numbers that may identify the entities of a panel
+#   part     a component of a date, such as the month or the time of day
+#   id       numbers that may identify the rows, or the entities of a panel
 #   labels   text that may identify the entities of a panel
 #   remarks  text that cannot identify entities, because it is constant or incomplete
 #   text     text that seems meant as numbers or dates, and cannot be parsed
@@ -33,9 +39,13 @@ Role = Literal["series", "dates", "clock", "counter", "part", "id", "labels", "r
 # Regular expressions for the usual names of each kind of column, in lower case. These kinds are not
 # the roles above: "time" names a whole date, and "period" a numbered period, such as a survey wave.
 _COLUMN_NAME_PATTERNS = {
-    "time": r"(.*[ _.])?(dates?|datetime|time|timestamp|ts|period|datum|fecha|caldt)([ _.].*)?",
-    "counter": r"unnamed: 0(\.\d+|_level_\d+)?|index|level_0|rows?|rownames|obs|",
-    "part": r"y(ea)?r?|q(uarter|tr)?|m(on(th)?)?|w(ee)?k|d(ay)?|weekday|dow|h(ou)?r?|min(ute)?",
+    "time": r"(.*[ _.])?((date)?time|dates?|timestamp|ts|unix|period|datum|fecha|caldt)([ _.].*)?",
+    "counter": r"unnamed: 0(\.\d+|_level_\d+)?|level_0|rows?|rownames|",
+    "index": r"index|obs",  # a counter, or else a series such as a price index
+    "part": r"y(ea)?r|yy|quarter|qtr|mo(n|nth)?|w(ee)?k|da?y|weekday|dow|h(ou)?r|min(ute)?",
+    "initial": r"[yqmdh]",
+    "hour": r"(.*[ _.])?(h(ou)?r|hora|heure|stunde|uur)([ _.].*)?|hh?|he|hhmm|time|zeit|uhrzeit",
+    "minute": r"min(ute)?",
     "year": r"y(ea)?r|yy",
     "period": r"t|y(ea)?r|fyear|wave|week|day|month|quarter|qtr",
     "id": r"(.*[ _.])?(id|code|firm|company|country|state|ticker|permno|gvkey|entity|unit|group)",
@@ -45,7 +55,7 @@ _COLUMN_NAME_PATTERNS = {
 _MIN_ROWS_FOR_PATTERN = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One column of a table, or one level of its index, and the role that was inferred for it."""
 
@@ -56,17 +66,15 @@ class Column:
     is_certain: bool = True  # False if the role is only a guess
     # (n,): True for each cell that cannot be parsed, or None if all can.
     invalid_cells: Array | None = None
+    time_of_day: pd.TimedeltaIndex | None = None  # for durations, and text such as 09:30
+    codes: Array | None = None  # (n,): for text, a number for each distinct label
 
 
-def named_like(name: Hashable, kind: str) -> bool:
-    """Return whether a column's name is usual for `kind`, a key of `_COLUMN_NAME_PATTERNS`."""
-    parts = name if isinstance(name, tuple) else (name,)
-    normalised = [str(part).strip("\ufeff ").lower() for part in parts]
-    return any(
-        re.fullmatch(_COLUMN_NAME_PATTERNS[kind], part)
-        for part in normalised
-        if part or len(normalised) == 1
-    )
+def named_like(name: Hashable, *kinds: str) -> bool:
+    """Return whether a name is usual for one of `kinds`, the keys of `_COLUMN_NAME_PATTERNS`."""
+    pattern = "|".join(_COLUMN_NAME_PATTERNS[kind] for kind in kinds)
+    parts = [part for part in name if part != ""] if isinstance(name, tuple) else [name]
+    return any(re.fullmatch(pattern, str(part).strip("\ufeff ").lower()) for part in parts)
 
 
 def are_two_digit_years(name: Hashable, numbers: Array) -> bool:
@@ -74,29 +82,36 @@ def are_two_digit_years(name: Hashable, numbers: Array) -> bool:
     return named_like(name, "year") and bool(numbers.min() >= 0 and numbers.max() < 100)
 
 
+def are_row_numbers(name: Hashable, numbers: Array) -> bool:
+    """Return whether a column is named as the row numbers that a program saved.
+
+    Those still start near 0 after the rows are filtered or shuffled, and a price index does not.
+    """
+    near_zero = 0 <= numbers.min() < len(numbers)
+    return named_like(name, "counter") or (named_like(name, "index") and bool(near_zero))
+
+
 def _role_of_distinct_numbers(name: Hashable, finite: Array) -> tuple[Role, bool]:
     """Return the role of a column whose numbers are all distinct, and whether it is certain.
 
     `finite` holds the column's finite values, in the order of the rows.
     """
-    ordered, whole = patterns.is_strictly_ordered(finite), patterns.are_integers(finite)
-    regular, could_be_years = patterns.is_evenly_spaced(np.sort(finite)), patterns.are_years(finite)
-    could_be_unix_time = patterns.unix_time(finite) is not None
-    if regular and (ordered or len(finite) >= _MIN_ROWS_FOR_PATTERN):
-        if could_be_years or could_be_unix_time or (ordered and named_like(name, "time")):
-            return "clock", True
-        if ordered or named_like(name, "counter"):
-            return ("counter", ordered)
-        return "clock" if named_like(name, "time") else "id", False
-    if ordered and whole and could_be_unix_time and len(finite) >= _MIN_ROWS_FOR_PATTERN:
-        # A cumulative total can also lie in the range of Unix time, so only the name makes this
-        # certain.
-        return "clock", named_like(name, "time")
-    if (ordered and named_like(name, "time")) or (
-        whole and could_be_years and named_like(name, "part")
-    ):
-        return "clock", False
-    return ("counter", False) if whole and named_like(name, "counter") else ("series", True)
+    ordered = patterns.is_ordered(finite)
+    whole = patterns.are_integers(finite)
+    long = len(finite) >= _MIN_ROWS_FOR_PATTERN
+    regular = (ordered or long) and patterns.is_evenly_spaced(np.sort(finite))
+    years = patterns.are_years(finite)
+    unix = patterns.unix_time(finite) is not None
+    named_as_time = named_like(name, "time") or (whole and years and named_like(name, "year"))
+    if (regular and (years or unix)) or (ordered and long and patterns.are_whole_minutes(finite)):
+        return "clock", True
+    if named_as_time and (ordered or regular):
+        return "clock", ordered and (regular or (unix and whole and long))
+    if (regular and ordered) or (whole and are_row_numbers(name, finite)):
+        return "counter", True
+    # A cumulative total can lie in the range of Unix time, so that range alone proves nothing.
+    hint = named_like(name, "index") or (years and named_as_time) or (ordered and unix and long)
+    return ("id", False) if regular or (whole and hint) else ("series", True)
 
 
 def _role_of_repeated_integers(name: Hashable, finite: Array) -> tuple[Role, bool]:
@@ -104,40 +119,35 @@ def _role_of_repeated_integers(name: Hashable, finite: Array) -> tuple[Role, boo
 
     `finite` holds the column's finite values, in the order of the rows.
     """
-    runs, could_be_years = patterns.run_lengths(finite), patterns.are_years(finite)
     distinct = np.unique(finite)
+    cycles = patterns.is_cycle(finite)
+    if len(distinct) > 3 and patterns.unix_time(finite) is not None:
+        # Rounded amounts are evenly spaced too, but do not fall on full minutes or in sequence.
+        named_times = named_like(name, "time") and (cycles or patterns.is_ordered(finite))
+        if (named_times or patterns.are_whole_minutes(finite)) and patterns.is_evenly_spaced(
+            distinct
+        ):
+            return "clock", True
+    named = named_like(name, "part")
     if are_two_digit_years(name, finite) and patterns.has_unit_steps(
         expand_two_digit_years(finite)
     ):
         return "part", True
-    if (
-        patterns.unix_time(finite) is not None
-        and len(distinct) > 3
-        and patterns.is_evenly_spaced(distinct)
-    ):
-        return "clock", True
-    # An inventory that is used up and refilled cycles too, so only calendar values are certain.
-    if patterns.is_cycle(finite):
-        return "part", could_be_years or patterns.calendar_unit(finite) is not None
-    if runs is not None and could_be_years and patterns.has_unit_steps(finite):
-        return "part", True
-    if runs is not None:
-        even_runs = (
-            len(runs) > 3
-            and np.ptp(runs[1:-1]) <= 0.4 * runs.max()
-            and patterns.has_unit_steps(finite)
-        )
-        if even_runs or (named_like(name, "part") and patterns.has_unit_steps(finite)):
-            return "part", even_runs
-        median_run = np.quantile(runs, 0.5, method="lower")
-        return ("id", False) if median_run >= MIN_ROWS else ("series", True)
-    if (
-        named_like(name, "part")
-        and len(str(name)) > 2
-        and (could_be_years or patterns.calendar_unit(finite))
-    ):
+    years = patterns.are_years(finite)
+    in_calendar = years or patterns.calendar_unit(finite) is not None
+    # An inventory that is used up and refilled cycles too, so the values or the name must agree.
+    if cycles:
+        return "part", in_calendar or named
+    runs = patterns.run_lengths(finite)
+    if runs is not None and patterns.has_unit_steps(finite):
+        # A cumulative count of rare events also rises by 1, but not at regular intervals.
+        even = len(runs) >= (3 if years else 8) and runs[1:-1].min() >= 0.6 * runs.max()
+        if even or named or years:
+            return "part", bool(even) or named
+    if named and in_calendar:
         return "part", False
-    return ("id", False) if patterns.repeats_periodically(finite) else ("series", True)
+    in_blocks = runs is not None and np.quantile(runs, 0.5, method="lower") >= MIN_ROWS
+    return ("id", False) if in_blocks or patterns.repeats_periodically(finite) else ("series", True)
 
 
 def classify_numbers(name: Hashable, numbers: Array) -> Column:
@@ -148,78 +158,69 @@ def classify_numbers(name: Hashable, numbers: Array) -> Column:
     series.
     """
     finite = numbers[np.isfinite(numbers)]
-    if len(finite) < MIN_ROWS or not np.ptp(finite):
+    # No time and no identifier exceeds a 64-bit integer, and larger numbers could overflow below.
+    if len(finite) < MIN_ROWS or np.abs(finite).max() > 2.0**63 or not np.ptp(finite):
         return Column(name, "series", numbers)
     whole = patterns.are_integers(finite)
     # The smallest integer date is 17001, the first quarter of 1700.
     if whole and finite[0] > 17_000:
         dates = integer_dates(numbers)
-        invalid = np.asarray(dates.isna()) & np.isfinite(numbers)
-        n_leading = int(invalid.argmax()) if invalid.any() else len(finite)
+        invalid = dates.isna() & np.isfinite(numbers)
+        leading = dates[: invalid.argmax()] if invalid.any() else dates.dropna()
         # An arbitrary integer is a valid date with a probability of at most 0.4. So a long or
         # ordered run of valid dates is conclusive, provided that the dates vary enough: they must
         # be distinct or take at least 12 values and, in the form yyyyq, span more than one year.
-        varied = (
-            dates[:n_leading].nunique() >= min(n_leading, 12)
-            and dates[:n_leading].year.nunique() + (finite[0] > 1e5) > 1
-        )
-        if varied and (
-            n_leading >= _MIN_ROWS_FOR_PATTERN
-            or (is_ordered(dates[:n_leading]) and not invalid.any())
-        ):
-            return Column(
-                name, "dates", numbers, dates, invalid_cells=invalid if invalid.any() else None
-            )
+        # Two days are enough in a column that is named as dates.
+        needed = 2 if finite[0] > 1e7 and named_like(name, "time") else 12
+        varied = leading.nunique() >= min(len(leading), needed)
+        varied &= finite[0] > 1e5 or leading.year.nunique() > 1
+        ordered = patterns.is_ordered(dates) and not invalid.any()
+        if varied and (ordered or len(leading) >= _MIN_ROWS_FOR_PATTERN):
+            faults = invalid if invalid.any() else None
+            return Column(name, "dates", numbers, dates, faults is None, faults)
     if len(np.unique(finite)) == len(finite):
         role, certain = _role_of_distinct_numbers(name, finite)
     else:
         role, certain = _role_of_repeated_integers(name, finite) if whole else ("series", True)
-    days = patterns.spreadsheet_dates(numbers)
-    if days is not None and role != "series":
-        named_as_time = named_like(name, "time") or named_like(name, "period")
-        if (named_as_time and role != "id") or (
-            role == "counter" and patterns.follows_calendar(days)
-        ):
-            return Column(name, "dates", numbers, days, certain)
-    if role != "clock":
-        return Column(name, role, numbers, is_certain=certain)
-    timestamps = patterns.unix_time(numbers)
-    if timestamps is not None:
-        return Column(name, "dates", numbers, timestamps, certain)
-    return _numeric_time_column(name, numbers, certain)
+    days = None if role in ("series", "id") else patterns.spreadsheet_dates(numbers)
+    if days is not None and (
+        named_like(name, "time", "period")
+        or (role == "counter" and patterns.follows_calendar(days))
+    ):
+        return Column(name, "dates", numbers, days, certain)
+    if role == "clock":
+        return _numeric_time_column(name, numbers, certain)
+    return Column(name, role, numbers, is_certain=certain)
 
 
 def _numeric_time_column(name: Hashable, numbers: Array, certain: bool = True) -> Column:
-    """Return a column whose numbers are themselves the time, as integers where that is exact."""
+    """Return a column of time: dates for Unix time, or else the numbers, as integers if exact."""
+    if (timestamps := patterns.unix_time(numbers)) is not None:
+        return Column(name, "dates", numbers, timestamps, certain)
     whole = patterns.are_integers(numbers) and np.abs(numbers).max() < 2**53
-    return Column(
-        name, "clock", numbers, pd.Index(numbers.astype(int) if whole else numbers), certain
-    )
+    time = pd.Index(numbers.astype(int) if whole else numbers)
+    return Column(name, "clock", numbers, time, certain)
 
 
 def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
     """Return a `Column` for cells of which some are not numbers, as marked by `invalid`.
 
     The role is "text" if the cells seem meant as numbers or dates. Otherwise it is "labels" or
-    "remarks", and is uncertain if the values group the rows as the entities of a panel would.
+    "remarks". It is uncertain if the values group the rows as the entities of a panel would.
     """
     words = cells[invalid].tolist()
-    numeric = [not isinstance(x, str) or re.search(r"\d\.\d|\d[;,|\t]-?\d", x) for x in words]
     numeric = [
-        each or FORMATTED_NUMBER.fullmatch(x.strip())
-        for each, x in zip(numeric, words, strict=True)
+        not isinstance(x, str)
+        or bool(re.search(r"\d\.\d|\d[;,|\t]-?\d", x) or FORMATTED_NUMBER.fullmatch(x.strip()))
+        for x in words
     ]
-    if len(set(map(str, words))) > 1 and (
-        sum(map(bool, numeric)) > len(words) / 2 or looks_like_dates(words)
-    ):
-        return Column(name, "text", numbers, invalid_cells=invalid)
-    if np.isfinite(numbers).sum() >= min(MIN_ROWS, len(words)):
-        return Column(name, "text", numbers, invalid_cells=invalid)
+    misread = len(set(map(str, words))) > 1 and (np.mean(numeric) > 0.5 or looks_like_dates(words))
     codes = pd.factorize(cells.astype(str))[0] * 1.0
     grouped = patterns.run_lengths(codes) is not None or patterns.repeats_periodically(codes)
-    return Column(
-        name, "labels" if codes.any() and invalid.all() else "remarks", is_certain=not grouped
-    )
+    if misread or np.isfinite(numbers).sum() >= min(MIN_ROWS, len(words)):
+        return Column(name, "text", numbers, is_certain=not grouped, invalid_cells=invalid)
+    role: Role = "labels" if codes.any() and invalid.all() else "remarks"
+    return Column(name, role, is_certain=not grouped, codes=codes)
 
 
 def classify_column(name: Hashable, cells: pd.Series, where: str) -> Column:
@@ -227,20 +228,20 @@ def classify_column(name: Hashable, cells: pd.Series, where: str) -> Column:
 
     `where` names the column in error messages.
     """
-    numbers, not_numeric = np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool)
-    if cells.dtype.kind not in "mM":
+    if cells.dtype.kind == "m":
+        durations = pd.TimedeltaIndex(cells)
+        return Column(name, "dates", time=durations, time_of_day=durations)
+    if cells.dtype.kind != "M":
         numbers, not_numeric = as_numbers(cells)
-    if not_numeric.any() and (time := as_dates(cells, where)) is not None:
-        not_dates = np.array(time.isna())
-        not_dates[not_dates] = [not is_missing(cell) for cell in cells[not_dates]]
-        return Column(
-            name, "dates", None, time, invalid_cells=not_dates if not_dates.any() else None
-        )
-    return (
-        _classify_text(name, cells, numbers, not_numeric)
-        if not_numeric.any()
-        else classify_numbers(name, numbers)
-    )
+        if not not_numeric.any():
+            return classify_numbers(name, numbers)
+        if (time_of_day := as_times_of_day(cells)) is not None:
+            return Column(name, "part", time_of_day=time_of_day)
+    if (time := as_dates(cells, where)) is None:
+        return _classify_text(name, cells, numbers, not_numeric)
+    not_dates = np.array(time.isna())
+    not_dates[not_dates] = [not is_missing(cell) for cell in cells[not_dates]]
+    return Column(name, "dates", None, time, invalid_cells=not_dates if not_dates.any() else None)
 
 
 def _possible_non_series(values: Array) -> list[int]:
@@ -252,11 +253,9 @@ def _possible_non_series(values: Array) -> list[int]:
     for rows in (values[:16], values):
         candidates = rows[:, whole]
         whole[whole] = ~(np.floor(candidates) < candidates).any(axis=0)
-        candidates = rows[:, monotonic]
-        monotonic[monotonic] = ~(
-            (candidates[1:] > candidates[:-1]).any(axis=0)
-            & (candidates[1:] < candidates[:-1]).any(axis=0)
-        )
+        earlier = rows[:-1, monotonic]
+        later = rows[1:, monotonic]
+        monotonic[monotonic] = ~((later > earlier).any(axis=0) & (later < earlier).any(axis=0))
     return np.flatnonzero(whole | monotonic).tolist()
 
 
@@ -265,12 +264,11 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
 
     The dictionary is keyed by position. A cell that is not a number becomes NaN.
     """
-    names, columns = frame.columns, {}
+    columns = {}
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(frame.dtypes)):
         values = frame.to_numpy(dtype=float)
-        columns = {
-            j: classify_numbers(names[j], values[:, j]) for j in _possible_non_series(values)
-        }
+        for j in _possible_non_series(values):
+            columns[j] = classify_numbers(frame.columns[j], values[:, j])
     else:
         values = np.full(frame.shape, np.nan)
         for j, (name, cells) in enumerate(frame.items()):
@@ -284,28 +282,34 @@ def read_index(index: pd.Index) -> list[Column]:
 
     An index is never a series, so a level counts as time on weaker evidence than a column does.
     """
-    if (
-        isinstance(index, pd.RangeIndex)
-        and index.step > 0
-        and (index.name is None or not index.start)
-    ):
+    counts_rows = isinstance(index, pd.RangeIndex) and index.step > 0
+    if counts_rows and (index.name is None or not index.start):
         return []
-    levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    # In a message, an unnamed level goes by the name that `reset_index` gives it.
-    default_names = [f"level_{i}" for i in range(index.nlevels)] if index.nlevels > 1 else ["index"]
-    columns = [classify_column(level.name, pd.Series(level), "the index") for level in levels]
-    for i, column in enumerate(columns):
+    columns = []
+    for i, name in enumerate(index.names):
+        level = index.get_level_values(i)
+        column = classify_column(name, pd.Series(level), "the index")
         numbers = column.numbers
-        if (
-            column.role in ("series", "id", "counter")
-            and numbers is not None
-            and np.isfinite(numbers).all()
-        ):
-            looks_like_time = named_like(column.name, "time") or (
-                len(numbers) and patterns.are_years(numbers)
-            )
-            if looks_like_time and (index.nlevels == 1 or levels[i].is_unique):
-                columns[i] = _numeric_time_column(column.name, numbers)
-    return [
-        replace(x, name=default_names[i]) if x.name is None else x for i, x in enumerate(columns)
-    ]
+        plain = column.role in ("series", "id", "counter") and len(level)
+        if plain and numbers is not None and np.isfinite(numbers).all():
+            unix = column.role == "id" and patterns.unix_time(numbers) is not None
+            is_time = named_like(name, "time") or patterns.are_years(numbers)
+            if (is_time and index.nlevels == 1) or ((is_time or unix) and level.is_unique):
+                column = _numeric_time_column(name, numbers)
+        if name is None:  # In a message, it goes by the name that `reset_index` gives it.
+            column = replace(column, name=f"level_{i}" if index.nlevels > 1 else "index")
+        columns.append(column)
+    return columns
+
+
+def dated_rows(column: Column) -> Array | None:
+    """Return a mask of the rows that a column dates or numbers, or None if it does neither.
+
+    Such a column may have other cells too, as years above the word "Total" have.
+    """
+    if column.time is not None:
+        return np.asarray(column.time.notna())
+    if column.role != "text" or column.numbers is None:
+        return None
+    role = classify_numbers(column.name, column.numbers).role
+    return np.isfinite(column.numbers) if role in ("dates", "clock", "counter") else None

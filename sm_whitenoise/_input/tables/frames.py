@@ -17,6 +17,7 @@ from ..._util.limits import check_memory
 from ..._util.messages import NO_REMARKS, Remarks, doubt, format_names
 from ..sample import MIN_ROWS
 from .columns import named_like
+from .dates import is_date
 from .faults import advice_on_separators
 from .numbers import COMPLEX_VALUES_MESSAGE
 
@@ -48,8 +49,7 @@ def is_table_container(data: Any) -> bool:
 def _from_xarray(array: Any) -> pd.DataFrame:
     """Return a DataArray as a DataFrame with time in rows, whichever dimension held the time."""
     is_time = [
-        named_like(dim, "time") or named_like(dim, "part") or array[dim].dtype.kind == "M"
-        for dim in array.dims
+        named_like(dim, "time", "part") or array[dim].dtype.kind == "M" for dim in array.dims
     ]
     frame = pd.DataFrame((array.T if is_time[-1] > is_time[0] else array).to_pandas())
     index_is_time = any(is_time) and frame.index.is_unique and not frame.index.hasnans
@@ -78,10 +78,13 @@ def _from_polars(data: Any) -> pd.DataFrame:
 
 
 def _from_array(data: Any, argument: str) -> pd.DataFrame:
-    """Return an array-like of one or two dimensions as a DataFrame, with NaN where masked."""
+    """Return an array-like as a DataFrame, with NaN where masked.
+
+    Axes of length 1 after the second are ignored, and any other such axis raises a ValueError.
+    """
     if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "fiubO":
         dtype = object if data.dtype.kind == "O" else float
-        return _from_array(np.ma.filled(data.astype(dtype), np.nan), argument)
+        data = np.ma.filled(data.astype(dtype), np.nan)
     try:
         array = np.asarray(data)
     except ValueError:
@@ -92,6 +95,8 @@ def _from_array(data: Any, argument: str) -> pd.DataFrame:
         raise TypeError(
             f"{argument} must be {_ACCEPTED_INPUTS} that has `resid`, not {type(data).__name__}."
         )
+    while array.ndim > 2 and array.shape[-1] == 1:
+        array = array[..., 0]
     if array.ndim > 2:
         raise ValueError(
             f"{argument} has {array.ndim} dimensions, shape {array.shape}. Reshape it to two: "
@@ -119,15 +124,18 @@ def as_frame(data: Any, argument: str) -> pd.DataFrame:
         )
     if sparse.issparse(data):
         raise TypeError(f"{argument} is a sparse matrix. Convert it with .toarray() first.")
-    if isinstance(data, np.ndarray | pd.DataFrame) and data.ndim <= 2:
+    if isinstance(data, np.ndarray | pd.DataFrame):
         job = f"Testing {argument} of shape {data.shape}"
         check_memory(4.0 * data.size, job, "Test fewer rows or fewer series at a time.")
     if isinstance(data, pd.DataFrame):
         return data
-    if _package_of(data) == "xarray" and hasattr(data, "data_vars") and len(data.dims) == 1:
-        data = data.to_array()
-    if _package_of(data) == "xarray" and getattr(data, "ndim", 0) in (1, 2):
-        return _from_xarray(data)
+    if _package_of(data) == "xarray":
+        if hasattr(data, "data_vars") and len(data.dims) == 1:
+            data = data.to_array()
+        if getattr(data, "ndim", 0) > 2:
+            data = data.squeeze()
+        if getattr(data, "ndim", 0) in (1, 2):
+            return _from_xarray(data)
     if isinstance(data, pd.Series | Mapping):
         return _from_mapping(data, argument)
     if _package_of(data) == "polars":
@@ -161,12 +169,12 @@ def check_for_misread_file(frame: pd.DataFrame) -> Remarks:
             f"The table has a header but no rows, and a test needs at least {MIN_ROWS}. Check the "
             "file, and any filter, date range or dropna that came before."
         )
-    numeric_names = [
-        name for name in names if re.fullmatch(r"-?\d+\.\d{3,}(e-?\d+)?", name.strip())
-    ]
-    if names and len(numeric_names) >= len(names) / 2:
+    # Short numbers can be names, such as maturities, so they count only if a date precedes them.
+    number = r"-?\d+(\.\d+)*" if names and is_date(names[0]) else r"-?\d+\.\d{3,}"
+    numbers = [name for name in names if re.fullmatch(rf"{number}(e-?\d+)?", name.strip())]
+    if names and len(numbers) >= len(names) / 2:
         return doubt(
-            f"Column names such as {numeric_names[0]!r} look like data. If the file has no "
+            f"Column names such as {numbers[0]!r} look like data. If the file has no "
             "header, its first row was lost: read it with header=None."
         )
     return NO_REMARKS

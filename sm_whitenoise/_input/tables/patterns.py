@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from .dates import FIRST_YEAR, LAST_YEAR
 
-# This is the range of Unix time in seconds, from 1985 to 2096.
-_UNIX_SECONDS_RANGE = (5e8, 4e9)
-# Numbers are taken for a spreadsheet's serial days only if the largest lies in this range, which
-# runs from 1970 to 2050.
-_LAST_SERIAL_DAY_RANGE = (25_569, 55_000)
+# Only numbers in this range, which excludes its upper end, are taken for years.
+YEARS = range(1700, 2200)
+# Two steps count as equal if they differ by less than this share, as the lengths of months do.
+_STEP_TOLERANCE = 0.15
+# The components of a date that count from 0 or from 1, by their number of values.
+_CALENDAR_UNITS = {4: "quarter", 5: "weekday", 7: "weekday", 24: "hour", 31: "day", 60: "minute"}
+_CALENDAR_UNITS |= {52: "week", 53: "week", 365: "yearday", 366: "yearday"}
 # These are the shortest and longest month, quarter and year, in days.
 _CALENDAR_STEP_DAYS = ((28, 31), (89, 92), (365, 366))
 
@@ -23,14 +24,15 @@ def are_integers(numbers: Array) -> bool:
     return bool(np.all(numbers == np.round(numbers)))
 
 
-def is_strictly_ordered(numbers: Array) -> bool:
-    steps = np.diff(numbers)
-    return bool((steps > 0).all() or (steps < 0).all())
+def is_ordered(values: Array | pd.Index) -> bool:
+    """Return whether the non-missing values are in increasing or in decreasing order."""
+    present = pd.Index(values).dropna()
+    return present.is_monotonic_increasing or present.is_monotonic_decreasing
 
 
 def are_years(numbers: Array) -> bool:
     """Return whether all the numbers lie in the range of plausible years."""
-    return bool(numbers.min() >= FIRST_YEAR and numbers.max() < LAST_YEAR)
+    return bool(numbers.min() >= YEARS.start and numbers.max() < YEARS.stop)
 
 
 def _modal_share(steps: Array) -> float:
@@ -38,45 +40,53 @@ def _modal_share(steps: Array) -> float:
     return float(np.unique(steps, return_counts=True)[1].max() / len(steps))
 
 
+def share_of_usual_steps(steps: Array) -> float:
+    """Return the share of the steps that are about equal to the median step, or 1 for no steps."""
+    if not len(steps):
+        return 1.0
+    usual = np.median(steps)
+    return float(np.mean(np.abs(steps - usual) < _STEP_TOLERANCE * abs(usual)))
+
+
 def is_evenly_spaced(numbers: Array) -> bool:
     """Return whether sorted numbers advance in equal steps, as a clock or a calendar does.
 
     A long run of integers may have some unequal steps, which leaves room for weekends and holidays.
     """
-    steps = np.abs(np.diff(numbers))
-    median_step = np.median(steps)
+    steps = np.diff(numbers)
     if are_integers(numbers):
-        calendar_steps = any(
-            low <= steps.min() <= steps.max() <= high for low, high in _CALENDAR_STEP_DAYS
-        )
-        return calendar_steps or _modal_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
-    if are_years(numbers):  # decimal years are often rounded, or written as yyyy.mm
-        return bool(
-            np.mean(np.abs(steps - median_step) < 0.15 * median_step) > 0.7 and median_step < 1
-        )
-    return bool(np.all(np.abs(steps - median_step) < 1e-6 * median_step))
+        calendar = any(low <= steps.min() <= steps.max() <= top for low, top in _CALENDAR_STEP_DAYS)
+        return calendar or _modal_share(steps) >= (0.7 if len(steps) >= 15 else 1.0)
+    if are_years(numbers):  # Decimal years are often rounded, or written as yyyy.mm.
+        return share_of_usual_steps(steps) > 0.7 and bool(np.median(steps) < 1)
+    return bool(np.ptp(steps) < 1e-6 * steps.max())
 
 
 def unix_time(numbers: Array) -> pd.DatetimeIndex | None:
-    """Return the dates if the numbers could be Unix time in s, ms, us or ns, and otherwise None."""
+    """Return the dates if the numbers could be Unix time in s, ms, us or ns, and otherwise None.
+
+    Only the years from 1985 to 2096 are considered.
+    """
     for per_second in (1, 1e3, 1e6, 1e9):
-        if (
-            _UNIX_SECONDS_RANGE[0] * per_second < np.nanmin(numbers)
-            and np.nanmax(numbers) < _UNIX_SECONDS_RANGE[1] * per_second
-        ):
-            timestamps = pd.DatetimeIndex((numbers * (1e9 / per_second)).astype("datetime64[ns]"))
-            return timestamps.where(np.isfinite(numbers))
+        if np.nanmin(numbers) > 5e8 * per_second and np.nanmax(numbers) < 4e9 * per_second:
+            return pd.DatetimeIndex((numbers * (1e9 / per_second)).astype("datetime64[ns]"))
     return None
 
 
+def are_whole_minutes(numbers: Array) -> bool:
+    """Return whether the numbers, read as Unix time, all fall on a full minute."""
+    times = unix_time(numbers)
+    return times is not None and times.equals(times.floor("min"))
+
+
 def spreadsheet_dates(numbers: Array) -> pd.DatetimeIndex | None:
-    """Return the dates, if the numbers could be a spreadsheet's days since 30 December 1899."""
-    if not (
-        np.nanmin(numbers) > 366
-        and _LAST_SERIAL_DAY_RANGE[0] < np.nanmax(numbers) < _LAST_SERIAL_DAY_RANGE[1]
-    ):
-        return None
-    return pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(numbers * 86_400), "s")
+    """Return the dates, if the numbers could be a spreadsheet's days since 30 December 1899.
+
+    The first date must follow 1900, and the last must lie between 1970 and 2050.
+    """
+    if np.nanmin(numbers) > 366 and 25_569 < np.nanmax(numbers) < 55_000:
+        return pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(numbers * 86_400), "s")
+    return None
 
 
 def follows_calendar(days: pd.DatetimeIndex) -> bool:
@@ -84,9 +94,8 @@ def follows_calendar(days: pd.DatetimeIndex) -> bool:
     days = days.dropna()
     steps = np.abs(np.diff(days.to_numpy()) / np.timedelta64(1, "D"))
     working_days = np.median(steps) == 1 and len(days) > 10 and days.day_of_week.max() < 5
-    return bool(
-        working_days or (steps.min() >= 28 and np.isin(days.day, [1, 28, 29, 30, 31]).all())
-    )
+    turns_of_months = steps.min() >= 28 and np.isin(days.day, [1, 28, 29, 30, 31]).all()
+    return bool(working_days or turns_of_months)
 
 
 def is_cycle(numbers: Array) -> bool:
@@ -97,15 +106,14 @@ def is_cycle(numbers: Array) -> bool:
     steps = np.diff(numbers)
     steps = steps[steps != 0]
     steps = steps * np.sign(np.median(steps))
-    forward, restarts = steps[steps > 0], -steps[steps < 0]
+    forward = steps[steps > 0]
+    restarts = -steps[steps < 0]
     if len(steps) < 8 or not len(restarts) or len(forward) < 1.9 * len(restarts):
         return False
     # A restart must jump back over a third of the range. The groups of a panel may differ in
     # length, so this is required of 80% of the restarts, and not of all.
-    return bool(
-        _modal_share(forward) >= 0.7
-        and np.quantile(restarts, 0.2) >= max(np.ptp(numbers) / 3, 2 * forward.min())
-    )
+    shortest_restart = max(np.ptp(numbers) / 3, 2 * forward.min())
+    return bool(_modal_share(forward) >= 0.7 and np.quantile(restarts, 0.2) >= shortest_restart)
 
 
 def run_lengths(numbers: Array) -> Array | None:
@@ -127,21 +135,23 @@ def has_unit_steps(numbers: Array) -> bool:
 
 def repeats_periodically(numbers: Array) -> bool:
     """Return whether a few values recur in a fixed order, as the ids of a panel sorted by time."""
-    n_distinct = len(np.unique(numbers))
-    return len(numbers) >= max(4 * n_distinct, 20) and bool(
-        (numbers[n_distinct:] == numbers[:-n_distinct]).all()
-    )
+    period = len(np.unique(numbers))
+    recurs = np.array_equal(numbers[period:], numbers[:-period])
+    return recurs and len(numbers) >= max(4 * period, 20)
 
 
 def calendar_unit(numbers: Array) -> str | None:
     """Return the date component, such as "month", that takes exactly these values, or None."""
-    distinct = np.unique(numbers).astype(int)
-    low, high, count = distinct[0], distinct[-1], len(distinct)
-    if low >= 1 and high <= 12 and (count == 12 or (count == 4 and set(np.diff(distinct)) == {3})):
+    distinct = np.unique(numbers)
+    # Quarterly data may be labelled by every third month.
+    if distinct.tolist() in ([*range(1, 13)], [1, 4, 7, 10], [2, 5, 8, 11], [3, 6, 9, 12]):
         return "month"
-    if high - low + 1 != count or low not in (0, 1):
-        return None
-    units = {4: "quarter", 5: "weekday", 7: "weekday", 24: "hour", 31: "day", 60: "minute"}
-    return (units | dict.fromkeys((52, 53), "week") | dict.fromkeys((365, 366), "yearday")).get(
-        count
-    )
+    counts_up = distinct[0] in (0, 1) and np.ptp(distinct) + 1 == len(distinct)
+    return _CALENDAR_UNITS.get(len(distinct)) if counts_up else None
+
+
+def as_months(numbers: Array) -> Array | None:
+    """Return months as they are, quarters as their first months, and None for anything else."""
+    if (unit := calendar_unit(numbers)) == "quarter":
+        return 3 * (numbers - numbers.min()) + 1
+    return numbers if unit == "month" else None

@@ -1,11 +1,12 @@
 """Tables as files and spreadsheets hold them."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from outcomes import ar, noise, refusal, run, said, stopped
+from outcomes import ar, clean, noise, refusal, run, said, stopped
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -159,3 +160,60 @@ def test_an_item_first_sold_in_the_last_month_is_no_id():
 def test_a_word_beside_a_number_gets_no_advice_on_dates():
     frame = pd.DataFrame({"sales": ["about 1908.18", *(1500 + 200 * noise(99)).round(2)]})
     assert "plain numbers" in run(frame.astype(str))[1]
+
+
+def follow_the_advice(text, **options):
+    """Read the file again with each argument that a message names, until no message does."""
+    for _ in range(3):
+        table = pd.read_csv(io.StringIO(text), **options)
+        advice = re.search(r"read (?:it|the file) with (.*)\.$", " ".join(run(table)[1:]).strip())
+        if not advice:
+            return table
+        options |= eval(f"dict({advice[1]})")
+    raise AssertionError("The advice does not end.")
+
+
+def with_word(table, row):
+    table = table.astype(object)
+    table.iloc[row, 1] = "not available"
+    return table
+
+
+HEAD, BODY = with_word(sheet(), 2).to_csv().split("\n", 1)
+TOPS = {
+    "a header that was read as data": (sheet().to_csv(), {"header": None}),
+    "a title that was read as data": ("Sales,,,\n" + sheet().to_csv(), {"header": None}),
+    "units above a missing value": (f"{HEAD}\nunit,kg,EUR,kg\n{BODY}", {}),
+    "a word in an undated table": (with_word(sheet(), 3).to_csv(index=False), {}),
+    "a word in its first row": (with_word(sheet(), 0).to_csv(index=False), {}),
+    "no header above short numbers": (sheet().to_csv(header=False), {}),
+}
+
+
+@pytest.mark.parametrize("name", TOPS)
+def test_advice_on_the_top_of_a_file_loses_no_row(name):
+    text, options = TOPS[name]
+    table = follow_the_advice(text, **options)
+    assert table.iloc[:, -1].tolist() == sheet().stock.tolist()
+    assert clean(table).neqs == 3
+
+
+def test_names_that_were_passed_need_the_header_too():
+    text = sheet().to_csv()
+    assert "names=, add header=0" in refusal(pd.read_csv(io.StringIO(text), names=[*"wxyz"]))
+    reads_like_the_clean_sheet(pd.read_csv(io.StringIO(text), names=[*"wxyz"], header=0))
+
+
+@pytest.mark.parametrize("row", [0, 3, -1])
+@pytest.mark.parametrize("text", ["2010-13-45", "?"])
+def test_a_bad_date_above_the_data_is_no_header(row, text):
+    table = as_saved(sheet())
+    table.iloc[row, 0] = "2010-13-45" if row == -1 else text
+    assert refusal(table).endswith("correct it, or drop that row.")
+    assert clean(table.drop(table.index[row])).nobs == 119
+
+
+def test_a_number_with_a_remark_in_the_first_row_is_no_header():
+    table = pd.DataFrame({"sales": ["about 12", *sheet().sales[1:].astype(str)]})
+    assert "plain numbers" in refusal(table)
+    assert clean(pd.to_numeric(table.sales.str.replace("about ", ""))).nobs == 120

@@ -1,5 +1,6 @@
 """Every input keeps its labels, order and season, and gets the same checks."""
 
+import warnings
 from types import SimpleNamespace
 
 import joblib
@@ -32,6 +33,19 @@ FITS = {
 }
 
 
+def as_tested(data, nobs):
+    """Return the table that the tests see, which `rolling` hands over as its only window."""
+    seen = []
+
+    def record(rows):
+        seen.append(rows)
+        return wn.spatial_sign_test(rows)
+
+    wn.rolling(data, nobs, test=record)
+    (table,) = seen
+    return table
+
+
 @pytest.mark.parametrize("name", FITS)
 def test_every_fit_gets_the_same_checks(name):
     y = pd.Series(noise(N).round(2), MONTHS)
@@ -58,10 +72,12 @@ def test_every_fit_gets_the_same_checks(name):
 def test_dropped_rows_get_their_labels_back(index, name):
     y = pd.Series(noise(N), index)
     y.iloc[[0, 30, 31, 90]] = np.nan
-    sample = as_sample(FITS[name](y))
-    assert sample.time.labels.tolist() == index[1:].tolist()
-    assert (np.isnan(sample.values[:, 0]) == y.isna()[1:]).all()
-    assert not sample.remarks.doubts
+    fit = FITS[name](y)
+    tested = as_tested(fit, N - 1)
+    assert (np.isnan(tested.to_numpy()[:, 0]) == y.isna()[1:]).all()
+    assert not run(fit)[2]
+    # No public result shows the labels of the first few periods.
+    assert as_sample(fit).time.labels.tolist() == index[1:].tolist()
 
 
 def test_a_regression_with_years_and_quarters_in_its_index_has_a_season():
@@ -126,7 +142,7 @@ def test_a_markov_autoregression_is_tested_on_its_one_step_errors():
     y = ar([0.4], 300) + 3 * (np.arange(300) // 30 % 2)
     fit = sm.tsa.MarkovAutoregression(y, 2, 1, switching_ar=False).fit()
     forecasts = fit.model.predict(fit.params, probabilities="predicted")
-    assert as_sample(fit).values[:, 0] == approx(y[1:] - forecasts)
+    assert as_tested(fit, 299).to_numpy()[:, 0] == approx(y[1:] - forecasts)
 
 
 SHEET = pd.DataFrame(900 * ar([0.2], N, 2), MONTHS, ["a", "b"]).round(2)
@@ -145,7 +161,7 @@ SHEET = pd.DataFrame(900 * ar([0.2], N, 2), MONTHS, ["a", "b"]).round(2)
     ],
 )
 def test_numbers_in_a_common_dress(dress):
-    assert as_sample(SHEET.assign(a=SHEET.a.map(dress))).values == approx(SHEET.to_numpy())
+    assert as_tested(SHEET.assign(a=SHEET.a.map(dress)), N).to_numpy() == approx(SHEET.to_numpy())
 
 
 @pytest.mark.parametrize("text", [["store 1"], ["ok", None, "late 2 days"], ["A1", "B2", "C3"]])
@@ -186,4 +202,13 @@ def test_limits_reach_other_processes():
 
 
 def test_a_var_on_an_array_names_rows_by_their_place_in_it():
-    assert as_sample(VAR(noise(N, 2)).fit(3)).time.label(0) == 3
+    assert wn.rolling(VAR(noise(N, 2)).fit(3), 40).index[0] - 39 == 3
+
+
+@pytest.mark.parametrize("test", [wn.adaptive_test, wn.explain])
+def test_dropped_dates_cause_no_warning_of_pandas(test):
+    fit = FITS["OLS"](pd.Series(ar([0.6], N), MONTHS).mask(np.arange(N) == 50))
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        test(fit)
+    assert [str(each.message) for each in seen] == []

@@ -237,8 +237,9 @@ def test_a_step_finer_than_irregular_data_gives_each_date_a_whole_window():
     ids=str,
 )
 def test_an_offset_that_is_no_length_of_time_is_refused(returns, offset):
-    with pytest.raises(ValueError, match=r"length of time.*DateOffset\(months=6\)"):
-        wn.rolling(returns, offset, 60)
+    for window, step in [(offset, 60), (60, offset)]:
+        with pytest.raises(ValueError, match=r"length of time.*DateOffset\(months=6\)"):
+            wn.rolling(returns, window, step)
     assert len(wn.rolling(returns, pd.DateOffset(months=6), 60, nlags=1)) == 2
 
 

@@ -123,11 +123,10 @@ def _role_of_repeated_integers(name: Hashable, finite: Array) -> tuple[Role, boo
     cycles = patterns.is_cycle(finite)
     if len(distinct) > 3 and patterns.unix_time(finite) is not None:
         # Rounded amounts are evenly spaced too, but do not fall on full minutes or in sequence.
+        certain = patterns.are_whole_minutes(finite)
         named_times = named_like(name, "time") and (cycles or patterns.is_ordered(finite))
-        if (named_times or patterns.are_whole_minutes(finite)) and patterns.is_evenly_spaced(
-            distinct
-        ):
-            return "clock", True
+        if (certain or named_times) and patterns.is_evenly_spaced(distinct):
+            return "clock", certain
     named = named_like(name, "part")
     if are_two_digit_years(name, finite) and patterns.has_unit_steps(
         expand_two_digit_years(finite)
@@ -182,7 +181,9 @@ def classify_numbers(name: Hashable, numbers: Array) -> Column:
         role, certain = _role_of_distinct_numbers(name, finite)
     else:
         role, certain = _role_of_repeated_integers(name, finite) if whole else ("series", True)
-    days = None if role in ("series", "id") else patterns.spreadsheet_dates(numbers)
+    # A few consecutive days with many rows each look like an identifier.
+    may_be_days = patterns.has_unit_steps(finite) if role == "id" else role != "series"
+    days = patterns.spreadsheet_dates(numbers) if may_be_days else None
     if days is not None and (
         named_like(name, "time", "period")
         or (role == "counter" and patterns.follows_calendar(days))
@@ -260,7 +261,7 @@ def _possible_non_series(values: Array) -> list[int]:
 
 
 def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
-    """Return the table as floats (n, p), and a `Column` for each column that is not a series.
+    """Return the table as floats (n, p), and a `Column` for each column that may be no series.
 
     The dictionary is keyed by position. A cell that is not a number becomes NaN.
     """
@@ -274,7 +275,9 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
         for j, (name, cells) in enumerate(frame.items()):
             columns[j] = column = classify_column(name, cells, f"column {name!r}")
             values[:, j] = np.nan if column.numbers is None else column.numbers
-    return values, {j: column for j, column in columns.items() if column.role != "series"}
+    # Integers may be a component of the dates, even if they have no pattern of their own.
+    whole = (values[:16] == np.floor(values[:16])).all(axis=0)
+    return values, {j: x for j, x in columns.items() if x.role != "series" or whole[j]}
 
 
 def read_index(index: pd.Index) -> list[Column]:

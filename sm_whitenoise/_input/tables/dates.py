@@ -156,6 +156,9 @@ def _choose_candidate(candidates: list[pd.DatetimeIndex], where: str) -> pd.Date
 
 def as_times_of_day(column: pd.Series) -> pd.TimedeltaIndex | None:
     """Return the times since midnight, or None unless every non-missing cell is a time of day."""
+    first = next((cell for cell in column if not is_missing(cell)), "")
+    if not re.match(_TIME_OF_DAY_PATTERN, str(first).strip().upper()):
+        return None
     text = column.astype(object).map(lambda cell: "" if is_missing(cell) else str(cell).upper())
     parts = text.str.strip().str.extract(_TIME_OF_DAY_PATTERN)
     # Text such as 01.02.03 is a date, unless the column has a full hour such as 01.00.00.

@@ -88,7 +88,7 @@ def _advice_on_invalid_cells(
     """Return the advice that best explains the invalid cells of one column.
 
     `cells` holds the raw values of `column`, and `columns` holds the index levels and all the
-    columns that are not series. The causes are tried in turn: a wrong separator, dates in another
+    columns that may be no series. The causes are tried in turn: a wrong separator, dates in another
     form, extra header rows, a footer, annotated numbers, and a missing-value code. No advice skips
     a row at the top of the table that holds an observation.
     """

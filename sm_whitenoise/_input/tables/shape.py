@@ -21,7 +21,13 @@ from ..sample import MIN_ROWS
 from ..time.calendar import wall_clock
 from . import patterns
 from .columns import Column, are_row_numbers, are_two_digit_years, classify_column, named_like
-from .dates import as_times_of_day, dates_from_components, expand_two_digit_years, format_of
+from .dates import (
+    as_times_of_day,
+    dates_from_components,
+    expand_two_digit_years,
+    format_of,
+    integer_dates,
+)
 from .faults import PIVOT_ADVICE
 from .patterns import is_ordered
 
@@ -62,8 +68,8 @@ def check_for_transposition(frame: pd.DataFrame, columns: Sequence[Column]) -> R
     """Check for a table that has dates as its column labels, and no time axis down its rows.
 
     Raise a ValueError if the table is clearly transposed, and return a warning if it may be. Both
-    give the call that transposes it. `columns` holds the index levels and the columns that are not
-    series. If any of them holds distinct times, the table is not transposed.
+    give the call that transposes it. `columns` holds the index levels and the columns that may be
+    no series. If any of them holds distinct times, the table is not transposed.
     """
     labels = frame.columns
     if len(labels) < MIN_ROWS or (isinstance(labels, pd.RangeIndex) and labels.start == 0):
@@ -89,7 +95,7 @@ def check_for_transposition(frame: pd.DataFrame, columns: Sequence[Column]) -> R
 
 
 def date_components(time: pd.Index | None) -> list[Array]:
-    """Return the usual numeric forms of the components of dates, or none if `time` has no dates."""
+    """Return the usual numeric forms of those components of the dates that vary, if any."""
     if (dates := wall_clock(time)) is None:
         return []
     week = dates.isocalendar().week.astype(float)
@@ -99,7 +105,7 @@ def date_components(time: pd.Index | None) -> list[Array]:
     components += [weekday, weekday + 1, (weekday + 1) % 7, dates.hour, dates.minute]
     components += [dates.year % 100, 10 * dates.year + dates.quarter]
     components += [yyyymm, yyyymm / 100, 100 * yyyymm + dates.day]
-    return [np.asarray(each, dtype=float) for each in components]
+    return [np.asarray(each, dtype=float) for each in components if each.nunique() > 1]
 
 
 def restates_time(column: Column, time: pd.Index, components: Sequence[Array]) -> bool:
@@ -117,10 +123,10 @@ def restates_time(column: Column, time: pd.Index, components: Sequence[Array]) -
         return False
     if named_like(column.name, "period", "part", "id") or are_row_numbers(column.name, numbers):
         return True
-    if column.role == "dates" and patterns.unix_time(numbers) is None:
+    if column.time is not None and column.time.equals(integer_dates(numbers)):
         strictly_ordered = is_ordered(numbers) and pd.Index(numbers).is_unique
         return strictly_ordered or named_like(column.name, "time")
-    # Unix time may be in another zone than the dates.
+    # Unix time may be in another zone than the dates, and spreadsheet days may lack their hours.
     dates = wall_clock(time) if column.role == "dates" else None
     if dates is not None and abs(column.time - dates).max() <= pd.Timedelta(days=1):
         return True

@@ -79,7 +79,8 @@ def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:
 
 def _columns_to_leave_out(columns: dict[int, Column], axis: Axis) -> dict[int, Column]:
     """Return the columns that are not tested, by position. A guess never leaves numbers out."""
-    components = date_components(axis.time if columns else None)
+    has_numbers = any(column.numbers is not None for column in columns.values())
+    components = date_components(axis.time) if has_numbers else []
 
     def is_left_out(column: Column) -> bool:
         if column.numbers is None or column in axis.sources:
@@ -88,7 +89,7 @@ def _columns_to_leave_out(columns: dict[int, Column], axis: Axis) -> dict[int, C
             return restates_time(column, axis.time, components)
         return column.is_certain and column.role != "series"
 
-    return {j: column for j, column in sorted(columns.items()) if is_left_out(column)}
+    return {j: column for j, column in columns.items() if is_left_out(column)}
 
 
 def _notes_on_left_out(columns: Sequence[Column]) -> Remarks:
@@ -108,7 +109,8 @@ def _warnings_on_columns(columns: Sequence[Column], axis: Axis) -> Remarks:
     """
     if axis.time is not None:
         source = axis.sources[0]
-        if source.time is None or source.is_certain or source not in columns:
+        # A time that several columns form together is no guess.
+        if axis.sources[1:] or source.is_certain or source not in columns:
             return NO_REMARKS
         return doubt(
             f"{source.name!r} was read as the time, which is a guess. If it is the time, pass "
@@ -229,11 +231,8 @@ def from_table(data: Any) -> Extract:
         columns = {j: x for j, x in columns.items() if x.is_certain or x.role != "dates"}
     check_cells(frame, values, index, columns)
     check_enough_observations(len(frame))
-    variable = next((name for j, name in enumerate(frame.columns) if j not in columns), None)
-    # Any column of integers may be a component of the dates, even if it has no pattern of its own.
-    for j in np.flatnonzero((values[:16] == np.round(values[:16])).all(axis=0)).tolist():
-        if j not in columns and (values[:, j] != values[0, j]).any():
-            columns[j] = Column(frame.columns[j], "series", values[:, j])
+    keys = {j for j, column in columns.items() if column.role != "series"}
+    variable = next((name for j, name in enumerate(frame.columns) if j not in keys), None)
     axis = time_axis([*index, *columns.values()], variable)
     if axis.time is None:
         remarks += _check_undated_index(frame.index, index)

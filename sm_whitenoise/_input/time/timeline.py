@@ -166,9 +166,9 @@ class Timeline:
         if self.times is not None and other.times is not None:
             (keys, other_keys), remarks = comparable_indexes([self.labels, other.labels])
         elif labelled and other.times is None and not self.dated_index:
-            keys, other_keys = self.index[self.positions], other.index[other.positions]
+            keys, other_keys = (x.index[x.positions] for x in (self, other))
         elif len(self.index) == len(other.index):
-            keys, other_keys = pd.Index(self.positions), pd.Index(other.positions)
+            keys, other_keys = (pd.Index(x.positions) for x in (self, other))
         else:
             raise ValueError(
                 f"exog has {len(other.index)} rows and the data have {len(self.index)}. Give them "

@@ -79,6 +79,11 @@ def test_a_guess_is_tested_and_warns_only_without_dates(name):
     assert run(eval(re.search(r"data\.set_index\(.*?\)", warned)[0]))[0].neqs == 2
 
 
+def test_a_name_does_not_make_a_growing_amount_the_time():
+    amounts = 1.5e9 + 1e7 * np.cumsum(noise(N) > 1)
+    assert clean(BASE.set_axis(MONTHS).assign(cpu_time=amounts), wn.adaptive_test).neqs == 3
+
+
 def test_the_advice_makes_uneven_unix_time_the_time():
     data = BASE.assign(at=GUESSES["population"])[::-1].reset_index(drop=True)
     assert "tested as a series" in warning(data)

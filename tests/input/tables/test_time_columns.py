@@ -133,6 +133,14 @@ def test_minutes_and_hours_join_dates_in_any_form():
         assert result.pvalue == clean(VALUES.set_axis(times), wn.adaptive_test).pvalue
 
 
+@pytest.mark.parametrize("n", [96, 240])
+def test_spreadsheet_days_are_joined_with_their_time(n):
+    days = (TIMES - pd.Timestamp("1899-12-30")).days
+    table = VALUES.assign(Date=days, Time=TIMES.strftime("%H:%M"))[:n]
+    expected = clean(VALUES.set_axis(TIMES)[:n], wn.adaptive_test)
+    assert clean(table, wn.adaptive_test).pvalue == expected.pvalue
+
+
 def test_exog_is_aligned_on_a_date_and_an_hour():
     market = noise(240, seed=2)
     exog = pd.DataFrame({"Date": TIMES.normalize(), "Hour": TIMES.hour, "market": market})[::-1]

@@ -6,7 +6,6 @@ the best candidates are fitted later.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,27 +15,28 @@ from .._regression.autocorrelation import AutocorrelationCache
 from .._stability.projection import Projection, likelihood_ratio
 from .._stability.scores import COLLINEARITY_TOLERANCE
 from .._util.arrays import Array, lagged, scaled_by_max_abs
-from .models.model import MAX_ADDED_LAGS, Extension, Model
-from .models.terms import classify_regressors, matching_lag
+from .models.model import MAX_ADDED_LAGS, Extension
+from .models.terms import deterministic_futures, input_positions, matching_lag
 from .subject import Subject
 
+# The name and the values of each lagged regressor, keyed by the regressor's position and the lag.
+LaggedExog = dict[tuple[int, int], tuple[str, Array]]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Candidate:
     """One set of added lags, with the models that include them and their estimated gains."""
 
-    models: Sequence[Model]  # alternatives with the same gain, such as an AR and an MA term
-    lags: Sequence[int]  # the added lags of the series
-    gains: Sequence[float]  # the fall in BIC, in the Hannan-Quinn criterion and in AIC
+    extension: Extension
+    gains: Array  # the fall in BIC, in the Hannan-Quinn criterion and in AIC
     series: int  # the series that gains most
-    own_only: bool = False  # whether each series gets only its own lags
     terms: dict[str, Array] = field(default_factory=dict)  # the lags of the user's regressors
     input_lags: int = 0  # the longest lag of a regressor in `terms`, or 0 if there is none
 
 
-def criterion_penalties(nobs: int) -> tuple[float, float, float]:
+def criterion_penalties(nobs: int) -> Array:
     """Return the penalty for one coefficient in BIC, in the Hannan-Quinn criterion and in AIC."""
-    return np.log(nobs), 2 * np.log(np.log(nobs)), 2.0
+    return np.array([np.log(nobs), 2 * np.log(np.log(nobs)), 2.0])
 
 
 def lag_candidates(subject: Subject) -> list[Candidate]:
@@ -45,25 +45,22 @@ def lag_candidates(subject: Subject) -> list[Candidate]:
     An extension adds either each series' own lags, or lags of all series to every equation. The
     second kind is also combined with lags of the user's regressors.
     """
-    sample, model, p = subject.sample, subject.model, len(subject.sample.names)
-    seasonal_lags = subject.whiteness.seasonal_lags
-    periods = [
-        season.period for season in subject.seasons if seasonal_lags and not subject.guessed_seasons
-    ]
-    univariate, systems = [], defaultdict(list)
+    model = subject.model
+    p = len(subject.sample.names)
+    periods = subject.known_periods if subject.whiteness.seasonal_lags else []
+    univariate = []
+    systems = defaultdict(list)
     for extension in model.lag_extensions(subject.max_added_lags, periods):
         if len(extension.lags) * (1 if extension.own_only else p) > subject.spare_coefficients:
             continue
         # A distant (seasonal) lag is evaluated only on the periods for which it is observed. Two
         # more periods are dropped, because an extension may also add the next two lags. Extensions
         # that lose the same number of periods share one auxiliary regression.
-        distant_lags = [
-            lag for lag in extension.lags if lag > model.presample + subject.max_added_lags + 2
-        ]
-        lost_periods = min(distant_lags) + 2 - model.presample if distant_lags else 0
+        added = [lag + 2 - model.presample for lag in extension.lags]
+        lost_periods = min((x for x in added if x > subject.max_added_lags + 4), default=0)
         if extension.own_only:
             univariate.append(extension)
-        elif lost_periods < sample.nobs / 2:
+        elif lost_periods < subject.sample.nobs / 2:
             systems[lost_periods].append(extension)
     candidates = _own_lag_candidates(subject, univariate)
     for lost_periods in {0, *systems}:
@@ -78,44 +75,39 @@ def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[C
 
     The gain is the sum over the series of the gains in their Yule-Walker autoregressions.
     """
-    if not extensions:
-        return []
-    own_lags, n, candidates = AutocorrelationCache(subject.errors), subject.projection.rows, []
+    own_lags = AutocorrelationCache(subject.errors)
+    n = subject.projection.rows
     order = subject.model.presample
+    candidates = []
     for extension in extensions:
         if max(extension.lags) < n / 2:
             # For an autoregression of order q, adding lag q + i of the series is approximated by
             # adding lag i of its residuals.
             lags = [i if lag == order + i else lag for i, lag in enumerate(extension.lags, start=1)]
             ratios = likelihood_ratio(own_lags.r_squared(lags), n)
-            gains = [
-                np.sum(ratios - len(extension.lags) * penalty) for penalty in criterion_penalties(n)
-            ]
-            candidates.append(
-                Candidate(extension.models, extension.lags, gains, int(ratios.argmax()), True)
-            )
+            gains = ratios.sum() - len(ratios) * len(lags) * criterion_penalties(n)
+            candidates.append(Candidate(extension, gains, int(ratios.argmax())))
     return candidates
 
 
-def _lagged_exog(subject: Subject) -> dict[tuple[int, int], tuple[str, Array]]:
-    """Return the first lags of the user's regressors, as {(regressor, lag): (name, column)}.
+def _lagged_exog(subject: Subject) -> LaggedExog:
+    """Return the first lags of the user's regressors.
 
     Deterministic regressors and lags of the series are skipped. Missing values are
     interpolated, and values before the sample are set to the first value.
     """
-    exog, data = subject.model.exog, subject.model.data.to_numpy().T
+    exog = subject.model.exog
+    deterministic = deterministic_futures(exog, future_labels(exog.index, 1)) if exog.size else {}
     inputs = {}
-    for j in classify_regressors(exog, future_labels(exog.index, 1)).inputs if exog.size else ():
+    for j in input_positions(exog, deterministic):
         column = exog.iloc[:, j].to_numpy()
-        if any(matching_lag(column, series) for series in data):
+        if any(matching_lag(column, series) for series in subject.model.data.to_numpy().T):
             continue
         rows = np.flatnonzero(np.isfinite(column))
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
+        name = exog.columns[j] if exog.columns.is_unique else f"{exog.columns[j]} ({j + 1})"
         for lag in range(1, MAX_ADDED_LAGS + 1):
-            inputs[j, lag] = (
-                f"{exog.columns[j]}{'' if exog.columns.is_unique else f' ({j + 1})'} lag {lag}",
-                lagged(column[:, None], lag, column[0])[:, 0],
-            )
+            inputs[j, lag] = f"{name} lag {lag}", lagged(column, lag, column[0])
     return inputs
 
 
@@ -134,10 +126,7 @@ def _series_to_lag(subject: Subject) -> tuple[Array, Array]:
 
 
 def _system_candidates(
-    subject: Subject,
-    projection: Projection,
-    extensions: list[Extension],
-    inputs: dict[tuple[int, int], tuple[str, Array]],
+    subject: Subject, projection: Projection, extensions: list[Extension], inputs: LaggedExog
 ) -> list[Candidate]:
     """Return the candidates that add the same lags to every equation.
 
@@ -165,30 +154,14 @@ def _system_candidates(
         loadings = moments.loadings(subset + [column_of[key] for key in input_keys])
         # The other causes are evaluated on the whole sample, so the gain is scaled up to it.
         scale = subject.projection.rows / projection.rows
-        gains = [
-            scale * projection.gain(loadings, penalty)
-            for penalty in criterion_penalties(projection.rows)
-        ]
-        terms, last_lag = (
-            dict(inputs[key] for key in input_keys),
-            max((x for _, x in input_keys), default=0),
-        )
-        return Candidate(
-            extension.models,
-            extension.lags,
-            gains,
-            projection.most_affected_series(loadings),
-            False,
-            terms,
-            last_lag,
-        )
+        gains = [projection.gain(loadings, x) for x in criterion_penalties(projection.rows)]
+        affected = projection.most_affected_series(loadings)
+        terms = dict(inputs[key] for key in input_keys)
+        last_lag = max((lag for _, lag in input_keys), default=0)
+        return Candidate(extension, scale * np.array(gains), affected, terms, last_lag)
 
     candidates = [candidate(extension, []) for extension in extensions]
-    usable = [
-        key
-        for key in inputs
-        if moments.gram[column_of[key], column_of[key]] > COLLINEARITY_TOLERANCE
-    ]
+    usable = [key for key, i in column_of.items() if moments.gram[i, i] > COLLINEARITY_TOLERANCE]
     regressors = {j for j, _ in usable}
     choices = {
         tuple(key for key in usable if key[0] in group and key[1] <= last_lag)

@@ -60,9 +60,7 @@ def detect_events(
         events = _events_with_filter(sample, tracer, outliers, signif)
     else:
         events = None if outliers is None else _events_without_filter(sample, outliers, signif)
-    if events is None or any(
-        _recur_seasonally(events.affected_periods, season, sample) for season in seasons
-    ):
+    if events and any(_recur_seasonally(events.affected_periods, x, sample) for x in seasons):
         return None
     return events
 
@@ -75,13 +73,10 @@ def _outlier_pvalue(deviation: float, ordinary: Array, count: int) -> float:
     `ordinary` values, which are the absolute standardised residuals without the outliers.
     """
     scales = special.stdtrit(T_DEGREES_OF_FREEDOM, 0.75) / NORMAL_MAD
-    log_likelihoods = scipy.stats.t.logpdf(
-        ordinary[:, None] * scales, T_DEGREES_OF_FREEDOM
-    ) + np.log(scales)
+    densities = scipy.stats.t.logpdf(ordinary[:, None] * scales, T_DEGREES_OF_FREEDOM)
+    weights = special.softmax(np.sum(densities + np.log(scales), axis=0))
     tails = 2 * special.stdtr(T_DEGREES_OF_FREEDOM, -deviation * scales)
-    return distributions.probability_of_any(
-        float(tails @ special.softmax(log_likelihoods.sum(axis=0))), count
-    )
+    return distributions.probability_of_any(float(tails @ weights), count)
 
 
 def _influence_pvalue(outliers: Outliers | None) -> float:
@@ -96,10 +91,8 @@ def _influence_pvalue(outliers: Outliers | None) -> float:
 
 def _events_without_filter(sample: Sample, outliers: Outliers, signif: float) -> Events:
     """Return the outliers of a model in which a pulse dummy affects only one residual."""
-    pvalue = min(
-        _outlier_pvalue(outliers.deviation, outliers.ordinary, sample.values.size),
-        _influence_pvalue(outliers),
-    )
+    pvalue = _outlier_pvalue(outliers.deviation, outliers.ordinary, sample.values.size)
+    pvalue = min(pvalue, _influence_pvalue(outliers))
     pulses = np.flatnonzero(outliers.episodes)
     design = sample.original_design or sample.design
     if sample.common_design and design and design.layout == "joint":
@@ -133,9 +126,8 @@ def _events_with_filter(
     significant, or exceeds both `OUTLIER_DEVIATIONS` robust standard deviations and half the size
     of the first event.
     """
-    if (
-        tied_columns(sample.outcome, sample.values) | concentrated_columns(sample.values).either
-    ).any():
+    tied = tied_columns(sample.outcome, sample.values)
+    if tied.any() or concentrated_columns(sample.values).either.any():
         return None  # every non-zero value of a sparse series would count as an outlier
     used, rows = steady_state_periods(sample), tracer.rows
     terms = [lambda row: 1.0 * (rows == row), lambda row: step_or_ramp(rows, row)]
@@ -153,9 +145,8 @@ def _events_with_filter(
         scores[1, scores[1] > _MAX_JUMP_SCORE_RATIO * errors[:, 0] ** 2] = 0.0
         scores[1, -1] = 0.0  # in the last period a step is the same as a pulse
         kind, row = (int(x) for x in np.unravel_index(scores.argmax(), scores.shape))
-        extended = np.hstack(
-            [traces, tracer(terms[kind](tracer.time.rows[row])[:, None]) * used[:, None]]
-        )
+        trace = tracer(terms[kind](tracer.time.rows[row])[:, None])
+        extended = np.hstack([traces, trace * used[:, None]])
         remaining = projected_out(residuals, orthonormal_basis(extended))[used]
         ordinary = absolute_robust_scores(remaining)[:, 0]
         deviation = np.sqrt(scores[kind, row]) / robust_scale(remaining)[0]

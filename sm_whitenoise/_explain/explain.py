@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._adaptive import adaptive
-from .._inference.call import Call, checked_call
+from .._inference.call import checked_call
 from .._input.sample import Sample
 from .._report.result import WhiteNoiseTestResults
 from .._stability.omitted import OmittedTermTests, matched_model_if_needed
@@ -116,35 +116,27 @@ def explain(
                 f"Use at least {2 * MIN_NOBS_FOR_BREAK}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
+
+        def test(sample: Sample) -> WhiteNoiseTestResults:
+            return adaptive.default_adaptive_test(call.on(sample), periods)
+
         whiteness = adaptive.default_adaptive_test(call, periods)
         with silenced_warnings():  # the warnings about the input have already been issued
-            return _build_explanation(data, call, whiteness, periods)
-
-
-def _build_explanation(
-    data: Any, call: Call, whiteness: WhiteNoiseTestResults, periods: tuple[int, ...] | None
-) -> Explanation:
-    """Return the explanation, given the result `whiteness` of `adaptive_test` on the input.
-
-    One wild bootstrap serves all the causes that are tested as omitted regressors.
-    """
-
-    def test(sample: Sample) -> WhiteNoiseTestResults:
-        return adaptive.default_adaptive_test(call.on(sample), periods)
-
-    robust, matched = not call.shared.predictable_median_reason, matched_model_if_needed(call)
-    clustering = volatility.run(call)
-    call.shared.free_copies()
-    subject = Subject.of(data, call.sample, whiteness, test, periods, robust)
-    causes = [cause_class(subject) for cause_class in CAUSES]
-    blocks = {name: block for cause in causes for name, block in cause.blocks.items()}
-    cyclical = [name for cause in causes if cause.cyclical for name in cause.blocks]
-    omitted = OmittedTermTests(
-        subject.regression, blocks, call.resampler, matched, cyclical=cyclical
-    )
-    evidence = {cause: cause.evidence(omitted) for cause in causes}
-    named, remedies = _choose_cause(evidence, omitted)
-    return report(subject, named, evidence, remedies, clustering)
+            robust = not call.shared.predictable_median_reason
+            matched = matched_model_if_needed(call)
+            clustering = volatility.run(call)
+            call.shared.free_copies()
+            subject = Subject(data, call.sample, whiteness, test, periods, robust)
+            causes = [cause_class(subject) for cause_class in CAUSES]
+            # One wild bootstrap serves all the causes that are tested as omitted regressors.
+            blocks = {name: block for cause in causes for name, block in cause.blocks.items()}
+            cyclical = [name for cause in causes if cause.cyclical for name in cause.blocks]
+            omitted = OmittedTermTests(
+                subject.regression, blocks, call.resampler, matched, cyclical=cyclical
+            )
+            evidence = {cause: cause.evidence(omitted) for cause in causes}
+            named, remedies = _choose_cause(evidence, omitted)
+            return report(subject, named, evidence, remedies, clustering)
 
 
 def _choose_cause(
@@ -163,17 +155,16 @@ def _choose_cause(
         if (rival := cause.rival_proposal(omitted)) and rival.gain > best_gain:
             proposals[cause] = rival
     ranked = sorted(proposals, key=lambda x: (-proposals[x].precedence, -proposals[x].gain))
-    named, remedies = None, {}
+    named = None
+    remedies = {}
     for cause in with_progress(ranked, "Remedies"):
         changes = proposals[cause].changes
         if named:  # later causes need only a p-value for the table, so one quick fit is enough
             changes = [group[:1] for group in changes[:1] if not group[0].model.is_slow]
-        remedy = best_remedy(cause.subject, changes)
-        remedies[cause] = remedy or Remedy.none(cause.subject)
+        remedies[cause] = checked = best_remedy(cause.subject, changes)
         # A misspecification with no remedy also makes other causes significant. So a cause that
         # is not ranked first must remove the rejection, or lower BIC by a wide margin. If a better
         # cause lacks only a sound refit, the others merely imitate it, so none is named.
-        checked = remedies[cause]
         convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_BIC_GAIN
         imitates = any(remedy.flaw for remedy in remedies.values())
         if named is None and checked.offered and convincing and not imitates:

@@ -16,7 +16,6 @@ from .._util.parallel import PANDAS_LOCK
 from . import storage
 from .models.model import Model
 from .models.terms import future_exog
-from .storage import from_values, to_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,12 +102,12 @@ class Explanation(VersionedPickle, DisplaysSummary):
             raise ValueError(self._model.refusal + remedy)
         return replace(self._model, data=self.data, exog=self.exog).fit()
 
-    def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame:
+    def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame | None:
         """Return the future values of `exog`, for the ``forecast`` of the refitted model.
 
         Constants, trends, seasonal terms, steps and pulses are extrapolated, including those
-        that an earlier call of `explain` added. If the refit has no regressors, the result has no
-        columns, and the ``forecast`` of a VAR must be called without it.
+        that an earlier call of `explain` added. If the refit has no regressors, the result is
+        None, which is what ``forecast`` then expects.
 
         Parameters
         ----------
@@ -116,14 +115,16 @@ class Explanation(VersionedPickle, DisplaysSummary):
             The number of periods to forecast.
         exog : DataFrame, Series or array, optional
             The next `steps` values of your own regressors, by name or in their order.
+            Named columns that are not regressors are ignored, and a constant keeps its value.
 
         Raises
         ------
         ValueError
             If a regressor cannot be extrapolated and `exog` does not give its values.
         """
+        steps = check_count("steps", steps)
         with PANDAS_LOCK:
-            return future_exog(self.exog, check_count("steps", steps), exog)
+            return future_exog(self.exog, steps, exog) if self.exog.size else None
 
     def summary(self) -> Summary:
         """Return the verdict in words, the evidence for each cause and the code of the remedy."""
@@ -147,19 +148,12 @@ class Explanation(VersionedPickle, DisplaysSummary):
         count = {5: "five", 6: "six"}[len(self.table)]
         verdict = f"Verdict: of {count} causes, the best supported is {self._title}."
         if self.cause is None:
-            remedy_failed = (
-                self.table["whiteness_after"].notna().any() or "no remedy" in self._finding
-            )
+            tried = self.table["whiteness_after"].notna().any() or "no remedy" in self._finding
             verdict = f"Verdict: none of the {count} causes "
-            verdict += "has a remedy that helps." if remedy_failed else "finds support."
-        return Summary(
-            "Why the test rejects" if whiteness.conclusion == "reject" else "A search for faults",
-            facts,
-            [rows],
-            self.notes,
-            verdict,
-            self.code,
-        )
+            verdict += "has a remedy that helps." if tried else "finds support."
+        rejects = whiteness.conclusion == "reject"
+        title = "Why the test rejects" if rejects else "A search for faults"
+        return Summary(title, facts, [rows], self.notes, verdict, self.code)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Plot the evidence for the cause, and return the figure. This needs matplotlib."""
@@ -171,7 +165,7 @@ class Explanation(VersionedPickle, DisplaysSummary):
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the fields to pickle, with the model converted to plain values."""
-        return to_pickle_state(self.__dict__ | {"_model": to_values(self._model)})
+        return to_pickle_state(self.__dict__ | {"_model": storage.to_values(self._model)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore the fields, and convert them if they were stored in format 2."""
@@ -179,5 +173,5 @@ class Explanation(VersionedPickle, DisplaysSummary):
         if state["format"] == 2:
             fields = storage.migrate_format_2(fields)
         else:
-            fields["_model"] = from_values(fields["_model"], fields["data"], fields["exog"])
+            fields["_model"] = storage.from_values(fields["_model"], fields["data"], fields["exog"])
         self.__dict__.update(fields)

@@ -16,7 +16,7 @@ from .causes.cause import Change
 from .models import MIN_OBS_PER_COEFFICIENT
 from .models.model import Unbuilt, redundant_columns
 from .models.panel import too_many_series_for_var
-from .subject import Subject, coefficients_per_equation
+from .subject import Subject, coefficients_per_equation, design_of
 
 _COLLINEAR = "its regressors would be collinear"
 
@@ -31,19 +31,14 @@ class Remedy:
     offered: bool = True  # whether the change may be recommended to the user
     flaw: str = ""  # why the refit is unsound, if that is why it is not offered
 
-    @classmethod
-    def none(cls, subject: Subject) -> "Remedy":
-        """Return the placeholder for a cause that has no feasible change."""
-        return cls(Change(subject.model, "", "", 0), offered=False)
-
     @property
     def passes(self) -> bool:
         """Return whether the remedy was fitted and white noise is then not rejected."""
         return self.result is not None and self.result.conclusion != "reject"
 
 
-def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy | None:
-    """Return the best remedy among the changes, or None if there are no changes.
+def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy:
+    """Return the best remedy among the changes. With no changes, it is empty and not offered.
 
     The groups are fitted in turn, until one has an offered remedy that removes the rejection.
     """
@@ -52,12 +47,8 @@ def best_remedy(subject: Subject, groups: Sequence[Sequence[Change]]) -> Remedy 
         tried += [_fit_and_test(subject, change) for change in group]
         if any(remedy.offered and remedy.passes for remedy in tried):
             break
-    return max(tried, key=_remedy_sort_key, default=None)
-
-
-def _remedy_sort_key(remedy: Remedy) -> tuple[bool, bool, bool, float]:
-    """Return the sort key: fitted, then offered, then not rejected, then the gain in BIC."""
-    return remedy.result is not None, remedy.offered, remedy.passes, remedy.gain
+    empty = Remedy(Change(subject.model, "", "", 0), offered=False)
+    return max(tried, key=lambda x: (bool(x.result), x.offered, x.passes, x.gain), default=empty)
 
 
 def _fit_and_test(subject: Subject, change: Change) -> Remedy:
@@ -68,33 +59,31 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     be fitted is offered unchecked.
     """
     model = change.model
-    before, after = (redundant_columns(x.regressor_matrix()) for x in (subject.model, model))
-    if after > before and not model.refusal:
+    if redundant_columns(model.regressor_matrix()) > subject.redundant and not model.refusal:
         return Remedy(change, offered=False, flaw=_COLLINEAR)
     try:
-        fitted = model.residuals()
-        if fitted is None:
-            return Remedy(change)
-        sample, can_forecast = fitted
+        sample, can_forecast = model.residuals()
         if sample.values.shape[1] < subject.sample.values.shape[1]:
-            return _unfitted_remedy(change, "It fits a series exactly. Leave that series out.")
+            raise ValueError("It fits a series exactly. Leave that series out.")
         if MIN_OBS_PER_COEFFICIENT * coefficients_per_equation(sample) > sample.nobs:
             return Remedy(change, offered=False)
-        if flaw := _flaw_of_refit(subject, sample, can_forecast, before):
+        if flaw := _flaw_of_refit(subject, sample, can_forecast):
             return Remedy(change, offered=False, flaw=flaw)
-        result = subject.test(sample)
-    except ValueError as error:  # this includes LinAlgError
-        return _unfitted_remedy(change, str(error))
-    if sample.dynamic_parameters and not (model.is_slow or sample.design or sample.original_design):
         # A least-squares fit with lags comes without a design only if it does not satisfy its
         # normal equations. That numerical failure is no evidence against the cause.
-        return _unfitted_remedy(
-            change, "statsmodels loses digits in these units. Rescale them to near 1."
-        )
+        has_design = sample.design or sample.original_design
+        if sample.dynamic_parameters and not (model.is_slow or has_design):
+            raise ValueError("statsmodels loses digits in these units. Rescale them to near 1.")
+        result = subject.test(sample)
+    except ValueError as error:  # this includes LinAlgError
+        reason = model.refusal
+        if str(error) != reason:
+            reason = f"It could not be fitted here: {error}"
+        return Remedy(replace(change, model=Unbuilt(model.data, model.exog, reason)))
     # A fit to the latest regime estimates every coefficient anew, so all of them count as added.
-    added = coefficients_per_equation(sample) - (
-        0 if change.latest_regime_only else coefficients_per_equation(subject.sample)
-    )
+    added = coefficients_per_equation(sample)
+    if not change.latest_regime_only:
+        added -= coefficients_per_equation(subject.sample)
     system_gains, series_gains = _criterion_gains(subject.sample, sample, added)
     bic_gain, _, aic_gain = np.maximum(system_gains, series_gains)
     if result.conclusion != "reject":
@@ -105,29 +94,23 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     return Remedy(change, result, bic_gain, bic_gain > 0 or improves)
 
 
-def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool, inherited: int) -> str:
+def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool) -> str:
     """Return why a fitted remedy must not be offered, or "" if it is sound.
 
     A sound refit has regressors of full rank, is no more explosive than sampling error or the
-    user's own fit allows, and can forecast if the user's fit can. The `inherited` redundant
-    regressors, which the user's own model already has, are not held against it.
+    user's own fit allows, and can forecast if the user's fit can. The redundant
+    regressors that the user's own model already has are not held against it.
     """
-    design = refit.common_design or refit.original_design or refit.design
+    design = design_of(refit)
     has_lags = design and design.layout == "shared" and design.order
-    if design and has_lags and redundant_columns(design.regressors) > inherited:
+    if design and has_lags and redundant_columns(design.regressors) > subject.redundant:
         return _COLLINEAR
     root, own_root = (getattr(x, "largest_root", 0.0) for x in (refit, subject.sample))
     if root > max(own_root, 1.0) + max(UNIT_ROOT_MARGIN / refit.nobs, EXPLOSIVE_ROOT - 1):
         return f"it would be explosive, with a root of modulus {root:.3g}"
-    if not can_forecast and (own := subject.model.residuals()) and own[1]:
+    if not can_forecast and not subject.model.refusal and subject.model.residuals()[1]:
         return "statsmodels could not forecast from it"
     return ""
-
-
-def _unfitted_remedy(change: Change, problem: str) -> Remedy:
-    """Return a remedy whose model could not be fitted, for the reason in `problem`."""
-    model = Unbuilt(change.model.data, change.model.exog, f"It could not be fitted here: {problem}")
-    return Remedy(replace(change, model=model))
 
 
 def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
@@ -145,16 +128,17 @@ def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, 
     observed = np.isfinite(old) & np.isfinite(new)
     scale = np.fmax.reduce(np.abs(old), axis=0)
     old, new = (np.where(observed, x / scale, 0.0) for x in (old, new))
-    n, p = int(observed.any(axis=1).sum()), old.shape[1]
-    log_ratios = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
-    total, largest = log_ratios.sum(), log_ratios.max()
-    if not too_many_series_for_var(n, p) and p < n:  # the determinant of many series is too noisy
+    n = int(observed.any(axis=1).sum())
+    p = old.shape[1]
+    # The determinant of many series is too noisy, so they are treated as uncorrelated.
+    correlated = p < n and not too_many_series_for_var(n, p)
+    if correlated:
         whitening = Whitening.of(old, np.ones(rows))
-        old, new, p = whitening.shocks(old), whitening.shocks(new), len(whitening.variances)
-        log_determinants = [np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)]
-        shock_log_ratios = np.log(
-            np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300)
-        )
-        total, largest = log_determinants[0] - log_determinants[1], shock_log_ratios.max()
-    total_penalties = added * np.array(criterion_penalties(n))
-    return n * total - p * total_penalties, n * largest - total_penalties - 2 * np.log(p)
+        old, new = map(whitening.shocks, (old, new))
+        p = len(whitening.variances)
+    log_ratios = np.log(np.sum(old**2, axis=0) / np.maximum(np.sum(new**2, axis=0), 1e-300))
+    total = log_ratios.sum()
+    if correlated:
+        total = np.subtract(*(np.linalg.slogdet(x[:, :p].T @ x[:, :p])[1] for x in (old, new)))
+    penalties = added * criterion_penalties(n)
+    return n * total - p * penalties, n * log_ratios.max() - penalties - 2 * np.log(p)

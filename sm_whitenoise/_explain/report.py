@@ -1,6 +1,7 @@
 """Build the user's `Explanation`, with its table and sentences, from the causes and remedies."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,7 @@ from .._regression.autocorrelation import AutocorrelationCache
 from .._report.result import WhiteNoiseTestResults, printed_pvalue
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
-from .._util.messages import format_label
-from .causes.cause import Cause, Evidence, PlotData
+from .causes.cause import Cause, Change, Evidence, residual_plot
 from .differences import advice_on_differencing
 from .explanation import Explanation
 from .remedies import Remedy
@@ -30,7 +30,14 @@ def report(
     `clustering` is the result of `volatility_test`. It is mentioned only if there is no cause
     and white noise is not rejected.
     """
-    sample, time, whiteness = subject.sample, subject.sample.time, subject.whiteness
+    time = subject.sample.time
+    whiteness = subject.whiteness
+    # Where a remedy was proposed, its series and date replace those that the test found.
+    evidence = dict(evidence)
+    for cause, remedy in remedies.items():
+        if remedy.change.finding:
+            date = next(iter(remedy.change.dates), None)
+            evidence[cause] = replace(evidence[cause], series=remedy.change.series, date=date)
     table = _table_of_causes(subject, evidence, remedies)
     notes = [text for text in whiteness.notes if "wn.explain" not in text]
     notes += [
@@ -41,59 +48,48 @@ def report(
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
         if whiteness.conclusion != "reject":
-            action += note_on_volatility(clustering, sample.standardised)
-        model, terms, dates, title = subject.model, {}, [], "none"
-        residuals = pd.DataFrame({"residual": sample.values[:, 0]}, time.labels)
-        picture = PlotData(residuals, f"Residual of {format_label(sample.names[0])}")
+            action += note_on_volatility(clustering, subject.sample.standardised)
+        change = Change(subject.model, "", "", 0)
+        plotted, label = residual_plot(subject, 0)
     else:
-        change, result = remedies[named].change, remedies[named].result
-        finding, action = (
-            f"The evidence points to {change.finding}",
-            advice_on_remedy(named, remedies),
-        )
-        model, terms, dates = change.model, dict(change.terms), list(change.dates)
-        title, picture = title_of(named, dates[0] if dates else None), named.plot_data(change)
-        warning_notes = (
-            [x for x in result.notes if x in result.doubts or "converge" in x] if result else []
-        )
-        notes += [f"With the remedy: {x}" for x in warning_notes if x not in whiteness.notes]
+        change = remedies[named].change
+        finding = f"The evidence points to {change.finding}"
+        action = advice_on_remedy(named, remedies)
+        plotted, label = named.plot_data(change)
+        if result := remedies[named].result:
+            warned = [x for x in result.notes if x in result.doubts or "converge" in x]
+            notes += [f"With the remedy: {x}" for x in warned if x not in whiteness.notes]
     return Explanation(
         cause=named.name if named else None,
         date=table.at[named.name, "date"] if named else None,
         series=table.at[named.name, "series"] if named else None,
         table=table,
         whiteness=whiteness,
-        regressors=_regressor_frame(terms, time),
-        data=model.data,
-        exog=model.exog,
+        regressors=_regressor_frame(change.terms, time),
+        data=change.model.data,
+        exog=change.model.exog,
         notes=notes,
-        dates=[time.label(row) for row in sorted(dates)],
-        code=model.code() if named else "",
+        dates=[time.label(row) for row in sorted(change.dates)],
+        code=change.model.code() if named else "",
         _finding=finding,
         _advice=action,
-        _title=title,
-        _evidence=picture.table,
-        _ylabel=picture.label,
-        _model=model,
+        _title=title_of(named, evidence[named].date) if named else "none",
+        _evidence=plotted,
+        _ylabel=label,
+        _model=change.model,
     )
 
 
 def _table_of_causes(
     subject: Subject, evidence: Mapping[Cause, Evidence], remedies: Mapping[Cause, Remedy]
 ) -> pd.DataFrame:
-    """Return a row for each cause: its p-value, series, date and the p-value after its remedy.
-
-    Where a remedy was proposed, its series and date replace those that the test found.
-    """
-    rows: dict[str, tuple[float, Hashable, Hashable, float]] = {}
-    for cause, result in evidence.items():
-        series, date, pvalue_after = result.series, result.date, np.nan
-        if (remedy := remedies.get(cause)) and remedy.change.finding:
-            series, date = remedy.change.series, next(iter(remedy.change.dates), None)
-            pvalue_after = remedy.result.pvalue if remedy.result else np.nan
-        name = None if series is None else subject.sample.names[series]
-        label = None if date is None else subject.sample.time.label(date)
-        rows[cause.name] = result.pvalue, name, label, pvalue_after
+    """Return a row for each cause: its p-value, series, date and the p-value after its remedy."""
+    rows = {}
+    for cause, found in evidence.items():
+        after = remedies[cause].result if cause in remedies else None
+        name = None if found.series is None else subject.sample.names[found.series]
+        label = None if found.date is None else subject.sample.time.label(found.date)
+        rows[cause.name] = found.pvalue, name, label, after.pvalue if after else np.nan
     columns = ["pvalue", "series", "date", "whiteness_after"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="cause"), columns, object)
     return table.astype({"pvalue": float, "whiteness_after": float})
@@ -141,19 +137,14 @@ def text_without_a_cause(
     The finding lists every cause whose p-value is below the significance level, and every cause
     for which a remedy was tried.
     """
-    # A cause has the date of its remedy, if it has one, as in the table.
-    dates = {
-        cause: next(iter(x.change.dates), None) for cause, x in remedies.items() if x.change.finding
-    }
-    suspects = {
-        cause: f"{title_of(cause, dates.get(cause, result.date))} "
-        f"(p-value {pvalue_text(result.pvalue)})"
+    suspects = [
+        f"{title_of(cause, result.date)} (p-value {pvalue_text(result.pvalue)})"
         for cause, result in evidence.items()
         if cause in remedies or result.pvalue < subject.signif
-    }
+    ]
     if not suspects:
         return "No sign of any of the causes below.", "Keep the model."
-    finding = f"The evidence suggests {' and '.join(suspects.values())}"
+    finding = f"The evidence suggests {' and '.join(suspects)}"
     if remedies:
         finding += ", but no remedy of ours improves the model."
     else:

@@ -54,9 +54,9 @@ def from_values(value: Any, data: pd.DataFrame, exog: pd.DataFrame) -> Any:
         return value
     model_class = _CLASSES[value["class"]]
     parts = {name: from_values(part, data, exog) for name, part in value["parts"].items()}
-    return (
-        model_class(data, exog, **parts) if issubclass(model_class, Model) else model_class(**parts)
-    )
+    if issubclass(model_class, Model):
+        parts |= {"data": data, "exog": exog}
+    return model_class(**parts)
 
 
 def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
@@ -72,10 +72,8 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     data, exog = fields["data"].set_axis(index), fields["exog"].set_axis(index)
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
         data = data.set_axis(["y"], axis=1)
-    model, code = (
-        _format_2_model(data, exog, kind, lags, options),
-        _format_2_code(exog, kind, lags, options),
-    )
+    model = _format_2_model(data, exog, kind, lags, options)
+    code = _format_2_code(exog, kind, lags, options)
     if kind in ("VAR", "AutoReg") and data.isna().any(axis=None):
         model = Unbuilt(data, exog, refusal)
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
@@ -111,10 +109,9 @@ def _format_2_model(
 
 def _format_2_code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
     """Return the code of the remedy exactly as format 2 printed it."""
-    lag_argument: dict[str, Any] = {"VECM": {"k_ar_diff": lags}, "AutoReg": {"lags": lags}}.get(
-        kind, {}
-    )
-    arguments = lag_argument | options
+    arguments = options.copy()
+    if kind in ("VECM", "AutoReg"):
+        arguments = {"k_ar_diff" if kind == "VECM" else "lags": lags} | options
     if "order" in options:
         arguments["order"] = (lags, *options["order"][1:])
     written = [

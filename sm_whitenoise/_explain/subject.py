@@ -7,76 +7,70 @@ the user's periods.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._input.sample import Sample
-from .._input.time.seasons import USUAL_PERIODS, Season
-from .._regression.design import orthonormal_basis, projected_out
+from .._input.time.seasons import USUAL_PERIODS
+from .._regression.design import Design, orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._stability.projection import Projection
 from .._stability.regression import Regression
 from .._util.arrays import Array
-from .._util.messages import format_names, format_row_label
+from .._util.messages import format_label, format_names, format_row_label
 from .._util.parallel import cached_property
-from .events import Events, detect_events
+from .events import detect_events
 from .models import MIN_OBS_PER_COEFFICIENT, model_of
-from .models.model import Model, schwert_lags
+from .models.model import LONGEST_LAG, Model, redundant_columns, schwert_lags
 from .models.panel import too_many_series_for_var
 from .traces import FILTER_TOLERANCE, Tracer
 
-# The most lags that one remedy adds: a day of hourly data, plus two. A further call of `explain`
-# can add more.
-_LONGEST_ADDED_LAG = 26
 
-
-@dataclass(frozen=True)
 class Subject:
     """The residuals and the model that `explain` examines."""
 
-    sample: Sample  # the residuals, or the data if no model was fitted
-    whiteness: WhiteNoiseTestResults  # `adaptive_test` on the sample
-    test: Callable[[Sample], WhiteNoiseTestResults]  # the same test, for other residuals
-    model: Model  # the specification that a remedy changes
-    tracer: Tracer  # passes a term through the model's filter
-    seasons: list[Season]  # the seasonal cycles to test
-    guessed_seasons: bool  # whether the period is unknown, so that the usual periods are tried
-    events: Events | None  # the outliers and abrupt level shifts
-    # The regression of the residuals on a constant and the model's regressors, in which the periods
-    # of significant events have the weight 0. The bootstrap tests of the causes start from it.
-    regression: Regression
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         data: Any,
         sample: Sample,
         whiteness: WhiteNoiseTestResults,
         test: Callable[[Sample], WhiteNoiseTestResults],
         periods: tuple[int, ...] | None,
         robust: bool,
-    ) -> "Subject":
-        """Build the subject from the user's input `data` and the `sample` of its residuals.
+    ) -> None:
+        """Examine the user's input `data`, given the `sample` of its residuals.
 
-        `periods` are the seasonal periods that the user gave, if any. `robust` says whether the
-        auxiliary regression downweights large observations with Student t weights.
+        `whiteness` is the result of `adaptive_test` on the sample, and `test` applies the same test
+        to other residuals. `periods` are the seasonal periods that the user gave, if any. `robust`
+        says whether the auxiliary regression downweights large observations with Student t weights.
         """
-        time, tracer = sample.time, Tracer.of(data, sample)
-        guessed = periods is None and time.times is None and not time.model_periods
-        seasons = time.seasons(USUAL_PERIODS if guessed else periods)
-        events = detect_events(sample, tracer, seasons, whiteness.signif)
-        left_out = events.affected_periods if events and events.supported else None
-        regression = Regression.of(sample.values, shared_regressors(sample), robust, left_out)
-        model = model_of(data, sample)
-        return cls(sample, whiteness, test, model, tracer, seasons, guessed, events, regression)
+        self.test = test
+        self.whiteness = whiteness
+        self.signif = whiteness.signif
+        self.sample = sample  # the residuals, or the data if no model was fitted
+        self.regressors = shared_regressors(sample)
+        self.tracer = Tracer(data, sample)  # passes a term through the model's filter
+        self.model = model_of(data, sample)  # the specification that a remedy changes
+        time = sample.time
+        # If the seasonal period is unknown, the usual periods are tried.
+        self.guessed_seasons = periods is None and time.times is None and not time.model_periods
+        self.seasons = time.seasons(USUAL_PERIODS if self.guessed_seasons else periods)
+        self.known_periods = [] if self.guessed_seasons else [x.period for x in self.seasons]
+        # The outliers and abrupt level shifts.
+        self.events = detect_events(sample, self.tracer, self.seasons, self.signif)
+        left_out = self.events.affected_periods if self.events and self.events.supported else None
+        # The regression of the residuals on a constant and the model's regressors, in which the
+        # periods of significant events have the weight 0. The bootstrap tests start from it.
+        self.regression = Regression.of(sample.values, self.regressors, robust, left_out)
 
-    @property
-    def signif(self) -> float:
-        return self.whiteness.signif
+    @cached_property
+    def redundant(self) -> int:
+        """Return how many of the model's own regressors are linear combinations of the others."""
+        return redundant_columns(self.model.regressor_matrix())
 
     @cached_property
     def lacks_constant(self) -> bool:
@@ -85,25 +79,15 @@ class Subject:
         After d differences, time to the power d acts as the constant. It is lacking if its trace is
         not in the span of the regressors. The result is False if the regressors are not known.
         """
-        regressors = shared_regressors(self.sample)
-        if regressors is None or self.tracer.differences > 2:
+        if self.regressors is None or self.tracer.differences > 2:
             return False
-        present = self.regression.present
-        constant = self.tracer((self.tracer.rows[:, None] + 1.0) ** self.tracer.differences)[
-            present
-        ]
-        if (np.ptp(regressors[present], axis=0) == 0)[regressors[present][0] != 0].any():
+        regressors = self.regressors[self.regression.present]
+        if (np.ptp(regressors, axis=0) == 0)[regressors[0] != 0].any():
             return False
-        unexplained = projected_out(constant, orthonormal_basis(regressors[present]))
+        constant = self.tracer((self.tracer.rows[:, None] + 1.0) ** self.tracer.differences)
+        constant = constant[self.regression.present]
+        unexplained = projected_out(constant, orthonormal_basis(regressors))
         return bool(np.linalg.norm(unexplained) > FILTER_TOLERANCE * np.linalg.norm(constant))
-
-    @property
-    def _regressors(self) -> Array:
-        """Return the regressors (n, k) that are partialled out before a term is evaluated."""
-        regressors = shared_regressors(self.sample)
-        if regressors is None or not (self.lacks_constant or self.tracer.trace):
-            return np.column_stack([np.ones(len(self.sample.values)), self.regression.regressors])
-        return regressors
 
     @property
     def errors(self) -> Array:
@@ -132,20 +116,21 @@ class Subject:
     def weighted(self, root_weights: Array) -> Projection:
         """Return the projection by weighted least squares, given the weights' square roots (n,)."""
         errors = self.errors
-        return Projection.of(
-            errors, self._regressors, root_weights, Whitening.of(errors, root_weights)
-        )
+        regressors = self.regressors
+        if regressors is None or not (self.lacks_constant or self.tracer.trace):
+            regressors = np.column_stack([np.ones(len(errors)), self.regression.regressors])
+        return Projection.of(errors, regressors, root_weights, Whitening.of(errors, root_weights))
 
     @cached_property
     def max_added_lags(self) -> int:
         """Return the most lags that a remedy may add.
 
         This is Schwert's rule, raised to one more than each short seasonal lag that was tested. It
-        is at most `_LONGEST_ADDED_LAG`, and at most a quarter of the observations.
+        is at most `LONGEST_LAG`, and at most a quarter of the observations.
         """
         lags = [schwert_lags(self.sample.nobs)]
-        lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < _LONGEST_ADDED_LAG]
-        return min(max(lags), _LONGEST_ADDED_LAG, self.sample.nobs // 4)
+        lags += [lag + 1 for lag in self.whiteness.seasonal_lags if lag < LONGEST_LAG]
+        return min(max(lags), LONGEST_LAG, self.sample.nobs // 4)
 
     @property
     def spare_coefficients(self) -> int:
@@ -161,6 +146,10 @@ class Subject:
     def traces_of(self, terms: Mapping[str, Array]) -> Array:
         """Return the terms as they enter the residuals, after the model's filter: (n, terms)."""
         return self.tracer(np.column_stack(list(terms.values())))
+
+    def loadings(self, terms: Mapping[str, Array]) -> Array:
+        """Return the `Moments.loadings` of the residuals on all the terms together."""
+        return self.projection.moments(self.traces_of(terms)).loadings(range(len(terms)))
 
     def with_unique_names(self, terms: Mapping[str, Array]) -> dict[str, Array]:
         """Return the terms as floats, with a number added to each name that is already in use."""
@@ -180,7 +169,13 @@ class Subject:
 
     def series_text(self, *series: int) -> str:
         """Return the names of the series with these indices, for use in a sentence."""
-        return format_names([self.sample.names[j] for j in series], 3)
+        names = [self.sample.names[j] for j in series]
+        return ("series " if isinstance(names[0], Number) else "") + format_names(names, 3)
+
+    def series_label(self, series: int) -> str:
+        """Return the name of the series with this index, for use in a plot."""
+        name = self.sample.names[series]
+        return self.series_text(series) if isinstance(name, Number) else format_label(name)
 
     def date_text(self, *rows: int) -> str:
         """Return the dates of these rows of the sample, for use in a sentence."""
@@ -188,9 +183,14 @@ class Subject:
         return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
+def design_of(sample: Sample) -> Design | None:
+    """Return the regressors that describe the model best, or None if they are not known."""
+    return sample.common_design or sample.original_design or sample.design
+
+
 def shared_regressors(sample: Sample) -> Array | None:
     """Return the regressors (n, k) to use for all equations, or None for a constant alone."""
-    design = sample.common_design or sample.original_design or sample.design
+    design = design_of(sample)
     if design is None or design.layout == "joint":
         return None
     if design.layout == "shared":
@@ -198,26 +198,21 @@ def shared_regressors(sample: Sample) -> Array | None:
     # Each fit of a list has its own regressors. Those that are identical in all fits are always
     # kept. The others, such as each series' own lags, are pooled and used in every equation, but
     # only if they are few and no value is missing.
-    by_series, complete = design.regressors, np.isfinite(sample.values).all(axis=1)
-    common = (by_series[complete] == by_series[complete, :1]).all(axis=(0, 1)) & complete.any()
-    first_observed = np.isfinite(sample.values).argmax(axis=1)
-    columns = [
-        np.ones(len(by_series)),
-        by_series[np.arange(len(by_series)), first_observed][:, common],
-    ]
-    if not (
-        sample.has_gaps
-        or too_many_series_for_var(len(by_series), len(sample.names) * int(np.sum(~common)))
-    ):
-        columns.append(by_series[:, :, ~common].reshape(len(by_series), -1))
+    by_series = design.regressors
+    n, p, _ = by_series.shape
+    observed = np.isfinite(sample.values)
+    complete = by_series[observed.all(axis=1)]
+    common = (complete == complete[:, :1]).all(axis=(0, 1)) & bool(len(complete))
+    columns = [np.ones(n), by_series[np.arange(n), observed.argmax(axis=1)][:, common]]
+    if not (sample.has_gaps or too_many_series_for_var(n, p * int(np.sum(~common)))):
+        columns.append(by_series[:, :, ~common].reshape(n, -1))
     return np.column_stack(columns)
 
 
 def coefficients_per_equation(sample: Sample) -> int:
     """Return the number of estimated coefficients in each equation."""
-    design = sample.common_design or sample.original_design or sample.design
+    design = design_of(sample)
     if design is None:
         return 1
-    return round(
-        design.regressors.shape[-1] / (len(sample.names) if design.layout == "joint" else 1)
-    )
+    shared_by = len(sample.names) if design.layout == "joint" else 1
+    return round(design.regressors.shape[-1] / shared_by)

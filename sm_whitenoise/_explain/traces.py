@@ -6,7 +6,6 @@ errors, for example, a pulse dummy at one date affects many later residuals.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,11 +14,10 @@ import numpy as np
 from .._input.fits.internals import copy_for_filtering, is_statsmodels_instance
 from .._input.fits.recognise import family_of, is_fit, members_of, results_of
 from .._input.sample import Sample
-from .._input.time.timeline import Timeline
 from .._util.arrays import Array
 from .._util.parallel import cached_property
 from .models.frames import dropped_rows
-from .models.terms import step_or_ramp
+from .models.terms import differenced, step_or_ramp
 
 # A filter. It takes columns with a row for each period of the model's data, and returns them with
 # a row for each residual. The residuals belong to the last periods.
@@ -37,58 +35,50 @@ def regressor_filter_of(fit: Any) -> RegressorFilter | None:
     if family == "state space" and results.model.k_endog == 1:
         model = copy_for_filtering(results)
         model.update(np.asarray(results.params, dtype=float))
-        filtered = model.ssm.filter()
         spans = []
         if getattr(model, "simple_differencing", False):
             spans = [1] * model.orig_k_diff + [model.seasonal_periods] * model.orig_k_seasonal_diff
-        return partial(
-            _kalman_innovations, filtered.design, filtered.transition, filtered.kalman_gain, spans
-        )
+        return partial(_kalman_innovations, model.ssm.filter(), spans)
     return None
 
 
-def _kalman_innovations(
-    design: Array, transition: Array, gain: Array, spans: list[int], x: Array
-) -> Array:
+def _kalman_innovations(kalman: Any, spans: list[int], x: Array) -> Array:
     """Return the one-step prediction errors of each column of `x` in the fitted Kalman filter.
 
     The columns are first differenced at each lag in `spans`, which shortens them. See Chen and
     Liu (1993).
     """
-    errors = np.array(x, dtype=float)
-    for span in spans:
-        errors = errors[span:] - errors[:-span]
-    state = np.zeros((len(transition), x.shape[1]))
+    errors = differenced(np.array(x, dtype=float), spans)
+    state = np.zeros((kalman.k_states, x.shape[1]))
     for t, error in enumerate(errors):
-        error -= design[0, :, t % design.shape[2]] @ state
-        state = transition[:, :, t % transition.shape[2]] @ state + gain[:, :, t] * error
+        error -= kalman.design[0, :, t % kalman.design.shape[2]] @ state
+        transition = kalman.transition[:, :, t % kalman.transition.shape[2]]
+        state = transition @ state + kalman.kalman_gain[:, :, t] * error
     return errors
 
 
-@dataclass(frozen=True)
 class Tracer:
     """A callable that maps added regressors ("terms") to their traces in the residuals.
 
     A term has one value for each of the user's periods, oldest first.
     """
 
-    time: Timeline
-    seen: Array  # (n,): a mask of the sample's periods in which some residual is not missing
-    trace: RegressorFilter | None  # the model's filter, which computes the traces, or None
-    dropped: list[int]  # the positions of the user's rows that the model dropped
-
-    @classmethod
-    def of(cls, data: Any, sample: Sample) -> "Tracer":
+    def __init__(self, data: Any, sample: Sample) -> None:
         """Build the tracer for the user's input. Only a single fitted model can have a filter."""
         is_single_fit = is_fit(data) and members_of(data) is None and not sample.is_panel
-        trace = regressor_filter_of(data) if is_single_fit else None
-        dropped = [] if trace is None else dropped_rows(results_of(data).model)
-        return cls(sample.time, np.asarray(np.isfinite(sample.values).any(axis=1)), trace, dropped)
-
-    @property
-    def rows(self) -> Array:
-        """Return 0, 1, ..., with one entry for each of the user's periods."""
-        return np.arange(len(self.time.order))
+        self.time = sample.time
+        # 0, 1, ..., with one entry for each of the user's periods.
+        self.rows = np.arange(len(sample.time.order))
+        # (n,): a mask of the sample's periods in which some residual is not missing.
+        self.seen = np.asarray(np.isfinite(sample.values).any(axis=1))
+        # The model's filter, which computes the traces, or None.
+        self.trace = regressor_filter_of(data) if is_single_fit else None
+        # The positions of the user's rows that the model dropped.
+        self.dropped = dropped_rows(results_of(data).model) if self.trace else []
+        # The filter is assumed to have converged a quarter of the way through the residuals.
+        # `early` is the position of that row of the sample among the user's periods.
+        self._settled_row = int(np.flatnonzero(self.seen)[self.seen.sum() // 4])
+        self.early = int(sample.time.rows[self._settled_row])
 
     def __call__(self, columns: Array) -> Array:
         """Return the traces (n, m) of the terms (periods, m)."""
@@ -111,20 +101,6 @@ class Tracer:
         later = self(column[:, None])[self._settled_row :, 0]
         known = np.flatnonzero(self.seen[self._settled_row :])
         return np.interp(np.arange(len(self.seen)), known, later[known])
-
-    @cached_property
-    def _settled_row(self) -> int:
-        """Return the row of the sample that lies a quarter of the way through the residuals."""
-        observed_rows = np.flatnonzero(self.seen)
-        return int(observed_rows[len(observed_rows) // 4])
-
-    @property
-    def early(self) -> int:
-        """Return the position of `_settled_row` among the user's periods.
-
-        The filter is assumed to have converged by then, and most of the residuals come later.
-        """
-        return int(self.time.rows[self._settled_row])
 
     @cached_property
     def has_memory(self) -> bool:

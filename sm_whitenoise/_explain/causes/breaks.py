@@ -16,7 +16,6 @@ from ..._util.arrays import Array
 from ..._util.parallel import cached_property
 from ..models.state_space import StateSpace
 from ..models.terms import step_or_ramp, undifferenced
-from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 _MAX_BREAKS = 4  # the most breaks in one remedy; a further call of `explain` can add more
@@ -231,7 +230,7 @@ class Breaks(Cause):
         others = np.delete(steps, strongest, axis=1)
         if p == 1 or sample.has_gaps:
             return projection.most_affected_series(projection.moments(steps).loadings([strongest]))
-        design, regressors = sample.common_design, shared_regressors(sample)
+        design, regressors = sample.common_design, subject.regressors
         order = design.order if design else 0
         scale = np.abs(sample.outcome).max(axis=0)
         outcome = sample.outcome / scale
@@ -278,8 +277,7 @@ class Breaks(Cause):
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the fitted steps or the latest regime marked."""
-        picture = super().plot_data(change)
-        if not change.latest_regime_only:
-            return picture
-        later = np.arange(len(picture.table)) >= change.dates[0]
-        return PlotData(picture.table.assign(regime=later), picture.label)
+        table, label = super().plot_data(change)
+        if change.latest_regime_only:
+            table["regime"] = np.arange(len(table)) >= change.dates[0]
+        return table, label

@@ -15,9 +15,12 @@ import pandas as pd
 
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs
-from ..._util.messages import format_label
 from ..models.model import Model
 from ..subject import Subject
+
+# A table, whose column names tell `draw_evidence` which plot to draw, and the label of the
+# vertical axis.
+PlotData = tuple[pd.DataFrame, str]
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,6 @@ class Change:
     terms: Mapping[str, Array] = field(default_factory=dict)  # the added regressors, by name
     dates: Sequence[int] = ()  # rows of the sample, starting with the date to report
     latest_regime_only: bool = False  # whether the model is fitted only to the latest regime
-
-
-@dataclass(frozen=True)
-class PlotData:
-    """The data for the plot of a cause."""
-
-    table: pd.DataFrame  # the column names tell `draw_evidence` which plot to draw
-    label: str  # the label of the vertical axis
 
 
 class Cause(ABC):
@@ -81,18 +76,22 @@ class Cause(ABC):
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals of the affected series over time, and their fit on the new terms."""
-        subject, sample = self.subject, self.subject.sample
-        residuals = sample.values[:, change.series]
-        columns = {"residual": residuals}
+        table, label = residual_plot(self.subject, change.series)
         if change.terms:
             # The curve describes the residuals as they are. It is smaller than the estimated
             # terms, because the model's lags have absorbed part of those.
-            block = scaled_by_max_abs(1.0 * subject.traces_of(change.terms))
-            design, observed = np.column_stack([np.ones(len(block)), block]), np.isfinite(residuals)
-            slopes = np.linalg.lstsq(design[observed], residuals[observed], rcond=None)[0]
-            columns["term"] = np.where(observed, design @ slopes, np.nan)
-        label = f"Residual of {format_label(sample.names[change.series])}"
-        return PlotData(pd.DataFrame(columns, sample.time.labels), label)
+            block = scaled_by_max_abs(1.0 * self.subject.traces_of(change.terms))
+            design = np.column_stack([np.ones(len(block)), block])
+            observed = table["residual"].notna().to_numpy()
+            slopes = np.linalg.lstsq(design[observed], table["residual"][observed], rcond=None)[0]
+            table["term"] = np.where(observed, design @ slopes, np.nan)
+        return table, label
+
+
+def residual_plot(subject: Subject, series: int) -> PlotData:
+    """Return the residuals of one series over time."""
+    table = pd.DataFrame({"residual": subject.sample.values[:, series]}, subject.sample.time.labels)
+    return table, f"Residual of {subject.series_label(series)}"
 
 
 @dataclass(frozen=True)

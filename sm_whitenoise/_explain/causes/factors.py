@@ -20,7 +20,6 @@ from ..._util.parallel import cached_property
 from ..models.components import Components
 from ..models.model import MAX_ADDED_LAGS
 from ..models.panel import too_many_series_for_var
-from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 from .lags import Lags
 
@@ -35,19 +34,16 @@ class Factors(Cause):
         own_lags, n = AutocorrelationCache(columns), int(columns.any(axis=1).sum())
         choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
-        return np.max(
-            [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices], 0
-        )
+        gains = [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices]
+        return np.max(gains, axis=0)
 
     def _pvalue_without(self, components: Array) -> float:
         """Return the p-value of `adaptive_test` after the components (n, r) are regressed out."""
         sample = self.subject.sample
-        regressors = shared_regressors(sample)
-        design = Design(
-            np.column_stack(
-                [np.ones(len(components)) if regressors is None else regressors, components]
-            )
-        )
+        regressors = self.subject.regressors
+        if regressors is None:
+            regressors = np.ones(len(components))
+        design = Design(np.column_stack([regressors, components]))
         remainder = projected_out(sample.values, design.basis)
         return self.subject.test(replace(sample, values=remainder, design=design)).pvalue
 
@@ -67,12 +63,10 @@ class Factors(Cause):
         if subject.whiteness.pvalue >= self.share * subject.signif:
             return None
         scores = standard_scores(sample.values)
-        max_factors = min(_MAX_REMOVED_FACTORS, p // 3, subject.spare_coefficients)
-        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(max_factors, 0)]
+        max_factors = max(min(_MAX_REMOVED_FACTORS, p // 3, subject.spare_coefficients), 0)
+        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, :max_factors]
         components /= np.linalg.norm(components, axis=0)
-        counts = (
-            (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors > 0 else []
-        )
+        counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors else []
         pvalue_without = cache(lambda count: self._pvalue_without(components[:, :count]))
         # If white noise is firmly rejected with the most factors removed, fewer will not help.
         if not counts or pvalue_without(counts[-1]) <= STRICTEST_ALPHA:
@@ -111,9 +105,8 @@ class Factors(Cause):
         columns[subject.sample.time.rows] = components
         terms = subject.with_unique_names({f"factor {j + 1}": x for j, x in enumerate(columns.T)})
         factors = format_count(count, "common factor")
-        action = (
-            f"Take out {format_count(count, 'principal component')}, and model those on their own"
-        )
+        removed = format_count(count, "principal component")
+        action = f"Take out {removed}, and model those on their own"
         if model is subject.model:
             model = subject.with_terms(terms)
         finding = f"{factors}, which {'holds' if count == 1 else 'hold'} the dependence."
@@ -123,4 +116,4 @@ class Factors(Cause):
         """Return the principal components over time."""
         time = self.subject.sample.time
         columns = {name: column[time.rows] for name, column in change.terms.items()}
-        return PlotData(pd.DataFrame(columns, time.labels), "Principal component")
+        return pd.DataFrame(columns, time.labels), "Principal component"

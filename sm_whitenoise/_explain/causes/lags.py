@@ -13,13 +13,13 @@ from scipy import special
 from ..._regression.autocorrelation import AutocorrelationCache
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
-from ..._util.messages import format_label, format_names
+from ..._util.messages import format_names
 from ..._util.parallel import cached_property
 from ..candidates import Candidate, lag_candidates
 from ..differences import advice_on_differencing, overdifferenced_series
-from ..models import terms as deterministic
-from ..models.model import MAX_ADDED_LAGS, redundant_columns
+from ..models.model import MAX_ADDED_LAGS
 from ..models.state_space import StateSpace
+from ..models.terms import powers_of_time
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
 _PLOTTED_LAGS = 12  # the plot shows more if the test used more
@@ -36,28 +36,21 @@ class Lags(Cause):
         from other causes. The first few lags are tried together, and later lags singly. They
         enter every series, only the best series, or all series with one common coefficient.
         """
-        projection, result = self.subject.projection, self.subject.whiteness
-        own_lags, n, rank = (
-            AutocorrelationCache(projection.errors),
-            projection.rows,
-            projection.rank,
-        )
+        projection = self.subject.projection
+        result = self.subject.whiteness
+        own_lags = AutocorrelationCache(projection.errors)
+        n = projection.rows
+        rank = projection.rank
+        first_lags = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)]
         single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
         # This is the effective number of independent series, which is r if the r components have
         # equal variances.
         effective_series = projection.variances.sum() ** 2 / np.sum(projection.variances**2)
         results = []
-        for lags in [
-            tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)
-        ] + single_lags:
-            if max(lags) >= n:
-                continue
+        for lags in [each for each in first_lags + single_lags if max(each) < n]:
             search_penalty = 2 * np.log(len(single_lags)) if lags in single_lags else 0.0
             gains = likelihood_ratio(own_lags.r_squared(lags), n) - len(lags) * np.log(n)
-            alternatives = [
-                gains[rank:].sum() * rank / len(gains[rank:]),
-                gains.max() - 2 * np.log(rank),
-            ]
+            alternatives = [rank * gains[rank:].mean(), gains.max() - 2 * np.log(rank)]
             if len(lags) == 1:  # one coefficient for all series
                 mean = np.average(own_lags.at(lags[0])[:rank], weights=projection.variances)
                 alternatives.append(effective_series * likelihood_ratio(mean**2, n) - np.log(n))
@@ -70,30 +63,28 @@ class Lags(Cause):
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose one difference fewer, where that applies, and then the shortlisted lags."""
-        (gain, series), candidates = self._own_lag_gain, lag_candidates(self.subject)
+        gain, series = self._own_lag_gain
+        candidates = lag_candidates(self.subject)
         for candidate in candidates:
-            if not candidate.own_only and candidate.gains[0] > gain:
+            if not candidate.extension.own_only and candidate.gains[0] > gain:
                 gain, series = candidate.gains[0], candidate.series
         changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._without_a_difference(), *changes])
 
     def _changes(self, candidate: Candidate, series: int) -> list[Change]:
         """Return a change for each model of the candidate, with any lagged regressors added."""
-        subject, terms = self.subject, self.subject.with_unique_names(candidate.terms)
-        name, hint = subject.series_text(series), self._differencing_advice
-        finding = f"too few lags, most clearly in {name}.{hint}"
-        changes = [
-            Change(model, finding, f"Fit {model.name}", series) for model in candidate.models
-        ]
-        if not terms:
-            return changes
-        # The lagged regressors may gain only because the other slopes would change. So the
-        # longer models are fitted both without and with them.
-        changes = changes if candidate.lags else []
-        finding = f"missing lags of the regressors, most clearly in {name}.{hint}"
-        for model in candidate.models:
+        subject = self.subject
+        extension = candidate.extension
+        where = f"most clearly in {subject.series_text(series)}.{self._differencing_advice}"
+        # Lagged regressors may gain only because the other slopes would change. So the longer
+        # models are fitted both without and with them.
+        longer = extension.models if extension.lags else ()
+        changes = [Change(x, f"too few lags, {where}", f"Fit {x.name}", series) for x in longer]
+        terms = subject.with_unique_names(candidate.terms)
+        finding = f"missing lags of the regressors, {where}"
+        for model in extension.models if terms else ():
             added = format_names(list(terms))
-            action = f"Fit {model.name}, and add {added}" if candidate.lags else f"Add {added}"
+            action = f"Fit {model.name}, and add {added}" if longer else f"Add {added}"
             model = subject.with_terms(terms, model)
             if candidate.input_lags > model.presample:  # their first values are not observed
                 model = model.starting_at(candidate.input_lags)
@@ -116,21 +107,17 @@ class Lags(Cause):
         if not (isinstance(model, StateSpace) and span in model.differences):
             return []
         # The difference removed a mean for each season, so deterministic terms must replace it.
-        model, rows = model.without_difference(span), subject.tracer.rows
+        model = model.without_difference(span)
+        rows = subject.tracer.rows
         remaining = len(model.differences)
-        terms = {
-            ("const", "trend", "trend squared")[min(remaining, 2)]: deterministic.step_or_ramp(
-                rows, 0, remaining
-            )
-        }
+        terms = powers_of_time(rows, [min(remaining, 2)])
         if span > 1:
             seasons = range(1 if remaining else 0, span)
             terms = {f"season {j + 1} of {span}": rows % span == j for j in seasons}
-        # The model's own constant or trend may already supply one of these terms.
         terms = subject.with_unique_names(terms)
-        for name in reversed(list(terms)):
-            if redundant_columns(subject.with_terms(terms, model).regressor_matrix()):
-                del terms[name]
+        # The model's own constant or trend may already supply one of these terms.
+        needed = subject.with_terms(terms, model).without_redundant_exog().exog
+        terms = {name: column for name, column in terms.items() if name in needed}
         finding = f"a {'seasonal ' if span > 1 else ''}difference too many."
         action = f"Fit {model.name}, with the means that the difference had removed"
         return [[Change(subject.with_terms(terms, model), finding, action, 0, terms)]]
@@ -149,11 +136,10 @@ class Lags(Cause):
         correlations = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
         leader = int(np.abs(correlations).max(axis=0).argmax())
         critical_value = -special.ndtri(subject.signif / 2) / np.sqrt(subject.sample.nobs)
-        follower, earlier = (format_label(subject.sample.names[j]) for j in (change.series, leader))
-        table = pd.DataFrame(
-            {"correlation": correlations[:, leader], "crit_value": critical_value}, lags
-        )
-        return PlotData(table, f"Correlation of {follower} with earlier {earlier}")
+        follower, earlier = map(subject.series_label, (change.series, leader))
+        table = pd.DataFrame({"correlation": correlations[:, leader]}, lags)
+        label = f"Correlation of {follower} with earlier {earlier}"
+        return table.assign(crit_value=critical_value), label
 
 
 def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -164,31 +150,18 @@ def _shortlist(candidates: Sequence[Candidate]) -> list[Candidate]:
     """
     chosen: list[Candidate] = []
     for own_only in (True, False):
-        group = [each for each in candidates if each.own_only == own_only]
+        group = [each for each in candidates if each.extension.own_only == own_only]
         if chosen:
             group = [each for each in group if each.gains[-1] > 0]
-        for criterion in range(3) if group else ():
-            best = group[int(np.argmax([each.gains[criterion] for each in group]))]
+        for best in np.argmax([each.gains for each in group], axis=0) if group else ():
             # One moving-average term may replace several lags, which the estimated gains miss. So
             # the best candidate's first lag is also tried alone, if it has both an AR and an MA
             # model.
-            one_term = [x for x in group if len(x.models) > 1 and x.lags == best.lags[:1]]
-            for candidate in [*one_term[:1], best]:
-                if not any(candidate is each for each in chosen):
-                    chosen.append(candidate)
-    return chosen + _one_lag_more(chosen, candidates)
-
-
-def _one_lag_more(chosen: list[Candidate], candidates: Sequence[Candidate]) -> list[Candidate]:
-    """Return the candidate with one lag more than the last chosen one, as a list of 0 or 1.
-
-    Even AIC can stop one lag short of white residuals, so a quick fit is worth one more try.
-    """
-    if not chosen or chosen[-1].terms or chosen[-1].models[0].is_slow:
-        return []
-    lags = tuple(chosen[-1].lags)
-    return [
-        candidate
-        for candidate in candidates
-        if tuple(candidate.lags[:-1]) == lags and not candidate.terms
-    ][:1]
+            first_lag = [x for x in group if x.extension.lags == group[best].extension.lags[:1]]
+            chosen += [x for x in first_lag[:1] if len(x.extension.models) > 1] + [group[best]]
+    chosen = list(dict.fromkeys(chosen))
+    if not chosen or chosen[-1].terms or chosen[-1].extension.models[0].is_slow:
+        return chosen
+    # Even AIC can stop one lag short of white residuals, so a quick fit is worth one more try.
+    lags = chosen[-1].extension.lags
+    return chosen + [x for x in candidates if x.extension.lags[:-1] == lags and not x.terms][:1]

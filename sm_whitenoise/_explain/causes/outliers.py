@@ -7,9 +7,8 @@ Outliers distort every other statistic, so they take precedence over the other c
 import numpy as np
 
 from ..._stability.omitted import OmittedTermTests
-from ..._util.messages import format_count
 from .. import events
-from .cause import Cause, Change, Evidence, PlotData, Proposal
+from .cause import Cause, Change, Evidence, PlotData, Proposal, residual_plot
 
 
 class Outliers(Cause):
@@ -30,23 +29,19 @@ class Outliers(Cause):
         terms = subject.with_unique_names(
             {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(periods, start=1)}
         )
-        name, first = subject.series_text(detected.series), subject.date_text(detected.dates[0])
+        name = subject.series_text(detected.series)
+        first = subject.date_text(detected.dates[0])
         finding = f"outliers in {name}, the first at {first}."
         if len(detected.dates) == 1:
             finding = f"an outlier in {name}, at {first}."
-        dummies = (
-            "a dummy"
-            if len(terms) == 1
-            else f"a dummy for each of {format_count(len(terms), 'period')}"
-        )
+        dummies = "a dummy" if len(terms) == 1 else f"a dummy for each of {len(terms):,} periods"
         action = f"Check the data there, and correct any error. Otherwise add {dummies}"
-        change = Change(
-            subject.with_terms(terms), finding, action, detected.series, terms, detected.dates
-        )
+        model = subject.with_terms(terms)
+        change = Change(model, finding, action, detected.series, terms, detected.dates)
         return Proposal(0.0, [[change]], precedence=2)
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the periods that get a dummy marked."""
-        picture = super().plot_data(Change(change.model, "", "", change.series))
+        table, label = residual_plot(self.subject, change.series)
         marked = np.any(list(change.terms.values()), axis=0)[self.subject.sample.time.rows]
-        return PlotData(picture.table.assign(outlier=marked), picture.label)
+        return table.assign(outlier=marked), label

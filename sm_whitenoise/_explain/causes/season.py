@@ -14,7 +14,7 @@ from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
 from ..._util.messages import STRICT_ALPHA, format_count
 from ..._util.parallel import cached_property
-from ..models import terms as deterministic
+from ..models.terms import fourier_terms, seasonal_dummy_terms
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
@@ -25,10 +25,6 @@ _MAX_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for o
 
 class Seasons(Cause):
     name, title, share, cyclical = "season", "a season", 0.1, True
-
-    def _phase(self, season: Season) -> Array:
-        """Return the fraction of the cycle, in [0, 1), that has passed at each period."""
-        return season.phase(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
     def _places(self, season: Season) -> Array:
         """Return each period's position in the cycle, counted from 0."""
@@ -50,12 +46,11 @@ class Seasons(Cause):
 
     def _harmonics(self, season: Season, max_pairs: int) -> list[Terms]:
         """Return the lowest harmonics that the model lacks, as at most `max_pairs` pairs."""
-        phase, orders, missing = self._phase(season), range(1, season.count // 2 + 1), []
+        phase = season.phase(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
+        orders = range(1, season.count // 2 + 1)
+        missing = []
         for first in range(0, len(orders), max_pairs):
-            pairs = [
-                deterministic.fourier_terms(season, phase, k)
-                for k in orders[first : first + max_pairs]
-            ]
+            pairs = [fourier_terms(season, phase, k) for k in orders[first : first + max_pairs]]
             new = self._new_terms(_merged(pairs))
             missing += [pair for pair in pairs if not new.keys().isdisjoint(pair)]
             if len(missing) >= max_pairs:
@@ -70,7 +65,7 @@ class Seasons(Cause):
         """
         if not season.has_fixed_positions or season.count > 2 * _MAX_HARMONICS:
             return {}
-        return self._new_terms(deterministic.seasonal_dummy_terms(season, self._places(season)))
+        return self._new_terms(seasonal_dummy_terms(season, self._places(season)))
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
@@ -124,14 +119,13 @@ class Seasons(Cause):
         that is clearly deterministic takes precedence over missing lags.
         """
         subject = self.subject
-        best_by_season = {season: self._best_terms(season, {}) for season in subject.seasons}
-        first = max(best_by_season, key=lambda season: best_by_season[season][0])
+        best = {season: self._best_terms(season, {}) for season in subject.seasons}
+        first = max(best, key=lambda season: best[season][0])
         if not subject.guessed_seasons:
             # The shortest cycle that gains comes first, because a longer cycle can imitate it.
-            first = next(
-                (season for season in best_by_season if best_by_season[season][0] > 0), first
-            )
-        gain, chosen = best_by_season[first][0], {first: best_by_season[first][1]}
+            first = next((season for season in best if best[season][0] > 0), first)
+        gain, terms = best[first]
+        chosen = {first: terms}
         for season in [] if subject.guessed_seasons else subject.seasons:
             if season.period > first.period:
                 joint_gain, terms = self._best_terms(season, _merged(list(chosen.values())))
@@ -190,16 +184,15 @@ class Seasons(Cause):
         An undifferenced model with no constant also gets a constant, or the full set of
         dummies.
         """
-        subject, projection = self.subject, self.subject.projection
+        subject = self.subject
+        first, *others = chosen
         terms = self._new_terms(_merged(list(chosen.values())))
-        series = projection.most_affected_series(
-            projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
-        )
+        are_dummies = next(iter(terms)).startswith("season")
+        series = subject.projection.most_affected_series(subject.loadings(terms))
         if subject.lacks_constant and not subject.tracer.differences:
-            first = next(iter(chosen))
             constant_terms = {"const": np.ones(len(subject.tracer.rows))}
-            if next(iter(terms)).startswith("season"):
-                constant_terms = deterministic.seasonal_dummy_terms(first, self._places(first))
+            if are_dummies:
+                constant_terms = seasonal_dummy_terms(first, self._places(first))
             terms = self._new_terms(terms | constant_terms, own_regressors=True)
         added = []
         for season, season_terms in chosen.items():
@@ -209,27 +202,20 @@ class Seasons(Cause):
         periods = " and one of ".join(str(season.period) for season in chosen)
         finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
         terms = subject.with_unique_names(terms)
-        season, *others = chosen
-        places = self._places(season)[subject.places]
-        consecutive = (np.diff(places) % season.count == 1).all()
-        if consecutive and not others and next(iter(terms)).startswith("season"):
-            model = subject.model.with_seasonal_option(season.count, int(places[0]))
-            if model is not None:
-                action = f"Add seasonal dummies with seasons={season.count}"
-                return Change(model, finding, action, series, terms)
-        return Change(
-            subject.with_terms(terms), finding, f"Add {' and '.join(added)}", series, terms
-        )
+        places = self._places(first)[subject.places]
+        model = subject.model.with_seasonal_option(first.count, int(places[0]))
+        if model and are_dummies and not others and (np.diff(places) % first.count == 1).all():
+            action = f"Add seasonal dummies with seasons={first.count}"
+            return Change(model, finding, action, series, terms)
+        action = f"Add {' and '.join(added)}"
+        return Change(subject.with_terms(terms), finding, action, series, terms)
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals with their positions in the longest cycle that got a term."""
-        picture, subject = super().plot_data(change), self.subject
-        remedied_periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
-        season = [x for x in subject.seasons if remedied_periods & {str(x.period), str(x.count)}][
-            -1
-        ]
-        positions = self._places(season)[subject.sample.time.rows]
-        return PlotData(picture.table.assign(season=positions), picture.label)
+        table, label = super().plot_data(change)
+        periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
+        seasons = [x for x in self.subject.seasons if periods & {str(x.period), str(x.count)}]
+        return table.assign(season=self._places(seasons[-1])[self.subject.sample.time.rows]), label
 
 
 def _merged(groups: list[Terms]) -> Terms:

@@ -14,20 +14,12 @@ from ..._stability.breaks import is_persistent
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import cached_property
-from ..models.terms import step_or_ramp
-from ..subject import shared_regressors
+from ..models.terms import TREND_NAMES, powers_of_time
 from .cause import Cause, Change, Evidence, Proposal
-
-# The names of time to the powers 0, 1 and 2. Higher powers would give wild forecasts.
-_TREND_NAMES = ("const", "trend", "trend squared")
 
 
 class Trend(Cause):
     name, title, share = "trend", "a trend", 0.6
-
-    def _term(self, power: int) -> dict[str, Array]:
-        """Return time to this power as a named regressor."""
-        return {_TREND_NAMES[power]: step_or_ramp(self.subject.tracer.rows, 0, power)}
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
@@ -36,9 +28,9 @@ class Trend(Cause):
         There is none if the model already includes it, or if it needs a power of time above 2.
         """
         power = self.subject.tracer.differences + 1
-        if power >= len(_TREND_NAMES):
+        if power >= len(TREND_NAMES):
             return {}
-        block = self.subject.traces_of(self._term(power))
+        block = self.subject.traces_of(powers_of_time(self.subject.tracer.rows, [power]))
         return {self.name: block} if self.subject.regression.projection.moments(block).new() else {}
 
     def evidence(self, omitted: OmittedTermTests) -> Evidence:
@@ -60,20 +52,18 @@ class Trend(Cause):
         This is the score test with White's heteroskedasticity-robust variance. The observations
         are not downweighted, because that would test the median instead of the mean.
         """
-        subject, used = self.subject, self.subject.regression.used
-        regressors = shared_regressors(subject.sample)
-        assert regressors is not None
-        basis = orthonormal_basis(regressors[used])
-        constant = projected_out(
-            subject.traces_of(self._term(subject.tracer.differences))[used], basis
-        )
-        scores = constant * projected_out(
-            scaled_by_max_abs(np.nan_to_num(subject.sample.values[used])), basis
-        )
+        subject = self.subject
+        used = subject.regression.used
+        assert subject.regressors is not None
+        regressors = subject.regressors[used]
+        basis = orthonormal_basis(regressors)
+        term = powers_of_time(subject.tracer.rows, [subject.tracer.differences])
+        errors = scaled_by_max_abs(np.nan_to_num(subject.sample.values[used]))
+        scores = projected_out(subject.traces_of(term)[used], basis) * projected_out(errors, basis)
         sums = orthonormal_basis(scores).sum(axis=0)
         # With a unit root among the regressors, the critical value is about twice as large
         # (Dickey and Fuller, 1981). So the statistic is halved if a regressor is persistent.
-        statistic = sums @ sums / (2 if is_persistent(regressors[used]) else 1)
+        statistic = sums @ sums / (2 if is_persistent(regressors) else 1)
         t_ratios = np.abs(scores.sum(axis=0)) / (np.linalg.norm(scores, axis=0) + 1e-300)
         return float(special.chdtrc(len(sums), statistic)), int(t_ratios.argmax())
 
@@ -89,16 +79,14 @@ class Trend(Cause):
 
     def _change(self, powers: list[int]) -> tuple[float, Change]:
         """Return the gain in BIC from adding these powers of time, and the change that does so."""
-        subject, projection = self.subject, self.subject.projection
-        terms = subject.with_unique_names(
-            {k: x for power in powers for k, x in self._term(power).items()}
-        )
-        loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
-        series = projection.most_affected_series(loadings)
+        subject = self.subject
+        terms = subject.with_unique_names(powers_of_time(subject.tracer.rows, powers))
+        loadings = subject.loadings(terms)
+        series = subject.projection.most_affected_series(loadings)
         description = "a trend" if subject.tracer.differences == 0 else "a trend in the drift"
         if powers == [subject.tracer.differences]:
             description = "a missing drift" if subject.tracer.differences else "a missing constant"
         added = " and ".join(("a constant", "a trend", "a squared trend")[x] for x in powers)
         finding = f"{description}, most clearly in {subject.series_text(series)}."
         change = Change(subject.with_terms(terms), finding, f"Add {added}", series, terms)
-        return projection.gain(loadings), change
+        return subject.projection.gain(loadings), change

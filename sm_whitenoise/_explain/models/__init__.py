@@ -24,22 +24,13 @@ from ..._util.progress import with_progress
 from .autoreg import AutoReg
 from .components import Components
 from .frames import frame_of, index_of, text_names
-from .model import Model, Unbuilt
+from .model import Model, Unbuilt, quietly
 from .panel import Panel
 from .regression import Regression
 from .state_space import StateSpace
 from .var import Var, Vecm
 
-FAMILIES: list[type[Model]] = [
-    Var,
-    Vecm,
-    AutoReg,
-    StateSpace,
-    Regression,
-    Components,
-    Panel,
-    Unbuilt,
-]
+FAMILIES = (Var, Vecm, AutoReg, StateSpace, Regression, Components, Panel, Unbuilt)
 # A remedy must leave this many observations for each coefficient of an equation. A lower value
 # admits richer models, at the risk of overfitting.
 MIN_OBS_PER_COEFFICIENT = 3
@@ -53,28 +44,28 @@ def model_of(data: Any, sample: Sample) -> Model:
     if not is_fit(data):
         return _model_of_data(sample)
     if (members := members_of(data)) is None:
-        model = _model_of_fit(data, sample)
-    else:
-        models = [_model_of_fit(fit, as_sample(fit)) for fit in with_progress(members, "Fits")]
-        keys = list(data.keys()) if isinstance(data, Mapping) else None
-        rebuilt = [model for model in models if model is not None]
-        model = Panel.of_members(rebuilt, keys) if len(rebuilt) == len(models) else None
-    if model is not None:
-        return model
+        return _model_of_fit(data, sample) or _unbuilt(sample)
+    models = []
+    for fit in with_progress(members, "Fits"):
+        if (model := _model_of_fit(fit, as_sample(fit))) is None:
+            return _unbuilt(sample)
+        models.append(model)
+    keys = list(data.keys()) if isinstance(data, Mapping) else None
+    return Panel.of_members(models, keys) or _unbuilt(sample)
+
+
+def _unbuilt(sample: Sample) -> Unbuilt:
+    """Return the stand-in for a fit that cannot be reproduced."""
     index = index_of(sample, sample.time.rows)
-    return Unbuilt(
-        frame_of(sample.outcome, index, sample.names),
-        frame_of(None, index),
-        f"explain cannot fit your {sample.model} again with all its options and estimates.",
-    )
+    reason = f"explain cannot fit your {sample.model} again with all its options and estimates."
+    return Unbuilt(frame_of(sample.outcome, index, sample.names), frame_of(None, index), reason)
 
 
+@quietly()
 def _model_of_fit(fit: Any, sample: Sample) -> Model | None:
     """Return the specification of a single fit, or None if the fit cannot be reproduced."""
-    if sample.is_panel:
-        return None
-    classes = {model_class.family: model_class for model_class in FAMILIES}
-    return classes.get(family_of(fit), Unbuilt).of(results_of(fit), sample)
+    model_class = {each.family: each for each in FAMILIES}.get(family_of(fit), Unbuilt)
+    return None if sample.is_panel else model_class.of(results_of(fit), sample)
 
 
 def _model_of_data(sample: Sample) -> Model:

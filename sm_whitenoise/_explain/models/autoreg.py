@@ -10,7 +10,8 @@ from ..._input.fits.internals import autoreg_arrays, has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .frames import frames_of, missing_argument, text_names
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, trend_terms
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, lag_order
+from .terms import seasonal_dummies, trend_terms
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,9 @@ class AutoReg(Model):
     def of(cls, fit: Any, sample: Sample) -> Model | None:
         """Return the specification of an AutoReg fit, or None if it cannot be reproduced."""
         model = fit.model
-        if (
-            not has_statsmodels_type(model, "AutoReg")
-            or (covariance := _covariance_arguments(fit)) is None
-        ):
+        if not has_statsmodels_type(model, "AutoReg"):
+            return None
+        if (covariance := _covariance_arguments(fit)) is None:
             return None
         lags = tuple(int(lag) for lag in model.ar_lags or ())
         names = None if model.exog is None else model.exog_names[-model.exog.shape[1] :]
@@ -51,22 +51,17 @@ class AutoReg(Model):
         )
 
     @property
-    def _order(self) -> int | list[int]:
-        """Return the lags as statsmodels takes them: k for lags 1 to k, or else a list."""
-        return len(self.lags) if max(self.lags, default=0) == len(self.lags) else list(self.lags)
-
-    @property
     def name(self) -> str:
-        if isinstance(self._order, int):
-            return f"an AutoReg({self._order})"
-        return f"an AutoReg with the lags {self._order}"
+        if isinstance(order := lag_order(self.lags), int):
+            return f"an AutoReg({order})"
+        return f"an AutoReg with the lags {order}"
 
     @property
     def presample(self) -> int:
         return max((self.hold_back, *self.lags))
 
     def construction(self) -> Construction:
-        arguments: dict[str, Any] = {"lags": self._order}
+        arguments: dict[str, Any] = {"lags": lag_order(self.lags)}
         if self.trend != "c":
             arguments["trend"] = self.trend
         if self.period:
@@ -80,9 +75,8 @@ class AutoReg(Model):
     def deterministic_terms(self) -> Array:
         if self.deterministic is not None:
             return self.deterministic.in_sample().to_numpy()
-        n, first = len(self.data), int("c" in self.trend)
-        seasons = np.arange(n)[:, None] % max(self.period, 1) == np.arange(first, self.period)
-        return np.hstack([trend_terms(n, self.trend), seasons])
+        seasons = seasonal_dummies(len(self.data), self.period)[:, int("c" in self.trend) :]
+        return np.hstack([trend_terms(len(self.data), self.trend), seasons])
 
     def leaders(self) -> Array:
         return self.data.to_numpy()
@@ -101,19 +95,19 @@ class AutoReg(Model):
             seasonal = period
             while seasonal in self.lags:
                 seasonal += period
-            for count in range(min(reach, MAX_ADDED_LAGS) + 1):
-                for cross_terms in range(3):
-                    lag_sets.append(
-                        [*omitted[:count], *range(seasonal, seasonal + cross_terms + 1)]
-                    )
+            lag_sets += [
+                [*omitted[:count], *range(seasonal, seasonal + width)]
+                for count in range(min(reach, MAX_ADDED_LAGS) + 1)
+                for width in (1, 2, 3)
+            ]
         added = {tuple(sorted(set(lag_set) - set(self.lags))) for lag_set in lag_sets}
         return [
             Extension((replace(self, lags=tuple(sorted(self.lags + lags))),), lags)
             for lags in sorted(added)
         ]
 
-    def starting_at(self, row: int) -> "AutoReg":
-        shortened = super().starting_at(row)
+    def _without_rows(self, count: int) -> "AutoReg":
+        shortened = super()._without_rows(count)
         if self.deterministic is None:
             return shortened
         return replace(shortened, deterministic=self.deterministic.apply(shortened.data.index))
@@ -130,7 +124,8 @@ def _covariance_arguments(fit: Any) -> dict[str, Any] | None:
     target, regressors = autoreg_arrays(fit)
     if not regressors.size:
         return {}
-    ols, variances = OLS(target, regressors).fit(), np.asarray(fit.cov_params_default).diagonal()
+    ols = OLS(target, regressors).fit()
+    variances = np.asarray(fit.cov_params_default).diagonal()
     if not estimates_agree(ols.params, fit.params):
         return None
     use_t = {"use_t": True} if fit.use_t else {}
@@ -138,9 +133,8 @@ def _covariance_arguments(fit: Any) -> dict[str, Any] | None:
     if estimates_agree(ols.cov_params().diagonal() * (1 if use_t else (n - k) / n), variances):
         return use_t
     for cov_type, keywords in _robust_covariance_types(n):
-        if estimates_agree(
-            ols.get_robustcov_results(cov_type, **keywords).cov_params().diagonal(), variances
-        ):
+        robust = ols.get_robustcov_results(cov_type, **keywords)
+        if estimates_agree(robust.cov_params().diagonal(), variances):
             return {"cov_type": cov_type, **({"cov_kwds": keywords} if keywords else {}), **use_t}
     return None
 

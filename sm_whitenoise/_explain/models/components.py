@@ -11,7 +11,7 @@ import pandas as pd
 from ..._input.sample import Sample
 from .autoreg import AutoReg
 from .frames import frame_of, index_of
-from .model import Construction, Extension, Model, estimates_agree
+from .model import Construction, Extension, Model, estimates_agree, quietly
 from .panel import Panel
 
 
@@ -50,7 +50,8 @@ class Components(Model):
         arguments = {"ncomp": self.count, **self.options}
         return Construction("PCA", arguments, module="statsmodels.api")
 
-    def _fitted(self) -> Any:
+    @quietly()
+    def fit(self) -> Any:
         from statsmodels.api import PCA  # slow to import
 
         return PCA(self.data.copy(), **self.construction().arguments)

@@ -56,21 +56,20 @@ def dropped_rows(model: Any) -> list[int]:
     return [] if dropped is None else list(dropped)
 
 
+def with_dropped_rows(model: Any, values: Any) -> Array:
+    """Return a model's `values` with a row of NaN for each observation that it dropped."""
+    dropped = np.sort(dropped_rows(model)).astype(int)
+    return np.insert(np.asarray(values, dtype=float), dropped - np.arange(len(dropped)), np.nan, 0)
+
+
 def frames_of(
     model: Any, sample: Sample, endog: Any, names: Sequence[Any], exog: Any, exog_names: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a dynamic model's series and regressors, with NaN in the periods it dropped."""
-    positions = np.arange(len(sample.time.order))
-    index, kept = index_of(sample, positions), np.delete(positions, dropped_rows(model))
-
-    def with_dropped_rows(values: Any) -> Array:
-        values = np.reshape(np.asarray(values, dtype=float), (len(kept), -1))
-        padded = np.full((len(positions), values.shape[1]), np.nan)
-        padded[kept] = values
-        return padded
-
-    regressors = None if exog is None else with_dropped_rows(exog)
-    return frame_of(with_dropped_rows(endog), index, names), frame_of(regressors, index, exog_names)
+    index = index_of(sample, np.arange(len(sample.time.order)))
+    data = frame_of(with_dropped_rows(model, endog), index, names)
+    regressors = None if exog is None else with_dropped_rows(model, exog)
+    return data, frame_of(regressors, index, exog_names)
 
 
 def given_exog_names(model: Any) -> list[Any] | None:

@@ -8,7 +8,9 @@ for a model that `explain` can diagnose but cannot re-estimate.
 import importlib
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
 
@@ -17,19 +19,30 @@ import pandas as pd
 
 from ..._input import as_sample
 from ..._input.sample import Sample
-from ..._regression.design import orthonormal_basis
-from ..._util.arrays import Array
+from ..._regression.design import orthonormal_basis, projected_out
+from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import PANDAS_LOCK
 
 _Model = TypeVar("_Model", bound="Model")
 # The most lags that one remedy adds where each candidate is costly, as with ARMA terms or lags of
 # the regressors. A higher value is slower, and a further call of `explain` can add more anyway.
 MAX_ADDED_LAGS = 4
+# The longest lag, other than a seasonal one, that a remedy adds or that is recognised among the
+# regressors: a day of hourly data, plus two. A further call of `explain` can add more.
+LONGEST_LAG = 26
 
 
 def schwert_lags(rows: int) -> int:
     """Return the customary largest lag order for `rows` observations (Schwert, 1989)."""
     return round(12 * (rows / 100) ** 0.25)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Suppress the warnings of statsmodels, which concern the index and the starting values."""
+    with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
 
 
 @dataclass(frozen=True)
@@ -53,10 +66,7 @@ class Construction:
     def fit(self, data: Any, exog: pd.DataFrame) -> Any:
         """Return the statsmodels results."""
         # statsmodels modifies the dicts that it is given, so it gets copies.
-        arguments = {
-            k: dict(x) if isinstance(x, dict) else x for k, x in self.fit_arguments.items()
-        }
-        return self.model(data, exog).fit(**arguments)
+        return self.model(data, exog).fit(**deepcopy(self.fit_arguments))
 
     def text(self, data: str, has_exog: bool) -> str:
         """Return the call as Python code, with the expression `data` as its first argument."""
@@ -66,12 +76,6 @@ class Construction:
         inputs += _arguments_as_code(self.arguments)
         fit_text = ", ".join(_arguments_as_code(self.fit_arguments)).removeprefix("maxlags=")
         return f"{self.name}({', '.join(inputs)}).fit({fit_text})"
-
-    @property
-    def non_literal_arguments(self) -> dict[str, Any]:
-        """Return the arguments that cannot be written as literals, such as arrays."""
-        both = self.arguments | self.fit_arguments
-        return {name: value for name, value in both.items() if not _is_literal(value)}
 
 
 def _is_literal(value: Any) -> bool:
@@ -157,20 +161,29 @@ class Model(ABC):
         The presample observations before `row` are kept. Regressors that are collinear in the
         shorter sample, such as an earlier step or pulse, are dropped.
         """
-        first = max(row - self.presample, 0)
-        exog = self.exog.iloc[first:]
-        kept = _non_redundant_columns(self.exog.iloc[self.presample :], exog.iloc[self.presample :])
-        return replace(self, data=self.data.iloc[first:], exog=exog.iloc[:, kept])
+        return self._without_rows(max(row - self.presample, 0)).without_redundant_exog()
 
+    def _without_rows(self: _Model, count: int) -> _Model:
+        """Return this model without its first `count` observations."""
+        return replace(self, data=self.data.iloc[count:], exog=self.exog.iloc[count:])
+
+    def without_redundant_exog(self: _Model) -> _Model:
+        """Return this model without the columns of `exog` that its earlier regressors span."""
+        matrix = scaled_by_max_abs(np.nan_to_num(self.regressor_matrix()))
+        basis = matrix[:, :0]
+        is_new = []
+        for column in matrix.T:
+            residual = projected_out(column[:, None], basis)
+            is_new.append(np.linalg.norm(residual) > 1e-8 * np.linalg.norm(column))
+            if is_new[-1]:
+                basis = np.hstack([basis, residual / np.linalg.norm(residual)])
+        kept = np.flatnonzero(is_new[len(is_new) - self.exog.shape[1] :])
+        return replace(self, exog=self.exog.iloc[:, kept])
+
+    @quietly()
     def fit(self) -> Any:
-        """Return the fitted model, with the warnings of statsmodels suppressed."""
-        with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # statsmodels warns about the index and starting values
-            return self._fitted()
-
-    def _fitted(self) -> Any:
-        data = self.data.iloc[:, 0] if self.data.shape[1] == 1 else self.data
-        return self.construction().fit(data.copy(), self.exog.copy())
+        """Return the fitted model."""
+        return self.construction().fit(self.data.squeeze("columns").copy(), self.exog.copy())
 
     def deterministic_terms(self) -> Array:
         """Return the constant, trends and dummies (n, k) that statsmodels adds to `exog`."""
@@ -188,22 +201,23 @@ class Model(ABC):
         """
         return None
 
-    def residuals(self) -> tuple[Sample, bool] | None:
-        """Return the residuals of a new fit and whether it can forecast, or None with no fit."""
+    def residuals(self) -> tuple[Sample, bool]:
+        """Return the residuals of a new fit, and whether statsmodels can forecast from it.
+
+        Raise ValueError if the model cannot be fitted.
+        """
         fit = self.fit()
         return as_sample(fit), self._can_forecast(fit)
 
+    @quietly()
     def _can_forecast(self, fit: Any) -> bool:
         """Return whether statsmodels forecasts from this fit, despite its calendar and lags."""
-        if not (hasattr(fit, "get_prediction") and hasattr(fit, "forecast")):
-            return True
         exog = np.nan_to_num(self.exog.to_numpy()[-1:]) if self.exog.size else None
-        with PANDAS_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            try:
+        try:
+            if hasattr(fit, "get_prediction") and hasattr(fit, "forecast"):
                 fit.forecast(1, exog=exog)
-            except (ValueError, KeyError, IndexError, TypeError):
-                return False
+        except (ValueError, KeyError, IndexError, TypeError):
+            return False
         return True
 
     def code(self) -> str:
@@ -216,48 +230,14 @@ class Model(ABC):
 
     def non_literal_arguments(self) -> dict[str, Any]:
         """Return the objects that `code` looks up in `explanation.arguments`."""
-        return self.construction().non_literal_arguments
+        call = self.construction()
+        both = call.arguments | call.fit_arguments
+        return {name: value for name, value in both.items() if not _is_literal(value)}
 
 
-def _non_redundant_columns(full_sample: pd.DataFrame, subsample: pd.DataFrame) -> list[int]:
-    """Return the positions of the regressors that are not redundant in a subsample.
-
-    A column is kept if, in the subsample, it is linearly independent of a constant and the earlier
-    columns. So is the column that supplied the constant in the full sample, unless it is now all
-    0.
-    """
-    full_values, sub_values = (
-        np.nan_to_num(frame.to_numpy(), nan=0.0) for frame in (full_sample, subsample)
-    )
-    kept: list[int] = []
-    basis = np.ones((len(sub_values), 1)) / np.sqrt(len(sub_values))
-    for j, column in enumerate(sub_values.T):
-        residual = column - basis @ (basis.T @ column)
-        if np.linalg.norm(residual) > 1e-8 * np.linalg.norm(column):
-            basis = np.column_stack([basis, residual / np.linalg.norm(residual)])
-            kept.append(j)
-        elif column.any() and _completes_a_constant(full_values, j):
-            kept.append(j)
-    return kept
-
-
-def _completes_a_constant(regressors: Array, j: int) -> bool:
-    """Return whether column `j` is the first with which the columns span a constant.
-
-    That holds for a constant itself, and for the last of a full set of dummies.
-    """
-
-    def spans(columns: Array) -> bool:
-        ones = np.ones(len(columns))
-        return bool(np.allclose(columns @ np.linalg.lstsq(columns, ones, rcond=None)[0], ones))
-
-    return spans(regressors[:, : j + 1]) and not (j and spans(regressors[:, :j]))
-
-
-def trend_terms(n: int, trend: str) -> Array:
-    """Return the columns (n, k) of a statsmodels trend such as "c", "t" or "ctt"."""
-    powers = [0] * ("c" in trend) + list(range(1, trend.count("t") + 1))
-    return np.linspace(1 / n, 1, n)[:, None] ** np.array(powers, dtype=int)
+def lag_order(lags: Sequence[int]) -> int | list[int]:
+    """Return the lags as statsmodels takes them: k for lags 1 to k, or else a list."""
+    return len(lags) if max(lags, default=0) == len(lags) else list(lags)
 
 
 def redundant_columns(regressors: Array) -> int:
@@ -303,9 +283,10 @@ class Unbuilt(Model):
         extended = Unbuilt(self.data, self.exog, self.reason)
         return [Extension((extended,), lags) for lags in lag_sets + [(x,) for x in periods]]
 
-    def residuals(self) -> tuple[Sample, bool] | None:
-        exog = self.exog if self.exog.size else None
-        return (as_sample(self.data, exog), True) if self.is_table else None
+    def residuals(self) -> tuple[Sample, bool]:
+        if not self.is_table:
+            raise ValueError(self.reason)
+        return as_sample(self.data, self.exog if self.exog.size else None), True
 
     def code(self) -> str:
         return ""

@@ -14,7 +14,7 @@ from ..._util.limits import check_memory
 from ..._util.messages import format_label
 from ..._util.progress import with_progress
 from .autoreg import AutoReg
-from .model import Construction, Extension, Model
+from .model import Construction, Extension, Model, quietly
 
 # With fewer series than this, a VAR is always the natural model. A lower value turns to factors
 # and single equations sooner, which saves coefficients but can miss lead-lag relations.
@@ -55,14 +55,10 @@ class Panel(Model):
     def of_members(cls, members: Sequence[Model], keys: list[Any] | None) -> "Panel | None":
         """Return the models as one panel, or None unless they differ only in their series."""
         first = members[0]
-        for member in members:
-            if (
-                member.refusal
-                or member.non_literal_arguments()
-                or member.construction() != first.construction()
-            ):
+        for member in members:  # equal `exog` also means an equal index
+            if member.refusal or member.non_literal_arguments():
                 return None
-            if not (member.exog.equals(first.exog) and member.data.index.equals(first.data.index)):
+            if member.construction() != first.construction() or not member.exog.equals(first.exog):
                 return None
         data = pd.concat([member.data for member in members], axis=1)
         return cls.of_each(replace(first, data=data), keys)
@@ -78,17 +74,10 @@ class Panel(Model):
     def construction(self) -> Construction:
         return self.member.construction()
 
-    def leaders(self) -> Array | None:
-        return self.member.leaders()
-
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         return [
-            Extension(
-                tuple(self._with_member(model) for model in extension.models),
-                extension.lags,
-                own_only=True,
-            )
-            for extension in self.member.lag_extensions(reach, periods)
+            Extension(tuple(map(self._with_member, each.models)), each.lags, own_only=True)
+            for each in self.member.lag_extensions(reach, periods)
         ]
 
     def _with_member(self, member: Model) -> Model:
@@ -105,19 +94,20 @@ class Panel(Model):
     def regressor_matrix(self) -> Array:
         return self.member.regressor_matrix()
 
-    def residuals(self) -> tuple[Sample, bool] | None:
+    def residuals(self) -> tuple[Sample, bool]:
         """Return the residuals of all the fits. Many autoregressions are fitted in one batch."""
         member, values = self.member, self.data.to_numpy()
         n, p = values.shape
         if not isinstance(member, AutoReg) or p < _MIN_BATCHED_SERIES or np.isnan(values).any():
             return super().residuals()
-        first = replace(member, data=self.data.iloc[:, :1]).residuals()
-        assert first is not None
-        start, fixed, order = member.presample, member.regressor_matrix(), len(member.lags)
-        check_memory(
-            12.0 * n * p * (fixed.shape[1] + order), "Fitting each series", "Use fewer series."
-        )
-        y, regressors = scaled_by_max_abs(values), np.empty((n - start, p, fixed.shape[1] + order))
+        first, can_forecast = replace(member, data=self.data.iloc[:, :1]).residuals()
+        start = member.presample
+        order = len(member.lags)
+        fixed = member.regressor_matrix()
+        k = order + fixed.shape[1]
+        check_memory(12.0 * n * p * k, "Fitting each series", "Use fewer series.")
+        y = scaled_by_max_abs(values)
+        regressors = np.empty((n - start, p, k))
         regressors[:, :, order:] = scaled_by_max_abs(fixed)[:, None]
         for i, lag in enumerate(member.lags):
             regressors[:, :, i] = y[start - lag : n - lag]
@@ -128,26 +118,25 @@ class Panel(Model):
             (y[start:] - np.einsum("tjk,jk->tj", regressors, slopes)) * np.abs(values).max(axis=0),
             values[start:],
             tuple(self.data.columns),
-            first[0].time,
-            f"{p} {first[0].model} fits",
+            first.time,
+            f"{p} {first.model} fits",
             design=Design(regressors, "separate") if order else Design(fixed),
             dynamic_parameters=p * order,
             filtered=order > 0,
             largest_root=np.abs(np.linalg.eigvals(companions)).max(),
         )
-        return sample, first[1]
+        return sample, can_forecast
 
-    def _fitted(self) -> Any:
+    @quietly()
+    def fit(self) -> Any:
         call, series = self.construction(), with_progress(list(self.data.items()), "Series")
         fits = [call.fit(column.copy(), self.exog.copy()) for _, column in series]
         return fits if self.keys is None else dict(zip(self.keys, fits, strict=True))
 
     def code(self) -> str:
         call = self.construction()
-        comprehension = (
-            f"{call.text('y', bool(self.exog.size))} for _, y in explanation.data.items()"
-        )
-        lines = [f"from {call.module} import {call.name}", f"better = [{comprehension}]"]
+        fits = f"[{call.text('y', bool(self.exog.size))} for _, y in explanation.data.items()]"
+        lines = [f"from {call.module} import {call.name}", f"better = {fits}"]
         if self.keys is not None:
             lines.append("better = dict(zip(explanation.arguments['keys'], better))")
         return "\n".join(lines)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._input.fits.internals import has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
-from .frames import dropped_rows, frame_of, index_of, missing_argument, text_names
+from .frames import frame_of, index_of, missing_argument, text_names, with_dropped_rows
 from .model import Construction, Extension, Model, Unbuilt, estimates_agree
 from .state_space import StateSpace
 
@@ -31,18 +30,16 @@ class Regression(Model):
 
         The rebuilt model must give the user's coefficients and standard errors.
         """
-        model, time = fit.model, sample.time
+        model = fit.model
         if not (has_statsmodels_type(model, "OLS", "WLS") and hasattr(fit, "cov_type")):
             return None
         if len(sample.names) > 1:  # statsmodels has no standard errors or ARMA errors for these.
             return None
-        index = index_of(sample, time.rows)
+        index = index_of(sample, sample.time.rows)
 
         def in_time_order(values: Array) -> Array:
             """Return the values sorted by time, with NaN in the periods that were dropped."""
-            padded = np.full((len(time.index), *values.shape[1:]), np.nan)
-            padded[np.delete(np.arange(len(padded)), dropped_rows(model))] = values
-            return padded[time.positions]
+            return with_dropped_rows(model, values)[sample.time.positions]
 
         # An ARIMA accepts no missing regressors, so they are interpolated. The outcome is missing
         # in those periods too, so the interpolated values do not affect the estimates.
@@ -54,11 +51,8 @@ class Regression(Model):
             _covariance_arguments(fit),
         )
         refit = rebuilt.fit()
-        return (
-            rebuilt
-            if estimates_agree(refit.params, fit.params) and estimates_agree(refit.bse, fit.bse)
-            else None
-        )
+        agrees = estimates_agree(refit.params, fit.params) and estimates_agree(refit.bse, fit.bse)
+        return rebuilt if agrees else None
 
     @property
     def name(self) -> str:
@@ -74,15 +68,14 @@ class Regression(Model):
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return regressions with ARMA errors, in which the slopes keep their meaning."""
         if self.weights is None and "cov_type" not in self.covariance:
-            return StateSpace(self.data, self.exog, "ARIMA", trend="n").lag_extensions(
-                reach, periods
-            )
+            arima = StateSpace(self.data, self.exog, "ARIMA", trend="n")
+            return arima.lag_extensions(reach, periods)
         reason = "No model of statsmodels has ARMA errors with these weights or standard errors."
         return Unbuilt(self.data, self.exog, reason).lag_extensions(reach, periods)
 
-    def starting_at(self, row: int) -> "Regression":
-        weights = None if self.weights is None else self.weights[row:]
-        return replace(super().starting_at(row), weights=weights)
+    def _without_rows(self, count: int) -> "Regression":
+        weights = None if self.weights is None else self.weights[count:]
+        return replace(super()._without_rows(count), weights=weights)
 
 
 def _covariance_arguments(fit: Any) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The specifications of ARIMA, SARIMAX and VARMAX models."""
 
 import inspect
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,7 +18,8 @@ from ..._input.sample import Sample
 from ..._util.arrays import Array
 from ..._util.limits import check_operations
 from .frames import dropped_rows, frames_of
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, trend_terms
+from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, lag_order
+from .terms import differenced, trend_terms
 
 Lags = tuple[int, ...]
 # The optimiser's time grows with about the square of the number of regressors.
@@ -48,10 +48,10 @@ class Arma:
     @property
     def order(self) -> tuple[Any, int, Any]:
         """Return the order (p, d, q) as statsmodels takes it."""
-        return _order(self.ar), self.differences, _order(self.ma)
+        return lag_order(self.ar), self.differences, lag_order(self.ma)
 
     def lag_extensions(self, count: int) -> list[tuple["Arma", Lags]]:
-        """Return two extensions: with `count` more AR terms, and with `count` more MA terms.
+        """Return the extensions with `count` more AR terms and, if few, `count` more MA terms.
 
         Each comes with the lags of the residuals that its score test uses.
         """
@@ -60,10 +60,10 @@ class Arma:
             added = tuple(lag for lag in range(1, len(lags) + count + 1) if lag not in lags)[:count]
             # If the polynomial skips no lag, the score test of its next terms is equivalent to that
             # of the first lagged residuals, given the terms that are already in the model.
-            score_lags = tuple(range(1, count + 1)) if isinstance(_order(lags), int) else added
+            score_lags = tuple(range(1, count + 1)) if isinstance(lag_order(lags), int) else added
             changes: dict[str, Any] = {name: tuple(sorted(lags + added))}
             extensions.append((replace(self, **changes), score_lags))
-        return extensions
+        return extensions if count <= _MAX_ADDED_MA_LAGS else extensions[:1]
 
 
 def _lags(order: Any) -> Lags:
@@ -73,11 +73,6 @@ def _lags(order: Any) -> Lags:
     if set(order) <= {0, 1}:
         return tuple((np.flatnonzero(order) + 1).tolist())
     return tuple(sorted(int(lag) for lag in order))
-
-
-def _order(lags: Lags) -> int | list[int]:
-    """Return the lags as statsmodels takes them: k for lags 1 to k, or else a list."""
-    return len(lags) if max(lags, default=0) == len(lags) else list(lags)
 
 
 @dataclass(frozen=True)
@@ -108,14 +103,18 @@ class StateSpace(Model):
         if not (supported and settings) or fixed_parameter_positions(fit) or dropped_rows(model):
             return None
         user_options = state_space_options(model)
-        plain = (
-            (user_options["order"][0], 0, user_options["order"][1])
-            if model.k_endog > 1
-            else user_options["order"]
-        )
+        plain = user_options["order"]
+        if model.k_endog > 1:  # a VARMAX takes no differences
+            plain = (plain[0], 0, plain[1])
         *seasonal, period = user_options.get("seasonal_order", (0, 0, 0, 0))
         names = sample.names if model.k_endog > 1 else [str(model.data.ynames)]
         defaults = inspect.signature(type(model).__init__).parameters
+        options = {
+            name: _as_builtin(value)
+            for name, value in user_options.items()
+            if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
+            if value != defaults[name].default
+        }
         rebuilt = cls(
             *frames_of(model, sample, model.data.orig_endog, names, *state_space_exog(model)),
             type(model).__name__,
@@ -123,26 +122,18 @@ class StateSpace(Model):
             Arma.of(*seasonal),
             int(period),
             _as_builtin(user_options["trend"]),
-            {
-                name: _as_builtin(value)
-                for name, value in user_options.items()
-                if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
-                if value != defaults[name].default
-            },
+            options,
             _optimiser_arguments(fit),
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # statsmodels warns about the index and starting values
-            rebuilt_model = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
-            if len(rebuilt_model.param_names) != len(fit.params):
-                return None
-            # A different initialisation or filter would change the log-likelihood.
-            params = np.asarray(fit.params)
-            if not estimates_agree(
-                rebuilt_model.loglike(params), copy_for_filtering(fit).loglike(params)
-            ):
-                return None
-            default_start = rebuilt_model.untransform_params(np.asarray(rebuilt_model.start_params))
+        rebuilt_model = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
+        if len(rebuilt_model.param_names) != len(fit.params):
+            return None
+        # A different initialisation or filter would change the log-likelihood.
+        params = np.asarray(fit.params)
+        own_loglike = copy_for_filtering(fit).loglike(params)
+        if not estimates_agree(rebuilt_model.loglike(params), own_loglike):
+            return None
+        default_start = rebuilt_model.untransform_params(np.asarray(rebuilt_model.start_params))
         if estimates_agree(default_start, settings["start_params"]):
             return rebuilt
         return replace(rebuilt, start=np.array(settings["start_params"]))
@@ -186,8 +177,8 @@ class StateSpace(Model):
     def adding(self, regressors: Any) -> Model:
         return super(StateSpace, self._changed()).adding(regressors)
 
-    def starting_at(self, row: int) -> "StateSpace":
-        return super(StateSpace, self._changed()).starting_at(row)
+    def _without_rows(self, count: int) -> "StateSpace":
+        return super(StateSpace, self._changed())._without_rows(count)
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return the models with further AR or MA terms, grouped by the lags of their score test.
@@ -197,9 +188,7 @@ class StateSpace(Model):
         """
         models_by_lags: dict[Lags, list[Model]] = {}
         for count in range(1, min(reach, MAX_ADDED_LAGS) + 1):
-            for plain, lags in self.plain.lag_extensions(count)[
-                : 2 if count <= _MAX_ADDED_MA_LAGS else 1
-            ]:
+            for plain, lags in self.plain.lag_extensions(count):
                 # The regressors of a VARMAX already include the lagged residuals of its MA terms.
                 if self.kind == "VARMAX":
                     lags = tuple(lag + len(self.plain.ma) for lag in lags)
@@ -229,35 +218,26 @@ class StateSpace(Model):
         The trend of an ARIMA is a regressor of the levels. That of the other classes is added
         after differencing.
         """
-        n, trend = len(self.data), self.trend
-        if trend is None:
-            trend = "n" if self.kind == "SARIMAX" or self.differences else "c"
-        if isinstance(trend, str):
-            terms = trend_terms(n, trend)
-        else:
-            terms = np.linspace(1 / n, 1, n)[:, None] ** np.flatnonzero(trend)
-        matrix = np.hstack([terms if self.kind == "ARIMA" else terms[:, :0], self.exog.to_numpy()])
-        for span in self.differences:
-            matrix = matrix[span:] - matrix[:-span]
-        return matrix if self.kind == "ARIMA" else np.hstack([terms[n - len(matrix) :], matrix])
+        default = "n" if self.kind == "SARIMAX" or self.differences else "c"
+        trend = trend_terms(len(self.data), default if self.trend is None else self.trend)
+        if self.kind == "ARIMA":
+            return differenced(np.hstack([trend, self.exog]), self.differences)
+        exog = differenced(self.exog.to_numpy(), self.differences)
+        return np.hstack([trend[sum(self.differences) :], exog])
 
-    def residuals(self) -> tuple[Sample, bool] | None:
+    def residuals(self) -> tuple[Sample, bool]:
         """Fit the model and return its residuals. Raise ValueError if that would be too slow."""
         n, p = self.data.shape
-        lags = [
-            max(part.ar + part.ma, default=0) + part.differences
-            for part in (self.plain, self.seasonal)
-        ]
+        parts = (self.plain, self.seasonal)
+        lags = [max(part.ar + part.ma, default=0) + part.differences for part in parts]
         states = p * (lags[0] + lags[1] * self.period + 1)
-        terms = sum(len(part.ar + part.ma) for part in (self.plain, self.seasonal))
+        terms = sum(len(part.ar + part.ma) for part in parts)
         parameters = p * (p * (terms + 1) + self.exog.shape[1] + 1)
         # Each iteration runs the Kalman filter once for each parameter. Each period costs the cube
         # of the state dimension, plus a fixed overhead.
         work = 4.0 * _ITERATIONS * parameters * n * (states**3 + 10**4)
         if self.exog.shape[1] > _MAX_SLOW_REGRESSORS:
-            raise ValueError(
-                f"{self.name} with {self.exog.shape[1]} regressors would take minutes."
-            )
+            raise ValueError(f"{self.name} with so many regressors would take minutes.")
         check_operations(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
         return super().residuals()
 

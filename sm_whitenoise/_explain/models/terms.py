@@ -6,8 +6,8 @@ regressors from their source, and takes all others from the user.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from ..._input.time.calendar import comparable_indexes, future_labels
 from ..._input.time.seasons import MIN_SEASONAL_CYCLES, Season, calendar_seasons
 from ..._util.arrays import Array
 from ..._util.messages import format_names
+from .model import LONGEST_LAG
 
-# The longest lag at which one regressor is recognised as a lag of another. A higher value covers
-# more lags, but leaves fewer observations to compare.
-_MAX_RECOGNISED_LAG = 12
+# The names of time to the powers 0, 1 and 2. Higher powers would give wild forecasts.
+TREND_NAMES = ("const", "trend", "trend squared")
 
 
 def step_or_ramp(rows: Array, start: int, power: int = 0) -> Array:
@@ -31,6 +31,30 @@ def step_or_ramp(rows: Array, start: int, power: int = 0) -> Array:
     With `start` 0, it is a constant or a trend.
     """
     return (rows >= start) * (rows - start + 1.0) ** power
+
+
+def powers_of_time(rows: Array, powers: Sequence[int]) -> dict[str, Array]:
+    """Return time to each of these powers, as named regressors."""
+    return {TREND_NAMES[power]: step_or_ramp(rows, 0, power) for power in powers}
+
+
+def trend_terms(n: int, trend: str | list[int]) -> Array:
+    """Return the columns (n, k) of a statsmodels trend such as "c", "ctt" or [1, 0, 1]."""
+    if isinstance(trend, str):
+        trend = ["c" in trend, "t" in trend, "tt" in trend]
+    return np.linspace(1 / n, 1, n)[:, None] ** np.flatnonzero(trend)
+
+
+def seasonal_dummies(n: int, period: int) -> Array:
+    """Return a dummy (n, period) for each position in the cycle. A `period` of 0 gives none."""
+    return np.arange(n)[:, None] % max(period, 1) == np.arange(period)
+
+
+def differenced(values: Array, spans: Sequence[int]) -> Array:
+    """Return the rows of `values` after a difference at each lag in `spans`."""
+    for span in spans:
+        values = values[span:] - values[:-span]
+    return values
 
 
 def undifferenced(column: Array, span: int) -> Array:
@@ -89,25 +113,17 @@ def extrapolate_deterministic(
         if _equal_where_observed(curve(rows[after_start]), values[after_start]):
             return curve(future_rows)
     for season, phase in seasons:
-        if (
-            seasonal_values := _extrapolate_seasonal(
-                values, season, phase[rows], phase[future_rows]
-            )
-        ) is not None:
-            return seasonal_values
+        future = _extrapolate_seasonal(values, season, phase[rows], phase[future_rows])
+        if future is not None:
+            return future
     if len(rows) == len(column) and values[0] == 0 and (np.diff(values) >= 0).all():
         # If the seasonal differences are a step or a ramp, the series first steepens one full cycle
         # after its start. That gives the seasonal period, and those differences are extrapolated.
         for span in np.flatnonzero(np.diff(np.diff(values)[changes[0] :]) > 0)[:1] + 1:
-            differences = values - np.pad(values, (span, 0))[: len(values)]
-            if (
-                span > 1
-                and (future_differences := extrapolate_deterministic(differences, (), steps))
-                is not None
-            ):
-                return undifferenced(np.append(differences, future_differences), span)[
-                    len(values) :
-                ]
+            differences = differenced(np.pad(values, (span, 0)), [span])
+            future = extrapolate_deterministic(differences, (), steps) if span > 1 else None
+            if future is not None:
+                return undifferenced(np.append(differences, future), span)[-steps:]
     # A cycle may also repeat after a fixed number of observations, whatever the calendar. Each
     # recurrence of the first value gives a candidate for its period.
     for period in rows[np.isclose(values, values[0])][1:] - rows[0]:
@@ -138,84 +154,72 @@ def _extrapolate_seasonal(
             if _equal_where_observed(wave(2 * np.pi * order * phase), values):
                 return wave(2 * np.pi * order * future_phase)
     means = pd.Series(values).groupby(phase).mean()
-    if (
-        season.has_fixed_positions
-        and len(values) >= 2 * len(means)
-        and _equal_where_observed(means[phase].to_numpy(), values)
-    ):
+    repeats = season.has_fixed_positions and len(values) >= 2 * len(means)
+    if repeats and _equal_where_observed(means[phase].to_numpy(), values):
         return means.reindex(future_phase, fill_value=0.0).to_numpy()
     return None
 
 
-def calendar_phases(index: pd.Index, later: pd.Index) -> list[tuple[Season, Array]]:
-    """Return each calendar season of `index`, with its phases over `index` and `later`."""
-    seasons, rows = calendar_seasons(index), np.arange(len(index) + len(later))
-    return [(season, season.phase(index.append(later), rows)) for season in seasons]
-
-
 def matching_lag(column: Array, other: Array) -> int:
     """Return the smallest lag at which `column` equals the lagged `other`, or 0 if none."""
-    for lag in range(1, min(_MAX_RECOGNISED_LAG, len(column) // 2) + 1):
-        if column[-1] == other[-1 - lag] and _equal_where_observed(
-            column[_MAX_RECOGNISED_LAG:], other[_MAX_RECOGNISED_LAG - lag : -lag]
-        ):
+    for lag in range(1, min(LONGEST_LAG, len(column) // 2) + 1):
+        if column[-1] == other[-1 - lag] and _equal_where_observed(column[lag:], other[:-lag]):
             return lag
     return 0
 
 
-@dataclass(frozen=True)
-class Kinds:
-    """The column positions of `exog`, grouped by the source of their future values."""
+def deterministic_futures(exog: pd.DataFrame, later: pd.Index) -> dict[int, Array]:
+    """Return the values at the labels `later` of each deterministic regressor, by its position."""
+    times = exog.index.append(later)
+    seasons = [(x, x.phase(times, np.arange(len(times)))) for x in calendar_seasons(exog.index)]
+    futures = {}
+    for j, (name, column) in enumerate(exog.items()):
+        # The seasonal terms that `explain` added are known to repeat, even in a short latest
+        # regime. They come back inside the user's fit, where only their names identify them.
+        cycles = 2 if re.match(r"(season|sin|cos) \d+ of \d+", str(name)) else MIN_SEASONAL_CYCLES
+        futures[j] = extrapolate_deterministic(column.to_numpy(), seasons, len(later), cycles)
+    return {j: future for j, future in futures.items() if future is not None}
 
-    deterministic: dict[int, Array]  # position: the extrapolated values
-    lagged: dict[int, tuple[int, int]]  # position: (the position of the source column, the lag)
-    inputs: list[int]  # the regressors whose future values only the user can supply
 
+def input_positions(exog: pd.DataFrame, deterministic: Container[int]) -> list[int]:
+    """Return the positions of the inputs, whose future values only the user can supply.
 
-def classify_regressors(exog: pd.DataFrame, later: pd.Index) -> Kinds:
-    """Classify the regressors, and extrapolate the deterministic ones to the index `later`."""
-    columns, seasons = exog.to_numpy().T, calendar_phases(exog.index, later) if exog.size else []
-    # The seasonal terms that `explain` added are known to repeat, even in a short latest regime.
-    is_ours = [re.match(r"(season|sin|cos) \d+ of \d+", str(name)) for name in exog.columns]
-    extrapolated = {
-        j: extrapolate_deterministic(
-            column, seasons, len(later), 2 if is_ours[j] else MIN_SEASONAL_CYCLES
-        )
-        for j, column in enumerate(columns)
-    }
-    stochastic = [j for j, values in extrapolated.items() if values is None]
-    lags = {
-        (j, i): matching_lag(columns[j], columns[i])
-        for j in stochastic
-        for i in stochastic
-        if i != j
-    }
-    inputs = [j for j in stochastic if not any(lags[j, i] for i in stochastic if i != j)]
-    return Kinds(
-        {j: values for j, values in extrapolated.items() if values is not None},
-        {j: (i, lag) for (j, i), lag in lags.items() if lag and i in inputs},
-        inputs,
-    )
+    An input is a regressor that is neither `deterministic` nor a lag of another regressor.
+    """
+    stochastic = {j: x for j, x in enumerate(exog.to_numpy().T) if j not in deterministic}
+    return [
+        j
+        for j, column in stochastic.items()
+        if not any(matching_lag(column, other) for i, other in stochastic.items() if i != j)
+    ]
 
 
 def future_exog(exog: pd.DataFrame, steps: int, given: Any) -> pd.DataFrame:
     """Return the regressors (steps, k) for the periods that follow the sample.
 
-    `given` holds the user's future values, or is None. They override extrapolated values. Raise
-    ValueError if the future of a regressor is neither known nor given.
+    `given` holds the user's future values, or is None. They override extrapolated values, except
+    those of the constant. Raise ValueError if the future of a regressor is neither known nor given.
     """
     future_index = future_labels(exog.index, steps)
     if given is not None:
         given = as_frame(given, "exog") if is_table_container(given) else pd.DataFrame(given)
         given, future_index = _matched_by_date(given, exog.index, future_index)
-    kinds = classify_regressors(exog, future_index)
-    columns = kinds.deterministic | _given_columns(exog.columns, kinds.inputs, steps, given)
-    for j, (source, lag) in kinds.lagged.items():
-        if j not in columns:
-            columns[j] = np.append(exog.iloc[-lag:, source], columns[source])[:steps]
-    if unknown := [name for j, name in enumerate(exog.columns) if j not in columns]:
-        raise _unknown_future_error(unknown, steps)
-    values = np.reshape([columns[j] for j in range(exog.shape[1])], (-1, steps)).T
+    columns = deterministic_futures(exog, future_index)
+    inputs = input_positions(exog, columns)
+    if given is not None:
+        columns |= _given_columns(exog, inputs, steps, given)
+    past = exog.to_numpy().T
+    unknown = [j for j in inputs if j not in columns]
+    for j, source in product(range(len(past)), [] if unknown else inputs):
+        if j not in columns and (lag := matching_lag(past[j], past[source])):
+            columns[j] = np.append(past[source, -lag:], columns[source])[:steps]
+    if unknown := unknown or [j for j in range(len(past)) if j not in columns]:
+        raise ValueError(
+            f"The future values of your regressors {format_names(list(exog.columns[unknown]))} are "
+            f"not known. Pass their next {steps} rows as exog, each column under the name of its "
+            "regressor. Compute a term of a formula yourself."
+        )
+    values = np.column_stack([columns[j] for j in range(len(past))])
     return pd.DataFrame(values, future_index, exog.columns)
 
 
@@ -244,47 +248,43 @@ def _matched_by_date(
     )
 
 
-def _unknown_future_error(names: list[Any], steps: int) -> ValueError:
-    """Return the error that asks the user for the future values of these regressors."""
-    return ValueError(
-        f"The future values of your regressors {format_names(names)} are not known. Pass their "
-        f"next {steps} rows as exog."
-    )
-
-
-def _given_columns(names: pd.Index, inputs: list[int], steps: int, given: Any) -> dict[int, Array]:
+def _given_columns(
+    exog: pd.DataFrame, inputs: list[int], steps: int, given: pd.DataFrame
+) -> dict[int, Array]:
     """Return the user's future values (steps,), keyed by the position of each regressor.
 
-    Columns are matched to `names` by name, or by position if either side has no names. Raise
-    ValueError unless every regressor in `inputs` gets a finite value for each step.
+    Columns are matched by name, or by position if either side has no names. A constant is left
+    out, and so is a named column that is no regressor. Raise ValueError unless each remaining
+    column has a finite value for each step.
     """
-    if given is None:
-        if inputs:
-            raise _unknown_future_error(list(names[inputs]), steps)
-        return {}
-    frame = pd.DataFrame(given)
-    if len(frame) != steps:
-        raise ValueError(f"exog has {len(frame)} rows. Pass one for each of the {steps} steps.")
-    values = frame.to_numpy(dtype=float).T
-    if not np.isfinite(values).all():
+    if len(given) != steps:
+        raise ValueError(f"exog has {len(given)} rows. Pass one for each of the {steps} steps.")
+    constants = {j: x.max() for j, (_, x) in enumerate(exog.items()) if x.min() == x.max() != 0}
+    sources = {j: list(given).index(name) for j, name in enumerate(exog) if name in given}
+    has_names = all(isinstance(name, str) for name in given)
+    unnamed = [re.fullmatch(r"(x|exog)\d+", str(name)) for name in exog.columns[inputs]]
+    if not sources and (not has_names or (inputs and all(unnamed))):
+        sources = _matched_by_position(exog.columns, inputs, constants, given)
+    columns = {j: given.iloc[:, sources[j]].to_numpy(float) for j in sources.keys() - constants}
+    if not np.isfinite(list(columns.values())).all():
         raise ValueError("exog holds missing or infinite values. Give each step a number.")
-    by_name = {j: values[list(frame).index(name)] for j, name in enumerate(names) if name in frame}
-    if by_name:
-        if unknown := [j for j in inputs if j not in by_name]:
-            raise _unknown_future_error(list(names[unknown]), steps)
-        return by_name
-    has_names = all(isinstance(name, str) for name in frame.columns)
-    if has_names and not all(re.fullmatch(r"(x|exog)\d+", str(name)) for name in names[inputs]):
-        raise ValueError(
-            f"exog has the columns {format_names(list(frame.columns))}, but the model needs "
-            f"{format_names(list(names[inputs]))}. Give each column the name of its regressor, and "
-            "compute a term of a formula yourself."
-        )
-    if len(values) == len(inputs):
-        return dict(zip(inputs, values, strict=True))
-    if max(inputs, default=0) < len(values) <= len(names):  # the user's columns come first
-        return dict(enumerate(values))
-    needed = (
-        f"one for each of {format_names(list(names[inputs]))}" if inputs else "none: leave it out"
-    )
-    raise ValueError(f"exog has {len(values)} columns, and needs {needed}.")
+    return columns
+
+
+def _matched_by_position(
+    names: pd.Index, inputs: list[int], constants: dict[int, float], given: pd.DataFrame
+) -> dict[int, int]:
+    """Return the column of `given` that belongs to each regressor, keyed by its position.
+
+    The columns are either the `inputs`, or the first regressors with or without the `constants`,
+    because the user's regressors come before those that `explain` added.
+    """
+    everything = list(range(len(names)))
+    for positions in (inputs, everything, [j for j in everything if j not in constants]):
+        sources = dict(zip(positions, range(given.shape[1]), strict=False))
+        shared = sources.keys() & constants.keys()
+        agree = all((given.iloc[:, sources[j]] == constants[j]).all() for j in shared)
+        if agree and len(sources) == given.shape[1] and sources.keys() >= set(inputs):
+            return sources
+    needed = f"one for each of {format_names(list(names[inputs]))}" if inputs else "none"
+    raise ValueError(f"exog has {given.shape[1]} columns, and needs {needed}.")

@@ -12,8 +12,9 @@ from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .autoreg import AutoReg
 from .frames import dropped_rows, frames_of, given_exog_names, missing_argument
-from .model import Construction, Extension, Model, Unbuilt, trend_terms
+from .model import Construction, Extension, Model, Unbuilt
 from .panel import Panel, too_many_series_for_var
+from .terms import seasonal_dummies, trend_terms
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,9 @@ class Vecm(Model):
         model = fit.model
         if not has_statsmodels_type(model, "VECM") or dropped_rows(model):
             return None
+        names = given_exog_names(model)
         return cls(
-            *frames_of(
-                model, sample, model.endog, sample.names, model.exog, given_exog_names(model)
-            ),
+            *frames_of(model, sample, model.endog, sample.names, model.exog, names),
             int(model.k_ar_diff),
             int(model.coint_rank),
             model.deterministic,
@@ -116,24 +116,20 @@ class Vecm(Model):
         return self.k_ar_diff + 1
 
     def construction(self) -> Construction:
-        arguments: dict[str, Any] = {
-            "k_ar_diff": self.k_ar_diff,
-            "coint_rank": self.coint_rank,
-            "deterministic": self.deterministic,
-        }
+        names = ["k_ar_diff", "coint_rank", "deterministic"]
         if self.seasons:
-            arguments |= {"seasons": self.seasons, "first_season": self.first_season}
+            names += ["seasons", "first_season"]
         if self.exog_coint is not None:
-            arguments["exog_coint"] = self.exog_coint
-        return Construction("VECM", arguments)
+            names.append("exog_coint")
+        return Construction("VECM", {name: getattr(self, name) for name in names})
 
     def deterministic_terms(self) -> Array:
         """Return the terms inside and outside the cointegration relation together."""
-        n, kinds = len(self.data), self.deterministic
-        cycle = np.arange(n)[:, None] % max(self.seasons, 1) == np.arange(self.seasons - 1)
-        inside = np.empty((n, 0)) if self.exog_coint is None else self.exog_coint.reshape(n, -1)
-        trend = trend_terms(n, "c" * ("c" in kinds) + "t" * ("l" in kinds))
-        return np.hstack([trend, cycle - 1 / max(self.seasons, 1), inside])
+        n = len(self.data)
+        trend = trend_terms(n, ["c" in self.deterministic, "l" in self.deterministic])
+        centred = seasonal_dummies(n, self.seasons)[:, :-1] - 1 / max(self.seasons, 1)
+        inside = np.empty((n, 0)) if self.exog_coint is None else self.exog_coint
+        return np.column_stack([trend, centred, inside])
 
     def with_seasonal_option(self, period: int, first: int) -> Model | None:
         """Return the model with centred dummies, which leave a restricted constant identified."""
@@ -149,12 +145,10 @@ class Vecm(Model):
             for order in range(first, first + reach)
         ]
 
-    def starting_at(self, row: int) -> "Vecm":
-        """Return the model from position `row` onwards, with its seasonal dummies realigned."""
-        shortened = super().starting_at(row)
-        n_dropped = len(self.data) - len(shortened.data)
+    def _without_rows(self, count: int) -> "Vecm":
+        """Return the model without its first observations, and with its seasons realigned."""
         return replace(
-            shortened,
-            first_season=(self.first_season + n_dropped) % self.seasons if self.seasons else 0,
-            exog_coint=None if self.exog_coint is None else self.exog_coint[n_dropped:],
+            super()._without_rows(count),
+            first_season=(self.first_season + count) % self.seasons if self.seasons else 0,
+            exog_coint=None if self.exog_coint is None else self.exog_coint[count:],
         )

@@ -103,8 +103,10 @@ class Lags(Cause):
         transformed.
         """
         subject, model = self.subject, self.subject.model
+        if not isinstance(model, StateSpace):
+            return []
         span, _ = overdifferenced_series(subject)
-        if not (isinstance(model, StateSpace) and span in model.differences):
+        if span not in model.differences:
             return []
         # The difference removed a mean for each season, so deterministic terms must replace it.
         model = model.without_difference(span)

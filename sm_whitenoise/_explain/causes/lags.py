@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._input.cautions import overlap_horizon
 from ..._regression.autocorrelation import AutocorrelationCache
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
@@ -17,7 +18,7 @@ from ..._util.messages import format_names
 from ..._util.parallel import cached_property
 from ..candidates import Candidate, lag_candidates
 from ..differences import advice_on_differencing, overdifferenced_series
-from ..models.model import MAX_ADDED_LAGS
+from ..models.model import MAX_ADDED_LAGS, Unbuilt
 from ..models.state_space import StateSpace
 from ..models.terms import powers_of_time
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -62,8 +63,19 @@ class Lags(Cause):
         return Evidence(self.subject.whiteness.pvalue, self._own_lag_gain[1])
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
-        """Propose one difference fewer, where that applies, and then the shortlisted lags."""
+        """Propose one difference fewer, where that applies, and then the shortlisted lags.
+
+        Overlapping observations get advice in words instead. They follow a moving average, which
+        only a state space model can describe.
+        """
         gain, series = self._own_lag_gain
+        model = self.subject.model
+        horizon = overlap_horizon(self.subject.sample.values)
+        if horizon > 1 and not isinstance(model, StateSpace):
+            finding = f"observations that overlap by {horizon} periods, and so are autocorrelated."
+            action = f"Pass horizon={horizon} to adaptive_test, to test the lags beyond the overlap"
+            unchanged = Unbuilt(model.data, model.exog, "More lags would only hide an overlap.")
+            return Proposal(gain, [[Change(unchanged, finding, action, series)]])
         candidates = lag_candidates(self.subject)
         for candidate in candidates:
             if not candidate.extension.own_only and candidate.gains[0] > gain:

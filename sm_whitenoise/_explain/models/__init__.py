@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 
 from ..._input import as_sample
-from ..._input.cautions import overlap_horizon
 from ..._input.fits.recognise import family_of, is_fit, members_of, results_of
 from ..._input.sample import Sample
 from ..._util.progress import with_progress
@@ -98,8 +97,6 @@ def _model_of_data(sample: Sample) -> Model:
         return Regression(data, exog)
     if p == 1:
         return AutoReg(data, exog)
-    if overlap_horizon(sample.values) > 1:
-        return Unbuilt(data, exog, "No VAR describes overlapping sums well.")
     if MIN_OBS_PER_COEFFICIENT * (p + 1) > n:
         return Panel.of_each(AutoReg(data, exog))
     return Var(data, exog)

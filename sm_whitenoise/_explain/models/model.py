@@ -279,9 +279,11 @@ class Unbuilt(Model):
         raise ValueError(self.reason)
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
+        """Return lags of all series, and the own first lag, for which a wide panel has room too."""
         lag_sets = [tuple(range(1, count + 1)) for count in range(1, reach + 1)]
-        extended = Unbuilt(self.data, self.exog, self.reason)
-        return [Extension((extended,), lags) for lags in lag_sets + [(x,) for x in periods]]
+        extended = (Unbuilt(self.data, self.exog, self.reason),)
+        extensions = [Extension(extended, lags) for lags in lag_sets + [(x,) for x in periods]]
+        return [*extensions, Extension(extended, (1,), own_only=True)]
 
     def residuals(self) -> tuple[Sample, bool]:
         if not self.is_table:

@@ -15,7 +15,7 @@ from .._regression.autocorrelation import AutocorrelationCache
 from .._stability.projection import Projection, likelihood_ratio
 from .._stability.scores import COLLINEARITY_TOLERANCE
 from .._util.arrays import Array, lagged, scaled_by_max_abs
-from .models.model import MAX_ADDED_LAGS, Extension
+from .models.model import MAX_ADDED_TERMS, Extension
 from .models.terms import deterministic_futures, input_positions, matching_lag
 from .subject import Subject
 
@@ -106,7 +106,7 @@ def _lagged_exog(subject: Subject) -> LaggedExog:
         rows = np.flatnonzero(np.isfinite(column))
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
         name = exog.columns[j] if exog.columns.is_unique else f"{exog.columns[j]} ({j + 1})"
-        for lag in range(1, MAX_ADDED_LAGS + 1):
+        for lag in range(1, MAX_ADDED_TERMS + 1):
             inputs[j, lag] = f"{name} lag {lag}", lagged(column, lag, column[0])
     return inputs
 
@@ -166,9 +166,9 @@ def _system_candidates(
     choices = {
         tuple(key for key in usable if key[0] in group and key[1] <= last_lag)
         for group in [regressors, *({j} for j in regressors)]
-        for last_lag in range(1, MAX_ADDED_LAGS + 1)
+        for last_lag in range(1, MAX_ADDED_TERMS + 1)
     }
-    short = [extension for extension in extensions if len(extension.lags) <= MAX_ADDED_LAGS]
+    short = [extension for extension in extensions if len(extension.lags) <= MAX_ADDED_TERMS]
     for extension in [Extension((subject.model,), ()), *short]:
         room = subject.spare_coefficients - len(extension.lags) * p
         candidates += [

@@ -9,20 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._regression.design import orthonormal_basis, projected_out
+from ..._stability.breaks import is_persistent
 from ..._stability.omitted import BreakEvidence, OmittedTermTests
 from ..._stability.projection import Projection
 from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, weighted_fit
-from ..._util.arrays import Array
+from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import cached_property
+from ..models.model import MAX_ADDED_TERMS
 from ..models.state_space import StateSpace
 from ..models.terms import step_or_ramp, undifferenced
 from .cause import Cause, Change, Evidence, PlotData, Proposal
-
-_MAX_BREAKS = 4  # the most breaks in one remedy; a further call of `explain` can add more
-_NEGLIGIBLE_BIC_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
-# A VAR with the lag matrices A_j is near a unit root if an eigenvalue of I - A_1 - ... - A_k has a
-# modulus below this. Its mean is then too poorly estimated to compare the shifts of the series.
-_NEAR_UNIT_ROOT_DISTANCE = 0.05
 
 
 class Step(NamedTuple):
@@ -128,45 +125,25 @@ class Breaks(Cause):
         ramps = {False, 0 < tracer.differences < 3}
         return {ramp: tracer.response(self._column(tracer.early, ramp)) for ramp in ramps}
 
-    def _next_step_gains(self, projection: Projection, others: list[Step]) -> dict[bool, Array]:
-        """Return the gain (n,) of one more step at each date, given the `others`.
-
-        The keys are those of `_responses`. A date that would leave too short a regime has the
-        gain -inf, and the dict is empty if every date would.
-        """
-        subject, tracer = self.subject, self.subject.tracer
-        allowed = np.zeros(len(projection.root), dtype=bool)
-        allowed[subject.regression.starts(SHORTEST_REGIME)] = True
-        for row, _ in others:
-            allowed[max(row - SHORTEST_REGIME + 1, 0) : row + SHORTEST_REGIME] = False
-        if not allowed.any():
-            return {}
-        if others:
-            projection = projection.adding(tracer(self._columns(others)))
-        if tracer.trace and not tracer.has_memory:  # WLS rescales each period of a step
-            projection = replace(
-                projection, root=projection.root * tracer(np.ones((len(tracer.rows), 1)))[:, 0]
-            )
-        return {
-            ramp: np.where(allowed, projection.gains_by_date(response), -np.inf)
-            for ramp, response in self._responses.items()
-        }
-
     def _best_next_step(self, projection: Projection, others: list[Step]) -> Step | None:
         """Return the best further step given the `others`, or None if no date is admissible.
 
-        `projection` may have Student t weights, but the remedy is fitted by least squares. So the
-        unweighted gains decide among the dates within `_NEGLIGIBLE_BIC_GAIN` of the best.
+        A date is admissible unless it would leave too short a regime.
         """
-        if not (gains := self._next_step_gains(projection, others)):
+        tracer = self.subject.tracer
+        dates = self.subject.regression.starts(SHORTEST_REGIME)
+        for row, _ in others:
+            dates = dates[np.abs(dates - row) >= SHORTEST_REGIME]
+        if not len(dates):
             return None
+        if others:
+            projection = projection.adding(tracer(self._columns(others)))
+        if tracer.trace and not tracer.has_memory:  # WLS rescales each period of a step
+            scales = tracer(np.ones((len(tracer.rows), 1)))[:, 0]
+            projection = replace(projection, root=projection.root * scales)
+        gains = {ramp: projection.gains_by_date(x)[dates] for ramp, x in self._responses.items()}
         ramp = max(gains, key=lambda ramp: gains[ramp].max())
-        rows = np.flatnonzero(gains[ramp] > gains[ramp].max() - _NEGLIGIBLE_BIC_GAIN)
-        if len(rows) > 1:
-            rows = rows[
-                [self._next_step_gains(self.subject.projection, others)[ramp][rows].argmax()]
-            ]
-        return Step(int(rows[0]), ramp)
+        return Step(int(dates[gains[ramp].argmax()]), ramp)
 
     def _search_for_steps(self, projection: Projection) -> tuple[list[Step], bool]:
         """Return the best set of steps, and whether their gain is convincing without a p-value.
@@ -177,7 +154,7 @@ class Breaks(Cause):
         """
         steps: list[Step] = []
         solutions = []
-        while len(steps) < _MAX_BREAKS and (step := self._best_next_step(projection, steps)):
+        while len(steps) < MAX_ADDED_TERMS and (step := self._best_next_step(projection, steps)):
             steps.append(step)
             for i in range(len(steps) - 1):
                 steps[i] = self._best_next_step(projection, steps[:i] + steps[i + 1 :]) or steps[i]
@@ -199,18 +176,15 @@ class Breaks(Cause):
         strongest = 0
         if len(steps) > 1:
             without_each = [[other for other in steps if other != step] for step in steps]
-            strongest = int(
-                np.argmin([self._gain(subject.projection, remaining) for remaining in without_each])
-            )
+            strongest = int(np.argmin([self._gain(subject.projection, x) for x in without_each]))
         series = self._most_shifted_series(subject.tracer(columns), strongest)
         ramps = {step.ramp for step in steps}
         shifted = " or the ".join(("drift" if ramp else "mean") for ramp in sorted(ramps))
         kind = " or ".join(("ramp" if ramp else "step") for ramp in sorted(ramps))
-        name, dates = subject.series_text(series), subject.date_text(*rows)
-        finding, action = (
-            f"a shift in the {shifted} of {name}, from {dates} on.",
-            f"Add a {kind} there",
-        )
+        name = subject.series_text(series)
+        dates = subject.date_text(*rows)
+        finding = f"a shift in the {shifted} of {name}, from {dates} on."
+        action = f"Add a {kind} there"
         if len(steps) > 1:
             finding = f"shifts in the {shifted} at {dates}, the strongest in {name}."
             action = f"Add a {kind} at each date"
@@ -220,33 +194,22 @@ class Breaks(Cause):
     def _most_shifted_series(self, steps: Array, strongest: int) -> int:
         """Return the series whose mean shifts most at a step, in its own standard deviations.
 
-        `steps` (n, m) holds the filtered steps, and `strongest` selects one. In a VAR the mean
-        shifts by (I - A_1 - ... - A_k)^-1 times the shift of the intercept. Near a unit root,
-        or with no lags, the shift of the intercept is compared with the residuals' standard
-        deviation instead.
+        `steps` (n, m) holds the filtered steps, and `strongest` selects one. A VAR passes a shift
+        from one series to another, so the series themselves are compared, net of every regressor
+        but their lags. Persistent series have no reliable mean, so their residuals are compared.
         """
-        subject, sample = self.subject, self.subject.sample
-        projection, p = subject.projection, len(sample.names)
-        others = np.delete(steps, strongest, axis=1)
-        if p == 1 or sample.has_gaps:
-            return projection.most_affected_series(projection.moments(steps).loadings([strongest]))
-        design, regressors = sample.common_design, subject.regressors
-        order = design.order if design else 0
-        scale = np.abs(sample.outcome).max(axis=0)
-        outcome = sample.outcome / scale
-        x = np.column_stack([steps[:, strongest], others, np.ones(len(steps))])
-        x = x if regressors is None else np.hstack([x, regressors])
-        peaks = np.abs(x).max(axis=0) + 1e-300
-        x = x / peaks * projection.root[:, None]
-        slopes = np.linalg.lstsq(x, outcome * projection.root[:, None], rcond=1e-10)[0]
-        slopes /= peaks[:, None]
-        lag_sum = (
-            slopes[len(slopes) - order * p :].reshape(order, p, p).sum(axis=0) * scale[:, None]
-        )
-        long_run = np.eye(p) - lag_sum.T
-        if np.abs(np.linalg.eigvals(long_run)).min() < _NEAR_UNIT_ROOT_DISTANCE or not order:
-            return int(np.argmax(np.abs(slopes[0]) / (sample.values / scale).std(axis=0)))
-        return int(np.argmax(np.abs(np.linalg.solve(long_run, slopes[0])) / outcome.std(axis=0)))
+        sample = self.subject.sample
+        projection = self.subject.projection
+        step = steps[:, [strongest]]
+        if sample.common_design and not sample.has_gaps:
+            design = sample.common_design
+            exog = design.regressors[:, : -design.order * len(sample.names) or None]
+            others = np.column_stack([np.ones(len(step)), exog, np.delete(steps, strongest, 1)])
+            series = projected_out(scaled_by_max_abs(sample.outcome), orthonormal_basis(others))
+            net = projected_out(series, orthonormal_basis(np.hstack([others, step])))
+            if not is_persistent(net):
+                return int(np.argmin(net.std(axis=0) / (series.std(axis=0) + 1e-300)))
+        return projection.most_affected_series(projection.moments(step).loadings([0]))
 
     def _gain_of_slopes(self, support: BreakEvidence) -> float:
         """Return the gain in BIC of a break in the intercept and in the selected slopes.
@@ -264,16 +227,15 @@ class Breaks(Cause):
         subject, row = self.subject, support.start
         first = int(np.searchsorted(subject.places, subject.sample.time.rows[row]))
         shifted = "dynamics" if subject.sample.lag_parameters else "slopes"
-        name, date = subject.series_text(support.series), subject.date_text(row)
-        return Change(
-            subject.model.starting_at(first),
-            f"a shift in the {shifted} of {name}, from {date} on.",
+        date = subject.date_text(row)
+        name = subject.series_text(support.series)
+        finding = f"a shift in the {shifted} of {name}, from {date} on."
+        action = (
             f"Fit only the latest regime, from {date} on. Its forecasts, impulse "
-            "responses and causality tests then say nothing about the earlier periods",
-            support.series,
-            dates=[row],
-            latest_regime_only=True,
+            "responses and causality tests then say nothing about the earlier periods"
         )
+        model = subject.model.starting_at(first)
+        return Change(model, finding, action, support.series, dates=[row], latest_regime_only=True)
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the fitted steps or the latest regime marked."""

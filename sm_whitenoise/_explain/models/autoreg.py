@@ -10,7 +10,7 @@ from ..._input.fits.internals import autoreg_arrays, has_statsmodels_type
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .frames import frames_of, missing_argument, text_names
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, lag_order
+from .model import MAX_ADDED_TERMS, Construction, Extension, Model, estimates_agree, lag_order
 from .terms import seasonal_dummies, trend_terms
 
 
@@ -97,7 +97,7 @@ class AutoReg(Model):
                 seasonal += period
             lag_sets += [
                 [*omitted[:count], *range(seasonal, seasonal + width)]
-                for count in range(min(reach, MAX_ADDED_LAGS) + 1)
+                for count in range(min(reach, MAX_ADDED_TERMS) + 1)
                 for width in (1, 2, 3)
             ]
         added = {tuple(sorted(set(lag_set) - set(self.lags))) for lag_set in lag_sets}

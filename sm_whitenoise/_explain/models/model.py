@@ -24,9 +24,9 @@ from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import PANDAS_LOCK
 
 _Model = TypeVar("_Model", bound="Model")
-# The most lags that one remedy adds where each candidate is costly, as with ARMA terms or lags of
-# the regressors. A higher value is slower, and a further call of `explain` can add more anyway.
-MAX_ADDED_LAGS = 4
+# The most lags or breaks that one remedy adds where each candidate is costly, as with ARMA terms or
+# lags of the regressors. A higher value is slower, and a further call of `explain` can add more.
+MAX_ADDED_TERMS = 4
 # The longest lag, other than a seasonal one, that a remedy adds or that is recognised among the
 # regressors: a day of hourly data, plus two. A further call of `explain` can add more.
 LONGEST_LAG = 26

@@ -19,9 +19,6 @@ from .model import Construction, Extension, Model, quietly
 # With fewer series than this, a VAR is always the natural model. A lower value turns to factors
 # and single equations sooner, which saves coefficients but can miss lead-lag relations.
 _MIN_PANEL_SERIES = 10
-# From this many series on, a remedy is judged without building a statsmodels fit for each. The
-# batch is far quicker, but skips each fit's own check for influential outliers.
-_MIN_BATCHED_SERIES = 50
 
 
 def too_many_series_for_var(rows: int, series: int) -> bool:
@@ -95,10 +92,13 @@ class Panel(Model):
         return self.member.regressor_matrix()
 
     def residuals(self) -> tuple[Sample, bool]:
-        """Return the residuals of all the fits. Many autoregressions are fitted in one batch."""
+        """Return the residuals of all the fits. Many autoregressions are fitted in one batch.
+
+        The batch is far quicker, but skips each fit's own check for influential outliers.
+        """
         member, values = self.member, self.data.to_numpy()
         n, p = values.shape
-        if not isinstance(member, AutoReg) or p < _MIN_BATCHED_SERIES or np.isnan(values).any():
+        if not isinstance(member, AutoReg) or p < _MIN_PANEL_SERIES or np.isnan(values).any():
             return super().residuals()
         first, can_forecast = replace(member, data=self.data.iloc[:, :1]).residuals()
         start = member.presample

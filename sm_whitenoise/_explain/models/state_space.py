@@ -18,7 +18,7 @@ from ..._input.sample import Sample
 from ..._util.arrays import Array
 from ..._util.limits import check_operations
 from .frames import dropped_rows, frames_of
-from .model import MAX_ADDED_LAGS, Construction, Extension, Model, estimates_agree, lag_order
+from .model import MAX_ADDED_TERMS, Construction, Extension, Model, estimates_agree, lag_order
 from .terms import differenced, trend_terms
 
 Lags = tuple[int, ...]
@@ -187,7 +187,7 @@ class StateSpace(Model):
         if it has a seasonal part, and otherwise at each of `periods`.
         """
         models_by_lags: dict[Lags, list[Model]] = {}
-        for count in range(1, min(reach, MAX_ADDED_LAGS) + 1):
+        for count in range(1, min(reach, MAX_ADDED_TERMS) + 1):
             for plain, lags in self.plain.lag_extensions(count):
                 # The regressors of a VARMAX already include the lagged residuals of its MA terms.
                 if self.kind == "VARMAX":

@@ -132,31 +132,7 @@ class Seasons(Cause):
                 if joint_gain > gain:
                     gain, chosen[season] = joint_gain, terms
         is_deterministic = gain > 0 and self._is_deterministic(first, chosen[first])
-        gain = max(gain, self._gain_of_best_harmonics(first))
         return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
-
-    def _gain_of_best_harmonics(self, season: Season) -> float:
-        """Return the joint gain in BIC of the harmonics that gain individually, or -inf.
-
-        This gain serves only to rank the cause. These few coefficients compete more fairly with
-        one seasonal lag than all dummies do. Selecting a pair among K costs 2 log(K).
-        """
-        projection, pairs = self.subject.projection, self._harmonics(season, _MAX_HARMONICS)
-        if not pairs:
-            return -np.inf
-        moments = projection.moments(self.subject.traces_of(_merged(pairs)))
-        subsets = np.split(np.arange(len(moments.gram)), np.cumsum([len(x) for x in pairs])[:-1])
-        search_penalty = 2 * np.log(len(pairs))
-        strong = [
-            subset
-            for subset in subsets
-            if projection.gain(moments.loadings(subset)) > search_penalty
-        ]
-        if not strong:
-            return -np.inf
-        return (
-            projection.gain(moments.loadings(np.concatenate(strong))) - len(strong) * search_penalty
-        )
 
     def _is_deterministic(self, season: Season, terms: Terms) -> bool:
         """Return whether the terms stay significant when lags 1, s and s + 1 are included.

@@ -7,7 +7,6 @@ is advice in words. Only the order of differencing of an ARIMA model may be chan
 import numpy as np
 from scipy import special
 
-from .._input.cautions import overlap_horizon
 from .._regression.autocorrelation import autocorrelations
 from .._regression.design import orthonormal_basis, projected_out
 from .._stability.breaks import PERSISTENT_AUTOCORRELATION
@@ -93,12 +92,6 @@ def advice_on_differencing(subject: Subject) -> str:
         names = subject.series_text(*indices)
         return f" {names[0].upper()}{names[1:]} may {predicate}."
 
-    # A model's own lags hide an overlap from its residuals, but do not remove it.
-    if (horizon := overlap_horizon(subject.sample.outcome)) > 1:
-        return (
-            f" The series seem to overlap by {horizon} periods, which makes them autocorrelated by "
-            f"construction. To test beyond that, pass them to adaptive_test with horizon={horizon}."
-        )
     if not subject.sample.lag_parameters:
         series = _differenced_series(subject)
         if len(smooth := _persistent(np.diff(series, 2, axis=0))):

@@ -17,9 +17,7 @@ from statsmodels.tsa.api import ARDL, ARIMA, SARIMAX, VAR, VARMAX, VECM, AutoReg
 from statsmodels.tsa.stattools import adfuller
 
 import sm_whitenoise as wn
-from sm_whitenoise._explain.differences import _dickey_fuller
-from sm_whitenoise._explain.remedies import _criterion_gains
-from sm_whitenoise._input import as_sample
+from sm_whitenoise._explain.differences import _unit_root_pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 N = 200
@@ -422,10 +420,12 @@ def test_a_seasonal_lag_is_no_fixed_season():
 
 
 def test_the_mean_of_data_is_no_gain_of_a_remedy():
-    y = ar([0.5], 200, 2)
-    before, after = as_sample(y), as_sample(VAR(y).fit(1))
-    shifted = as_sample(y + 100), as_sample(VAR(y + 100).fit(1))
-    assert _criterion_gains(*shifted, 2)[0] == approx(_criterion_gains(before, after, 2)[0])
+    """If it were, the VAR(8) that is not worth its terms would be offered for shifted data."""
+    y = noise(240, 6)
+    y[8:, 0] += 0.45 * y[:-8, 0]
+    plain, shifted = wn.explain(y), wn.explain(y + 100)
+    assert (plain.cause, shifted.cause) == (None, None)
+    assert shifted.table.whiteness_after["lags"] == approx(plain.table.whiteness_after["lags"])
 
 
 def test_a_season_gets_no_dummies_that_the_rows_cannot_carry():
@@ -434,9 +434,9 @@ def test_a_season_gets_no_dummies_that_the_rows_cannot_carry():
     assert found.table.pvalue["season"] < 0.005 and found.cause != "season"
 
 
-def test_the_dickey_fuller_statistic_is_that_of_statsmodels():
+def test_the_dickey_fuller_pvalue_is_that_of_statsmodels():
     levels = np.random.default_rng(0).standard_normal(200).cumsum()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        expected = adfuller(levels, 3, "ct", autolag=None)[0]
-    assert _dickey_fuller(np.diff(levels), 1) == pytest.approx(expected)
+        expected = adfuller(levels, 3, "ct", autolag=None)[1]
+    assert _unit_root_pvalues(np.diff(levels)[:, None], 1) == approx([expected])

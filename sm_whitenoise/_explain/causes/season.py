@@ -8,12 +8,14 @@ pairs of a sine and a cosine. A cycle is long if it has more than `_MAX_SHORT_PE
 from collections.abc import Hashable, Mapping
 
 import numpy as np
+from scipy import special
 
 from ..._input.time.seasons import Season
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
-from ..._util.messages import STRICT_ALPHA, format_count
+from ..._util.messages import format_count
 from ..._util.parallel import cached_property
+from ..models.model import MAX_ADDED_TERMS
 from ..models.terms import fourier_terms, seasonal_dummy_terms
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -135,24 +137,33 @@ class Seasons(Cause):
         return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
 
     def _is_deterministic(self, season: Season, terms: Terms) -> bool:
-        """Return whether the terms stay significant when lags 1, s and s + 1 are included.
+        """Return whether the terms stay significant against a stochastic cycle.
 
-        These are lags of the residuals, and s is the seasonal period. Lag s imitates a
-        deterministic pattern. If that lag were added first, it would absorb the pattern, and no
-        later call of `explain` would find it.
+        Lag s of the residuals, where s is the seasonal period, imitates a deterministic pattern. If
+        that lag were added first, it would absorb the pattern, and no later call of `explain` would
+        find it. So the terms are tested given lags 1, 2, s and s + 1.
+
+        A narrow band of noise fits the terms too, but its amplitude and phase drift. So the test is
+        an F test, whose denominator comes from the terms times a few slow cosines. It estimates the
+        spectrum of the noise next to the seasonal frequencies, where a fixed pattern has no power.
         """
-        subject, period = self.subject, season.period
-        if 3 * len(subject.sample.names) > subject.spare_coefficients - len(terms):
+        subject = self.subject
+        lags = {1, 2, season.period, season.period + 1}
+        if len(lags) * len(subject.sample.names) > subject.spare_coefficients - len(terms):
             return False
-        lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
-        projection = subject.projection.from_period(period + 1).adding(lagged_errors)
-        loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
-        # In a few cycles, the terms also fit the slow swings of a persistent series. That inflates
-        # their scores by about c / (c - 1) for c cycles, as in a panel with fixed effects.
-        return (
-            projection.chance(loadings * np.sqrt(max(1 - period / projection.rows, 0)))
-            < STRICT_ALPHA
-        )
+        lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in lags])
+        projection = subject.projection.from_period(max(lags)).adding(lagged_errors)
+        traces = 1.0 * subject.traces_of(terms)
+        traces -= traces.mean(axis=0)
+        angle = np.pi * np.linspace(0, 1, len(traces))[:, None]
+        drifts = np.hstack([traces * np.cos(k * angle) for k in range(1, MAX_ADDED_TERMS + 1)])
+        fixed = projection.moments(traces).loadings(range(len(terms)))
+        noise = projection.adding(traces).moments(drifts).loadings(range(drifts.shape[1]))
+        if not (len(fixed) and len(noise)):
+            return False
+        ratios = np.mean(fixed**2, axis=0) / (np.mean(noise**2, axis=0) + 1e-300)
+        pvalue = projection.rank * special.fdtrc(len(fixed), len(noise), ratios.max())
+        return self.is_supported(Evidence(pvalue))
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.

@@ -152,7 +152,7 @@ def _choose_cause(
     proposals = {cause: cause.proposal(omitted) for cause in supported}
     best_gain = max((proposal.gain for proposal in proposals.values()), default=np.inf)
     for cause in evidence.keys() - proposals.keys() if supported else ():
-        if (rival := cause.rival_proposal(omitted)) and rival.gain > best_gain:
+        if (rival := cause.rival_proposal()) and rival.gain > best_gain:
             proposals[cause] = rival
     ranked = sorted(proposals, key=lambda x: (-proposals[x].precedence, -proposals[x].gain))
     named = None

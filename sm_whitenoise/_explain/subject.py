@@ -111,10 +111,7 @@ class Subject:
         Robust weights from a model that lacks a term would downweight the very observations
         that reveal that term.
         """
-        return self.weighted(1.0 * self.regression.used)
-
-    def weighted(self, root_weights: Array) -> Projection:
-        """Return the projection by weighted least squares, given the weights' square roots (n,)."""
+        root_weights = 1.0 * self.regression.used
         errors = self.errors
         regressors = self.regressors
         if regressors is None or not (self.lacks_constant or self.tracer.trace):

@@ -12,8 +12,7 @@ import numpy as np
 from ..._regression.design import orthonormal_basis, projected_out
 from ..._stability.breaks import is_persistent
 from ..._stability.omitted import BreakEvidence, OmittedTermTests
-from ..._stability.projection import Projection
-from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, weighted_fit
+from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import cached_property
 from ..models.model import MAX_ADDED_TERMS
@@ -49,16 +48,15 @@ class Breaks(Cause):
         if events and events.largest_is_jump:  # a level shift takes precedence, as outliers do
             change = self._with_steps([Step(row) for row in events.jumps])
             return Proposal(0.0, [[change]], precedence=2)
-        mean_shift = omitted.shift_in_mean()
-        steps, convincing = self._search_for_steps(self._weighted(mean_shift.start))
-        gain = self._gain(self.subject.projection, steps)
+        gain, steps = self._search_for_steps()
         changes = [[self._with_steps(steps)]]
         if not support.slopes:
             return Proposal(gain, changes)
         # The test rejected because of the slopes. That supports a step only at the same date,
         # where a shift in the level also shifts the lagged regressors.
         same_date = any(abs(step.row - support.start) < SHORTEST_REGIME for step in steps)
-        steps_supported = convincing or same_date or mean_shift.pvalue < self.subject.signif
+        significant = omitted.shift_in_mean().pvalue < self.subject.signif
+        steps_supported = significant or same_date or self._is_convincing(gain)
         slope_gain = self._gain_of_slopes(support)
         if steps_supported and gain >= slope_gain:
             return Proposal(gain, changes)
@@ -67,16 +65,18 @@ class Breaks(Cause):
             return Proposal(gain, changes if steps_supported else [])
         return Proposal(slope_gain, [[regime]])
 
-    def rival_proposal(self, omitted: OmittedTermTests) -> Proposal | None:
+    def rival_proposal(self) -> Proposal | None:
         """Return a proposal of steps if their gain in BIC is convincing alone, or else None.
 
         The trimmed test has little power against a break near an end of the sample. Such a
         break would otherwise be mistaken for missing lags or a trend.
         """
-        steps, convincing = self._search_for_steps(self._weighted(omitted.shift_in_mean().start))
-        if not convincing:
-            return None
-        return Proposal(self._gain(self.subject.projection, steps), [[self._with_steps(steps)]])
+        gain, steps = self._search_for_steps()
+        return Proposal(gain, [[self._with_steps(steps)]]) if self._is_convincing(gain) else None
+
+    def _is_convincing(self, gain: float) -> bool:
+        """Return whether a gain stays positive if the first date costs as much as later ones."""
+        return gain > np.log(self.subject.projection.rows)
 
     def _columns(self, steps: list[Step]) -> Array:
         """Return the regressors (periods, steps) of these steps, before the model's filter."""
@@ -92,26 +92,16 @@ class Breaks(Cause):
             column = undifferenced(column, span)
         return column
 
-    def _gain(self, projection: Projection, steps: list[Step]) -> float:
+    def _gain(self, steps: list[Step]) -> float:
         """Return the gain in BIC of these steps, net of a penalty for estimating their dates.
 
         The first date costs log(n), like a coefficient. The test for a break gives no support
         to further dates, so each of them costs 2 log(n) (Zhang and Siegmund, 2007).
         """
+        projection = self.subject.projection
         traces = self.subject.tracer(self._columns(steps))
         gain = projection.gain(projection.moments(traces).loadings(range(len(steps))))
         return gain - (2 * len(steps) - 1) * float(np.log(projection.rows))
-
-    def _weighted(self, row: int) -> Projection:
-        """Return the projection with the weights of a regression that has a step at `row`.
-
-        Student t weights keep a few large shocks from being mistaken for a regime.
-        """
-        subject, regression = self.subject, self.subject.regression
-        step = np.arange(len(regression.used)) >= row
-        regressors = np.column_stack([np.ones(len(step)), regression.regressors, step])
-        fit = weighted_fit(subject.errors, regressors, regression.used, regression.is_robust)
-        return subject.weighted(fit.root)
 
     @cached_property
     def _responses(self) -> dict[bool, Array | None]:
@@ -125,12 +115,13 @@ class Breaks(Cause):
         ramps = {False, 0 < tracer.differences < 3}
         return {ramp: tracer.response(self._column(tracer.early, ramp)) for ramp in ramps}
 
-    def _best_next_step(self, projection: Projection, others: list[Step]) -> Step | None:
+    def _best_next_step(self, others: list[Step]) -> Step | None:
         """Return the best further step given the `others`, or None if no date is admissible.
 
         A date is admissible unless it would leave too short a regime.
         """
         tracer = self.subject.tracer
+        projection = self.subject.projection
         dates = self.subject.regression.starts(SHORTEST_REGIME)
         for row, _ in others:
             dates = dates[np.abs(dates - row) >= SHORTEST_REGIME]
@@ -145,24 +136,22 @@ class Breaks(Cause):
         ramp = max(gains, key=lambda ramp: gains[ramp].max())
         return Step(int(dates[gains[ramp].argmax()]), ramp)
 
-    def _search_for_steps(self, projection: Projection) -> tuple[list[Step], bool]:
-        """Return the best set of steps, and whether their gain is convincing without a p-value.
+    def _search_for_steps(self) -> tuple[float, list[Step]]:
+        """Return the gain in BIC of the best set of steps, and those steps.
 
-        Breaks are added one at a time, and each earlier date is then re-estimated given the
-        others (Bai, 1997). The gain is convincing if it stays positive when the first date is
-        penalised as much as the later ones.
+        Breaks are dated by least squares. They are added one at a time, and each earlier date is
+        then re-estimated given the others (Bai, 1997).
         """
         steps: list[Step] = []
         solutions = []
-        while len(steps) < MAX_ADDED_TERMS and (step := self._best_next_step(projection, steps)):
+        while len(steps) < MAX_ADDED_TERMS and (step := self._best_next_step(steps)):
             steps.append(step)
             for i in range(len(steps) - 1):
-                steps[i] = self._best_next_step(projection, steps[:i] + steps[i + 1 :]) or steps[i]
-            solutions.append((self._gain(projection, steps), sorted(steps)))
+                steps[i] = self._best_next_step(steps[:i] + steps[i + 1 :]) or steps[i]
+            solutions.append((self._gain(steps), sorted(steps)))
             if len(solutions) > 1 and solutions[-1][0] < solutions[-2][0]:
                 break
-        gain, steps = max(solutions)
-        return steps, gain > np.log(projection.rows)
+        return max(solutions)
 
     def _with_steps(self, steps: list[Step]) -> Change:
         """Return the change that adds these steps, with the date of the strongest listed first.
@@ -176,7 +165,7 @@ class Breaks(Cause):
         strongest = 0
         if len(steps) > 1:
             without_each = [[other for other in steps if other != step] for step in steps]
-            strongest = int(np.argmin([self._gain(subject.projection, x) for x in without_each]))
+            strongest = int(np.argmin([self._gain(x) for x in without_each]))
         series = self._most_shifted_series(subject.tracer(columns), strongest)
         ramps = {step.ramp for step in steps}
         shifted = " or the ".join(("drift" if ramp else "mean") for ramp in sorted(ramps))

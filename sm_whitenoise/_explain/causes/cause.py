@@ -63,7 +63,7 @@ class Cause(ABC):
     def proposal(self, omitted: OmittedTermTests) -> "Proposal":
         """Return the changes that would remedy this cause. Call it only for a supported cause."""
 
-    def rival_proposal(self, omitted: OmittedTermTests) -> "Proposal | None":
+    def rival_proposal(self) -> "Proposal | None":
         """Return a proposal for this cause although it is not supported, or None.
 
         The proposal is ranked only if it gains more than those of all the supported causes.

@@ -8,14 +8,12 @@ pairs of a sine and a cosine. A cycle is long if it has more than `_MAX_SHORT_PE
 from collections.abc import Hashable, Mapping
 
 import numpy as np
-from scipy import special
 
 from ..._input.time.seasons import Season
 from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
-from ..._util.messages import format_count
+from ..._util.messages import STRICT_ALPHA, format_count
 from ..._util.parallel import cached_property
-from ..models.model import MAX_ADDED_TERMS
 from ..models.terms import fourier_terms, seasonal_dummy_terms
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -137,33 +135,30 @@ class Seasons(Cause):
         return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
 
     def _is_deterministic(self, season: Season, terms: Terms) -> bool:
-        """Return whether the terms stay significant against a stochastic cycle.
+        """Return whether the terms stay significant when lags 1, 2, s and s + 1 are included.
 
-        Lag s of the residuals, where s is the seasonal period, imitates a deterministic pattern. If
-        that lag were added first, it would absorb the pattern, and no later call of `explain` would
-        find it. So the terms are tested given lags 1, 2, s and s + 1.
-
-        A narrow band of noise fits the terms too, but its amplitude and phase drift. So the test is
-        an F test, whose denominator comes from the terms times a few slow cosines. It estimates the
-        spectrum of the noise next to the seasonal frequencies, where a fixed pattern has no power.
+        These are lags of the residuals, and s is the seasonal period. Lag s imitates a
+        deterministic pattern. If that lag were added first, it would absorb the pattern, and no
+        later call of `explain` would find it. Lags 1 and 2 describe a stochastic cycle.
         """
         subject = self.subject
         lags = {1, 2, season.period, season.period + 1}
         if len(lags) * len(subject.sample.names) > subject.spare_coefficients - len(terms):
             return False
-        lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in lags])
-        projection = subject.projection.from_period(max(lags)).adding(lagged_errors)
-        traces = 1.0 * subject.traces_of(terms)
-        traces -= traces.mean(axis=0)
-        angle = np.pi * np.linspace(0, 1, len(traces))[:, None]
-        drifts = np.hstack([traces * np.cos(k * angle) for k in range(1, MAX_ADDED_TERMS + 1)])
-        fixed = projection.moments(traces).loadings(range(len(terms)))
-        noise = projection.adding(traces).moments(drifts).loadings(range(drifts.shape[1]))
-        if not (len(fixed) and len(noise)):
+        errors = subject.errors
+        included = np.hstack([lagged(errors, lag) for lag in lags])
+        projection = subject.projection.from_period(max(lags)).adding(included)
+        loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
+        # The test needs white residuals. Filtered noise is far from white even with these lags, and
+        # fits any wave in its band. It is recognised because the next two lags gain more.
+        further = np.hstack([lagged(errors, lag) for lag in sorted({3, 4, 5, 6} - lags)[:2]])
+        rival = projection.moments(further).loadings(range(further.shape[1]))
+        if projection.gain(rival) > max(projection.gain(loadings), 0):
             return False
-        ratios = np.mean(fixed**2, axis=0) / (np.mean(noise**2, axis=0) + 1e-300)
-        pvalue = projection.rank * special.fdtrc(len(fixed), len(noise), ratios.max())
-        return self.is_supported(Evidence(pvalue))
+        # In a few cycles, the terms also fit the slow swings of a persistent series. That inflates
+        # their scores by about c / (c - 1) for c cycles, as in a panel with fixed effects.
+        deflated = loadings * np.sqrt(max(1 - season.period / projection.rows, 0))
+        return projection.chance(deflated) < STRICT_ALPHA
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.

@@ -190,15 +190,18 @@ class Breaks(Cause):
         sample = self.subject.sample
         projection = self.subject.projection
         step = steps[:, [strongest]]
-        if sample.common_design and not sample.has_gaps:
-            design = sample.common_design
-            exog = design.regressors[:, : -design.order * len(sample.names) or None]
-            others = np.column_stack([np.ones(len(step)), exog, np.delete(steps, strongest, 1)])
-            series = projected_out(scaled_by_max_abs(sample.outcome), orthonormal_basis(others))
+        if not sample.common_design or sample.has_gaps:
+            return projection.most_affected_series(projection.moments(step).loadings([0]))
+        regressors = sample.common_design.regressors
+        lags = sample.common_design.order * len(sample.names)
+        outcome = scaled_by_max_abs(sample.outcome)
+        for given in (regressors[:, : -lags or None], regressors):
+            others = np.column_stack([np.ones(len(step)), given, np.delete(steps, strongest, 1)])
+            series = projected_out(outcome, orthonormal_basis(others))
             net = projected_out(series, orthonormal_basis(np.hstack([others, step])))
             if not is_persistent(net):
-                return int(np.argmin(net.std(axis=0) / (series.std(axis=0) + 1e-300)))
-        return projection.most_affected_series(projection.moments(step).loadings([0]))
+                break
+        return int(np.argmin(net.std(axis=0) / (series.std(axis=0) + 1e-300)))
 
     def _gain_of_slopes(self, support: BreakEvidence) -> float:
         """Return the gain in BIC of a break in the intercept and in the selected slopes.

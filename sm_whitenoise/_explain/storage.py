@@ -4,7 +4,7 @@ A model is stored as plain values, so that a pickle imports no private class. `m
 its helpers convert an `Explanation` that was stored in format 2, an older layout of the pickle.
 """
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -73,7 +73,7 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
         data = data.set_axis(["y"], axis=1)
     model = _format_2_model(data, exog, kind, lags, options)
-    code = _format_2_code(exog, kind, lags, options)
+    code = _format_2_code(model)
     if kind in ("VAR", "AutoReg") and data.isna().any(axis=None):
         model = Unbuilt(data, exog, refusal)
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
@@ -107,24 +107,8 @@ def _format_2_model(
     return StateSpace(data, exog, kind, plain, Arma.of(*seasonal), period, options.get("trend"))
 
 
-def _format_2_code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
-    """Return the code of the remedy exactly as format 2 printed it."""
-    arguments = options.copy()
-    if kind in ("VECM", "AutoReg"):
-        arguments = {"k_ar_diff" if kind == "VECM" else "lags": lags} | options
-    if "order" in options:
-        arguments["order"] = (lags, *options["order"][1:])
-    written = [
-        f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
-        for name, value in arguments.items()
-    ]
-    inputs, fit_arguments = ["explanation.data"], ["disp=False"] if kind == "SARIMAX" else []
-    if exog.size:
-        inputs.append("exog=explanation.exog")
-    if kind == "VAR":
-        fit_arguments = [str(lags), *written]
-    else:
-        inputs += written
-    module = "statsmodels.api" if kind == "OLS" else "statsmodels.tsa.api"
-    call = f"{kind}({', '.join(inputs)}).fit({', '.join(fit_arguments)})"
-    return f"from {module} import {kind}\nbetter = {call}"
+def _format_2_code(model: Model) -> str:
+    """Return the code of the remedy as format 2 printed it, with any array written out."""
+    call = model.construction()
+    arrays = {name: x.tolist() for name, x in model.non_literal_arguments().items()}
+    return replace(call, arguments=call.arguments | arrays).code("explanation.data", model.exog)

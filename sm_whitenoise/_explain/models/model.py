@@ -68,14 +68,16 @@ class Construction:
         # statsmodels modifies the dicts that it is given, so it gets copies.
         return self.model(data, exog).fit(**deepcopy(self.fit_arguments))
 
-    def text(self, data: str, has_exog: bool) -> str:
-        """Return the call as Python code, with the expression `data` as its first argument."""
-        inputs = [data]
-        if has_exog:
-            inputs.append("exog=explanation.exog")
+    def code(self, data: str, exog: pd.DataFrame, template: str = "{}") -> str:
+        """Return Python code that assigns the fit to `better`.
+
+        The expression `data` is the model's first argument, and the call is put into `template`.
+        """
+        inputs = [data, "exog=explanation.exog"] if exog.size else [data]
         inputs += _arguments_as_code(self.arguments)
         fit_text = ", ".join(_arguments_as_code(self.fit_arguments)).removeprefix("maxlags=")
-        return f"{self.name}({', '.join(inputs)}).fit({fit_text})"
+        call = template.format(f"{self.name}({', '.join(inputs)}).fit({fit_text})")
+        return f"from {self.module} import {self.name}\nbetter = {call}"
 
 
 def _is_literal(value: Any) -> bool:
@@ -155,7 +157,7 @@ class Model(ABC):
         """Return this model with further regressors."""
         return replace(self, exog=pd.concat([self.exog, regressors], axis=1))
 
-    def starting_at(self: _Model, row: int) -> _Model:
+    def starting_at(self, row: int) -> "Model":
         """Return this model for the observations from position `row` onwards.
 
         The presample observations before `row` are kept. Regressors that are collinear in the
@@ -222,11 +224,8 @@ class Model(ABC):
 
     def code(self) -> str:
         """Return code that fits this model to the data in a variable named `explanation`."""
-        call, data = self.construction(), "explanation.data"
-        if self.data.shape[1] == 1:
-            data += f"[{self.data.columns[0]!r}]"
-        text = call.text(data, bool(self.exog.size))
-        return f"from {call.module} import {call.name}\nbetter = {text}"
+        column = f"[{self.data.columns[0]!r}]" if self.data.shape[1] == 1 else ""
+        return self.construction().code(f"explanation.data{column}", self.exog)
 
     def non_literal_arguments(self) -> dict[str, Any]:
         """Return the objects that `code` looks up in `explanation.arguments`."""

@@ -84,9 +84,8 @@ class Panel(Model):
     def adding(self, regressors: pd.DataFrame) -> Model:
         return self._with_member(self.member.adding(regressors))
 
-    def starting_at(self, row: int) -> "Panel":
-        member = self.member.starting_at(row)
-        return Panel(member.data, member.exog, member, self.keys)
+    def starting_at(self, row: int) -> Model:
+        return self._with_member(self.member.starting_at(row))
 
     def regressor_matrix(self) -> Array:
         return self.member.regressor_matrix()
@@ -129,17 +128,16 @@ class Panel(Model):
 
     @quietly()
     def fit(self) -> Any:
-        call, series = self.construction(), with_progress(list(self.data.items()), "Series")
+        call = self.construction()
+        series = with_progress(list(self.data.items()), "Series")
         fits = [call.fit(column.copy(), self.exog.copy()) for _, column in series]
         return fits if self.keys is None else dict(zip(self.keys, fits, strict=True))
 
     def code(self) -> str:
-        call = self.construction()
-        fits = f"[{call.text('y', bool(self.exog.size))} for _, y in explanation.data.items()]"
-        lines = [f"from {call.module} import {call.name}", f"better = {fits}"]
+        code = self.construction().code("y", self.exog, "[{} for _, y in explanation.data.items()]")
         if self.keys is not None:
-            lines.append("better = dict(zip(explanation.arguments['keys'], better))")
-        return "\n".join(lines)
+            code += "\nbetter = dict(zip(explanation.arguments['keys'], better))"
+        return code
 
     def non_literal_arguments(self) -> dict[str, Any]:
         return super().non_literal_arguments() | ({} if self.keys is None else {"keys": self.keys})

@@ -129,14 +129,14 @@ def _events_with_filter(
     tied = tied_columns(sample.outcome, sample.values)
     if tied.any() or concentrated_columns(sample.values).either.any():
         return None  # every non-zero value of a sparse series would count as an outlier
-    used, rows = steady_state_periods(sample), tracer.rows
-    terms = [lambda row: 1.0 * (rows == row), lambda row: step_or_ramp(rows, row)]
+    used = steady_state_periods(sample)
+    terms = [lambda row: 1.0 * (tracer.rows == row), lambda row: step_or_ramp(tracer.rows, row)]
     responses = [tracer.response(term(tracer.early)) for term in terms]
     squared_norms = [sums_from(1.0 * used[:, None], each**2)[:, 0] for each in responses]
     residuals = errors = scaled_by_max_abs(np.where(used[:, None], sample.values, 0.0))
     traces = used[:, None] * 1.0
     is_jump: dict[int, bool] = {}
-    first_pvalue, first_deviation = 1.0, np.inf
+    first_deviation = np.inf
     while len(is_jump) < _MAX_EVENTS:
         errors = projected_out(residuals, orthonormal_basis(traces))
         scores = np.array([sums_from(errors, each)[:, 0] for each in responses]) ** 2
@@ -156,8 +156,10 @@ def _events_with_filter(
         if not (supported or deviation > max(OUTLIER_DEVIATIONS, first_deviation / 2)):
             break
         if not is_jump:
-            first_pvalue, first_deviation = min(pvalue, influence_pvalue), deviation
-        is_jump[row], traces = bool(kind), extended
+            first_pvalue = min(pvalue, influence_pvalue)
+            first_deviation = deviation
+        is_jump[row] = bool(kind)
+        traces = extended
     if not is_jump:
         return None
     pulses, jumps = ([row for row, x in sorted(is_jump.items()) if x == kind] for kind in (0, 1))

@@ -128,7 +128,8 @@ class Explanation(VersionedPickle, DisplaysSummary):
 
     def summary(self) -> Summary:
         """Return the verdict in words, the evidence for each cause and the code of the remedy."""
-        whiteness, short = self.whiteness, short_labels(self.table["series"].dropna())
+        whiteness = self.whiteness
+        short = short_labels(self.table["series"].dropna())
         facts = [
             tested_data_line(whiteness),
             ("Whiteness", f"{whiteness.conclusion}, p-value {printed_pvalue(whiteness)}"),

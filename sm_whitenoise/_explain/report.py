@@ -111,8 +111,8 @@ def _regressor_frame(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame
 def advice_on_remedy(named: Cause, remedies: Mapping[Cause, Remedy]) -> str:
     """Return the sentences that say what to change, and whether white noise is then rejected."""
     remedy = remedies[named]
-    change, text = remedy.change, remedy.change.action
-    text += ", as in explanation.regressors." if change.terms else "."
+    change = remedy.change
+    text = change.action + (", as in explanation.regressors." if change.terms else ".")
     if change.model.refusal:
         text += f" {change.model.refusal}"
     if remedy.result is None:

@@ -66,8 +66,9 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     of its other arguments.
     """
     fields = dict(fields)
-    (kind, lags, options), refusal = fields["_model"], fields.pop("_no_refit")
-    cause, date, table = fields["cause"], fields["date"], fields["table"]
+    refusal = fields.pop("_no_refit")
+    kind, lags, options = fields["_model"]
+    date = fields["date"]
     index = with_frequency(fields["data"].index)
     data, exog = fields["data"].set_axis(index), fields["exog"].set_axis(index)
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
@@ -79,12 +80,12 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
         code = f"import sm_whitenoise as wn\nwn.diagnose({inputs})"
     return fields | {
-        "table": table.astype({"series": object, "date": object}),
+        "table": fields["table"].astype({"series": object, "date": object}),
         "data": data,
         "exog": exog,
         "dates": [] if date is None else [date],
-        "code": code if cause else "",
-        "_title": _TITLES[cause].format(format_row_label(date)),
+        "code": code if fields["cause"] else "",
+        "_title": _TITLES[fields["cause"]].format(format_row_label(date)),
         "_model": model,
     }
 

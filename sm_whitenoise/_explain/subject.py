@@ -96,7 +96,8 @@ class Subject:
         Missing values and the periods of significant events are unused. The residuals are centred
         unless the model lacks a constant.
         """
-        values, used = self.sample.values, self.regression.used
+        values = self.sample.values
+        used = self.regression.used
         observed = np.isfinite(values) & used[:, None]
         errors = np.where(observed, values / np.fmax.reduce(np.abs(values), axis=0), 0.0)
         if not self.lacks_constant:  # raw data are not centred, and the series' gaps may differ
@@ -150,7 +151,8 @@ class Subject:
 
     def with_unique_names(self, terms: Mapping[str, Array]) -> dict[str, Array]:
         """Return the terms as floats, with a number added to each name that is already in use."""
-        taken, renamed = set(map(str, self.model.exog.columns)), {}
+        taken = set(map(str, self.model.exog.columns))
+        renamed = {}
         for name, column in terms.items():
             choices = [name, *(f"{name} ({i})" for i in range(2, len(taken) + 3))]
             free = next(choice for choice in choices if choice not in taken)

@@ -29,7 +29,8 @@ FILTER_TOLERANCE = 1e-4
 
 def regressor_filter_of(fit: Any) -> RegressorFilter | None:
     """Return the filter that the fit applies to a regressor, or None if there is none."""
-    family, results = family_of(fit), results_of(fit)
+    family = family_of(fit)
+    results = results_of(fit)
     if family == "regression" and not is_statsmodels_instance(results.model, "OLS", "IV2SLS"):
         return results.model.whiten
     if family == "state space" and results.model.k_endog == 1:

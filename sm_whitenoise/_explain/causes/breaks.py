@@ -33,9 +33,9 @@ class Breaks(Cause):
 
     def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the evidence for an abrupt level shift, or else the bootstrap test of a break."""
-        support, events = omitted.shift(), self.subject.events
-        if events and events.largest_is_jump:
+        if (events := self.subject.events) and events.largest_is_jump:
             return Evidence(events.pvalue, 0, events.jumps[0], events.supported)
+        support = omitted.shift()
         return Evidence(support.pvalue, support.series, support.start)
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
@@ -44,12 +44,13 @@ class Breaks(Cause):
         The latest regime is chosen only if it is long enough to be fitted, and if the steps
         either lack support or gain less in BIC.
         """
-        support, events = omitted.shift(), self.subject.events
-        if events and events.largest_is_jump:  # a level shift takes precedence, as outliers do
+        # A level shift takes precedence, as outliers do.
+        if (events := self.subject.events) and events.largest_is_jump:
             change = self._with_steps([Step(row) for row in events.jumps])
             return Proposal(0.0, [[change]], precedence=2)
         gain, steps = self._search_for_steps()
         changes = [[self._with_steps(steps)]]
+        support = omitted.shift()
         if not support.slopes:
             return Proposal(gain, changes)
         # The test rejected because of the slopes. That supports a step only at the same date,
@@ -85,7 +86,8 @@ class Breaks(Cause):
 
     def _column(self, start: int, ramp: bool) -> Array:
         """Return a step from period `start` on, or the ramp that differences to that step."""
-        model, tracer = self.subject.model, self.subject.tracer
+        model = self.subject.model
+        tracer = self.subject.tracer
         spans = model.differences if isinstance(model, StateSpace) else [1] * tracer.differences
         column = step_or_ramp(tracer.rows, start)
         for span in spans if ramp else ():
@@ -158,7 +160,8 @@ class Breaks(Cause):
 
         The strongest step is the one whose omission lowers the gain most.
         """
-        subject, rows = self.subject, [step.row for step in steps]
+        subject = self.subject
+        rows = [step.row for step in steps]
         columns = self._columns(steps)
         names = ["break"] if len(steps) == 1 else [f"break {i + 1}" for i in range(len(steps))]
         terms = subject.with_unique_names(dict(zip(names, columns.T, strict=True)))
@@ -208,7 +211,8 @@ class Breaks(Cause):
 
         The date costs log(n), and selecting each slope among k regressors costs 2 log(k).
         """
-        x, projection = self.subject.regression.regressors, self.subject.projection
+        x = self.subject.regression.regressors
+        projection = self.subject.projection
         block = np.column_stack([np.ones(len(x)), x[:, support.slopes]])
         block[: support.start] = 0.0
         gain = projection.gain(projection.moments(block).loadings(range(block.shape[1])))
@@ -216,7 +220,8 @@ class Breaks(Cause):
 
     def _with_latest_regime(self, support: BreakEvidence) -> Change:
         """Return the change that fits the model only to the periods from the break on."""
-        subject, row = self.subject, support.start
+        subject = self.subject
+        row = support.start
         first = int(np.searchsorted(subject.places, subject.sample.time.rows[row]))
         shifted = "dynamics" if subject.sample.lag_parameters else "slopes"
         date = subject.date_text(row)

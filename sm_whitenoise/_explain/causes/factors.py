@@ -31,7 +31,8 @@ class Factors(Cause):
 
     def _gains(self, columns: Array) -> Array:
         """Return the largest gain in BIC from an autoregression of each column: (columns,)."""
-        own_lags, n = AutocorrelationCache(columns), int(columns.any(axis=1).sum())
+        own_lags = AutocorrelationCache(columns)
+        n = int(columns.any(axis=1).sum())
         choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
         gains = [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices]
@@ -56,7 +57,8 @@ class Factors(Cause):
         series, has missing values, or has residuals that depend on earlier outcomes or on a fitted
         volatility (`Sample.filtered`).
         """
-        subject, sample = self.subject, self.subject.sample
+        subject = self.subject
+        sample = self.subject.sample
         n, p = sample.values.shape
         if sample.filtered or sample.has_gaps or not too_many_series_for_var(n, p):
             return None
@@ -91,9 +93,11 @@ class Factors(Cause):
         A PCA gets more components, and data without regressors get a PCA. Any other model gets
         the components as regressors. The gain is that of the components' own lags.
         """
-        subject, model, components = self.subject, self.subject.model, self._components
+        subject = self.subject
+        model = self.subject.model
+        components = self._components
         assert components is not None
-        count, series = components.shape[1], self.evidence(omitted).series or 0
+        count = components.shape[1]
         gain = float(np.maximum(self._gains(subject.projection.errors[:, :count]), 0.0).sum())
         if isinstance(model, Components):
             model = Components.of_data(model.data, model.count + count, **model.options)
@@ -110,6 +114,7 @@ class Factors(Cause):
         if model is subject.model:
             model = subject.with_terms(terms)
         finding = f"{factors}, which {'holds' if count == 1 else 'hold'} the dependence."
+        series = self.evidence(omitted).series or 0
         return Proposal(gain, [[Change(model, finding, action, series, terms)]])
 
     def plot_data(self, change: Change) -> PlotData:

@@ -114,7 +114,8 @@ class Lags(Cause):
         Only the differencing inside an ARIMA model may change. The user's series are never
         transformed.
         """
-        subject, model = self.subject, self.subject.model
+        subject = self.subject
+        model = self.subject.model
         if not isinstance(model, StateSpace):
             return []
         span, _ = overdifferenced_series(subject)
@@ -142,10 +143,11 @@ class Lags(Cause):
         The predictor is the series whose lagged residuals have the largest absolute correlation
         with the residuals of the affected series.
         """
-        subject, fit, result = self.subject, self.subject.regression.fit, self.subject.whiteness
+        subject = self.subject
+        fit = subject.regression.fit
         errors = fit.errors * fit.root[:, None]
         errors /= np.linalg.norm(errors, axis=0) + 1e-300
-        max_lag = max(_PLOTTED_LAGS, result.lags, result.seasonal_lag or 0)
+        max_lag = max(_PLOTTED_LAGS, subject.whiteness.lags, subject.whiteness.seasonal_lag or 0)
         lags = np.arange(1, min(max_lag, len(errors) // 2) + 1)
         correlations = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
         leader = int(np.abs(correlations).max(axis=0).argmax())

@@ -23,7 +23,8 @@ class Outliers(Cause):
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose a pulse dummy for each period that an outlier affects."""
-        subject, detected = self.subject, self.subject.events
+        subject = self.subject
+        detected = self.subject.events
         assert detected is not None
         periods = subject.sample.time.rows[detected.pulses]
         terms = subject.with_unique_names(

@@ -14,7 +14,7 @@ from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
 from ..._util.messages import STRICT_ALPHA, format_count
 from ..._util.parallel import cached_property
-from ..models.terms import fourier_terms, seasonal_dummy_terms
+from ..models.terms import fourier_terms, powers_of_time, seasonal_dummy_terms
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
@@ -30,19 +30,17 @@ class Seasons(Cause):
         """Return each period's position in the cycle, counted from 0."""
         return season.places(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
-    def _new_terms(self, terms: Terms, own_regressors: bool = False) -> Terms:
+    def _new_terms(self, terms: Terms) -> Terms:
         """Return the terms that survive differencing and are not collinear with the regressors.
 
-        By default a constant counts as a regressor even if the model lacks one. With
-        `own_regressors` it counts only if the model has one, so a missing constant can be added.
+        A constant counts as a regressor even if the model lacks one.
         """
         subject = self.subject
         traces = subject.traces_of(terms)
         if subject.tracer.has_memory:
             traces *= np.abs(traces[len(traces) // 2 :]).max(axis=0) > FILTER_TOLERANCE
-        projection = subject.projection if own_regressors else subject.regression.projection
-        names = list(terms)
-        return {names[j]: terms[names[j]] for j in projection.moments(traces).new()}
+        new = subject.regression.projection.moments(traces).new()
+        return {name: terms[name] for j, name in enumerate(terms) if j in new}
 
     def _harmonics(self, season: Season, max_pairs: int) -> list[Terms]:
         """Return the lowest harmonics that the model lacks, as at most `max_pairs` pairs."""
@@ -96,20 +94,19 @@ class Seasons(Cause):
         The choices are the dummies and, for a long cycle, the first 1, 2, ... harmonics. The
         gain includes that of the terms already `chosen` for other cycles.
         """
-        choices = [self._dummies(season)]
+        choices = [dummies] if (dummies := self._dummies(season)) else []
         if season.count > _MAX_SHORT_PERIOD:
             pairs = self._harmonics(season, _MAX_HARMONICS)
             choices += [_merged(pairs[: i + 1]) for i in range(len(pairs))]
-        room, projection = self.subject.spare_coefficients - len(chosen), self.subject.projection
-        choices = [choice for choice in choices if choice]
+        room = self.subject.spare_coefficients - len(chosen)
         choices = [choice for choice in choices if len(choice) <= room] or choices[-1:]
         if not choices:
             return -np.inf, {}
         all_terms = _merged([chosen, *choices])
-        moments, names = projection.moments(self.subject.traces_of(all_terms)), list(all_terms)
-        subsets = [[names.index(name) for name in chosen | choice] for choice in choices]
+        moments = self.subject.projection.moments(self.subject.traces_of(all_terms))
+        subsets = [[list(all_terms).index(name) for name in chosen | choice] for choice in choices]
         # Rounding error must not decide between dummies and harmonics that span the same space.
-        gains = [round(projection.gain(moments.loadings(subset)), 4) for subset in subsets]
+        gains = [round(self.subject.projection.gain(moments.loadings(x)), 4) for x in subsets]
         return max(gains), choices[int(np.argmax(gains))]
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
@@ -163,30 +160,25 @@ class Seasons(Cause):
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.
 
-        An undifferenced model with no constant also gets a constant, or the full set of
-        dummies.
+        An undifferenced model with no constant also gets a constant.
         """
         subject = self.subject
-        first, *others = chosen
         terms = self._new_terms(_merged(list(chosen.values())))
-        are_dummies = next(iter(terms)).startswith("season")
         series = subject.projection.most_affected_series(subject.loadings(terms))
         if subject.lacks_constant and not subject.tracer.differences:
-            constant_terms = {"const": np.ones(len(subject.tracer.rows))}
-            if are_dummies:
-                constant_terms = seasonal_dummy_terms(first, self._places(first))
-            terms = self._new_terms(terms | constant_terms, own_regressors=True)
+            terms |= powers_of_time(subject.tracer.rows, [0])
         added = []
         for season, season_terms in chosen.items():
             pairs = sum(name.startswith("cos") for name in season_terms.keys() & terms.keys())
-            kind = f"{format_count(pairs, 'sine and cosine pair')}" if pairs else "seasonal dummies"
+            kind = format_count(pairs, "sine and cosine pair") if pairs else "seasonal dummies"
             added.append(f"{kind} for {season}" if len(chosen) > 1 else kind)
         periods = " and one of ".join(str(season.period) for season in chosen)
         finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
         terms = subject.with_unique_names(terms)
+        first, *others = chosen
         places = self._places(first)[subject.places]
         model = subject.model.with_seasonal_option(first.count, int(places[0]))
-        if model and are_dummies and not others and (np.diff(places) % first.count == 1).all():
+        if model and not (pairs or others) and (np.diff(places) % first.count == 1).all():
             action = f"Add seasonal dummies with seasons={first.count}"
             return Change(model, finding, action, series, terms)
         action = f"Add {' and '.join(added)}"

@@ -35,16 +35,14 @@ class Trend(Cause):
 
     def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the smaller of the p-values of a trend and of a constant, Bonferroni-corrected."""
-        results = []
+        results: list[tuple[float, int | None]] = []
         if self.blocks:
             support = omitted.any_of([self.name])
             results.append((support.pvalue, support.series))
         if self.subject.lacks_constant:
             results.append(self._test_of_constant())
-        if not results:
-            return Evidence()
-        pvalue, series = min(results)
-        return Evidence(min(len(results) * pvalue, 1.0), series)
+        pvalue, series = min(results, default=(1.0, None))
+        return Evidence(min(max(len(results), 1) * pvalue, 1.0), series)
 
     def _test_of_constant(self) -> tuple[float, int]:
         """Return the p-value of an omitted constant or drift, and the most affected series.
@@ -69,8 +67,8 @@ class Trend(Cause):
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
         """Propose the missing constant, the trend or both, whichever gains most in BIC."""
-        subject, lowest = self.subject, self.subject.tracer.differences
-        powers = [lowest] if subject.lacks_constant else []
+        lowest = self.subject.tracer.differences
+        powers = [lowest] if self.subject.lacks_constant else []
         choices = [powers] if powers else []
         if self.blocks:
             choices.append([*powers, lowest + 1])

@@ -74,7 +74,8 @@ def _model_of_data(sample: Sample) -> Model:
     are too many for a VAR(1). With missing values, one series gives a regression, which can take
     ARMA errors, and several give an `Unbuilt`.
     """
-    (n, p), index = sample.outcome.shape, index_of(sample, sample.time.rows)
+    n, p = sample.outcome.shape
+    index = index_of(sample, sample.time.rows)
     keep_names = sample.time.labelled and p > 1
     data = frame_of(sample.outcome, index, sample.names if keep_names else text_names(sample))
     exog = frame_of(None, index)

@@ -246,10 +246,10 @@ def redundant_columns(regressors: Array) -> int:
 
 def estimates_agree(estimates: Any, reference: Any) -> bool:
     """Return whether two arrays of estimates are equal up to rounding error."""
-    estimates, reference = np.ravel(estimates), np.ravel(reference)
-    if estimates.shape != reference.shape:
+    if np.size(estimates) != np.size(reference):
         return False
-    return bool(np.allclose(estimates, reference, 1e-6, 1e-13 * np.abs(reference).max(initial=0.0)))
+    floor = 1e-13 * np.abs(np.ravel(reference)).max(initial=0.0)
+    return bool(np.allclose(np.ravel(estimates), np.ravel(reference), 1e-6, floor))
 
 
 @dataclass(frozen=True)

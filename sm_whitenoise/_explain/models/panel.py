@@ -95,7 +95,8 @@ class Panel(Model):
 
         The batch is far quicker, but skips each fit's own check for influential outliers.
         """
-        member, values = self.member, self.data.to_numpy()
+        member = self.member
+        values = self.data.to_numpy()
         n, p = values.shape
         if not isinstance(member, AutoReg) or p < _MIN_PANEL_SERIES or np.isnan(values).any():
             return super().residuals()

@@ -84,7 +84,8 @@ def _covariance_arguments(fit: Any) -> dict[str, Any]:
     Only White and HAC covariances are recognised. With another robust covariance the standard
     errors differ, so `Regression.of` rejects the rebuilt model.
     """
-    cov_type, arguments = fit.cov_type, {}
+    cov_type = fit.cov_type
+    arguments = {}
     if cov_type.upper() in ("HC0", "HC1", "HC2", "HC3", "HAC"):
         arguments["cov_type"] = cov_type
     if cov_type.upper() == "HAC":

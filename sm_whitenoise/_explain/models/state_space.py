@@ -98,7 +98,8 @@ class StateSpace(Model):
         fixed parameters or dropped observations, or one that no optimiser produced, is not
         rebuilt.
         """
-        model, settings = fit.model, getattr(fit, "mle_settings", None)
+        model = fit.model
+        settings = getattr(fit, "mle_settings", None)
         supported = has_statsmodels_type(model, "ARIMA", "SARIMAX", "VARMAX")
         if not (supported and settings) or fixed_parameter_positions(fit) or dropped_rows(model):
             return None
@@ -152,7 +153,8 @@ class StateSpace(Model):
         return f"{article} {self.kind}{'x'.join(map(str, self._orders.values()))}"
 
     def construction(self) -> Construction:
-        arguments, optimiser = self._orders, dict(self.optimiser)
+        arguments = self._orders
+        optimiser = dict(self.optimiser)
         if self.trend is not None:
             arguments["trend"] = self.trend
         if self.kind == "ARIMA":  # ARIMA.fit takes the optimiser's arguments in a dict

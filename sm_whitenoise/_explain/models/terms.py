@@ -78,7 +78,8 @@ def fourier_terms(season: Season, phase: Array, order: int) -> dict[str, Array]:
 
     `phase` (n,) is the fraction of the period that has elapsed at each observation.
     """
-    angle, name = 2 * np.pi * order * phase, f"{order} of {season.period}"
+    angle = 2 * np.pi * order * phase
+    name = f"{order} of {season.period}"
     if 2 * order == season.count and season.has_fixed_positions:  # the sine is then identically 0
         return {f"cos {name}": np.cos(angle)}
     return {f"sin {name}": np.sin(angle), f"cos {name}": np.cos(angle)}
@@ -101,7 +102,8 @@ def extrapolate_deterministic(
     Each season comes with its phases (n + steps,). NaN marks an observation that was dropped.
     """
     rows = np.flatnonzero(np.isfinite(column))
-    values, future_rows = column[rows], np.arange(len(column), len(column) + steps)
+    values = column[rows]
+    future_rows = np.arange(len(column), len(column) + steps)
     changes = np.flatnonzero(np.diff(values))
     if np.count_nonzero(values) == 1:  # a pulse
         return np.zeros(steps)

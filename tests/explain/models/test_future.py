@@ -6,11 +6,11 @@ import pytest
 from outcomes import ar, noise
 from path_steps import ended, forecast
 from pytest import approx
+from statsmodels.api import OLS
 from statsmodels.tsa.api import ARIMA, AutoReg
 
 import sm_whitenoise as wn
 from sm_whitenoise._explain.models import terms
-from sm_whitenoise._explain.models.terms import future_exog
 from sm_whitenoise._input.time.seasons import calendar_seasons
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -33,6 +33,12 @@ INDEXES = {
     "summer time": pd.date_range("2024-02-20", periods=990, freq="h", tz="Europe/Paris"),
     "opening hours": OPEN_HOURS,
 }
+
+
+def future_exog(exog, steps, given):
+    """The future of the regressors of a model that needs no remedy."""
+    fit = OLS(pd.Series(noise(len(exog), seed=9), exog.index), exog).fit()
+    return wn.explain(fit, signif=1e-300).future_exog(steps, given)
 
 
 @pytest.mark.parametrize("name", INDEXES)

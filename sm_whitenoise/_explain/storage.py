@@ -4,7 +4,7 @@ A model is stored as plain values, so that a pickle imports no private class. `m
 its helpers convert an `Explanation` that was stored in format 2, an older layout of the pickle.
 """
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,9 @@ def from_values(value: Any, data: pd.DataFrame, exog: pd.DataFrame) -> Any:
         return value
     model_class = _CLASSES[value["class"]]
     parts = {name: from_values(part, data, exog) for name, part in value["parts"].items()}
-    return (
-        model_class(data, exog, **parts) if issubclass(model_class, Model) else model_class(**parts)
-    )
+    if issubclass(model_class, Model):
+        parts |= {"data": data, "exog": exog}
+    return model_class(**parts)
 
 
 def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
@@ -66,27 +66,26 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     of its other arguments.
     """
     fields = dict(fields)
-    (kind, lags, options), refusal = fields["_model"], fields.pop("_no_refit")
-    cause, date, table = fields["cause"], fields["date"], fields["table"]
+    refusal = fields.pop("_no_refit")
+    kind, lags, options = fields["_model"]
+    date = fields["date"]
     index = with_frequency(fields["data"].index)
     data, exog = fields["data"].set_axis(index), fields["exog"].set_axis(index)
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
         data = data.set_axis(["y"], axis=1)
-    model, code = (
-        _format_2_model(data, exog, kind, lags, options),
-        _format_2_code(exog, kind, lags, options),
-    )
+    model = _format_2_model(data, exog, kind, lags, options)
+    code = _format_2_code(model)
     if kind in ("VAR", "AutoReg") and data.isna().any(axis=None):
         model = Unbuilt(data, exog, refusal)
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
         code = f"import sm_whitenoise as wn\nwn.diagnose({inputs})"
     return fields | {
-        "table": table.astype({"series": object, "date": object}),
+        "table": fields["table"].astype({"series": object, "date": object}),
         "data": data,
         "exog": exog,
         "dates": [] if date is None else [date],
-        "code": code if cause else "",
-        "_title": _TITLES[cause].format(format_row_label(date)),
+        "code": code if fields["cause"] else "",
+        "_title": _TITLES[fields["cause"]].format(format_row_label(date)),
         "_model": model,
     }
 
@@ -109,25 +108,8 @@ def _format_2_model(
     return StateSpace(data, exog, kind, plain, Arma.of(*seasonal), period, options.get("trend"))
 
 
-def _format_2_code(exog: pd.DataFrame, kind: str, lags: int, options: dict[str, Any]) -> str:
-    """Return the code of the remedy exactly as format 2 printed it."""
-    lag_argument: dict[str, Any] = {"VECM": {"k_ar_diff": lags}, "AutoReg": {"lags": lags}}.get(
-        kind, {}
-    )
-    arguments = lag_argument | options
-    if "order" in options:
-        arguments["order"] = (lags, *options["order"][1:])
-    written = [
-        f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
-        for name, value in arguments.items()
-    ]
-    inputs, fit_arguments = ["explanation.data"], ["disp=False"] if kind == "SARIMAX" else []
-    if exog.size:
-        inputs.append("exog=explanation.exog")
-    if kind == "VAR":
-        fit_arguments = [str(lags), *written]
-    else:
-        inputs += written
-    module = "statsmodels.api" if kind == "OLS" else "statsmodels.tsa.api"
-    call = f"{kind}({', '.join(inputs)}).fit({', '.join(fit_arguments)})"
-    return f"from {module} import {kind}\nbetter = {call}"
+def _format_2_code(model: Model) -> str:
+    """Return the code of the remedy as format 2 printed it, with any array written out."""
+    call = model.construction()
+    arrays = {name: x.tolist() for name, x in model.non_literal_arguments().items()}
+    return replace(call, arguments=call.arguments | arrays).code("explanation.data", model.exog)

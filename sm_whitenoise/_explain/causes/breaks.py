@@ -9,21 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._regression.design import orthonormal_basis, projected_out
+from ..._stability.breaks import is_persistent
 from ..._stability.omitted import BreakEvidence, OmittedTermTests
-from ..._stability.projection import Projection
-from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, weighted_fit
-from ..._util.arrays import Array
+from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME
+from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.parallel import cached_property
+from ..models.model import MAX_ADDED_TERMS
 from ..models.state_space import StateSpace
 from ..models.terms import step_or_ramp, undifferenced
-from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, PlotData, Proposal
-
-_MAX_BREAKS = 4  # the most breaks in one remedy; a further call of `explain` can add more
-_NEGLIGIBLE_BIC_GAIN = 2.0  # in BIC: the least that Kass and Raftery (1995) count as evidence
-# A VAR with the lag matrices A_j is near a unit root if an eigenvalue of I - A_1 - ... - A_k has a
-# modulus below this. Its mean is then too poorly estimated to compare the shifts of the series.
-_NEAR_UNIT_ROOT_DISTANCE = 0.05
 
 
 class Step(NamedTuple):
@@ -38,9 +33,9 @@ class Breaks(Cause):
 
     def evidence(self, omitted: OmittedTermTests) -> Evidence:
         """Return the evidence for an abrupt level shift, or else the bootstrap test of a break."""
-        support, events = omitted.shift(), self.subject.events
-        if events and events.largest_is_jump:
+        if (events := self.subject.events) and events.largest_is_jump:
             return Evidence(events.pvalue, 0, events.jumps[0], events.supported)
+        support = omitted.shift()
         return Evidence(support.pvalue, support.series, support.start)
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
@@ -49,20 +44,20 @@ class Breaks(Cause):
         The latest regime is chosen only if it is long enough to be fitted, and if the steps
         either lack support or gain less in BIC.
         """
-        support, events = omitted.shift(), self.subject.events
-        if events and events.largest_is_jump:  # a level shift takes precedence, as outliers do
+        # A level shift takes precedence, as outliers do.
+        if (events := self.subject.events) and events.largest_is_jump:
             change = self._with_steps([Step(row) for row in events.jumps])
             return Proposal(0.0, [[change]], precedence=2)
-        mean_shift = omitted.shift_in_mean()
-        steps, convincing = self._search_for_steps(self._weighted(mean_shift.start))
-        gain = self._gain(self.subject.projection, steps)
+        gain, steps = self._search_for_steps()
         changes = [[self._with_steps(steps)]]
+        support = omitted.shift()
         if not support.slopes:
             return Proposal(gain, changes)
         # The test rejected because of the slopes. That supports a step only at the same date,
         # where a shift in the level also shifts the lagged regressors.
         same_date = any(abs(step.row - support.start) < SHORTEST_REGIME for step in steps)
-        steps_supported = convincing or same_date or mean_shift.pvalue < self.subject.signif
+        significant = omitted.shift_in_mean().pvalue < self.subject.signif
+        steps_supported = significant or same_date or self._is_convincing(gain)
         slope_gain = self._gain_of_slopes(support)
         if steps_supported and gain >= slope_gain:
             return Proposal(gain, changes)
@@ -71,16 +66,18 @@ class Breaks(Cause):
             return Proposal(gain, changes if steps_supported else [])
         return Proposal(slope_gain, [[regime]])
 
-    def rival_proposal(self, omitted: OmittedTermTests) -> Proposal | None:
+    def rival_proposal(self) -> Proposal | None:
         """Return a proposal of steps if their gain in BIC is convincing alone, or else None.
 
         The trimmed test has little power against a break near an end of the sample. Such a
         break would otherwise be mistaken for missing lags or a trend.
         """
-        steps, convincing = self._search_for_steps(self._weighted(omitted.shift_in_mean().start))
-        if not convincing:
-            return None
-        return Proposal(self._gain(self.subject.projection, steps), [[self._with_steps(steps)]])
+        gain, steps = self._search_for_steps()
+        return Proposal(gain, [[self._with_steps(steps)]]) if self._is_convincing(gain) else None
+
+    def _is_convincing(self, gain: float) -> bool:
+        """Return whether a gain stays positive if the first date costs as much as later ones."""
+        return gain > np.log(self.subject.projection.rows)
 
     def _columns(self, steps: list[Step]) -> Array:
         """Return the regressors (periods, steps) of these steps, before the model's filter."""
@@ -89,33 +86,24 @@ class Breaks(Cause):
 
     def _column(self, start: int, ramp: bool) -> Array:
         """Return a step from period `start` on, or the ramp that differences to that step."""
-        model, tracer = self.subject.model, self.subject.tracer
+        model = self.subject.model
+        tracer = self.subject.tracer
         spans = model.differences if isinstance(model, StateSpace) else [1] * tracer.differences
         column = step_or_ramp(tracer.rows, start)
         for span in spans if ramp else ():
             column = undifferenced(column, span)
         return column
 
-    def _gain(self, projection: Projection, steps: list[Step]) -> float:
+    def _gain(self, steps: list[Step]) -> float:
         """Return the gain in BIC of these steps, net of a penalty for estimating their dates.
 
         The first date costs log(n), like a coefficient. The test for a break gives no support
         to further dates, so each of them costs 2 log(n) (Zhang and Siegmund, 2007).
         """
+        projection = self.subject.projection
         traces = self.subject.tracer(self._columns(steps))
         gain = projection.gain(projection.moments(traces).loadings(range(len(steps))))
         return gain - (2 * len(steps) - 1) * float(np.log(projection.rows))
-
-    def _weighted(self, row: int) -> Projection:
-        """Return the projection with the weights of a regression that has a step at `row`.
-
-        Student t weights keep a few large shocks from being mistaken for a regime.
-        """
-        subject, regression = self.subject, self.subject.regression
-        step = np.arange(len(regression.used)) >= row
-        regressors = np.column_stack([np.ones(len(step)), regression.regressors, step])
-        fit = weighted_fit(subject.errors, regressors, regression.used, regression.is_robust)
-        return subject.weighted(fit.root)
 
     @cached_property
     def _responses(self) -> dict[bool, Array | None]:
@@ -129,89 +117,66 @@ class Breaks(Cause):
         ramps = {False, 0 < tracer.differences < 3}
         return {ramp: tracer.response(self._column(tracer.early, ramp)) for ramp in ramps}
 
-    def _next_step_gains(self, projection: Projection, others: list[Step]) -> dict[bool, Array]:
-        """Return the gain (n,) of one more step at each date, given the `others`.
+    def _best_next_step(self, others: list[Step]) -> Step | None:
+        """Return the best further step given the `others`, or None if no date is admissible.
 
-        The keys are those of `_responses`. A date that would leave too short a regime has the
-        gain -inf, and the dict is empty if every date would.
+        A date is admissible unless it would leave too short a regime.
         """
-        subject, tracer = self.subject, self.subject.tracer
-        allowed = np.zeros(len(projection.root), dtype=bool)
-        allowed[subject.regression.starts(SHORTEST_REGIME)] = True
+        tracer = self.subject.tracer
+        projection = self.subject.projection
+        dates = self.subject.regression.starts(SHORTEST_REGIME)
         for row, _ in others:
-            allowed[max(row - SHORTEST_REGIME + 1, 0) : row + SHORTEST_REGIME] = False
-        if not allowed.any():
-            return {}
+            dates = dates[np.abs(dates - row) >= SHORTEST_REGIME]
+        if not len(dates):
+            return None
         if others:
             projection = projection.adding(tracer(self._columns(others)))
         if tracer.trace and not tracer.has_memory:  # WLS rescales each period of a step
-            projection = replace(
-                projection, root=projection.root * tracer(np.ones((len(tracer.rows), 1)))[:, 0]
-            )
-        return {
-            ramp: np.where(allowed, projection.gains_by_date(response), -np.inf)
-            for ramp, response in self._responses.items()
-        }
-
-    def _best_next_step(self, projection: Projection, others: list[Step]) -> Step | None:
-        """Return the best further step given the `others`, or None if no date is admissible.
-
-        `projection` may have Student t weights, but the remedy is fitted by least squares. So the
-        unweighted gains decide among the dates within `_NEGLIGIBLE_BIC_GAIN` of the best.
-        """
-        if not (gains := self._next_step_gains(projection, others)):
-            return None
+            scales = tracer(np.ones((len(tracer.rows), 1)))[:, 0]
+            projection = replace(projection, root=projection.root * scales)
+        gains = {ramp: projection.gains_by_date(x)[dates] for ramp, x in self._responses.items()}
         ramp = max(gains, key=lambda ramp: gains[ramp].max())
-        rows = np.flatnonzero(gains[ramp] > gains[ramp].max() - _NEGLIGIBLE_BIC_GAIN)
-        if len(rows) > 1:
-            rows = rows[
-                [self._next_step_gains(self.subject.projection, others)[ramp][rows].argmax()]
-            ]
-        return Step(int(rows[0]), ramp)
+        return Step(int(dates[gains[ramp].argmax()]), ramp)
 
-    def _search_for_steps(self, projection: Projection) -> tuple[list[Step], bool]:
-        """Return the best set of steps, and whether their gain is convincing without a p-value.
+    def _search_for_steps(self) -> tuple[float, list[Step]]:
+        """Return the gain in BIC of the best set of steps, and those steps.
 
-        Breaks are added one at a time, and each earlier date is then re-estimated given the
-        others (Bai, 1997). The gain is convincing if it stays positive when the first date is
-        penalised as much as the later ones.
+        Breaks are dated by least squares. They are added one at a time, and each earlier date is
+        then re-estimated given the others (Bai, 1997).
         """
         steps: list[Step] = []
         solutions = []
-        while len(steps) < _MAX_BREAKS and (step := self._best_next_step(projection, steps)):
+        while len(steps) < MAX_ADDED_TERMS and (step := self._best_next_step(steps)):
             steps.append(step)
             for i in range(len(steps) - 1):
-                steps[i] = self._best_next_step(projection, steps[:i] + steps[i + 1 :]) or steps[i]
-            solutions.append((self._gain(projection, steps), sorted(steps)))
+                steps[i] = self._best_next_step(steps[:i] + steps[i + 1 :]) or steps[i]
+            solutions.append((self._gain(steps), sorted(steps)))
             if len(solutions) > 1 and solutions[-1][0] < solutions[-2][0]:
                 break
-        gain, steps = max(solutions)
-        return steps, gain > np.log(projection.rows)
+        return max(solutions)
 
     def _with_steps(self, steps: list[Step]) -> Change:
         """Return the change that adds these steps, with the date of the strongest listed first.
 
         The strongest step is the one whose omission lowers the gain most.
         """
-        subject, rows = self.subject, [step.row for step in steps]
+        subject = self.subject
+        rows = [step.row for step in steps]
         columns = self._columns(steps)
         names = ["break"] if len(steps) == 1 else [f"break {i + 1}" for i in range(len(steps))]
         terms = subject.with_unique_names(dict(zip(names, columns.T, strict=True)))
         strongest = 0
         if len(steps) > 1:
             without_each = [[other for other in steps if other != step] for step in steps]
-            strongest = int(
-                np.argmin([self._gain(subject.projection, remaining) for remaining in without_each])
-            )
+            strongest = int(np.argmin([self._gain(x) for x in without_each]))
         series = self._most_shifted_series(subject.tracer(columns), strongest)
         ramps = {step.ramp for step in steps}
         shifted = " or the ".join(("drift" if ramp else "mean") for ramp in sorted(ramps))
         kind = " or ".join(("ramp" if ramp else "step") for ramp in sorted(ramps))
-        name, dates = subject.series_text(series), subject.date_text(*rows)
-        finding, action = (
-            f"a shift in the {shifted} of {name}, from {dates} on.",
-            f"Add a {kind} there",
-        )
+        name = subject.series_text(series)
+        dates = subject.date_text(*rows)
+        finding = f"a shift in the {shifted} of {name}, from {dates} on."
+        action = f"Add a {kind} there"
         if len(steps) > 1:
             finding = f"shifts in the {shifted} at {dates}, the strongest in {name}."
             action = f"Add a {kind} at each date"
@@ -221,40 +186,33 @@ class Breaks(Cause):
     def _most_shifted_series(self, steps: Array, strongest: int) -> int:
         """Return the series whose mean shifts most at a step, in its own standard deviations.
 
-        `steps` (n, m) holds the filtered steps, and `strongest` selects one. In a VAR the mean
-        shifts by (I - A_1 - ... - A_k)^-1 times the shift of the intercept. Near a unit root,
-        or with no lags, the shift of the intercept is compared with the residuals' standard
-        deviation instead.
+        `steps` (n, m) holds the filtered steps, and `strongest` selects one. A VAR passes a shift
+        from one series to another, so the series themselves are compared, net of every regressor
+        but their lags. Persistent series have no reliable mean, so their residuals are compared.
         """
-        subject, sample = self.subject, self.subject.sample
-        projection, p = subject.projection, len(sample.names)
-        others = np.delete(steps, strongest, axis=1)
-        if p == 1 or sample.has_gaps:
-            return projection.most_affected_series(projection.moments(steps).loadings([strongest]))
-        design, regressors = sample.common_design, shared_regressors(sample)
-        order = design.lags.var_order if design else 0
-        scale = np.abs(sample.outcome).max(axis=0)
-        outcome = sample.outcome / scale
-        x = np.column_stack([steps[:, strongest], others, np.ones(len(steps))])
-        x = x if regressors is None else np.hstack([x, regressors])
-        peaks = np.abs(x).max(axis=0) + 1e-300
-        x = x / peaks * projection.root[:, None]
-        slopes = np.linalg.lstsq(x, outcome * projection.root[:, None], rcond=1e-10)[0]
-        slopes /= peaks[:, None]
-        lag_sum = (
-            slopes[len(slopes) - order * p :].reshape(order, p, p).sum(axis=0) * scale[:, None]
-        )
-        long_run = np.eye(p) - lag_sum.T
-        if np.abs(np.linalg.eigvals(long_run)).min() < _NEAR_UNIT_ROOT_DISTANCE or not order:
-            return int(np.argmax(np.abs(slopes[0]) / (sample.values / scale).std(axis=0)))
-        return int(np.argmax(np.abs(np.linalg.solve(long_run, slopes[0])) / outcome.std(axis=0)))
+        sample = self.subject.sample
+        projection = self.subject.projection
+        step = steps[:, [strongest]]
+        if not sample.common_design or sample.has_gaps:
+            return projection.most_affected_series(projection.moments(step).loadings([0]))
+        regressors = sample.common_design.regressors
+        lags = sample.common_design.order * len(sample.names)
+        outcome = scaled_by_max_abs(sample.outcome)
+        for given in (regressors[:, : -lags or None], regressors):
+            others = np.column_stack([np.ones(len(step)), given, np.delete(steps, strongest, 1)])
+            series = projected_out(outcome, orthonormal_basis(others))
+            net = projected_out(series, orthonormal_basis(np.hstack([others, step])))
+            if not is_persistent(net):
+                break
+        return int(np.argmin(net.std(axis=0) / (series.std(axis=0) + 1e-300)))
 
     def _gain_of_slopes(self, support: BreakEvidence) -> float:
         """Return the gain in BIC of a break in the intercept and in the selected slopes.
 
         The date costs log(n), and selecting each slope among k regressors costs 2 log(k).
         """
-        x, projection = self.subject.regression.regressors, self.subject.projection
+        x = self.subject.regression.regressors
+        projection = self.subject.projection
         block = np.column_stack([np.ones(len(x)), x[:, support.slopes]])
         block[: support.start] = 0.0
         gain = projection.gain(projection.moments(block).loadings(range(block.shape[1])))
@@ -262,24 +220,23 @@ class Breaks(Cause):
 
     def _with_latest_regime(self, support: BreakEvidence) -> Change:
         """Return the change that fits the model only to the periods from the break on."""
-        subject, row = self.subject, support.start
+        subject = self.subject
+        row = support.start
         first = int(np.searchsorted(subject.places, subject.sample.time.rows[row]))
         shifted = "dynamics" if subject.sample.lag_parameters else "slopes"
-        name, date = subject.series_text(support.series), subject.date_text(row)
-        return Change(
-            subject.model.starting_at(first),
-            f"a shift in the {shifted} of {name}, from {date} on.",
+        date = subject.date_text(row)
+        name = subject.series_text(support.series)
+        finding = f"a shift in the {shifted} of {name}, from {date} on."
+        action = (
             f"Fit only the latest regime, from {date} on. Its forecasts, impulse "
-            "responses and causality tests then say nothing about the earlier periods",
-            support.series,
-            dates=[row],
-            latest_regime_only=True,
+            "responses and causality tests then say nothing about the earlier periods"
         )
+        model = subject.model.starting_at(first)
+        return Change(model, finding, action, support.series, dates=[row], latest_regime_only=True)
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals over time, with the fitted steps or the latest regime marked."""
-        picture = super().plot_data(change)
-        if not change.latest_regime_only:
-            return picture
-        later = np.arange(len(picture.table)) >= change.dates[0]
-        return PlotData(picture.table.assign(regime=later), picture.label)
+        table, label = super().plot_data(change)
+        if change.latest_regime_only:
+            table["regime"] = np.arange(len(table)) >= change.dates[0]
+        return table, label

@@ -19,9 +19,8 @@ from ..._util.arrays import Array, standard_scores
 from ..._util.messages import STRICTEST_ALPHA, format_count
 from ..._util.parallel import cached_property
 from ..models.components import Components
-from ..models.model import MAX_ADDED_LAGS
+from ..models.model import MAX_ADDED_TERMS
 from ..models.panel import too_many_series_for_var
-from ..subject import shared_regressors
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 from .lags import Lags
 
@@ -33,22 +32,20 @@ class Factors(Cause):
 
     def _gains(self, columns: Array) -> Array:
         """Return the largest gain in BIC from an autoregression of each column: (columns,)."""
-        own_lags, n = AutocorrelationCache(columns), int(columns.any(axis=1).sum())
-        choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_LAGS + 1)]
+        own_lags = AutocorrelationCache(columns)
+        n = int(columns.any(axis=1).sum())
+        choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
-        return np.max(
-            [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices], 0
-        )
+        gains = [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices]
+        return np.max(gains, axis=0)
 
     def _pvalue_without(self, components: Array) -> float:
         """Return the p-value of `adaptive_test` after the components (n, r) are regressed out."""
         sample = self.subject.sample
-        regressors = shared_regressors(sample)
-        design = Design(
-            np.column_stack(
-                [np.ones(len(components)) if regressors is None else regressors, components]
-            )
-        )
+        regressors = self.subject.regressors
+        if regressors is None:
+            regressors = np.ones(len(components))
+        design = Design(np.column_stack([regressors, components]))
         remainder = projected_out(sample.values, design.basis)
         return self.subject.test(replace(sample, values=remainder, design=design)).pvalue
 
@@ -61,19 +58,18 @@ class Factors(Cause):
         series, has missing values, or has residuals that depend on earlier outcomes or on a fitted
         volatility (`Sample.filtered`).
         """
-        subject, sample = self.subject, self.subject.sample
+        subject = self.subject
+        sample = self.subject.sample
         n, p = sample.values.shape
         if sample.filtered or sample.has_gaps or not too_many_series_for_var(n, p):
             return None
         if subject.whiteness.pvalue >= self.share * subject.signif:
             return None
         scores = standard_scores(sample.values)
-        max_factors = min(_MAX_REMOVED_FACTORS, p // 3, subject.spare_coefficients)
-        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, : max(max_factors, 0)]
+        max_factors = max(min(_MAX_REMOVED_FACTORS, p // 3, subject.spare_coefficients), 0)
+        components = scores @ Whitening.of(scores, np.ones(n)).axes[:, :max_factors]
         components /= np.linalg.norm(components, axis=0)
-        counts = (
-            (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors > 0 else []
-        )
+        counts = (np.flatnonzero(self._gains(components) > 0) + 1).tolist() if max_factors else []
         pvalue_without = cache(lambda count: self._pvalue_without(components[:, :count]))
         # If white noise is firmly rejected with the most factors removed, fewer will not help.
         if not counts or pvalue_without(counts[-1]) <= STRICTEST_ALPHA:
@@ -98,9 +94,11 @@ class Factors(Cause):
         A PCA gets more components, and data without regressors get a PCA. Any other model gets
         the components as regressors. The gain is that of the components' own lags.
         """
-        subject, model, components = self.subject, self.subject.model, self._components
+        subject = self.subject
+        model = self.subject.model
+        components = self._components
         assert components is not None
-        count, series = components.shape[1], self.evidence(omitted).series or 0
+        count = components.shape[1]
         gain = float(np.maximum(self._gains(subject.projection.errors[:, :count]), 0.0).sum())
         if isinstance(model, Components):
             model = Components.of_data(model.data, model.count + count, **model.options)
@@ -112,16 +110,16 @@ class Factors(Cause):
         columns[subject.sample.time.rows] = components
         terms = subject.with_unique_names({f"factor {j + 1}": x for j, x in enumerate(columns.T)})
         factors = format_count(count, "common factor")
-        action = (
-            f"Take out {format_count(count, 'principal component')}, and model those on their own"
-        )
+        removed = format_count(count, "principal component")
+        action = f"Take out {removed}, and model those on their own"
         if model is subject.model:
             model = subject.with_terms(terms)
         finding = f"{factors}, which {'holds' if count == 1 else 'hold'} the dependence."
+        series = self.evidence(omitted).series or 0
         return Proposal(gain, [[Change(model, finding, action, series, terms)]])
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the principal components over time."""
         time = self.subject.sample.time
         columns = {name: column[time.rows] for name, column in change.terms.items()}
-        return PlotData(pd.DataFrame(columns, time.labels), "Principal component")
+        return pd.DataFrame(columns, time.labels), "Principal component"

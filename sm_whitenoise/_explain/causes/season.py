@@ -14,7 +14,7 @@ from ..._stability.omitted import OmittedTermTests
 from ..._util.arrays import Array, lagged
 from ..._util.messages import STRICT_ALPHA, format_count
 from ..._util.parallel import cached_property
-from ..models import terms as deterministic
+from ..models.terms import fourier_terms, powers_of_time, seasonal_dummy_terms
 from ..traces import FILTER_TOLERANCE
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 
@@ -26,36 +26,29 @@ _MAX_HARMONICS = 12  # the most sine and cosine pairs that one remedy adds for o
 class Seasons(Cause):
     name, title, share, cyclical = "season", "a season", 0.1, True
 
-    def _phase(self, season: Season) -> Array:
-        """Return the fraction of the cycle, in [0, 1), that has passed at each period."""
-        return season.phase(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
-
     def _places(self, season: Season) -> Array:
         """Return each period's position in the cycle, counted from 0."""
         return season.places(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
 
-    def _new_terms(self, terms: Terms, own_regressors: bool = False) -> Terms:
+    def _new_terms(self, terms: Terms) -> Terms:
         """Return the terms that survive differencing and are not collinear with the regressors.
 
-        By default a constant counts as a regressor even if the model lacks one. With
-        `own_regressors` it counts only if the model has one, so a missing constant can be added.
+        A constant counts as a regressor even if the model lacks one.
         """
         subject = self.subject
         traces = subject.traces_of(terms)
         if subject.tracer.has_memory:
             traces *= np.abs(traces[len(traces) // 2 :]).max(axis=0) > FILTER_TOLERANCE
-        projection = subject.projection if own_regressors else subject.regression.projection
-        names = list(terms)
-        return {names[j]: terms[names[j]] for j in projection.moments(traces).new()}
+        new = subject.regression.projection.moments(traces).new()
+        return {name: terms[name] for j, name in enumerate(terms) if j in new}
 
     def _harmonics(self, season: Season, max_pairs: int) -> list[Terms]:
         """Return the lowest harmonics that the model lacks, as at most `max_pairs` pairs."""
-        phase, orders, missing = self._phase(season), range(1, season.count // 2 + 1), []
+        phase = season.phase(self.subject.sample.time.ordered_times, self.subject.tracer.rows)
+        orders = range(1, season.count // 2 + 1)
+        missing = []
         for first in range(0, len(orders), max_pairs):
-            pairs = [
-                deterministic.fourier_terms(season, phase, k)
-                for k in orders[first : first + max_pairs]
-            ]
+            pairs = [fourier_terms(season, phase, k) for k in orders[first : first + max_pairs]]
             new = self._new_terms(_merged(pairs))
             missing += [pair for pair in pairs if not new.keys().isdisjoint(pair)]
             if len(missing) >= max_pairs:
@@ -70,7 +63,7 @@ class Seasons(Cause):
         """
         if not season.has_fixed_positions or season.count > 2 * _MAX_HARMONICS:
             return {}
-        return self._new_terms(deterministic.seasonal_dummy_terms(season, self._places(season)))
+        return self._new_terms(seasonal_dummy_terms(season, self._places(season)))
 
     @cached_property
     def blocks(self) -> Mapping[Hashable, Array]:
@@ -101,20 +94,19 @@ class Seasons(Cause):
         The choices are the dummies and, for a long cycle, the first 1, 2, ... harmonics. The
         gain includes that of the terms already `chosen` for other cycles.
         """
-        choices = [self._dummies(season)]
+        choices = [dummies] if (dummies := self._dummies(season)) else []
         if season.count > _MAX_SHORT_PERIOD:
             pairs = self._harmonics(season, _MAX_HARMONICS)
             choices += [_merged(pairs[: i + 1]) for i in range(len(pairs))]
-        room, projection = self.subject.spare_coefficients - len(chosen), self.subject.projection
-        choices = [choice for choice in choices if choice]
+        room = self.subject.spare_coefficients - len(chosen)
         choices = [choice for choice in choices if len(choice) <= room] or choices[-1:]
         if not choices:
             return -np.inf, {}
         all_terms = _merged([chosen, *choices])
-        moments, names = projection.moments(self.subject.traces_of(all_terms)), list(all_terms)
-        subsets = [[names.index(name) for name in chosen | choice] for choice in choices]
+        moments = self.subject.projection.moments(self.subject.traces_of(all_terms))
+        subsets = [[list(all_terms).index(name) for name in chosen | choice] for choice in choices]
         # Rounding error must not decide between dummies and harmonics that span the same space.
-        gains = [round(projection.gain(moments.loadings(subset)), 4) for subset in subsets]
+        gains = [round(self.subject.projection.gain(moments.loadings(x)), 4) for x in subsets]
         return max(gains), choices[int(np.argmax(gains))]
 
     def proposal(self, omitted: OmittedTermTests) -> Proposal:
@@ -124,112 +116,80 @@ class Seasons(Cause):
         that is clearly deterministic takes precedence over missing lags.
         """
         subject = self.subject
-        best_by_season = {season: self._best_terms(season, {}) for season in subject.seasons}
-        first = max(best_by_season, key=lambda season: best_by_season[season][0])
+        best = {season: self._best_terms(season, {}) for season in subject.seasons}
+        first = max(best, key=lambda season: best[season][0])
         if not subject.guessed_seasons:
             # The shortest cycle that gains comes first, because a longer cycle can imitate it.
-            first = next(
-                (season for season in best_by_season if best_by_season[season][0] > 0), first
-            )
-        gain, chosen = best_by_season[first][0], {first: best_by_season[first][1]}
+            first = next((season for season in best if best[season][0] > 0), first)
+        gain, terms = best[first]
+        chosen = {first: terms}
         for season in [] if subject.guessed_seasons else subject.seasons:
             if season.period > first.period:
                 joint_gain, terms = self._best_terms(season, _merged(list(chosen.values())))
                 if joint_gain > gain:
                     gain, chosen[season] = joint_gain, terms
         is_deterministic = gain > 0 and self._is_deterministic(first, chosen[first])
-        gain = max(gain, self._gain_of_best_harmonics(first))
         return Proposal(gain, [[self._change(chosen)]], precedence=int(is_deterministic))
 
-    def _gain_of_best_harmonics(self, season: Season) -> float:
-        """Return the joint gain in BIC of the harmonics that gain individually, or -inf.
-
-        This gain serves only to rank the cause. These few coefficients compete more fairly with
-        one seasonal lag than all dummies do. Selecting a pair among K costs 2 log(K).
-        """
-        projection, pairs = self.subject.projection, self._harmonics(season, _MAX_HARMONICS)
-        if not pairs:
-            return -np.inf
-        moments = projection.moments(self.subject.traces_of(_merged(pairs)))
-        subsets = np.split(np.arange(len(moments.gram)), np.cumsum([len(x) for x in pairs])[:-1])
-        search_penalty = 2 * np.log(len(pairs))
-        strong = [
-            subset
-            for subset in subsets
-            if projection.gain(moments.loadings(subset)) > search_penalty
-        ]
-        if not strong:
-            return -np.inf
-        return (
-            projection.gain(moments.loadings(np.concatenate(strong))) - len(strong) * search_penalty
-        )
-
     def _is_deterministic(self, season: Season, terms: Terms) -> bool:
-        """Return whether the terms stay significant when lags 1, s and s + 1 are included.
+        """Return whether the terms stay significant when lags 1, 2, s and s + 1 are included.
 
         These are lags of the residuals, and s is the seasonal period. Lag s imitates a
         deterministic pattern. If that lag were added first, it would absorb the pattern, and no
-        later call of `explain` would find it.
+        later call of `explain` would find it. Lags 1 and 2 describe a stochastic cycle.
         """
-        subject, period = self.subject, season.period
-        if 3 * len(subject.sample.names) > subject.spare_coefficients - len(terms):
+        subject = self.subject
+        lags = {1, 2, season.period, season.period + 1}
+        if len(lags) * len(subject.sample.names) > subject.spare_coefficients - len(terms):
             return False
-        lagged_errors = np.hstack([lagged(subject.errors, lag) for lag in (1, period, period + 1)])
-        projection = subject.projection.from_period(period + 1).adding(lagged_errors)
+        errors = subject.errors
+        included = np.hstack([lagged(errors, lag) for lag in lags])
+        projection = subject.projection.from_period(max(lags)).adding(included)
         loadings = projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
+        # The test needs white residuals. Filtered noise is far from white even with these lags, and
+        # fits any wave in its band. It is recognised because the next two lags gain more.
+        further = np.hstack([lagged(errors, lag) for lag in sorted({3, 4, 5, 6} - lags)[:2]])
+        rival = projection.moments(further).loadings(range(further.shape[1]))
+        if projection.gain(rival) > max(projection.gain(loadings), 0):
+            return False
         # In a few cycles, the terms also fit the slow swings of a persistent series. That inflates
         # their scores by about c / (c - 1) for c cycles, as in a panel with fixed effects.
-        return (
-            projection.chance(loadings * np.sqrt(max(1 - period / projection.rows, 0)))
-            < STRICT_ALPHA
-        )
+        deflated = loadings * np.sqrt(max(1 - season.period / projection.rows, 0))
+        return projection.chance(deflated) < STRICT_ALPHA
 
     def _change(self, chosen: dict[Season, Terms]) -> Change:
         """Return the change that adds the terms `chosen` for each cycle.
 
-        An undifferenced model with no constant also gets a constant, or the full set of
-        dummies.
+        An undifferenced model with no constant also gets a constant.
         """
-        subject, projection = self.subject, self.subject.projection
+        subject = self.subject
         terms = self._new_terms(_merged(list(chosen.values())))
-        series = projection.most_affected_series(
-            projection.moments(subject.traces_of(terms)).loadings(range(len(terms)))
-        )
+        series = subject.projection.most_affected_series(subject.loadings(terms))
         if subject.lacks_constant and not subject.tracer.differences:
-            first = next(iter(chosen))
-            constant_terms = {"const": np.ones(len(subject.tracer.rows))}
-            if next(iter(terms)).startswith("season"):
-                constant_terms = deterministic.seasonal_dummy_terms(first, self._places(first))
-            terms = self._new_terms(terms | constant_terms, own_regressors=True)
+            terms |= powers_of_time(subject.tracer.rows, [0])
         added = []
         for season, season_terms in chosen.items():
             pairs = sum(name.startswith("cos") for name in season_terms.keys() & terms.keys())
-            kind = f"{format_count(pairs, 'sine and cosine pair')}" if pairs else "seasonal dummies"
+            kind = format_count(pairs, "sine and cosine pair") if pairs else "seasonal dummies"
             added.append(f"{kind} for {season}" if len(chosen) > 1 else kind)
         periods = " and one of ".join(str(season.period) for season in chosen)
         finding = f"a season of {periods} periods, most clearly in {subject.series_text(series)}."
         terms = subject.with_unique_names(terms)
-        season, *others = chosen
-        places = self._places(season)[subject.places]
-        consecutive = (np.diff(places) % season.count == 1).all()
-        if consecutive and not others and next(iter(terms)).startswith("season"):
-            model = subject.model.with_seasonal_option(season.count, int(places[0]))
-            if model is not None:
-                action = f"Add seasonal dummies with seasons={season.count}"
-                return Change(model, finding, action, series, terms)
-        return Change(
-            subject.with_terms(terms), finding, f"Add {' and '.join(added)}", series, terms
-        )
+        first, *others = chosen
+        places = self._places(first)[subject.places]
+        model = subject.model.with_seasonal_option(first.count, int(places[0]))
+        if model and not (pairs or others) and (np.diff(places) % first.count == 1).all():
+            action = f"Add seasonal dummies with seasons={first.count}"
+            return Change(model, finding, action, series, terms)
+        action = f"Add {' and '.join(added)}"
+        return Change(subject.with_terms(terms), finding, action, series, terms)
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals with their positions in the longest cycle that got a term."""
-        picture, subject = super().plot_data(change), self.subject
-        remedied_periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
-        season = [x for x in subject.seasons if remedied_periods & {str(x.period), str(x.count)}][
-            -1
-        ]
-        positions = self._places(season)[subject.sample.time.rows]
-        return PlotData(picture.table.assign(season=positions), picture.label)
+        table, label = super().plot_data(change)
+        periods = {name.split(" of ")[-1].split()[0] for name in change.terms}
+        seasons = [x for x in self.subject.seasons if periods & {str(x.period), str(x.count)}]
+        return table.assign(season=self._places(seasons[-1])[self.subject.sample.time.rows]), label
 
 
 def _merged(groups: list[Terms]) -> Terms:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._regression.autocorrelation import autocorrelations
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._stability.breaks import PERSISTENT_AUTOCORRELATION
 from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, scaled_by_max_abs
 from .models.state_space import StateSpace

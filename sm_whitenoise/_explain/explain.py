@@ -13,6 +13,7 @@ from .._stability.omitted import OmittedTermTests, matched_model_if_needed
 from .._stability.regression import MIN_NOBS_FOR_BREAK
 from .._util.arguments import check_periods
 from .._util.arrays import Seed
+from .._util.errors import ShortSampleError
 from .._util.messages import silenced_warnings
 from .._util.parallel import PANDAS_LOCK
 from .._util.progress import with_progress
@@ -111,7 +112,7 @@ def explain(
     periods = check_periods(period)
     with checked_call(data, nlags, signif, exog, rng=rng, progress=progress) as call, PANDAS_LOCK:
         if call.sample.nobs < 2 * MIN_NOBS_FOR_BREAK:
-            raise ValueError(
+            raise ShortSampleError(
                 f"{call.sample.nobs} observations are too few to tell the causes apart. "
                 f"Use at least {2 * MIN_NOBS_FOR_BREAK}, or adaptive_test for the verdict alone."
             )

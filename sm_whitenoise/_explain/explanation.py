@@ -11,6 +11,7 @@ from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_
 from .._report.storage import VersionedPickle, from_pickle_state, to_pickle_state
 from .._report.summary import DisplaysSummary, Summary, pvalue_text, short_labels
 from .._util.arguments import check_count
+from .._util.errors import RefitError
 from .._util.messages import format_label, format_row_label
 from .._util.parallel import PANDAS_LOCK
 from . import storage
@@ -99,7 +100,7 @@ class Explanation(VersionedPickle, DisplaysSummary):
         """
         if self._model.refusal:
             remedy = " Add explanation.regressors to it yourself." if self.regressors.size else ""
-            raise ValueError(self._model.refusal + remedy)
+            raise RefitError(self._model.refusal + remedy)
         return replace(self._model, data=self.data, exog=self.exog).fit()
 
     def future_exog(self, steps: int, exog: Any = None) -> pd.DataFrame | None:

@@ -11,6 +11,8 @@ from .._regression.dynamics import UNIT_ROOT_MARGIN
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._util.arrays import Array
+from .._util.errors import InfeasibleError, RefitError
+from .._util.messages import Kind
 from .candidates import criterion_penalties
 from .causes.cause import Change
 from .models import MIN_OBS_PER_COEFFICIENT
@@ -30,6 +32,7 @@ class Remedy:
     gain: float = -np.inf  # the fall in BIC
     offered: bool = True  # whether the change may be recommended to the user
     flaw: str = ""  # why the refit is unsound, if that is why it is not offered
+    cautions: Sequence[str] = ()  # the warnings about the refit, and any note on its convergence
 
     @property
     def passes(self) -> bool:
@@ -64,7 +67,7 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     try:
         sample, can_forecast = model.residuals()
         if sample.values.shape[1] < subject.sample.values.shape[1]:
-            raise ValueError("It fits a series exactly. Leave that series out.")
+            raise RefitError("It fits a series exactly. Leave that series out.")
         if MIN_OBS_PER_COEFFICIENT * coefficients_per_equation(sample) > sample.nobs:
             return Remedy(change, offered=False)
         if flaw := _flaw_of_refit(subject, sample, can_forecast):
@@ -73,12 +76,10 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
         # normal equations. That numerical failure is no evidence against the cause.
         has_design = sample.design or sample.original_design
         if sample.dynamic_parameters and not (model.is_slow or has_design):
-            raise ValueError("statsmodels loses digits in these units. Rescale them to near 1.")
+            raise RefitError("statsmodels loses digits in these units. Rescale them to near 1.")
         result = subject.test(sample)
-    except ValueError as error:  # this includes LinAlgError
-        reason = model.refusal
-        if str(error) != reason:
-            reason = f"It could not be fitted here: {error}"
+    except InfeasibleError as error:
+        reason = model.refusal or f"It could not be fitted here: {error}"
         return Remedy(replace(change, model=Unbuilt(model.data, model.exog, reason)))
     # A fit to the latest regime estimates every coefficient anew, so all of them count as added.
     added = coefficients_per_equation(sample)
@@ -86,12 +87,13 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
         added -= coefficients_per_equation(subject.sample)
     system_gains, series_gains = _criterion_gains(subject.sample, sample, added)
     bic_gain, _, aic_gain = np.maximum(system_gains, series_gains)
+    cautions = (*sample.remarks.texts_of(Kind.CONVERGENCE), *result.doubts)
     if result.conclusion != "reject":
-        return Remedy(change, result, bic_gain, aic_gain > 0)
+        return Remedy(change, result, bic_gain, aic_gain > 0, cautions=cautions)
     # A remedy that is still rejected must lower BIC, or else raise the p-value and lower the
     # Hannan-Quinn criterion. Otherwise repeated calls of `explain` could add terms without end.
     improves = result.pvalue > subject.whiteness.pvalue and system_gains[1] > 0
-    return Remedy(change, result, bic_gain, bic_gain > 0 or improves)
+    return Remedy(change, result, bic_gain, bic_gain > 0 or improves, cautions=cautions)
 
 
 def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool) -> str:
@@ -102,7 +104,7 @@ def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool) -> str:
     regressors that the user's own model already has are not held against it.
     """
     design = design_of(refit)
-    has_lags = design and design.layout == "shared" and design.order
+    has_lags = design and design.is_shared and design.lags.var_order
     if design and has_lags and redundant_columns(design.regressors) > subject.redundant:
         return _COLLINEAR
     root, own_root = (getattr(x, "largest_root", 0.0) for x in (refit, subject.sample))

@@ -11,6 +11,7 @@ from .._regression.autocorrelation import AutocorrelationCache
 from .._report.result import WhiteNoiseTestResults, printed_pvalue
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
+from .._util.messages import Kind
 from .causes.cause import Cause, Change, Evidence, residual_plot
 from .differences import advice_on_differencing
 from .explanation import Explanation
@@ -39,7 +40,8 @@ def report(
             date = next(iter(remedy.change.dates), None)
             evidence[cause] = replace(evidence[cause], series=remedy.change.series, date=date)
     table = _table_of_causes(subject, evidence, remedies)
-    notes = [text for text in whiteness.notes if "wn.explain" not in text]
+    outdated = subject.sample.remarks.texts_of(Kind.OUTLIER_ADVICE)  # It recommends `explain`.
+    notes = [text for text in whiteness.notes if text not in outdated]
     notes += [
         f"The remedy for {cause.name!r} is not offered, because {remedy.flaw}."
         for cause, remedy in remedies.items()
@@ -56,9 +58,8 @@ def report(
         finding = f"The evidence points to {change.finding}"
         action = advice_on_remedy(named, remedies)
         plotted, label = named.plot_data(change)
-        if result := remedies[named].result:
-            warned = [x for x in result.notes if x in result.doubts or "converge" in x]
-            notes += [f"With the remedy: {x}" for x in warned if x not in whiteness.notes]
+        cautions = remedies[named].cautions
+        notes += [f"With the remedy: {x}" for x in cautions if x not in whiteness.notes]
     return Explanation(
         cause=named.name if named else None,
         date=table.at[named.name, "date"] if named else None,

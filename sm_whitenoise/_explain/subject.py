@@ -15,7 +15,8 @@ import pandas as pd
 
 from .._input.sample import Sample
 from .._input.time.seasons import USUAL_PERIODS
-from .._regression.design import Design, orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.design import Design
 from .._regression.whitening import Whitening
 from .._report.result import WhiteNoiseTestResults
 from .._stability.projection import Projection
@@ -190,7 +191,7 @@ def design_of(sample: Sample) -> Design | None:
 def shared_regressors(sample: Sample) -> Array | None:
     """Return the regressors (n, k) to use for all equations, or None for a constant alone."""
     design = design_of(sample)
-    if design is None or design.layout == "joint":
+    if design is None or design.is_joint:
         return None
     if design.is_shared:
         return design.regressors
@@ -213,5 +214,5 @@ def coefficients_per_equation(sample: Sample) -> int:
     design = design_of(sample)
     if design is None:
         return 1
-    shared_by = len(sample.names) if design.layout == "joint" else 1
+    shared_by = len(sample.names) if design.is_joint else 1
     return round(design.regressors.shape[-1] / shared_by)

@@ -236,7 +236,7 @@ def _checked_lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
             f"Unknown nlags {nlags!r}. Pass an integer or None. Only spatial_sign_test, "
             "adaptive_test and diagnose also take 'auto'."
         )
-    if nlags is None or nlags == "auto":
+    if nlags is None or isinstance(nlags, str):
         return _default_lags(sample, sample.dynamic_parameters)
     nlags = check_count("nlags", nlags)
     if nlags > sample.nobs - 4:

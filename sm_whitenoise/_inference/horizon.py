@@ -31,24 +31,23 @@ BEYOND_THE_OVERLAP = replace(UNCORRELATED, subject="white noise beyond the overl
 SubsampleTest = Callable[[Call, Sequence[int]], WhiteNoiseTestResults]
 
 
-def _subsample(sample: Sample, first: int, horizon: int) -> Sample:
+def _fewest_observations(sample: Sample) -> int:
+    return int(max(MIN_ROWS, sample.regressors + 4))
+
+
+def _subsample(sample: Sample, first: int, horizon: int) -> Sample | None:
     """Return every `horizon`-th observation from position `first` on, with its regressors.
 
     The test will estimate the coefficients of those regressors again. Series that are constant or
-    too short in the subsample are dropped. A ValueError is raised if too little remains.
+    too short in the subsample are dropped. The result is None if too little remains.
     """
     design = sample.design and replace(sample.design, lags=NO_LAGS)
     static = replace(sample, design=design, dynamics=None, remarks=NO_REMARKS)
     rows = np.arange(first, len(sample.values), horizon)
     subsample = static.select_periods(rows, Timeline.of(None, len(rows)))
     varies = subsample.testable_series
-    needed = int(max(MIN_ROWS, sample.regressors + 4))
-    if subsample.nobs < needed or not varies.any():
-        raise ShortSampleError(
-            f"horizon={horizon} leaves {subsample.nobs} observations that do not overlap, and "
-            f"the test needs at least {needed} that vary. Use a longer sample, or a shorter "
-            "horizon."
-        )
+    if subsample.nobs < _fewest_observations(sample) or not varies.any():
+        return None
     return subsample if varies.all() else subsample.select_series(varies)
 
 
@@ -61,8 +60,19 @@ def beyond_horizon(
     periods, whereas the seasonal `periods` count single periods. The notes and the peak lag come
     from the subsample with the smallest p-value.
     """
-    sample, count = call.sample, min(horizon, _MAX_SUBSAMPLES)
-    subsamples = [_subsample(sample, i * horizon // count, horizon) for i in range(count)]
+    sample = call.sample
+    # The starts are spread over the positions in the cycle that hold observations.
+    filled = np.bincount(np.flatnonzero(np.isfinite(sample.values).any(axis=1)) % horizon)
+    starts = np.flatnonzero(filled > filled.max() / 2)
+    count = min(len(starts), _MAX_SUBSAMPLES)
+    tried = (_subsample(sample, starts[i * len(starts) // count], horizon) for i in range(count))
+    subsamples = [subsample for subsample in tried if subsample]
+    if not subsamples:
+        raise ShortSampleError(
+            f"horizon={horizon} leaves {filled.max()} observations that do not overlap, and the "
+            f"test needs at least {_fewest_observations(sample)} that vary. Use a longer sample, "
+            "or a shorter horizon."
+        )
     shortest = min(each.nobs for each in subsamples)
     if not call.lags.by_default and call.nlags > shortest - 4:
         raise ShortSampleError(
@@ -86,8 +96,8 @@ def beyond_horizon(
     }
     context = f"In the subsample with one observation for every {horizon} periods: "
     remarks = note(
-        f"Each observation spans {horizon} periods. So {count} subsamples of about {shortest:,} "
-        "observations that do not overlap were tested, and combined by Simes' rule."
+        f"Each observation spans {horizon} periods. So {len(results)} subsamples of about "
+        f"{shortest:,} observations that do not overlap were tested, and combined by Simes' rule."
     )
     for text in strongest.notes:
         remarks += (doubt if text in strongest.doubts else note)(context + text)

@@ -46,15 +46,22 @@ class Resampler:
             (np.random.default_rng([self.seed, first]), min(batch, stop - first))
             for first in range(start, stop, batch)
         ]
-        return np.concatenate(
-            run_batches(partial(_on_one_thread, draw), batches, self.n_jobs, "Resampling")
-        )
+
+        # Rounding depends on the number of threads, which differs between workers and the caller.
+        def work(rng: np.random.Generator, size: int) -> Array:
+            with one_blas_thread():
+                return draw(rng, size)
+
+        return np.concatenate(run_batches(work, batches, self.n_jobs, "Resampling"))
 
     def flips(
         self, statistic: Callable[[Array], Array], n: int, batch: int = LARGE_BATCH // 2
     ) -> Array:
         """Return the draws of `statistic`, which receives random signs of shape (draws, n)."""
-        return self.run(partial(_draw_with_signs, statistic, n), _capped_batch_size(batch, n))
+        batch = _capped_batch_size(batch, n)
+        return self.run(
+            lambda rng, size: statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0), batch
+        )
 
     def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
         """Return the draws of `statistic`, which receives normal multipliers of shape (draws, n).
@@ -77,13 +84,8 @@ class Resampler:
         `statistic` receives the shocks and regressors from `MatchedModel.draw`. `start` and `stop`
         number the draws, as in `run`.
         """
-        numbers_per_draw = len(model.shock_norms) * len(model.carry)
-        return self.run(
-            partial(_draw_from_model, statistic, model),
-            _capped_batch_size(SMALL_BATCH, numbers_per_draw),
-            start,
-            stop,
-        )
+        batch = _capped_batch_size(SMALL_BATCH, len(model.shock_norms) * len(model.carry))
+        return self.run(lambda rng, size: statistic(*model.draw(rng, size)), batch, start, stop)
 
 
 def looped_over_samples(statistic: Statistic) -> BatchStatistic:
@@ -94,32 +96,9 @@ def looped_over_samples(statistic: Statistic) -> BatchStatistic:
     return lambda values, design: np.array([statistic(x, design[i]) for i, x in enumerate(values)])
 
 
-def _on_one_thread(draw: Draw, rng: np.random.Generator, size: int) -> Array:
-    """Return `draw(rng, size)`, computed with a single BLAS thread.
-
-    Rounding depends on the number of threads, which differs between workers and the main process.
-    """
-    with one_blas_thread():
-        return draw(rng, size)
-
-
 def _capped_batch_size(batch: int, numbers_per_draw: int) -> int:
     """Return the batch size, reduced if necessary so that a batch fits in one block of memory."""
     return max(1, min(batch, MATMUL_BLOCK_ELEMENTS // numbers_per_draw))
-
-
-def _draw_with_signs(
-    statistic: Callable[[Array], Array], n: int, rng: np.random.Generator, size: int
-) -> Array:
-    """Return `statistic` on `size` vectors of n independent random signs."""
-    return statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0)
-
-
-def _draw_from_model(
-    statistic: BatchStatistic, model: MatchedModel, rng: np.random.Generator, size: int
-) -> Array:
-    """Return `statistic` on `size` samples that are simulated from `model`."""
-    return statistic(*model.draw(rng, size))
 
 
 def _draw_with_multipliers(

@@ -41,6 +41,9 @@ from .basis import orthonormal_basis
 MIN_RETAINED_VARIANCE = 0.05
 _GLS_STEPS = 10  # the iterations of `SeparateRegressions.whitened`, after which little changes
 _TYPICAL_EQUATIONS = 8  # More would hardly change a variance that is averaged over the equations.
+# The longest lag at which `dynamic_bias` counts the bias of the autocovariances. With an
+# autoregressive root of 0.9, they have died out by that lag.
+_BIASED_AUTOCOVARIANCES = 40
 # A function that multiplies the rows of its argument (..., p) by a symmetric whitening matrix.
 Whitener = Callable[[Array], Array]
 
@@ -237,7 +240,7 @@ class SeparateRegressions(Regression):
     def dynamic_bias(self, residuals: Array, lags: Array) -> Array | float:
         variance = np.vdot(residuals, residuals) / self.retained_variance.sum()
         bias = np.zeros(len(lags))
-        for d in range(1, min(self.n // 2, DEFAULT_LAGS) + 1):
+        for d in range(1, min(self.n // 2, _BIASED_AUTOCOVARIANCES) + 1):
             band = row_inner_products(residuals[d:], residuals[:-d]).astype(float)
             band -= variance * self.induced_autocovariance(d).sum(axis=1)
             squared_mean = (band.sum() ** 2 - band @ band) / (len(band) * (len(band) - 1))

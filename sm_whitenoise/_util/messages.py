@@ -77,6 +77,9 @@ class Remarks:
         error = max(self.simulation_error, other.simulation_error)
         return Remarks(tuple(dict.fromkeys(self.items + other.items)), error)
 
+    def texts_of(self, kind: Kind) -> list[str]:
+        return [item.text for item in self.items if item.kind == kind]
+
     def without(self, *kinds: Kind) -> "Remarks":
         return replace(self, items=tuple(item for item in self.items if item.kind not in kinds))
 

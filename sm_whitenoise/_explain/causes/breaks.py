@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._regression.design import orthonormal_basis, projected_out
+from ..._regression.basis import orthonormal_basis, projected_out
 from ..._stability.breaks import is_persistent
 from ..._stability.omitted import BreakEvidence, OmittedTermTests
 from ..._stability.regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME
@@ -196,7 +196,7 @@ class Breaks(Cause):
         if not sample.common_design or sample.has_gaps:
             return projection.most_affected_series(projection.moments(step).loadings([0]))
         regressors = sample.common_design.regressors
-        lags = sample.common_design.order * len(sample.names)
+        lags = sample.common_design.lags.var_order * len(sample.names)
         outcome = scaled_by_max_abs(sample.outcome)
         for given in (regressors[:, : -lags or None], regressors):
             others = np.column_stack([np.ones(len(step)), given, np.delete(steps, strongest, 1)])

@@ -19,8 +19,9 @@ import pandas as pd
 
 from ..._input import as_sample
 from ..._input.sample import Sample
-from ..._regression.design import orthonormal_basis, projected_out
+from ..._regression.basis import orthonormal_basis, projected_out
 from ..._util.arrays import Array, scaled_by_max_abs
+from ..._util.errors import RefitError
 from ..._util.parallel import PANDAS_LOCK
 
 _Model = TypeVar("_Model", bound="Model")
@@ -275,7 +276,7 @@ class Unbuilt(Model):
         return self.reason
 
     def construction(self) -> Construction:
-        raise ValueError(self.reason)
+        raise RefitError(self.reason)
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return lags of all series, and the own first lag, for which a wide panel has room too."""
@@ -286,7 +287,7 @@ class Unbuilt(Model):
 
     def residuals(self) -> tuple[Sample, bool]:
         if not self.is_table:
-            raise ValueError(self.reason)
+            raise RefitError(self.reason)
         return as_sample(self.data, self.exog if self.exog.size else None), True
 
     def code(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.lagged_regressors import with_lags_recognised
 from ..._input.sample import Extract, Sample
 from ..._regression.design import SMALL_LEVERAGE, Design, SeparateDesign
 from ..._util.arrays import Array, scaled_by_max_abs
@@ -120,12 +121,13 @@ class Panel(Model):
             tuple(self.data.columns),
             first.time,
             f"{p} {first.model} fits",
-            design=Design(regressors, "separate") if order else Design(fixed),
+            design=SeparateDesign(regressors) if order else Design(fixed),
             dynamic_parameters=p * order,
+            lagged_regressors=p * order,
             filtered=order > 0,
             largest_root=np.abs(np.linalg.eigvals(companions)).max(),
         )
-        return sample, can_forecast
+        return with_lags_recognised(sample), can_forecast
 
     @quietly()
     def fit(self) -> Any:

@@ -16,6 +16,7 @@ from ..._input.fits.internals import (
 )
 from ..._input.sample import Sample
 from ..._util.arrays import Array
+from ..._util.errors import LimitError
 from ..._util.limits import check_operations
 from .frames import dropped_rows, frames_of
 from .model import MAX_ADDED_TERMS, Construction, Extension, Model, estimates_agree, lag_order
@@ -239,7 +240,7 @@ class StateSpace(Model):
         # of the state dimension, plus a fixed overhead.
         work = 4.0 * _ITERATIONS * parameters * n * (states**3 + 10**4)
         if self.exog.shape[1] > _MAX_SLOW_REGRESSORS:
-            raise ValueError(f"{self.name} with so many regressors would take minutes.")
+            raise LimitError(f"{self.name} with so many regressors would take minutes.")
         check_operations(10 * work, f"Fitting {self.name} several times", "Use fewer observations.")
         return super().residuals()
 

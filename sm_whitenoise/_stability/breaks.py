@@ -6,17 +6,17 @@ a set of equations that share their regressors.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import linalg, special
 
-from .._inference import distributions
 from .._inference.call import Call
+from .._input.sample import Sample
 from .._regression.autocorrelation import autocorrelations
 from .._regression.design import basis_with_constant, orthonormal_basis, projected_out
-from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, scaled_by_max_abs
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, block_slices, scaled_by_max_abs
 from .._util.limits import check_operations
 from .._util.progress import with_progress
 from .omitted import BreakEvidence, OmittedTermTests, matched_model_if_needed
@@ -32,22 +32,10 @@ _SUP_F_GRID_CELLS = 100
 _TABLE_STEPS, _OVERSHOOT = 1000, 0.583
 
 
-@dataclass(frozen=True)
-class BreakResult:
-    """The test for a break in one equation or one system, and the likeliest date of the break."""
-
-    statistic: float
-    tail: Callable[[float], float]  # the p-value as a function of the statistic
-    series: int  # the index of the equation, or of the most affected one in a system
-    start: int  # the position of the first observation of the new regime
-    rows: Array  # the positions of the candidate dates
-    path: Array  # the statistic of that equation at each candidate date
-    in_slopes: bool = False  # whether the robust test found a change of slope, not of the mean
-
-
-def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
+def _systems(sample: Sample) -> Iterator[tuple[Array, Array | None]]:
     """Yield the indices of the series of each system, and its regressors (n, k) or None."""
-    design, p = call.sample.original_design or call.sample.design, len(call.sample.names)
+    design = sample.original_design or sample.design
+    p = len(sample.names)
     if design is None or design.layout == "shared":
         yield np.arange(p), design.regressors if design else None
     else:
@@ -55,7 +43,9 @@ def _systems(call: Call) -> Iterator[tuple[Array, Array | None]]:
             yield np.array([j]), design.regressors[:, j]
 
 
-def robust_break_tests(call: Call, trim: float) -> tuple[list[BreakResult], list[BreakResult], int]:
+def robust_break_tests(
+    call: Call, trim: float
+) -> tuple[list[BreakEvidence], list[BreakEvidence], int]:
     """Return the robust tests of the systems, those of the equations, and the number of draws.
 
     Each system has its own bootstrap, and the number of draws is the largest among them. The fits
@@ -65,57 +55,39 @@ def robust_break_tests(call: Call, trim: float) -> tuple[list[BreakResult], list
     systems, equations, draws = [], [], 0
     robust, matched = not call.shared.predictable_median_reason, matched_model_if_needed(call)
     call.shared.free_copies()
-    for columns, regressors in _systems(call):
+    for columns, regressors in _systems(call.sample):
         values = call.sample.values[:, columns[0] : columns[-1] + 1]
         regression = Regression.of(values, regressors, robust)
         omitted = OmittedTermTests(regression, {}, call.resampler, matched, trim)
-        systems.append(_as_break_result(omitted.shift(), columns))
-        equations += [_as_break_result(omitted.shift(j), columns) for j in range(len(columns))]
+        system = omitted.shift()
+        systems.append(replace(system, series=int(columns[system.series])))
+        equations += [replace(omitted.shift(i), series=j) for i, j in enumerate(columns.tolist())]
         draws = max(draws, omitted.draws)
     return systems, equations, draws
 
 
-def _as_break_result(support: BreakEvidence, columns: Array) -> BreakResult:
-    """Convert a system's test to a `BreakResult`, whose series is indexed among all the series."""
-    tail, series = distributions.extrapolated_tail(support.draws), int(columns[support.series])
-    return BreakResult(
-        support.statistic,
-        tail,
-        series,
-        support.start,
-        support.starts,
-        support.path,
-        bool(support.slopes),
-    )
-
-
-def classical_break_tests(call: Call, kind: str, trim: float) -> list[BreakResult]:
+def classical_break_tests(sample: Sample, kind: str, trim: float) -> list[BreakEvidence]:
     """Return the CUSUM or sup-F test of each equation, on the periods in which it is observed."""
     shifts = []
-    for columns, regressors in _systems(call):
-        x = np.ones((len(call.sample.values), 1)) if regressors is None else regressors
+    for columns, regressors in _systems(sample):
+        x = np.ones((len(sample.values), 1)) if regressors is None else regressors
         for j in columns.tolist():
-            observed = np.isfinite(call.sample.values[:, j])
+            observed = np.isfinite(sample.values[:, j])
             rows = np.flatnonzero(observed)
-            # Kolmogorov's distribution needs residuals that sum to 0, so CUSUM adds a constant.
-            basis = (
-                basis_with_constant(x, observed)[rows]
-                if kind == "cusum"
-                else orthonormal_basis(x[rows])
-            )
-            errors = projected_out(scaled_by_max_abs(call.sample.values[rows, j : j + 1]), basis)[
-                :, 0
-            ]
-            starts, path, tail = (_cusum if kind == "cusum" else _sup_f)(errors, basis, trim)
+            values = scaled_by_max_abs(sample.values[rows, j])
+            if kind == "cusum":  # Kolmogorov's distribution needs residuals that sum to 0.
+                starts, path, tail = _cusum(values, basis_with_constant(x, observed)[rows])
+            else:
+                starts, path, tail = _sup_f(values, orthonormal_basis(x[rows]), trim)
             peak = np.abs(path).argmax()
-            shifts.append(
-                BreakResult(abs(path[peak]), tail, j, rows[starts[peak]], rows[starts], path)
-            )
+            dates = rows[starts]
+            shifts.append(BreakEvidence(abs(path[peak]), tail, j, dates, path, dates[peak], ()))
     return shifts
 
 
-def has_persistent_regressor(call: Call) -> bool:
-    return any(x is not None and is_persistent(x) for _, x in _systems(call))
+def has_persistent_regressor(sample: Sample) -> bool:
+    """Return whether any equation has a regressor that is highly autocorrelated at lag 1."""
+    return any(x is not None and is_persistent(x) for _, x in _systems(sample))
 
 
 def is_persistent(regressors: Array) -> bool:
@@ -125,30 +97,29 @@ def is_persistent(regressors: Array) -> bool:
     # The first period is dropped, because the initialisation of a filter makes it atypical.
     x = scaled_by_max_abs(np.nan_to_num(regressors[1:]))
     x = x - x.mean(axis=0)
-    return bool(
-        (autocorrelations(x[:, np.ptp(x, axis=0) > 1e-4], 1) > PERSISTENT_AUTOCORRELATION).any()
-    )
+    varying = x[:, np.ptp(x, axis=0) > 1e-4]
+    return bool((autocorrelations(varying, 1) > PERSISTENT_AUTOCORRELATION).any())
 
 
 # The candidate dates, the statistic at each, and the p-value as a function of the largest.
 _Path = tuple[Array, Array, Callable[[float], float]]
 
 
-def _cusum(errors: Array, basis: Array, trim: float) -> _Path:
+def _cusum(values: Array, basis: Array) -> _Path:
     """Return the candidate dates, the standardised partial sums and their tail probability.
 
-    Equation 21 of the method page, for least-squares residuals `errors` (n,) on `basis` (n, k).
-    `trim` is not used.
+    Equation 21 of the method page, for the residuals of `values` (n,) on `basis` (n, k).
     """
     n, k = basis.shape
+    errors = projected_out(values[:, None], basis)[:, 0]
     path = errors.cumsum() / np.sqrt(n * (errors @ errors) / (n - k))
     return np.minimum(np.arange(1, n + 1), n - 1), path, special.kolmogorov
 
 
-def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
+def _sup_f(values: Array, basis: Array, trim: float) -> _Path:
     """Return the candidate dates, the F statistic at each, and the tail probability of the largest.
 
-    Equation 22 of the method page, for least-squares residuals u = `errors` (n,) on the orthonormal
+    Equation 22 of the method page, for the residuals u of `values` (n,) on the orthonormal
     Q = `basis` (n, k). With S = Q'u and M = Q'Q over the observations before a date, a break at
     that date lowers the residual sum of squares by S'(M - M^2)^-1 S. So no regression has to be
     fitted again. The statistic is in the Wald form, which is k times the usual F ratio.
@@ -161,22 +132,21 @@ def _sup_f(errors: Array, basis: Array, trim: float) -> _Path:
             "are too few for that. Use kind='robust', which needs no second fit."
         )
     check_operations(4.0 * n * k**3, "The sup-F test", "Use fewer lags, or kind='robust'.")
-    starts, sums = (
-        np.arange(min_length, n - min_length + 1),
-        (basis * errors[:, None]).cumsum(axis=0),
-    )
-    reductions, before = [], basis[: min_length - 1].T @ basis[: min_length - 1]
-    for piece in np.array_split(
-        starts - 1, min(n * k * k // MATMUL_BLOCK_ELEMENTS + 1, len(starts))
-    ):
-        moments = before + (basis[piece, :, None] * basis[piece, None]).cumsum(axis=0)
+    errors = projected_out(values[:, None], basis)[:, 0]
+    starts = np.arange(min_length, n - min_length + 1)
+    sums = (basis * errors[:, None]).cumsum(axis=0)
+    before = basis[: min_length - 1].T @ basis[: min_length - 1]
+    reduction = np.empty(len(starts))
+    for piece in block_slices(len(starts), k * k, MATMUL_BLOCK_ELEMENTS):
+        last = starts[piece] - 1
+        moments = before + (basis[last, :, None] * basis[last, None]).cumsum(axis=0)
         # The ridge in effect drops a dummy variable that is 0 on one side of the break.
-        score_variance = moments - moments @ moments + 1e-13 * np.eye(k)
-        reductions.append(
-            (sums[piece, None] @ np.linalg.solve(score_variance, sums[piece, :, None])).ravel()
+        variance = moments - moments @ moments + 1e-13 * np.eye(k)
+        reduction[piece] = np.ravel(
+            sums[last, None] @ np.linalg.solve(variance, sums[last, :, None])
         )
         before = moments[-1]
-    reduction, rss = np.concatenate(reductions), errors @ errors
+    rss = errors @ errors
     path = reduction * (n - 2 * k) / np.maximum(rss - reduction, 1e-12 * rss)
     return starts, path, partial(sup_f_tail, k=k, trim=min_length / n)
 
@@ -202,9 +172,8 @@ def sup_f_tail(statistic: float, k: int, trim: float) -> float:
         return float(outside + density * (1 - k / radius**2) * span)
     faces = np.linspace(max(min(np.sqrt(k), radius) - 6, 0.0), radius, _SUP_F_GRID_CELLS + 1)
     middles, width = (faces[1:] + faces[:-1]) / 2, faces[1] - faces[0]
-    log_density_at_faces, log_density = (
-        (k - 1) * np.log(x) - x * x / 2 for x in (faces[1:], middles)
-    )
+    log_density_at_faces = (k - 1) * np.log(faces[1:]) - faces[1:] ** 2 / 2
+    log_density = (k - 1) * np.log(middles) - middles**2 / 2
     # These are the rates at which the norm moves to the next cell up and the next cell down.
     upward = np.exp(log_density_at_faces - log_density) / (2 * width**2)
     downward = np.exp(log_density_at_faces[:-1] - log_density[1:]) / (2 * width**2)

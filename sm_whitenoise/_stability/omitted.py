@@ -6,13 +6,13 @@ score of a single series, and the sum of the scores over the system. So a break 
 test standardises its forms by their bootstrap draws, and takes the largest.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference import distributions
 from .._inference.call import Call
+from .._inference.distributions import extrapolated_tail
 from .._inference.resampling import Resampler
 from .._inference.var_bias import MatchedModel, needs_simulation
 from .._util.arrays import Array
@@ -21,7 +21,7 @@ from .._util.parallel import cached_property
 from .bootstrap import MAX_BREAK_DATES, STABILITY_DRAWS, bootstrap_of
 from .projection import Projection
 from .regression import MIN_NOBS_FOR_BREAK, SHORTEST_REGIME, Regression, evenly_spaced_subset
-from .scores import TermScores, slope_scores
+from .scores import TermScores, scores_by_date, slope_scores
 
 DEFAULT_TRIM = 0.15  # the share of the sample that is excluded at each end, as in Andrews (1993)
 _FIRST_DRAWS = 99  # an expensive bootstrap may stop after this many draws
@@ -37,23 +37,23 @@ _STATISTIC_OFFSET = 3.0
 
 @dataclass(frozen=True)
 class TermEvidence:
-    """The bootstrap test of one omitted term."""
+    """The test of one omitted term."""
 
     statistic: float
-    draws: Array  # the bootstrap draws of the statistic under the null
+    tail: Callable[[float], float]  # the p-value as a function of the statistic
     series: int  # the index of the series that was tested, or else of the most affected one
 
     @property
     def pvalue(self) -> float:
-        return distributions.extrapolated_tail(self.draws)(self.statistic)
+        return self.tail(self.statistic)
 
 
 @dataclass(frozen=True)
 class BreakEvidence(TermEvidence):
-    """The bootstrap test of a break, and the estimate of its date."""
+    """The test of a break, and the estimate of its date."""
 
     starts: Array  # the candidate dates, as positions of the first observation of a new regime
-    path: Array  # the score of `series` at each candidate date
+    path: Array  # the statistic of `series` at each candidate date
     start: int  # the estimated position of the first observation of the new regime
     slopes: tuple[int, ...]  # the regressors whose slopes change most; empty for a shift in mean
 
@@ -85,18 +85,15 @@ class OmittedTermTests:
         self._regression, self._names = regression, list(blocks)
         self._model = model = regression.projection
         evident_block = _evident_block(model, [blocks[name] for name in cyclical])
-        bootstrap = bootstrap_of(
-            regression, list(blocks.values()), evident_block, trim, matched, resampler.seed
-        )
+        added = list(blocks.values())
+        bootstrap = bootstrap_of(regression, added, evident_block, trim, matched, resampler.seed)
 
         def draw(rng: np.random.Generator, size: int) -> Array:
             return self._maximised_over_dates(bootstrap.draw(rng, size))
 
         first_draws = resampler.run(draw, bootstrap.batch, stop=_FIRST_DRAWS)
-        # The shape is (1 + draws, terms, p + 1), and the observed sample comes first.
-        self._scores = np.concatenate(
-            [self._maximised_over_dates(bootstrap.observed)[None], first_draws]
-        )
+        observed = self._maximised_over_dates(bootstrap.observed)
+        self._scores = np.concatenate([observed[None], first_draws])  # (1 + draws, terms, p + 1)
         if not (bootstrap.is_expensive and self._all_decided()):
             further_draws = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, STABILITY_DRAWS)
             self._scores = np.concatenate([self._scores, further_draws])
@@ -135,9 +132,7 @@ class OmittedTermTests:
     def _all_decided(self) -> bool:
         """Return whether every p-value is so large or so small that more draws cannot matter."""
         tests = [self._forms(0, 1), *(self._forms(2 + j) for j in range(len(self._names)))]
-        pvalues = [
-            TermEvidence(x[0], x[1:], 0).pvalue for x, _ in map(_largest_standardised, tests)
-        ]
+        pvalues = [extrapolated_tail(x[1:])(x[0]) for x, _ in map(_largest_standardised, tests)]
         return all(p > _EXCEEDANCES / self.draws or p < STRICTEST_ALPHA for p in pvalues)
 
     def any_of(self, names: Sequence[Hashable]) -> TermEvidence:
@@ -145,9 +140,8 @@ class OmittedTermTests:
         terms = [2 + self._names.index(name) for name in names]
         by_block = np.column_stack([_largest_standardised(self._forms(term))[0] for term in terms])
         strongest, statistics = terms[by_block[0].argmax()], by_block.max(axis=1)
-        return TermEvidence(
-            statistics[0], statistics[1:], int(self._scores[0, strongest, :-1].argmax())
-        )
+        series = int(self._scores[0, strongest, :-1].argmax())
+        return TermEvidence(statistics[0], extrapolated_tail(statistics[1:]), series)
 
     def shift(self, series: int | None = None) -> BreakEvidence:
         """Return the test for a break in the equation of `series`, or by default in any equation.
@@ -187,23 +181,16 @@ class OmittedTermTests:
             starts, by_series, system = self._step_paths
             path = by_series[:, series]
             peak = (system if in_system else path).argmax()
-        return BreakEvidence(
-            statistics[0], statistics[1:], series, starts, path, int(starts[peak]), slopes
-        )
+        tail = extrapolated_tail(statistics[1:])
+        return BreakEvidence(statistics[0], tail, series, starts, path, int(starts[peak]), slopes)
 
     @cached_property
     def _step_paths(self) -> tuple[Array, Array, Array]:
         """Return the dates of a step, its scores by series (dates, p), and the system's."""
-        starts, model = self._regression.starts(SHORTEST_REGIME), self._model
-        rank = model.rank
-        # Single precision halves the memory.
-        by_series = np.empty((len(starts), model.errors.shape[1] - rank), np.float32)
-        system = np.zeros(len(starts))
-        for columns, scores in model.scores_by_date(columns=slice(rank)):
-            system += scores[starts] @ model.variances[columns]
-        for columns, scores in model.scores_by_date(columns=slice(rank, None)):
-            by_series[:, columns] = scores[starts]
-        return starts, by_series, system
+        model = self._model
+        starts = self._regression.starts(SHORTEST_REGIME)
+        by_series, system = self._split(scores_by_date(model.root, model.basis, model.errors))
+        return starts, by_series[starts], system[starts]
 
     @cached_property
     def _slope_paths(self) -> tuple[Array, Array, Array]:
@@ -212,9 +199,8 @@ class OmittedTermTests:
         The scores are those of the series (dates, m, p) and those of the system (dates, m).
         """
         model, x = self._model, self._regression.regressors
-        starts = evenly_spaced_subset(
-            self._regression.starts(min(MIN_NOBS_FOR_BREAK, model.rows // 3)), MAX_BREAK_DATES
-        )
+        starts = self._regression.starts(min(MIN_NOBS_FOR_BREAK, model.rows // 3))
+        starts = evenly_spaced_subset(starts, MAX_BREAK_DATES)
         scores = slope_scores(x * model.root[:, None], model.basis, model.errors, starts)
         return starts, *self._split(scores)
 

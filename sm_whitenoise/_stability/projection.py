@@ -7,7 +7,7 @@ that the other series' residuals do not explain. There are n periods, k regresso
 m added regressors.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._regression.design import orthonormal_basis, projected_out
 from .._regression.whitening import Whitening
 from .._util.arrays import Array, block_slices, squared_row_norms
 from .._util.parallel import cached_property
-from .scores import COLLINEARITY_TOLERANCE, partial_precision, standardise, sums_from
+from .scores import COLLINEARITY_TOLERANCE, scores_by_date, standardise
 
 # A function that returns a slice of the rows of a regressor matrix too large to hold in memory.
 Columns = Callable[[slice], Array]
@@ -27,28 +27,19 @@ Columns = Callable[[slice], Array]
 class Moments:
     """The cross-products of m added regressors, each weighted and scaled to the norm 1."""
 
-    lengths: Array  # (m,): the norms of the weighted regressors before scaling
-    known: Array  # (k, m): their inner products with the model's orthonormal basis
     gram: Array  # (m, m): their Gram matrix, net of the model's regressors
     cross_products: Array  # (m, r + p): their inner products with the shocks
-
-    def whitener(self, subset: Sequence[int] | Array) -> Array:
-        """Return the matrix that orthonormalises a `subset` of the regressors, net of the model.
-
-        It has a row for each regressor, and a column for each direction that is not collinear.
-        """
-        eigenvalues, eigenvectors = np.linalg.eigh(self.gram[subset][:, subset])
-        return eigenvectors[:, eigenvalues > COLLINEARITY_TOLERANCE] / np.sqrt(
-            eigenvalues[eigenvalues > COLLINEARITY_TOLERANCE]
-        )
 
     def loadings(self, subset: Sequence[int] | Array) -> Array:
         """Return the coefficients of the shocks on an orthonormal basis of a `subset`.
 
-        The result has a row for each direction and a column for each shock. The sum of squares of a
-        column is the score statistic of these regressors for that shock.
+        The result has a row for each direction that is not collinear with the model, and a column
+        for each shock. The sum of squares of a column is the score statistic of these regressors
+        for that shock.
         """
-        return self.whitener(subset).T @ self.cross_products[subset]
+        eigenvalues, eigenvectors = np.linalg.eigh(self.gram[subset][:, subset])
+        kept = eigenvalues > COLLINEARITY_TOLERANCE
+        return (eigenvectors[:, kept] / np.sqrt(eigenvalues[kept])).T @ self.cross_products[subset]
 
     def new(self) -> list[int]:
         """Return the indices of the regressors not collinear with the model and earlier ones."""
@@ -81,10 +72,8 @@ class Projection:
         cls, errors: Array, regressors: Array, root_weights: Array, whitening: Whitening
     ) -> "Projection":
         """Project the weighted shocks of `errors` (n, p) on the weighted `regressors` (n, k)."""
-        basis, shocks = (
-            orthonormal_basis(regressors * root_weights[:, None]),
-            whitening.shocks(errors),
-        )
+        basis = orthonormal_basis(regressors * root_weights[:, None])
+        shocks = whitening.shocks(errors)
         shocks *= root_weights[:, None]
         standardise(shocks, basis, int(np.count_nonzero(root_weights)))
         return cls(root_weights, basis, shocks, whitening.variances)
@@ -110,11 +99,10 @@ class Projection:
         if not self.root[:first].any():
             return self
         kept = np.arange(len(self.root)) >= first
-        root_weights, basis = self.root * kept, orthonormal_basis(self.basis * kept[:, None])
-        errors = standardise(
-            self.errors * kept[:, None], basis, int(np.count_nonzero(root_weights))
-        )
-        return Projection(root_weights, basis, errors, self.variances)
+        root = self.root * kept
+        basis = orthonormal_basis(self.basis * kept[:, None])
+        errors = standardise(self.errors * kept[:, None], basis, int(np.count_nonzero(root)))
+        return Projection(root, basis, errors, self.variances)
 
     def moments(self, regressors: Array | Columns) -> Moments:
         """Return the cross-products of added `regressors` with the model and with the shocks.
@@ -133,7 +121,7 @@ class Projection:
         norms = np.sqrt(gram.diagonal()) + 1e-150
         on_basis /= norms
         gram = gram / np.outer(norms, norms) - on_basis.T @ on_basis
-        return Moments(norms, on_basis, gram, cross / norms[:, None])
+        return Moments(gram, cross / norms[:, None])
 
     @cached_property
     def _rewhitening(self) -> Array:
@@ -168,46 +156,26 @@ class Projection:
         penalty = np.log(n) if penalty is None else penalty
         system = loadings[:, : self.rank] @ self._rewhitening
         shares = np.linalg.svd(system, compute_uv=False) ** 2 if n_added else np.zeros(1)
-        system_gain = likelihood_ratio(shares, n).sum() - n_added * self.rank * penalty
-        single_gain = (
-            likelihood_ratio(squared_row_norms(loadings.T).max() / n, n) - n_added * penalty
-        )
-        return float(max(system_gain, single_gain - 2 * np.log(self.rank)))
+        largest = squared_row_norms(loadings.T).max()
+        return float(self._gain(likelihood_ratio(shares, n).sum(), largest, n_added * penalty))
+
+    def _gain(self, system_ratio: Array, largest_score: Array, penalty: float) -> Array:
+        """Return the larger fall in BIC, from regressors that cost `penalty` in each equation.
+
+        `system_ratio` is their likelihood ratio statistic in all equations, and `largest_score` is
+        their largest score statistic for one shock.
+        """
+        single_ratio = likelihood_ratio(largest_score / self.rows, self.rows)
+        single_gain = single_ratio - penalty - 2 * np.log(self.rank)
+        return np.maximum(system_ratio - self.rank * penalty, single_gain)
 
     def most_affected_series(self, loadings: Array) -> int:
         """Return the index of the series whose own shock the added regressors explain best."""
         return int(squared_row_norms(loadings.T)[self.rank :].argmax())
 
-    def scores_by_date(
-        self, response: Array | None = None, columns: slice = slice(None)
-    ) -> Iterator[tuple[slice, Array]]:
-        """Yield the score statistics of a term that starts at each date, a few shocks at a time.
-
-        Each item is a pair: a slice, counted within the selected `columns` of the shocks, and the
-        scores (n, shocks in the slice). The term is 0 before its date. From then on it is 1, or
-        takes the successive values of `response` (n,) if that is given.
-        """
-        root_weights, n = self.root[:, None], len(self.root)
-        total_squares = sums_from(root_weights**2, None if response is None else response**2)[:, 0]
-        explained_squares = np.zeros(n)
-        for piece in block_slices(self.basis.shape[1], n):
-            explained_squares += squared_row_norms(
-                sums_from(self.basis[:, piece] * root_weights, response)
-            )
-        scale, errors = (
-            partial_precision(total_squares, explained_squares)[:, None],
-            self.errors[:, columns],
-        )
-        for piece in block_slices(errors.shape[1], n):
-            yield piece, sums_from(errors[:, piece] * root_weights, response) ** 2 * scale
-
     def gains_by_date(self, response: Array | None = None) -> Array:
         """Return the fall in BIC (n,) from the term of `scores_by_date`, at each starting date."""
-        n, weights = self.rows, np.pad(self.variances, (0, self.errors.shape[1] - self.rank))
-        total, largest = np.zeros((2, len(self.root)))
-        for columns, scores in self.scores_by_date(response):
-            total += scores @ weights[columns]
-            largest = np.maximum(largest, scores.max(axis=1))
-        system_gain = likelihood_ratio(total / n, n) - self.rank * np.log(n)
-        single_gain = likelihood_ratio(largest / n, n) - np.log(n) - 2 * np.log(self.rank)
-        return np.maximum(system_gain, single_gain)
+        scores = scores_by_date(self.root, self.basis, self.errors, response)
+        shares = scores[:, : self.rank] @ self.variances / self.rows
+        system_ratio = likelihood_ratio(shares, self.rows)
+        return self._gain(system_ratio, scores.max(axis=1), np.log(self.rows))

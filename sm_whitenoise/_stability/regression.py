@@ -41,14 +41,12 @@ def weighted_fit(values: Array, regressors: Array, used: Array, robust: bool) ->
     basis, counts = orthonormal_basis(regressors), np.maximum(observed.sum(axis=1), 1)
     weights = used * 1.0
     if robust:  # the first weights use robust deviations, which outliers cannot distort
-        weights = t_weights(
-            squared_row_norms(np.minimum(absolute_robust_scores(errors), 1e6)), used, p
-        )
+        squared_norms = squared_row_norms(np.minimum(absolute_robust_scores(errors), 1e6))
+        weights = t_weights(squared_norms, used, p)
     for _ in range(MAX_REWEIGHTINGS):
         root_weights, weighted_basis = np.sqrt(weights), basis.T * weights
-        errors -= basis @ (
-            np.linalg.pinv(weighted_basis @ basis, 1e-12, True) @ (weighted_basis @ errors)
-        )
+        inverse = np.linalg.pinv(weighted_basis @ basis, 1e-12, True)
+        errors -= basis @ (inverse @ (weighted_basis @ errors))
         errors *= observed
         whitening = Whitening.of(errors, root_weights)
         if not robust:
@@ -85,9 +83,8 @@ class Regression:
         (n, p), k = values.shape, 0 if regressors is None else regressors.shape[1]
         job, remedy = "The search for a break", "Use fewer observations, series or lags."
         check_memory(8.0 * n * (k + p + 1), job, remedy)
-        check_operations(
-            40.0 * n * (k * k + k * p + p * min(n, p)) + 2e5 * k * (k + p), job, remedy
-        )
+        operations = 40.0 * n * (k * k + k * p + p * min(n, p)) + 2e5 * k * (k + p)
+        check_operations(operations, job, remedy)
         present = np.asarray(np.isfinite(values).any(axis=1))
         used = present if left_out is None else present & ~left_out
         x = np.ones((n, k + 1))
@@ -99,9 +96,8 @@ class Regression:
         x[:, 1:] -= used @ x[:, 1:] / used.sum()
         x /= np.sqrt(np.einsum("t,tj,tj->j", 1.0 * used, x, x))
         fit = weighted_fit(values / np.fmax.reduce(np.abs(values), axis=0), x, used, robust)
-        return cls(
-            present, x[:, 1:], fit, Projection.of(fit.errors, x, fit.root, fit.whitening), robust
-        )
+        projection = Projection.of(fit.errors, x, fit.root, fit.whitening)
+        return cls(present, x[:, 1:], fit, projection, robust)
 
     @property
     def used(self) -> Array:

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from .._inference.distributions import Verdict, simulation_error
 from .._input.sample import Sample
 from .._report.drawing import axes_or_new, draw_stability_path, figure_of
@@ -17,6 +15,8 @@ from .._report.result import (
 )
 from .._report.summary import Summary, number_text, pvalue_text, short_labels
 from .._util.messages import Remarks, format_label, format_row_label
+from .._util.parallel import new_frame, new_index
+from .omitted import BreakEvidence
 
 _STABILITY_HYPOTHESES = Hypotheses(
     "stability",
@@ -56,11 +56,8 @@ class StabilityTestResults(WhiteNoiseTestResults):
         method: str,
         sample: Sample,
         remarks: Remarks,
-        by_series: pd.DataFrame,
-        path: pd.DataFrame,
-        series: int,
-        start: int,
-        in_slopes: bool,
+        strongest: BreakEvidence,
+        equations: list[BreakEvidence],
     ) -> None:
         super().__init__(
             verdict.statistic,
@@ -80,34 +77,31 @@ class StabilityTestResults(WhiteNoiseTestResults):
             hypotheses=_STABILITY_HYPOTHESES,
         )
         self.h0 = f"H_0: {_STABILITY_HYPOTHESES.null}"
-        self.by_series, self.path = by_series, path
-        self.date, self.series = sample.time.label(start), sample.names[series]
-        self._where = "in the slopes of" if in_slopes else "in"
+        rows = [(each.statistic, each.pvalue, sample.time.label(each.start)) for each in equations]
+        names = new_index(sample.names, name="series")
+        self.by_series = new_frame(rows, names, ["test_statistic", "pvalue", "date"])
+        self.path = new_frame({"statistic": strongest.path}, sample.time.labels[strongest.starts])
+        self.date = sample.time.label(strongest.start)
+        self.series = sample.names[strongest.series]
+        self._where = "in the slopes of" if strongest.slopes else "in"
 
     def summary(self) -> Summary:
         """Return a report that ends in the conclusion, with as_text, as_html and as_latex."""
-        break_text = (
-            f"{self._where} {format_label(self.series)}, from {format_row_label(self.date)}"
-        )
+        where = f"{self._where} {format_label(self.series)}, from {format_row_label(self.date)}"
         facts = [
             tested_data_line(self),
             ("Null", _STABILITY_HYPOTHESES.null),
             ("Alternative", _STABILITY_HYPOTHESES.alternative),
-            ("Likeliest break", break_text),
+            ("Likeliest break", where),
         ]
         tables, labels = [statistic_table(self)], short_labels(self.by_series.index)
         if self.neqs > 1:
             strongest = self.by_series.nsmallest(_MAX_EQUATIONS_SHOWN, "pvalue").itertuples()
-            rows = [
-                [
-                    labels[name],
-                    number_text(statistic),
-                    pvalue_text(pvalue, self.simulation_error),
-                    format_row_label(date),
-                ]
-                for name, statistic, pvalue, date in strongest
-            ]
-            tables.append([["Equation", "Statistic", "p-value", "Date"], *rows])
+            rows = [["Equation", "Statistic", "p-value", "Date"]]
+            for name, statistic, pvalue, date in strongest:
+                printed = pvalue_text(pvalue, self.simulation_error)
+                rows.append([labels[name], number_text(statistic), printed, format_row_label(date)])
+            tables.append(rows)
         return Summary(self.title, facts, tables, self.notes, verdict_text(self))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":

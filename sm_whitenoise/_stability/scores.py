@@ -28,6 +28,24 @@ class TermScores:
     blocks: Sequence[Array]  # (..., columns) for each block of omitted regressors
 
 
+@dataclass(frozen=True)
+class OmittedTerms:
+    """The omitted terms to be tested, whose scores can be computed for any bootstrap sample."""
+
+    root: Array  # (n,): the square roots of the weights
+    step_starts: Array  # the candidate dates of a shift in the mean
+    slope_starts: Array  # the candidate dates of a change of slope
+    blocks: Sequence[Array]  # an orthonormal basis of each weighted block of omitted regressors
+
+    def scores(self, regressors: Array, basis: Array, errors: Array) -> TermScores:
+        """Return the scores of all terms, given the model's weighted basis and its residuals."""
+        return TermScores(
+            scores_by_date(self.root, basis, errors)[..., self.step_starts, :],
+            slope_scores(regressors * self.root[:, None], basis, errors, self.slope_starts),
+            [block_scores(block, basis, errors) for block in self.blocks],
+        )
+
+
 def standardise(errors: Array, basis: Array, nobs: int) -> Array:
     """Project the basis out of `errors` and scale each column to mean square 1, in place."""
     projected_out(errors, basis, overwrite=True)
@@ -41,45 +59,44 @@ def partial_precision(total: Array, explained: Array) -> Array:
     `total` is the regressor's sum of squares, and `explained` is the part of it that the model's
     regressors explain. The result is 0 for a regressor that is collinear with the model.
     """
-    return (total - explained > COLLINEARITY_TOLERANCE * total + 1e-12) / np.maximum(
-        total - explained, 1e-300
-    )
+    remaining = total - explained
+    return (remaining > COLLINEARITY_TOLERANCE * total + 1e-12) / np.maximum(remaining, 1e-300)
+
+
+def block_whitener(block: Array, basis: Array) -> Array:
+    """Return the matrix (..., m, m) that orthonormalises a `block` (n, m) net of the model.
+
+    The block must be weighted and orthonormal. A direction that is collinear with the model gets a
+    column of zeros.
+    """
+    on_basis = transposed(basis) @ block
+    explained, directions = np.linalg.eigh(transposed(on_basis) @ on_basis)
+    return directions * np.sqrt(partial_precision(np.ones(1), explained))[..., None, :]
 
 
 def block_scores(block: Array, basis: Array, errors: Array) -> Array:
     """Return the score statistics (..., columns) of a weighted, orthonormal `block` (n, m)."""
-    on_basis = transposed(basis) @ block
-    eigenvalues, eigenvectors = np.linalg.eigh(
-        np.eye(block.shape[1]) - transposed(on_basis) @ on_basis
-    )
-    squares = (transposed(eigenvectors) @ (block.T @ errors)) ** 2
-    return np.sum(squares * partial_precision(np.ones(1), 1 - eigenvalues)[..., None], axis=-2)
+    return np.sum((transposed(block_whitener(block, basis)) @ (block.T @ errors)) ** 2, axis=-2)
 
 
-def sums_before(values: Array, root_weights: Array, starts: Array) -> Array:
-    """Return the sums (..., starts, columns) of `values` times root weights before each start."""
-    sums = [
-        (values[..., columns] * root_weights[:, None]).cumsum(axis=-2)[..., starts - 1, :]
-        for columns in block_slices(values.shape[-1], len(root_weights))
-    ]
-    return np.concatenate(sums, axis=-1)
+def scores_by_date(
+    root: Array, basis: Array, errors: Array, response: Array | None = None
+) -> Array:
+    """Return the score statistics (..., n, columns) of a term that starts at each date.
 
-
-def step_precision(root_weights: Array, basis: Array, starts: Array) -> Array:
-    """Return the `partial_precision` (..., starts, 1) of a step at each start, given a constant."""
-    explained = squared_row_norms(sums_before(basis, root_weights, starts))
-    return partial_precision((root_weights**2).cumsum()[starts - 1], explained)[..., None]
-
-
-def step_scores(root_weights: Array, basis: Array, errors: Array, starts: Array) -> Array:
-    """Return the score statistics (..., starts, columns) of a step at each start.
-
-    The model must include a constant, so that a step up to the date is equivalent to a step from it
-    on.
+    The term is 0 before its date. From then on it is 1, which makes it a step, or it takes the
+    successive values of `response` (n,). `root` (n,) holds the square roots of the weights.
     """
-    return sums_before(errors, root_weights, starts) ** 2 * step_precision(
-        root_weights, basis, starts
-    )
+    n = len(root)
+    total = sums_from(root[:, None] ** 2, None if response is None else response**2)[:, 0]
+    explained = np.zeros(basis.shape[:-1])
+    for piece in block_slices(basis.shape[-1], n):
+        explained += squared_row_norms(sums_from(basis[..., piece] * root[:, None], response))
+    scores = np.empty(errors.shape)
+    for piece in block_slices(errors.shape[-1], n):
+        scores[..., piece] = sums_from(errors[..., piece] * root[:, None], response) ** 2
+    scores *= partial_precision(total, explained)[..., None]
+    return scores
 
 
 def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) -> Array:
@@ -95,9 +112,7 @@ def slope_scores(regressors: Array, basis: Array, errors: Array, starts: Array) 
         sums = sums + segment @ errors[..., first:last, :]
         on_basis = on_basis + segment @ basis[..., first:last, :]
         total = total + squared_row_norms(segment)
-        scores.append(
-            np.square(sums) * partial_precision(total, squared_row_norms(on_basis))[..., None]
-        )
+        scores.append(sums**2 * partial_precision(total, squared_row_norms(on_basis))[..., None])
     return np.stack(scores, axis=-3)
 
 
@@ -105,10 +120,11 @@ def sums_from(values: Array, response: Array | None) -> Array:
     """Return, for each date t, the sum over s >= t of values[s] * response[s - t].
 
     `values` and the result have the shape (n, columns). `response` (n,) is the path of a term from
-    its starting date on, and None stands for a step, whose path is all ones.
+    its starting date on, and None stands for a step, whose path is all ones. For a step,
+    `values` may have leading axes.
     """
     if response is None:
-        return values[::-1].cumsum(axis=0)[::-1]
+        return values[..., ::-1, :].cumsum(axis=-2)[..., ::-1, :]
     if not values.size:
         return values
     return scipy.signal.fftconvolve(values[::-1], response[:, None], axes=0)[: len(values)][::-1]

@@ -12,7 +12,6 @@ from .._inference.cautions import warn_of_arch_effects, warn_of_size_distortion
 from .._util.arguments import check_choice
 from .._util.arrays import Seed
 from .._util.messages import issue_warnings, note
-from .._util.parallel import new_frame, new_index
 from .breaks import classical_break_tests, has_persistent_regressor, robust_break_tests
 from .omitted import DEFAULT_TRIM
 from .regression import MIN_NOBS_FOR_BREAK
@@ -135,48 +134,27 @@ def stability_test(
             systems, equations, draws = robust_break_tests(call, trim)
             remarks += note(f"The p-value comes from {draws} bootstrap draws.")
         else:
-            systems = equations = classical_break_tests(call, kind, trim)
+            systems = equations = classical_break_tests(sample, kind, trim)
             remarks += warn_of_arch_effects(sample, _ROBUST_KIND_ADVICE)
-            short_ends = kind == "sup-f" and sample.regressors > trim * sample.nobs / 3
-            remarks += warn_of_size_distortion(
-                short_ends,
-                "The trimmed ends have few observations per regressor",
-                _ROBUST_KIND_ADVICE,
-            )
-            persistent = kind == "sup-f" and has_persistent_regressor(call)
-            remarks += warn_of_size_distortion(
-                persistent, "A regressor is persistent", _ROBUST_KIND_ADVICE
-            )
-            if kind == "cusum" and trim != DEFAULT_TRIM:
+            if kind == "sup-f":
+                short_ends = sample.regressors > trim * sample.nobs / 3
+                reason = "The trimmed ends have few observations per regressor"
+                remarks += warn_of_size_distortion(short_ends, reason, _ROBUST_KIND_ADVICE)
+                remarks += warn_of_size_distortion(
+                    has_persistent_regressor(sample),
+                    "A regressor is persistent",
+                    _ROBUST_KIND_ADVICE,
+                )
+            elif trim != DEFAULT_TRIM:
                 remarks += note("The CUSUM test has no trimming: trim was ignored.")
             if rng is not None:
                 remarks += note("The classical tests use no random draws: rng was ignored.")
-    strongest = min(systems, key=lambda shift: (shift.tail(shift.statistic), -shift.statistic))
+    strongest = min(systems, key=lambda shift: (shift.pvalue, -shift.statistic))
     verdict = distributions.from_tail(
         strongest.statistic, lambda value: min(len(systems) * strongest.tail(value), 1.0), signif
     )
     verdict = replace(verdict, draws=draws)
-    table = new_frame(
-        [
-            (shift.statistic, shift.tail(shift.statistic), sample.time.label(shift.start))
-            for shift in equations
-        ],
-        new_index(sample.names, name="series"),
-        ["test_statistic", "pvalue", "date"],
-    )
-    path = new_frame(
-        {"statistic": strongest.path.astype(float)}, sample.time.labels[strongest.rows]
-    )
     issue_warnings(remarks.doubts)
     return StabilityTestResults(
-        verdict,
-        call.signif,
-        KINDS[kind],
-        sample,
-        remarks,
-        table,
-        path,
-        strongest.series,
-        strongest.start,
-        strongest.in_slopes,
+        verdict, call.signif, KINDS[kind], sample, remarks, strongest, equations
     )

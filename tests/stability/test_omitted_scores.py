@@ -31,8 +31,7 @@ def test_scores_are_what_a_regressor_explains():
     model = projection(noise(N, 1), np.exp(0.3 * noise(N, seed=2)))
     root, basis, errors = model.root[:, None], model.basis, model.errors
     of_steps = [explained(model, STEPS[:, [j]]) for j in range(2)]
-    assert scores.step_scores(model.root, basis, errors, STARTS)[:, 0] == approx(of_steps)
-    assert next(model.scores_by_date())[1][STARTS, 0] == approx(of_steps)
+    assert scores.scores_by_date(model.root, basis, errors)[STARTS, 0] == approx(of_steps)
     assert scores.slope_scores(X * root, basis, errors, STARTS)[:, 1, 0] == approx(
         [explained(model, STEPS[:, [j]] * X[:, 1:]) for j in range(2)]
     )
@@ -47,7 +46,8 @@ def test_scores_are_what_a_regressor_explains():
 def test_a_dated_term_may_leave_any_trace():
     model, response = projection(noise(N, 1), np.ones(N)), 0.7**ROWS
     trace = np.append(np.zeros(20), response[:30])[:, None]
-    assert next(model.scores_by_date(response))[1][20, 0] == approx(explained(model, trace))
+    found = scores.scores_by_date(model.root, model.basis, model.errors, response)
+    assert found[20, 0] == approx(explained(model, trace))
 
 
 def test_the_gain_is_the_fall_in_bic():
@@ -64,12 +64,12 @@ def test_flipped_stretches_give_the_scores_of_the_flipped_rows():
     edges, flips = np.arange(0, N + 1, 5), np.sign(noise(1, 10, seed=3))
     block, root = (ROWS[:, None] % 3 == [1, 2]), model.root[:, None]
     inflation = np.exp(0.2 * noise(N, 1, seed=4))
-    found = FixedDesignBootstrap(model, model.errors, inflation, X, [block], edges, STARTS, STARTS)(
-        flips
-    )
+    terms = scores.OmittedTerms(model.root, STARTS, STARTS, [orthonormal_basis(block * root)])
+    bootstrap = FixedDesignBootstrap(terms, X, model.basis, model.errors * inflation, edges)
+    found = bootstrap.scores(flips)
     flipped = model.errors * inflation * np.repeat(flips, 5)[:, None]
     errors = scores.standardise(flipped, model.basis, N)
-    assert found.steps[0] == approx(scores.step_scores(model.root, model.basis, errors, STARTS))
+    assert found.steps[0] == approx(scores.scores_by_date(model.root, model.basis, errors)[STARTS])
     assert found.slopes[0] == approx(scores.slope_scores(X * root, model.basis, errors, STARTS))
     wanted = scores.block_scores(orthonormal_basis(block * root), model.basis, errors)
     assert found.blocks[0][0] == approx(wanted, rel=1e-4)

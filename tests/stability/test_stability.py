@@ -18,8 +18,8 @@ from statsmodels.tsa.api import ARIMA, VAR, VECM, AutoReg
 import sm_whitenoise as wn
 from sm_whitenoise._inference import distributions
 from sm_whitenoise._inference.call import checked_call
-from sm_whitenoise._stability import bootstrap
-from sm_whitenoise._stability.bootstrap import RegressorRecursion
+from sm_whitenoise._regression.recursion import fit_recursion, propagated
+from sm_whitenoise._stability.bootstrap import _RecursiveWildBootstrap
 from sm_whitenoise._stability.breaks import sup_f_tail
 from sm_whitenoise._stability.regression import Regression
 from sm_whitenoise.simulate import pvalues, varma
@@ -69,7 +69,8 @@ def test_feedback_gives_the_lags_of_a_series_with_other_shocks():
     for t in range(2, 80):
         y[t] = fit.forecast(y[t - 2 : t], 1)[0] + fit.resid[t - 2] + change[t - 2]
     lags = fit.endog_lagged[:, 1:]
-    moves = RegressorRecursion.of(lags, fit.resid, np.ones(78, bool)).response(change[None])[0]
+    transition, impact = fit_recursion(lags, fit.resid, np.ones(78, bool), 0.2)
+    moves = propagated(change[None] @ impact, transition)[0]
     assert lags + moves == approx(np.hstack([y[1:-1], y[:-2]]))
 
 
@@ -180,13 +181,8 @@ def test_the_bootstrap_draws_from_roots_without_their_bias():
     for _ in range(40):
         with checked_call(AutoReg(varma(60, [[0.9]], rng=rng)[:, 0], 1).fit(), 1, 0.05) as call:
             regression = Regression.of(call.sample.values, call.sample.design.regressors, True)
-        shocks = regression.fit.whitening.shocks(regression.fit.errors)
-        flipping = bootstrap._RecursiveWildBootstrap(regression, shocks, shocks)
-        roots.append(
-            flipping.bias_corrected(bootstrap._recursion_if_needed(regression), 40, 0).transition[
-                0, 0
-            ]
-        )
+        flipping = _RecursiveWildBootstrap.if_needed(regression, None)
+        roots.append(flipping.bias_corrected(40, 0).transition[0, 0])
     assert np.mean(roots) == approx(0.9, abs=0.035)  # the estimates have the mean 0.84
 
 

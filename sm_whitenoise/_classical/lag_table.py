@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._inference.call import Call, checked_call
+from .._inference.call import checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion, warn_of_uncounted_lags
+from .._input.sample import Sample
 from .._util.arrays import Array
 from .._util.messages import issue_warnings
 from .._util.parallel import new_frame, new_index
 from .._util.progress import with_progress
-from .lm import auxiliary_fits
+from .lm import auxiliary_fits, errors_and_design
 from .portmanteau import squared_autocorrelations, warn_of_tails_or_volatility
 
 
@@ -92,38 +93,35 @@ def lag_table(
         pvalues = np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistics), np.nan)
         columns = {"portmanteau": statistics, "portmanteau_df": df, "portmanteau_pvalue": pvalues}
         if sample.model:
-            columns["lm"] = _single_lag_lm(call)
+            columns["lm"] = _single_lag_lm(sample, call.nlags)
             columns["lm_pvalue"] = special.chdtrc(p * p, columns["lm"])
         # A fit with k regressors moves each lag's term by about p^2 k / n. That term has the null
         # standard deviation sqrt(2) p.
         too_short = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
-        remarks = (
-            call.remarks
-            + warn_of_tails_or_volatility(sample, whitened)
-            + warn_of_uncounted_lags(sample)
-        )
-        remarks += warn_of_size_distortion(
-            too_short, f"{n} observations are few for {p} series", "diagnose"
-        )
+        remarks = call.remarks + warn_of_tails_or_volatility(sample, whitened)
+        remarks += warn_of_uncounted_lags(sample)
+        reason = f"{n} observations are few for {p} series"
+        remarks += warn_of_size_distortion(too_short, reason, "diagnose")
     issue_warnings(remarks.doubts)
     table = new_frame(columns, new_index(lags, name="lag"))
     table.attrs["notes"] = [*remarks.notes, *remarks.doubts]
     return table
 
 
-def _single_lag_lm(call: Call) -> Array:
+def _single_lag_lm(sample: Sample, nlags: int) -> Array:
     """Return Johansen's form of the LM statistic for each single lag, shape (nlags,).
 
     It is (n - k - p - 1/2) log(det S0 / det S1), for a model with k regressors per equation.
     """
-    sample, statistics = call.sample, []
     n, p = sample.values.shape
     if n <= sample.regressors + 2 * p + 1:
         raise ValueError(
             f"The LM test has no degrees of freedom left with {n} observations of {p} series. "
             "Use diagnose, which works for any number of series."
         )
-    for lag in with_progress(range(1, call.nlags + 1), "Lags"):
-        _, unexplained, regressors = auxiliary_fits(sample, [lag], "LM")
+    errors, design = errors_and_design(sample)
+    statistics = []
+    for lag in with_progress(range(1, nlags + 1), "Lags"):
+        _, unexplained, regressors = auxiliary_fits(errors, design, [lag], "LM")
         statistics.append(-(n - regressors - p - 0.5) * np.log(unexplained).sum())
     return np.maximum(statistics, 0.0)

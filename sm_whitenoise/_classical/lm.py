@@ -17,13 +17,13 @@ from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._inference.resampling import LARGE_BATCH
 from .._input.sample import Sample
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.design import Design, orthonormal_basis, projected_out
+from .._regression.triangular import triangular_factor
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, scaled_by_max_abs
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, lagged, scaled_by_max_abs
 from .._util.limits import check_memory, check_operations
 from .._util.messages import note
-from .._util.progress import with_progress
 from .portmanteau import warn_of_tails_or_volatility, whitener_or_error
 from .wild_bootstrap import WildBootstrap
 
@@ -153,24 +153,25 @@ def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTest
             f"nlags={call.nlags} need more than {needed} observations, and there are {n}. Use "
             "fewer lags, or spatial_sign_test, which works for any number of series."
         )
-    whitened, unexplained, k = auxiliary_fits(sample, range(1, call.nlags + 1), method)
+    errors, design = errors_and_design(sample)
+    whitened, unexplained, k = auxiliary_fits(errors, design, range(1, call.nlags + 1), method)
     statistic, degrees = _statistic(kind, unexplained, n, k, call.nlags)
     if calibration == "resampled":
-        return call.result(f"{method} LM", calibration, _bootstrapped(call, kind, statistic))
+        bootstrap = WildBootstrap.of(errors, design, sample.filtered)
+        finding = _bootstrapped(call, bootstrap, kind, statistic)
+        return call.result(f"{method} LM", calibration, finding)
     remarks = warn_of_tails_or_volatility(sample, whitened)
     if kind == "breusch-godfrey":
         # The regressors raise the mean by about df k / (n - k).
         too_short = df * k / (n - k) > TOLERATED_SHIFT * np.sqrt(2 * df) or added_regressors > n / 3
+        reason = f"{n} observations are few for the chi-square form"
         alternative = "kind='edgerton-shukur' or spatial_sign_test"
-        remarks += warn_of_size_distortion(
-            too_short, f"{n} observations are few for the chi-square form", alternative
-        )
+        remarks += warn_of_size_distortion(too_short, reason, alternative)
         verdict = distributions.chi_square(statistic, df, call.signif)
     else:
         too_short = sample.lag_parameters > 0 and k * p / n > _F_FORM_REGRESSOR_LIMIT
-        remarks += warn_of_size_distortion(
-            too_short, f"{n} observations are few for a dynamic model of {p} series"
-        )
+        reason = f"{n} observations are few for a dynamic model of {p} series"
+        remarks += warn_of_size_distortion(too_short, reason)
         verdict = distributions.f_distribution(statistic, (df, degrees), call.signif)
     return call.result(f"{method} LM", "published", Finding(verdict, remarks))
 
@@ -192,39 +193,62 @@ def _statistic(kind: str, unexplained: Array, n: int, k: float, nlags: int) -> t
     return statistic, max(int(denominator_df + 1e-9), 1)
 
 
-def _statistic_of(kind: str, nlags: int, sample: Sample) -> float:
+def _statistic_of(kind: str, nlags: int, errors: Array, design: Design) -> float:
     """Return the LM statistic of one bootstrap sample."""
-    _, unexplained, k = auxiliary_fits(sample, range(1, nlags + 1), kind.title())
-    return _statistic(kind, unexplained, len(sample.values), k, nlags)[0]
+    _, unexplained, k = auxiliary_fits(errors, design, range(1, nlags + 1), kind.title())
+    return _statistic(kind, unexplained, len(errors), k, nlags)[0]
 
 
-def _bootstrapped(call: Call, kind: str, statistic: float) -> Finding:
+def _bootstrapped(call: Call, bootstrap: WildBootstrap, kind: str, statistic: float) -> Finding:
     """Return the finding whose p-value is the statistic's rank among wild-bootstrap draws."""
-    (n, p), count = call.sample.values.shape, call.resampler.n_resamples
+    n, p = call.sample.values.shape
+    count = call.resampler.n_resamples
     width = call.nlags * p + call.sample.regressors
-    check_operations(
-        8.0 * count * n * width**2, "The wild bootstrap", "Use fewer resamples or lags."
-    )
-    bootstrap = WildBootstrap.of(call.sample)
+    # A narrow regression is limited by its passes over memory, and not by its arithmetic. Those
+    # take about as long as the products with 200 more columns would.
+    operations = 8.0 * count * n * width * (width + 200)
+    check_operations(operations, "The wild bootstrap", "Use fewer resamples, lags or observations.")
     draw = partial(bootstrap.draws, partial(_statistic_of, kind, call.nlags))
     batch = int(np.clip(MATMUL_BLOCK_ELEMENTS // (n * width), 1, LARGE_BATCH))
     draws = call.resampler.flips(draw, n, batch)
-    design = (
-        "that holds the regressors fixed" if bootstrap.transition is None else "that is recursive"
-    )
-    return Finding(
-        distributions.empirical(statistic, draws, call.signif),
-        note(f"The p-value comes from {count:,} draws of a wild bootstrap {design}."),
-    )
+    scheme = "is recursive" if bootstrap.recursion else "holds the regressors fixed"
+    remarks = note(f"The p-value comes from {count:,} draws of a wild bootstrap that {scheme}.")
+    return Finding(distributions.empirical(statistic, draws, call.signif), remarks)
 
 
-def _lagged_errors(errors: Array, lags: Sequence[int], start: int, stop: int) -> Array:
-    """Return the lagged errors side by side, for the periods `start` to `stop`, padded with 0."""
-    max_lag, p = max(lags), errors.shape[1]
-    padded = np.vstack(
-        [np.zeros((max(max_lag - start, 0), p)), errors[max(start - max_lag, 0) : stop]]
-    )
-    return np.hstack([padded[max_lag - h : -h] for h in lags])
+def errors_and_design(sample: Sample) -> tuple[Array, Design]:
+    """Return the model's residuals and regressors. Plain data are regressed on a constant."""
+    if design := sample.original_design or sample.design:
+        return sample.values, design
+    values = scaled_by_max_abs(sample.values)
+    return values - values.mean(axis=0), Design(np.ones((len(values), 1)))
+
+
+def auxiliary_fits(
+    errors: Array, design: Design, lags: Sequence[int], method: str
+) -> tuple[Array, Array, float]:
+    """Run the auxiliary regression on the residuals `errors` (n, p) at these lags.
+
+    Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of S0^-1 S1, and
+    the number of regressors per equation. `method` names the test in error messages.
+    """
+    n, p = errors.shape
+    k = design.regressors.shape[-1]
+    job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
+    width = len(lags) * p + k * {"shared": 1, "joint": p, "separate": p * p}[design.layout]
+    check_operations(4.0 * n * width**2, job, remedy)
+    scaled = scaled_by_max_abs(errors)
+    if design.layout == "shared":
+        check_memory(n * (4.0 * p + k) + 15 * width**2, job, remedy)
+        before, after, rank = _auxiliary_ols(scaled, design.regressors, lags)
+    else:
+        check_memory(4.0 * n * width, job, remedy)
+        derivatives = design.as_joint() / np.abs(errors).max(axis=0)[:, None]
+        transform = whitener_or_error(scaled, method)
+        before, after, rank = _auxiliary_gls(scaled, derivatives, lags, transform)
+    transform = whitener_or_error(before, method)
+    unexplained = np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n
+    return before @ transform, np.maximum(unexplained, 1e-300), rank
 
 
 def _auxiliary_ols(
@@ -233,56 +257,23 @@ def _auxiliary_ols(
     """Run the auxiliary regression for equations that all have the same regressors.
 
     Return the residuals (n, p) without the lags, a matrix R with R'R = n S1, and the rank of the
-    regressors. A long sample is reduced piece by piece to the triangular factor of a QR
-    decomposition, so its lags are never held whole. In that case `errors` is overwritten.
+    regressors. The lags of a long sample are never held whole.
     """
-    (n, p), k = errors.shape, regressors.shape[1]
-    width = k + (len(lags) + 1) * p
-    step, rows = max(MATMUL_BLOCK_ELEMENTS // width, 4 * width), np.empty((0, width))
-    for start in with_progress(range(0, n, step), "Rows"):
-        part = slice(start, start + step)
-        piece = np.hstack(
-            [regressors[part], _lagged_errors(errors, lags, start, part.stop), errors[part]]
-        )
-        rows = np.asarray(np.linalg.qr(np.vstack([rows, piece]), mode="r")) if n > step else piece
-    basis, target = orthonormal_basis(rows[:, :k]), rows[:, -p:]
-    after = projected_out(target, orthonormal_basis(np.hstack([basis, rows[:, k:-p]])))
-    if n <= step:
-        return projected_out(errors, basis), after, basis.shape[1]
-    units = np.abs(rows[:, :k]).max(axis=0) + 1e-300
-    slopes = np.linalg.lstsq(rows[:, :k] / units, target, rcond=1e-9)[0]
-    errors -= regressors @ (slopes / units[:, None])
-    return errors, after, basis.shape[1]
+    n, p = errors.shape
+    basis = orthonormal_basis(regressors)
+    padded = np.vstack([errors, np.zeros((max(lags), p))])
 
+    def rows_of(rows: slice) -> Array:
+        # Negative positions reach the zeros at the end, which are the errors before the sample.
+        t = np.arange(rows.start, rows.stop)
+        return np.hstack([basis[rows], *(padded[t - h] for h in lags), errors[rows]])
 
-def auxiliary_fits(sample: Sample, lags: Sequence[int], method: str) -> tuple[Array, Array, float]:
-    """Run the auxiliary regression on the residuals at these lags.
-
-    Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of S0^-1 S1, and
-    the number of regressors per equation. `method` names the test in error messages.
-    """
-    (n, p), design = sample.values.shape, sample.original_design or sample.design
-    job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
-    width = len(lags) * p + sample.regressors * (
-        1 if design is None or design.layout == "shared" else p * p
-    )
-    check_operations(4.0 * n * width**2, job, remedy)
-    errors = scaled_by_max_abs(sample.values)
-    if design is None:
-        errors = errors - errors.mean(axis=0)
-    if design is None or design.layout == "shared":
-        check_memory(4.0 * n * p + 15 * width**2, job, remedy)
-        regressors = np.ones((n, 1)) if design is None else design.regressors
-        before, after, rank = _auxiliary_ols(errors, regressors, lags)
-    else:
-        check_memory(4.0 * n * width, job, remedy)
-        derivatives = design.as_joint() / np.abs(sample.values).max(axis=0)[:, None]
-        before, after, rank = _auxiliary_gls(
-            errors, derivatives, lags, whitener_or_error(errors, method)
-        )
-    transform = whitener_or_error(before, method)
-    unexplained = np.linalg.svd(after @ transform, compute_uv=False) ** 2 / n
-    return before @ transform, np.maximum(unexplained, 1e-300), rank
+    width = regressors.shape[1] + (len(lags) + 1) * p
+    is_long = n > max(MATMUL_BLOCK_ELEMENTS // width, 4 * width)
+    columns = triangular_factor(rows_of, n) if is_long else rows_of(slice(0, n))
+    explanatory, target = np.hsplit(columns, [-p])
+    after = projected_out(target, orthonormal_basis(explanatory))
+    return projected_out(errors, basis), after, basis.shape[1]
 
 
 def _auxiliary_gls(
@@ -294,12 +285,10 @@ def _auxiliary_gls(
     the transformed residuals (n, p) without and with the lags, and the regressors per equation.
     """
     n, p = errors.shape
-    lagged = orthonormal_basis(_lagged_errors(errors, lags, 0, n))
-    basis, errors = (
-        orthonormal_basis((transform.T @ regressors).reshape(n * p, -1)),
-        errors @ transform,
-    )
-    net_basis = orthonormal_basis(projected_out(basis.reshape(n, -1), lagged).reshape(n * p, -1))
+    lag_basis = orthonormal_basis(np.hstack([lagged(errors, h) for h in lags]))
+    basis = orthonormal_basis((transform.T @ regressors).reshape(n * p, -1))
+    errors = errors @ transform
+    net_basis = orthonormal_basis(projected_out(basis.reshape(n, -1), lag_basis).reshape(n * p, -1))
     before = projected_out(errors.reshape(-1, 1), basis).reshape(n, p)
-    after = projected_out(projected_out(errors, lagged).reshape(-1, 1), net_basis).reshape(n, p)
+    after = projected_out(projected_out(errors, lag_basis).reshape(-1, 1), net_basis).reshape(n, p)
     return before, after, basis.shape[1] / p

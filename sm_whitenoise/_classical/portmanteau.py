@@ -156,36 +156,30 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
         weights *= (n if kind == "hosking" else n + 2) / (n - lags)
     offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
     mean_shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
-    remarks = warn_of_tails_or_volatility(sample, whitened) + _warn_of_shifted_mean(
-        call, df, mean_shift
-    )
+    remarks = warn_of_tails_or_volatility(sample, whitened)
+    remarks += _warn_of_shifted_mean(sample, call.nlags, df, mean_shift)
     remarks += warn_of_uncounted_lags(sample)
     verdict = distributions.chi_square(weights @ norms + offset, df, call.signif)
     return call.result(f"{KINDS[kind]} portmanteau", "published", Finding(verdict, remarks))
 
 
-def _warn_of_shifted_mean(call: Call, df: int, mean_shift: float) -> Remarks:
+def _warn_of_shifted_mean(sample: Sample, nlags: int, df: int, mean_shift: float) -> Remarks:
     """Return warnings if the statistic's null mean is likely to be far from `df`.
 
     `mean_shift` is what the small-sample weights add to that mean. The regressors add more, and the
     shift is checked both without their effect and with half of it. The chi-square approximation
     also fails if nlags exceeds the order of the model by less than 3.
     """
-    sample = call.sample
     n, p = sample.values.shape
     # Each regressor, and the mean, inflates every lag's term by about 1 / n.
-    fit_shift = call.nlags * p * p * max(sample.regressors, 1.0) / n
-    is_shifted = max(abs(mean_shift), abs(mean_shift + fit_shift / 2)) > TOLERATED_SHIFT * np.sqrt(
-        2 * df
-    )
-    too_few_lags = (
-        sample.dynamic_parameters > 0 and call.nlags < sample.dynamic_parameters / p**2 + 3
-    )
-    return warn_of_size_distortion(
-        is_shifted or p > n / 2, f"{n} observations are few for {p} series at nlags={call.nlags}"
-    ) + warn_of_size_distortion(
-        too_few_lags, "The chi-square approximation needs several more lags than the model has"
-    )
+    fit_shift = nlags * p * p * max(sample.regressors, 1.0) / n
+    shift = max(abs(mean_shift), abs(mean_shift + fit_shift / 2))
+    too_short = shift > TOLERATED_SHIFT * np.sqrt(2 * df) or p > n / 2
+    reason = f"{n} observations are few for {p} series at nlags={nlags}"
+    remarks = warn_of_size_distortion(too_short, reason)
+    order = sample.dynamic_parameters / p**2
+    reason = "The chi-square approximation needs several more lags than the model has"
+    return remarks + warn_of_size_distortion(order > 0 and nlags < order + 3, reason)
 
 
 def whitener_or_error(values: Array, test: str) -> Array:
@@ -210,9 +204,8 @@ def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Arr
     centred = values - values.mean(axis=0)
     whitened = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
     lags = with_progress(range(1, nlags + 1), "Lags")
-    return whitened, np.array(
-        [np.sum((whitened[h:].T @ whitened[:-h] / len(whitened)) ** 2) for h in lags]
-    )
+    norms = [np.sum((whitened[h:].T @ whitened[:-h] / len(whitened)) ** 2) for h in lags]
+    return whitened, np.array(norms)
 
 
 def warn_of_tails_or_volatility(sample: Sample, whitened: Array) -> Remarks:

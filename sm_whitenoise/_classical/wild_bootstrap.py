@@ -6,12 +6,12 @@ shocks, as the fitted model would generate them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.sample import Sample
 from .._regression.design import Design, orthonormal_basis, projected_out, stack, unstack
+from .._regression.recursion import fit_recursion, propagated
 from .._util.arrays import Array, scaled_by_max_abs
 
 _RECURSION_TOLERANCE = 1e-6  # a regressor follows the recursion if it does so but for rounding
@@ -19,66 +19,46 @@ _RECURSION_TOLERANCE = 1e-6  # a regressor follows the recursion if it does so b
 
 @dataclass(frozen=True)
 class WildBootstrap:
-    """Draws of a fit's shocks, and of the regressors x_t = x_(t-1) F + e_(t-1) G + fixed terms.
+    """Draws of a fit's shocks and regressors.
 
-    The row x_t holds the k regressors of period t, and e_t its p residuals. The fixed terms are the
-    same in every draw. F and G come from a regression of each regressor on the previous period's
-    regressors and residuals. That regression fits exactly for a lag of a dependent variable. A
-    regressor that it does not fit exactly is held fixed.
+    Each regressor is regressed on the previous period's k regressors and p residuals. That
+    regression fits exactly for a lag of a dependent variable, which is then rebuilt in each draw.
+    Any other regressor is held fixed.
     """
 
-    sample: Sample  # if F is given, each residual and regressor is scaled to a maximum size of 1
-    transition: Array | None  # F (k, k), or None if all regressors are held fixed
-    impact: Array | None  # G (p, k)
+    errors: Array  # (n, p)
+    design: Design
+    # The transition (k, k) and the impact (p, k) from `fit_recursion`, or None if all regressors
+    # are held fixed.
+    recursion: tuple[Array, Array] | None = None
 
     @classmethod
-    def of(cls, sample: Sample) -> "WildBootstrap":
-        """Return the bootstrap of a sample, recursive only if shared regressors include lags."""
-        design = sample.original_design or sample.design
-        sample = replace(sample, design=design, original_design=None)
-        if design is None:
-            centred = sample.values - sample.values.mean(axis=0)
-            return cls(replace(sample, values=centred), None, None)
-        if design.layout != "shared" or not sample.filtered:
-            return cls(sample, None, None)
-        regressors, errors = scaled_by_max_abs(design.regressors), scaled_by_max_abs(sample.values)
-        (n, k), later = regressors.shape, regressors[1:]
-        earlier = np.column_stack([regressors, errors, np.ones(n)])[:-1]
-        slopes = np.linalg.lstsq(earlier, later, rcond=1e-10)[0]
-        misfit = np.linalg.norm(later - earlier @ slopes, axis=0)
-        slopes *= misfit <= _RECURSION_TOLERANCE * np.linalg.norm(
-            later - later.mean(axis=0), axis=0
-        )
-        if np.abs(slopes[k:-1]).max() < _RECURSION_TOLERANCE:
-            return cls(sample, None, None)
-        return cls(
-            replace(sample, values=errors, design=Design(regressors)), slopes[:k], slopes[k:-1]
-        )
+    def of(cls, errors: Array, design: Design, is_dynamic: bool) -> "WildBootstrap":
+        """Return the bootstrap of a fit, which is recursive if shared regressors include lags."""
+        if design.layout != "shared" or not is_dynamic:
+            return cls(errors, design)
+        regressors = scaled_by_max_abs(design.regressors)
+        errors = scaled_by_max_abs(errors)
+        present = np.ones(len(errors), dtype=bool)
+        transition, impact = fit_recursion(regressors, errors, present, _RECURSION_TOLERANCE**2)
+        if np.abs(impact).max() < _RECURSION_TOLERANCE:
+            return cls(errors, design)
+        return cls(errors, Design(regressors), (transition, impact))
 
-    def draws(self, statistic: Callable[[Sample], float], signs: Array) -> Array:
+    def draws(self, statistic: Callable[[Array, Design], float], signs: Array) -> Array:
         """Return the statistic of the bootstrap sample of each row of random signs (draws, n)."""
-        sample, shocks = self.sample, self.sample.values * signs[:, :, None]
-        if self.transition is None or self.impact is None or sample.design is None:
-            return np.array([statistic(_refitted(sample, each, sample.design)) for each in shocks])
-        # The recursion is linear, so the change in the regressors follows from that in the shocks.
-        impulses = (shocks - sample.values) @ self.impact
-        changes = np.zeros(impulses.shape)
-        for t in range(1, changes.shape[1]):
-            changes[:, t] = changes[:, t - 1] @ self.transition + impulses[:, t - 1]
-        designs = map(Design, sample.design.regressors + changes)
-        return np.array(
-            [
-                statistic(_refitted(sample, each, design))
-                for each, design in zip(shocks, designs, strict=True)
-            ]
-        )
+        shocks = self.errors * signs[:, :, None]
+        designs = [self.design] * len(signs)
+        if self.recursion:
+            transition, impact = self.recursion
+            changes = propagated((shocks - self.errors) @ impact, transition)
+            designs = [Design(self.design.regressors + change) for change in changes]
+        return np.array(list(map(statistic, map(_residuals, shocks, designs), designs)))
 
 
-def _refitted(sample: Sample, shocks: Array, design: Design | None) -> Sample:
-    """Return the sample with the least-squares residuals of the (n, p) shocks on the design."""
-    if design is not None:
-        x, layout = design.regressors, design.layout
-        stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
-        residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
-        shocks = unstack(residuals, layout, len(shocks))
-    return replace(sample, values=shocks, design=design)
+def _residuals(shocks: Array, design: Design) -> Array:
+    """Return the least-squares residuals of the (n, p) shocks on the design."""
+    x, layout = design.regressors, design.layout
+    stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
+    residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
+    return unstack(residuals, layout, len(shocks))

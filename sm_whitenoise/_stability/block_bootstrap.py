@@ -57,8 +57,10 @@ class FixedDesignBootstrap:
         self._coordinates = (regressors * root).T @ basis  # (m, k)
         self._steps = _break_moments(root, basis, terms.step_starts)
         self._slopes = _break_moments(regressors * root, basis, terms.slope_starts)
-        net_blocks = (projected_out(x @ block_whitener(x, basis), basis) for x in terms.blocks)
-        self._blocks = [_by_segment(block, errors, edges, np.float32) for block in net_blocks]
+        self._blocks = []
+        for block in terms.blocks:
+            net = projected_out(block @ block_whitener(block, basis), basis, overwrite=True)
+            self._blocks.append(_by_segment(net, errors, edges, np.float32))
 
     def draw(self, rng: np.random.Generator, size: int) -> TermScores:
         """Return the scores of `size` draws, with one random sign for each segment of time."""

@@ -1,29 +1,47 @@
 """The wild-bootstrap LM test."""
 
+import time
+
 import numpy as np
 import pytest
 from outcomes import ar, clean, noise
 from statsmodels.tsa.api import VAR, AutoReg
 
 import sm_whitenoise as wn
-from sm_whitenoise._classical.lm import _statistic_of
-from sm_whitenoise._classical.wild_bootstrap import WildBootstrap
-from sm_whitenoise._input import as_sample
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_draw_equals_a_literal_recursion_and_a_new_fit():
     y, exog = ar([0.5, 0.2], 80, 2), noise(80, 1, seed=1)
-    fit, signs = VAR(y, exog).fit(2, trend="ct"), np.sign(noise(78, seed=2))
+    fit = VAR(y, exog).fit(2, trend="ct")
+    signs = 2 * np.random.default_rng([0, 0]).integers(0, 2, 78) - 1  # those of the default seed
     fixed = fit.endog_lagged[:, :3] @ fit.params[:3]
     simulated = y.copy()
     for t in range(2, 80):
         lags = fit.coefs[0] @ simulated[t - 1] + fit.coefs[1] @ simulated[t - 2]
         simulated[t] = fixed[t - 2] + lags + signs[t - 2] * fit.resid[t - 2]
     expected = wn.lm_test(VAR(simulated, exog).fit(2, trend="ct"), 3).test_statistic
-    bootstrap = WildBootstrap.of(as_sample(fit))
-    found = bootstrap.draws(lambda x: _statistic_of("edgerton-shukur", 3, x), signs[None])
-    assert found == pytest.approx([expected], rel=1e-6)
+    # The critical value of a test with a single draw is that draw.
+    found = wn.lm_test(fit, 3, 0.6, calibration="resampled", n_resamples=1)
+    assert found.crit_value == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("nlags", [1, 10])
+def test_a_million_observations_are_refused_at_once(nlags):
+    fit = VAR(noise(1_000_000, 3)).fit(1)
+    with pytest.raises(ValueError, match=r"The wild bootstrap would take .* fewer resamples"):
+        wn.lm_test(fit, nlags, calibration="resampled")
+
+
+def test_a_recursive_draw_costs_about_as_much_as_a_fixed_one():
+    y = ar([0.5], 200_000, 1)[:, 0]
+
+    def seconds(data, **options):
+        start = time.process_time()
+        wn.lm_test(data, 1, 0.5, calibration="resampled", n_resamples=20, **options)
+        return time.process_time() - start
+
+    assert seconds(AutoReg(y, 1).fit()) < 4 * seconds(y, exog=noise(200_000, seed=1))
 
 
 @pytest.mark.filterwarnings("ignore")

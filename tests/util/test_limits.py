@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from pytest import approx
 from statsmodels.tsa.api import VAR
+from statsmodels.tsa.tsatools import lagmat
 
 import sm_whitenoise as wn
-from sm_whitenoise._classical import lm
 from sm_whitenoise._inference import batch
 from sm_whitenoise._util import progress
-from sm_whitenoise.simulate import noise
+from sm_whitenoise.simulate import noise, varma
 
 
 def test_very_wide_data_lose_the_scan_of_pairs():
@@ -45,11 +45,14 @@ def test_running_out_of_memory_says_what_to_reduce(monkeypatch):
         wn.spatial_sign_test(noise(50, 2, rng=0))
 
 
-def test_the_lm_regression_in_pieces_is_the_same(monkeypatch):
-    fit = VAR(noise(900, 3, rng=0)).fit(2)
-    whole = wn.lm_test(fit, 4).test_statistic
-    monkeypatch.setattr(lm, "MATMUL_BLOCK_ELEMENTS", 1)
-    assert wn.lm_test(fit, 4).test_statistic == approx(whole, rel=1e-10)
+@pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning")
+def test_the_lm_regression_in_pieces_is_the_same():
+    fit = VAR(varma(100_000, [0.3 * np.eye(3)] * 3, rng=0)).fit(2)
+    errors = fit.resid
+    columns = np.hstack([fit.endog_lagged, lagmat(errors, 4)])
+    left = errors - columns @ np.linalg.lstsq(columns, errors, rcond=None)[0]
+    whole = len(errors) * (3 - np.trace(np.linalg.solve(errors.T @ errors, left.T @ left)))
+    assert wn.lm_test(fit, 4, kind="breusch-godfrey").test_statistic == approx(whole, rel=1e-10)
 
 
 def test_a_slow_step_with_no_loop_shows_the_bar(monkeypatch):

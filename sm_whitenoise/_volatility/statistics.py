@@ -4,13 +4,12 @@ The inputs measure magnitude, such as absolute residuals or squared Mahalanobis 
 periods and p series. See "Volatility" on the method page.
 """
 
-from itertools import product
-
 import numpy as np
 import scipy  # scipy.stats is slow to import, and is loaded on first use
 
+from .._regression.autocorrelation import mean_autocorrelations
 from .._spatial_sign.gram import Gram
-from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array
+from .._util.arrays import Array, block_slices
 from .._util.progress import with_progress
 
 
@@ -20,23 +19,12 @@ def rank_scores(magnitudes: Array) -> Array:
     In a column with m observed values, the score of the midrank r is (r - (m + 1) / 2) / m.
     Missing values get the score 0.
     """
-    step = max(CACHE_BLOCK_ELEMENTS // len(magnitudes), 2)
-    for first in with_progress(range(0, magnitudes.shape[1], step), "Ranks"):
-        block = np.ascontiguousarray(magnitudes[:, first : first + step].T)
-        observed = np.isfinite(block)
-        counts = np.maximum(observed.sum(axis=1, keepdims=True), 1)
-        block[~observed] = np.inf
-        # scipy's rankdata is several times slower than argsort, so it ranks only series with ties.
-        order = block.argsort()
-        ordered, ranks = (
-            np.sort(block),
-            np.arange(1.0, len(magnitudes) + 1) * np.ones((len(block), 1)),
-        )
-        tied = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] < np.inf)).any(axis=1)
-        if tied.any():
-            ranks[tied] = scipy.stats.rankdata(ordered[tied], axis=1)
-        np.put_along_axis(block, order, (ranks - (counts + 1) / 2) / counts, axis=1)
-        magnitudes[:, first : first + step] = (block * observed).T
+    n, p = magnitudes.shape
+    for columns in with_progress(block_slices(p, n), "Ranks"):
+        observed = np.isfinite(magnitudes[:, columns])
+        counts = np.maximum(observed.sum(axis=0), 1)
+        ranks = scipy.stats.rankdata(np.where(observed, magnitudes[:, columns], np.inf), axis=0)
+        magnitudes[:, columns] = observed * (ranks - (counts + 1) / 2) / counts
     return magnitudes
 
 
@@ -61,18 +49,12 @@ def clustering_statistic(scores: Array, observed: Array, nlags: int) -> tuple[fl
     # Under the null, two scores of one series are drawn without replacement, so their product has
     # this negative mean.
     product_mean = -np.einsum("ij,ij->j", scores, scores) / np.maximum(counts * (counts - 1.0), 1)
-    total, variance, complete = 0.0, 0.0, observed.all()
-    step = max(CACHE_BLOCK_ELEMENTS // scores.shape[1], 4 * nlags)
-    for start, (h, weight) in product(range(0, len(scores), step), enumerate(weights, start=1)):
-        current = slice(start + h, start + h + step)
-        lagged = slice(start, start + len(scores[current]))
-        mean = (
-            product_mean.sum()
-            if complete
-            else (observed[current] & observed[lagged]) @ product_mean
-        )
-        terms = np.einsum("ij,ij->i", scores[current], scores[lagged]) - mean
-        total, variance = total + weight * terms.sum(), variance + weight**2 * (terms @ terms)
+    total = variance = 0.0
+    for h, weight in enumerate(weights, start=1):
+        terms = np.einsum("ij,ij->i", scores[h:], scores[:-h])
+        terms -= np.einsum("ij,j->i", observed[h:] & observed[:-h], product_mean)
+        total += weight * terms.sum()
+        variance += weight**2 * (terms @ terms)
     if not variance > 0:
         return 0.0, 0.0
     row_sum, trace2 = 2 * weights @ (1 - lags / n), 2 * weights**2 @ np.maximum(n - lags, 1)
@@ -86,19 +68,11 @@ def clustering_statistic(scores: Array, observed: Array, nlags: int) -> tuple[fl
     return float(total / np.sqrt(variance * centred_trace2 / trace2)), float(skewness)
 
 
-def autocorrelations(series: Array, nlags: int) -> Array:
-    """Return the sample autocorrelations of one series at lags 1 to `nlags`."""
-    centred = series - series.mean()
-    products = [centred[h:] @ centred[:-h] for h in range(1, nlags + 1)]
-    return np.array(products) / (centred @ centred)
-
-
 def ljung_box(series: Array, nlags: int) -> float:
     """Return the Ljung-Box statistic of one series at lags 1 to `nlags`."""
     n = len(series)
-    return float(
-        n * (n + 2) * np.sum(autocorrelations(series, nlags) ** 2 / (n - np.arange(1, nlags + 1)))
-    )
+    correlations = mean_autocorrelations(series[:, None], nlags)[1:]
+    return float(n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, nlags + 1))))
 
 
 def rank_portmanteau(series: Array, nlags: int) -> float:
@@ -112,6 +86,5 @@ def rank_portmanteau(series: Array, nlags: int) -> float:
         5 * n**4 - (5 * h + 9) * n**3 + 9 * (h - 2) * n**2 + 2 * h * (5 * h + 8) * n + 16 * h**2
     )
     variance = numerator / (5 * (n - 1) ** 2 * n**2 * (n + 1))
-    return float(
-        np.sum((autocorrelations(scipy.stats.rankdata(series), nlags) - mean) ** 2 / variance)
-    )
+    correlations = mean_autocorrelations(scipy.stats.rankdata(series)[:, None], nlags)[1:]
+    return float(np.sum((correlations - mean) ** 2 / variance))

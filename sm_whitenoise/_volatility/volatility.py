@@ -8,6 +8,7 @@ import numpy as np
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import warn_of_size_distortion
+from .._input.sample import Sample
 from .._regression.design import orthonormal_basis, projected_out
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
@@ -134,8 +135,11 @@ def volatility_test(
 
 def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     """Return the volatility test of this kind, for arguments that are already checked."""
-    call = call if kind == "rank" else call.without_gaps()
-    finding = _rank_test(call) if kind == "rank" else _classical_test(call, kind)
+    if kind == "rank":
+        finding = _rank_test(call)
+    else:
+        call = call.without_gaps()
+        finding = _classical_test(call.sample, call.nlags, call.signif, kind)
     if call.sample.standardised:
         text = (
             "The test does not correct for the fitted volatility model. It is conservative if the "
@@ -145,9 +149,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
     # Seasonality in the mean is irrelevant here, so the note on untested seasonal lags is omitted.
-    return replace(call, seasons=()).result(
-        KINDS[kind], calibration, replace(finding, hypotheses=_HYPOTHESES)
-    )
+    return replace(call, seasons=()).result(KINDS[kind], calibration, finding)
 
 
 def _rank_test(call: Call) -> Finding:
@@ -168,76 +170,67 @@ def _rank_test(call: Call) -> Finding:
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
     # The shared magnitude of a period is the scaled sum of its rank scores. Unlike a norm, it has
     # the mean 0 however many series are observed in that period.
-    shared_scores = np.where(
-        counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan
-    )[:, None]
-    shared_scores = shared_scores.round(
-        10
-    )  # equal sums must tie, in whatever order they were added
+    sums = np.where(counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan)
+    # Rounding makes equal sums tie, in whatever order they were added.
+    shared_scores = rank_scores(sums.round(10)[:, None])
     parts = {
-        "shared volatility": clustering_statistic(
-            rank_scores(shared_scores), counts[:, None] > 0, call.nlags
-        ),
+        "shared volatility": clustering_statistic(shared_scores, counts[:, None] > 0, call.nlags),
         "own volatility": clustering_statistic(own_scores, observed, call.nlags),
     }
     pvalues = distributions.pearson3_tail(*np.array(list(parts.values())).T)
-    verdict = distributions.normal_score(
-        float(distributions.cauchy_rule(pvalues, np.ones(2))), call.signif
-    )
-    return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)))
+    combined = float(distributions.cauchy_rule(pvalues, np.ones(2)))
+    verdict = distributions.normal_score(combined, call.signif)
+    return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)), hypotheses=_HYPOTHESES)
 
 
-def _cannot_run_error(call: Call, kind: str, reason: str) -> ValueError:
+def _cannot_run_error(values: Array, kind: str, reason: str) -> ValueError:
     """Return the error for a classical test that cannot run, which points to the rank test."""
-    n, p = call.sample.values.shape
+    n, p = values.shape
     return ValueError(
         f"The {KINDS[kind]} test cannot handle {n} observations of {p} series: {reason}. "
         f"Use {_RANK_TEST_ADVICE}, which can."
     )
 
 
-def _classical_test(call: Call, kind: str) -> Finding:
+def _classical_test(sample: Sample, nlags: int, signif: float, kind: str) -> Finding:
     """Return one of Tsay's two tests or the ARCH-LM test, with its chi-square p-value.
 
     Raise ValueError if the series have missing values, cannot be whitened, or have a constant norm
     after whitening.
     """
-    if call.sample.has_gaps:
-        raise _cannot_run_error(call, kind, "they have gaps (missing values)")
-    scores, nlags = standard_scores(call.sample.values), call.nlags
-    p, transform = scores.shape[1], exact_whitening_matrix(scores)
-    if transform is None:
-        raise _cannot_run_error(call, kind, "there are too few observations, or collinear series")
+    if sample.has_gaps:
+        raise _cannot_run_error(sample.values, kind, "they have gaps (missing values)")
+    scores = standard_scores(sample.values)
+    p = scores.shape[1]
+    if (transform := exact_whitening_matrix(scores)) is None:
+        raise _cannot_run_error(scores, kind, "there are too few observations, or collinear series")
     whitened = scores @ transform
     squared_norms = np.einsum("ij,ij->i", whitened, whitened)
     if np.ptp(squared_norms) < 1e-8 * p:
-        raise _cannot_run_error(call, kind, "all the whitened observations have the same norm")
+        raise _cannot_run_error(scores, kind, "all the whitened observations have the same norm")
     if kind == "arch-lm":
-        statistic, df = _arch_lm(call, whitened)
+        statistic, df = _arch_lm(whitened, nlags)
     else:
-        statistic, df = (
-            (ljung_box if kind == "tsay" else rank_portmanteau)(squared_norms, nlags),
-            nlags,
-        )
+        statistic = (ljung_box if kind == "tsay" else rank_portmanteau)(squared_norms, nlags)
+        df = nlags
     heavy_tails = kind != "tsay-rank" and squared_norms.var() > _HEAVY_TAIL_VARIANCE_RATIO * 2 * p
-    remarks = warn_of_size_distortion(
-        heavy_tails, "The tails of these data are heavy", _RANK_TEST_ADVICE
-    )
-    return Finding(distributions.chi_square(statistic, df, call.signif), remarks)
+    reason = "The tails of these data are heavy"
+    remarks = warn_of_size_distortion(heavy_tails, reason, _RANK_TEST_ADVICE)
+    return Finding(distributions.chi_square(statistic, df, signif), remarks, hypotheses=_HYPOTHESES)
 
 
-def _arch_lm(call: Call, whitened: Array) -> tuple[float, int]:
+def _arch_lm(whitened: Array, nlags: int) -> tuple[float, int]:
     """Return the multivariate ARCH-LM statistic and its degrees of freedom (Lütkepohl, 2005).
 
     The m = p(p + 1) / 2 distinct products of the whitened series (n, p) are regressed on a
     constant and their lags. The statistic is (n - nlags) (m - tr(S1 S0^-1)), where S1 and S0 are
     the residual covariance matrices with and without the lags.
     """
-    (n, p), nlags = whitened.shape, call.nlags
+    n, p = whitened.shape
     m, nobs = p * (p + 1) // 2, n - nlags
     if nobs <= nlags * m + m:
         needed = f"at nlags={nlags} it needs more than {nlags * m + m + nlags} observations"
-        raise _cannot_run_error(call, "arch-lm", needed)
+        raise _cannot_run_error(whitened, "arch-lm", needed)
     job, remedy = "The ARCH-LM regression", f"Use fewer lags, or {_RANK_TEST_ADVICE}."
     check_memory(4.0 * n * (nlags + 1) * m, job, remedy)
     check_operations(4.0 * n * (nlags * m) ** 2, job, remedy)
@@ -248,6 +241,6 @@ def _arch_lm(call: Call, whitened: Array) -> tuple[float, int]:
     )
     centred = products[nlags:] - products[nlags:].mean(axis=0)
     if (transform := exact_whitening_matrix(centred)) is None:
-        raise _cannot_run_error(call, "arch-lm", "the products of the series are collinear")
+        raise _cannot_run_error(whitened, "arch-lm", "the products of the series are collinear")
     residuals = projected_out(centred @ transform, orthonormal_basis(lagged))
     return float(nobs * m - np.vdot(residuals, residuals)), nlags * m * m

@@ -6,14 +6,13 @@ series.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._adaptive import adaptive
-from .._adaptive.adaptive import adaptive_test
+from .._adaptive.adaptive import adaptive_test, default_adaptive_test
 from .._explain.explain import explain
 from .._explain.models.autoreg import AutoReg
 from .._explain.models.frames import frame_of, index_of, text_names
@@ -27,16 +26,11 @@ from .._input.fits.internals import is_statsmodels_instance, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
 from .._regression.design import SMALL_LEVERAGE, Design
+from .._regression.triangular import triangular_factor
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods, check_signif
-from .._util.arrays import (
-    LARGE_REGRESSION_COST,
-    MATMUL_BLOCK_ELEMENTS,
-    Array,
-    block_slices,
-    scaled_by_max_abs,
-)
+from .._util.arrays import LARGE_REGRESSION_COST, Array, block_slices, scaled_by_max_abs
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import PANDAS_LOCK, new_frame
 from .._util.progress import showing_progress, with_progress
@@ -117,28 +111,23 @@ def select_order(
     2
     """
     signif = check_signif(signif)
-    if trend is None:
-        trend = (
-            unwrapped(data).trend if is_statsmodels_instance(unwrapped(data), "VARResults") else "c"
-        )
+    if is_statsmodels_instance(fit := unwrapped(data), "VARResults"):
+        data = fit.model
+        trend = fit.trend if trend is None else trend
+    trend = "c" if trend is None else trend
     check_choice("trend", trend, _TREND_TERM_COUNTS)
     periods = check_periods(period)
-    with showing_progress(progress):
+    with showing_progress(progress), silenced_warnings():
         sample = _sample_for_var(data, exog)
-        orders = _OrderSearch.of(sample, maxlags, trend, signif, periods)
-        results, criteria, n_approximate = orders.tested()
-        not_rejected = [order for order, result in enumerate(results) if result.pvalue >= signif]
-        chosen = min(not_rejected, default=None)
-        rows = [[result.pvalue, *values] for result, values in zip(results, criteria, strict=True)]
-        table = new_frame(rows, pd.RangeIndex(len(rows), name="order"), ["pvalue", *CRITERIA])
-        warning_texts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
-        issue_warnings(warning_texts)
+        models = _NestedVars(sample, maxlags, trend)
+        results, criteria, n_approximate = _tested_orders(models, signif, periods)
+        pvalues = [result.pvalue for result in results]
+        index = pd.RangeIndex(len(results), name="order")
+        table = new_frame(np.column_stack([pvalues, criteria]), index, ["pvalue", *CRITERIA])
+        chosen = next((order for order, pvalue in enumerate(pvalues) if pvalue >= signif), None)
+        doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
         # The VARs handle persistent series and exog themselves, so the notes on those are dropped.
-        notes = [
-            text
-            for text in sample.remarks.notes
-            if not text.startswith((LEVELS_NOTE_PREFIX, "Took out"))
-        ]
+        notes = list(sample.without_notes(LEVELS_NOTE_PREFIX, "Took out").remarks.notes)
         notes += note_on_seasons(seasonal_lags(sample, periods), periods).notes
         if n_approximate:
             notes.append(
@@ -146,25 +135,24 @@ def select_order(
                 "got an approximate p-value, with no robust refit. For the exact one, pass that "
                 "fit to adaptive_test."
             )
-        notes += warning_texts
+        notes += doubts
         if chosen is None:
-            notes.append(
-                orders.note_on_all_rejected(int(np.argmin(np.array(criteria)[:, 1])), periods)
-            )
+            # A longer VAR than BIC selects would absorb a season or a break.
+            advice = _advice(models, int(np.argmin(criteria, axis=0)[1]), signif, periods)
+            notes.append(f"Every order is rejected. {advice}")
+    issue_warnings(doubts)
     n, p = sample.values.shape
-    return OrderSelection(chosen, table, signif, n - orders.max_order, p, notes)
+    return OrderSelection(chosen, table, signif, n - models.max_order, p, notes)
 
 
 def _sample_for_var(data: Any, exog: Any) -> Sample:
-    """Return the series and regressors as a `Sample`, from data or from a VAR or its fit.
+    """Return the series and regressors as a `Sample`, from data or from a VAR.
 
-    Raise TypeError for any other fit, and ValueError for missing values.
+    Raise TypeError for any other model, and ValueError for missing values.
     """
-    model = (
-        unwrapped(data).model if is_statsmodels_instance(unwrapped(data), "VARResults") else data
-    )
-    if is_statsmodels_instance(model, "VAR") and model.endog is not None:
-        data, exog = model.data.orig_endog, model.exog if exog is None else exog
+    if is_statsmodels_instance(data, "VAR") and data.endog is not None:
+        exog = data.exog if exog is None else exog
+        data = data.data.orig_endog
     elif is_fit(data):
         raise TypeError(
             f"select_order fits its own VARs. Pass the series, not a {type(data).__name__}."
@@ -197,189 +185,138 @@ def _largest_order(maxlags: Any, n: int, p: int, n_fixed: int) -> int:
     return int(maxlags)
 
 
-@dataclass(frozen=True)
-class _OrderSearch:
-    """The VARs of orders 0 to `max_order`, all fitted to the same observations."""
+class _NestedVars:
+    """The VARs of orders 0 to `max_order`, all fitted to the observations after the first ones.
 
-    sample: Sample
-    exog: Array  # (n, k): the exogenous regressors, possibly with no columns
-    trend: str  # the deterministic terms, as in `VAR.fit`
-    max_order: int  # the largest order
-    signif: float
-    periods: tuple[int, ...]  # the seasonal periods whose lags are tested too
+    Every series and regressor is divided by its largest absolute value. In other units the least
+    squares of statsmodels could overflow, or take a small regressor for rounding error.
+    """
 
-    @classmethod
-    def of(
-        cls, sample: Sample, maxlags: Any, trend: str, signif: float, periods: Sequence[int] | None
-    ) -> "_OrderSearch":
-        """Return the VARs to compare. A constant regressor is dropped if `trend` has one."""
+    def __init__(self, sample: Sample, maxlags: Any, trend: str) -> None:
+        """Choose the largest order and factorise its regression."""
         n, p = sample.values.shape
         exog = np.empty((n, 0)) if sample.design is None else sample.design.regressors[:, 1:]
-        exog = exog[:, : len(sample.exog_names)]
-        if trend != "n":
-            exog = exog[:, np.ptp(exog, axis=0) > 0]
-        max_order = _largest_order(maxlags, n, p, _TREND_TERM_COUNTS[trend] + exog.shape[1])
-        seasonal_periods = tuple(season.period for season in sample.time.seasons(periods))
-        return cls(sample, exog, trend, max_order, signif, seasonal_periods)
+        exog = scaled_by_max_abs(exog[:, : len(sample.exog_names)])
+        self.sample = sample
+        self.trend = trend
+        self.series = scaled_by_max_abs(sample.outcome)
+        # A constant regressor is dropped if the trend has one.
+        self.exog = exog if trend == "n" else exog[:, np.ptp(exog, axis=0) > 0]
+        deterministic = np.linspace(-1, 1, n)[:, None] ** np.arange(_TREND_TERM_COUNTS[trend])
+        self.fixed = np.hstack([deterministic, self.exog])
+        self.max_order = _largest_order(maxlags, n, p, self.fixed.shape[1])
+        self._rows = np.arange(self.max_order, n)
+        lags = [*range(1, self.max_order + 2), 0]
+        self._triangle = triangular_factor(partial(self._columns, lags), len(self._rows))
 
-    def tested(self) -> tuple[list[WhiteNoiseTestResults], list[list[float]], int]:
-        """Return each order's test result and criteria, and the number of approximate tests.
+    def _columns(self, lags: Sequence[int], piece: slice) -> Array:
+        """Return the fixed regressors and these lags of the series, in a slice of the periods.
 
-        `adaptive_test` estimates each VAR again by a robust regression. In a long sample that refit
-        is slow and changes little, so an approximate test without it comes first. Its result stands
-        if the order cannot be selected: a smaller order was not rejected, or the p-value is below
-        the cube of the significance level.
+        The first observation stands in for any earlier one.
         """
-        y = self.sample.outcome
-        time = np.linspace(-1, 1, len(y))[:, None]
-        fixed = np.hstack([time ** np.arange(_TREND_TERM_COUNTS[self.trend]), self.exog])
-        nested, width = (
-            NestedVars(y, fixed, self.max_order),
-            fixed.shape[1] + self.max_order * y.shape[1],
-        )
-        is_long = len(y) * width**2 > LARGE_REGRESSION_COST and width < SMALL_LEVERAGE * len(y)
-        results: list[WhiteNoiseTestResults] = []
-        criteria, n_approximate = [], 0
-        for order in with_progress(range(self.max_order + 1), "Orders"):
-            residuals, backward_residuals = nested.residuals(order)
-            criteria.append(_information_criteria(residuals, order, fixed.shape[1]))
-            result = (
-                self._approximate_test(order, residuals, backward_residuals)
-                if is_long and order
-                else None
+        rows = self._rows[piece]
+        return np.hstack([self.fixed[rows], *(self.series[np.maximum(rows - h, 0)] for h in lags)])
+
+    def criteria(self, order: int) -> Array:
+        """Return AIC, BIC and HQIC of the VAR of this order, as in statsmodels."""
+        n = len(self._rows)
+        p = self.series.shape[1]
+        k = self.fixed.shape[1] + order * p
+        slopes = self._slopes(k)[:, :p]
+        # These few rows have the same sums of squares and products as the n residuals.
+        residuals = self._triangle[:, -p:] - self._triangle[:, :k] @ slopes
+        if (transform := exact_whitening_matrix(residuals)) is None:
+            raise ValueError(
+                f"The residuals of the VAR({order}) are collinear. Leave out any series that is a "
+                "sum or a lag of the others."
             )
-            already_selected = any(earlier.pvalue >= self.signif for earlier in results)
-            if result is not None and (already_selected or result.pvalue < self.signif**3):
-                n_approximate += 1
-            else:
-                result = self._test(self._fitted(order))
-            results.append(result)
-        return results, criteria, n_approximate
+        log_det = p * np.log(len(residuals) / n) - 2 * np.linalg.slogdet(transform)[1]
+        log_det += 2 * np.log(np.abs(self.sample.outcome).max(axis=0)).sum()  # in the user's units
+        return log_det + p * k / n * np.array([2, np.log(n), 2 * np.log(np.log(n))])
 
-    def _test(self, data: Any) -> WhiteNoiseTestResults:
-        with silenced_warnings():
-            return adaptive_test(data, signif=self.signif, period=self.periods)
+    def _slopes(self, k: int) -> Array:
+        """Return the coefficients (k, 2 p) of the series and the next lag on k regressors."""
+        p = self.series.shape[1]
+        targets = np.hstack([self._triangle[:k, -p:], self._triangle[:k, k : k + p]])
+        return np.linalg.lstsq(self._triangle[:k, :k], targets, rcond=1e-12)[0]
 
-    def _fitted(self, order: int) -> Any:
-        """Return the fit of this order, or the series themselves if it has no regressors."""
-        first = self.max_order - order
-        y, exog = self.sample.outcome[first:], self.exog[first:]
-        if not order + _TREND_TERM_COUNTS[self.trend] + exog.shape[1]:
-            return y
-        index = pd.RangeIndex(len(y))
-        return self._model(frame_of(y, index), frame_of(exog, index), order).fit()
+    def residual_sample(self, order: int) -> Sample:
+        """Return the residuals of a VAR as a sample that has no regressors to refit.
 
-    def _model(self, data: pd.DataFrame, exog: pd.DataFrame, order: int) -> Model:
-        """Return the specification of a VAR, or of an autoregression for a single series."""
+        The sample holds the backward residuals, which the score statistics use after any VAR. Those
+        are the residuals of the series at lag `order` + 1 on the same regressors.
+        """
+        n = len(self._rows)
+        p = self.series.shape[1]
+        slopes = self._slopes(self.fixed.shape[1] + order * p)
+        both = self._columns([0, order + 1], slice(None))[:, -2 * p :]
+        for piece in block_slices(n, len(slopes)):
+            both[piece] -= self._columns(range(1, order + 1), piece) @ slopes
+        return Sample(
+            both[:, :p],
+            self.series[self.max_order :],
+            self.sample.names,
+            self.sample.time[self.max_order :],
+            f"VAR({order})",
+            design=Design(np.ones((n, 1)), "shared", order, both[:, p:]),
+            dynamic_parameters=order * p * p,
+            filtered=True,
+        )
+
+    def model(self, order: int, index: pd.Index, names: Sequence[Any] | None = None) -> Model:
+        """Return a VAR, or an autoregression of one series, for the last len(`index`) periods."""
+        data = frame_of(self.series[-len(index) :], index, names)
+        exog = frame_of(self.exog[-len(index) :], index)
         if data.shape[1] > 1:
             return Var(data, exog, order, self.trend)
         return AutoReg(data, exog, tuple(range(1, order + 1)), self.trend)
 
-    def _approximate_test(
-        self, order: int, residuals: Array, backward_residuals: Array
-    ) -> WhiteNoiseTestResults:
-        """Return the adaptive test of a VAR's residuals, without a refit on its regressors.
-
-        The score statistics still use the backward residuals, as after any VAR. Both arrays come
-        from `NestedVars.residuals`, which defines them.
-        """
-        n, p = residuals.shape
-        sample = Sample(
-            residuals,
-            self.sample.outcome[self.max_order :],
-            self.sample.names,
-            self.sample.time[self.max_order :],
-            f"VAR({order})",
-            design=Design(np.ones((n, 1)), "shared", order, backward_residuals),
-            dynamic_parameters=order * p * p,
-            filtered=True,
-        )
-        with silenced_warnings(), checked_call(sample, None, self.signif) as call:
-            return adaptive.default_adaptive_test(call, self.periods)
-
-    def note_on_all_rejected(self, order: int, periods: Sequence[int] | None) -> str:
-        """Return a note with the remedy that `explain` suggests for the VAR of this order.
-
-        The caller passes the order that BIC selects, because a long VAR would absorb a season or a
-        break.
-        """
-        sample = self.sample
-        names = sample.names if len(sample.names) > 1 else text_names(sample)
-        with PANDAS_LOCK:
-            index = index_of(sample, sample.time.rows)
-            data = frame_of(sample.outcome, index, names)
-            model = self._model(data, frame_of(self.exog, index), order)
-            try:
-                with silenced_warnings():
-                    explanation = explain(model.fit(), signif=self.signif, period=periods)
-            except ValueError:
-                return (
-                    "Every order is rejected. Run wn.diagnose on the data to see where the "
-                    "dependence is."
-                )
-        advice = explanation.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
-        return f"Every order is rejected. For {model.name}, wn.explain says: {advice}"
+    def fitted(self, order: int) -> Any:
+        """Return the fit of this order, or the series themselves if it has no regressors."""
+        if not order + self.fixed.shape[1]:
+            return self.series[self.max_order :]
+        return self.model(order, pd.RangeIndex(len(self._rows) + order)).fit()
 
 
-def _information_criteria(residuals: Array, order: int, n_fixed: int) -> list[float]:
-    """Return AIC, BIC and HQIC of the VAR with these residuals (n, p), as in statsmodels.
+def _tested_orders(
+    models: _NestedVars, signif: float, periods: Sequence[int] | None
+) -> tuple[list[WhiteNoiseTestResults], list[Array], int]:
+    """Return each order's test result and criteria, and the number of approximate tests.
 
-    `n_fixed` counts the deterministic terms and exogenous regressors of each equation.
+    `adaptive_test` estimates each VAR again by a robust regression. In a long sample that refit
+    is slow and changes little, so an approximate test without it comes first. Its result stands
+    if the order cannot be selected: a smaller order was not rejected, or the p-value is below
+    the cube of the significance level.
     """
-    (n, p), transform = residuals.shape, exact_whitening_matrix(residuals)
-    if transform is None:
-        raise ValueError(
-            f"The residuals of the VAR({order}) are collinear. Leave out any series that is a sum "
-            "or a lag of the others."
-        )
-    log_det, n_coefficients = -2 * np.linalg.slogdet(transform)[1], p * (order * p + n_fixed)
-    return [
-        log_det + n_coefficients * penalty / n for penalty in (2, np.log(n), 2 * np.log(np.log(n)))
-    ]
+    n, p = models.series.shape
+    periods = tuple(season.period for season in models.sample.time.seasons(periods))
+    width = models.fixed.shape[1] + models.max_order * p
+    is_long = n * width**2 > LARGE_REGRESSION_COST and width < SMALL_LEVERAGE * n
+    results: list[WhiteNoiseTestResults] = []
+    criteria = []
+    n_approximate = 0
+    for order in with_progress(range(models.max_order + 1), "Orders"):
+        criteria.append(models.criteria(order))
+        if is_long and order:
+            with checked_call(models.residual_sample(order), None, signif) as call:
+                result = default_adaptive_test(call, periods)
+            if result.pvalue < signif**3 or any(each.pvalue >= signif for each in results):
+                n_approximate += 1
+                results.append(result)
+                continue
+        results.append(adaptive_test(models.fitted(order), signif=signif, period=periods))
+    return results, criteria, n_approximate
 
 
-class NestedVars:
-    """Least-squares VARs of orders 0 to `max_order`, from one QR factorisation.
-
-    `series` has shape (n, p), and `fixed` (n, k) holds the regressors other than lags. Every order
-    is fitted to the observations after the first `max_order`.
-    """
-
-    def __init__(self, series: Array, fixed: Array, max_order: int) -> None:
-        self._scale = np.abs(series).max(axis=0)
-        self._series, self._fixed, self._max_order = (
-            series / self._scale,
-            scaled_by_max_abs(fixed),
-            max_order,
-        )
-        self._rows = np.arange(max_order, len(series))
-        width = fixed.shape[1] + (max_order + 2) * series.shape[1]
-        # The R factor of [fixed, lags 1 to max_order + 1, series] is updated block by block, so
-        # the whole matrix is never held in memory.
-        self._triangle = np.empty((0, width))
-        for piece in block_slices(len(self._rows), width, MATMUL_BLOCK_ELEMENTS):
-            rows = self._rows[piece]
-            block = np.hstack([self._columns(rows, max_order + 1), self._series[rows]])
-            self._triangle = np.asarray(np.linalg.qr(np.vstack([self._triangle, block]), mode="r"))
-
-    def _lag(self, rows: Array, lag: int) -> Array:
-        """Return the lagged series at `rows`. The first observation pads the start."""
-        return self._series[np.maximum(rows - lag, 0)]
-
-    def _columns(self, rows: Array, order: int) -> Array:
-        """Return the regressors of the VAR of this order, at `rows`."""
-        return np.hstack([self._fixed[rows], *(self._lag(rows, j) for j in range(1, order + 1))])
-
-    def residuals(self, order: int) -> tuple[Array, Array]:
-        """Return the residuals and the backward residuals, each (n - max_order, p).
-
-        The backward residuals are those of the series at lag `order` + 1 on the same regressors.
-        """
-        p, triangle = len(self._scale), self._triangle
-        k = self._fixed.shape[1] + order * p
-        targets = np.hstack([triangle[:k, -p:], triangle[:k, k : k + p]])
-        slopes = np.linalg.lstsq(triangle[:k, :k], targets, rcond=1e-12)[0]
-        residuals = np.hstack([self._lag(self._rows, 0), self._lag(self._rows, order + 1)])
-        for piece in block_slices(len(self._rows), k):
-            residuals[piece] -= self._columns(self._rows[piece], order) @ slopes
-        return residuals[:, :p] * self._scale, residuals[:, p:] * self._scale
+def _advice(models: _NestedVars, order: int, signif: float, periods: Sequence[int] | None) -> str:
+    """Return the remedy that `explain` suggests for the VAR of this order."""
+    sample = models.sample
+    names = sample.names if len(sample.names) > 1 else text_names(sample)
+    with PANDAS_LOCK:
+        model = models.model(order, index_of(sample, sample.time.rows), names)
+        try:
+            explanation = explain(model.fit(), signif=signif, period=periods)
+        except ValueError:
+            return "Run wn.diagnose on the data to see where the dependence is."
+    advice = explanation.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
+    return f"For {model.name}, wn.explain says: {advice}"

@@ -39,6 +39,27 @@ def test_select_order_equals_statsmodels_and_the_direct_test(trend, exog):
     assert (found.order, found.nobs) == (2, 196)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "units, exog_units",
+    [(1e15, 1), (1, 1e-15), (1e200, 1e200), (1e-200, 1), ([1e12, 1, 1e-12], 1)],
+)
+def test_select_order_does_not_depend_on_the_units(units, exog_units):
+    x = noise(200, 1, rng=1)
+    plain = wn.select_order(VAR2, 3, exog=x)
+    found = wn.select_order(VAR2 * units, 3, exog=x * exog_units)
+    assert found.table.pvalue.tolist() == approx(plain.table.pvalue.tolist(), abs=1e-6)
+    shift = 2 * np.log(np.ones(3) * units).sum()
+    assert (found.table.aic - shift).tolist() == approx(plain.table.aic.tolist())
+    assert (found.order, found.notes) == (2, plain.notes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_advice_does_not_depend_on_the_units():
+    y = np.diff(noise(400, 2, rng=0), axis=0)
+    assert wn.select_order(y * 1e200, 2).notes == wn.select_order(y, 2).notes
+
+
 def test_select_order_reports_draws_and_pickles():
     found = wn.select_order(VAR(VAR2).fit(1), 3)
     assert "order 2 is the smallest" in str(pickle.loads(pickle.dumps(found)))

@@ -106,7 +106,7 @@ def bootstrap_of(
     if matched:
         sampler = partial(_draw_from_matched_model, matched, model.root, model.rank)
     elif recursive:
-        sampler = recursive.bias_corrected(min(max(batch, 2), 40), seed).draw
+        sampler = recursive.bias_corrected(max(batch, 2), seed).draw
     else:
         errors = (model if evident_block is None else model.adding(evident_block)).errors
         fixed = FixedDesignBootstrap(terms, x, model.basis, errors * _inflation(model.basis), edges)

@@ -1,8 +1,7 @@
 """The result class of `diagnose`, and the plot functions for `diagnose` and `rolling`."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -16,14 +15,19 @@ from .._report.drawing import (
     pyplot,
 )
 from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_line, verdict_text
-from .._report.storage import VersionedPickle, from_pickle_state
-from .._report.summary import DisplaysSummary, Summary, number_text, pvalue_text, short_labels
+from .._report.storage import VersionedPickle
+from .._report.summary import (
+    SUMMARY_ROWS,
+    DisplaysSummary,
+    Summary,
+    number_text,
+    pvalue_text,
+    short_labels,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_SUMMARY_TABLE_ROWS = 4  # the number of lags, and of pairs, in the summary
 
 
 @dataclass(eq=False, repr=False)
@@ -81,6 +85,7 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
     top_pairs: pd.DataFrame
     lead_lag: pd.DataFrame
     pair_crit_value: float
+    # These defaults also serve a pickle of an older format, which lacks the fields.
     volatility: WhiteNoiseTestResults | None = None
     lead_lag_lags: pd.DataFrame | None = None
     pairs_use_signs: bool = True
@@ -98,87 +103,49 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         ]
         for title, role in (("Predictable", "predictable"), ("Predictors", "predicts")):
             statistics = self.by_series[role].sort_values(ascending=False)
-            facts.append(
-                (
-                    title,
-                    _series_list_text(
-                        statistics.index[statistics > self.pair_crit_value],
-                        short_names,
-                        "no pair of series is significant",
-                    ),
-                )
-            )
+            names = [short_names[x] for x in statistics.index[statistics > self.pair_crit_value]]
+            facts.append((title, _first_three(names) or "no pair of series is significant"))
         if "own_pvalue" in self.by_series:
-            own_pvalues = self.by_series["own_pvalue"].sort_values()
-            facts.append(
-                (
-                    "By own past",
-                    _series_list_text(
-                        own_pvalues.index[own_pvalues < result.signif],
-                        short_names,
-                        "no single series stands out",
-                    ),
-                )
-            )
+            pvalues = self.by_series["own_pvalue"].sort_values()
+            names = [short_names[x] for x in pvalues.index[pvalues < result.signif]]
+            facts.append(("By own past", _first_three(names) or "no single series stands out"))
         if self.volatility is not None:
             facts.append(("Volatility", _volatility_text(self.volatility, result)))
-        lags = [["Strongest lags", "Statistic", "p-value", "Cumulative p-value"]] + [
-            [
-                str(row.Index),
-                number_text(row.statistic),
-                pvalue_text(row.pvalue, error),
-                pvalue_text(row.cumulative_pvalue, error),
-            ]
-            for row in self.by_lag.nlargest(_SUMMARY_TABLE_ROWS, "statistic")
-            .sort_index()
-            .itertuples()
-        ]
-        correlations = {"correlation": "Sign corr."} if self.pairs_use_signs else {}
+        lags = [["Strongest lags", "Statistic", "p-value", "Cumulative p-value"]]
+        for row in self.by_lag.nlargest(SUMMARY_ROWS, "statistic").sort_index().itertuples():
+            printed = [pvalue_text(pvalue, error) for pvalue in (row.pvalue, row.cumulative_pvalue)]
+            lags.append([str(row.Index), number_text(row.statistic), *printed])
+        headings = {"correlation": "Sign corr."} if self.pairs_use_signs else {}
         if "ordinary_correlation" in self.top_pairs:
-            correlations["ordinary_correlation"] = (
-                "Ordinary" if self.pairs_use_signs else "Correlation"
-            )
-        pairs = [["Leader", "Follower", "Lag", *correlations.values(), "Adj. p-value"]] + [
-            [
-                short_names[row.leader],
-                short_names[row.follower],
-                str(row.lag),
-                *(number_text(getattr(row, column)) for column in correlations),
-                pvalue_text(row.pvalue),
-            ]
-            for row in self.top_pairs.head(_SUMMARY_TABLE_ROWS).itertuples()
-        ]
+            headings["ordinary_correlation"] = "Ordinary" if self.pairs_use_signs else "Correlation"
+        pairs = [["Leader", "Follower", "Lag", *headings.values(), "Adj. p-value"]]
+        for row in self.top_pairs.head(SUMMARY_ROWS).itertuples():
+            pair = [short_names[row.leader], short_names[row.follower], str(row.lag)]
+            correlations = [number_text(getattr(row, column)) for column in headings]
+            pairs.append([*pair, *correlations, pvalue_text(row.pvalue)])
         # Only three notes are shown, and the warnings among them come first.
         notes = sorted(result.notes, key=lambda text: text not in result.doubts)[:3]
         if len(result.notes) > len(notes):
             notes.append(f"result.notes has {len(result.notes) - len(notes)} more.")
-        return Summary(
-            "White-noise diagnosis", facts, [lags, pairs], notes, verdict_text(result, located=True)
-        )
+        verdict = verdict_text(result, located=True)
+        return Summary("White-noise diagnosis", facts, [lags, pairs], notes, verdict)
 
     def plot(self) -> "Figure":
         """Return a figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
         figure, (left, right) = pyplot().subplots(
             1, 2, figsize=(11, 4.8), width_ratios=[2, 3], layout="constrained"
         )
+        plot_correlogram(self, left)
+        plot_lead_lag(self, right)
         result = self.result
-        draw_correlogram(left, self.by_lag, result)
-        draw_lead_lag(right, self.lead_lag, self.lead_lag_lags, self.pair_crit_value, result)
-        figure.suptitle(
-            escape_dollars(f"{result.title} on {result.source}: p-value {printed_pvalue(result)}")
-        )
+        title = f"{result.title} on {result.source}: p-value {printed_pvalue(result)}"
+        figure.suptitle(escape_dollars(title))
         return figure
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle, with defaults for the fields that older formats lack."""
-        defaults = {"volatility": None, "lead_lag_lags": None, "pairs_use_signs": True}
-        self.__dict__.update(defaults | from_pickle_state(state))
 
-
-def _series_list_text(names: pd.Index, short_names: dict[Hashable, str], if_none: str) -> str:
-    """Return the first three names as text with a count of the rest, or `if_none`."""
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return ", ".join(short_names[name] for name in names[:3]) + more or if_none
+def _first_three(names: list[str]) -> str:
+    """Return the first three names as text, with a count of the rest."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def _volatility_text(volatility: WhiteNoiseTestResults, result: WhiteNoiseTestResults) -> str:
@@ -230,7 +197,7 @@ def plot_correlogram(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure"
     """
     _check_diagnosis(diagnosis)
     ax = axes_or_new(ax)
-    draw_correlogram(ax, diagnosis.by_lag, diagnosis.result)
+    draw_correlogram(ax, diagnosis.by_lag, diagnosis.result.signif)
     return figure_of(ax)
 
 
@@ -269,9 +236,9 @@ def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     """
     _check_diagnosis(diagnosis)
     ax = axes_or_new(ax)
-    draw_lead_lag(
-        ax, diagnosis.lead_lag, diagnosis.lead_lag_lags, diagnosis.pair_crit_value, diagnosis.result
-    )
+    result = diagnosis.result
+    crit = diagnosis.pair_crit_value
+    draw_lead_lag(ax, diagnosis.lead_lag, diagnosis.lead_lag_lags, crit, result.signif, result.neqs)
     return figure_of(ax)
 
 

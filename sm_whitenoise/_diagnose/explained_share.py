@@ -126,43 +126,34 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     # periods, with the weights `represents`, so that the time is linear in n.
     importance = squared_row_norms(residuals.values) * (squared_row_norms(added) + added.shape[1])
     sampled, represents = horvitz_thompson_sample(importance + 1e-9, _SHARE_VARIANCE_ROWS)
-    pairs, (explained, influence, totals, diagonal) = (
-        np.zeros((len(sampled),) * 2),
-        np.zeros((4, n)),
-    )
-    unexplained = total_variance = 0.0
+    pairs = np.zeros((len(sampled), len(sampled)))
+    explained, influence, totals = np.zeros((3, n))
+    unexplained = total_variance = null_mean = 0.0
     for rows, columns, held in _groups(residuals):
         if rows.sum() < 1.5 * (held.shape[1] + added.shape[1]):
             continue
-        errors, lags = (
-            residuals.values[np.ix_(rows, columns)],
-            orthonormal_basis(projected_out(added[rows], held)),
-        )
-        fitted, leverage = lags @ (lags.T @ errors), squared_row_norms(lags)
+        errors = residuals.values[np.ix_(rows, columns)]
+        lags = orthonormal_basis(projected_out(added[rows], held))
+        fitted = lags @ (lags.T @ errors)
+        leverage = squared_row_norms(lags)
         # These are 1 minus each period's leverage, before and after the lags are added.
         before = np.maximum(1 - squared_row_norms(held), MIN_RETAINED_VARIANCE)
         after = np.maximum(before - leverage, MIN_RETAINED_VARIANCE)
-        variances, products = (
-            squared_row_norms(errors) / before,
-            np.einsum("tj,tj->t", fitted, errors),
-        )
-        explained[rows] += products - leverage * variances
+        variances = squared_row_norms(errors) / before
+        off_diagonal = np.einsum("tj,tj->t", fitted, errors) - leverage * variances
+        explained[rows] += off_diagonal
         totals[rows] += after * variances
         influence[rows] += (
-            2 * (products - leverage * variances)
-            - squared_row_norms(fitted)
-            + leverage * variances.mean()
+            2 * off_diagonal - squared_row_norms(fitted) + leverage * variances.mean()
         )
         shocks = (errors - fitted) / np.sqrt(after)[:, None]
-        unexplained, total_variance = (
-            unexplained + np.vdot(shocks, shocks),
-            total_variance + variances.sum(),
-        )
-        diagonal[rows] += leverage * squared_row_norms(shocks)
-        inside, places = rows[sampled], (rows.cumsum() - 1)[sampled[rows[sampled]]]
-        pairs[np.ix_(inside, inside)] += (lags[places] @ lags[places].T) * (
-            shocks[places] @ shocks[places].T
-        )
+        unexplained += np.vdot(shocks, shocks)
+        total_variance += variances.sum()
+        null_mean += leverage @ squared_row_norms(shocks)
+        inside = rows[sampled]
+        places = (rows.cumsum() - 1)[sampled[inside]]
+        hat = lags[places] @ lags[places].T
+        pairs[np.ix_(inside, inside)] += hat * (shocks[places] @ shocks[places].T)
     if not unexplained:
         return None
     share = min(explained.sum() / totals.sum(), 1 - 1e-9)
@@ -171,11 +162,9 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     units = unexplained * totals.sum() / total_variance + 1e-300
     null_variance = 2 * (represents @ pairs**2 @ represents) / units**2 + 1e-300
     influence = (influence - share * totals) / totals.sum() / (1 - share) ** 2
-    variance, df = (
-        _long_run_variance(influence),
-        float(satterthwaite_df(influence - influence.mean())),
-    )
-    return _ShareEstimate(share, null_variance, diagonal.sum() / units, variance, df)
+    df = float(satterthwaite_df(influence - influence.mean()))
+    variance = _long_run_variance(influence)
+    return _ShareEstimate(share, null_variance, null_mean / units, variance, df)
 
 
 def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float) -> Share:
@@ -197,10 +186,8 @@ def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float)
         def excess(f: float) -> float:
             spread = np.sqrt(null_variance + 4 * scale * f)
             skewness = (4 * scale * null_variance + 24 * scale**2 * f) / spread**3
-            return (
-                float(distributions.pearson3_tail(np.array((observed - f) / spread), skewness))
-                - probability
-            )
+            z = np.array((observed - f) / spread)
+            return float(distributions.pearson3_tail(z, skewness)) - probability
 
         if excess(0.0) >= 0:
             return 0.0
@@ -209,11 +196,8 @@ def _noncentral_interval(found: _ShareEstimate, corrected: float, signif: float)
         return f / (1 + f)
 
     # A negative estimate counts as 0 in the upper bound, which could otherwise shrink to nothing.
-    return Share(
-        max(share, 0.0),
-        bound(estimate, tail),
-        bound(max(corrected / (1 - corrected), 0.0), 1 - tail),
-    )
+    upper = bound(max(corrected / (1 - corrected), 0.0), 1 - tail)
+    return Share(max(share, 0.0), bound(estimate, tail), upper)
 
 
 def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
@@ -230,9 +214,8 @@ def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
     own = np.array([(lag[:past] * known).ravel() for lag in lags])
     slopes = np.linalg.lstsq(own @ own.T, own @ target.ravel(), 1e-10)[0]
     pooled = np.tensordot(slopes, lags, 1)
-    regressors = np.hstack(
-        lags[: len(lags) if n <= _MOST_RIDGE_COLUMNS else max(_MOST_RIDGE_COLUMNS // p, 1)]
-    )
+    kept = len(lags) if n <= _MOST_RIDGE_COLUMNS else max(_MOST_RIDGE_COLUMNS // p, 1)
+    regressors = np.hstack(lags[:kept])
     train, test, width = regressors[:past], regressors[past:], regressors.shape[1]
     dual = width > past
     variances, axes = np.linalg.eigh(train @ train.T if dual else train.T @ train)

@@ -55,28 +55,19 @@ class OrderSelection(VersionedPickle, DisplaysSummary):
 
     def summary(self) -> Summary:
         """Return the table, with a star at the order that each column selects."""
-        chosen = {"pvalue": self.order, **self.selected_orders}
+        chosen = [self.order, *self.selected_orders.values()]
         rows = [["Order", "p-value", *map(str.upper, CRITERIA)]]
         for order, row in self.table.iterrows():
-            cells = {
-                name: (number_text if name in CRITERIA else pvalue_text)(row[name])
-                for name in chosen
-            }
-            rows.append(
-                [str(order), *(text + " *"[chosen[name] == order] for name, text in cells.items())]
-            )
-        facts = [
-            ("Fitted", f"{self.nobs:,} observations of {self.neqs:,} series"),
-            (
-                "Criteria",
-                ", ".join(f"{k.upper()} picks {v}" for k, v in self.selected_orders.items()),
-            ),
-        ]
-        finding = (
-            f"no order up to {len(self.table) - 1} leaves"
-            if self.order is None
-            else f"order {self.order} is the smallest that leaves"
-        )
+            cells = [pvalue_text(row["pvalue"]), *map(number_text, row[list(CRITERIA)])]
+            stars = ["*" if order == each else " " for each in chosen]
+            rows.append([str(order), *map(str.__add__, cells, stars)])
+        picks = ", ".join(f"{k.upper()} picks {v}" for k, v in self.selected_orders.items())
+        fitted = f"{self.nobs:,} observations of {self.neqs:,} series"
+        facts = [("Fitted", fitted), ("Criteria", picks)]
+        if self.order is None:
+            finding = f"no order up to {len(self.table) - 1} leaves"
+        else:
+            finding = f"order {self.order} is the smallest that leaves"
         verdict = f"Verdict: {finding} white residuals at the {percent(self.signif)} level."
         return Summary("VAR order selection", facts, [rows], self.notes, verdict)
 

@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._inference.call import Call, checked_call
+from .._input.sample import Sample
 from .._report.drawing import escape_dollars, pyplot
 from .._report.storage import VersionedPickle
-from .._report.summary import DisplaysSummary, Summary, percent, pvalue_text, short_labels
+from .._report.summary import (
+    SUMMARY_ROWS,
+    DisplaysSummary,
+    Summary,
+    percent,
+    pvalue_text,
+    short_labels,
+)
 from .._util.arrays import Array
 from .._util.messages import NO_REMARKS, Remarks, doubt, format_count, issue_warnings, note
 from .._util.parallel import new_frame, new_index
@@ -24,7 +32,12 @@ if TYPE_CHECKING:
 _HORIZONS = (2, 4, 8, 16)  # the numbers of periods that the variance ratios sum over
 _SERIES_FOR_A_FACTOR = 5  # with fewer, the first principal component is mostly one series
 _VALIDATED_SHARE = 0.2  # the coverage of the interval was measured up to this share
-_SHOWN_ROWS = 4  # the most series that the summary lists
+# The columns of `by_lag`, as an estimate and its bounds, under the label that each has in the plot.
+_LAG_COLUMNS = {
+    "mean of the series": ["autocorrelation", "lower", "upper"],
+    "common: first principal component": ["common", "common_lower", "common_upper"],
+    "specific: what it leaves": ["specific", "specific_lower", "specific_upper"],
+}
 
 
 @dataclass(eq=False, repr=False)
@@ -130,7 +143,7 @@ class Predictability(VersionedPickle, DisplaysSummary):
         short = short_labels(self.by_series.index)
         series = [["Series", "Lag-1 autocorrelation", "q-value"]] + [
             [short[name], f"{rho:.3f}", pvalue_text(qvalue)]
-            for name, rho, _, qvalue in found.head(_SHOWN_ROWS).itertuples()
+            for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples()
         ]
         notes = list(self.notes)
         if extra:
@@ -144,36 +157,25 @@ class Predictability(VersionedPickle, DisplaysSummary):
             f"test of {format_count(self.lags, 'lag')} and at a false discovery rate of "
             f"{percent(self.signif)}."
         )
-        if len(found) > _SHOWN_ROWS:
-            closing += f" The table shows {_SHOWN_ROWS} of them, and by_series has them all."
+        if len(found) > SUMMARY_ROWS:
+            closing += f" The table shows {SUMMARY_ROWS} of them, and by_series has them all."
         tables = [table for table in (shares, lags, ratios, series) if len(table) > 1]
         return Summary("Predictability", facts, tables, notes, closing)
 
     def plot(self) -> "Figure":
         """Draw the signed autocorrelations and the variance ratios, with their intervals."""
         figure, (left, right) = pyplot().subplots(1, 2, figsize=(11, 4.4), layout="constrained")
-        kinds = {
-            "": "mean of the series",
-            "common": "common: first principal component",
-            "specific": "specific: what it leaves",
-        }
-        kinds = {kind: label for kind, label in kinds.items() if not kind or kind in self.by_lag}
-        for i, (kind, label) in enumerate(kinds.items()):
-            columns = (
-                [kind, f"{kind}_lower", f"{kind}_upper"]
-                if kind
-                else ["autocorrelation", "lower", "upper"]
-            )
-            places = self.by_lag.index.to_numpy() + 0.2 * (i - (len(kinds) - 1) / 2)
-            _draw_intervals(left, places, self.by_lag[columns].to_numpy(), label)
+        kinds = {label: names for label, names in _LAG_COLUMNS.items() if names[0] in self.by_lag}
+        lags = self.by_lag.index.to_numpy()
+        for i, (label, columns) in enumerate(kinds.items()):
+            places = lags + 0.2 * (i - (len(kinds) - 1) / 2)
+            _draw_intervals(left, places, self.by_lag[columns], label)
         left.axhline(0, color="0.2", linewidth=0.8)
-        left.set(
-            xlabel="Lag", ylabel="Autocorrelation", xticks=self.by_lag.index[:: self.lags // 16 + 1]
-        )
+        left.set(xlabel="Lag", ylabel="Autocorrelation", xticks=lags[:: self.lags // 16 + 1])
         left.set_title(f"Autocorrelations, with {percent(1 - self.signif)} intervals")
         left.legend(frameon=False)
         places = np.arange(len(self.variance_ratios))
-        _draw_intervals(right, places, self.variance_ratios.to_numpy(), "")
+        _draw_intervals(right, places, self.variance_ratios, "")
         right.axhline(1, color="0.2", linewidth=0.8)
         right.set_xticks(places, self.variance_ratios.index)
         right.margins(x=0.15)
@@ -189,17 +191,11 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{decimals}f}"
 
 
-def _draw_intervals(ax: "Axes", places: Array, intervals: Array, label: str) -> None:
-    estimates, lower, upper = intervals.T
-    ax.errorbar(
-        places,
-        estimates,
-        [estimates - lower, upper - estimates],
-        fmt="o",
-        capsize=3,
-        markersize=4,
-        label=label,
-    )
+def _draw_intervals(ax: "Axes", places: Array, intervals: pd.DataFrame, label: str) -> None:
+    """Draw estimates with error bars, from the columns of the estimates and their two bounds."""
+    estimates, lower, upper = intervals.to_numpy().T
+    lengths = [estimates - lower, upper - estimates]
+    ax.errorbar(places, estimates, lengths, fmt="o", capsize=3, markersize=4, label=label)
 
 
 def predictability(
@@ -273,7 +269,7 @@ def predictability(
         call = call.corrected
         sample, residuals = call.sample, Residuals.of(call)
         halves = Residuals.of_halves(sample)
-        shares, remarks = _shares(call, residuals, halves)
+        shares, remarks = _shares(sample, residuals, halves, call.nlags, call.signif)
         by_lag, ratios, first_lag = _autocorrelations(call, residuals, halves)
         pvalues = own_past(call, residuals).pvalues
         remarks = sample.remarks + remarks + _on_coverage(residuals)
@@ -283,16 +279,15 @@ def predictability(
     issue_warnings(remarks.doubts)
     population, ahead = shares.values()
     known = {name: share for name, share in shares.items() if share is not None}
+    table = new_frame(np.reshape(list(known.values()), (-1, 3)), new_index(known), [*Share._fields])
+    columns = {"autocorrelation": first_lag, "pvalue": pvalues, "qvalue": qvalues}
     return Predictability(
         float(population.estimate) if population else None,
         ahead.estimate if ahead else None,
-        new_frame(np.reshape(list(known.values()), (-1, 3)), new_index(known), list(Share._fields)),
+        table,
         by_lag,
         ratios,
-        new_frame(
-            {"autocorrelation": first_lag, "pvalue": pvalues, "qvalue": qvalues},
-            new_index(sample.names, "series"),
-        ),
+        new_frame(columns, new_index(sample.names, "series")),
         sample.source,
         sample.nobs,
         call.nlags,
@@ -302,19 +297,20 @@ def predictability(
 
 
 def _shares(
-    call: Call, residuals: Residuals, halves: list[Residuals]
+    sample: Sample, residuals: Residuals, halves: list[Residuals], nlags: int, signif: float
 ) -> tuple[dict[str, Share | None], Remarks]:
     """Return the population share and the out-of-sample share, with the notes on them."""
-    sample, nlags, remarks = call.sample, usable_lags(residuals, call.nlags), NO_REMARKS
-    population = population_share(residuals, halves, nlags, call.signif) if nlags else None
+    remarks = NO_REMARKS
+    usable = usable_lags(residuals, nlags)
+    population = population_share(residuals, halves, usable, signif) if usable else None
     if population is None:
         remarks += note(
             "There is no population share, because one lag of all series would need more than a "
             "quarter as many regressors as there are observations."
         )
-    elif nlags < call.nlags:
+    elif usable < nlags:
         remarks += note(
-            f"The population share uses {format_count(nlags, 'lag')}, because more would need "
+            f"The population share uses {format_count(usable, 'lag')}, because more would need "
             "over a quarter as many regressors as there are observations."
         )
     if population and population.lower > _VALIDATED_SHARE:
@@ -330,7 +326,7 @@ def _shares(
         remarks += note(
             "A missing lag predicts nothing, so the shares are those of the observed lags."
         )
-    ahead = out_of_sample_share(sample, call.nlags, call.signif)
+    ahead = out_of_sample_share(sample, nlags, signif)
     if ahead is None:
         remarks += note(
             "The sample is too short for forecasts, so there is no out-of-sample share."
@@ -346,10 +342,8 @@ def _autocorrelations(
     horizons = np.array([q for q in _HORIZONS if q <= len(values) / 2])
     longest = max(nlags, horizons[-1] - 1)
     induced = np.array([residuals.induced_autocovariance(h) for h in range(1, longest + 1)])
-    mean, each_lag = (
-        mean_autocorrelations_of(values, observed, induced, longest),
-        np.eye(nlags, longest),
-    )
+    mean = mean_autocorrelations_of(values, observed, induced, longest)
+    each_lag = np.eye(nlags, longest)
     # The bias of a dynamic model's estimates has no closed form here, so the jackknife gives it.
     of_halves = None
     if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
@@ -358,44 +352,25 @@ def _autocorrelations(
             for half in halves
         ]
         of_halves = (each_half[0].estimates + each_half[1].estimates) / 2
-    tables = {"": mean.intervals(each_lag, call.signif, of_halves)}
+    tables = [mean.intervals(each_lag, call.signif, of_halves)]
     if values.shape[1] >= _SERIES_FOR_A_FACTOR:
         completed = call.shared.unweighted.completed().signs().values
-        common, present = (
-            first_component(completed)[:, None],
-            np.asarray(observed.any(axis=1, keepdims=True)),
-        )
+        common = first_component(completed)[:, None]
+        present = np.asarray(observed.any(axis=1, keepdims=True))
         loadings = (common.T @ values) / ((common**2).T @ observed + 1e-300)
         # The component takes the induced autocovariances of the series with most observations.
         of_common = induced[:, [observed.sum(axis=0).argmax()]]
-        for name, series in {
-            "common": (common, present, of_common),
-            "specific": ((values - common * loadings) * observed, observed, induced),
-        }.items():
-            tables[name] = mean_autocorrelations_of(*series, longest).intervals(
-                each_lag, call.signif
-            )
-    columns = [
-        column
-        for name in tables
-        for column in (
-            [name, f"{name}_lower", f"{name}_upper"]
-            if name
-            else ["autocorrelation", "lower", "upper"]
-        )
-    ]
-    by_lag = new_frame(
-        np.clip(np.hstack(list(tables.values())), -1, 1),
-        new_index(range(1, nlags + 1), "lag"),
-        columns,
-    )
+        specific = (values - common * loadings) * observed
+        for series, mask, bias in ((common, present, of_common), (specific, observed, induced)):
+            found = mean_autocorrelations_of(series, mask, bias, longest)
+            tables.append(found.intervals(each_lag, call.signif))
+    columns = np.concatenate(list(_LAG_COLUMNS.values())[: len(tables)]).tolist()
+    lags = new_index(range(1, nlags + 1), "lag")
+    by_lag = new_frame(np.clip(np.hstack(tables), -1, 1), lags, columns)
     weights = 2 * np.maximum(1 - np.arange(1, longest + 1) / horizons[:, None], 0)
     ratios = np.maximum(1 + mean.intervals(weights, call.signif, of_halves), 0)
-    return (
-        by_lag,
-        new_frame(ratios, new_index(horizons, "horizon"), ["ratio", "lower", "upper"]),
-        mean.by_series[0],
-    )
+    by_horizon = new_frame(ratios, new_index(horizons, "horizon"), ["ratio", "lower", "upper"])
+    return by_lag, by_horizon, mean.by_series[0]
 
 
 def _on_coverage(residuals: Residuals) -> Remarks:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._util.arrays import Array
 from .._util.messages import format_label, format_row_label
-from .result import WhiteNoiseTestResults
 from .summary import percent, short_labels
 
 # With more series, the cells of a heat map are too small for their values.
@@ -55,50 +55,41 @@ def figure_of(ax: "Axes") -> "Figure":
     return ax.figure.figure
 
 
-def draw_correlogram(ax: "Axes", table: pd.DataFrame, result: WhiteNoiseTestResults) -> None:
+def _draw_bars(ax: "Axes", positions: Array, heights: pd.Series, crit: pd.Series) -> None:
+    """Draw a bar for each lag, which is red if its size exceeds its critical value."""
+    ax.bar(positions, heights, width=0.6, color=np.where(heights.abs() > crit, "C3", "C0"))
+    ax.axhline(0, color="0.2", linewidth=0.8)
+
+
+def draw_correlogram(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
     """Draw the statistic of each lag as a bar, which is red if it exceeds its critical value.
 
     `table` is indexed by lag, and has the columns "statistic" and "crit_value".
     """
-    significant = table["statistic"] > table["crit_value"]
     # A distant seasonal lag is placed two steps after the previous bar, to save space.
     positions = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
     # A negative statistic is no evidence, and would be misread as a negative correlation.
-    ax.bar(
-        positions,
-        table["statistic"].clip(lower=0),
-        width=0.6,
-        color=np.where(significant, "C3", "C0"),
-    )
+    _draw_bars(ax, positions, table["statistic"].clip(lower=0), table["crit_value"])
     edges = np.append(positions - 0.5, positions[-1] + 0.5)
-    label = f"{percent(result.signif)} critical value for one lag"
+    label = f"{percent(signif)} critical value for one lag"
     crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
-    ax.step(edges, crit, where="post", color="0.2", linestyle="--", linewidth=1, label=label)
-    ax.axhline(0, color="0.2", linewidth=0.8)
+    ax.step(edges, crit, where="post", label=label, **_CRITICAL_LINE_STYLE)
     # The step is negative, so that the ticks, at most 13, always include the last lag.
     ticks = slice(None, None, len(table) // -13)
     ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
     ax.margins(y=0.15)
-    ax.set(
-        xlabel="Lag",
-        ylabel="Normal score of the p-value, if above 0",
-        title="Dependence by lag",
-        xlim=edges[[0, -1]],
-    )
+    ax.set(title="Dependence by lag", xlabel="Lag", xlim=edges[[0, -1]])
+    ax.set_ylabel("Normal score of the p-value, if above 0")
     ax.legend(frameon=False, loc="best")
 
 
 def draw_lead_lag(
-    ax: "Axes",
-    table: pd.DataFrame,
-    lags: pd.DataFrame | None,
-    crit: float,
-    result: WhiteNoiseTestResults,
+    ax: "Axes", table: pd.DataFrame, lags: pd.DataFrame | None, crit: float, signif: float, p: int
 ) -> None:
     """Draw a heat map of the lead-lag statistics, with leaders in rows and followers in columns.
 
     `lags`, if given, holds the lag at which each statistic in `table` occurs. Statistics that
-    exceed `crit` in absolute value are marked.
+    exceed `crit` in absolute value are marked. The table may show only some of the `p` series.
     """
     scores = table.to_numpy()
     limit = max(np.abs(scores).max(), 1.5 * crit)
@@ -106,30 +97,19 @@ def draw_lead_lag(
     levels = np.linspace(-limit, limit, 256)
     depth = np.interp(np.abs(levels), [0, crit, crit + 1e-9, limit], [0, 0.06, 0.28, 0.5])
     colours = pyplot().get_cmap("RdBu_r")(0.5 + np.sign(levels) * depth)
-    image = ax.imshow(
-        scores,
-        cmap=pyplot().cm.colors.ListedColormap(colours),
-        vmin=-limit,
-        vmax=limit,
-        aspect="auto",
-    )
+    colour_map = pyplot().cm.colors.ListedColormap(colours)
+    image = ax.imshow(scores, cmap=colour_map, vmin=-limit, vmax=limit, aspect="auto")
     annotate_all = len(table) <= _MAX_ANNOTATED_SERIES
-    font_size, labels = 10 if annotate_all else 7, short_labels([*table.index, *table.columns])
-    followers, leaders = (
-        [escape_dollars(labels[x]) for x in axis] for axis in (table.columns, table.index)
-    )
-    ax.set_xticks(
-        range(len(followers)),
-        followers,
-        rotation=45 if annotate_all else 90,
-        fontsize=font_size,
-        ha="right",
-        va="center" if not annotate_all else "top",
-        rotation_mode="anchor",
-    )
-    ax.set_yticks(range(len(leaders)), leaders, fontsize=font_size)
+    font_size = 10 if annotate_all else 7
+    labels = short_labels([*table.index, *table.columns])
+    for axis, names in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
+        texts = [escape_dollars(labels[name]) for name in names]
+        axis.set_ticks(range(len(names)), texts, fontsize=font_size)
+    slant = {"rotation": 45, "va": "top"} if annotate_all else {"rotation": 90, "va": "center"}
+    pyplot().setp(ax.get_xticklabels(), ha="right", rotation_mode="anchor", **slant)
     for (i, j), score in np.ndenumerate(scores):
-        significant, lag = bool(abs(score) > crit), None if lags is None else lags.iat[i, j]
+        significant = abs(score) > crit
+        lag = None if lags is None else lags.iat[i, j]
         if annotate_all:
             text = f"{score:.1f}{'*' if significant else ''}" + (f"\nlag {lag}" if lag else "")
         elif significant:
@@ -137,17 +117,15 @@ def draw_lead_lag(
         else:
             continue
         colour = "white" if significant else "black"
-        ax.text(
-            j, i, text, ha="center", va="center", color=colour, fontsize=8 if annotate_all else 7
-        )
-    title_suffix = (
-        f": strongest {len(table)} of {result.neqs:,} series" if result.neqs > len(table) else ""
-    )
+        ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=min(font_size, 8))
+    title = "Lead and lag"
+    if p > len(table):
+        title += f": strongest {len(table)} of {p:,} series"
     if not annotate_all and np.abs(scores).max() <= crit:
-        title_suffix += "\nNo pair is significant"
-    ax.set(xlabel="Follower", ylabel="Leader", title=f"Lead and lag{title_suffix}")
+        title += "\nNo pair is significant"
+    ax.set(xlabel="Follower", ylabel="Leader", title=title)
     mark = "*" if annotate_all or lags is None else "number: the lag, where"
-    label = f"({mark} significant at {percent(result.signif)} after the search)"
+    label = f"({mark} significant at {percent(signif)} after the search)"
     ax.figure.colorbar(image, ax=ax, label=f"Statistic at the strongest lag\n{label}")
 
 
@@ -163,36 +141,20 @@ def draw_orders(
     floor = min(_SMALLEST_PVALUE, signif / 10)
     pvalues = table["pvalue"].clip(lower=floor)
     pvalue_ax.plot(pvalues, marker="o")
-    pvalue_ax.axhline(
-        signif, color="0.2", linestyle="--", linewidth=1, label=f"{percent(signif)} level"
-    )
+    pvalue_ax.axhline(signif, label=f"{percent(signif)} level", **_CRITICAL_LINE_STYLE)
     if order is not None:
-        pvalue_ax.plot(
-            order,
-            pvalues[order],
-            "*",
-            color="C3",
-            markersize=16,
-            label="smallest order not rejected",
-        )
-    pvalue_ax.set(
-        yscale="log",
-        ylim=(floor / 2, 2),
-        ylabel=f"p-value (at least {floor:g})",
-        title="Whiteness of the residuals",
-    )
-    for name, values in table.drop(columns="pvalue").items():
-        (line,) = criteria_ax.plot(values - values.min(), marker=".", label=str(name).upper())
+        label = "smallest order not rejected"
+        pvalue_ax.plot(order, pvalues[order], "C3*", markersize=16, label=label)
+    pvalue_ax.set(yscale="log", ylim=(floor / 2, 2), ylabel=f"p-value (at least {floor:g})")
+    pvalue_ax.set_title("Whiteness of the residuals")
+    excess = (table - table.min()).drop(columns="pvalue")
+    for name, values in excess.items():
+        (line,) = criteria_ax.plot(values, marker=".", label=str(name).upper())
         criteria_ax.plot(values.idxmin(), 0, "*", color=line.get_color(), markersize=14, alpha=0.7)
     # Order 0 does not set the y range: for series in levels it would flatten the other orders.
-    largest_excess = (
-        (table - table.min()).drop(columns="pvalue").iloc[int(len(table) > 2) :].max(axis=None)
-    )
-    criteria_ax.set(
-        ylim=(-0.06 * largest_excess - 1e-9, 1.3 * largest_excess + 1e-9),
-        ylabel="Above its minimum",
-        title="Information criteria",
-    )
+    largest = excess.iloc[int(len(table) > 2) :].max(axis=None)
+    criteria_ax.set_ylim(-0.06 * largest - 1e-9, 1.3 * largest + 1e-9)
+    criteria_ax.set(ylabel="Above its minimum", title="Information criteria")
     for ax in axes:
         ax.set(xlabel="Order", xticks=table.index[:: len(table) // 17 + 1])
         ax.legend(frameon=False)
@@ -200,41 +162,26 @@ def draw_orders(
 
 def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
     """Draw the statistic and critical value of each window, and shade the rejections."""
-    ends = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index
-    if ends.dtype.kind not in "Mfiu":  # The labels are not dates or numbers, so number the windows.
-        ends = pd.RangeIndex(1, len(table) + 1)
+    ends = _time_coordinates(table.index, first=1)
     statistic, crit = (table[name].to_numpy() for name in ("test_statistic", "crit_value"))
     ax.plot(ends, statistic, marker="." if len(table) < 40 else None, label="statistic")
-    ax.plot(
-        ends, crit, color="0.2", linestyle="--", linewidth=1, label="critical value for one window"
-    )
-    ax.fill_between(
-        ends,
-        crit,
-        statistic,
-        where=statistic > crit,
-        interpolate=True,
-        color="C3",
-        alpha=0.3,
-        linewidth=0,
-        label="rejected",
-    )
+    ax.plot(ends, crit, label="critical value for one window", **_CRITICAL_LINE_STYLE)
+    shading: dict[str, Any] = {"color": "C3", "alpha": 0.3, "linewidth": 0, "label": "rejected"}
+    ax.fill_between(ends, crit, statistic, where=statistic > crit, interpolate=True, **shading)
     ax.set(xlabel="End of the window", ylabel="Test statistic", title="Rolling test")
     handles = ax.get_legend_handles_labels()[0]
     if "autocorrelation" in table:
         right = ax.twinx()
-        label = "Mean autocorrelation at lag 1"
-        handles += right.plot(
-            ends, table["autocorrelation"].to_numpy(), "C2:", label="autocorrelation (right axis)"
-        )
-        right.set_ylabel(label, color="C2")
+        label = "autocorrelation (right axis)"
+        handles += right.plot(ends, table["autocorrelation"].to_numpy(), "C2:", label=label)
+        right.set_ylabel("Mean autocorrelation at lag 1", color="C2")
     ax.legend(handles=handles, frameon=False)
 
 
-def _time_coordinates(labels: pd.Index) -> pd.Index:
-    """Return x coordinates for time labels: their dates or numbers, or else their positions."""
+def _time_coordinates(labels: pd.Index, first: int = 0) -> pd.Index:
+    """Return x coordinates for time labels: dates, numbers or else a count from `first`."""
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
-    return labels if labels.dtype.kind in "Mfiu" else pd.RangeIndex(len(labels))
+    return labels if labels.dtype.kind in "Mfiu" else pd.RangeIndex(first, first + len(labels))
 
 
 def draw_stability_path(
@@ -271,36 +218,27 @@ def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float)
     elif "season" in evidence:
         _draw_season(ax, evidence)
     elif "residual" in evidence:
-        _draw_residuals(ax, evidence, label)
+        _draw_residuals(ax, evidence, escape_dollars(label))
     else:
         for name, values in evidence.items():
             ax.plot(_time_coordinates(evidence.index), values.to_numpy(), linewidth=1, label=name)
-        ax.legend(frameon=False)
+    ax.legend(frameon=False)
 
 
 def _draw_residuals(ax: "Axes", evidence: pd.DataFrame, label: str) -> None:
     """Draw the residuals over time, with the omitted term, the outliers or the latest regime."""
-    times, residuals = _time_coordinates(evidence.index), evidence["residual"].to_numpy()
+    times = _time_coordinates(evidence.index)
+    residuals = evidence["residual"].to_numpy()
     ax.plot(times, residuals, linewidth=0.8, label="residual")
     if "term" in evidence:
-        ax.plot(
-            times, evidence["term"].to_numpy(), color="C3", linewidth=2, label=escape_dollars(label)
-        )
+        ax.plot(times, evidence["term"].to_numpy(), color="C3", linewidth=2, label=label)
     if "outlier" in evidence:
         is_outlier = evidence["outlier"].to_numpy()
-        ax.plot(
-            times[is_outlier],
-            residuals[is_outlier],
-            "o",
-            color="C3",
-            fillstyle="none",
-            label=escape_dollars(label),
-        )
+        ax.plot(times[is_outlier], residuals[is_outlier], "C3o", fillstyle="none", label=label)
     if "regime" in evidence:
         regime_times = times[evidence["regime"].to_numpy()]
         ax.axvspan(regime_times[0], regime_times[-1], color="C3", alpha=0.15, label="latest regime")
     ax.axhline(0, color="0.2", linewidth=0.8)
-    ax.legend(frameon=False)
 
 
 def _draw_season(ax: "Axes", evidence: pd.DataFrame) -> None:
@@ -316,21 +254,14 @@ def _draw_season(ax: "Axes", evidence: pd.DataFrame) -> None:
         ax.hlines(means, means.index - 0.35, means.index + 0.35, **style)
     ax.axhline(0, color="0.2", linewidth=0.8)
     ax.set(xlabel="Season", xticks=means.index[:: len(means) // 13 + 1])
-    ax.legend(frameon=False)
 
 
 def _draw_correlations(ax: "Axes", evidence: pd.DataFrame, signif: float) -> None:
     """Draw the correlation at each lag as a bar, with approximate significance bounds."""
-    correlations, crit = evidence["correlation"], evidence["crit_value"].iloc[0]
-    ax.bar(
-        correlations.index,
-        correlations,
-        width=0.6,
-        color=np.where(correlations.abs() > crit, "C3", "C0"),
-    )
-    ax.axhline(crit, label=f"rough {percent(signif)} bounds", **_CRITICAL_LINE_STYLE)
-    ax.axhline(-crit, **_CRITICAL_LINE_STYLE)
-    ax.axhline(0, color="0.2", linewidth=0.8)
-    ax.set(xlabel="Lag", xticks=correlations.index[:: len(correlations) // 14 + 1])
+    lags = evidence.index.to_numpy()
+    crit = evidence["crit_value"]
+    _draw_bars(ax, lags, evidence["correlation"], crit)
+    ax.axhline(crit.iloc[0], label=f"rough {percent(signif)} bounds", **_CRITICAL_LINE_STYLE)
+    ax.axhline(-crit.iloc[0], **_CRITICAL_LINE_STYLE)
+    ax.set(xlabel="Lag", xticks=lags[:: len(lags) // 14 + 1])
     ax.margins(y=0.2)
-    ax.legend(frameon=False)

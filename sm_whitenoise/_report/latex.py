@@ -16,12 +16,8 @@ _SPECIAL_CHARACTERS = (
     | {"*": "{*}", "\n": " ", "\t": " ", "\N{EN DASH}": "--", "\N{EM DASH}": "---"}
     | {"\N{RIGHT SINGLE QUOTATION MARK}": "'", "\N{MINUS SIGN}": "$-$", "°": r"$^\circ$"}
     | {"£": r"\pounds{}", "€": "EUR", "¥": "JPY"}
-    | {
-        x: rf"\{name}{{}}"
-        for x, name in zip(
-            "ßøØæÆœŒłŁ", ["ss", "o", "O", "ae", "AE", "oe", "OE", "l", "L"], strict=True
-        )
-    }
+    | {"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}"}
+    | {"æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}"}
     | {chr(0x3B1 + i): rf"$\{name}$" for i, name in enumerate(_GREEK.split()) if name != "o"}
     | {x: rf"$\{unicodedata.name(x).split()[-1].title()}$" for x in "ΓΔΘΞΠΣΦΨΩ"}
     | {"Λ": r"$\Lambda$"}
@@ -69,18 +65,23 @@ def escaped(text: str, longest: int = 30) -> str:
     for word in unicodedata.normalize("NFC", text).split(" "):
         is_ordinary = re.fullmatch(r"\W?[A-Za-z][a-z-]*\W?", word) and len(word) <= 2 * longest + 1
         step = len(word) if is_ordinary else longest
-        starts = range(0, len(word), step)
-        words.append(
-            r"\allowbreak{}".join(
-                "".join(map(_latex_character, word[i : i + step])) for i in starts
-            )
-        )
+        characters = [_latex_character(character) for character in word]
+        pieces = ["".join(characters[i : i + step]) for i in range(0, len(word), step)]
+        words.append(r"\allowbreak{}".join(pieces))
     return " ".join(words)
 
 
 def paragraph(text: str) -> str:
     """Return `text` as an escaped, left-aligned paragraph."""
     return rf"{{\raggedright {escaped(text)}\par}}"
+
+
+def _ruled(alignment: str, groups: Sequence[Sequence[Sequence[str]]]) -> str:
+    """Return a ``tabular`` of groups of rows of escaped cells, with a rule around each group."""
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
+    for rows in groups:
+        lines += [*(" & ".join(row) + r" \\" for row in rows), r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}"])
 
 
 def tabular(
@@ -91,32 +92,18 @@ def tabular(
     A cell that is wider than the fraction `share` of the line is wrapped, and is then aligned like
     the first column. With `header`, the first row is never wrapped, and a rule follows it.
     """
-    max_characters, side = (
-        int(share * _CHARACTERS_PER_LINE),
-        "left" if alignment[0] == "r" else "right",
-    )
+    max_characters = int(share * _CHARACTERS_PER_LINE)
+    side = "left" if alignment[0] == "r" else "right"
 
-    def cell(text: str, heading: bool) -> str:
-        if heading or _printed_width(text) <= max_characters:
+    def cell(text: str) -> str:
+        if _printed_width(text) <= max_characters:
             return escaped(text)
         wrapped = escaped(text, max_characters * 2 // 3)
         return rf"\parbox[t]{{{share}\linewidth}}{{\ragged{side} {wrapped}\strut}}"
 
-    rows = [
-        " & ".join(cell(text, header and not i) for text in row) + r" \\"
-        for i, row in enumerate(table)
-    ]
-    if header:
-        rows.insert(1, r"\hline")
-    return "\n".join(
-        [
-            rf"{{\small\begin{{tabular}}{{{alignment}}}",
-            r"\hline",
-            *rows,
-            r"\hline",
-            r"\end{tabular}}",
-        ]
-    )
+    rows = [list(map(cell, row)) for row in table]
+    groups = [[list(map(escaped, table[0]))], rows[1:]] if header else [rows]
+    return rf"{{\small{_ruled(alignment, groups)}}}"
 
 
 def single_tabular(
@@ -124,14 +111,9 @@ def single_tabular(
 ) -> str:
     """Return one ``tabular`` with the labelled facts, and below them each table with its header."""
     width = max([2, *(len(table[0]) for table in tables)])
-    lines = [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline"]
-    for name, text in facts:
-        cell = rf"\multicolumn{{{width - 1}}}{{p{{0.7\linewidth}}}}{{\raggedright {escaped(text)}}}"
-        lines.append(rf"{escaped(name)} & {cell} \\")
-    for header, *body in tables:
-        rows = [
-            " & ".join([*map(escaped, row), *[""] * (width - len(row))]) + r" \\"
-            for row in [header, *body]
-        ]
-        lines += [r"\hline", rows[0], r"\hline", *rows[1:]]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}"])
+    span = rf"\multicolumn{{{width - 1}}}{{p{{0.7\linewidth}}}}"
+    groups = [[[escaped(name), rf"{span}{{\raggedright {escaped(text)}}}"] for name, text in facts]]
+    for table in tables:
+        header, *body = ([*map(escaped, row), *[""] * (width - len(row))] for row in table)
+        groups += [[header], body]
+    return _ruled("l" + "r" * (width - 1), groups)

@@ -20,6 +20,7 @@ from .latex import escaped, paragraph, single_tabular, tabular
 from .storage import PickledByPublicName
 
 _WIDTH = 78  # the number of characters in a line of a text report
+SUMMARY_ROWS = 4  # the most lags, pairs or series that a table of the strongest ones lists
 Table = Sequence[Sequence[str]]  # the first row is the header
 
 
@@ -79,11 +80,8 @@ def short_labels(labels: Iterable[Hashable], width: int = 20) -> dict[Hashable, 
             end = _common_prefix_length([text[start:][::-1] for text in full_texts])
             for label, text in zip(group, full_texts, strict=True):
                 head = text[:start] if start <= 7 else text[:4] + "..."
-                short[label] = (
-                    head
-                    + _abbreviated(text[start : len(text) - end], width - 7)
-                    + ("..." if end else "")
-                )
+                middle = _abbreviated(text[start : len(text) - end], width - 7)
+                short[label] = head + middle + ("..." if end else "")
     counts = Counter(short.values())
     return {
         label: f"{text} #{i}" if counts[text] > 1 else text

@@ -12,7 +12,6 @@ from outcomes import DATA, ar, noise
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
-from sm_whitenoise._report.summary import pvalue_text
 
 
 def test_the_null_names_the_lags_that_can_reject():
@@ -52,7 +51,10 @@ def test_the_plots_of_a_diagnosis_show_no_sign_and_no_colour_without_evidence():
     ],
 )
 def test_a_pvalue_shows_only_the_digits_that_it_has(pvalue, error, text):
-    assert pvalue_text(pvalue, error) == text
+    result = wn.spatial_sign_test(noise(50, 2))
+    result.pvalue = pvalue
+    result.simulation_error = error
+    assert result.summary().tables[0][1][2] == text
 
 
 def test_simulated_results_print_few_digits():

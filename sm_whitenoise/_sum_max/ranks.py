@@ -23,6 +23,7 @@ from .._report.result import UNCORRELATED
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
     Array,
+    block_slices,
     centred_ranks,
     scaled_by_max_abs,
     standard_scores,
@@ -75,8 +76,7 @@ def _overlapping_ranks(values: Array, lag: int, leaders: slice) -> tuple[Array, 
     """
     a, b = (centred_ranks(x).astype(np.float32) for x in (values[:-lag, leaders], values[lag:]))
     m, p = b.shape
-    step = max(1, MATMUL_BLOCK_ELEMENTS // (p * max(m, a.shape[1])))
-    return a, b, [slice(t, t + step) for t in range(0, m, step)]
+    return a, b, block_slices(m, p * max(m, a.shape[1]), MATMUL_BLOCK_ELEMENTS)
 
 
 def kendall(values: Array, lag: int, leaders: slice) -> Array:
@@ -128,17 +128,11 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
 def principal_scores(values: Array, max_components: int) -> Array:
     """Return the scores (n, components) of the leading principal components that vary."""
     centred = scaled_by_max_abs(values, axis=None)
-    left_vectors, singular_values, _ = np.linalg.svd(
-        centred - centred.mean(axis=0), full_matrices=False
-    )
-    scores = (left_vectors * singular_values)[:, singular_values > 1e-12 * singular_values[0]][
-        :, :max_components
-    ]
+    left, singular_values, _ = np.linalg.svd(centred - centred.mean(axis=0), full_matrices=False)
+    count = min(np.count_nonzero(singular_values > 1e-12 * singular_values[0]), max_components)
     # Equal observations must stay tied, which rounding in the decomposition would undo.
-    first_occurrence: dict[bytes, int] = {}
-    return scores[
-        [first_occurrence.setdefault((row + 0.0).tobytes(), t) for t, row in enumerate(values)]
-    ]
+    _, first, group = np.unique(values + 0.0, return_index=True, return_inverse=True, axis=0)
+    return (left * singular_values)[first[group.ravel()], :count]
 
 
 def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
@@ -151,15 +145,10 @@ def tsay(ranks: Array, lag: int, leaders: slice) -> Array:
     return matrix * np.sqrt(5 * n * n / (5 * (n - lag) - 4))
 
 
-_RANK_STATISTICS = {
-    "tsay": tsay,
-    "spearman": spearman,
-    "kendall": kendall,
-    "hoeffding": hoeffding,
-}
+_RANK_STATISTICS = {"tsay": tsay, "spearman": spearman, "kendall": kendall, "hoeffding": hoeffding}
 
 
-def _tsay_components(call: Call, screen: bool) -> tuple[Array, Remarks]:
+def _tsay_components(values: Array, nlags: int, screen: bool) -> tuple[Array, Remarks]:
     """Return the principal components that Tsay's test uses, and a note if some were left out.
 
     If p >= n, at most 0.75 n are kept. With `screen`, as Tsay publishes it, they are those of the
@@ -167,19 +156,18 @@ def _tsay_components(call: Call, screen: bool) -> tuple[Array, Remarks]:
     leader, summed over the lags. Otherwise they are the leading components of all the series, a
     choice that does not depend on the autocorrelations being tested.
     """
-    values = call.sample.values
     n, p = values.shape
-    max_components, remarks = p if p < n else int(0.75 * n), NO_REMARKS
-    if max_components < p and screen:
-        scores = partial(tsay, centred_ranks(values))
-        strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, call.nlags + 1))
-        values = values[:, np.sort(np.argsort(strength)[-max_components:])]
-        remarks = note(
-            f"Kept the {max_components} series with the largest lagged rank correlations."
-        )
-    elif max_components < p:
-        remarks = note(f"Tested the first {max_components} principal components.")
-    return principal_scores(values, max_components), remarks
+    if p < n:
+        return principal_scores(values, p), NO_REMARKS
+    count = int(0.75 * n)
+    if not screen:
+        remarks = note(f"Tested the first {count} principal components.")
+        return principal_scores(values, count), remarks
+    scores = partial(tsay, centred_ranks(values))
+    strength = sum(survey(scores, [h], p, 1).peak[0] for h in range(1, nlags + 1))
+    kept = values[:, np.sort(np.argsort(strength)[-count:])]
+    remarks = note(f"Kept the {count} series with the largest lagged rank correlations.")
+    return principal_scores(kept, count), remarks
 
 
 def _strongest_rank_pair(kind: str, nlags: int, values: Array) -> Pair:
@@ -200,28 +188,25 @@ def _simulated_maximum(
 
 def _randomised_maxima(kind: str, nlags: int, centred: Array, random_signs: Array) -> Array:
     """Return the largest absolute rank statistic for each row of `random_signs` (draws, n)."""
-    return np.array(
-        [
-            abs(_strongest_rank_pair(kind, nlags, centred * draw[:, None]).score)
-            for draw in random_signs
-        ]
-    )
+    peaks = [_strongest_rank_pair(kind, nlags, centred * signs[:, None]) for signs in random_signs]
+    return np.abs([peak.score for peak in peaks])
 
 
 def rank_max(kind: str, call: Call, calibration: str) -> Finding:
     """Return the finding of a max test on ranks. Tsay's test names components, not series."""
     call.require_no_gaps(f"The {kind.title()} test")
+    values = call.sample.values
     if kind == "tsay":
-        values, selection_note = _tsay_components(call, calibration == "published")
+        values, selection_note = _tsay_components(values, call.nlags, calibration == "published")
         verdict, peak, remarks = _rank_verdict(kind, call, calibration, values)
         pair = (f"component {peak.leader + 1}", f"component {peak.follower + 1}")
         return Finding(verdict, selection_note + remarks, peak_lag=peak.lag, pair=pair)
-    n = len(call.sample.values)
+    n = len(values)
     if kind == "hoeffding" and n - call.nlags < 5:
         raise ValueError(
             f"Hoeffding's D needs at least {call.nlags + 5} observations, and there are {n}."
         )
-    finding = finding_at_peak(call, *_rank_verdict(kind, call, calibration, call.sample.values))
+    finding = finding_at_peak(call, *_rank_verdict(kind, call, calibration, values))
     return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
 
 
@@ -255,17 +240,15 @@ def _rank_verdict(
     peak = _strongest_rank_pair(kind, call.nlags, values)
     if calibration == "resampled":
         statistic = partial(_randomised_maxima, kind, call.nlags, centred_ranks(values))
-        verdict = distributions.empirical(
-            abs(peak.score), call.resampler.flips(statistic, n, SMALL_BATCH), call.signif
-        )
+        draws = call.resampler.flips(statistic, n, SMALL_BATCH)
+        verdict = distributions.empirical(abs(peak.score), draws, call.signif)
         return verdict, peak, remarks + call.resampling_note
 
     def tail(x: float) -> float:
-        single = (
-            distributions.hoeffding_tail(x, n - call.nlags)
-            if kind == "hoeffding"
-            else 2 * special.ndtr(-x)
-        )
+        if kind == "hoeffding":
+            single = distributions.hoeffding_tail(x, n - call.nlags)
+        else:
+            single = 2 * special.ndtr(-x)
         return distributions.probability_of_any(single, call.nlags * p * p)
 
     verdict = distributions.from_tail(abs(peak.score), tail, call.signif)

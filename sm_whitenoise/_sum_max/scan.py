@@ -6,13 +6,11 @@ a pair at lag h, the leader is the series at time t - h, and the follower is the
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from .._util.arrays import (
-    MATMUL_BLOCK_ELEMENTS,
-    Array,
-)
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, block_slices
 from .._util.progress import with_progress
 
 # A function of a lag and a slice of leaders, which returns their scores with shape (leaders, p).
@@ -39,9 +37,8 @@ class Pair:
 
 def leader_blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:
     """Yield each lag with each slice of leaders, and report the progress."""
-    step = max(1, MATMUL_BLOCK_ELEMENTS // 2 // p)
-    todo = [(h, slice(i, min(i + step, p))) for h in lags for i in range(0, p, step)]
-    yield from with_progress(todo, "Pairs")
+    blocks = block_slices(p, 2 * p, MATMUL_BLOCK_ELEMENTS)
+    yield from with_progress(list(product(lags, blocks)), "Pairs")
 
 
 def strongest_in_block(block: Array, lag: int, leaders: slice, count: int) -> list[Pair]:
@@ -51,35 +48,28 @@ def strongest_in_block(block: Array, lag: int, leaders: slice, count: int) -> li
         best = np.array([magnitudes.argmax()])
     else:
         best = np.argpartition(magnitudes, max(magnitudes.size - count, 0))[-count:]
-    rows, columns = np.unravel_index(best, block.shape)
-    return [
-        Pair(float(block[i, j]), lag, int(leaders.start + i), int(j))
-        for i, j in zip(rows, columns, strict=True)
-    ]
+    cells = (divmod(position, block.shape[1]) for position in best.tolist())
+    return [Pair(float(block[i, j]), lag, leaders.start + i, j) for i, j in cells]
 
 
 def _strongest_by_lag(pairs: list[Pair]) -> list[Pair]:
     """Return the strongest of the pairs at each lag, in the order of the lags."""
-    return list(
-        {pair.lag: pair for pair in sorted(pairs, key=lambda x: (x.lag, abs(x.score)))}.values()
-    )
+    ascending = sorted(pairs, key=lambda pair: (pair.lag, abs(pair.score)))
+    return list({pair.lag: pair for pair in ascending}.values())
 
 
 def strongest_pair_by_lag(scores: PairScores, lags: Sequence[int], p: int) -> list[Pair]:
     """Return the pair with the largest absolute score at each lag."""
-    return _strongest_by_lag(
-        [
-            strongest_in_block(scores(h, leaders), h, leaders, 1)[0]
-            for h, leaders in leader_blocks(lags, p)
-        ]
-    )
+    peaks = []
+    for h, leaders in leader_blocks(lags, p):
+        peaks += strongest_in_block(scores(h, leaders), h, leaders, 1)
+    return _strongest_by_lag(peaks)
 
 
 def strongest_pair(scores: PairScores, nlags: int, p: int) -> Pair:
     """Return the pair with the largest absolute score over lags 1 to `nlags`."""
-    return max(
-        strongest_pair_by_lag(scores, range(1, nlags + 1), p), key=lambda pair: abs(pair.score)
-    )
+    by_lag = strongest_pair_by_lag(scores, range(1, nlags + 1), p)
+    return max(by_lag, key=lambda pair: abs(pair.score))
 
 
 @dataclass(frozen=True)
@@ -149,13 +139,9 @@ def largest_under_randomisation(
     Each row of `random_signs` (draws, n) multiplies the observations by +1 or -1. The sums at lag
     h are multiplied by scale[h - 1], or are self-normalised if `scale` is None.
     """
-    return np.max(
-        [
-            largest_weighted_sums(
-                values[:-h], values[h:], random_signs[:, h:] * random_signs[:, :-h], scale is None
-            )
-            * (1.0 if scale is None else scale[h - 1])
-            for h in range(1, nlags + 1)
-        ],
-        axis=0,
-    )
+    largest = np.zeros(len(random_signs))
+    for h in range(1, nlags + 1):
+        multipliers = random_signs[:, h:] * random_signs[:, :-h]
+        sums = largest_weighted_sums(values[:-h], values[h:], multipliers, scale is None)
+        largest = np.maximum(largest, sums if scale is None else sums * scale[h - 1])
+    return largest

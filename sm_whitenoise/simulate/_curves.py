@@ -73,16 +73,11 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
         positions = rows[x] if numeric else rows[x].astype(object).map(categories.index)
         if not (numeric or ordered):  # Offset the groups, so that their points do not overlap.
             positions = positions + 0.5 * (i - (len(groups) - 1) / 2) / len(groups)
-        rows = rows.iloc[positions.to_numpy().argsort()]
-        curves.append(
-            ax.errorbar(
-                positions.sort_values(),
-                rows["rejection_rate"],
-                2 * rows["std_error"],
-                fmt="o-" if numeric or ordered else "o",
-                capsize=2,
-            )
-        )
+        order = positions.to_numpy().argsort()
+        rows = rows.iloc[order]
+        points = positions.iloc[order], rows["rejection_rate"]
+        style = "o-" if numeric or ordered else "o"
+        curves.append(ax.errorbar(*points, 2 * rows["std_error"], fmt=style, capsize=2))
         settings = [f"{name}={value}" for name, value in zip(varying, values, strict=True)]
         failed = ", ".join(map(str, rows[x][rows["rejection_rate"].isna()]))
         failure_note = f" (cannot run at {x} = {failed})" if failed else ""

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util.arguments import as_generator, check_choice, check_count
 from .._util.arrays import Array, Seed
-from ._noise import noise
-
-_BURN_IN = 100  # This many initial periods are discarded, so that the starting values wear off.
+from ._noise import BURN_IN, noise
 
 
 def _lag_matrices(name: str, matrices: ArrayLike | None) -> Array | None:
@@ -81,7 +79,7 @@ def varma(
     }
     if len(dimensions) != 1:
         raise ValueError("Give ar, ma or both, with matrices of one size. For neither, use noise.")
-    shocks = noise(_BURN_IN + check_count("n", n), dimensions.pop(), law, rng=rng, **options)
+    shocks = noise(BURN_IN + check_count("n", n), dimensions.pop(), law, rng=rng, **options)
     y = shocks.copy()
     for lag, matrix in enumerate([] if ma_matrices is None else ma_matrices, start=1):
         y[lag:] += shocks[:-lag] @ matrix.T
@@ -94,7 +92,7 @@ def varma(
         raise ValueError(
             "The series overflowed, because ar is explosive. Use smaller coefficients."
         )
-    return y[_BURN_IN:]
+    return y[BURN_IN:]
 
 
 def paper_covariance(p: int) -> Array:

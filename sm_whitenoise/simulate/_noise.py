@@ -1,5 +1,7 @@
 """Simulate white noise, optionally with heavy tails, skewness, changing volatility or a factor."""
 
+from contextlib import suppress
+
 import numpy as np
 import scipy  # scipy.signal is slow to import, so it is loaded on first use
 from numpy.typing import ArrayLike
@@ -9,7 +11,7 @@ from .._util.arrays import Array, Seed
 from .._util.limits import check_memory
 
 _NOISE_DISTRIBUTIONS = ("normal", "t", "mixture", "skewed", "garch", "common-volatility", "factor")
-_BURN_IN = 100  # This many initial periods of a volatility process are discarded.
+BURN_IN = 100  # This many initial periods are discarded, so that the starting values wear off.
 
 
 def noise(
@@ -86,9 +88,8 @@ def noise(
     generator = as_generator(rng)
     x = _independent_series(law, n, p, generator)
     if correlation:
-        x = np.sqrt(1 - correlation) * x + np.sqrt(correlation) * _independent_series(
-            law, n, 1, generator
-        )
+        factor = _independent_series(law, n, 1, generator)
+        x = np.sqrt(1 - correlation) * x + np.sqrt(correlation) * factor
     if cov is not None:
         x = x @ _cholesky_of_cov(cov, p).T
     if law == "t":
@@ -96,8 +97,8 @@ def noise(
     elif law == "mixture":
         x *= np.where(generator.random((n, 1)) < share, scale, 1.0)
     elif law == "common-volatility":
-        volatility_shocks = generator.normal(0, 0.6 * np.sqrt(1 - 0.95**2), _BURN_IN + n)
-        x *= np.exp(scipy.signal.lfilter([1.0], [1.0, -0.95], volatility_shocks)[_BURN_IN:, None])
+        volatility_shocks = generator.normal(0, 0.6 * np.sqrt(1 - 0.95**2), BURN_IN + n)
+        x *= np.exp(scipy.signal.lfilter([1.0], [1.0, -0.95], volatility_shocks)[BURN_IN:, None])
     return x
 
 
@@ -107,19 +108,17 @@ def _independent_series(law: str, n: int, p: int, generator: np.random.Generator
         return generator.standard_exponential((n, p)) - 1
     if law != "garch":
         return generator.standard_normal((n, p))
-    x, variance = generator.standard_normal((_BURN_IN + n, p)), np.ones(p)
+    x, variance = generator.standard_normal((BURN_IN + n, p)), np.ones(p)
     for row in x:
         row *= np.sqrt(variance)
         variance = 0.05 + 0.15 * row**2 + 0.8 * variance
-    return x[_BURN_IN:]
+    return x[BURN_IN:]
 
 
 def _cholesky_of_cov(cov: ArrayLike, p: int) -> Array:
     """Return the lower Cholesky factor of the user's `cov`, or raise a ValueError."""
     matrix = np.asarray(cov, dtype=float)
     if matrix.shape == (p, p) and np.allclose(matrix, matrix.T):
-        try:
+        with suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(matrix)
-        except np.linalg.LinAlgError:
-            pass
     raise ValueError(f"cov must be a symmetric, positive definite matrix of shape ({p}, {p}).")

@@ -42,14 +42,9 @@ def _grid_cells(grid: _Grid) -> list[dict[str, Any]]:
         cells = [{}] if grid is None else [dict(cell) for cell in grid]
     if not cells:
         raise ValueError("The grid has no cells. Give each argument at least one value.")
-    if reserved := {name for cell in cells for name in cell} & {
-        *_OUTCOME_COLUMNS,
-        *_RATE_COLUMNS,
-        "rng",
-    }:
-        raise ValueError(
-            f"The study itself uses the names {sorted(reserved)}. Rename them in the grid."
-        )
+    reserved = {*_OUTCOME_COLUMNS, *_RATE_COLUMNS, "rng"}
+    if taken := sorted(reserved & set().union(*cells)):
+        raise ValueError(f"The study itself uses the names {taken}. Rename them in the grid.")
     return cells
 
 
@@ -101,7 +96,7 @@ def _replicate(
     return rows
 
 
-def _outcomes_by_cell(
+def _outcomes(
     generate: Callable[..., Any],
     tests: _Tests,
     cells: list[dict[str, Any]],
@@ -109,26 +104,21 @@ def _outcomes_by_cell(
     rng: Seed,
     n_jobs: int | None,
     progress: bool,
-) -> list[pd.DataFrame]:
-    """Run all replications, and return for each cell a table of the rows from `_replicate`."""
-    indices, named_tests = range(check_count("replications", replications)), _tests_by_name(tests)
+) -> pd.DataFrame:
+    """Run all replications, and return the rows from `_replicate`, indexed by their cell."""
+    indices = range(check_count("replications", replications))
+    named_tests = _tests_by_name(tests)
     check_jobs(n_jobs)
     seed = int(as_generator(rng).integers(2**63))
-    starts = indices[::_REPLICATIONS_PER_TASK]
     batches = [
         (generate, named_tests, cell, [seed, i], indices[start : start + _REPLICATIONS_PER_TASK])
         for i, cell in enumerate(cells)
-        for start in starts
+        for start in indices[::_REPLICATIONS_PER_TASK]
     ]
     with showing_progress(progress):
         results = run_batches(_replicate, batches, n_jobs, "Study")
-    return [
-        pd.DataFrame(
-            itertools.chain(*results[first : first + len(starts)]),
-            columns=[*_OUTCOME_COLUMNS, *_SUFFIXABLE_COLUMNS],
-        )
-        for first in range(0, len(results), len(starts))
-    ]
+    index = np.repeat(range(len(cells)), len(indices) * len(named_tests))
+    return pd.DataFrame(itertools.chain(*results), index, _OUTCOME_COLUMNS + _SUFFIXABLE_COLUMNS)
 
 
 def pvalues(
@@ -177,13 +167,8 @@ def pvalues(
     20
     """
     cells = _grid_cells(grid)
-    tables = _outcomes_by_cell(generate, tests, cells, replications, rng, n_jobs, progress)
-    labels = pd.DataFrame(cells).loc[np.repeat(range(len(cells)), len(tables[0]))]
-    outcomes = pd.concat(tables, ignore_index=True)
-    outcomes = outcomes.rename(
-        columns={name: f"{name}_test" for name in _SUFFIXABLE_COLUMNS if name in labels}
-    )
-    return pd.concat([labels.reset_index(drop=True), outcomes], axis=1)
+    outcomes = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
+    return pd.DataFrame(cells).join(outcomes, rsuffix="_test").reset_index(drop=True)
 
 
 def study(
@@ -253,25 +238,15 @@ def study(
     """
     levels = [check_signif(level) for level in np.atleast_1d(np.asarray(signif, dtype=object))]
     cells = _grid_cells(grid)
-    tables = _outcomes_by_cell(generate, tests, cells, replications, rng, n_jobs, progress)
+    table = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
+    note_column = "note_test" if any("note" in cell for cell in cells) else "note"
     rows = []
-    for cell, table in zip(cells, tables, strict=True):
-        for (name, outcomes), level in itertools.product(table.groupby("test", sort=False), levels):
-            completed = outcomes[outcomes["note"] == ""]
+    for (i, name), outcomes in table.groupby([table.index, "test"], sort=False):
+        completed = outcomes[outcomes["note"] == ""]
+        remarks = {"warned": completed["warned"].mean(), note_column: outcomes["note"].max()}
+        for level in levels:
             rate = (completed["pvalue"] < level).mean()
-            figures = [
-                level,
-                rate,
-                np.sqrt(rate * (1 - rate) / max(len(completed), 1)),
-                len(completed),
-            ]
-            rates = dict(zip(_RATE_COLUMNS, figures, strict=True))
-            note = {
-                "note_test" if any("note" in each for each in cells) else "note": outcomes[
-                    "note"
-                ].max()
-            }
-            rows.append(
-                {**cell, "test": name, **rates, "warned": completed["warned"].mean(), **note}
-            )
+            error = np.sqrt(rate * (1 - rate) / max(len(completed), 1))
+            rates = dict(zip(_RATE_COLUMNS, [level, rate, error, len(completed)], strict=True))
+            rows.append({**cells[i], "test": name, **rates, **remarks})
     return pd.DataFrame(rows)

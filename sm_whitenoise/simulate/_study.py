@@ -168,7 +168,9 @@ def pvalues(
     """
     cells = _grid_cells(grid)
     outcomes = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
-    return pd.DataFrame(cells).join(outcomes, rsuffix="_test").reset_index(drop=True)
+    labels = pd.DataFrame(cells).loc[outcomes.index]
+    outcomes = outcomes.rename(columns=lambda name: f"{name}_test" if name in labels else name)
+    return pd.concat([labels, outcomes], axis=1).reset_index(drop=True)
 
 
 def study(

@@ -58,7 +58,8 @@ class WildBootstrap:
 
 def _residuals(shocks: Array, design: Design) -> Array:
     """Return the least-squares residuals of the (n, p) shocks on the design."""
-    x, layout = design.regressors, design.layout
+    x = design.regressors
+    layout = design.layout
     stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
     residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
     return unstack(residuals, layout, len(shocks))

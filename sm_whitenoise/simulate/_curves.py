@@ -77,7 +77,9 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
         rows = rows.iloc[order]
         points = positions.iloc[order], rows["rejection_rate"]
         style = "o-" if numeric or ordered else "o"
-        curves.append(ax.errorbar(*points, 2 * rows["std_error"], fmt=style, capsize=2))
+        # An old matplotlib fails on error bars that are all missing.
+        margins = 2 * rows["std_error"] if rows["std_error"].notna().any() else None
+        curves.append(ax.errorbar(*points, margins, fmt=style, capsize=2))
         settings = [f"{name}={value}" for name, value in zip(varying, values, strict=True)]
         failed = ", ".join(map(str, rows[x][rows["rejection_rate"].isna()]))
         failure_note = f" (cannot run at {x} = {failed})" if failed else ""

@@ -124,3 +124,11 @@ def test_only_ordered_values_are_joined_by_lines(x, style):
     ax = simulate.plot_power(table, x).axes[0]
     assert {curve.lines[0].get_linestyle() for curve in ax.containers} == {style}
     plt.close("all")
+
+
+def test_a_curve_that_cannot_run_anywhere_is_named_in_the_legend():
+    grid = {"n": [20, 30], "p": 40}
+    table = wn.simulate.study(wn.simulate.noise, wn.portmanteau_test, grid, replications=2, rng=0)
+    figure = wn.simulate.plot_power(table, "n")
+    assert "cannot run at n = 20, 30" in figure.axes[0].get_legend().get_texts()[0].get_text()
+    plt.close(figure)

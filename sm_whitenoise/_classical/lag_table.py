@@ -10,6 +10,7 @@ from .._inference.call import checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion, warn_of_uncounted_lags
 from .._input.sample import Sample
 from .._util.arrays import Array
+from .._util.errors import ShortSampleError
 from .._util.messages import issue_warnings
 from .._util.parallel import new_frame, new_index
 from .._util.progress import with_progress
@@ -115,7 +116,7 @@ def _single_lag_lm(sample: Sample, nlags: int) -> Array:
     """
     n, p = sample.values.shape
     if n <= sample.regressors + 2 * p + 1:
-        raise ValueError(
+        raise ShortSampleError(
             f"The LM test has no degrees of freedom left with {n} observations of {p} series. "
             "Use diagnose, which works for any number of series."
         )

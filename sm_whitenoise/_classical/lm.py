@@ -17,11 +17,13 @@ from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._inference.resampling import LARGE_BATCH
 from .._input.sample import Sample
-from .._regression.design import Design, orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.design import Design
 from .._regression.triangular import triangular_factor
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, lagged, scaled_by_max_abs
+from .._util.errors import ShortSampleError
 from .._util.limits import check_memory, check_operations
 from .._util.messages import note
 from .portmanteau import warn_of_tails_or_volatility, whitener_or_error
@@ -148,7 +150,7 @@ def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTest
     added_regressors, df = p * call.nlags, p * p * call.nlags
     needed = int(np.ceil(max(sample.regressors, 1.0))) + added_regressors + p
     if n <= needed:
-        raise ValueError(
+        raise ShortSampleError(
             f"The {method} test has no degrees of freedom left: {p} series at "
             f"nlags={call.nlags} need more than {needed} observations, and there are {n}. Use "
             "fewer lags, or spatial_sign_test, which works for any number of series."
@@ -235,15 +237,15 @@ def auxiliary_fits(
     n, p = errors.shape
     k = design.regressors.shape[-1]
     job, remedy = "The LM regression", "Use fewer lags, or adaptive_test."
-    width = len(lags) * p + k * {"shared": 1, "joint": p, "separate": p * p}[design.layout]
+    width = len(lags) * p + design.per_equation * (1 if design.is_shared else p * p)
     check_operations(4.0 * n * width**2, job, remedy)
     scaled = scaled_by_max_abs(errors)
-    if design.layout == "shared":
+    if design.is_shared:
         check_memory(n * (4.0 * p + k) + 15 * width**2, job, remedy)
         before, after, rank = _auxiliary_ols(scaled, design.regressors, lags)
     else:
         check_memory(4.0 * n * width, job, remedy)
-        derivatives = design.as_joint() / np.abs(errors).max(axis=0)[:, None]
+        derivatives = design.derivatives(p) / np.abs(errors).max(axis=0)[:, None]
         transform = whitener_or_error(scaled, method)
         before, after, rank = _auxiliary_gls(scaled, derivatives, lags, transform)
     transform = whitener_or_error(before, method)

@@ -22,6 +22,7 @@ from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, scaled_by_max_abs
+from .._util.errors import DegenerateSampleError, InfeasibleError
 from .._util.messages import Remarks
 from .._util.progress import with_progress
 
@@ -145,7 +146,7 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
     n, p = sample.values.shape
     df = call.nlags * p * p - sample.dynamic_parameters
     if df <= 0:
-        raise ValueError(
+        raise InfeasibleError(
             f"With nlags={call.nlags}, the fit leaves a portmanteau test no degrees of "
             f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
             "spatial_sign_test, which works at any number of lags."
@@ -187,7 +188,7 @@ def whitener_or_error(values: Array, test: str) -> Array:
     transform = exact_whitening_matrix(values)
     if transform is None:
         n, p = values.shape
-        raise ValueError(
+        raise DegenerateSampleError(
             f"The {test} test must invert a covariance matrix, and that of these {p} series "
             f"over {n} periods is singular: there are too few observations, or collinear series. "
             "Use spatial_sign_test, which needs no inverse."

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._regression.design import Design, orthonormal_basis, projected_out, stack, unstack
+from .._regression.design import Design
 from .._regression.recursion import fit_recursion, propagated
 from .._util.arrays import Array, scaled_by_max_abs
 
@@ -35,7 +35,7 @@ class WildBootstrap:
     @classmethod
     def of(cls, errors: Array, design: Design, is_dynamic: bool) -> "WildBootstrap":
         """Return the bootstrap of a fit, which is recursive if shared regressors include lags."""
-        if design.layout != "shared" or not is_dynamic:
+        if not design.is_shared or not is_dynamic:
             return cls(errors, design)
         regressors = scaled_by_max_abs(design.regressors)
         errors = scaled_by_max_abs(errors)
@@ -53,13 +53,5 @@ class WildBootstrap:
             transition, impact = self.recursion
             changes = propagated((shocks - self.errors) @ impact, transition)
             designs = [Design(self.design.regressors + change) for change in changes]
-        return np.array(list(map(statistic, map(_residuals, shocks, designs), designs)))
-
-
-def _residuals(shocks: Array, design: Design) -> Array:
-    """Return the least-squares residuals of the (n, p) shocks on the design."""
-    x = design.regressors
-    layout = design.layout
-    stacked = x.swapaxes(0, 1) if layout == "separate" else x.reshape(1, -1, x.shape[-1])
-    residuals = projected_out(stack(shocks, layout), orthonormal_basis(stacked))
-    return unstack(residuals, layout, len(shocks))
+        draws = zip(shocks, designs, strict=True)
+        return np.array([statistic(x.without_constant().residuals(e), x) for e, x in draws])

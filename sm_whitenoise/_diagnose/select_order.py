@@ -12,25 +12,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adaptive.adaptive import adaptive_test, default_adaptive_test
+from .._adaptive.adaptive import adaptive_test
 from .._explain.explain import explain
 from .._explain.models.autoreg import AutoReg
 from .._explain.models.frames import frame_of, index_of, text_names
 from .._explain.models.model import Model, schwert_lags
 from .._explain.models.var import Var
-from .._inference.call import checked_call
 from .._inference.cautions import note_on_seasons, seasonal_lags
 from .._input import as_sample
 from .._input.fits.internals import is_statsmodels_instance, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
-from .._regression.design import SMALL_LEVERAGE, Design
 from .._regression.triangular import triangular_factor
 from .._regression.whitening import exact_whitening_matrix
-from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods, check_signif
-from .._util.arrays import LARGE_REGRESSION_COST, Array, block_slices, scaled_by_max_abs
-from .._util.messages import format_count, issue_warnings, silenced_warnings
+from .._util.arrays import Array, scaled_by_max_abs
+from .._util.errors import DegenerateSampleError, InfeasibleError, ShortSampleError
+from .._util.messages import Kind, issue_warnings, silenced_warnings
 from .._util.parallel import PANDAS_LOCK, new_frame
 from .._util.progress import showing_progress, with_progress
 from .order_selection import CRITERIA, OrderSelection
@@ -119,21 +117,19 @@ def select_order(
     with showing_progress(progress), silenced_warnings():
         sample = _sample_for_var(data, exog)
         models = _NestedVars(sample, maxlags, trend)
-        results, criteria, n_approximate = _tested_orders(models, signif, periods)
+        seasons = tuple(season.period for season in sample.time.seasons(periods))
+        criteria, results = [], []
+        for order in with_progress(range(models.max_order + 1), "Orders"):
+            criteria.append(models.criteria(order))
+            results.append(adaptive_test(models.fitted(order), signif=signif, period=seasons))
         pvalues = [result.pvalue for result in results]
         index = pd.RangeIndex(len(results), name="order")
         table = new_frame(np.column_stack([pvalues, criteria]), index, ["pvalue", *CRITERIA])
         chosen = next((order for order, pvalue in enumerate(pvalues) if pvalue >= signif), None)
         doubts = [*sample.remarks.doubts, *results[-1 if chosen is None else chosen].doubts]
         # The VARs handle persistent series and exog themselves, so the notes on those are dropped.
-        notes = list(sample.without_notes(LEVELS_NOTE_PREFIX, "Took out").remarks.notes)
+        notes = list(sample.remarks.without(Kind.LEVELS, Kind.EXOG).notes)
         notes += note_on_seasons(seasonal_lags(sample, periods), periods).notes
-        if n_approximate:
-            notes.append(
-                f"To save time, {format_count(n_approximate, 'order')} that could not be selected "
-                "got an approximate p-value, with no robust refit. For the exact one, pass that "
-                "fit to adaptive_test."
-            )
         notes += doubts
         if chosen is None:
             # A longer VAR than BIC selects would absorb a season or a break.
@@ -158,7 +154,7 @@ def _sample_for_var(data: Any, exog: Any) -> Sample:
         )
     sample = as_sample(data, exog)
     if sample.has_gaps:
-        raise ValueError(
+        raise DegenerateSampleError(
             "A VAR cannot be fitted across gaps (missing values). Fill them, as with "
             "interpolate(), or pass a subsample that has none."
         )
@@ -177,7 +173,7 @@ def _largest_order(maxlags: Any, n: int, p: int, n_fixed: int) -> int:
         maxlags = max(min(schwert_lags(n), validated), 1)
     if check_count("maxlags", maxlags, 0) > feasible:
         remedy = f"maxlags={feasible} or less" if feasible > 0 else "fewer series"
-        raise ValueError(
+        raise ShortSampleError(
             f"{n} observations of {p} series are too few for a VAR({maxlags}). Use {remedy}, or "
             "more observations."
         )
@@ -205,62 +201,30 @@ class _NestedVars:
         self.fixed = np.hstack([deterministic, self.exog])
         self.max_order = _largest_order(maxlags, n, p, self.fixed.shape[1])
         self._rows = np.arange(self.max_order, n)
-        lags = [*range(1, self.max_order + 2), 0]
+        lags = [*range(1, self.max_order + 1), 0]
         self._triangle = triangular_factor(partial(self._columns, lags), len(self._rows))
 
     def _columns(self, lags: Sequence[int], piece: slice) -> Array:
-        """Return the fixed regressors and these lags of the series, in a slice of the periods.
-
-        The first observation stands in for any earlier one.
-        """
+        """Return the fixed regressors and these lags of the series, in a slice of the periods."""
         rows = self._rows[piece]
-        return np.hstack([self.fixed[rows], *(self.series[np.maximum(rows - h, 0)] for h in lags)])
+        return np.hstack([self.fixed[rows], *(self.series[rows - h] for h in lags)])
 
     def criteria(self, order: int) -> Array:
         """Return AIC, BIC and HQIC of the VAR of this order, as in statsmodels."""
         n = len(self._rows)
         p = self.series.shape[1]
         k = self.fixed.shape[1] + order * p
-        slopes = self._slopes(k)[:, :p]
+        slopes = np.linalg.lstsq(self._triangle[:k, :k], self._triangle[:k, -p:], rcond=1e-12)[0]
         # These few rows have the same sums of squares and products as the n residuals.
         residuals = self._triangle[:, -p:] - self._triangle[:, :k] @ slopes
         if (transform := exact_whitening_matrix(residuals)) is None:
-            raise ValueError(
+            raise DegenerateSampleError(
                 f"The residuals of the VAR({order}) are collinear. Leave out any series that is a "
                 "sum or a lag of the others."
             )
         log_det = p * np.log(len(residuals) / n) - 2 * np.linalg.slogdet(transform)[1]
         log_det += 2 * np.log(np.abs(self.sample.outcome).max(axis=0)).sum()  # in the user's units
         return log_det + p * k / n * np.array([2, np.log(n), 2 * np.log(np.log(n))])
-
-    def _slopes(self, k: int) -> Array:
-        """Return the coefficients (k, 2 p) of the series and the next lag on k regressors."""
-        p = self.series.shape[1]
-        targets = np.hstack([self._triangle[:k, -p:], self._triangle[:k, k : k + p]])
-        return np.linalg.lstsq(self._triangle[:k, :k], targets, rcond=1e-12)[0]
-
-    def residual_sample(self, order: int) -> Sample:
-        """Return the residuals of a VAR as a sample that has no regressors to refit.
-
-        The sample holds the backward residuals, which the score statistics use after any VAR. Those
-        are the residuals of the series at lag `order` + 1 on the same regressors.
-        """
-        n = len(self._rows)
-        p = self.series.shape[1]
-        slopes = self._slopes(self.fixed.shape[1] + order * p)
-        both = self._columns([0, order + 1], slice(None))[:, -2 * p :]
-        for piece in block_slices(n, len(slopes)):
-            both[piece] -= self._columns(range(1, order + 1), piece) @ slopes
-        return Sample(
-            both[:, :p],
-            self.series[self.max_order :],
-            self.sample.names,
-            self.sample.time[self.max_order :],
-            f"VAR({order})",
-            design=Design(np.ones((n, 1)), "shared", order, both[:, p:]),
-            dynamic_parameters=order * p * p,
-            filtered=True,
-        )
 
     def model(self, order: int, index: pd.Index, names: Sequence[Any] | None = None) -> Model:
         """Return a VAR, or an autoregression of one series, for the last len(`index`) periods."""
@@ -277,36 +241,6 @@ class _NestedVars:
         return self.model(order, pd.RangeIndex(len(self._rows) + order)).fit()
 
 
-def _tested_orders(
-    models: _NestedVars, signif: float, periods: Sequence[int] | None
-) -> tuple[list[WhiteNoiseTestResults], list[Array], int]:
-    """Return each order's test result and criteria, and the number of approximate tests.
-
-    `adaptive_test` estimates each VAR again by a robust regression. In a long sample that refit
-    is slow and changes little, so an approximate test without it comes first. Its result stands
-    if the order cannot be selected: a smaller order was not rejected, or the p-value is below
-    the cube of the significance level.
-    """
-    n, p = models.series.shape
-    periods = tuple(season.period for season in models.sample.time.seasons(periods))
-    width = models.fixed.shape[1] + models.max_order * p
-    is_long = n * width**2 > LARGE_REGRESSION_COST and width < SMALL_LEVERAGE * n
-    results: list[WhiteNoiseTestResults] = []
-    criteria = []
-    n_approximate = 0
-    for order in with_progress(range(models.max_order + 1), "Orders"):
-        criteria.append(models.criteria(order))
-        if is_long and order:
-            with checked_call(models.residual_sample(order), None, signif) as call:
-                result = default_adaptive_test(call, periods)
-            if result.pvalue < signif**3 or any(each.pvalue >= signif for each in results):
-                n_approximate += 1
-                results.append(result)
-                continue
-        results.append(adaptive_test(models.fitted(order), signif=signif, period=periods))
-    return results, criteria, n_approximate
-
-
 def _advice(models: _NestedVars, order: int, signif: float, periods: Sequence[int] | None) -> str:
     """Return the remedy that `explain` suggests for the VAR of this order."""
     sample = models.sample
@@ -315,7 +249,7 @@ def _advice(models: _NestedVars, order: int, signif: float, periods: Sequence[in
         model = models.model(order, index_of(sample, sample.time.rows), names)
         try:
             explanation = explain(model.fit(), signif=signif, period=periods)
-        except ValueError:
+        except InfeasibleError:
             return "Run wn.diagnose on the data to see where the dependence is."
     advice = explanation.remedy.partition("\n")[0].replace(", as in explanation.regressors", "")
     return f"For {model.name}, wn.explain says: {advice}"

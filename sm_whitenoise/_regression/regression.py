@@ -25,14 +25,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._util.arrays import (
-    DEFAULT_LAGS,
-    Array,
-    evenly_ranked,
-    row_inner_products,
-    squared_row_norms,
-    transposed,
-)
+from .._util.arrays import Array, evenly_ranked, row_inner_products, squared_row_norms, transposed
 from .._util.parallel import cached_property
 from .basis import orthonormal_basis
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._regression.design import projected_out
+from .._regression.basis import projected_out
 from .._util.arrays import Array, squared_row_norms
 from .scores import OmittedTerms, TermScores, block_whitener, partial_precision
 

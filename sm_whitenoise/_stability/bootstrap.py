@@ -22,13 +22,10 @@ from functools import partial
 import numpy as np
 
 from .._inference.var_bias import MatchedModel
-from .._regression.design import (
-    MIN_RETAINED_VARIANCE,
-    UNIT_ROOT_MARGIN,
-    orthonormal_basis,
-    projected_out,
-)
+from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.dynamics import UNIT_ROOT_MARGIN
 from .._regression.recursion import fit_recursion, propagated
+from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._regression.whitening import Whitening
 from .._util.arrays import CACHE_BLOCK_ELEMENTS, LARGE_REGRESSION_COST, Array, squared_row_norms
 from .._util.limits import check_operations

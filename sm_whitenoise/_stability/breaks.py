@@ -15,8 +15,9 @@ from scipy import linalg, special
 from .._inference.call import Call
 from .._input.sample import Sample
 from .._regression.autocorrelation import autocorrelations
-from .._regression.design import basis_with_constant, orthonormal_basis, projected_out
+from .._regression.basis import basis_with_constant, orthonormal_basis, projected_out
 from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, block_slices, scaled_by_max_abs
+from .._util.errors import ShortSampleError
 from .._util.limits import check_operations
 from .._util.progress import with_progress
 from .omitted import BreakEvidence, OmittedTermTests, matched_model_if_needed
@@ -36,7 +37,7 @@ def _systems(sample: Sample) -> Iterator[tuple[Array, Array | None]]:
     """Yield the indices of the series of each system, and its regressors (n, k) or None."""
     design = sample.original_design or sample.design
     p = len(sample.names)
-    if design is None or design.layout == "shared":
+    if design is None or design.is_shared:
         yield np.arange(p), design.regressors if design else None
     else:
         for j in with_progress(range(p), "Equations"):
@@ -127,7 +128,7 @@ def _sup_f(values: Array, basis: Array, trim: float) -> _Path:
     n, k = basis.shape
     min_length = max(int(trim * n), k + 1)
     if n < 2 * min_length:
-        raise ValueError(
+        raise ShortSampleError(
             f"The sup-F test fits {k} coefficients on each side of a break, and {n} observations "
             "are too few for that. Use kind='robust', which needs no second fit."
         )

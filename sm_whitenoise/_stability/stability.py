@@ -11,6 +11,7 @@ from .._inference.call import checked_call
 from .._inference.cautions import warn_of_arch_effects, warn_of_size_distortion
 from .._util.arguments import check_choice
 from .._util.arrays import Seed
+from .._util.errors import ShortSampleError
 from .._util.messages import issue_warnings, note
 from .breaks import classical_break_tests, has_persistent_regressor, robust_break_tests
 from .omitted import DEFAULT_TRIM
@@ -125,7 +126,7 @@ def stability_test(
         call = call.corrected if kind == "robust" else call
         sample, remarks = call.sample, call.sample.remarks
         if (shortest := int(pd.notna(sample.values).sum(axis=0).min())) < MIN_NOBS_FOR_BREAK:
-            raise ValueError(
+            raise ShortSampleError(
                 f"A series has {shortest} observations, and the search for a break needs at least "
                 f"{MIN_NOBS_FOR_BREAK}. Use more observations, or leave that series out."
             )

@@ -28,6 +28,7 @@ from .._util.arrays import (
     scaled_by_max_abs,
     standard_scores,
 )
+from .._util.errors import ShortSampleError
 from .._util.messages import NO_REMARKS, Remarks, note
 from .._util.progress import with_progress
 from .pairs import (
@@ -203,7 +204,7 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
         return Finding(verdict, selection_note + remarks, peak_lag=peak.lag, pair=pair)
     n = len(values)
     if kind == "hoeffding" and n - call.nlags < 5:
-        raise ValueError(
+        raise ShortSampleError(
             f"Hoeffding's D needs at least {call.nlags + 5} observations, and there are {n}."
         )
     finding = finding_at_peak(call, *_rank_verdict(kind, call, calibration, values))

@@ -9,11 +9,12 @@ from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import warn_of_size_distortion
 from .._input.sample import Sample
-from .._regression.design import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, standard_scores
+from .._util.errors import InfeasibleError
 from .._util.limits import check_memory, check_operations
 from .._util.messages import note
 from .statistics import clustering_statistic, ljung_box, rank_portmanteau, rank_scores
@@ -149,7 +150,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
         finding = replace(finding, remarks=finding.remarks + note(text))
     calibration = "corrected" if kind == "rank" else "published"
     # Seasonality in the mean is irrelevant here, so the note on untested seasonal lags is omitted.
-    return replace(call, seasons=()).result(KINDS[kind], calibration, finding)
+    return call.with_seasons(()).result(KINDS[kind], calibration, finding)
 
 
 def _rank_test(call: Call) -> Finding:
@@ -188,7 +189,7 @@ def _rank_test(call: Call) -> Finding:
 def _cannot_run_error(values: Array, kind: str, reason: str) -> ValueError:
     """Return the error for a classical test that cannot run, which points to the rank test."""
     n, p = values.shape
-    return ValueError(
+    return InfeasibleError(
         f"The {KINDS[kind]} test cannot handle {n} observations of {p} series: {reason}. "
         f"Use {_RANK_TEST_ADVICE}, which can."
     )

@@ -67,7 +67,10 @@ class Construction:
     def fit(self, data: Any, exog: pd.DataFrame) -> Any:
         """Return the statsmodels results."""
         # statsmodels modifies the dicts that it is given, so it gets copies.
-        return self.model(data, exog).fit(**deepcopy(self.fit_arguments))
+        try:
+            return self.model(data, exog).fit(**deepcopy(self.fit_arguments))
+        except ValueError as error:  # statsmodels has no narrower class. This includes LinAlgError.
+            raise RefitError(str(error)) from error
 
     def code(self, data: str, exog: pd.DataFrame, template: str = "{}") -> str:
         """Return Python code that assigns the fit to `better`.

@@ -58,17 +58,14 @@ def own_lag_coefficients(fit: Any) -> tuple[int, Array]:
     0 for a lag that the model omits.
     """
     model, params = fit.model, np.asarray(fit.params, dtype=float)
-    lags, n_deterministic = (
-        np.array(model.ar_lags or [], dtype=int),
-        model._deterministics.in_sample().shape[1],
-    )
+    lags = np.array(model.ar_lags or [], dtype=int)
+    n_deterministic = model._deterministics.in_sample().shape[1]
     # A UECM has the lagged level and lagged differences, which are converted to lags in levels.
     if "levels" in getattr(model, "_blocks", ()):
         start = n_deterministic + model._blocks["levels"].shape[1]
         on_differences = params[start : start + model._blocks["endog"].shape[1]]
-        return len(on_differences) + 1, np.diff(
-            [-1 - params[n_deterministic], *on_differences, 0.0]
-        )
+        coefficients = np.diff([-1 - params[n_deterministic], *on_differences, 0.0])
+        return len(coefficients), coefficients
     coefficients = np.zeros(lags.max(initial=0))
     coefficients[lags - 1] = params[n_deterministic : n_deterministic + len(lags)]
     return len(lags), coefficients
@@ -84,14 +81,11 @@ def given_dates(model: Any) -> Any:
 def model_seasonal_periods(model: Any) -> tuple[int, ...]:
     """Return the seasonal periods that the model's terms or settings name, in increasing order."""
     terms = getattr(getattr(model, "_deterministics", None), "terms", ())
-    periods = [
-        term.period for term in terms if is_statsmodels_instance(term, "Seasonality", "Fourier")
-    ]
+    periods = [x.period for x in terms if is_statsmodels_instance(x, "Seasonality", "Fourier")]
     periods += [getattr(model, name, None) for name in ("seasonal_periods", "seasons", "period")]
     periods += getattr(model, "freq_seasonal_periods", None) or []
-    return tuple(
-        sorted({round(float(x)) for x in periods if isinstance(x, Real) and float(x) >= 2})
-    )
+    lengths = [float(x) for x in periods if isinstance(x, Real)]
+    return tuple(sorted({round(x) for x in lengths if x >= 2}))
 
 
 def fixed_parameter_positions(fit: Any) -> list[int]:

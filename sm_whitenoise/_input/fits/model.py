@@ -1,6 +1,6 @@
 """Read what every statsmodels model records of its data: names, dates and dropped rows."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +36,17 @@ def named_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, 
     return ((values, names if names_match else [default_name] * values.shape[1]),)
 
 
+def exog_columns(model: Any) -> tuple[Columns, ...]:
+    """Return the model's regressors with their names, in the form of `named_columns`."""
+    return named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog")
+
+
+def dropped_rows(model: Any) -> Sequence[int]:
+    """Return the positions of the rows that the model dropped because they had missing values."""
+    dropped = getattr(getattr(model, "data", None), "missing_row_idx", None)
+    return () if dropped is None else dropped
+
+
 def _row_labels(model: Any, count: int) -> pd.Index | None:
     """Return the last `count` labels of the `dates` argument or the data's index, or None."""
     source = getattr(model.data, "orig_endog", None)
@@ -55,22 +66,9 @@ def extract_from_model(
     holds any further fields of the `Extract`.
     """
     # With simple_differencing, `endog` has lost its first rows, so `orig_endog` is counted.
-    count, names = (
-        len(getattr(model, "orig_endog", model.endog)),
-        series_names(model, residuals.shape[1]),
-    )
-    time = replace(
-        Timeline.of(_row_labels(model, count), count), model_periods=model_seasonal_periods(model)
-    )
-    dropped = getattr(model.data, "missing_row_idx", None)
-    return Extract(
-        residuals,
-        outcome,
-        names,
-        time[count - len(residuals) :],
-        name,
-        inputs=named_columns(model.endog, names, "endog")
-        + named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
-        dropped=() if dropped is None else dropped,
-        **fields,
-    )
+    count = len(getattr(model, "orig_endog", model.endog))
+    names = series_names(model, residuals.shape[1])
+    time = Timeline.of(_row_labels(model, count), count)[count - len(residuals) :]
+    time = replace(time, model_periods=model_seasonal_periods(model))
+    fields["inputs"] = named_columns(model.endog, names, "endog") + exog_columns(model)
+    return Extract(residuals, outcome, names, time, name, dropped=dropped_rows(model), **fields)

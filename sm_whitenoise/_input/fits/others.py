@@ -10,21 +10,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._regression.basis import projected_out
 from ..._regression.design import Design
-from ..._util.messages import Remarks, doubt, format_count, note
+from ..._util.messages import doubt, format_count, note
 from ..sample import Extract
 from ..tables.table import from_table
 from ..time.timeline import Timeline
 from .internals import unwrapped
-from .model import extract_from_model, named_columns
+from .model import dropped_rows, exog_columns, extract_from_model, named_columns
 from .regressions import from_least_squares
 
 DATA_REMOVED_MESSAGE = (
     "This fit no longer holds its data, as after remove_data() or save(remove_data=True). "
     "Fit the model again, and test it before its data are removed."
+)
+_NO_CORRECTION_NOTE = (
+    "The residuals of this {} were tested as data: there is no correction for estimation."
 )
 # This is the advice for an object with no `resid`, keyed by an attribute that identifies its kind.
 # The first attribute that the object has is used.
@@ -41,20 +43,13 @@ ADVICE_WITHOUT_RESID = {
 }
 
 
-def _note_on_no_correction(class_name: str) -> Remarks:
-    return note(
-        f"The residuals of this {class_name} were tested as data: there is no correction for "
-        "estimation."
-    )
-
-
 def _uncorrected_extract(fit: Any, errors: Any, **fields: Any) -> Extract:
     """Return the `Extract` of a univariate fit's errors, with no regressors to correct for."""
-    class_name, values = type(fit).__name__, np.asarray(errors, dtype=float).reshape(-1, 1)
+    kind = type(fit).__name__
+    values = np.asarray(errors, dtype=float).reshape(-1, 1)
     outcome = np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-len(values) :]
-    return extract_from_model(
-        fit.model, class_name, values, outcome, remarks=_note_on_no_correction(class_name), **fields
-    )
+    remarks = note(_NO_CORRECTION_NOTE.format(kind))
+    return extract_from_model(fit.model, kind, values, outcome, remarks=remarks, **fields)
 
 
 def from_smoothing(fit: Any) -> Extract:
@@ -68,9 +63,8 @@ def from_robust_regression(fit: Any) -> Extract:
 
 def from_count_model(fit: Any) -> Extract:
     """Return the observed counts less their fitted means."""
-    return _uncorrected_extract(
-        fit, fit.model.endog - fit.predict(), may_drop_gaps=True, filtered=True, discrete=True
-    )
+    errors = fit.model.endog - fit.predict()
+    return _uncorrected_extract(fit, errors, may_drop_gaps=True, filtered=True, discrete=True)
 
 
 def from_markov_switching(fit: Any) -> Extract:
@@ -81,9 +75,8 @@ def from_markov_switching(fit: Any) -> Extract:
     """
     errors = fit.model.endog - fit.model.predict(fit.params, probabilities="predicted")
     extract = _uncorrected_extract(fit, errors, depends_on_order=True, filtered=True, discrete=True)
-    return extract.with_remarks(
-        note("Tested the one-step forecast errors, and not the smoothed resid.")
-    )
+    text = "Tested the one-step forecast errors, and not the smoothed resid."
+    return extract.with_remarks(note(text))
 
 
 def from_quantile_regression(fit: Any) -> Extract:
@@ -132,29 +125,20 @@ def from_unknown(fit: Any) -> Extract:
         )
         inputs = named_columns(np.asarray(fit.observed), table.names, "observed") or inputs
     endog = getattr(model, "endog", None)
-    dropped = getattr(getattr(model, "data", None), "missing_row_idx", None)
     same_rows = isinstance(endog, np.ndarray) and len(endog) == len(table.time.index)
     return replace(
         table,
         model=kind,
-        inputs=(named_columns(endog, table.names, "endog") or inputs)
-        + named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog"),
-        dropped=dropped if same_rows and dropped is not None else (),
+        inputs=(named_columns(endog, table.names, "endog") or inputs) + exog_columns(model),
+        dropped=dropped_rows(model) if same_rows else (),
         may_drop_gaps=same_rows,
         white_if_correct=False,
-    ).with_remarks(_note_on_no_correction(kind) + doubt(message))
+    ).with_remarks(note(_NO_CORRECTION_NOTE.format(kind)) + doubt(message))
 
 
 def is_garch(fit: Any) -> bool:
     """Return whether `fit` has the attributes of a result of the `arch` package."""
     return {"std_resid", "conditional_volatility", "model"} <= set(dir(fit))
-
-
-def _name_of(series: Any) -> Any:
-    """Return the name of a Series, or of a DataFrame's only column, or else "y"."""
-    if isinstance(series, pd.DataFrame):
-        return series.columns[0]
-    return getattr(series, "name", None) or "y"
 
 
 def from_garch(fit: Any) -> Extract:
@@ -163,23 +147,22 @@ def from_garch(fit: Any) -> Extract:
     The mean equation is treated as a weighted regression, so its regressors are divided by the
     conditional volatility too.
     """
-    model, standardised = fit.model, fit.std_resid
-    values = np.asarray(standardised, dtype=float)[:, None]
-    outcome, names = np.asarray(model.y, dtype=float), (_name_of(model.y),)
+    model = fit.model
+    values = np.asarray(fit.std_resid, dtype=float)[:, None]
+    outcome = np.asarray(model.y, dtype=float)
+    names = tuple(getattr(model.y, "columns", [getattr(model.y, "name", None) or "y"]))
     regressors = np.asarray(getattr(model, "regressors", values[:, :0]), dtype=float)
     design = None
     if np.ptp(regressors, axis=0).any():
         design = Design(np.nan_to_num(regressors / np.asarray(fit.conditional_volatility)[:, None]))
     x = getattr(model, "x", None)
-    exog = () if x is None else named_columns(np.asarray(x), getattr(x, "columns", None), "x")
+    exog = named_columns(np.asarray(x), getattr(x, "columns", None), "x")
     n_exogenous = bool(getattr(model, "constant", 0)) + sum(len(each) for _, each in exog)
     return Extract(
         values,
         outcome.reshape(values.shape),
         names,
-        Timeline.of(
-            standardised.index if isinstance(standardised, pd.Series) else None, len(values)
-        ),
+        Timeline.of(getattr(fit.std_resid, "index", None), len(values)),
         f"{model.volatility.name} (standardised)",
         note("Tested the standardised residuals: each was divided by its fitted volatility."),
         design,
@@ -209,14 +192,13 @@ def from_pca(fit: Any) -> Extract:
             f"This PCA has {count} components for {n} observations of {p} series, so it "
             "leaves nothing to test. Fit it with fewer, as in PCA(data, ncomp=3)."
         )
-    labelled = isinstance(fit.factors, pd.DataFrame)
     design = Design(np.column_stack([np.ones(n), factors]))
-    names = tuple(fit.loadings.index) if labelled else tuple(range(p))
+    names = tuple(getattr(fit.loadings, "index", range(p)))
     return Extract(
         projected_out(data - data.mean(axis=0), design.basis),
         data,
         names,
-        Timeline.of(fit.factors.index if labelled else None, n),
+        Timeline.of(getattr(fit.factors, "index", None), n),
         f"PCA({count})",
         note(f"Tested what is left after {format_count(count, 'principal component')}."),
         design,

@@ -53,15 +53,14 @@ def from_linearmodels(fit: Any) -> Extract:
         outcome, regressors = (x.groupby(level=0).diff().loc[index] for x in (outcome, regressors))
     root_weights = np.sqrt(model.weights.dataframe.loc[index].to_numpy(dtype=float))
     outcome, names = outcome.to_numpy(dtype=float), list(model.exog.vars)
+    text = f"Tested the weighted residuals of the {kind} fit."
     long = Extract(
         residuals,
         outcome * root_weights,
         tuple(model.dependent.vars),
         Timeline.of(None, len(index)),
         kind,
-        note(f"Tested the weighted residuals of the {kind} fit.")
-        if np.ptp(root_weights)
-        else NO_REMARKS,
+        note(text) if np.ptp(root_weights) else NO_REMARKS,
         Design(regressors.to_numpy(dtype=float) * root_weights),
         inputs=named_columns(outcome, model.dependent.vars, "dependent")
         + named_columns(regressors.to_numpy(dtype=float), names, "exog"),
@@ -101,8 +100,9 @@ def as_panel(
         return table
 
     values, outcome = wide(long.values[:, 0]), wide(long.outcome[:, 0])
-    own_regressors, common, n_lags = _split_regressors(long, outcome, rows, columns)
-    max_own = max(each.shape[1] for each in own_regressors) if own_regressors else 0
+    regressors = long.design.regressors if long.design else np.ones((len(rows), 1))
+    is_own, is_common, n_lags = _split_regressors(regressors, outcome, rows, columns)
+    max_own = is_own.sum(axis=1).max() + 1 if is_own.any() else 0  # The 1 is for the constant.
     usable = np.isfinite(values).sum(axis=0) > max_own + 2
     usable &= np.fmax.reduce(outcome, axis=0) > np.fmin.reduce(outcome, axis=0)
     if len(np.unique(rows)) < MIN_ROWS or not usable.any():
@@ -120,13 +120,15 @@ def as_panel(
             f"Left out {np.sum(~usable):,} of the {len(usable):,} entities, whose outcome is "
             "constant or has too few observations."
         )
-    values, observed = values[:, usable], np.isfinite(values[:, usable])
-    rows_by_entity = [rows[columns == j] for j in np.flatnonzero(usable)] if max_own else []
-    designs = [Design(own_regressors[j]) for j in np.flatnonzero(usable)] if max_own else []
-    design = design_of_equations(designs, rows_by_entity, observed) if max_own else None
-    check_memory(
-        4.0 * np.prod(shape) * common.shape[1], "Testing this panel", "Use fewer entities."
-    )
+    values = values[:, usable]
+    design = None
+    if max_own:
+        own = [regressors[columns == j][:, is_own[j]] for j in np.flatnonzero(usable)]
+        designs = [Design(np.insert(each, 0, 1.0, axis=1)) for each in own]
+        positions = [rows[columns == j] for j in np.flatnonzero(usable)]
+        design = design_of_equations(designs, positions, np.isfinite(values))
+    common = regressors[:, is_common]
+    check_memory(4.0 * outcome.size * common.shape[1], "Testing this panel", "Use fewer entities.")
     return replace(
         long,
         values=values,
@@ -144,48 +146,32 @@ def as_panel(
 
 
 def _split_regressors(
-    long: Extract, outcome: Array, rows: Array, columns: Array
-) -> tuple[list[Array], Array, int]:
-    """Return each entity's own regressors, the common ones, and the number of lagged outcomes.
+    regressors: Array, outcome: Array, rows: Array, columns: Array
+) -> tuple[Array, Array, int]:
+    """Return masks of the own (p, k) and the common (k,) regressors, and the number of lags.
 
     `rows` and `columns` give the period and the entity of each row of the long table. An entity's
-    own regressors are a constant, the lagged outcomes, and those that vary over time for it alone.
-    The list of them is empty if there would be only constants. The common regressors are the others
-    that vary both over time and across entities.
+    own regressors are the lagged outcomes, and those that vary over time for it alone. The common
+    regressors are the others that vary both over time and across entities.
 
     Entity and time effects are in neither group: the tests centre each series, and subtracting the
     mean of each period leaves the periods uncorrelated.
     """
-    if long.design is None:
-        return [], np.empty((len(rows), 0)), 0
-    regressors = long.design.regressors
     table = pd.DataFrame(regressors)
     by_entity, by_period = table.groupby(columns), table.groupby(rows)
-    varies_in_time = (by_entity.max() > by_entity.min()).reindex(
-        range(outcome.shape[1]), fill_value=False
-    )
-    varies_in_time = varies_in_time.to_numpy(dtype=bool)
+    varies = (by_entity.max() > by_entity.min()).reindex(range(outcome.shape[1]), fill_value=False)
+    varies_in_time = varies.to_numpy(dtype=bool)
     varies_across = (by_period.max() > by_period.min()).to_numpy().any(axis=0)
     lagged = np.zeros(regressors.shape[1], dtype=bool)
     for j in np.argsort(-np.isfinite(outcome).sum(axis=0))[:_LAG_SEARCH_ENTITIES]:
         of_entity = np.full((len(outcome), regressors.shape[1]), np.nan)
         of_entity[rows[columns == j]] = regressors[columns == j]
         lagged[[lag.regressor for lag in find_lags(outcome[:, [j]], of_entity)]] = True
-    separate = lagged | (varies_in_time.sum(axis=0) == 1)
-    common = regressors[:, varies_in_time.any(axis=0) & varies_across & ~separate]
-    if not separate.any():
-        return [], common, 0
-    regressors = np.column_stack([np.ones(len(rows)), regressors[:, separate]])
-    included = np.column_stack(
-        [np.ones(len(varies_in_time), dtype=bool), (varies_in_time | lagged)[:, separate]]
-    )
-    included[:, 1:] &= varies_in_time[:, separate] | (varies_in_time.sum(axis=0) > 1)[separate]
-    own_regressors = [regressors[columns == j][:, included[j]] for j in range(len(varies_in_time))]
-    return (
-        own_regressors,
-        common,
-        int(np.sum(lagged & (varies_in_time.sum(axis=0) > 1)) or lagged.any()),
-    )
+    n_entities = varies_in_time.sum(axis=0)
+    is_pooled = n_entities > 1
+    is_own = (lagged & is_pooled) | (varies_in_time & (n_entities == 1))
+    n_lags = int(np.sum(lagged & is_pooled) or lagged.any())
+    return is_own, is_pooled & varies_across & ~lagged, n_lags
 
 
 def _warn_of_entity_effects(residuals: Array) -> Remarks:
@@ -231,9 +217,8 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     if not k or p < 2:
         return None
     signs = signs_of(residuals, own)
-    model = FactorModel(
-        *principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS), 1.0 * observed
-    )
+    factors = principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS)
+    model = FactorModel(*factors, 1.0 * observed)
     weights = signs.weights[:, None]
     unweighted = replace(signs.regression, weights=None)
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
@@ -246,8 +231,6 @@ def slope_correction(residuals: Array, regressors: Array, own: Design | None) ->
     # of the common factors, with each period weighted as in the robust fit of the spatial signs.
     centred = np.array([within(regressors[:, :, i]) for i in range(k)])
     instruments = np.array([model.idiosyncratic(each) * weights for each in centred]).reshape(k, -1)
-    moments, scores = (
-        instruments @ centred.reshape(k, -1).T,
-        instruments @ within(residuals).ravel(),
-    )
+    moments = instruments @ centred.reshape(k, -1).T
+    scores = instruments @ within(residuals).ravel()
     return regressors @ np.linalg.lstsq(moments, scores, rcond=1e-10)[0]

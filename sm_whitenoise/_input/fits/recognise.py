@@ -10,7 +10,6 @@ from ..sample import Extract
 from ..tables.frames import is_table_container
 from . import others
 from .internals import is_statsmodels_instance, unwrapped
-from .others import from_garch, from_pca, is_garch
 from .panel_keys import panel_keys
 from .panels import as_panel, from_linearmodels, is_linearmodels_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
@@ -22,15 +21,13 @@ def _instance_test(*names: str) -> Callable[[Any], bool]:
     return lambda fit: is_statsmodels_instance(fit, *names)
 
 
-def _is_penalised(fit: Any) -> bool:
-    """Return whether `fit` has parameters and a statsmodels regression model.
+def _is_regression(fit: Any) -> bool:
+    """Return whether `fit` is a linear regression, which may be penalised.
 
-    This catches the results of `fit_regularized`, which are not `RegressionResults`. Ordinary fits
-    pass too, but an earlier entry of `_ADAPTERS` takes them.
+    The results of `fit_regularized` are not `RegressionResults`, so they are known by their model.
     """
-    return is_statsmodels_instance(getattr(fit, "model", None), "RegressionModel") and hasattr(
-        fit, "params"
-    )
+    is_linear = is_statsmodels_instance(getattr(fit, "model", None), "RegressionModel")
+    return is_statsmodels_instance(fit, "RegressionResults") or (is_linear and "params" in dir(fit))
 
 
 # Each entry has the name of a family, a test of whether a fit belongs to it, and its adapter. The
@@ -42,14 +39,13 @@ _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("state space", _instance_test("MLEResults"), from_state_space),
     ("AutoReg", _instance_test("AutoRegResults"), from_autoreg),
     ("quantiles", _instance_test("QuantRegResults"), others.from_quantile_regression),
-    ("regression", _instance_test("RegressionResults"), from_least_squares),
-    ("regression", _is_penalised, from_least_squares),
+    ("regression", _is_regression, from_least_squares),
     ("robust regression", _instance_test("RLMResults"), others.from_robust_regression),
     ("smoothing", _instance_test("ETSResults", "HoltWintersResults"), others.from_smoothing),
     ("regimes", _instance_test("MarkovSwitchingResults"), others.from_markov_switching),
     ("counts", _instance_test("CountResults"), others.from_count_model),
-    ("GARCH", is_garch, from_garch),
-    ("PCA", _instance_test("PCA"), from_pca),
+    ("GARCH", others.is_garch, others.from_garch),
+    ("PCA", _instance_test("PCA"), others.from_pca),
 ]
 # An object with any of these attributes is taken for a model or a fit.
 _MODEL_ATTRIBUTES = {"resid", *others.ADVICE_WITHOUT_RESID}

@@ -49,17 +49,12 @@ def from_var(fit: Any) -> Extract:
     target = np.asarray(fit.endog, dtype=float)[fit.k_ar :]
     regressors = np.asarray(fit.endog_lagged, dtype=float).reshape(len(target), -1)
     name = f"{'SVAR' if hasattr(fit, 'A') else 'VAR'}({fit.k_ar})"
-    extract = extract_from_var_arrays(
-        name, fit.model, residuals, target, regressors, np.asarray(fit.coefs)
-    )
+    extract = extract_from_var_arrays(name, fit.model, residuals, target, regressors, fit.coefs)
     # `reorder` permutes the names and the columns of the fit, but not those of its model.
-    model_names, fit_names = fit.model.endog_names, list(fit.names or [])
-    model_names = list(model_names) if isinstance(model_names, list | tuple) else [model_names]
-    if fit_names != model_names and sorted(map(str, fit_names)) == sorted(map(str, model_names)):
-        extract = replace(
-            extract, names=tuple(extract.names[model_names.index(name)] for name in fit_names)
-        )
-    return extract
+    labels = dict(zip(fit.model.endog_names, extract.names, strict=False))
+    if set(fit.names or ()) != labels.keys():
+        return extract
+    return replace(extract, names=tuple(labels[each] for each in fit.names))
 
 
 def from_vecm(fit: Any) -> Extract:
@@ -145,11 +140,11 @@ def from_least_squares(fit: Any) -> Extract:
     instruments = getattr(model, "instrument", None)
     # The residuals of two-stage least squares are orthogonal to the first-stage fitted values.
     if instruments is not None:
-        regressors = regressors - projected_out(
-            regressors, orthonormal_basis(np.asarray(instruments, float))
-        )
+        basis = orthonormal_basis(np.asarray(instruments, dtype=float))
+        regressors = basis @ (basis.T @ regressors)
     residuals = residuals.reshape(len(residuals), -1)
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
+    remarks = note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NO_REMARKS
     n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
     return extract_from_model(
         model,
@@ -160,7 +155,5 @@ def from_least_squares(fit: Any) -> Extract:
         depends_on_order=hasattr(model, "rho"),
         filtered=n_lags > 0,
         dynamic_parameters=n_lags,
-        remarks=note(f"Tested the whitened residuals of the {kind} fit.")
-        if whitened
-        else NO_REMARKS,
+        remarks=remarks,
     )

@@ -28,10 +28,8 @@ from .regressions import extract_from_var_arrays
 # estimation, but the robust refit holds several copies in memory.
 _MAX_JACOBIAN_ENTRIES = 2 * 10**7
 # These are statsmodels' names for the system matrices.
-_DYNAMIC_MATRICES, _COVARIANCE_MATRICES = (
-    {"design", "transition", "selection"},
-    {"state_cov", "obs_cov"},
-)
+_DYNAMIC_MATRICES = {"design", "transition", "selection"}
+_COVARIANCE_MATRICES = {"state_cov", "obs_cov"}
 # The names of the parameters of variances and covariances start with one of these.
 _VARIANCE_NAME_PREFIXES = ("sigma2", "sqrt.var", "sqrt.cov")
 
@@ -67,16 +65,13 @@ def burn_in_mask(fit: Any, model: Any) -> Array:
             row = design[i, :, t % design.shape[2]]
             loading = row @ diffuse
             if (np.abs(loading) > 1e-9 * (np.abs(row) @ np.abs(diffuse))).any():
-                in_burn_in[t, i], diffuse = (
-                    True,
-                    _without_rounding_noise(diffuse @ linalg.null_space(loading[None])),
-                )
+                in_burn_in[t, i] = True
+                diffuse = _without_rounding_noise(diffuse @ linalg.null_space(loading[None]))
         # The basis is not carried through leading missing values. Otherwise the diffuse directions
         # of stationary states could die out before the first observation.
         if diffuse.size and (observed[t].any() or in_burn_in.any()):
-            diffuse = _without_rounding_noise(
-                linalg.orth(transition[:, :, t % transition.shape[2]] @ diffuse)
-            )
+            moved = transition[:, :, t % transition.shape[2]] @ diffuse
+            diffuse = _without_rounding_noise(linalg.orth(moved))
     return in_burn_in & observed
 
 
@@ -94,11 +89,8 @@ def _forecast_errors(model: Any, params: Array) -> tuple[Array, Array]:
     """
     model.update(params)
     filtered = model.ssm.filter()
-    design, state = filtered.design, filtered.predicted_state[:, :-1]
-    if design.shape[2] == 1:
-        forecasts = design[:, :, 0] @ state
-    else:
-        forecasts = np.einsum("ijt,jt->it", design, state)
+    # The last axis of the design matrix is time, or has the length 1 and is broadcast.
+    forecasts = np.einsum("ij...,j...->i...", filtered.design, filtered.predicted_state[:, :-1])
     errors = np.asarray(model.endog, dtype=float) - (forecasts + filtered.obs_intercept).T
     return errors, np.diagonal(filtered.forecasts_error_cov)
 
@@ -125,60 +117,40 @@ def _jacobian(fit: Any, model: Any, errors: Array, free: list[int]) -> Array:
     return derivatives
 
 
-def _matrices_by_parameter(model: Any, params: Array) -> list[set[str]]:
-    """Return, for each parameter, the names of the system matrices that depend on it.
+def _matrices_affected(model: Any, params: Array, i: int) -> set[str]:
+    """Return the names of the system matrices that depend on parameter i.
 
     The set is empty for a parameter that enters only an intercept or the initial state.
     """
-
-    def matrices(values: Array) -> dict[str, Array]:
-        model.update(values)
-        return {
-            name: np.array(getattr(model.ssm, name))
-            for name in _DYNAMIC_MATRICES | _COVARIANCE_MATRICES
-        }
-
-    increments = np.diag(1e-3 * np.where(params == 0, -1.0, params))
-    original = matrices(params)
-    affected = [
-        {
-            name
-            for name, matrix in matrices(params - increment).items()
-            if (matrix != original[name]).any()
-        }
-        for increment in increments
-    ]
+    perturbed = params.copy()
+    perturbed[i] = 0.999 * params[i] or 1e-3
+    model.update(perturbed)
+    moved = {x: np.array(getattr(model.ssm, x)) for x in _DYNAMIC_MATRICES | _COVARIANCE_MATRICES}
     model.update(params)
-    return affected
+    return {name for name, matrix in moved.items() if (matrix != getattr(model.ssm, name)).any()}
 
 
-def _classify_parameters(fit: Any, model: Any, is_arma: bool) -> tuple[list[int], int]:
+def _classify_parameters(fit: Any, model: Any) -> tuple[list[int], int]:
     """Return the positions of the parameters to linearise in, and the number of dynamic ones.
 
     The former are the estimated parameters, less those that are known not to affect the forecasts.
     A dynamic parameter is one that shapes the autocorrelations, as an AR or MA coefficient does,
-    and costs a portmanteau test one degree of freedom. `is_arma` marks a SARIMAX or a VARMAX.
+    and costs a portmanteau test one degree of freedom.
     """
-    affected = _matrices_by_parameter(model, np.asarray(fit.params, dtype=float))
-    fixed = fixed_parameter_positions(fit)
-    free = [i for i in range(len(affected)) if i not in fixed]
-    variances = [
-        i for i in range(len(affected)) if affected[i] and affected[i] <= _COVARIANCE_MATRICES
-    ]
-    if is_arma:
+    params = np.asarray(fit.params, dtype=float)
+    affected = [_matrices_affected(model, params, i) for i in range(len(params))]
+    free = [i for i in range(len(params)) if i not in fixed_parameter_positions(fit)]
+    variances = [i for i, names in enumerate(affected) if names and names <= _COVARIANCE_MATRICES]
+    if is_statsmodels_instance(model, "VARMAX", "SARIMAX"):
         # Without measurement error, the variance of the shocks does not affect the forecasts.
         scale = variances[-1:] if is_statsmodels_instance(model, "SARIMAX") else variances
         n_dynamic = sum(bool(affected[i] & _DYNAMIC_MATRICES) for i in free)
         return [i for i in free if model.measurement_error or i not in scale], n_dynamic
-    names = model.param_names
-    scales = [
-        i for i in free if i in variances and str(names[i]).startswith(_VARIANCE_NAME_PREFIXES)
-    ]
-    n_dynamic = sum(bool(affected[i]) for i in free) - len(scales)
-    # In a structural model the ratios of the variances determine the dynamics.
-    return free, n_dynamic + max(len(scales) - 1, 0) * is_statsmodels_instance(
-        model, "UnobservedComponents"
-    )
+    is_scale = [str(name).startswith(_VARIANCE_NAME_PREFIXES) for name in model.param_names]
+    n_scales = sum(is_scale[i] for i in free if i in variances)
+    if is_statsmodels_instance(model, "UnobservedComponents"):
+        n_scales = min(n_scales, 1)  # The ratios of the variances determine the dynamics.
+    return free, sum(bool(affected[i]) for i in free) - n_scales
 
 
 def _external_variance(fit: Any) -> float:
@@ -193,13 +165,10 @@ def _external_variance(fit: Any) -> float:
         # After `filter` or `smooth`, nothing records where the parameters came from.
         return 1.0
     original = np.diag(fit.cov_params_default)
-    present = (
-        np.diag(np.linalg.pinv(copy_for_filtering(fit).opg_information_matrix(fit.params)))
-        / fit.nobs_effective
-    )
-    ratios = (original / np.where(present > 0, present, np.nan))[
-        np.isfinite(original) & (present > 0)
-    ]
+    information = copy_for_filtering(fit).opg_information_matrix(fit.params)
+    present = np.diag(np.linalg.pinv(information)) / fit.nobs_effective
+    known = np.isfinite(original) & (present > 0)
+    ratios = original[known] / present[known]
     # The smallest ratio is used, because data from a different process inflate some of the others.
     return float(max(ratios.min(), 1.0)) if len(ratios) else 1.0
 
@@ -214,35 +183,28 @@ def _model_name(model: Any) -> str:
     return type(model).__name__
 
 
-def _fixed_terms(model: Any) -> Array:
-    """Return the trend terms and the exogenous regressors (n, k) of a VARMAX."""
-    time = np.arange(len(model.endog))[:, None] + float(model.trend_offset)
-    trend = time ** np.flatnonzero(model.polynomial_trend)
-    return trend if model.exog is None else np.hstack([trend, model.exog])
-
-
 def _hannan_rissanen_design(model: Any, errors: Array) -> Design:
     """Return a VARMAX's Hannan-Rissanen regressors: fixed terms, lagged errors, lagged values."""
+    time = np.arange(len(errors))[:, None] + float(model.trend_offset)
+    trend = time ** np.flatnonzero(model.polynomial_trend)
+    fixed = [trend] if model.exog is None else [trend, model.exog]
     y = np.where(np.isnan(model.endog), np.nanmean(model.endog, axis=0), model.endog)
     lags = [lagged(np.nan_to_num(errors), lag) for lag in range(1, model.k_ma + 1)]
     lags += [lagged(y, lag, y.mean(axis=0)) for lag in range(1, model.k_ar + 1)]
-    return Design(np.hstack([_fixed_terms(model), *lags]), HeldLags(np.ones((2, model.k_ar))))
+    return Design(np.hstack(fixed + lags), HeldLags(np.ones((2, model.k_ar))))
 
 
 def _varmax_as_var(fit: Any, name: str, errors: Array) -> Extract:
     """Return the `Extract` of a VARMAX without MA terms, which is a VAR after its first periods."""
-    model = fit.model
-    y, order = np.asarray(model.endog, dtype=float), model.k_ar
-    fixed = _fixed_terms(model)
-    lags = [y[order - j : len(y) - j] for j in range(1, order + 1)]
-    regressors = np.hstack([fixed[order:], *lags])
+    order = fit.model.k_ar
+    y = np.asarray(fit.model.endog, dtype=float)[order:]
+    p = y.shape[1]
+    regressors = _hannan_rissanen_design(fit.model, errors).regressors[order:]
     # The corrections refit by regression, so the roots are taken from least-squares estimates and
     # not from the maximum-likelihood ones.
-    slopes = np.linalg.lstsq(regressors, y[order:], rcond=None)[0][fixed.shape[1] :]
-    coefficients = slopes.reshape(order, y.shape[1], y.shape[1]).swapaxes(1, 2)
-    extract = extract_from_var_arrays(
-        name, model, errors[order:], y[order:], regressors, coefficients
-    )
+    slopes = np.linalg.lstsq(regressors, y, rcond=None)[0][regressors.shape[1] - order * p :]
+    coefficients = slopes.reshape(order, p, p).swapaxes(1, 2)
+    extract = extract_from_var_arrays(name, fit.model, errors[order:], y, regressors, coefficients)
     remarks = note(f"Dropped the first {format_count(order, 'period')} as burn-in.")
     return replace(extract, external_variance=_external_variance(fit), remarks=remarks)
 
@@ -261,19 +223,15 @@ def from_state_space(fit: Any) -> Extract:
     model = copy_for_filtering(fit)
     errors, variances = _forecast_errors(model, np.asarray(fit.params, dtype=float))
     n, p = errors.shape
-    name, is_arma = _model_name(model), is_statsmodels_instance(model, "VARMAX", "SARIMAX")
-    if is_statsmodels_instance(model, "VARMAX") and not (
-        model.k_ma
-        or model.measurement_error
-        or fixed_parameter_positions(fit)
-        or np.isnan(errors).any()
-    ):
+    name = _model_name(model)
+    is_varmax = is_statsmodels_instance(model, "VARMAX")
+    is_var = is_varmax and not (model.k_ma or model.measurement_error)
+    if is_var and not fixed_parameter_positions(fit) and not np.isnan(errors).any():
         return _varmax_as_var(fit, name, errors)
-    (free, dynamic_parameters), in_burn_in = (
-        _classify_parameters(fit, model, is_arma),
-        burn_in_mask(fit, model),
-    )
-    remarks, design = NO_REMARKS, None
+    free, dynamic_parameters = _classify_parameters(fit, model)
+    burn_in_rows = np.flatnonzero(burn_in_mask(fit, model).any(axis=1))
+    remarks = NO_REMARKS
+    design = None
     if n * p * len(free) > _MAX_JACOBIAN_ENTRIES:
         remarks = doubt(
             f"The {name} is too large to linearise, so the test is not corrected for its "
@@ -283,25 +241,22 @@ def from_state_space(fit: Any) -> Extract:
         derivatives = _jacobian(fit, model, errors, free)
         design = Design(derivatives[:, 0]) if p == 1 else JointDesign(derivatives)
     common_design = None
-    if is_statsmodels_instance(model, "VARMAX"):
+    if is_varmax:
         common_design = _hannan_rissanen_design(model, errors)
     elif not free:
         common_design = Design(np.empty((n, 0)))
-    burn_in_rows = np.flatnonzero(in_burn_in.any(axis=1))
     errors[burn_in_rows] = np.nan
     interior_burn_in = bool(len(burn_in_rows) and np.isfinite(errors[: burn_in_rows[-1]]).any())
-    if len(burn_in_rows):
-        n_leading = int(burn_in_rows[-1]) + 1
-        remarks += note(
-            f"Dropped {format_count(len(burn_in_rows), 'period')} as burn-in, where the forecast "
-            "is diffuse."
-            if interior_burn_in
-            else f"Dropped the first {format_count(n_leading, 'period')} as burn-in."
-        )
+    if interior_burn_in:
+        count = format_count(len(burn_in_rows), "period")
+        remarks += note(f"Dropped {count} as burn-in, where the forecast is diffuse.")
+    elif len(burn_in_rows):
+        count = format_count(int(burn_in_rows[-1]) + 1, "period")
+        remarks += note(f"Dropped the first {count} as burn-in.")
     if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         remarks += note("The optimiser of this fit did not report convergence.", Kind.CONVERGENCE)
     largest_root = 0.0
-    if is_statsmodels_instance(model, "VARMAX") and model.k_ar:
+    if is_varmax and model.k_ar:
         largest_root = np.abs(companion_eigenvalues(np.asarray(fit.coefficient_matrices_var))).max()
     elif is_statsmodels_instance(model, "SARIMAX") and len(fit.arroots):
         largest_root = float(1 / np.abs(fit.arroots).min())

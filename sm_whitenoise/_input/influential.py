@@ -59,13 +59,10 @@ class Outliers:
 def _change_follows_residuals(errors: Array, refit: DeletionDiagnostics) -> bool:
     """Return whether the change in the fitted values is correlated with the lagged residuals."""
     pairs = refit.ordinary[1:] & refit.ordinary[:-1]
-    change, lagged = (
-        x[pairs] - x[pairs].mean(axis=0) for x in (refit.fitted_change[1:], errors[:-1])
-    )
-    return bool(
-        abs(np.vdot(change, lagged))
-        > _MIN_SERIAL_CORRELATION * np.linalg.norm(change) * np.linalg.norm(lagged)
-    )
+    change = refit.fitted_change[1:]
+    change, lagged = (x[pairs] - x[pairs].mean(axis=0) for x in (change, errors[:-1]))
+    norms = np.linalg.norm(change) * np.linalg.norm(lagged)
+    return bool(abs(np.vdot(change, lagged)) > _MIN_SERIAL_CORRELATION * norms)
 
 
 def steady_state_periods(sample: Sample) -> Array:
@@ -82,14 +79,14 @@ def outliers_of(sample: Sample) -> Outliers | None:
     and sparse series are not searched.
     """
     used = steady_state_periods(sample)
-    if used.sum() < len(used) / 2 or not len(
-        outlier_periods(errors := scaled_by_max_abs(sample.values[used]))
-    ):
+    if used.mean() < 0.5:
+        return None
+    errors = scaled_by_max_abs(sample.values[used])
+    if not len(outlier_periods(errors)):
         return None
     # In a sparse series, every value away from the usual one would look like an outlier.
-    sparse = (
-        tied_columns(sample.outcome, sample.values) | concentrated_columns(sample.values).either
-    )
+    sparse = tied_columns(sample.outcome, sample.values)
+    sparse = sparse | concentrated_columns(sample.values).either
     if not len(series := np.flatnonzero(~sparse)):
         return None
     errors = errors[:, series] if sparse.any() else errors
@@ -108,6 +105,7 @@ def outliers_of(sample: Sample) -> Outliers | None:
     large = refit.rows[np.isin(runs, runs[peaks >= peaks.max() / 2]) & (peaks >= peaks.max() / 4)]
     in_episode[used] = outlier_episodes(errors, basis, large, n_lags)
     can_bias = sample.model and (sample.lag_parameters or _change_follows_residuals(errors, refit))
+    outcome_magnitudes = absolute_robust_scores(sample.outcome[used]).max(axis=1)
     return Outliers(
         np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > n_lags + 1]],
         int(series[magnitudes[large[0]].argmax()]),
@@ -115,11 +113,9 @@ def outliers_of(sample: Sample) -> Outliers | None:
         magnitudes[~in_episode[used], magnitudes[refit.rows[peaks.argmax()]].argmax()],
         in_episode,
         refit.distance,
-        min(refit.distance, refit.bias) - refit.chance if can_bias else 0.0,
+        refit.excess if can_bias else 0.0,
         max(basis.shape[1] - 1, 1) * errors.shape[1],
-        outliers_are_adjacent(
-            absolute_robust_scores(sample.outcome[used]).max(axis=1), large, n_lags
-        ),
+        outliers_are_adjacent(outcome_magnitudes, large, n_lags),
     )
 
 

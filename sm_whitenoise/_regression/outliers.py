@@ -24,8 +24,8 @@ _LOCAL_SCALE_PERIODS = 20
 # A larger share of extreme observations means heavy tails, and not outliers.
 _MAX_SHARE_OF_OUTLIERS = 0.06
 # The fit that decides how long an outlier lasts omits the `memory` periods after it, and at most
-# this many more.
-_AFTERMATH_PERIODS = 10
+# this many more. A longer run would set the local scale, which is a median, and so be no outlier.
+_AFTERMATH_PERIODS = _LOCAL_SCALE_PERIODS // 2
 NORMAL_MAD = special.ndtri(0.75)  # the median absolute value of a standard normal variable
 
 
@@ -46,9 +46,8 @@ def robust_scale(errors: Array) -> Array:
 
 def absolute_robust_scores(errors: Array) -> Array:
     """Return each error's distance (n, p) from the median of its column, in robust deviations."""
-    return np.abs(
-        errors - _upper_median_along(errors[:: len(errors) // NOBS_FOR_DISTRIBUTION + 1])
-    ) / robust_scale(errors)
+    median = _upper_median_along(errors[:: len(errors) // NOBS_FOR_DISTRIBUTION + 1])
+    return np.abs(errors - median) / robust_scale(errors)
 
 
 def outlier_periods(errors: Array) -> Array:
@@ -77,8 +76,9 @@ class DeletionDiagnostics(NamedTuple):
     ordinary: Array
     fitted_change: Array  # (n, p): the change in the fitted values if only ordinary periods count
     distance: float  # the largest change in a linear combination of the slopes, in standard errors
-    bias: float  # the distance that is due to the periods whose regressors contain an outlier
-    chance: float  # the distance from sampling error alone: sqrt(number of slopes) + sqrt(p)
+    # The part of `distance` that is due to the periods whose regressors contain an outlier, less
+    # the distance from sampling error alone, which is sqrt(number of slopes) + sqrt(p).
+    excess: float
 
 
 def _slope_distance(change: Array, errors: Array, k: int) -> float:
@@ -92,6 +92,15 @@ def _slope_distance(change: Array, errors: Array, k: int) -> float:
     transform = inverse_root(moments / np.outer(scale, scale), p / n) / scale[:, None]
     change_moments = transform.T @ (change.T @ change - n * np.outer(mean, mean)) @ transform
     return float(np.sqrt(max(np.linalg.eigvalsh(change_moments)[-1], 0.0) * (n - k)))
+
+
+def _fit_without(errors: Array, basis: Array, deleted: Array) -> tuple[Array, Array]:
+    """Return the fitted values (n, p) and (X'X)^-1 of a regression without some periods.
+
+    `deleted` (n,) marks those periods. The basis is orthonormal, so X'X is I less their part.
+    """
+    inverse = np.linalg.inv(np.eye(basis.shape[1]) * (1 + 1e-9) - basis[deleted].T @ basis[deleted])
+    return basis @ (inverse @ (basis.T @ (errors * ~deleted[:, None]))), inverse
 
 
 def deletion_diagnostics(errors: Array, basis: Array, memory: int) -> DeletionDiagnostics | None:
@@ -109,13 +118,9 @@ def deletion_diagnostics(errors: Array, basis: Array, memory: int) -> DeletionDi
             break
         ordinary = (leverage < HIGH_LEVERAGE * k / n) | (np.arange(n) < rows[0])
         ordinary[np.minimum(rows[:, None] + np.arange(memory + 1), n - 1)] = False
-        n_ordinary = int(ordinary.sum())
-        if n_ordinary < max(n / 2, 2 * (k + p)):
+        if ordinary.sum() < max(n / 2, 2 * (k + p)):
             break
-        # The basis is orthonormal, so the ordinary periods have X'X = I less the deleted part.
-        deleted = basis[~ordinary]
-        moments = np.eye(k) * (1 + 1e-9) - deleted.T @ deleted
-        change = basis @ np.linalg.solve(moments, basis.T @ (errors * ordinary[:, None]))
+        change, _ = _fit_without(errors, basis, ~ordinary)
         new_errors = errors - change
         # A large shock with ordinary regressors only adds noise, which the tests correct for.
         # A bias comes only from the periods whose regressors contain an outlier. So an outlier with
@@ -123,12 +128,10 @@ def deletion_diagnostics(errors: Array, basis: Array, memory: int) -> DeletionDi
         contaminated = ~ordinary
         contaminated[rows[np.diff(rows, prepend=-n) > memory]] = not memory
         biased_change = basis @ (basis[contaminated].T @ new_errors[contaminated])
-        distance, bias_distance = (
-            _slope_distance(x[ordinary], new_errors[ordinary], k) for x in (change, biased_change)
-        )
-        result = DeletionDiagnostics(
-            rows, ordinary, change, distance, bias_distance, np.sqrt(max(k - 1, 1)) + np.sqrt(p)
-        )
+        distance = _slope_distance(change[ordinary], new_errors[ordinary], k)
+        bias = _slope_distance(biased_change[ordinary], new_errors[ordinary], k)
+        chance = np.sqrt(max(k - 1, 1)) + np.sqrt(p)
+        result = DeletionDiagnostics(rows, ordinary, change, distance, min(distance, bias) - chance)
         rows = np.union1d(rows, outlier_periods(new_errors))
     return result
 
@@ -144,12 +147,10 @@ def outlier_episodes(errors: Array, basis: Array, starts: Array, memory: int) ->
     (n, k), affected = basis.shape, np.zeros(len(basis), dtype=bool)
     window = memory + min(_AFTERMATH_PERIODS, n // (4 * len(starts)))
     affected[np.minimum(starts[:, None] + np.arange(window + 1), n - 1)] = True
-    inverse = np.linalg.inv(np.eye(k) * (1 + 1e-9) - basis[affected].T @ basis[affected])
-    new_errors = errors - basis @ (inverse @ (basis.T @ (errors * ~affected[:, None])))
+    change, inverse = _fit_without(errors, basis, affected)
     leverage = np.einsum("tk,tk->t", basis @ inverse, basis)
-    is_large = absolute_robust_scores(new_errors).max(axis=1) > UNUSUAL_DEVIATIONS * np.sqrt(
-        1 + leverage * affected
-    )
+    magnitudes = absolute_robust_scores(errors - change).max(axis=1)
+    is_large = magnitudes > UNUSUAL_DEVIATIONS * np.sqrt(1 + leverage * affected)
     is_suspect = is_large | (affected & (leverage > UNUSUAL_DEVIATIONS * k / n))
     affected[:] = False
     for start in starts.tolist():

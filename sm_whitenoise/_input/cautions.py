@@ -11,7 +11,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._regression.autocorrelation import mean_autocorrelations
-from .._util.arrays import Array, scaled_by_max_abs
+from .._util.arrays import Array, scaled_by_max_abs, squared_row_norms
 from .._util.messages import (
     NO_REMARKS,
     Kind,
@@ -22,6 +22,7 @@ from .._util.messages import (
     names_where,
     note,
 )
+from .prepared import SAMPLED_SERIES
 from .sample import VALIDATED_LEVERAGE, Extract
 from .time.calendar import note_on_skipped_dates
 
@@ -35,7 +36,7 @@ EXPLOSIVE_ROOT = 1.02
 # The squared differences of a random walk sum to less than this many times its sample variance,
 # with probability 0.99. For a stationary series the ratio grows with n.
 _RANDOM_WALK_RATIO = 40
-_OVERLAP_ROWS, _OVERLAP_SERIES = 5000, 20  # the most periods and series searched for an overlap
+_OVERLAP_ROWS = 5000  # the most periods that are searched for an overlap
 # For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
 # the levels. This scales how far the sample autocorrelations may lie from those values.
 _OVERLAP_TOLERANCE = 0.2
@@ -84,14 +85,11 @@ def remarks_on_sample(sample: Extract) -> Remarks:
 
 
 def _is_price(column: Array) -> bool:
-    """Return whether a series is positive, is not a count, and wanders like a random walk."""
-    scaled = scaled_by_max_abs(column[np.isfinite(column)])
-    is_count = not (column[np.isfinite(column)] % 1).any()
-    return (
-        scaled.min() > 0
-        and not is_count
-        and np.sum(np.diff(scaled) ** 2) < _RANDOM_WALK_RATIO * scaled.var()
-    )
+    """Return whether a positive series is not a count, and wanders like a random walk."""
+    observed = column[np.isfinite(column)]
+    scaled = scaled_by_max_abs(observed)
+    wanders = np.sum(np.diff(scaled) ** 2) < _RANDOM_WALK_RATIO * scaled.var()
+    return bool(wanders and (observed % 1).any())
 
 
 def _note_on_levels(table: Extract) -> Remarks:
@@ -111,15 +109,11 @@ def _note_on_levels(table: Extract) -> Remarks:
     recent = scaled_by_max_abs(recent)
     changes = np.diff(recent, axis=0)
     recent -= recent.mean(axis=0)
-    persistent = np.einsum("ij,ij->j", changes, changes) < 0.4 * np.einsum(
-        "ij,ij->j", recent, recent
-    )
+    persistent = squared_row_norms(changes.T) < 0.4 * squared_row_norms(recent.T)
     if not persistent.any():
         return NO_REMARKS
-    names, suspects = (
-        format_names(names_where(table.names, persistent)),
-        values.T[persistent][:_MAX_EXAMINED_COLUMNS],
-    )
+    names = format_names(names_where(table.names, persistent))
+    suspects = values.T[persistent][:_MAX_EXAMINED_COLUMNS]
     text = f"levels: {names}. For their changes, test their diff()."
     if np.nanmin(suspects) > 0 and np.mean([_is_price(column) for column in suspects]) > 0.5:
         text = f"price levels, not returns: {names}. If they are, test their pct_change()."
@@ -210,9 +204,8 @@ def _warn_of_total_row(values: Array) -> Remarks:
         return NO_REMARKS
     # A few counts or rounded values could add up by chance. So the table must hold at least 20
     # distinct values, and every column must add up.
-    if len(np.unique(values)) < 20 or not np.allclose(
-        np.nansum(values[:-1], axis=0), last, 1e-3 if len(last) > 1 else 1e-9, 0
-    ):
+    adds_up = np.allclose(np.nansum(values[:-1], axis=0), last, 1e-3 if len(last) > 1 else 1e-9, 0)
+    if not adds_up or len(np.unique(values)) < 20:
         return NO_REMARKS
     return doubt(
         "The last row is the total of the others. If it is not an observation, use data.iloc[:-1]."
@@ -226,14 +219,13 @@ def overlap_horizon(values: Array) -> int:
     sum of h consecutive white-noise terms, its first difference is e_t - e_(t-h), which has the
     autocorrelation -1/2 at lag h and 0 at every other lag. The search is for that dip.
     """
-    values = values[-_OVERLAP_ROWS:, :: -(-values.shape[1] // _OVERLAP_SERIES)]
+    values = values[-_OVERLAP_ROWS:, :: -(-values.shape[1] // SAMPLED_SERIES)]
     values = values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300)
-    max_lag, recent = len(values) // 4, np.nan_to_num(values[-200:] - values[-1])
+    max_lag = len(values) // 4
+    recent = np.nan_to_num(values[-200:] - values[-1])
     # The lag-1 autocorrelation of overlapping sums is at least 1/2, so their differences are small.
-    if (
-        max_lag < 5
-        or np.sum(np.diff(recent, axis=0) ** 2) > 1.4 * len(recent) * recent.var(0).sum()
-    ):
+    is_rough = np.sum(np.diff(recent, axis=0) ** 2) > 1.4 * len(recent) * recent.var(0).sum()
+    if max_lag < 5 or is_rough:
         return 1
     acf_of_changes = mean_autocorrelations(np.diff(values, axis=0), max_lag + 1)
     horizon = int(acf_of_changes[:-1].argmin())

@@ -27,17 +27,13 @@ from .time.seasons import USUAL_PERIODS
 # The inner product of standardised white noise with any unit vector has the mean square 1. Along a
 # removed term the mean square is below this limit, even if the table was rounded to 3 decimals.
 REMOVED_TERM_TOLERANCE = 1e-3
-# The same limit for a trend, part of which comes back when seasonal means are removed afterwards.
-_TREND_TOLERANCE_AFTER_SEASON = 0.05
-# A smaller eigenvalue of the correlation matrix marks a redundant series.
-_MIN_DISTINCT_EIGENVALUE = 0.1
-_SAMPLED_SERIES = 30  # further series would cost time and add little evidence
+SAMPLED_SERIES = 30  # further series would cost time and add little evidence
 Terms = dict[str, Array]  # regressors (n,) by name
 
 
 def standardised_subset(values: Array, centre: bool = True) -> Array:
     """Return a few evenly spaced columns of (n, p) values, with mean square 1 and 0 if missing."""
-    scores = values[:, :: -(-values.shape[1] // _SAMPLED_SERIES)]
+    scores = values[:, :: -(-values.shape[1] // SAMPLED_SERIES)]
     observed = np.isfinite(scores)
     scores = np.where(observed, scores / np.fmax.reduce(np.abs(scores), axis=0), 0.0)
     if centre:
@@ -45,12 +41,6 @@ def standardised_subset(values: Array, centre: bool = True) -> Array:
         scores *= observed
     scores /= np.sqrt(squared_row_norms(scores.T) / len(scores)) + 1e-300
     return scores
-
-
-def group_coordinates(scores: Array, groups: Array) -> Array:
-    """Return the coordinates (groups, p) of the columns along each group's normalised dummy."""
-    dummies = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
-    return dummies @ scores / np.sqrt(np.bincount(groups))[:, None]
 
 
 def was_removed(
@@ -64,10 +54,10 @@ def was_removed(
     mean_square = np.sum(coordinates**2) / (rank * scores.shape[1])
     if not mean_square < limit:
         return False
-    # Series that nearly repeat each other count once.
-    df = rank * np.count_nonzero(
-        np.linalg.eigvalsh(scores.T @ scores / len(scores)) > _MIN_DISTINCT_EIGENVALUE
-    )
+    # Series that nearly repeat each other count once. So a principal component counts only if its
+    # variance lies nearer to 1 than to the mean square, on a logarithmic scale.
+    variances = np.linalg.eigvalsh(scores.T @ scores / len(scores))
+    df = rank * np.count_nonzero(variances > np.sqrt(mean_square))
     return bool(special.chdtr(df, df * mean_square) < STRICTEST_ALPHA)
 
 
@@ -96,13 +86,10 @@ def null_space(values: Array) -> Array:
     eigenvalues, vectors = np.linalg.eigh(gram / np.outer(row_norms, row_norms))
     # Noise has no eigenvalue much below the lower edge of the Marchenko-Pastur distribution.
     edge = (1 - np.sqrt(n / columns.shape[1])) ** 2 * np.median(eigenvalues)
-    null_vectors = (
-        vectors[:, eigenvalues < REMOVED_TERM_TOLERANCE**0.5 * edge + 1e-12] / row_norms[:, None]
-    )
-    basis, singular_values, _ = np.linalg.svd(
-        null_vectors - null_vectors.mean(axis=0), full_matrices=False
-    )
-    return basis[:, : max(len(singular_values) - 1, 0)]
+    is_null = eigenvalues < REMOVED_TERM_TOLERANCE**0.5 * edge + 1e-12
+    null_vectors = vectors[:, is_null] / row_norms[:, None]
+    basis = np.linalg.svd(null_vectors - null_vectors.mean(axis=0), full_matrices=False)[0]
+    return basis[:, :-1]
 
 
 def with_removed_terms(sample: Sample) -> Sample:
@@ -113,35 +100,33 @@ def with_removed_terms(sample: Sample) -> Sample:
     """
     if sample.model or not is_centred(sample.outcome):
         return sample
-    scores, detected = standardised_subset(sample.outcome), {}
-    if season := _removed_season(sample, scores):
-        detected[season[0]] = season[1]
-    if trend := _removed_trend(sample, scores, after_a_season=bool(season)):
-        detected["a trend" if len(trend) == 1 else "a quadratic trend"] = trend
-    known = np.ones((len(scores), 1)) if sample.design is None else sample.design.regressors
-    detected = {
-        description: terms for description, terms in detected.items() if _extends_span(known, terms)
+    scores = standardised_subset(sample.outcome)
+    design = sample.design or Design(np.ones((len(scores), 1)))
+    known = design.regressors
+    season = _removed_season(sample, scores)
+    # Part of a removed trend comes back if seasonal means are removed afterwards. Then it is enough
+    # that the mean square is significantly below 1, which is that of white noise.
+    trend = _removed_trend(sample, scores, 1.0 if season else REMOVED_TERM_TOLERANCE)
+    found = {
+        f"the means of {len(season) + 1} seasons": season,
+        "a trend" if len(trend) == 1 else "a quadratic trend": trend,
     }
+    detected = {name: terms for name, terms in found.items() if _extends_span(known, terms)}
     terms = {name: column for block in detected.values() for name, column in block.items()}
     if others := _other_removed_terms(sample, np.column_stack([known, *terms.values()])):
         detected[format_count(len(others), "further term" if terms else "term")] = others
         terms |= others
     if not terms:
         return sample
-    check_memory(
-        8.0 * len(scores) * len(terms),
-        "Correcting for the removed terms",
-        "Use fewer observations.",
-    )
+    size = 8.0 * len(scores) * len(terms)
+    check_memory(size, "Correcting for the removed terms", "Use fewer observations.")
     text = (
         f"The series show that {' and '.join(detected)} had been taken out of each. The test "
         "corrects for those terms, as if they had been passed as exog."
     )
     return replace(
         sample,
-        design=replace(
-            sample.design or Design(known), regressors=np.column_stack([known, *terms.values()])
-        ),
+        design=replace(design, regressors=np.column_stack([known, *terms.values()])),
         exog_names=(*sample.exog_names, *terms),
         n_removed_terms=len(terms),
     ).with_remarks(note(text, Kind.REMOVED_TERMS))
@@ -149,7 +134,7 @@ def with_removed_terms(sample: Sample) -> Sample:
 
 def _extends_span(known: Array, terms: Terms) -> bool:
     """Return whether any of the terms lies outside the span of the `known` regressors (n, k)."""
-    basis = orthonormal_basis(np.column_stack(list(terms.values())) * 1.0)
+    basis = orthonormal_basis(np.column_stack([known[:, :0], *terms.values()]))
     return bool(np.linalg.norm(projected_out(basis, orthonormal_basis(known))) > 1e-6)
 
 
@@ -165,28 +150,30 @@ def _seasonal_groupings(sample: Sample) -> Iterator[Array]:
                 yield np.asarray(groups, dtype=int)
 
 
-def _removed_season(sample: Sample, scores: Array) -> tuple[str, Terms] | None:
-    """Return a description and the dummies of the finest seasons with removed means, or None."""
+def _removed_season(sample: Sample, scores: Array) -> Terms:
+    """Return the dummies of the finest seasons whose means were removed, without the first."""
     groupings = [pd.factorize(labels, sort=True)[0] for labels in _seasonal_groupings(sample)]
     for groups in sorted(groupings, key=lambda labels: -labels.max()):
         count = int(groups.max()) + 1
-        if 1 < count <= VALIDATED_LEVERAGE * len(groups) and was_removed(
-            scores, group_coordinates(scores, groups), count - 1
-        ):
-            terms = {f"season {j + 1} of {count}": groups == j for j in range(1, count)}
-            return f"the means of {count} seasons", terms
-    return None
+        dummies = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+        coordinates = dummies @ scores / np.sqrt(np.bincount(groups))[:, None]
+        has_few_seasons = 1 < count <= VALIDATED_LEVERAGE * len(groups)
+        if has_few_seasons and was_removed(scores, coordinates, count - 1):
+            return {f"season {j + 1} of {count}": groups == j for j in range(1, count)}
+    return {}
 
 
-def _removed_trend(sample: Sample, scores: Array, after_a_season: bool) -> Terms:
-    """Return the removed trend terms: none, a linear one, or a linear and a quadratic one."""
+def _removed_trend(sample: Sample, scores: Array, limit: float) -> Terms:
+    """Return the removed trend terms: none, a linear one, or a linear and a quadratic one.
+
+    The mean square of the scores along a removed term must be below `limit`.
+    """
     time = sample.time.rows + 1.0
     powers = {"trend": time, "trend squared": time**2}
     directions = np.linalg.qr(np.vander(time - time.mean(), 3, increasing=True))[0].T[1:]
-    limit = {"limit": _TREND_TOLERANCE_AFTER_SEASON} if after_a_season else {}
     removed: Terms = {}
     for name, direction in zip(powers, directions, strict=True):
-        if not was_removed(scores, direction @ scores, 1, **limit):
+        if not was_removed(scores, direction @ scores, 1, limit):
             break
         removed[name] = powers[name]
     return removed

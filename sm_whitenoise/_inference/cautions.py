@@ -20,11 +20,12 @@ from .._regression.autocorrelation import autocorrelation_z
 from .._regression.design import SMALL_LEVERAGE
 from .._regression.outliers import winsorised_scores
 from .._util.arrays import (
+    DEFAULT_LAGS,
     NOBS_FOR_CORRELATION,
     NOBS_FOR_DISTRIBUTION,
     Array,
     centred_ranks,
-    scaled_by_max_abs,
+    row_inner_products,
     standard_scores,
 )
 from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Kind, Remarks, doubt, note
@@ -38,7 +39,6 @@ TOLERATED_SHIFT = 0.25
 _SIGN_IMBALANCE_LIMIT = 0.015
 # A seasonal lag stands out if the z of the preceding lag is at most this fraction of its own.
 _SEASONAL_PEAK_RATIO = 0.9
-_VOLATILITY_LAGS = 5
 
 
 def warn_of_size_distortion(
@@ -58,31 +58,28 @@ def warn_of_arch_effects(sample: Sample, better: str = _ROBUST_ALTERNATIVES) -> 
 
 def warn_of_skewness(sample: Sample, better: str) -> Remarks:
     """Return a warning if there are several series, and they are clearly skewed on average."""
-    values = scaled_by_max_abs(
-        np.nan_to_num(sample.values[-NOBS_FOR_DISTRIBUTION:] - np.nanmean(sample.values, axis=0))
-    )
-    counts = np.maximum(np.count_nonzero(values, axis=0), 1)
+    centred = sample.values[-NOBS_FOR_DISTRIBUTION:] - np.nanmean(sample.values, axis=0)
+    signs = np.sign(np.nan_to_num(centred))
+    counts = np.maximum(np.count_nonzero(signs, axis=0), 1)
     # Unlike the third moment, the share of values above the mean is robust to heavy tails.
     # For a symmetric series the squared mean sign has the mean 1 / count, which is subtracted.
-    excess = (np.sign(values).sum(axis=0) / counts) ** 2 - 1 / counts
-    skewed = values.shape[1] > 1 and excess.mean() > _SIGN_IMBALANCE_LIMIT + 2 / np.median(counts)
+    excess = (signs.sum(axis=0) / counts) ** 2 - 1 / counts
+    skewed = signs.shape[1] > 1 and excess.mean() > _SIGN_IMBALANCE_LIMIT + 2 / np.median(counts)
     return warn_of_size_distortion(skewed, "These series are skewed", better)
 
 
 def warn_of_many_regressors(sample: Sample, better: str = _ROBUST_ALTERNATIVES) -> Remarks:
     """Return a warning if the regressors are too many for the number of observations."""
-    reason = (
-        f"{sample.regressors:.0f} least-squares regressors are many for {sample.nobs} observations"
-    )
-    return warn_of_size_distortion(sample.regressors > SMALL_LEVERAGE * sample.nobs, reason, better)
+    k = sample.regressors
+    reason = f"{k:.0f} least-squares regressors are many for {sample.nobs} observations"
+    return warn_of_size_distortion(k > SMALL_LEVERAGE * sample.nobs, reason, better)
 
 
 def warn_of_ignored_estimation(sample: Sample, better: str) -> Remarks:
     """Return a warning for a test that ignores estimation, if the model is dynamic or large."""
     if sample.lag_parameters:
-        return warn_of_size_distortion(
-            True, "There is no correction for the estimation of the model", better
-        )
+        reason = "There is no correction for the estimation of the model"
+        return warn_of_size_distortion(True, reason, better)
     return warn_of_many_regressors(sample, better)
 
 
@@ -120,24 +117,15 @@ def warn_of_bare_residuals(sample: Sample, lags: list[int], rejected: bool) -> R
             "Every series has mean 0, as residuals do. If these are residuals, pass the fit itself "
             "and not fit.resid: a test that does not know the model misses more of its faults."
         )
-    if _has_positive_autocorrelation(sample, lags):
+    # Estimation biases autocorrelations downwards, so it cannot explain a clearly positive one.
+    values = winsorised_scores(sample.values[-NOBS_FOR_CORRELATION:])
+    if any(autocorrelation_z(values, lag)[-1] > -special.ndtri(STRICT_ALPHA / 2) for lag in lags):
         return NO_REMARKS
     known = "else" if sample.n_removed_terms else "but a mean"
     return doubt(
         "Every series has mean 0, as residuals do, and estimation alone can make those look "
         f"autocorrelated. If anything {known} was taken out, pass the fit itself (a PCA is one), "
         "or the raw data with the regressors as exog. If not, the rejection stands."
-    )
-
-
-def _has_positive_autocorrelation(sample: Sample, lags: list[int]) -> bool:
-    """Return whether the autocorrelation, pooled over the series, is clearly positive at any lag.
-
-    Estimation biases autocorrelations downwards, so it cannot explain such a finding.
-    """
-    values = winsorised_scores(sample.values[-NOBS_FOR_CORRELATION:])
-    return any(
-        autocorrelation_z(values, lag)[-1] > -special.ndtri(STRICT_ALPHA / 2) for lag in lags
     )
 
 
@@ -161,20 +149,14 @@ def note_on_seasons(
     `periods` are the lengths of the seasonal cycles that the user gave, or None. `short` holds the
     seasons of the calendar of which the sample covers too few cycles.
     """
+    tested = []
+    for season, lag in lags.items():
+        origin = f"{season}, read from the dates" if season.cycle else "the model's own period"
+        tested.append(f"{lag} ({origin})" if periods is None else str(lag))
     sentences = []
     if lags:
-        origins = [
-            ""
-            if periods is not None
-            else f" ({season}, read from the dates)"
-            if season.cycle
-            else " (the model's own period)"
-            for season in lags
-        ]
-        tested = " and ".join(
-            f"{lag}{origin}" for lag, origin in zip(lags.values(), origins, strict=True)
-        )
-        sentences.append(f"Also tested the seasonal lag{'s' * (len(lags) > 1)} {tested}.")
+        noun = "lags" if len(lags) > 1 else "lag"
+        sentences.append(f"Also tested the seasonal {noun} {' and '.join(tested)}.")
     for period in sorted({*(periods or ())} - {1, *(season.period for season in lags)}):
         sentences.append(f"The season of period {period} was not tested: the sample is too short.")
     sentences += [
@@ -182,9 +164,8 @@ def note_on_seasons(
         f"fewer than three cycles. To test it anyway, pass nlags={season.period}."
         for season in short
     ]
-    return (
-        note(" ".join(sentences), Kind.SEASONS if lags else Kind.OTHER) if sentences else NO_REMARKS
-    )
+    kind = Kind.SEASONS if lags else Kind.OTHER
+    return note(" ".join(sentences), kind) if sentences else NO_REMARKS
 
 
 def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:
@@ -195,9 +176,8 @@ def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:
     lags = [lag for lag in seasonal_lags(sample).values() if lag > nlags]
     if not lags:
         return NO_REMARKS
-    values = winsorised_scores(
-        sample.values[-max(NOBS_FOR_CORRELATION, MIN_SEASONAL_CYCLES * max(lags)) :]
-    )
+    nobs = max(NOBS_FOR_CORRELATION, MIN_SEASONAL_CYCLES * max(lags))
+    values = winsorised_scores(sample.values[-nobs:])
     for lag in lags:
         # A persistent series is autocorrelated at every lag, so compare with the preceding lag.
         at_lag, at_previous_lag = (np.abs(autocorrelation_z(values, h)) for h in (lag, lag - 1))
@@ -213,24 +193,21 @@ def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:
 
 
 def volatility_clustering_z(values: Array) -> float:
-    """Return a z statistic for volatility clustering in (n, p) values, over lags 1 to 5.
+    """Return a z statistic for volatility clustering in (n, p) values.
 
     Squared centred ranks measure the volatility. The result is the larger of two self-normalised
     sums of their autocovariances: one pools the individual series, and the other uses the sum
-    across the series. It is 0 for very short or constant data.
+    across the series. The lags up to `DEFAULT_LAGS` have Bartlett's declining weights, which suit
+    both short and long memory. The result is 0 for very short or constant data.
     """
     ranks = centred_ranks(values[-NOBS_FOR_DISTRIBUTION:]) ** 2
     ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
     common = ranks.sum(axis=1, keepdims=True)
     if len(ranks) < 12 or not np.ptp(common):
         return 0.0
+    weights = {lag: 1 - lag / (DEFAULT_LAGS + 1) for lag in range(1, DEFAULT_LAGS + 1)}
     scores = []
-    for volatility in (standard_scores(ranks), standard_scores(common)):
-        terms = np.concatenate(
-            [
-                np.einsum("ij,ij->i", volatility[h:], volatility[:-h])
-                for h in range(1, _VOLATILITY_LAGS + 1)
-            ]
-        )
+    for x in (standard_scores(ranks), standard_scores(common)):
+        terms = np.concatenate([w * row_inner_products(x[h:], x[:-h]) for h, w in weights.items()])
         scores.append(terms.sum() / (np.linalg.norm(terms) + 1e-300))
     return float(max(scores))

@@ -199,3 +199,20 @@ def test_advice_on_fits():
         assert advice in message(fit)
         result, error, warned = run(mend(fit), wn.adaptive_test)
         assert (error, warned) == ("", "") and result.pvalue > 0.01
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.0, 0.0), (0.5, 0.0), (0.12, 0.85)])
+def test_a_classical_test_warns_of_volatility_with_short_or_long_memory(alpha, beta):
+    y = noise(400, 3)
+    variance = np.ones(3)
+    for t in range(1, len(y)):
+        variance = 1 - alpha - beta + alpha * y[t - 1] ** 2 + beta * variance
+        y[t] *= np.sqrt(variance)
+    assert ("volatility changes" in stopped(y, wn.portmanteau_test)) == (alpha > 0)
+
+
+def test_a_shift_in_the_mean_is_not_called_an_untested_season():
+    months = pd.period_range("2000", periods=240, freq="M")
+    for shocks in noise(240, 4).T:
+        y = pd.Series(shocks + 3 * (np.arange(240) > 120), months)
+        assert "seasonal lag" not in stopped(y, wn.portmanteau_test, nlags=10)

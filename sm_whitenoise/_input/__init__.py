@@ -53,9 +53,8 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
         else:
             equations = [_run_checks(from_fit(fit), n_fits=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
-            sample = with_lags_recognised(
-                without_empty_ends(with_usable_series(combine_equations(equations, names)))
-            )
+            combined = with_usable_series(combine_equations(equations, names))
+            sample = with_lags_recognised(without_empty_ends(combined))
         return sample.with_remarks(remarks_on_sample(sample))
 
 

@@ -41,9 +41,8 @@ def _with_parsed_dates(fit: Extract) -> Extract:
         times, remarks = index_time(fit.time.index)
     except ValueError as problem:  # the model has been fitted, so a bad index only warns
         return fit.with_remarks(doubt(f"The rows of the fit were taken as given. {problem}"))
-    return (fit if times is None else replace(fit, time=fit.time.dated(times))).with_remarks(
-        remarks
-    )
+    time = fit.time if times is None else fit.time.dated(times)
+    return replace(fit, time=time).with_remarks(remarks)
 
 
 def _with_dropped_periods(fit: Extract) -> Extract:
@@ -84,8 +83,8 @@ def with_usable_series(extract: Extract) -> Extract:
     exception is a model with no design that is not `white_if_correct`, such as one of unknown type,
     which is treated as a table. Raise a ValueError for infinite values, or if no series is left.
     """
-    values, names = extract.values, extract.names
-    lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    lowest = np.fmin.reduce(extract.values, axis=0)
+    highest = np.fmax.reduce(extract.values, axis=0)
     empty = np.isnan(lowest)
     if extract.model and (extract.white_if_correct or extract.design):
         _check_residuals(extract, np.maximum(-lowest, highest))
@@ -96,19 +95,15 @@ def with_usable_series(extract: Extract) -> Extract:
     constant = highest / 2 - lowest / 2 <= 1e-13 * np.abs(highest)
     for kind, excluded in (("empty", empty), ("constant", constant)):
         if excluded.any():
-            extract = extract.with_remarks(
-                note(f"Left out as {kind}: {format_names(names_where(names, excluded), 20)}.")
-            )
+            names = format_names(names_where(extract.names, excluded), 20)
+            extract = extract.with_remarks(note(f"Left out as {kind}: {names}."))
     varying = ~(empty | constant)
     if not varying.any():
         raise DegenerateSampleError(
             "No series is left to test: every column is empty, constant, text, a date or a "
             "counter. Pass at least one column of numbers that vary."
         )
-    if varying.all():
-        return extract
-    values = values[:, varying]
-    return replace(extract, values=values, outcome=values, names=tuple(names_where(names, varying)))
+    return extract if varying.all() else extract.select_series(varying)
 
 
 def check_finite(table: Extract) -> None:
@@ -160,9 +155,8 @@ def without_empty_ends(extract: Extract) -> Extract:
     present = np.flatnonzero(np.isfinite(extract.values).any(axis=1))
     span = slice(present[0], present[-1] + 1)
     if (n_trimmed := len(extract.values) - (span.stop - span.start)) and not extract.model:
-        extract = extract.with_remarks(
-            note(f"Dropped {format_count(n_trimmed, 'empty row')} at the start or end.")
-        )
+        text = f"Dropped {format_count(n_trimmed, 'empty row')} at the start or end."
+        extract = extract.with_remarks(note(text))
     transient = None if extract.transient is None else extract.transient[span]
     extract = replace(extract.select_periods(span), transient=transient)
     if extract.has_gaps:

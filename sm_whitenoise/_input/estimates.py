@@ -13,7 +13,7 @@ ones, or a dummy for each series if the equations are stacked.
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.design import HIGH_LEVERAGE, Design
@@ -55,10 +55,8 @@ def white_score_pvalue(errors: Array, regressors: Array, controls: Array) -> flo
     The `controls` are partialled out, and the variances are White's, which are robust to
     heteroscedasticity.
     """
-    basis, errors = (
-        _partialled_basis(regressors, controls),
-        projected_out(errors, orthonormal_basis(controls)),
-    )
+    basis = _partialled_basis(regressors, controls)
+    errors = projected_out(errors, orthonormal_basis(controls))
     return _pvalue_of_scores(basis.T @ errors, (basis**2).T @ errors**2)
 
 
@@ -85,16 +83,6 @@ def bounded_score_pvalue(
     return _pvalue_of_scores(basis.T @ clipped, variances)
 
 
-def basis_orthogonal_to_errors(errors: Array, regressors: Array, constants: Array) -> Array:
-    """Return a basis of the regressors, net of `constants`, that is orthogonal to `errors`."""
-    basis = _partialled_basis(regressors, constants)
-    vectors, singular_values, _ = np.linalg.svd(basis.T @ errors)
-    return (
-        basis
-        @ vectors[:, np.count_nonzero(singular_values > 1e-6 * singular_values.max(initial=0.0)) :]
-    )
-
-
 def _normal_equation_arrays(
     fit: Extract, design: Design, observed: Array
 ) -> tuple[Array, Array, Array]:
@@ -106,10 +94,9 @@ def _normal_equation_arrays(
     """
     if design.is_shared:
         complete = observed.all(axis=1)
-        errors, regressors = (
-            x if complete.all() else x[complete] for x in (fit.values, design.regressors)
-        )
-        return scaled_by_max_abs(errors), scaled_by_max_abs(regressors), np.ones((len(errors), 1))
+        rows = slice(None) if complete.all() else complete  # A slice makes no copy.
+        errors = scaled_by_max_abs(fit.values[rows])
+        return errors, scaled_by_max_abs(design.regressors[rows]), np.ones((len(errors), 1))
     n, p = observed.shape
     errors = np.where(observed, fit.values, 0.0)
     scale = np.sqrt((errors**2).sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) + 1e-300
@@ -134,20 +121,18 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
     design, observed = fit.design, np.isfinite(fit.values)
     if design is None or not design.regressors.size:
         return fit
-    if (
-        fit.transient is not None
-        and (observed.any(axis=1) & ~fit.transient).sum() > len(observed) / 2
-    ):
-        observed &= ~fit.transient[:, None]  # a likelihood gives these periods little weight
+    if fit.transient is not None:
+        steady = observed & ~fit.transient[:, None]  # A likelihood gives the others little weight.
+        if steady.any(axis=1).mean() > 0.5:
+            observed = steady
     errors, regressors, constants = _normal_equation_arrays(fit, design, observed)
     if is_least_squares(errors, regressors):
         # Least squares with a constant among the regressors solves all the normal equations.
         if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
             return fit
     else:
-        pvalue = bounded_score_pvalue(
-            errors, regressors, constants, max(fit.external_variance, 1.0)
-        )
+        variance_ratio = max(fit.external_variance, 1.0)
+        pvalue = bounded_score_pvalue(errors, regressors, constants, variance_ratio)
         if not fit.external_variance:
             pvalue = min(pvalue, white_score_pvalue(errors, regressors, constants))
         # A correct model with parameters from other data fails this check with the probability
@@ -160,7 +145,8 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
     pvalue = white_score_pvalue(errors, constants, regressors)
     if pvalue >= LENIENT_ALPHA:
         return fit
-    orthogonal = basis_orthogonal_to_errors(errors, regressors, constants)
+    basis = _partialled_basis(regressors, constants)
+    orthogonal = basis @ linalg.null_space(errors.T @ basis, rcond=1e-6) if basis.size else basis
     reduced = np.zeros((len(observed), orthogonal.shape[1] + 1))
     reduced[:, 0], reduced[observed.all(axis=1), 1:] = 1.0, orthogonal
     text = (

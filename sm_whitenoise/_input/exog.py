@@ -38,15 +38,11 @@ def with_aligned_exog(data: Extract, exog: Any) -> Extract:
     values = data.values
     lacks_exog = np.asarray(np.isnan(regressors).any(axis=1) & ~np.isnan(values).all(axis=1))
     if lacks_exog.any():
-        remarks += note(
-            f"Left out {format_count(int(lacks_exog.sum()), 'row')} where exog is missing."
-        )
+        count = format_count(int(lacks_exog.sum()), "row")
+        remarks += note(f"Left out {count} where exog is missing.")
         values = np.where(lacks_exog[:, None], np.nan, values)
     design = Design(np.column_stack([np.ones(len(values)), np.nan_to_num(regressors)]))
-    names = tuple(
-        name if isinstance(name, str) else f"x{j}"
-        for j, name in enumerate(exog_table.names, start=1)
-    )
+    names = tuple(x if isinstance(x, str) else f"x{j}" for j, x in enumerate(exog_table.names, 1))
     data = replace(data, values=values, outcome=values, design=design, exog_names=names)
     return data.with_remarks(remarks)
 
@@ -70,17 +66,17 @@ def net_of_exog(data: Extract) -> Extract:
     residuals[~observed] = np.nan
     ranks = np.count_nonzero(regression.basis.any(axis=1), axis=1)
     ranges = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
-    testable = (np.nanmax(np.abs(residuals), axis=0) > 1e-10 * ranges) & (
-        observed.sum(axis=0) > ranks + 2
-    )
+    testable = np.nanmax(np.abs(residuals), axis=0) > 1e-10 * ranges
+    testable &= observed.sum(axis=0) > ranks + 2
     if not testable.any():
         raise DegenerateSampleError(
             f"exog explains the data exactly, with {ranks.max():.0f} regressors for "
             f"{data.nobs} observations, so nothing is left to test. Use fewer regressors or more "
             "observations."
         )
-    if not testable.all():
-        excluded = format_names(names_where(data.names, ~testable))
-        data = data.with_remarks(note(f"Left out {excluded}: exog leaves nothing to test there."))
-    names = tuple(names_where(data.names, testable))
-    return replace(data, values=residuals[:, testable], outcome=values[:, testable], names=names)
+    data = replace(data, values=residuals, outcome=values)
+    if testable.all():
+        return data
+    excluded = format_names(names_where(data.names, ~testable))
+    text = f"Left out {excluded}: exog leaves nothing to test there."
+    return data.select_series(testable).with_remarks(note(text))

@@ -58,11 +58,11 @@ def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None)
     values, outcome = np.full((2, len(time.rows), p), np.nan)
     for j, (fit, rows) in enumerate(zip(fits, positions, strict=True)):
         values[rows, j], outcome[rows, j] = fit.values[:, 0], fit.outcome[:, 0]
-    observed, own_design = np.isfinite(values), None
+    observed = np.isfinite(values)
+    own_design = None
     if any(fit.original_design for fit in fits):
-        own_design = design_of_equations(
-            [fit.original_design or fit.design for fit in fits], positions, observed
-        )
+        originals = [fit.original_design or fit.design for fit in fits]
+        own_design = design_of_equations(originals, positions, observed)
     if names is None:
         names = [fit.names[0] for fit in fits]
         names = names if pd.Index(names).is_unique else range(p)

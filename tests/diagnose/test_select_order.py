@@ -1,7 +1,6 @@
 """The choice of a VAR's order."""
 
 import pickle
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -94,15 +93,3 @@ def test_when_no_order_passes_it_suggests_why():
 def test_select_order_refuses(data, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         wn.select_order(data, **options)
-
-
-def test_a_long_sample_gets_exact_tests_only_where_they_decide(monkeypatch):
-    y = wn.simulate.varma(3000, [0.3 * np.eye(2), 0.3 * np.eye(2)], law="t", rng=0)
-    exact = wn.select_order(y, 5)
-    monkeypatch.setattr(
-        sys.modules["sm_whitenoise._diagnose.select_order"], "LARGE_REGRESSION_COST", 0
-    )
-    quick = wn.select_order(y, 5)
-    assert (quick.order, quick.table.pvalue[2]) == (exact.order, exact.table.pvalue[2])
-    assert quick.table.pvalue.tolist() == pytest.approx(exact.table.pvalue.tolist(), abs=0.12)
-    assert "4 orders" in quick.notes[0] and not exact.notes

@@ -15,11 +15,11 @@ import numpy as np
 from .._inference import distributions
 from .._inference.batch import SampleCache
 from .._inference.lags import PValues, TestedLags
-from .._inference.resampling import SMALL_BATCH, Resampler, looped_over_samples
+from .._inference.resampling import Resampler, looped_over_samples
 from .._inference.statistic import Scores, correct_for_estimation
 from .._regression.design import Design
 from .._util.arguments import check_choice
-from .._util.arrays import Array
+from .._util.arrays import SMALL_BATCH, Array
 from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, note
 from .parts import PARTS
 from .parts.part import Part

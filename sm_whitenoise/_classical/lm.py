@@ -15,14 +15,20 @@ import numpy as np
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
-from .._inference.resampling import LARGE_BATCH
 from .._input.sample import Sample
 from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.design import Design
 from .._regression.triangular import triangular_factor
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, lagged, scaled_by_max_abs
+from .._util.arrays import (
+    LARGE_BATCH,
+    MATMUL_BLOCK_ELEMENTS,
+    Array,
+    Seed,
+    lagged,
+    scaled_by_max_abs,
+)
 from .._util.errors import ShortSampleError
 from .._util.limits import check_memory, check_operations
 from .._util.messages import note

@@ -9,6 +9,7 @@ from scipy import special
 from .._inference import distributions
 from .._inference.batch import SampleCache
 from .._inference.lags import SINGLE_LAGS_WEIGHT, TestedLags, combine_over_lags
+from .._input.sample import ErrorKind
 from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
@@ -141,7 +142,7 @@ def _bounded_scores(cache: SampleCache, residuals: Residuals) -> tuple[Array, Ar
             counts[plain] / len(lags)
         )
         plain[plain] = clustering > special.ndtri(0.9)
-    plain |= cache.concentration.either | cache.tied | cache.sample.discrete
+    plain |= cache.concentration.either | cache.tied | (cache.sample.errors is ErrorKind.DISCRETE)
     return np.where(plain, values, scores), np.where(plain, np.inf, UNUSUAL_DEVIATIONS * spread)
 
 

@@ -15,7 +15,7 @@ from .._inference import distributions
 from .._input.sample import Sample
 from .._regression.basis import basis_with_constant, orthonormal_basis, projected_out
 from .._regression.regression import MIN_RETAINED_VARIANCE
-from .._util.arrays import Array, horvitz_thompson_sample, squared_row_norms
+from .._util.arrays import VARIANCE_SAMPLE_SIZE, Array, horvitz_thompson_sample, squared_row_norms
 from .._util.limits import check_memory, check_operations
 from .._util.progress import with_progress
 from .autocorrelations import satterthwaite_df
@@ -23,7 +23,6 @@ from .residuals import Residuals, net_of_past_fit
 
 OBSERVATIONS_PER_REGRESSOR = 4  # with fewer, the interval of the population share undercovers
 _INFLUENCE_BLOCKS = 25  # the sums of so many blocks of periods estimate a long-run variance
-_SHARE_VARIANCE_ROWS = 500  # the periods whose pairs estimate the null variance of the share
 _FORECAST_STEPS = 10  # the number of blocks of forecasts, each of which starts with a new fit
 # The candidate ridge penalties, which are multiplied by the number of regressors. The best is
 # about 1 over the true share.
@@ -121,7 +120,7 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     # The null variance is a sum over all pairs of periods. It is estimated from a sample of the
     # periods, with the weights `represents`, so that the time is linear in n.
     importance = squared_row_norms(residuals.values) * (squared_row_norms(added) + added.shape[1])
-    sampled, represents = horvitz_thompson_sample(importance + 1e-9, _SHARE_VARIANCE_ROWS)
+    sampled, represents = horvitz_thompson_sample(importance + 1e-9, VARIANCE_SAMPLE_SIZE)
     pairs = np.zeros((len(sampled), len(sampled)))
     explained, influence, totals = np.zeros((3, n))
     unexplained = total_variance = null_mean = 0.0

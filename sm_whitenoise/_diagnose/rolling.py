@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._adaptive.adaptive import adaptive_test
-from .._inference.resampling import SMALL_BATCH
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._input.time.windows import as_length, window_bounds
 from .._util.arguments import as_generator, check_jobs
-from .._util.arrays import Array
+from .._util.arrays import SMALL_BATCH, Array
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._input.sample import ErrorKind
 from .._input.time.timeline import Timeline
 from .._regression.autocorrelation import AutocorrelationCache
 from .._report.result import WhiteNoiseTestResults, printed_pvalue
@@ -50,7 +51,9 @@ def report(
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
         if whiteness.conclusion != "reject":
-            action += note_on_volatility(clustering, subject.sample.standardised)
+            action += note_on_volatility(
+                clustering, subject.sample.errors is ErrorKind.STANDARDISED
+            )
         change = Change(subject.model, "", "", 0)
         plotted, label = residual_plot(subject, 0)
     else:

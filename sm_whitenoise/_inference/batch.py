@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._input.sample import Sample
+from .._input.sample import ErrorKind, Sample
 from .._input.ties import (
     Concentration,
     coarse_columns,
@@ -124,7 +124,9 @@ class SampleCache:
 
         Its stale prices are masked already. It has no dynamics, so no bias of a VAR is removed.
         """
-        sample = replace(self.sample, values=values, design=design, dynamics=None, filtered=True)
+        sample = replace(
+            self.sample, values=values, design=design, dynamics=None, errors=ErrorKind.FILTERED
+        )
         draw = SampleCache(sample, self._nlags, self._seed)
         for name in ("coarse", "tied", "concentration", "predictable_median_reason"):
             setattr(draw, name, getattr(self, name))

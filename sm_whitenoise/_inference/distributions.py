@@ -17,7 +17,7 @@ from .._util.errors import InfeasibleError
 # Below this skewness the gamma formula loses precision, and the normal distribution is as accurate.
 _NORMAL_SKEWNESS = 1e-4
 # P-values are capped in a Cauchy combination, or one near 1 would cancel any other evidence.
-_CAUCHY_CAP = 0.99
+_CAUCHY_CAP = 0.9
 _HOEFFDING_SHIFT, _HOEFFDING_STRETCH = 0.27, 5.5  # See `hoeffding_tail`.
 _TAIL_START = 0.9  # the quantile of the draws from which an exponential tail takes over
 

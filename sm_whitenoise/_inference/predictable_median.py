@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.sample import Sample
+from .._input.sample import ErrorKind, Sample
 from .._input.ties import tied_columns
 from .._regression.robust import Signs
 from .._util.arrays import NOBS_FOR_CORRELATION, Array, evenly_ranked
@@ -126,7 +126,7 @@ def why_median_is_predictable(
     def named(mask: Array) -> str:
         return format_names(names_where(sample.names, mask), 3)
 
-    if sample.discrete:
+    if sample.errors is ErrorKind.DISCRETE:
         return (
             f"The errors of a {sample.model} have a distribution that depends on the forecast, so "
             "their signs can be predictable even if the model is right."

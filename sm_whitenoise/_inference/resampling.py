@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .._regression.design import Design
-from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array
+from .._util.arrays import LARGE_BATCH, MATMUL_BLOCK_ELEMENTS, SMALL_BATCH, Array
 from .._util.parallel import one_blas_thread, run_batches
 from .var_bias import MatchedModel
 
@@ -21,8 +21,6 @@ Draw = Callable[[np.random.Generator, int], Array]  # returns the given number o
 # unrelated to the class `Statistic` in statistic.py.
 Statistic = Callable[[Array, Design | None], Array | float]
 BatchStatistic = Callable[[Array, Design], Array]
-# The number of draws in a batch: large if one matrix product computes them all, and else small.
-LARGE_BATCH, SMALL_BATCH = 500, 16
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,6 @@ from .var_bias import MatchedModel, fitted_bias, needs_simulation
 # The total number of draws after each stage of the simulation. More draws reduce the noise but cost
 # time, so a stage is run only if the decision at one of these significance levels could change.
 _DRAWS_BY_STAGE, _CONVENTIONAL_ALPHAS = (8, 24, 72), (0.05, 0.01)
-# With at least so many series, the null variance hardly differs between simulated samples, so it is
-# computed for one sample of each batch only.
-_MIN_SERIES_TO_POOL = 6
 
 
 @dataclass(frozen=True)
@@ -140,7 +137,7 @@ def correct_for_estimation(
 
     z, count = recentred(
         np.concatenate([observed[statistic].z for statistic in biased]),
-        partial(simulated_z, biased, pooled=len(cache.sample.names) >= _MIN_SERIES_TO_POOL),
+        partial(simulated_z, biased, pooled=True),
         lambda z: pvalue(by_statistic(z)),
         cache.model,
         resampler,

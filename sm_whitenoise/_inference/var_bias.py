@@ -23,15 +23,13 @@ from .._regression.design import Design
 from .._regression.dynamics import UNIT_ROOT_MARGIN, Dynamics, HeldLags
 from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._regression.robust import Signs
-from .._util.arrays import DEFAULT_LAGS, NOBS_FOR_CORRELATION, Array, squared_row_norms
+from .._util.arrays import DEFAULT_LAGS, NOBS_FOR_CORRELATION, SMALL_BATCH, Array, squared_row_norms
 
 _PERSISTENCE_SLOPE = 2.3  # c_1 in equation 15
 _LEVERAGE_SLOPE = 3.0  # c_2 in equation 15
 _CLOSED_FORM_LIMIT = 0.6  # Up to this bias, the error of the closed form stays below about 0.2.
 _BURN_IN = 50  # With a root of 0.9, under 1% of the initial value remains after so many periods.
-# The most samples simulated for each candidate model, and the steps from 0 to 1 in the grid
-# of shrinkage factors. Larger values give a closer match, and take longer.
-_MAX_TRIAL_PATHS = 16
+# The steps from 0 to 1 in the grid of shrinkage factors. More give a closer match, and take longer.
 _SHRINKAGE_GRID_STEPS = 5
 
 
@@ -138,7 +136,7 @@ class MatchedModel:
 
         Large samples average out their own noise, so fewer of them are simulated.
         """
-        size = int(np.clip(NOBS_FOR_CORRELATION // self.forcing.size, 2, _MAX_TRIAL_PATHS))
+        size = int(np.clip(NOBS_FOR_CORRELATION // self.forcing.size, 2, SMALL_BATCH))
         states, shocks = self._paths(np.random.default_rng([seed, 2**32]), size)
         return states @ self.coefficients + self.forcing + shocks, states
 

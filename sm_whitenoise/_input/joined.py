@@ -81,9 +81,7 @@ def combine_equations(fits: Sequence[Extract], names: Sequence[Hashable] | None)
         dynamic_parameters=sum(fit.dynamic_parameters for fit in fits),
         lagged_regressors=sum(fit.lagged_regressors for fit in fits),
         largest_root=max(fit.largest_root for fit in fits),
-        filtered=any(fit.filtered for fit in fits),
-        standardised=any(fit.standardised for fit in fits),
+        errors=max(fit.errors for fit in fits),
         has_adjacent_outliers=any(fit.has_adjacent_outliers for fit in fits),
-        discrete=any(fit.discrete for fit in fits),
         may_drop_gaps=any(fit.may_drop_gaps for fit in fits),
     )

@@ -15,7 +15,7 @@ from .._regression.design import Design
 from .._regression.dynamics import NO_LAGS, Dynamics, HeldLags, companion_eigenvalues
 from .._util.arrays import Array, block_slices, lagged, scaled_by_max_abs, transposed
 from .._util.messages import note
-from .sample import Extract
+from .sample import ErrorKind, Extract
 
 _LONGEST_LAG = 60  # a year of weeks, or five years of months
 _SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
@@ -146,7 +146,7 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
 def with_lags_recognised(fit: Extract) -> Extract:
     """Return the fit with the lags of its series that its regressors hold, in `Design.lags`.
 
-    A fit with lags is marked as a dynamic regression, by `lagged_regressors` and `filtered`. If
+    A fit with lags is marked as a dynamic regression, by `lagged_regressors` and `errors`. If
     several complete series share their regressors, and those hold most of the series at lags 1 to
     k, the estimates have nearly the bias of a VAR(k). So the fit also gets its `dynamics`. The
     regressors of a state-space fit are derivatives, and are not searched.
@@ -172,5 +172,6 @@ def with_lags_recognised(fit: Extract) -> Extract:
     fit = replace(fit, design=design)
     if not design.is_shared:
         return fit
-    fit = replace(fit, lagged_regressors=len({x[1:] for x in lags}) * p, filtered=True)
+    errors = max(fit.errors, ErrorKind.FILTERED)
+    fit = replace(fit, lagged_regressors=len({x[1:] for x in lags}) * p, errors=errors)
     return _as_var(fit, design, lags) if p > 1 and held.order and not fit.has_gaps else fit

@@ -7,6 +7,7 @@ model, which it does by estimating the coefficients of `design` again.
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import TypeVar
 
 import numpy as np
@@ -27,6 +28,19 @@ _Sample = TypeVar("_Sample", bound="Sample")
 Columns = tuple[Array, Sequence[Hashable]]  # values (n, columns), and the name of each column
 
 
+class ErrorKind(IntEnum):
+    """What the tested values are. A list of fits has the last of its members' kinds."""
+
+    STATIC = 0  # data, or the residuals of a regression on exogenous variables
+    FILTERED = 1  # residuals that depend on earlier outcomes
+    STANDARDISED = 2  # residuals that were divided by a fitted volatility
+    DISCRETE = 3  # the residuals of a count, or of an outcome that switches between regimes
+
+    @classmethod
+    def filtered_if(cls, has_dynamics: object) -> "ErrorKind":
+        return cls.FILTERED if has_dynamics else cls.STATIC
+
+
 @dataclass(frozen=True)
 class Sample:
     """The checked series to be tested, oldest first, and what was estimated to obtain them."""
@@ -37,6 +51,8 @@ class Sample:
     time: Timeline
     model: str = ""  # the name of the fitted model, or "" for a table
     remarks: Remarks = NO_REMARKS  # the notes and warnings for the user
+
+    # The regressors.
     design: Design | None = None  # the regressors with which a test may re-estimate the model
     original_design: Design | None = None  # the fit's original regressors, if `design` lacks some
     # The regressors with which `explain` describes the model. It prefers them to the two designs
@@ -45,24 +61,24 @@ class Sample:
     exog_names: tuple[str, ...] = ()  # the names of a table's regressors, after the constant
     # How many of `exog_names` were not passed, but were detected as removed beforehand.
     n_removed_terms: int = 0
-    dynamics: Dynamics | None = None  # the autoregression, if the model can be simulated
-    dynamic_parameters: int = 0  # the degrees of freedom that a portmanteau test loses
-    # The number of coefficients on regressors whose values show them to be lags of the outcome.
-    lagged_regressors: int = 0
     is_panel: bool = False  # whether the series are the entities of one panel regression
     # (n, p): the change in a panel's fitted values if its common slopes are re-estimated by GLS.
     # A corrected test subtracts it from the residuals.
     slope_correction: Array | None = None
-    # Whether a residual depends on earlier outcomes or a fitted volatility. It is also set for a
-    # count model. If it is set, repeated outcomes are never masked as stale prices.
-    filtered: bool = False
+
+    # The dynamics.
+    dynamics: Dynamics | None = None  # the autoregression, if the model can be simulated
+    dynamic_parameters: int = 0  # the degrees of freedom that a portmanteau test loses
+    # The number of coefficients on regressors whose values show them to be lags of the outcome.
+    lagged_regressors: int = 0
+
+    # The errors.
+    errors: ErrorKind = ErrorKind.STATIC
     # Whether the portmanteau test centres the residual covariance. A VECM's own test does not.
     centred_covariance: bool = True
-    standardised: bool = False  # whether the residuals were divided by a fitted volatility
     # Whether outliers ruled out re-estimation, but may be two genuine shocks that are adjacent by
     # chance. A corrected test then puts a floor under its p-value.
     has_adjacent_outliers: bool = False
-    discrete: bool = False  # whether the outcome is a count, or switches between regimes
     # Whether a test that cannot handle missing values may drop the empty periods.
     may_drop_gaps: bool = False
 
@@ -77,6 +93,14 @@ class Sample:
         if self.model:
             return f"residuals of {self.model}"
         return "data net of exog" if len(self.exog_names) > self.n_removed_terms else "data"
+
+    @property
+    def filtered(self) -> bool:
+        """Return whether a residual depends on more than its own period's outcome.
+
+        Repeated outcomes are then never masked as stale prices.
+        """
+        return self.errors is not ErrorKind.STATIC
 
     @cached_property
     def has_gaps(self) -> bool:

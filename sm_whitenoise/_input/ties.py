@@ -17,12 +17,12 @@ from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
     NOBS_FOR_CORRELATION,
     NOBS_FOR_DISTRIBUTION,
+    SAMPLED_PERIODS,
     Array,
     horvitz_thompson_sample,
     scaled_by_max_abs,
 )
 
-_MIN_SAMPLED_PERIODS = 200  # the fewest periods that are sampled, however many series there are
 # A series is concentrated if the width of its densest half, over the distance to its tails, is
 # below `_CONCENTRATION_RATIO`. That ratio is 0.8 for the normal distribution, 0.3 for the Cauchy
 # and 0.2 for the lognormal. It is noisy in short samples, so the threshold shrinks, to half at
@@ -44,7 +44,7 @@ _SECOND_MODE_SHARE, _SECOND_MODE_DISTANCE = 0.1, 0.2
 def _subsample_periods(values: Array) -> Array:
     """Return the positions of a subsample of periods, spread over time without periodicity."""
     n, p = values.shape
-    count = int(np.clip(NOBS_FOR_CORRELATION // p, _MIN_SAMPLED_PERIODS, NOBS_FOR_DISTRIBUTION))
+    count = int(np.clip(NOBS_FOR_CORRELATION // p, SAMPLED_PERIODS, NOBS_FOR_DISTRIBUTION))
     return np.arange(n) if n <= count else horvitz_thompson_sample(np.ones(n), count)[0]
 
 

@@ -39,8 +39,6 @@ from .gram import Gram
 
 # With more observations per lag, the covariances between lags add less than 1% to the variance.
 _UNCORRELATED_ROWS_PER_LAG = 190
-# The most lags whose covariances are all computed. The cost grows with the square of this number.
-_EXACT_COVARIANCE_LAGS = 100
 
 
 @dataclass(frozen=True)
@@ -76,21 +74,12 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
     nlags, n = len(squares), gram.n
     if n > _UNCORRELATED_ROWS_PER_LAG * nlags:
         return np.diag(squares)
-    # The covariances change slowly with the lags, so a grid of lags can stand for very many.
-    lags = np.unique(
-        np.linspace(1, nlags, min(nlags, _EXACT_COVARIANCE_LAGS)).round().astype(int)
-    ).tolist()
-    bands = np.zeros((len(lags), n))
-    for band, d in zip(bands, lags, strict=True):
+    bands = np.zeros((nlags, n + nlags))
+    for d, band in enumerate(bands, start=1):
         band[: n - d] = gram.band(d)
-    covariance = np.zeros((len(lags), len(lags)))
-    windows = sliding_window_view(np.pad(bands, [(0, 0), (0, nlags)]), n, axis=1)
-    for i, d in enumerate(lags):  # `windows[i, h, t]` is g[t+h,t+h+d] for the i-th lag d.
-        covariance[i] = np.einsum("ht,ht,ht->h", windows[i, lags] * bands[i], bands, windows[:, d])
-    if len(lags) < nlags:
-        np.fill_diagonal(covariance, np.append(np.diagonal(covariance, 1), covariance[-1, -2]))
-        nearest = np.interp(np.arange(1, nlags + 1), lags, range(len(lags))).round().astype(int)
-        covariance = covariance[np.ix_(nearest, nearest)]
+    # `later[d - 1, h - 1, t]` is g[t+h,t+h+d].
+    later = sliding_window_view(bands[:, 1:], n, axis=1)
+    covariance = np.einsum("dht,dt,ht,hdt->dh", later, bands[:, :n], bands[:, :n], later)
     np.fill_diagonal(covariance, squares)
     return covariance
 
@@ -105,7 +94,7 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
     See equations 4 to 7 of the method page.
     """
     batch_shape, nlags = signs.values.shape[:-2], weights.shape[1]
-    gram, mean_correction = corrected_gram(signs, nlags, approximate=bool(batch_shape))
+    gram = corrected_gram(signs, approximate=bool(batch_shape))
     templates = [(0,) * len(batch_shape)] if pooled else list(np.ndindex(batch_shape))
     moments = [_null_moments(signs[index], gram[index], weights) for index in templates]
     sums, inverse_sd, fit_factor, skewness = (
@@ -114,8 +103,8 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
     if pooled:
         sums = gram.lag_sums(nlags, squares=False)[0]
     if signs.regressed:
-        mean_correction -= signs.regression.dynamic_bias(signs.values, np.arange(1, nlags + 1))
-    z = (sums + mean_correction) @ weights.T * inverse_sd * fit_factor
+        sums = sums - signs.regression.dynamic_bias(signs.values, np.arange(1, nlags + 1))
+    z = sums @ weights.T * inverse_sd * fit_factor
     return SumScores(z, skewness, gram, weights * inverse_sd[..., None])
 
 

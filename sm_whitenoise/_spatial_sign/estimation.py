@@ -29,31 +29,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._regression.design import SMALL_LEVERAGE
 from .._regression.regression import Regression
 from .._regression.robust import Signs
 from .._util.arrays import (
+    SAMPLED_PERIODS,
     SINGLE_PRECISION_COST,
     Array,
     block_slices,
-    horvitz_thompson_sample,
     squared_row_norms,
     transposed,
 )
-from .._util.limits import MAX_NOBS_EXACT_VARIANCE
 from .._util.progress import with_progress
 from .gram import Gram
 
-# These constants, except the last, choose among algorithms for nearly the same sums. They trade
-# accuracy for time, which benchmarks/speed.py measures.
-# The number of periods that `_lag_sums_of_mean` samples, and the largest k p^2 / n at which it is
-# used.
-_MEAN_TERM_SAMPLE_SIZE, _MEAN_TERM_SAMPLING_LIMIT = 400, 2 / 3
 # Limits on `mean_term` in `variance_shares`, relative to the share. Below the first, the
 # term leaves z within about 3%. Below the second it does so once it is rescaled to match one exact
 # share, which makes `diagnose` five times as quick on a large VAR.
 _SMALL_MEAN_TERM, _MODERATE_MEAN_TERM = 0.1, 0.6
-_EXACT_SHARE_ROWS = 150  # up to this many observations, the exact shares are as quick
 _MIN_SHARE_AFTER_FIT = 1e-4  # it keeps z finite where the regressors span a lag completely
 
 
@@ -72,15 +64,10 @@ def _mean_factors(regression: Regression, values: Array) -> tuple[Array, Array]:
     return correction, np.repeat(np.array([1, -1], values.dtype), k)
 
 
-def corrected_gram(
-    signs: Signs, nlags: int, approximate: bool = False
-) -> tuple[Gram, Array | float]:
-    """Return g = UU' - NVN', and a term to add to its lag sums. Equation 4 of the method page.
+def corrected_gram(signs: Signs, approximate: bool = False) -> Gram:
+    """Return g = UU' - NVN'. Equation 4 of the method page.
 
-    The term is usually 0. In a long sample with more regressors than series, NVN' matters for the
-    lag sums but not for their variance. It is then quicker to return the uncorrected UU', with the
-    effect of NVN' as a term of shape (nlags,). `approximate` trades accuracy for time, which
-    suits simulated samples.
+    `approximate` trades accuracy for time, which suits simulated samples.
     """
     values = signs.values
     n, p = values.shape[-2:]
@@ -88,48 +75,7 @@ def corrected_gram(
     # Signs are bounded, so their long sums lose nothing that matters in single precision.
     if approximate or (signs.robust and n * (p + 2 * k) ** 2 > SINGLE_PRECISION_COST):
         values = values.astype(np.float32, copy=False)
-    correction, column_signs = _mean_factors(signs.regression, values)
-    # `_lag_sums_of_mean` errs by about k p^2 / (10 n) in z. That holds for signs, but not for
-    # least-squares residuals.
-    is_long = signs.robust and n >= max(
-        MAX_NOBS_EXACT_VARIANCE, k / SMALL_LEVERAGE, k * p * p / _MEAN_TERM_SAMPLING_LIMIT
-    )
-    if approximate or not signs.regression.is_shared or k <= p or not is_long:
-        return Gram(values, correction, column_signs, approximate), 0.0
-    return Gram(values), _lag_sums_of_mean(values, correction, column_signs, nlags)
-
-
-def _lag_sums_of_mean(u: Array, correction: Array, column_signs: Array, nlags: int) -> Array:
-    """Return the change in each lag sum, shape (nlags,), when M = Z diag(j) Z' is added to UU'.
-
-    Z is `correction` and j is `column_signs`. The products of M with UU' are computed exactly. The
-    products of M with itself are small, and are estimated from a sample of periods.
-    """
-    n, sign_diagonal = len(u), squared_row_norms(u)
-    mean_diagonal = np.subtract(
-        *(squared_row_norms(half) for half in np.split(correction, 2, axis=1))
-    )
-    sampled, sampling_weights = horvitz_thompson_sample(
-        squared_row_norms(correction) * (np.arange(n) >= nlags), _MEAN_TERM_SAMPLE_SIZE
-    )
-    means = (
-        (correction[sampled] * column_signs)
-        @ correction[sampled].T
-        * np.outer(sampling_weights, sampling_weights)
-    )
-    np.fill_diagonal(means, 0.0)
-    sums = np.zeros(nlags)
-    for h in with_progress(range(1, nlags + 1), "Estimation"):
-        lagged_and_led = np.zeros((n, 2, u.shape[1]), u.dtype)
-        lagged_and_led[h:, 0], lagged_and_led[:-h, 1] = u[:-h], u[h:]
-        cross_terms = (
-            np.square(lagged_and_led.reshape(n, -1).T @ correction, dtype=float).sum(axis=0)
-            @ column_signs
-        )
-        diagonal = sign_diagonal[h:] @ mean_diagonal[:-h] + mean_diagonal[h:] @ sign_diagonal[:-h]
-        earlier = correction[sampled - h]
-        sums[h - 1] = cross_terms - diagonal + np.vdot(means, (earlier * column_signs) @ earlier.T)
-    return sums / 2
+    return Gram(values, *_mean_factors(signs.regression, values), approximate)
 
 
 def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
@@ -141,7 +87,7 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
     regression = signs.regression
     n, p = signs.values.shape
     few_regressors = not gram.is_dense and 2 * regression.basis.shape[-1] * len(weights) <= p
-    is_short = n <= max(_EXACT_SHARE_ROWS, p * weights.shape[1] - 1)
+    is_short = n < max(SAMPLED_PERIODS, p * weights.shape[1])
     if not regression.is_shared or is_short or few_regressors:
         return _exact_shares(regression, gram, weights)
     uncentred = _approximate_shares(signs, weights)

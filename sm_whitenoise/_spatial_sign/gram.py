@@ -15,6 +15,7 @@ from scipy import linalg
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
     SAMPLED_PERIODS,
+    VARIANCE_SAMPLE_SIZE,
     Array,
     block_slices,
     horvitz_thompson_sample,
@@ -30,7 +31,6 @@ from .published import spatial_signs, standardised
 # These constants trade memory or accuracy for time, which benchmarks/speed.py measures.
 DENSE_ROWS = 1000  # up to this many observations, the whole matrix is held
 _STRIP_ROWS = 64  # the rows of g that are processed at once
-_VARIANCE_SAMPLE_SIZE = 1024  # the periods that are sampled for the variance of one lag
 
 
 class Gram:
@@ -208,8 +208,7 @@ class Gram:
         )
         # For each period t, this is the sum of g[s,t]^2 over s != t.
         row_squares = np.maximum(row_squares - self._diagonal**2, 1e-6 * row_squares)
-        count = 0 if self._approximate else int(_VARIANCE_SAMPLE_SIZE / nlags**0.25)
-        count = max(count, SAMPLED_PERIODS)
+        count = SAMPLED_PERIODS if self._approximate else VARIANCE_SAMPLE_SIZE
         sums = np.zeros(nlags)
         for h in with_progress(range(1, nlags + 1), "Variance"):
             rows, weights = horvitz_thompson_sample(row_squares[h:] * row_squares[:-h], count)

@@ -61,7 +61,11 @@ class BreakEvidence(TermEvidence):
 def matched_model_if_needed(call: Call) -> MatchedModel | None:
     """Return the matched model if the bias of a fitted VAR needs simulation, and else None."""
     dynamics = call.sample.dynamics
-    return call.shared.model if dynamics is not None and needs_simulation(dynamics) else None
+    design = call.sample.design
+    # The matched model holds every lag up to its order, so it cannot stand for a subset VAR.
+    if dynamics is None or design is None or design.lags.var_order != dynamics.order:
+        return None
+    return call.shared.model if needs_simulation(dynamics) else None
 
 
 class OmittedTermTests:

@@ -17,13 +17,13 @@ from .._inference.batch import Batch, SampleCache
 from .._inference.call import Call, Finding
 from .._inference.cautions import warn_of_many_regressors, warn_of_skewness
 from .._inference.lags import TestedLags
-from .._inference.resampling import LARGE_BATCH, Statistic, looped_over_samples
+from .._inference.resampling import Statistic, looped_over_samples
 from .._input.sample import Sample
 from .._regression.basis import projected_out
 from .._regression.design import Design
 from .._regression.robust import Signs, signs_of
 from .._spatial_sign.published import spatial_signs
-from .._util.arrays import Array, scaled_by_max_abs
+from .._util.arrays import LARGE_BATCH, Array, scaled_by_max_abs
 from .._util.errors import InfeasibleError
 from .._util.limits import check_operations
 from .._util.messages import NO_REMARKS, Kind, Remarks, note

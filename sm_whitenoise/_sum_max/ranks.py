@@ -17,11 +17,11 @@ from scipy import special
 from .._inference import distributions
 from .._inference.call import Call, Finding
 from .._inference.cautions import warn_of_arch_effects, warn_of_ignored_estimation
-from .._inference.resampling import SMALL_BATCH
 from .._regression.design import Design
 from .._report.result import UNCORRELATED
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
+    SMALL_BATCH,
     Array,
     block_slices,
     centred_ranks,

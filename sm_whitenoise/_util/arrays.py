@@ -21,9 +21,12 @@ MATMUL_BLOCK_ELEMENTS = 2**21  # A matrix product gains no speed from blocks of 
 LARGE_REGRESSION_COST = 1e8
 NOBS_FOR_DISTRIBUTION = 2000  # This many observations show the shape of a distribution.
 NOBS_FOR_CORRELATION = 20_000  # This many observations suffice to detect a correlation of 0.03.
+# The number of draws in a batch: large if one matrix product computes them all, and else small.
+LARGE_BATCH, SMALL_BATCH = 500, 16
 # A sum over all pairs of periods is estimated from this many, which moves a z by about 2%. The cost
 # grows with the square of the number.
 SAMPLED_PERIODS = 128
+VARIANCE_SAMPLE_SIZE = 500  # The same, for a variance that alone sets a p-value or an interval.
 # This many observations give a rough median. A full sort would dominate the time.
 _NOBS_FOR_ROUGH_MEDIAN = 63
 SINGLE_PRECISION_COST = 5 * 10**6  # Single precision is used when n p^2 exceeds this size.

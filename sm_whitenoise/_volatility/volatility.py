@@ -8,7 +8,7 @@ import numpy as np
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import warn_of_size_distortion
-from .._input.sample import Sample
+from .._input.sample import ErrorKind, Sample
 from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
@@ -141,7 +141,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     else:
         call = call.without_gaps()
         finding = _classical_test(call.sample, call.nlags, call.signif, kind)
-    if call.sample.standardised:
+    if call.sample.errors is ErrorKind.STANDARDISED:
         text = (
             "The test does not correct for the fitted volatility model. It is conservative if the "
             "model's distribution suits the shocks, but rejects too often after a normal fit to "

@@ -8,15 +8,8 @@ from ..._inference.lags import PValues
 from ..._inference.statistic import Scores
 from ..._sum_max.pairs import lag_maxima, pair_operations
 from ..._util.limits import is_affordable
-from ..._util.messages import NO_REMARKS, Remarks, doubt, note
+from ..._util.messages import Remarks, doubt
 from .part import Part
-
-# A self-normalised sum of m terms cannot exceed sqrt(m), so with few terms and many ratios it
-# cannot be significant. The p-value would be near 1, and would mask the other parts. So this part
-# is left out if there are more than `_MANY_RATIOS` ratios, and less than the share
-# `_MIN_USABLE_SHARE` of them have at least `_MIN_TERMS` effective terms. The effective number of
-# terms is 1 / kurtosis, where the kurtosis is kappa in equation 14 of the method page.
-_MANY_RATIOS, _MIN_TERMS, _MIN_USABLE_SHARE = 1000, 5.5, 0.1
 
 
 class SignMax(Part):
@@ -30,21 +23,13 @@ class SignMax(Part):
     simulated = False
 
     def observed(self) -> tuple[Batch | None, Remarks]:
-        """Return the sample, or None if the scan is too slow or the pairs have too few terms."""
+        """Return the sample, or None if the scan is too slow."""
         if not is_affordable(pair_operations(self.cache.sample, self.tested.count)):
             return None, doubt(
                 "The sign max was left out, so one series that leads one other may be missed. To "
                 "scan so many pairs would take minutes. Raise `operations` with wn.limits to do so."
             )
-        batch = self.cache.observed()[0]
-        _, n_ratios, kurtosis = lag_maxima(self.cache, self.tested, batch)
-        if (
-            n_ratios > _MANY_RATIOS
-            and kurtosis[int(_MIN_USABLE_SHARE * len(kurtosis))] > 1 / _MIN_TERMS
-        ):
-            text = "The sign max was left out: both series of a pair move in too few periods."
-            return None, note(text)
-        return batch, NO_REMARKS
+        return super().observed()
 
     def scores(self, batch: Batch) -> Scores:
         return Scores(lag_maxima(self.cache, self.tested, batch).sizes)

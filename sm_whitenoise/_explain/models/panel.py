@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._input.lagged_regressors import with_lags_recognised
-from ..._input.sample import Extract, Sample
+from ..._input.sample import ErrorKind, Extract, Sample
 from ..._regression.design import SMALL_LEVERAGE, Design, SeparateDesign
 from ..._util.arrays import Array, scaled_by_max_abs
 from ..._util.limits import check_memory
@@ -124,7 +124,7 @@ class Panel(Model):
             design=SeparateDesign(regressors) if order else Design(fixed),
             dynamic_parameters=p * order,
             lagged_regressors=p * order,
-            filtered=order > 0,
+            errors=ErrorKind.filtered_if(order),
             largest_root=np.abs(np.linalg.eigvals(companions)).max(),
         )
         return with_lags_recognised(sample), can_forecast

@@ -14,7 +14,7 @@ import numpy as np
 from ..._regression.basis import projected_out
 from ..._regression.design import Design
 from ..._util.messages import doubt, format_count, note
-from ..sample import Extract
+from ..sample import ErrorKind, Extract
 from ..tables.table import from_table
 from ..time.timeline import Timeline
 from .internals import unwrapped
@@ -54,7 +54,7 @@ def _uncorrected_extract(fit: Any, errors: Any, **fields: Any) -> Extract:
 
 def from_smoothing(fit: Any) -> Extract:
     """Return the one-step forecast errors of an ETS or Holt-Winters fit."""
-    return _uncorrected_extract(fit, fit.resid, depends_on_order=True, filtered=True)
+    return _uncorrected_extract(fit, fit.resid, depends_on_order=True, errors=ErrorKind.FILTERED)
 
 
 def from_robust_regression(fit: Any) -> Extract:
@@ -64,7 +64,7 @@ def from_robust_regression(fit: Any) -> Extract:
 def from_count_model(fit: Any) -> Extract:
     """Return the observed counts less their fitted means."""
     errors = fit.model.endog - fit.predict()
-    return _uncorrected_extract(fit, errors, may_drop_gaps=True, filtered=True, discrete=True)
+    return _uncorrected_extract(fit, errors, may_drop_gaps=True, errors=ErrorKind.DISCRETE)
 
 
 def from_markov_switching(fit: Any) -> Extract:
@@ -74,7 +74,7 @@ def from_markov_switching(fit: Any) -> Extract:
     depend on future observations.
     """
     errors = fit.model.endog - fit.model.predict(fit.params, probabilities="predicted")
-    extract = _uncorrected_extract(fit, errors, depends_on_order=True, filtered=True, discrete=True)
+    extract = _uncorrected_extract(fit, errors, depends_on_order=True, errors=ErrorKind.DISCRETE)
     text = "Tested the one-step forecast errors, and not the smoothed resid."
     return extract.with_remarks(note(text))
 
@@ -167,8 +167,7 @@ def from_garch(fit: Any) -> Extract:
         note("Tested the standardised residuals: each was divided by its fitted volatility."),
         design,
         dynamic_parameters=max(regressors.shape[1] - n_exogenous, 0),
-        filtered=True,
-        standardised=True,
+        errors=ErrorKind.STANDARDISED,
         inputs=named_columns(outcome, names, "y") + exog,
         depends_on_order=True,
         external_variance=0.0 if hasattr(fit, "optimization_result") else 1.0,

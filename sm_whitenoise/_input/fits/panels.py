@@ -20,7 +20,7 @@ from ..._util.limits import check_memory
 from ..._util.messages import NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
 from ..joined import design_of_equations
 from ..lagged_regressors import find_lags
-from ..sample import MIN_ROWS, Extract
+from ..sample import MIN_ROWS, ErrorKind, Extract
 from ..time.timeline import Timeline
 from .model import named_columns
 from .panel_keys import PanelKey, as_periods, in_time_order, panel_key_of
@@ -141,7 +141,7 @@ def as_panel(
         is_panel=True,
         slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design),
         lagged_regressors=n_lags * int(usable.sum()),
-        filtered=long.filtered or n_lags > 0,
+        errors=max(long.errors, ErrorKind.filtered_if(n_lags)),
     ).with_remarks(remarks + (NO_REMARKS if has_effects else _warn_of_entity_effects(values)))
 
 

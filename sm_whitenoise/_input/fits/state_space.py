@@ -19,7 +19,7 @@ from ..._regression.dynamics import HeldLags, companion_eigenvalues
 from ..._util.arrays import Array, lagged
 from ..._util.messages import NO_REMARKS, Kind, doubt, format_count, note
 from ..._util.progress import with_progress
-from ..sample import Extract
+from ..sample import ErrorKind, Extract
 from .internals import copy_for_filtering, fixed_parameter_positions, is_statsmodels_instance
 from .model import extract_from_model
 from .regressions import extract_from_var_arrays
@@ -269,7 +269,7 @@ def from_state_space(fit: Any) -> Extract:
         design=design,
         common_design=common_design,
         dynamic_parameters=dynamic_parameters,
-        filtered=bool(dynamic_parameters or len(burn_in_rows)),
+        errors=ErrorKind.filtered_if(dynamic_parameters or len(burn_in_rows)),
         may_drop_gaps=interior_burn_in,
         depends_on_order=True,
         largest_root=largest_root,

@@ -43,10 +43,10 @@ ADVICE_WITHOUT_RESID = {
 }
 
 
-def _uncorrected_extract(fit: Any, errors: Any, **fields: Any) -> Extract:
-    """Return the `Extract` of a univariate fit's errors, with no regressors to correct for."""
+def _uncorrected_extract(fit: Any, residuals: Any, **fields: Any) -> Extract:
+    """Return the `Extract` of a univariate fit's residuals, with no regressors to correct for."""
     kind = type(fit).__name__
-    values = np.asarray(errors, dtype=float).reshape(-1, 1)
+    values = np.asarray(residuals, dtype=float).reshape(-1, 1)
     outcome = np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-len(values) :]
     remarks = note(_NO_CORRECTION_NOTE.format(kind))
     return extract_from_model(fit.model, kind, values, outcome, remarks=remarks, **fields)

@@ -51,10 +51,26 @@ def rare_event_variance(errors: Array, added: Array) -> Array:
     """
     errors, added = errors**2, added**2
     observed = squared_norm_of_product(errors, added)
-    observed -= squared_row_norms(added) @ squared_row_norms(errors)
-    permuted = _sum_over_pairs(errors.T).sum() * _sum_over_pairs(transposed(added)).sum(axis=1)
-    n = len(errors)
+    observed -= inner(squared_row_norms(added), squared_row_norms(errors))
+    of_errors, of_added = (_sum_over_pairs(transposed(x)).sum(axis=-1) for x in (errors, added))
+    permuted = of_errors * of_added
+    n = errors.shape[-2]
     return _VARIANCE_FLOOR_SHARE * 2 * np.maximum(observed, permuted / (n * (n - 1)))
+
+
+def quadratic_form_moments(
+    sampled: Array, weights: Array, squared_norms: Array
+) -> tuple[float, float]:
+    """Return the variance and the skewness, given the vectors m_t of a sample of periods.
+
+    `sampled` (m, scores) holds those vectors and `weights` (m,) their Horvitz-Thompson weights.
+    `squared_norms` (n,) holds |m_t|^2 for all periods.
+    """
+    sampled = sampled * np.sqrt(weights)[:, None]
+    products = sampled @ sampled.T
+    np.fill_diagonal(products, 0.0)
+    cosine = np.vdot(products, products) / _sum_over_pairs(squared_row_norms(sampled))
+    return float(2 * cosine * _sum_over_pairs(squared_norms)), _skewness(products)
 
 
 class SampledPeriods:

@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg, signal
 
 from .._regression.dynamics import HeldLags
 from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
@@ -45,17 +46,17 @@ class ScoreModel:
     regression: Regression  # least squares on sqrt(w) X, to which E is orthogonal
     root_weights: Array  # sqrt(w) (n,), which is 0 in a missing period
     held: HeldLags  # the lags of the series that X holds
-    robust: bool  # False for least squares, which has equal weights and no cap
     sparse: bool  # whether some series consists of rare events
+    keeps_series: bool  # whether only the common factors were shrunk, so that column j is series j
+    signs: Signs  # the fit before whitening
 
     @classmethod
-    def of(cls, signs: Signs, held: HeldLags, sparse: bool) -> "ScoreModel":
+    def of(cls, signs: Signs, held: HeldLags, sparse: bool, keep_series: bool) -> "ScoreModel":
         """Whiten the fit behind `signs`, and estimate it again with Student t weights.
 
-        Full whitening would spread each rare event over all the series, so for `sparse` data only
-        the common factors are shrunk.
+        With `keep_series`, only the common factors are shrunk.
         """
-        white = whiten_signs(signs, keep_series=sparse)
+        white = whiten_signs(signs, keep_series)
         errors = white.values
         regression = white.regression
         present = signs.weights > 0
@@ -69,7 +70,42 @@ class ScoreModel:
             regression = regression.rescaled(root_weights)
             errors = regression.residuals(_times(root_weights * to_residuals, errors))
         regression = replace(regression, basis=regression.basis.astype(errors.dtype, copy=False))
-        return cls(normalised(errors), regression, root_weights, held, signs.robust, sparse)
+        return cls(normalised(errors), regression, root_weights, held, sparse, keep_series, signs)
+
+    @property
+    def robust(self) -> bool:
+        """Return False for least squares, which has equal weights and no cap."""
+        return self.signs.robust
+
+    @cached_property
+    def first_direction(self) -> Array:
+        """Return the loadings (p,) of the first principal component, before whitening."""
+        direction = self.signs.spectrum[1][:, -1]
+        if self.errors.shape[1] > len(self.errors):  # The eigenvector has an entry for each period.
+            direction = direction @ self.signs.values
+        return (direction / (np.linalg.norm(direction) + 1e-300)).astype(self.errors.dtype)
+
+    @cached_property
+    def first_component(self) -> "ScoreModel":
+        """Return the model of one series, the first principal component.
+
+        Whitening only shrinks that component, so it can be taken from the whitened residuals if the
+        model `keeps_series`. It has the regressors of a typical equation.
+        """
+        direction = self.first_direction[:, None]
+        regression = self.regression.typical_equations()[0]
+        errors = normalised(regression.residuals(self.errors @ direction))
+        held = self.held
+        if held.next_lag is not None:
+            held = replace(held, next_lag=held.next_lag @ (direction / self.signs.scale[:, None]))
+        return replace(self, errors=errors, regression=regression, held=held)
+
+    @cached_property
+    def unwhitened(self) -> Array:
+        """Return E (n, p) without the whitening, so that no series is mixed with another."""
+        factors = self.root_weights * self.signs.inverse_weights
+        values = _times(factors, self.signs.values).astype(self.errors.dtype, copy=False)
+        return self.regression.residuals(values)
 
     @cached_property
     def inflation(self) -> Array:
@@ -81,6 +117,20 @@ class ScoreModel:
     def variances(self) -> Array:
         """Return the estimated variance (n,) of each period's error, summed over the series."""
         return squared_row_norms(self.errors) * self.inflation
+
+
+    @cached_property
+    def own_products(self) -> Array:
+        """Return the covariance (n,) of each period's error with its own value in the past.
+
+        For backward residuals, that is the one which belongs to the same period.
+        """
+        past, shift = self.past(self.held.order + 1)
+        if shift:
+            return row_inner_products(self.errors, past) * self.inflation
+        shift = self.held.order + 1  # The backward residual of period t belongs to t - shift.
+        products = row_inner_products(self.errors[:-shift], past[shift:]) * self.inflation[shift:]
+        return np.full(len(past), products.mean())
 
     def _as_past(self, weighted: Array) -> Array:
         """Return weighted (n, p) residuals without their weights, capped, and on the scale of E."""
@@ -107,7 +157,7 @@ class ScoreModel:
         backward /= np.linalg.norm(backward, axis=0) + 1e-300
         scale = np.ones(backward.shape[1])
         rows = Signs(backward, 1.0 * (self.root_weights > 0), scale, self.regression, True)
-        return self._as_past(whiten_signs(rows, self.sparse).values.astype(self.errors.dtype))
+        return self._as_past(whiten_signs(rows, self.keeps_series).values.astype(self.errors.dtype))
 
     def past(self, lag: int) -> tuple[Array, int]:
         """Return the past (n, p) of a lag, and the number of periods by which to shift it."""
@@ -125,6 +175,32 @@ class ScoreModel:
                 past, shift = self.past(lag)
                 np.multiply(past[: max(n - shift, 0)], root_weights[shift:], regressors[shift:])
             yield added
+
+    def smoothed(self, root: float) -> Array:
+        """Return B (n, p) for a geometric sum of the lags after those that the model holds.
+
+        The weight of each lag is `root` times that of the lag before it.
+        """
+        past, shift = self.past(self.held.order + 1)
+        added = np.zeros_like(past)
+        added[shift:] = geometric_sums(past[: len(past) - shift], root)
+        added *= self.root_weights.astype(added.dtype)[:, None]
+        return added
+
+
+def geometric_sums(rows: Array, root: float) -> Array:
+    """Return the sums over h >= 0 of root^h times the rows (n, columns), lagged by h periods.
+
+    `lfilter` alone is slow on many columns. So the sums within each block of periods are a matrix
+    product, and `lfilter` only carries the last row of each block over to the next.
+    """
+    n = len(rows)
+    powers = (root ** np.arange(SMALL_BATCH + 1)).astype(rows.dtype)
+    blocks = np.zeros((-(-n // SMALL_BATCH), SMALL_BATCH, rows.shape[1]), rows.dtype)
+    blocks.reshape(-1, rows.shape[1])[:n] = rows
+    ends = signal.lfilter([1.0], [1.0, -(root**SMALL_BATCH)], powers[-2::-1] @ blocks, axis=0)
+    blocks[1:, 0] += root * ends[:-1]
+    return (np.tril(linalg.toeplitz(powers[:-1])) @ blocks).reshape(-1, rows.shape[1])[:n]
 
 
 def _times(factors: Array, rows: Array) -> Array:

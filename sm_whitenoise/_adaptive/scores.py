@@ -10,11 +10,11 @@ import numpy as np
 
 from .._inference.statistic import Scores
 from .._regression.basis import orthonormal_basis
-from .._regression.regression import MIN_RETAINED_VARIANCE
+from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._util.arrays import Array, row_inner_products, squared_norm_of_product, squared_row_norms
 from .omitted_lags import OmittedLags
 from .randomisation import SampledPeriods, rare_event_variance
-from .score_model import ScoreModel
+from .score_model import ScoreModel, geometric_sums
 
 
 def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
@@ -112,6 +112,42 @@ def _own_lag_bias(model: ScoreModel, lags: Array, seasonal: Array, unexplained: 
         for i in np.flatnonzero(backward & seasonal):
             bias[i] = -covariance * np.vdot(basis[lags[i] :], basis[: -lags[i]])
     return bias
+
+
+def _unexplained_share(model: ScoreModel, added: Array, net: Array) -> float:
+    """Return the share of B that the regressors leave, relative to what exogenous ones would."""
+    retained = model.regression.retained_variance[model.root_weights > 0].mean()
+    expected = float(np.vdot(added, added)) * max(retained, MIN_RETAINED_VARIANCE)
+    return min(float(np.vdot(net, net)) / (expected + 1e-300), 1.0)
+
+
+def own_lag_bias(model: ScoreModel, lag: int, added: Array, net: Array) -> float:
+    """Return the null mean of the sum of E_t'B_t at one lag."""
+    if model.held.is_beyond(lag):
+        return -float(model.own_products[0]) * (1 + 0.5 * (lag == model.held.order + 1 and lag % 2 == 0))
+    unexplained = np.array([_unexplained_share(model, added, net)])
+    return float(_own_lag_bias(model, np.array([lag]), np.zeros(1, bool), unexplained)[0])
+
+
+def slow_mean(model: ScoreModel, memory: float) -> tuple[float, float, float, float]:
+    """Return."""
+    root = 1 - 1 / memory
+    added = model.smoothed(root)
+    net = model.regression.residuals(added)
+    terms = row_inner_products(net, model.errors).astype(float)
+    present = model.root_weights > 0
+    order = model.held.order
+    regression = model.regression
+    if order:
+        regression = Regression(orthonormal_basis(np.column_stack([present, model.held.exogenous * present[:, None]]))[None], len(terms))
+    q = regression.by_period(regression.basis)
+    weighted = (q * model.own_products[:, None].astype(q.dtype))[: len(q) - order - 1]
+    sums = geometric_sums(weighted, root)
+    bias = -float(np.vdot(q[order + 1 :] * model.root_weights[order + 1 :, None], sums)) / (1 if regression.is_shared else model.errors.shape[1])
+    variance = (terms - bias * present / present.sum()) ** 2 @ model.inflation
+    series = variance / (np.vdot(net, net) * model.variances.mean())
+    sd = np.sqrt(variance + 1e-300)
+    return terms.sum() / sd, bias / sd, root * np.sqrt(series / (present.sum() * (1 - root**2))), _unexplained_share(model, added, net)
 
 
 def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:

@@ -164,13 +164,14 @@ def simes_rule(pvalues: Sequence[float]) -> float:
     return float(np.min(np.sort(pvalues) * len(pvalues) / np.arange(1, len(pvalues) + 1)))
 
 
-def normal_score(pvalue: float, signif: float) -> Verdict:
-    """Return the test for a combined p-value, with its normal score as the statistic.
+def normal_scores(pvalues: Array | float) -> Array:
+    """Return the standard normal quantiles at 1 - `pvalues`, which are always finite."""
+    return -special.ndtri(np.clip(pvalues, 1e-300, 1 - 1e-15))
 
-    The normal score is the standard normal quantile at 1 - `pvalue`.
-    """
-    score = -special.ndtri(np.clip(pvalue, 1e-300, 1 - 1e-15))
-    return Verdict(score, -special.ndtri(signif), pvalue)
+
+def normal_score(pvalue: float, signif: float) -> Verdict:
+    """Return the test for a combined p-value, with its normal score as the statistic."""
+    return Verdict(float(normal_scores(pvalue)), -special.ndtri(signif), pvalue)
 
 
 def empirical(statistic: float, draws: Array, signif: float, tolerance: float = 1e-10) -> Verdict:

@@ -69,9 +69,9 @@ def inner(first: Array, second: Array) -> Array:
 
 def squared_norm_of_product(first: Array, second: Array) -> Array:
     """Return the sums of squares (...) of A'B, for A = `first` (n, p) and `second` (..., n, p)."""
-    if first.shape[1] > len(first):  # The n x n Gram matrices are then the smaller.
+    if first.shape[-1] > first.shape[-2]:  # The n x n Gram matrices are then the smaller.
         return (second @ transposed(second) * (first @ first.T)).sum(axis=(-2, -1), dtype=float)
-    return squared_row_norms(first.T @ second).sum(axis=-1)
+    return squared_row_norms(transposed(first) @ second).sum(axis=-1)
 
 
 def evenly_ranked(keys: Array, count: int) -> Array:

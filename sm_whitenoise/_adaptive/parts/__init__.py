@@ -9,6 +9,9 @@ chooses the filter of the past and the summary from scores.py, and `pvalues` tur
 p-values. own_lags.py is an example. The part then runs on every kind of input and calibration.
 """
 
+from .each_series import FactorLeads, OwnMax, OwnSum
+from .slow_lags import SlowLags
+from .spectral_peak import SpectralPeak
 from .own_lags import OwnLags
 from .part import Part
 from .score_sum import MomentSum, ScoreSum
@@ -16,4 +19,4 @@ from .sign_max import SignMax
 from .sign_sums import ScaledSum, WhitenedSum
 
 # The parts run and are reported in this order. The seasonal lag, which combines them, comes last.
-PARTS: list[type[Part]] = [ScaledSum, WhitenedSum, SignMax, ScoreSum, OwnLags, MomentSum]
+PARTS: list[type[Part]] = [ScaledSum, WhitenedSum, SignMax, ScoreSum, OwnLags, MomentSum, OwnSum, OwnMax, FactorLeads, SlowLags, SpectralPeak]

@@ -31,6 +31,11 @@ class Part(Statistic):
     # predictable although the mean is not. It is 0 for a part with no least-squares form.
     least_squares_weight: ClassVar[float] = 0.0
     tests_seasons: ClassVar[bool] = True  # whether `PValues.by_lag` includes the seasonal lags
+    # Whether the part looks beyond any fixed lag, and so runs only if the user leaves `nlags` open.
+    any_lag: ClassVar[bool] = False
+    # Whether the part only repeats another if there is one series, and so has the weight 0 there.
+    needs_several_series: ClassVar[bool] = False
+    detects: ClassVar[str]  # the kind of dependence that it looks for, in words for the report
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
         self.tested = tested
@@ -52,6 +57,7 @@ class ScorePart(Part):
 
     own: ClassVar[bool] = False  # whether each series is tested against its own past alone
     robust: ClassVar[bool] = True  # False for a part that always uses least squares
+    keeps_series: ClassVar[bool] = False  # whether column j of the model must still be series j
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
         super().__init__(tested, cache)
@@ -63,19 +69,22 @@ class ScorePart(Part):
         """Return the standardised statistics of one sample."""
 
     def scores(self, batch: Batch) -> Scores:
-        """Return the statistics of each sample of the batch, after any imputation."""
-        robust = self.robust and not (
-            self.least_squares_weight and self.cache.predictable_median_reason
-        )
-        batch = batch.completed(robust)
-        models = batch.cached("score models", lambda: self._models(batch))
-        scores = [self.statistics(model) for model in models]
+        """Return the statistics of each sample of the batch."""
+        scores = [self.statistics(model) for model in self.models(batch)]
         return scores[0] if batch.values.ndim == 2 else Scores(np.array([x.z for x in scores]))
 
-    def _models(self, batch: Batch) -> list[ScoreModel]:
+    def models(self, batch: Batch) -> list[ScoreModel]:
+        """Return the model of each sample of the batch, after any imputation."""
+        least_squares = self.least_squares_weight and self.cache.predictable_median_reason
+        batch = batch.completed(self.robust and not least_squares)
         held = batch.design.lags if batch.design else NO_LAGS
         sparse = self.cache.has_concentrated_series and not batch.robust
-        if batch.values.ndim == 2:
-            return [ScoreModel.of(batch.signs(), held, sparse)]
-        samples = range(len(batch.values))
-        return [ScoreModel.of(batch.signs()[(i,)], held[i], sparse) for i in samples]
+        keep = self.keeps_series or sparse  # Full whitening spreads a rare event over all series.
+
+        def build() -> list[ScoreModel]:
+            if batch.values.ndim == 2:
+                return [ScoreModel.of(batch.signs(), held, sparse, keep)]
+            samples = range(len(batch.values))
+            return [ScoreModel.of(batch.signs()[(i,)], held[i], sparse, keep) for i in samples]
+
+        return batch.cached(("score models", keep), build)

@@ -1,0 +1,81 @@
+"""The own sum, the own max and the factor leads, in which each series has one score at each lag."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._inference import distributions
+from ..._inference.batch import SampleCache
+from ..._inference.lags import PValues, TestedLags, combine_over_lags
+from ..._inference.statistic import Scores
+from ..._util.arrays import Array
+from ..omitted_lags import OmittedLags
+from ..score_model import ScoreModel
+from ..series_scores import SeriesScores, factor_scores, own_scores
+from .part import ScorePart
+
+# These parts test the first few lags that the model omits. The weights fall as the square of a
+# lag's rank, so further lags would get less than a fifth of the weight.
+_FIRST_LAGS = 3
+
+
+class OwnSum(ScorePart):
+    """The sum of the squares of the series' own autocovariances at each of the first lags."""
+
+    name = "own sum"
+    weight = least_squares_weight = 0.1
+    detects = "autocorrelation of either sign in many series"
+    own = keeps_series = needs_several_series = True
+    tests_seasons = simulated = False
+
+    def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
+        super().__init__(replace(tested, seasons=()), cache)
+        self.omitted = OmittedLags(*(field[..., :_FIRST_LAGS] for field in self.omitted))
+
+    def by_lag(self, model: ScoreModel) -> list[SeriesScores]:
+        """Return the scores of the series at each lag."""
+        return self.cache.whole.cached(
+            ("own scores", id(model), *self.omitted.lags),
+            lambda: [own_scores(model, lag) for lag in self.omitted.lags],
+        )
+
+    def statistics(self, model: ScoreModel) -> Scores:
+        return Scores(*np.array([(x.sum_z, x.skewness) for x in self.by_lag(model)]).T)
+
+    def tails(self, scores: Scores) -> Array:
+        """Return the p-value of each lag."""
+        return distributions.pearson3_tail(scores.z, scores.skewness)
+
+    def pvalues(self, scores: Scores) -> PValues:
+        """Return the p-values of the lags, and their Sidak combination for each span."""
+        by_lag = self.tails(scores)
+        weights = self.omitted.in_span * self.omitted.omitted / self.omitted.ranks**2
+        return self.omitted.pvalues(combine_over_lags(by_lag, weights), by_lag)
+
+
+class OwnMax(OwnSum):
+    """The largest of the series' own self-normalised autocovariances at each of the first lags."""
+
+    name = "own max"
+    weight = least_squares_weight = 0.05
+    detects = "autocorrelation in a few series"
+
+    def statistics(self, model: ScoreModel) -> Scores:
+        """Return the normal score of the largest ratio, whose tail depends on the kurtosis."""
+        pvalues = [
+            distributions.self_normalised_tail(np.abs(x.ratios).max(), len(x.ratios), x.kurtosis)
+            for x in self.by_lag(model)
+        ]
+        return Scores(distributions.normal_scores(np.array(pvalues)))
+
+
+class FactorLeads(OwnSum):
+    """The sum of the squared covariances of the series with the lagged first principal component."""
+
+    name = "factor leads"
+    weight = least_squares_weight = 0.1
+    detects = "series that follow their common factor with a delay"
+    own = False
+
+    def by_lag(self, model: ScoreModel) -> list[SeriesScores]:
+        return [factor_scores(model, lag) for lag in self.omitted.lags]

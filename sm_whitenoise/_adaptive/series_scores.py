@@ -1,0 +1,71 @@
+"""The score statistics in which each equation has one added regressor, and so one score.
+
+E holds the weighted residuals and B the added regressors, as in score_model.py. The terms of series
+j are m[t, j] = E[t, j] B[t, j], with B net of the model's regressors, and its score is their sum
+over t. B is either each series' own lag, or the lag of the first principal component.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._util.arrays import SAMPLED_PERIODS, Array, horvitz_thompson_sample, squared_row_norms
+from .randomisation import quadratic_form_moments, rare_event_variance
+from .score_model import ScoreModel
+from .scores import own_lag_bias
+
+
+@dataclass(frozen=True)
+class SeriesScores:
+    """The scores of the p series at one lag."""
+
+    sum_z: float  # the sum of the squared scores, standardised
+    skewness: float  # the skewness of `sum_z` under sign randomisation
+    ratios: Array  # (p,): each score divided by its standard error
+    kurtosis: Array  # (p,): sum(m^4) / sum(m^2)^2, which shapes the tail of a ratio
+
+
+def own_scores(model: ScoreModel, lag: int) -> SeriesScores:
+    """Return the scores of each series' own lag, net of the bias that estimation gives them."""
+    added = next(model.lagged(np.array([lag])))[0]
+    net = model.regression.residuals(added)
+    return _summarised(model, net, own_lag_bias(model, lag, added, net))
+
+
+def factor_scores(model: ScoreModel, lag: int) -> SeriesScores:
+    """Return the scores of the lagged first principal component, in the equation of each series."""
+    added = next(model.first_component.lagged(np.array([lag])))[0]
+    if not model.regression.is_shared:
+        added = np.broadcast_to(added, model.errors.shape)
+    return _summarised(model, model.regression.residuals(added), 0.0)
+
+
+def _summarised(model: ScoreModel, added: Array, bias: float) -> SeriesScores:
+    """Return the statistics for B = `added`, which has p columns or one for all equations.
+
+    `bias` is the null mean of the sum of all p scores. Each series bears a share of it that is
+    proportional to its variance.
+    """
+    errors = model.errors
+    inflation = model.inflation.astype(errors.dtype)
+    shares = model.variance_shares
+    terms = errors * added
+    scores = np.ones(len(terms), terms.dtype) @ terms - bias * shares
+    squares = terms * terms
+    variances = inflation @ squares
+    squared_norms = squares @ np.ones(len(shares), terms.dtype) * model.inflation
+    rows, weights = horvitz_thompson_sample(squared_norms, SAMPLED_PERIODS)
+    sampled = terms[rows] * np.sqrt(model.inflation[rows])[:, None]
+    variance, skewness = quadratic_form_moments(sampled, weights, squared_norms)
+    if not model.robust:
+        by_series = np.broadcast_to(added, errors.shape).T[:, :, None]
+        variance = max(variance, rare_event_variance(errors.T[:, :, None], by_series).sum())
+    # Skewed terms give a ratio a heavy tail on the side where they underestimate their own
+    # variance. So the variance is at least that of independent observations.
+    floor = shares * (model.variances.astype(added.dtype) @ (added * added))
+    return SeriesScores(
+        float(scores @ scores - variances.sum()) / np.sqrt(variance + 1e-300),
+        skewness,
+        scores / np.sqrt(np.maximum(variances, floor, dtype=float) + 1e-300),
+        squared_row_norms(squares.T) / (np.square(variances, dtype=float) + 1e-300),
+    )

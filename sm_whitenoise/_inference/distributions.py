@@ -101,11 +101,6 @@ def self_normalised_tails(thresholds: Array, count: float | Array, kurtosis: Arr
     return -np.expm1(count * np.log1p(-single_tail))
 
 
-def self_normalised_tail(x: float, count: float, kurtosis: Array) -> float:
-    """Return `self_normalised_tails` at the single threshold `x`."""
-    return float(self_normalised_tails(np.array([x]), count, kurtosis)[0])
-
-
 def gumbel_tail(x: float, count: int, shift: float = 0.0, factor: float = 1.0) -> float:
     """Return the Gumbel approximation to the tail of the largest of N = `count` statistics.
 

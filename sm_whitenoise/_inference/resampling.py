@@ -6,7 +6,6 @@ the matched model of a fitted VAR.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -19,7 +18,7 @@ from .var_bias import MatchedModel
 Draw = Callable[[np.random.Generator, int], Array]  # returns the given number of draws
 # Functions of the values and regressors of one sample, and of a stack of samples. The first is
 # unrelated to the class `Statistic` in statistic.py.
-Statistic = Callable[[Array, Design | None], Array | float]
+Statistic = Callable[[Array, Design], Array | float]
 BatchStatistic = Callable[[Array, Design], Array]
 # The number of draws in a batch: large if one matrix product computes them all, and else small.
 LARGE_BATCH, SMALL_BATCH = 500, 16
@@ -69,7 +68,16 @@ class Resampler:
         The autocorrelations of the multipliers follow the quadratic-spectral kernel with this
         `bandwidth`.
         """
-        draw = partial(_draw_with_multipliers, statistic, n, bandwidth)
+        # Embedding the Toeplitz covariance in a circulant matrix avoids an n x n matrix.
+        length = 2 * fft.next_fast_len(n, real=True)
+        angle = 1.2 * np.pi * np.arange(1, length // 2 + 1) / bandwidth
+        kernel = np.append(1.0, 3 * (np.sin(angle) / angle - np.cos(angle)) / angle**2)
+        root = np.sqrt(np.maximum(fft.hfft(kernel, length)[: length // 2 + 1], 0.0))
+
+        def draw(rng: np.random.Generator, size: int) -> Array:
+            noise = fft.rfft(rng.standard_normal((size, length)), axis=1)
+            return statistic(fft.irfft(noise * root, length, axis=1)[:, :n])
+
         return self.run(draw, _capped_batch_size(LARGE_BATCH, 4 * n))
 
     def simulations(
@@ -99,20 +107,3 @@ def looped_over_samples(statistic: Statistic) -> BatchStatistic:
 def _capped_batch_size(batch: int, numbers_per_draw: int) -> int:
     """Return the batch size, reduced if necessary so that a batch fits in one block of memory."""
     return max(1, min(batch, MATMUL_BLOCK_ELEMENTS // numbers_per_draw))
-
-
-def _draw_with_multipliers(
-    statistic: Callable[[Array], Array],
-    n: int,
-    bandwidth: float,
-    rng: np.random.Generator,
-    size: int,
-) -> Array:
-    """Return `statistic` on `size` vectors of n autocorrelated normal multipliers."""
-    # Embedding the Toeplitz covariance in a circulant matrix avoids an n x n matrix.
-    length = 2 * fft.next_fast_len(n, real=True)
-    angle = 1.2 * np.pi * np.arange(1, length // 2 + 1) / bandwidth
-    kernel = np.append(1.0, 3 * (np.sin(angle) / angle - np.cos(angle)) / angle**2)
-    root = np.sqrt(np.maximum(fft.hfft(kernel, length)[: length // 2 + 1], 0.0))
-    noise = fft.rfft(rng.standard_normal((size, length)), axis=1)
-    return statistic(fft.irfft(noise * root, length, axis=1)[:, :n])

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._inference import distributions
 from .._inference.batch import Batch
 from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
+from .._inference.distributions import Verdict, chi_square, empirical, from_tail
 from .._inference.resampling import looped_over_samples
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
@@ -126,7 +126,7 @@ def _finding(call: Call, calibration: str) -> Finding:
         max_finding = pearson_max(call, "published")
         z = feng_liu_ma_z(call.sample.values, call.nlags)
         pvalues = np.array([special.ndtr(-z), max_finding.verdict.pvalue])
-        verdict = distributions.chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
+        verdict = chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
     elif calibration == "corrected":
         max_finding = pearson_max(call, "corrected")
         scores, remarks = corrected_sums(call.shared, call.resampler, sums, call.shared.whole)
@@ -146,9 +146,7 @@ def _fisher_statistic(pvalues: Array) -> Array:
     return -2 * np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
 
 
-def _brown_verdict(
-    pvalues: Array, skewness: float, count: float, signif: float
-) -> distributions.Verdict:
+def _brown_verdict(pvalues: Array, skewness: float, count: float, signif: float) -> Verdict:
     """Return the verdict of Fisher's statistic for dependent tests, by Brown's approximation.
 
     If the two terms -2 log(P) have the correlation rho, the statistic divided by 1 + rho is about
@@ -158,14 +156,11 @@ def _brown_verdict(
     """
     count = max(min(count, 8 / max(skewness, 1e-8) ** 2), 1.0)
     scale = 1 + min((1 + np.log(count)) / np.sqrt(count), 1.0)
-    return distributions.from_tail(
-        float(_fisher_statistic(pvalues)), lambda x: special.chdtrc(4 / scale, x / scale), signif
-    )
+    statistic = float(_fisher_statistic(pvalues))
+    return from_tail(statistic, lambda x: special.chdtrc(4 / scale, x / scale), signif)
 
 
-def _resampled_verdict(
-    call: Call, sums: LagSums, observed_max: float
-) -> tuple[Array, distributions.Verdict]:
+def _resampled_verdict(call: Call, sums: LagSums, observed_max: float) -> tuple[Array, Verdict]:
     """Return the resampled p-values (2,) of the sum and the max, and their combined verdict.
 
     Each statistic is ranked among the same draws, which gives two p-values for the observed sample
@@ -188,11 +183,6 @@ def _resampled_verdict(
     else:
         draws = call.resampler.flips(randomised, len(signs.values))
     statistics = np.vstack([[scores.z[0], observed_max], draws]).T
-    pvalues = np.array(
-        [
-            1 - np.searchsorted(np.sort(values_of_part), values_of_part) / len(values_of_part)
-            for values_of_part in statistics
-        ]
-    )
+    pvalues = np.array([1 - np.searchsorted(np.sort(x), x) / len(x) for x in statistics])
     combined = _fisher_statistic(pvalues)
-    return pvalues[:, 0], distributions.empirical(combined[0], combined[1:], call.signif)
+    return pvalues[:, 0], empirical(combined[0], combined[1:], call.signif)

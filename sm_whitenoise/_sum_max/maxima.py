@@ -17,6 +17,7 @@ from .._inference.cautions import (
     warn_of_many_regressors,
     warn_of_skewness,
 )
+from .._regression.basis import projected_out
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
@@ -26,7 +27,6 @@ from .pairs import (
     ROBUST_MAX_ADVICE,
     check_scan_cost,
     finding_at_peak,
-    least_squares_residuals,
     pearson_max,
     randomisation_verdict,
     sign_max,
@@ -192,12 +192,12 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     return call.result(method, calibration, replace(finding, remarks=remarks + finding.remarks))
 
 
-def _largest_correlation(scale: Array, values: Array, design: Design | None) -> float:
+def _largest_correlation(scale: Array, values: Array, design: Design) -> float:
     """Return the Chang-Yao-Zhou statistic of the residuals of one simulated sample.
 
     `scale` (nlags,) holds the factor sqrt(n) / (n - h) of the cross-products at each lag h.
     """
-    scores = partial(correlations, standard_scores(least_squares_residuals(values, design)), scale)
+    scores = partial(correlations, standard_scores(projected_out(values, design.basis)), scale)
     return abs(strongest_pair(scores, len(scale), values.shape[1]).score)
 
 
@@ -226,15 +226,12 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
     scale = np.sqrt(n) / (n - np.arange(1, call.nlags + 1))
     peak = strongest_pair(partial(correlations, standardised, scale), call.nlags, p)
     if calibration == "published":
-        draws = call.resampler.multipliers(
-            partial(_multiplier_maxima, standardised, call.nlags),
-            n - call.nlags,
-            andrews_bandwidth(standardised, call.nlags),
-        )
+        maxima = partial(_multiplier_maxima, standardised, call.nlags)
+        bandwidth = andrews_bandwidth(standardised, call.nlags)
+        draws = call.resampler.multipliers(maxima, n - call.nlags, bandwidth)
         remarks = note(f"The p-value comes from {len(draws):,} kernel multiplier draws.")
-        return finding_at_peak(
-            call, distributions.empirical(abs(peak.score), draws, call.signif), peak, remarks
-        )
+        verdict = distributions.empirical(abs(peak.score), draws, call.signif)
+        return finding_at_peak(call, verdict, peak, remarks)
     remarks = warn_of_skewness(call.sample, ROBUST_MAX_ADVICE) + call.resampling_note
     if call.sample.dynamics is not None:
         remarks += warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE)

@@ -19,7 +19,6 @@ from .._inference.cautions import warn_of_many_regressors, warn_of_skewness
 from .._inference.lags import TestedLags
 from .._inference.resampling import LARGE_BATCH, Statistic, looped_over_samples
 from .._input.sample import Sample
-from .._regression.basis import projected_out
 from .._regression.design import Design
 from .._regression.robust import Signs, signs_of
 from .._spatial_sign.published import spatial_signs
@@ -45,10 +44,8 @@ def finding_at_peak(
     call: Call, verdict: distributions.Verdict, peak: Pair, remarks: Remarks = NO_REMARKS
 ) -> Finding:
     """Return a finding that names the lag and the two series of the strongest pair."""
-    names = call.sample.names
-    return Finding(
-        verdict, remarks, peak_lag=peak.lag, pair=(names[peak.leader], names[peak.follower])
-    )
+    pair = call.sample.names[peak.leader], call.sample.names[peak.follower]
+    return Finding(verdict, remarks, peak_lag=peak.lag, pair=pair)
 
 
 def gumbel_verdict(
@@ -70,11 +67,6 @@ def simulated_verdict(call: Call, peak: Pair, statistic: Statistic) -> distribut
     return distributions.empirical(abs(peak.score), draws, call.signif)
 
 
-def least_squares_residuals(values: Array, design: Design | None) -> Array:
-    """Return the least-squares residuals of a simulated sample on its regressors, if any."""
-    return values if design is None else projected_out(values, design.basis)
-
-
 def randomisation_verdict(
     call: Call, peak: Pair, values: Array, scale: Array | None
 ) -> distributions.Verdict:
@@ -82,9 +74,8 @@ def randomisation_verdict(
 
     The cross-products at lag h are multiplied by scale[h - 1], or self-normalised if it is None.
     """
-    draws = call.resampler.flips(
-        partial(largest_under_randomisation, values, scale, call.nlags), len(values), LARGE_BATCH
-    )
+    maxima = partial(largest_under_randomisation, values, scale, call.nlags)
+    draws = call.resampler.flips(maxima, len(values), LARGE_BATCH)
     # The draws are in single precision, so ties need a wider tolerance.
     return distributions.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
 
@@ -115,7 +106,9 @@ def ratios_of(cache: SampleCache, tested: TestedLags, signs: Signs) -> Ratios:
     """Return the self-normalised ratios of `signs`, corrected for the sample's fit, if any."""
     dynamic = cache.sample.lag_parameters > 0
     sparse = cache.has_concentrated_series
-    return Ratios.of_signs(signs, tested.count, dynamic, cache.tied, tested.seasons, sparse)
+    return Ratios.of_signs(
+        signs, tested.count, cache.tied, dynamic=dynamic, seasons=tested.seasons, sparse=sparse
+    )
 
 
 class LagMaxima(NamedTuple):
@@ -137,13 +130,12 @@ def lag_maxima(
     A caller that has already scanned the pairs passes the ratios and each lag's peak as `scanned`.
     """
     lags = tested.all
+    p = batch.values.shape[1]
 
     def scan() -> LagMaxima:  # the ratios are twice as large as the data, and are not kept
         ratios = scanned[0] if scanned else ratios_of(cache, tested, batch.signs())
-        strongest_pairs = (
-            scanned[1] if scanned else strongest_pair_by_lag(ratios, lags, batch.values.shape[1])
-        )
-        return LagMaxima(np.abs([pair.score for pair in strongest_pairs]), *ratios.tail_parameters)
+        peaks = scanned[1] if scanned else strongest_pair_by_lag(ratios, lags, p)
+        return LagMaxima(np.abs([pair.score for pair in peaks]), *ratios.tail_parameters)
 
     return batch.cached(("maxima", *lags), scan)
 
@@ -152,14 +144,16 @@ def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.V
     """Return the verdict of the largest ratio under its saddle-point tail (equation 14)."""
     # The root finder keeps the function alive, so the function must not refer to the large ratios.
     terms = ratios.tail_parameters
-    return distributions.from_tail(
-        abs(largest), lambda x: distributions.self_normalised_tail(x, *terms), call.signif
-    )
+
+    def tail(x: float) -> float:
+        return float(distributions.self_normalised_tails(np.array([x]), *terms)[0])
+
+    return distributions.from_tail(abs(largest), tail, call.signif)
 
 
-def largest_ratio(nlags: int, robust: bool, values: Array, design: Design | None) -> float:
+def largest_ratio(nlags: int, robust: bool, values: Array, design: Design) -> float:
     """Return the largest absolute ratio of the refit to one simulated sample."""
-    ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, dynamic=True)
+    ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, None, dynamic=True)
     return abs(strongest_pair(ratios, nlags, values.shape[1]).score)
 
 
@@ -201,15 +195,13 @@ def pearson_max(call: Call, calibration: str) -> Finding:
     on least-squares residuals.
     """
     if calibration != "published":
-        cautions = warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE) + warn_of_skewness(
-            call.sample, ROBUST_MAX_ADVICE
-        )
+        cautions = warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE)
+        cautions += warn_of_skewness(call.sample, ROBUST_MAX_ADVICE)
         finding = sign_max(call, calibration, robust=False)
         return replace(finding, remarks=cautions + finding.remarks)
     x = scaled_by_max_abs(call.sample.values)
     x /= np.sqrt(np.mean(x * x, axis=0))
     scale = np.full(call.nlags, len(x) ** -0.5)
     peak = strongest_pair(partial(correlations, x, scale), call.nlags, x.shape[1])
-    return finding_at_peak(
-        call, gumbel_verdict(call, peak, x.shape[1], distributions.gumbel_tail), peak
-    )
+    verdict = gumbel_verdict(call, peak, x.shape[1], distributions.gumbel_tail)
+    return finding_at_peak(call, verdict, peak)

@@ -18,6 +18,7 @@ from .._inference import distributions
 from .._inference.call import Call, Finding
 from .._inference.cautions import warn_of_arch_effects, warn_of_ignored_estimation
 from .._inference.resampling import SMALL_BATCH
+from .._regression.basis import projected_out
 from .._regression.design import Design
 from .._report.result import UNCORRELATED
 from .._util.arrays import (
@@ -35,7 +36,6 @@ from .pairs import (
     ROBUST_MAX_ADVICE,
     finding_at_peak,
     gumbel_verdict,
-    least_squares_residuals,
     ratio_verdict,
     simulated_verdict,
 )
@@ -53,14 +53,6 @@ _PUBLISHED_TAILS: dict[str, Callable[[float, int], float]] = {
     # Hoeffding's D, which is a degenerate U-statistic.
     "hoeffding": partial(distributions.gumbel_tail, shift=np.pi**4 / 36, factor=2.467),
 }
-
-
-def untied_ranks(values: Array, rng: np.random.Generator) -> Array:
-    """Return the ranks (n, p), with ties broken by one random order of the periods."""
-    order = rng.permutation(len(values))
-    ranks = np.empty(values.shape)
-    ranks[order] = scipy.stats.rankdata(values[order], method="ordinal", axis=0)
-    return ranks
 
 
 def spearman(values: Array, lag: int, leaders: slice) -> Array:
@@ -96,13 +88,10 @@ def kendall(values: Array, lag: int, leaders: slice) -> Array:
                 np.clip(2 * (x[chunk][later] - x[before]), -1, 1) for x in (a, b)
             )
             sums += leader_signs.T @ follower_signs
-        tau = sums / np.sqrt(np.maximum(np.outer(_untied_pairs(a), _untied_pairs(b)), 1.0))
+        # Counting the smaller observations of each gives the number of pairs that are not tied.
+        untied = [(scipy.stats.rankdata(x, "min", axis=0) - 1.0).sum(axis=0) for x in (a, b)]
+        tau = sums / np.sqrt(np.maximum(np.outer(*untied), 1.0))
     return tau * np.sqrt(9 * m * (m - 1) / (2 * (2 * m + 5)))
-
-
-def _untied_pairs(ranks: Array) -> Array:
-    """Return the number of pairs of observations that are not tied, for each column."""
-    return (scipy.stats.rankdata(ranks, method="min", axis=0) - 1.0).sum(axis=0)
 
 
 def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
@@ -178,12 +167,12 @@ def _strongest_rank_pair(kind: str, nlags: int, values: Array) -> Pair:
 
 
 def _simulated_maximum(
-    kind: str, nlags: int, max_components: int, values: Array, design: Design | None
+    kind: str, nlags: int, components: int, values: Array, design: Design
 ) -> float:
     """Return the largest absolute rank statistic of the residuals of one simulated sample."""
-    values = least_squares_residuals(values, design)
+    values = projected_out(values, design.basis)
     if kind == "tsay":
-        values = principal_scores(values, max_components)
+        values = principal_scores(values, components)
     return abs(_strongest_rank_pair(kind, nlags, values).score)
 
 
@@ -236,7 +225,8 @@ def _rank_verdict(
         peak = strongest_pair(ratios, call.nlags, p)
         return ratio_verdict(call, ratios, peak.score), peak, remarks
     if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():
-        values = untied_ranks(values, np.random.default_rng(call.resampler.seed))
+        order = np.random.default_rng(call.resampler.seed).permutation(n)
+        values = scipy.stats.rankdata(values[order], method="ordinal", axis=0)[order.argsort()]
         remarks += note("Ties were broken at random, which keeps the ranks' null distribution.")
     peak = _strongest_rank_pair(kind, call.nlags, values)
     if calibration == "resampled":

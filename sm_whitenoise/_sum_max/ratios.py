@@ -9,7 +9,9 @@ After a fit, U = NE with N = I - BQ', in the notation of `_regression/regression
 """
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from math import isqrt
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +22,13 @@ from .._util.arrays import (
     DEFAULT_LAGS,
     MATMUL_BLOCK_ELEMENTS,
     Array,
-    block_slices,
     evenly_ranked,
+    lagged,
     single_precision_if_large,
 )
 from .._util.parallel import cached_property
-from .._util.progress import with_progress
 
+Columns = slice | Array  # a selection of the series
 # The strongest tanh transform, per standard deviation. A stronger one would discard the magnitudes
 # of skewed values, and so lose power (benchmarks/corrections.py).
 _MAX_TANH_STEEPNESS = 1.4
@@ -50,9 +52,8 @@ def compress_skewed_tails(values: Array) -> Array:
     mean_square = np.einsum("ij,ij->j", values, values).astype(float) / counts + 1e-100
     skewness = np.einsum("ij,ij,ij->j", values, values, values) / counts / mean_square**1.5
     # Only skewness beyond its standard error counts.
-    steepness = np.clip(
-        np.abs(skewness) - np.sqrt(6 / counts), 1e-4, _MAX_TANH_STEEPNESS
-    ) / np.sqrt(mean_square)
+    excess = np.abs(skewness) - np.sqrt(6 / counts)
+    steepness = np.clip(excess, 1e-4, _MAX_TANH_STEEPNESS) / np.sqrt(mean_square)
     steepness = np.minimum(steepness, 1e30).astype(values.dtype)
     out = np.tanh(values * steepness)
     out -= (out.sum(axis=0, dtype=float) / counts).astype(values.dtype)
@@ -61,58 +62,41 @@ def compress_skewed_tails(values: Array) -> Array:
     return out
 
 
+@dataclass(eq=False)
 class Ratios:
-    """The self-normalised ratios of `values` (n, p), computed for one lag and block at a time.
+    """The self-normalised ratios of `values`, computed for one lag and block at a time."""
 
-    `fit` is the regression whose residuals the values are, if any, and `dynamic` says whether its
-    regressors include lags of the series. `symmetric` turns off the correction for skewness.
-    `bounded` is False for values that may have heavy tails, such as least-squares residuals.
-    `seasons` are the seasonal lags that are tested. `sparse` says that some series is mostly one
-    value, in which case each pair is centred on its common periods.
-    """
+    values: Array  # (n, p)
+    nlags: int
+    fit: Regression | None = None  # the regression whose residuals the values are, if any
+    dynamic: bool = False  # whether its regressors include lags of the series
+    symmetric: bool = False  # whether to leave out the correction for skewness
+    bounded: bool = True  # False for values that may have heavy tails, such as plain residuals
+    seasons: Collection[int] = ()  # the seasonal lags that are tested
+    # Whether some series is mostly one value. Each pair is then centred on its common periods.
+    sparse: bool = False
 
-    def __init__(
-        self,
-        values: Array,
-        nlags: int,
-        fit: Regression | None = None,
-        dynamic: bool = False,
-        symmetric: bool = False,
-        bounded: bool = True,
-        seasons: Collection[int] = (),
-        sparse: bool = False,
-    ) -> None:
-        self.values, self.nlags = values, nlags
-        self._squares = values * values
-        third = np.einsum("ij,ij->j", self._squares, values) * (not symmetric)
-        self._slopes = (third / (self._squares.sum(axis=0) + 1e-30)).astype(values.dtype)
+    def __post_init__(self) -> None:
+        self._squares = self._error_squares = self.values * self.values
+        third = np.einsum("ij,ij->j", self._squares, self.values) * (not self.symmetric)
+        self._slopes = (third / (self._squares.sum(axis=0) + 1e-30)).astype(self.values.dtype)
         self._clearly_skewed = None
-        if not bounded:
+        if not self.bounded:
             sixth = np.einsum("ij,ij,ij->j", *[self._squares] * 3, dtype=float)
             self._clearly_skewed = np.abs(third) > _CLEAR_SKEW_THRESHOLD * np.sqrt(sixth)
-        self._fit, self._dynamic, self._seasons, self._sparse = fit, dynamic, seasons, sparse
-        self._error_squares = self._squares
-        if fit is not None:
-            # A residual keeps only the share `retained_variance` of its error's variance.
-            self._error_squares = self._squares / np.maximum(
-                fit.retained_variance, MIN_RETAINED_VARIANCE
-            )
+        if self.fit is not None:
+            # A residual keeps only this share of its error's variance.
+            retained = np.maximum(self.fit.retained_variance, MIN_RETAINED_VARIANCE)
+            self._error_squares = self._squares / retained
 
     @classmethod
-    def of_signs(
-        cls,
-        signs: Signs,
-        nlags: int,
-        dynamic: bool,
-        tied: Array | None = None,
-        seasons: Collection[int] = (),
-        sparse: bool = False,
-    ) -> "Ratios":
+    def of_signs(cls, signs: Signs, nlags: int, tied: Array | None, **fields: Any) -> "Ratios":
         """Return the ratios of a refit, with the long tails of skewed spatial signs compressed.
 
         The series that `tied` marks are left as they are. In a fit to tied values, a few large
         residuals balance many small ones that copy the regressors. If the large ones were
-        compressed, the small ones would make the series look predictable.
+        compressed, the small ones would make the series look predictable. The remaining `fields`
+        are `dynamic`, `seasons` and `sparse`.
         """
         values = signs.values
         if signs.robust:  # the Pearson test must use the untransformed values
@@ -120,27 +104,24 @@ class Ratios:
             if tied is not None:
                 values[:, tied] = signs.values[:, tied]
         fit = signs.regression if signs.regressed else None
-        return cls(
-            values, nlags, fit, dynamic, bounded=signs.robust, seasons=seasons, sparse=sparse
-        )
+        return cls(values, nlags, fit, bounded=signs.robust, **fields)
 
-    def __call__(
-        self, lag: int, leaders: slice | Array, followers: slice | Array = slice(None)
-    ) -> Array:
+    def __call__(self, lag: int, leaders: Columns, followers: Columns = slice(None)) -> Array:
         """Return the corrected ratios at one lag, shape (leaders, followers). Equation 13."""
         u = self.values
         sums = u[:-lag, leaders].T @ u[lag:, followers]
-        if self._sparse:
+        if self.sparse:
             # The variance below is that of the uncentred terms, so centring may only shrink a sum.
             centred = sums - self._product_of_means(lag, leaders, followers)
             sums = np.clip(centred, np.minimum(sums, 0), np.maximum(sums, 0))
-        if self._fit is None:
+        if (fit := self.fit) is None:
             variance = self._squares[:-lag, leaders].T @ self._squares[lag:, followers]
         else:
-            if induced := self._induced_autocorrelation(lag):
+            if induced := self._induced_autocorrelation(fit, lag):
                 # The fit adds this multiple of the contemporaneous cross-products to the sums.
                 sums -= induced * (u[:, leaders].T @ u[:, followers])
-            variance = self._net_leader_squares(lag, leaders).T @ self._error_squares[:, followers]
+            leader_squares = self._net_leader_squares(fit, lag, leaders)
+            variance = leader_squares.T @ self._error_squares[:, followers]
         variance += 1e-30
         sums *= self._skewness_factor(sums / variance, leaders, followers)
         sums /= np.sqrt(variance, out=variance)
@@ -157,24 +138,19 @@ class Ratios:
         means = self.values.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)
         return self.values - means * observed, observed
 
-    def _product_of_means(
-        self, lag: int, leaders: slice | Array, followers: slice | Array
-    ) -> Array:
+    def _product_of_means(self, lag: int, leaders: Columns, followers: Columns) -> Array:
         """Return what the means over each pair's common periods add to its sum(m).
 
         Two series of rare events can both be constant in the periods that they have in common. All
         their products then have the same sign, and the ratio would be as large as it can be. An
         ordinary correlation avoids that by centring both series on those periods.
         """
-        (early, has_early), (late, has_late) = (
-            [each[periods, series] for each in self._deviations]
-            for periods, series in ((np.s_[:-lag], leaders), (np.s_[lag:], followers))
-        )
+        deviations, observed = self._deviations
+        early, has_early = deviations[:-lag, leaders], observed[:-lag, leaders]
+        late, has_late = deviations[lag:, followers], observed[lag:, followers]
         return (early.T @ has_late) * (has_early.T @ late) / np.maximum(has_early.T @ has_late, 1)
 
-    def _skewness_factor(
-        self, shares: Array, leaders: slice | Array, followers: slice | Array
-    ) -> Array:
+    def _skewness_factor(self, shares: Array, leaders: Columns, followers: Columns) -> Array:
         """Return the factor 1 / (1 - bS / (3V)) that corrects each ratio for skewed terms.
 
         Here S = sum(m) and V = sum(m^2). The argument `shares` holds S / V, and is overwritten. The
@@ -188,12 +164,10 @@ class Ratios:
         shares *= self._slopes[leaders, None]
         shares *= self._slopes[followers]
         clear = self._clearly_skewed
-        cap = _MAX_SKEW_CORRECTION * (
-            1 if clear is None else np.outer(clear[leaders], clear[followers])
-        )
-        return 3 / (3 - np.minimum(shares, cap, out=shares))
+        may_enlarge = 1 if clear is None else np.outer(clear[leaders], clear[followers])
+        return 3 / (3 - np.minimum(shares, _MAX_SKEW_CORRECTION * may_enlarge, out=shares))
 
-    def _induced_autocorrelation(self, lag: int) -> float:
+    def _induced_autocorrelation(self, fit: Regression, lag: int) -> float:
         """Return the autocorrelation at this lag that the fit gives to every series.
 
         For fixed regressors, U = NE has a covariance proportional to NN' = I - QQ' + LL', with
@@ -201,13 +175,11 @@ class Ratios:
         lagged regressors the effect cancels to first order, except at seasonal lags, where seasonal
         dummies still cause it. The observed autocorrelation is never used, as it is being tested.
         """
-        fit = self._fit
-        assert fit is not None
-        if self._dynamic and lag not in self._seasons:
+        if self.dynamic and lag not in self.seasons:
             return 0.0
         return float(fit.induced_autocovariance(lag).sum() / fit.retained_variance.sum())
 
-    def _net_leader_squares(self, lag: int, leaders: slice | Array) -> Array:
+    def _net_leader_squares(self, fit: Regression, lag: int, leaders: Columns) -> Array:
         """Return the squares (n, leaders) of the lagged series, net of the regressors.
 
         With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
@@ -215,13 +187,10 @@ class Ratios:
         and cost power, wherever the regressors explain x, as they do at the first lags of a VAR.
         Unless the series share their regressors, the plain x^2 is returned.
         """
-        assert self._fit is not None
-        early = self.values[:-lag, leaders]
-        lagged = np.zeros((len(self.values), early.shape[1]))
-        lagged[lag:] = early
-        if self._fit.is_shared:
-            lagged -= self._fit.fitted(lagged)
-        return np.square(lagged, out=lagged)
+        early = lagged(self.values[:, leaders], lag)
+        if fit.is_shared:
+            early -= fit.fitted(early)
+        return np.square(early, out=early)
 
     def correlation(self, lag: int, leader: int, follower: int) -> float:
         """Return the ordinary lagged correlation of one pair of columns of the values."""
@@ -244,13 +213,10 @@ class Ratios:
             fourth_moments = np.einsum("i,ij,ij->j", tie_break, squares, squares)
             squares = squares[:, evenly_ranked(fourth_moments, max_series)]
         lags = range(1, self.nlags + 1, -(-self.nlags // DEFAULT_LAGS))
-        second, fourth = np.zeros((2, len(lags), squares.shape[1], squares.shape[1]))
-        for rows in with_progress(block_slices(*squares.shape), "Tails"):
-            part = squares[rows.start : rows.stop + self.nlags]
-            for total, terms in ((second, part), (fourth, part * part)):
-                for i, h in enumerate(lags):
-                    late = terms[h : h + rows.stop - rows.start]
-                    total[i] += terms[: len(late)].T @ late
+        second, fourth = (
+            np.array([terms[:-h].T @ terms[h:] for h in lags], dtype=float)
+            for terms in (squares, squares * squares)
+        )
         has_data = second > 1e-30
         if not has_data.any():
             return 1.0, np.ones(1)

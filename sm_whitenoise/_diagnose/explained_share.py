@@ -41,9 +41,8 @@ class Share(NamedTuple):
 
 def _long_run_variance(terms: Array) -> float:
     """Return the variance of the sum of (n,) terms, from the sums of consecutive blocks."""
-    sums = np.array(
-        [block.sum() for block in np.array_split(terms - terms.mean(), _INFLUENCE_BLOCKS)]
-    )
+    blocks = np.array_split(terms - terms.mean(), _INFLUENCE_BLOCKS)
+    sums = np.array([block.sum() for block in blocks])
     return float(sums @ sums) * _INFLUENCE_BLOCKS / (_INFLUENCE_BLOCKS - 1)
 
 

@@ -18,7 +18,7 @@ from .._report.summary import (
     pvalue_text,
     short_labels,
 )
-from .._util.arrays import Array
+from .._util.arrays import Array, squared_row_norms
 from .._util.messages import NO_REMARKS, Remarks, doubt, format_count, issue_warnings, note
 from .._util.parallel import new_frame, new_index
 from .autocorrelations import first_component, mean_autocorrelations_of, own_past
@@ -95,19 +95,17 @@ class Predictability(VersionedPickle, DisplaysSummary):
     notes: list[str]
 
     def _headline(self) -> str:
-        ahead, coverage = self.out_of_sample, percent(1 - self.signif)
+        ahead = self.out_of_sample
         if self.r_squared is None:
             if ahead is None:
                 return "The sample is too short to tell how much of the variance lags explain."
-            lower, upper = self.table.loc["out_of_sample", ["lower", "upper"]]
             if ahead <= 0:
                 return "Further lags explain none of the variance out of sample."
-            return (
-                f"Further lags explain {_percent(ahead)}% of the variance out of sample "
-                f"({coverage} interval {_percent(lower)} to {_percent(upper)}%)."
-            )
-        estimate, lower, upper = map(_percent, self.table.loc["r_squared"])
-        interval = f"{coverage} interval {lower} to {upper}%"
+        name = "out_of_sample" if self.r_squared is None else "r_squared"
+        estimate, lower, upper = map(_percent, self.table.loc[name])
+        interval = f"{percent(1 - self.signif)} interval {lower} to {upper}%"
+        if self.r_squared is None:
+            return f"Further lags explain {estimate}% of the variance out of sample ({interval})."
         text = f"Further lags explain {estimate}% of the variance ({interval})"
         if ahead is None:
             return f"{text}."
@@ -375,7 +373,7 @@ def _autocorrelations(
 
 def _on_coverage(residuals: Residuals) -> Remarks:
     """Return a warning if one period holds so much of the variance that the intervals may fail."""
-    squares = np.einsum("tj,tj->t", residuals.values, residuals.values)
+    squares = squared_row_norms(residuals.values)
     if squares.max() <= max(0.25, 10 / len(squares)) * squares.sum():
         return NO_REMARKS
     return doubt(

@@ -1,14 +1,12 @@
 """Run a test on moving windows of the sample."""
 
 from collections.abc import Callable
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._adaptive.adaptive import adaptive_test
-from .._inference.resampling import SMALL_BATCH
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._input.time.windows import as_length, window_bounds
@@ -108,7 +106,8 @@ def rolling(
         options["rng"] = int(as_generator(options["rng"]).integers(2**63))
     with showing_progress(progress):
         sample = as_sample(data, options.pop("exog", None))
-        bounds = np.column_stack(window_bounds(sample.time, length, stride))
+        starts, stops = window_bounds(sample.time, length, stride)
+        windows = list(map(slice, starts, stops))
         exog = sample.design.regressors[:, 1:] if sample.design and not sample.model else None
         labels = sample.time.labels
         # The dates tell the test the seasonal period. They are left out if they are out of order
@@ -116,22 +115,20 @@ def rolling(
         dated = sample.time.times is not None and not sample.time.disorder and labels.is_unique
         values = sample.values if sample.model else sample.outcome
         frame = new_frame(values, labels if dated else None, new_index(sample.names))
-        # Each batch of windows gets only the rows that it covers, with bounds relative to them.
-        batches = []
-        for batch in np.split(bounds, range(SMALL_BATCH, len(bounds), SMALL_BATCH)):
-            rows = slice(batch[0, 0], batch[-1, 1])
-            regressors = None if exog is None else exog[rows]
-            batches.append((test, frame.iloc[rows], regressors, batch - rows.start, options))
-        outcomes = list(chain(*run_batches(_run_on_windows, batches, n_jobs, "Windows")))
-    ends = labels[bounds[:, 1] - 1]
+        jobs = [
+            (test, frame.iloc[rows], options if exog is None else options | {"exog": exog[rows]})
+            for rows in windows
+        ]
+        outcomes = run_batches(_run_on_window, jobs, n_jobs, "Windows")
+    ends = labels[stops - 1]
     succeeded = np.array([bool(figures) for figures, _ in outcomes])
     if not succeeded.any():
         raise ValueError(outcomes[-1][1][0])
     doubts = [*sample.remarks.doubts, *_window_warnings(outcomes, ends, sample.remarks.doubts)]
     issue_warnings([" ".join(doubts)] if doubts else [])
     rows_of_table = [
-        [*figures, _mean_autocorrelation(sample.values[start:stop])]
-        for (figures, _), (start, stop) in zip(outcomes, bounds, strict=True)
+        [*figures, _mean_autocorrelation(sample.values[rows])]
+        for (figures, _), rows in zip(outcomes, windows, strict=True)
         if figures
     ]
     table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, "autocorrelation"])
@@ -156,32 +153,18 @@ def _mean_autocorrelation(values: Array) -> float:
 _WindowOutcome = tuple[list[float], list[str]]
 
 
-def _run_on_windows(
-    test: Callable[..., Any],
-    frame: pd.DataFrame,
-    exog: Any,
-    bounds: Array,
-    options: dict[str, Any],
-) -> list[_WindowOutcome]:
-    """Run the test on each window, whose start and stop are a row of `bounds`.
-
-    A ValueError from the test is recorded as that window's outcome, and is not raised.
-    """
-    outcomes: list[_WindowOutcome] = []
-    with one_blas_thread(), silenced_warnings():
-        for start, stop in bounds:
-            if exog is not None:
-                options = options | {"exog": exog[start:stop]}
-            try:
-                result = test(frame.iloc[start:stop], **options)
-            except ValueError as error:
-                outcomes.append(([], [str(error)]))
-                continue
-            if not all(hasattr(result, name) for name in _COLUMNS):
-                raise TypeError(f"test must return a test's result, not a {type(result).__name__}.")
-            figures = [getattr(result, name) for name in _COLUMNS]
-            outcomes.append((figures, getattr(result, "doubts", [])))
-    return outcomes
+def _run_on_window(
+    test: Callable[..., Any], window: pd.DataFrame, options: dict[str, Any]
+) -> _WindowOutcome:
+    """Run the test on one window. A ValueError is returned as the outcome, and is not raised."""
+    try:
+        with one_blas_thread(), silenced_warnings():
+            result = test(window, **options)
+    except ValueError as error:
+        return [], [str(error)]
+    if not all(hasattr(result, name) for name in _COLUMNS):
+        raise TypeError(f"test must return a test's result, not a {type(result).__name__}.")
+    return [getattr(result, name) for name in _COLUMNS], getattr(result, "doubts", [])
 
 
 def _window_warnings(

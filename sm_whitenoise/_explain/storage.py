@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._input.time.calendar import with_frequency
 from .._util.messages import format_row_label
+from .causes import CAUSES
 from .models import FAMILIES
 from .models.autoreg import AutoReg
 from .models.model import Model, Unbuilt
@@ -22,14 +23,7 @@ from .models.var import Var, Vecm
 # The names of these classes and of their fields are part of the format.
 _CLASSES = {kind.__name__: kind for kind in (*FAMILIES, Arma)}
 # Format 2 stored no title, so the migration derives it from the cause.
-_TITLES = {
-    None: "none",
-    "lags": "the lags",
-    "season": "a season",
-    "break": "a break at {}",
-    "trend": "a trend",
-    "outliers": "outliers from {}",
-}
+_TITLES = {cause.name: cause.title for cause in CAUSES}
 
 
 def to_values(value: Any) -> Any:
@@ -74,7 +68,10 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
     if data.shape[1] == 1 and not isinstance(data.columns[0], str):  # statsmodels needs text
         data = data.set_axis(["y"], axis=1)
     model = _format_2_model(data, exog, kind, lags, options)
-    code = _format_2_code(model)
+    # Format 2 printed the code of the remedy with any array written out.
+    call = model.construction()
+    arrays = {name: x.tolist() for name, x in model.non_literal_arguments().items()}
+    code = replace(call, arguments=call.arguments | arrays).code("explanation.data", exog)
     if kind in ("VAR", "AutoReg") and data.isna().any(axis=None):
         model = Unbuilt(data, exog, refusal)
         inputs = "explanation.data, exog=explanation.exog" if exog.size else "explanation.data"
@@ -85,7 +82,7 @@ def migrate_format_2(fields: dict[str, Any]) -> dict[str, Any]:
         "exog": exog,
         "dates": [] if date is None else [date],
         "code": code if fields["cause"] else "",
-        "_title": _TITLES[fields["cause"]].format(format_row_label(date)),
+        "_title": _TITLES.get(fields["cause"], "none").format(date=format_row_label(date)),
         "_model": model,
     }
 
@@ -106,10 +103,3 @@ def _format_2_model(
     *seasonal, period = options.get("seasonal_order", (0, 0, 0, 0))
     plain = Arma.of(lags, *options["order"][1:])
     return StateSpace(data, exog, kind, plain, Arma.of(*seasonal), period, options.get("trend"))
-
-
-def _format_2_code(model: Model) -> str:
-    """Return the code of the remedy as format 2 printed it, with any array written out."""
-    call = model.construction()
-    arrays = {name: x.tolist() for name, x in model.non_literal_arguments().items()}
-    return replace(call, arguments=call.arguments | arrays).code("explanation.data", model.exog)

@@ -8,7 +8,6 @@ the signs U. So they are weighted least squares with the weights a_t, which regr
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -39,19 +38,6 @@ MAX_REWEIGHTINGS = 50  # Only data that are mostly tied need so many iterations.
 _TINY, _ROUNDING = 1e-300, np.finfo(float).eps
 
 
-@lru_cache(maxsize=32)
-def _t_distribution_constants(p: int) -> tuple[Array, Array]:
-    """Return two properties of the p-variate t distribution, for each nu in `T_DEGREES_OF_FREEDOM`.
-
-    The first is the median squared norm. The second is the log of the ratio of gamma functions in
-    the density.
-    """
-    log_constant = special.gammaln((T_DEGREES_OF_FREEDOM + p) / 2) - special.gammaln(
-        T_DEGREES_OF_FREEDOM / 2
-    )
-    return p * special.fdtri(p, T_DEGREES_OF_FREEDOM, 0.5), log_constant
-
-
 def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
     """Return Student t weights (..., n) for p-variate observations with the given squared norms.
 
@@ -66,12 +52,14 @@ def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
     rows = np.flatnonzero(nonzero.reshape(-1, nonzero.shape[-1]).all(axis=0))
     if not len(rows):
         return present * np.ones(norms_squared.shape)
-    medians, log_constant = _t_distribution_constants(p)
+    nu = T_DEGREES_OF_FREEDOM
+    medians = p * special.fdtri(p, nu, 0.5)  # the median squared norm of each t distribution
+    log_constant = special.gammaln((nu + p) / 2) - special.gammaln(nu / 2)
     # Each candidate's 1 / (nu s^2) matches its median squared norm to that of the sample.
-    precisions = medians / T_DEGREES_OF_FREEDOM / upper_median(norms_squared, nonzero)
+    precisions = medians / nu / upper_median(norms_squared, nonzero)
     sampled = norms_squared[..., None, rows[:: len(rows) // NOBS_FOR_DISTRIBUTION + 1]]
     log_kernel = np.log1p(precisions[..., None] * sampled).mean(axis=-1)
-    loglik = log_constant + p / 2 * np.log(precisions) - (T_DEGREES_OF_FREEDOM + p) / 2 * log_kernel
+    loglik = log_constant + p / 2 * np.log(precisions) - (nu + p) / 2 * log_kernel
     best_precision = np.take_along_axis(precisions, loglik.argmax(axis=-1)[..., None], axis=-1)
     weights = present / (1 + best_precision * norms_squared)
     return weights * (present.sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True))
@@ -131,11 +119,8 @@ def scatter_spectrum(
     if missing_variance is not None and p <= n:
         scatter[np.diag_indices(p)] *= 1 + missing_variance
     eigenvalues, eigenvectors = np.linalg.eigh(scatter.astype(float) + 1e-100 * np.eye(min(n, p)))
-    first_kept = (
-        -rank
-        if rank
-        else np.count_nonzero(eigenvalues <= 1e-10 * eigenvalues[..., -1:], axis=-1).max()
-    )
+    negligible = eigenvalues <= 1e-10 * eigenvalues[..., -1:]
+    first_kept = -rank if rank else np.count_nonzero(negligible, axis=-1).max()
     return eigenvalues[..., first_kept:], eigenvectors[..., first_kept:]
 
 

@@ -1,6 +1,6 @@
 """The specification of an autoregression of one series, as statsmodels' AutoReg fits it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -132,17 +132,12 @@ def _covariance_arguments(fit: Any) -> dict[str, Any] | None:
     n, k = regressors.shape
     if estimates_agree(ols.cov_params().diagonal() * (1 if use_t else (n - k) / n), variances):
         return use_t
-    for cov_type, keywords in _robust_covariance_types(n):
+    candidates: list[tuple[str, dict[str, Any]]] = [(x, {}) for x in ("HC0", "HC1", "HC2", "HC3")]
+    for lags in range(1, min(n, 53)):  # bandwidths up to one year of weekly data
+        candidates.append(("HAC", {"maxlags": lags}))
+        candidates.append(("HAC", {"maxlags": lags, "use_correction": True}))
+    for cov_type, keywords in candidates:
         robust = ols.get_robustcov_results(cov_type, **keywords)
         if estimates_agree(robust.cov_params().diagonal(), variances):
             return {"cov_type": cov_type, **({"cov_kwds": keywords} if keywords else {}), **use_t}
     return None
-
-
-def _robust_covariance_types(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield the `cov_type` and `cov_kwds` of each robust covariance estimator to try."""
-    for cov_type in ("HC0", "HC1", "HC2", "HC3"):
-        yield cov_type, {}
-    for lags in range(1, min(nobs, 53)):  # bandwidths up to one year of weekly data
-        yield "HAC", {"maxlags": lags}
-        yield "HAC", {"maxlags": lags, "use_correction": True}

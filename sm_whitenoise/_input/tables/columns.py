@@ -6,7 +6,7 @@ is only a guess is marked as uncertain, so that the caller does not drop a serie
 """
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,13 +16,7 @@ import pandas as pd
 from ..._util.arrays import Array
 from ..sample import MIN_ROWS
 from . import patterns
-from .dates import (
-    as_dates,
-    as_times_of_day,
-    expand_two_digit_years,
-    integer_dates,
-    looks_like_dates,
-)
+from .dates import as_dates, as_times_of_day, four_digit_years, integer_dates, looks_like_dates
 from .numbers import FORMATTED_NUMBER, as_numbers, is_missing
 
 # The roles of a column:
@@ -68,6 +62,20 @@ class Column:
     invalid_cells: Array | None = None
     time_of_day: pd.TimedeltaIndex | None = None  # for durations, and text such as 09:30
     codes: Array | None = None  # (n,): for text, a number for each distinct label
+
+
+@dataclass(frozen=True)
+class Table:
+    """A DataFrame, and what was inferred from its cells and its index."""
+
+    frame: pd.DataFrame
+    values: Array  # (n, p): the cells as floats, with NaN for any that is not a number
+    levels: list[Column]  # the levels of the index, of which a default index has none
+    columns: dict[int, Column]  # the columns that may be no series, by position
+
+    @property
+    def levels_and_columns(self) -> list[Column]:
+        return [*self.levels, *self.columns.values()]
 
 
 def named_like(name: Hashable, *kinds: str) -> bool:
@@ -128,9 +136,7 @@ def _role_of_repeated_integers(name: Hashable, finite: Array) -> tuple[Role, boo
         if (certain or named_times) and patterns.is_evenly_spaced(distinct):
             return "clock", certain
     named = named_like(name, "part")
-    if are_two_digit_years(name, finite) and patterns.has_unit_steps(
-        expand_two_digit_years(finite)
-    ):
+    if are_two_digit_years(name, finite) and patterns.has_unit_steps(four_digit_years(finite)):
         return "part", True
     years = patterns.are_years(finite)
     in_calendar = years or patterns.calendar_unit(finite) is not None
@@ -250,21 +256,17 @@ def _possible_non_series(values: Array) -> list[int]:
 
     Every other column is a series. A first pass over 16 rows cheaply rules out most columns.
     """
-    whole, monotonic = np.ones((2, values.shape[1]), dtype=bool)
-    for rows in (values[:16], values):
-        candidates = rows[:, whole]
-        whole[whole] = ~(np.floor(candidates) < candidates).any(axis=0)
-        earlier = rows[:-1, monotonic]
-        later = rows[1:, monotonic]
-        monotonic[monotonic] = ~((later > earlier).any(axis=0) & (later < earlier).any(axis=0))
-    return np.flatnonzero(whole | monotonic).tolist()
+    positions = np.arange(values.shape[1])
+    for first_rows in (values[:16], values):
+        rows = first_rows[:, positions]
+        has_fractions = (np.floor(rows) < rows).any(axis=0)
+        turns = (rows[1:] > rows[:-1]).any(axis=0) & (rows[1:] < rows[:-1]).any(axis=0)
+        positions = positions[~(has_fractions & turns)]
+    return positions.tolist()
 
 
-def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
-    """Return the table as floats (n, p), and a `Column` for each column that may be no series.
-
-    The dictionary is keyed by position. A cell that is not a number becomes NaN.
-    """
+def read_table(frame: pd.DataFrame) -> Table:
+    """Return a DataFrame as a `Table`, with the role of each column and each level of its index."""
     columns = {}
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in set(frame.dtypes)):
         values = frame.to_numpy(dtype=float)
@@ -277,7 +279,8 @@ def read_columns(frame: pd.DataFrame) -> tuple[Array, dict[int, Column]]:
             values[:, j] = np.nan if column.numbers is None else column.numbers
     # Integers may be a component of the dates, even if they have no pattern of their own.
     whole = (values[:16] == np.floor(values[:16])).all(axis=0)
-    return values, {j: x for j, x in columns.items() if x.role != "series" or whole[j]}
+    columns = {j: x for j, x in columns.items() if x.role != "series" or whole[j]}
+    return Table(frame, values, read_index(frame.index), columns)
 
 
 def read_index(index: pd.Index) -> list[Column]:
@@ -305,14 +308,17 @@ def read_index(index: pd.Index) -> list[Column]:
     return columns
 
 
-def dated_rows(column: Column) -> Array | None:
-    """Return a mask of the rows that a column dates or numbers, or None if it does neither.
+def dated_rows(columns: Iterable[Column]) -> Array | None:
+    """Return a mask of the rows that have a date or a number in the first column that gives any.
 
-    Such a column may have other cells too, as years above the word "Total" have.
+    Such a column may have other cells too, as years above the word "Total" have. The result is None
+    if no column dates or numbers the rows.
     """
-    if column.time is not None:
-        return np.asarray(column.time.notna())
-    if column.role != "text" or column.numbers is None:
-        return None
-    role = classify_numbers(column.name, column.numbers).role
-    return np.isfinite(column.numbers) if role in ("dates", "clock", "counter") else None
+    for column in columns:
+        if column.time is not None:
+            return np.asarray(column.time.notna())
+        if column.role == "text" and column.numbers is not None:
+            role = classify_numbers(column.name, column.numbers).role
+            if role in ("dates", "clock", "counter"):
+                return np.isfinite(column.numbers)
+    return None

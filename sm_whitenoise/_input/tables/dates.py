@@ -61,7 +61,7 @@ def integer_dates(numbers: Array) -> pd.DatetimeIndex:
     return dates_from_components(integers // 10, 3 * (integers % 10) - 2)
 
 
-def expand_two_digit_years(two_digit: Array) -> Array:
+def four_digit_years(two_digit: Array) -> Array:
     """Return two-digit years as four-digit years that span as short a range as possible.
 
     The range starts after the widest gap between the years, counted modulo 100. It starts in the
@@ -82,7 +82,7 @@ def _numeric_date_candidates(parts: pd.DataFrame) -> list[pd.DatetimeIndex]:
     candidates = []
     for order in [[2, 0, 1], [2, 1, 0]] + [[0, 1, 2]] * bool(two_digit):
         year, month, day = numbers[order]
-        year = expand_two_digit_years(year) if two_digit else year
+        year = four_digit_years(year) if two_digit else year
         dates = dates_from_components(year, month, day)
         if parts[3].str.len().any():
             text = pd.Series(dates.strftime("%Y-%m-%d "), parts.index, object) + parts[3]
@@ -107,7 +107,7 @@ def _text_date_candidates(text: pd.Series) -> list[pd.DatetimeIndex]:
         for date_format in _TWO_DIGIT_YEAR_FORMATS:
             timestamps = _parse_with_format(text, date_format)
             if timestamps.notna().any():
-                years = expand_two_digit_years(np.asarray(timestamps.year % 100, dtype=float))
+                years = four_digit_years(np.asarray(timestamps.year % 100, dtype=float))
                 return [dates_from_components(years, timestamps.month, timestamps.day)]
         return []
     if text.dropna().str.fullmatch(r"\d{6}(\d\d)?").mean() > 0.5:
@@ -175,10 +175,9 @@ def as_dates(column: pd.Series, where: str) -> pd.Index | None:
     A cell that is missing, or is not a date in the column's usual form, becomes NaT. `where` names
     the column in error messages.
     """
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return pd.PeriodIndex(column)
-    if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
-        return pd.DatetimeIndex(column)
+    are_timestamps = column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype)
+    if are_timestamps or isinstance(column.dtype, pd.PeriodDtype):
+        return pd.Index(column)
     values = [None if is_missing(value) else value for value in column.astype(object)]
     half = sum(value is not None for value in values) / 2
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from .columns import Column, dated_rows
+from .columns import Column, Table, dated_rows
 from .dates import format_of, is_date, looks_like_dates
 from .numbers import COMPLEX_VALUES_MESSAGE
 
@@ -82,15 +82,12 @@ def _advice_on_dates(cells: pd.Series, column: Column, texts: list[str]) -> str:
     return "If these are dates, parse them first, with pd.to_datetime(..., format=...)."
 
 
-def _advice_on_invalid_cells(
-    frame: pd.DataFrame, values: Array, cells: pd.Series, column: Column, columns: list[Column]
-) -> str:
-    """Return the advice that best explains the invalid cells of one column.
+def _advice_on_invalid_cells(table: Table, cells: pd.Series, column: Column) -> str:
+    """Return the advice that best explains the invalid cells of one column of a table.
 
-    `cells` holds the raw values of `column`, and `columns` holds the index levels and all the
-    columns that may be no series. The causes are tried in turn: a wrong separator, dates in another
-    form, extra header rows, a footer, annotated numbers, and a missing-value code. No advice skips
-    a row at the top of the table that holds an observation.
+    `cells` holds the raw values of `column`. The causes are tried in turn: a wrong separator, dates
+    in another form, extra header rows, a footer, annotated numbers, and a missing-value code. No
+    advice skips a row at the top of the table that holds an observation.
     """
     assert column.invalid_cells is not None
     rows = np.flatnonzero(column.invalid_cells)
@@ -98,20 +95,20 @@ def _advice_on_invalid_cells(
     of_dates = column.role == "dates"
     if not of_dates and (hint := advice_on_separators(texts[0])):
         return hint
+    columns = table.levels_and_columns
     n_invalid = np.sum([x.invalid_cells for x in columns if x.invalid_cells is not None], axis=0)
-    has_numbers = np.isfinite(values).sum(axis=1) >= np.maximum(n_invalid - of_dates, 1)
+    has_numbers = np.isfinite(table.values).sum(axis=1) >= np.maximum(n_invalid - of_dates, 1)
     unparsed = has_numbers[rows[0]] if of_dates else 2 * len(rows) > len(cells)
     if unparsed and (looks_like_dates(texts) or is_date(texts[0])):
         return _advice_on_dates(cells, column, texts)
     # An observation is a row with a date, or in an undated table a row of mostly numbers.
-    masks = (mask for each in [column, *columns] if (mask := dated_rows(each)) is not None)
-    dated = next(masks, None)
+    dated = dated_rows([column, *columns])
     n_top_rows = np.argmax(has_numbers if dated is None else dated)
     # Codes and annotated numbers stand for values, unless they fill a row above the data.
     are_values = all(re.fullmatch(_SINGLE_VALUE_PATTERN, text) for text in texts)
     whole_row = n_invalid[rows[0]] > 1 and texts[0][0] != "#"
     if rows[0 if of_dates else -1] < n_top_rows and (whole_row or not are_values):
-        return _advice_on_header(frame, n_invalid[:n_top_rows])
+        return _advice_on_header(table.frame, n_invalid[:n_top_rows])
     observed = has_numbers & ~column.invalid_cells if dated is None else dated
     is_label = of_dates or not are_values or texts[0].lower() in ("sum", "mean", "avg", "all")
     if is_label and observed[: rows[0]].any() and not observed[rows[0]]:
@@ -131,32 +128,30 @@ def _advice_on_invalid_cells(
     return f"If it marks a missing value, read the file with na_values={texts[:6]}."
 
 
-def check_cells(
-    frame: pd.DataFrame, values: Array, index: list[Column], columns: dict[int, Column]
-) -> None:
+def check_cells(table: Table) -> None:
     """Raise an error that names one invalid cell, if the table has any, with advice on the cause.
 
-    `values` holds the table's numbers. A column of dates is reported first, as its invalid cells
-    say most about the cause. Text in an index that holds no dates is accepted as labels. Complex
-    values raise a TypeError, and all other invalid cells a ValueError.
+    A column of dates is reported first, as its invalid cells say most about the cause. Text in an
+    index that holds no dates is accepted as labels. Complex values raise a TypeError, and all other
+    invalid cells a ValueError.
     """
     faulty = [
-        ("The index", pd.Series(frame.index.get_level_values(i)), level)
-        for i, level in enumerate(index)
+        ("The index", pd.Series(table.frame.index.get_level_values(i)), level)
+        for i, level in enumerate(table.levels)
         if level.invalid_cells is not None and level.role == "dates"
     ]
-    for j, column in columns.items():
+    for j, column in table.columns.items():
         if column.invalid_cells is not None:
-            faulty.append((f"Column {column.name!r}", frame.iloc[:, j], column))
+            faulty.append((f"Column {column.name!r}", table.frame.iloc[:, j], column))
     if not faulty:
         return
     where, cells, column = min(faulty, key=lambda fault: fault[2].role != "dates")
     row = int(np.argmax(column.invalid_cells))  # type: ignore[arg-type]
     value = cells.iloc[row : row + 1].tolist()[0]
-    problem = f"in row {frame.index[row]}, which is not a number"
+    problem = f"in row {table.frame.index[row]}, which is not a number"
     if column.role == "dates":
         problem = f"at position {row}, which is not a date like the others"
     elif isinstance(value, Complex):
         raise TypeError(f"{where} {COMPLEX_VALUES_MESSAGE}")
-    advice = _advice_on_invalid_cells(frame, values, cells, column, [*index, *columns.values()])
+    advice = _advice_on_invalid_cells(table, cells, column)
     raise ValueError(f"{where} holds {repr(value)[:60]} {problem}. {advice}")

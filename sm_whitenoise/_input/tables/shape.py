@@ -24,8 +24,8 @@ from .columns import Column, are_row_numbers, are_two_digit_years, classify_colu
 from .dates import (
     as_times_of_day,
     dates_from_components,
-    expand_two_digit_years,
     format_of,
+    four_digit_years,
     integer_dates,
 )
 from .faults import PIVOT_ADVICE
@@ -225,7 +225,7 @@ def _axis_from_year(year: Column, parts: Sequence[Column], columns: Sequence[Col
     years = _numbers(year)
     remarks = NO_REMARKS
     if are_two_digit_years(year.name, years):
-        years = expand_two_digit_years(years)
+        years = four_digit_years(years)
         remarks = note(
             f"Read the two-digit years in {year.name!r} as {years.min():.0f} to "
             f"{years.max():.0f}. The century is a guess, which does not affect the test."

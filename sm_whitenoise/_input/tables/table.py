@@ -16,7 +16,7 @@ from ..._util.messages import NO_REMARKS, Remarks, doubt, format_count, format_n
 from ..sample import MIN_ROWS, Extract, check_enough_observations
 from ..time.timeline import Timeline
 from . import patterns
-from .columns import Column, dated_rows, read_columns, read_index
+from .columns import Column, Table, dated_rows, read_index, read_table
 from .dates import looks_like_dates
 from .faults import PIVOT_ADVICE, check_cells
 from .frames import as_frame, check_for_misread_file
@@ -70,11 +70,10 @@ def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:
     Raise a ValueError if the index has an invalid date, or shows that the table is not wide.
     """
     levels = read_index(index)
-    check_cells(pd.DataFrame(index=index), np.zeros((len(index), 1)), levels, {})
+    check_cells(Table(pd.DataFrame(index=index), np.zeros((len(index), 1)), levels, {}))
     axis = time_axis(levels)
-    if axis.time is None:
-        return None, axis.remarks + _check_undated_index(index, levels)
-    return axis.time, axis.remarks
+    remarks = _check_undated_index(index, levels) if axis.time is None else NO_REMARKS
+    return axis.time, axis.remarks + remarks
 
 
 def _columns_to_leave_out(columns: dict[int, Column], axis: Axis) -> dict[int, Column]:
@@ -153,16 +152,16 @@ def _remarks_on_conversion(frame: pd.DataFrame, series: Array) -> Remarks:
     return remarks
 
 
-def _count_rows_above_footer(values: Array, columns: Sequence[Column]) -> int:
+def _count_rows_above_footer(table: Table) -> int:
     """Return the number of rows above the table's footer, or of all rows if it has none.
 
     A footer consists of undated last rows, each of which is empty, or mostly holds the sums or the
     means of the columns above.
     """
-    dated = next((mask for x in columns if (mask := dated_rows(x)) is not None), None)
+    dated = dated_rows([*(x for x in table.levels if x.time is not None), *table.columns.values()])
     if dated is None or dated.sum() < MIN_ROWS or dated[-1]:
-        return len(values)
-    body, footer = np.split(values, [np.flatnonzero(dated)[-1] + 1])
+        return len(table.values)
+    body, footer = np.split(table.values, [np.flatnonzero(dated)[-1] + 1])
     with np.errstate(all="ignore"):  # Infinite values get their own error later.
         sums = np.nansum(body, axis=0)
         counts = np.isfinite(body).sum(axis=0)
@@ -170,29 +169,22 @@ def _count_rows_above_footer(values: Array, columns: Sequence[Column]) -> int:
         # Totals may be rounded.
         is_summary = distance <= 0.01 * np.nansum(np.abs(body), axis=0) / counts
     is_footer = (2 * is_summary.sum(axis=1) >= np.isfinite(footer).sum(axis=1)).all()
-    return len(body) if is_footer else len(values)
+    return len(body) if is_footer else len(table.values)
 
 
-def _build_extract(
-    data: Any,
-    frame: pd.DataFrame,
-    values: Array,
-    index: list[Column],
-    left_out: dict[int, Column],
-    axis: Axis,
-) -> Extract:
+def _build_extract(data: Any, table: Table, left_out: dict[int, Column], axis: Axis) -> Extract:
     """Return the `Extract` of the columns whose positions are not in `left_out`.
 
-    `data` is the user's object, `frame` is its DataFrame, `values` holds all the columns as floats,
-    and `index` holds the levels of the index. A row with no date is dropped if it is empty, and
-    raises a ValueError if it has values.
+    `data` is the user's object, from which `table` was read. A row with no date is dropped if it is
+    empty, and raises a ValueError if it has values.
     """
+    frame = table.frame
     series = np.delete(np.arange(frame.shape[1]), list(left_out))
-    values = values[:, series] if left_out else values
+    values = table.values[:, series] if left_out else table.values
     remarks = _remarks_on_conversion(frame, series) + axis.remarks
     remarks += _notes_on_left_out(list(left_out.values()))
     time = Timeline.of(frame.index, len(frame), axis.time)
-    in_index = any(level.time is not None or level.role == "part" for level in index)
+    in_index = any(level.time is not None or level.role == "part" for level in table.levels)
     labelled = isinstance(data, pd.Series | pd.DataFrame)
     time = replace(time, labelled=labelled, dated_index=time.dated_index and in_index)
     if axis.time is not None and (undated := np.asarray(axis.time.isna())).any():
@@ -215,35 +207,32 @@ def from_table(data: Any) -> Extract:
     """
     frame = as_frame(data, "data")
     remarks = check_for_misread_file(frame)
-    values, columns = read_columns(frame)
-    index = read_index(frame.index)
-    remarks += check_for_transposition(frame, [*index, *columns.values()])
-    dated_levels = [level for level in index if level.time is not None]
-    n_body_rows = _count_rows_above_footer(values, [*dated_levels, *columns.values()])
+    table = read_table(frame)
+    remarks += check_for_transposition(frame, table.levels_and_columns)
+    n_body_rows = _count_rows_above_footer(table)
     if n_body_rows < len(frame):
         footer = format_count(len(frame) - n_body_rows, "last row")
         remarks += note(f"Left out {footer} with no date: a total, an average or a footnote.")
-        frame = frame.iloc[:n_body_rows]
-        values, columns = read_columns(frame)
-        index = read_index(frame.index)
-    if any(x.time is not None and x.is_certain for x in [*index, *columns.values()]):
+        table = read_table(frame.iloc[:n_body_rows])
+    if any(x.time is not None and x.is_certain for x in table.levels_and_columns):
         # Once the time is known, numbers that are only guessed to be dates are data.
-        columns = {j: x for j, x in columns.items() if x.is_certain or x.role != "dates"}
-    check_cells(frame, values, index, columns)
-    check_enough_observations(len(frame))
-    keys = {j for j, column in columns.items() if column.role != "series"}
+        columns = {j: x for j, x in table.columns.items() if x.is_certain or x.role != "dates"}
+        table = replace(table, columns=columns)
+    check_cells(table)
+    check_enough_observations(n_body_rows)
+    keys = {j for j, column in table.columns.items() if column.role != "series"}
     variable = next((name for j, name in enumerate(frame.columns) if j not in keys), None)
-    axis = time_axis([*index, *columns.values()], variable)
+    axis = time_axis(table.levels_and_columns, variable)
     if axis.time is None:
-        remarks += _check_undated_index(frame.index, index)
-    remarks += _warnings_on_columns(list(columns.values()), axis)
-    left_out = _columns_to_leave_out(columns, axis)
+        remarks += _check_undated_index(table.frame.index, table.levels)
+    remarks += _warnings_on_columns(list(table.columns.values()), axis)
+    left_out = _columns_to_leave_out(table.columns, axis)
     # If no series would remain, the apparent components of dates must be meant as series.
     if len(left_out) == frame.shape[1]:
         left_out = {j: x for j, x in left_out.items() if x.role != "part" or x.numbers is None}
-    table = _build_extract(data, frame, values, index, left_out, axis)
-    check_enough_observations(len(table.values))
-    return table.with_remarks(remarks)
+    extract = _build_extract(data, table, left_out, axis)
+    check_enough_observations(len(extract.values))
+    return extract.with_remarks(remarks)
 
 
 def from_regressors(exog: Any, data_times: pd.Index | None) -> Extract:
@@ -253,26 +242,24 @@ def from_regressors(exog: Any, data_times: pd.Index | None) -> Extract:
     is also taken as the time if `data_times`, the time axis of the data, is numeric and the index
     of `exog` holds no time. Text raises a ValueError.
     """
-    frame = as_frame(exog, "exog")
-    values, columns = read_columns(frame)
-    index = read_index(frame.index)
-    check_cells(frame, values, index, columns)
+    table = read_table(as_frame(exog, "exog"))
+    check_cells(table)
     by_year = data_times is not None and data_times.dtype.kind in "fi"
-    by_year &= all(level.time is None for level in index)
+    by_year &= all(level.time is None for level in table.levels)
     keys = {}
-    for j, column in columns.items():
+    for j, column in table.columns.items():
         if column.role in ("labels", "remarks"):
             raise ValueError(
                 f"exog holds text in {column.name!r}. Drop it, or make dummies of it with "
                 f"pd.get_dummies(exog, columns=[{column.name!r}])."
             )
-        is_year = by_year and column.role == "clock" and patterns.are_years(values[:, j])
+        is_year = by_year and column.role == "clock" and patterns.are_years(table.values[:, j])
         if is_year or column.numbers is None or (column.role == "dates" and column.is_certain):
             keys[j] = column
     # Where there are dates, any other column may hold their time of day.
-    has_dates = any(x.time is not None for x in [*index, *keys.values()])
-    others = [x for j, x in columns.items() if has_dates and j not in keys and x.time is None]
-    variable = next((name for j, name in enumerate(frame.columns) if j not in keys), None)
-    axis = time_axis([*index, *keys.values(), *others], variable)
-    keys |= {j: column for j, column in columns.items() if column in axis.sources}
-    return _build_extract(exog, frame, values, index, keys, axis)
+    has_dates = any(x.time is not None for x in [*table.levels, *keys.values()])
+    others = [x for j, x in table.columns.items() if has_dates and j not in keys and x.time is None]
+    variable = next((name for j, name in enumerate(table.frame.columns) if j not in keys), None)
+    axis = time_axis([*table.levels, *keys.values(), *others], variable)
+    keys |= {j: column for j, column in table.columns.items() if column in axis.sources}
+    return _build_extract(exog, table, keys, axis)

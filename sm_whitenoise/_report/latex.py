@@ -23,13 +23,8 @@ _SPECIAL_CHARACTERS = (
     | {"Λ": r"$\Lambda$"}
 )
 # The LaTeX accent command for each of Unicode's combining marks.
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+_COMBINING_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING_MARKS, "`'^~=u.\"rHvc", strict=True))
 # So many characters fit on a line of the article class at 10 points, even if they are capitals.
 _CHARACTERS_PER_LINE = 55
 
@@ -48,11 +43,6 @@ def _latex_character(character: str) -> str:
     if base in _SPECIAL_CHARACTERS and not marks:
         return _SPECIAL_CHARACTERS[base]
     return rf"{{\scriptsize U+{ord(character):04X}}}\allowbreak{{}}"
-
-
-def _printed_width(text: str) -> int:
-    """Return the width of `text` in characters. One that is printed as U+XXXX counts as six."""
-    return sum(6 if "U+" in _latex_character(character) else 1 for character in text)
 
 
 def escaped(text: str, longest: int = 30) -> str:
@@ -96,7 +86,8 @@ def tabular(
     side = "left" if alignment[0] == "r" else "right"
 
     def cell(text: str) -> str:
-        if _printed_width(text) <= max_characters:
+        # A character that is printed as U+XXXX is as wide as six others.
+        if sum(6 if "U+" in _latex_character(x) else 1 for x in text) <= max_characters:
             return escaped(text)
         wrapped = escaped(text, max_characters * 2 // 3)
         return rf"\parbox[t]{{{share}\linewidth}}{{\ragged{side} {wrapped}\strut}}"

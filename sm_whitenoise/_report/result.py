@@ -99,7 +99,6 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         parts: Mapping[str, float] | None = None,
         peak_lag: int | None = None,
         pair: tuple[Hashable, Hashable] | None = None,
-        seasonal_lag: int | None = None,
         hypotheses: Hypotheses = UNCORRELATED,
         seasonal_lags: Sequence[int] = (),
         horizon: int = 1,
@@ -123,7 +122,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
             lags_text = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
             lags_text += f" in steps of {horizon}" * (lags > 1)
         self.horizon, self.simulation_error = horizon, simulation_error
-        self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
+        self.seasonal_lags = sorted(set(seasonal_lags))
         lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > longest_lag)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {lags_text}"
@@ -162,19 +161,11 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickled result, with defaults for the fields that an older format lacks."""
-        fields = _NEW_IN_FORMAT_2 | from_pickle_state(state)
-        seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
-        self.__dict__.update({"seasonal_lags": seasonal, "route": []} | _NEW_IN_FORMAT_4 | fields)
-
-
-# The defaults of the fields that results in format 1 do not have.
-_NEW_IN_FORMAT_2 = {
-    "seasonal_lag": None,
-    "subject": UNCORRELATED.subject,
-    "untested": UNCORRELATED.untested,
-}
-# The defaults of the fields that results in formats 1 to 3 may lack.
-_NEW_IN_FORMAT_4 = {"horizon": 1, "simulation_error": 0.0}
+        fields = from_pickle_state(state)
+        lag = fields.setdefault("seasonal_lag", None)
+        new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
+        new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
+        self.__dict__.update(new_in_2 | new_in_4 | {"route": []} | fields)
 
 
 def printed_pvalue(result: WhiteNoiseTestResults) -> str:

@@ -31,11 +31,10 @@ class PickledByPublicName:
     """
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        cls, default = type(self), super().__reduce_ex__(2)
-        if not cls.__module__.startswith(
-            "sm_whitenoise."
-        ):  # A user's subclass is pickled as usual.
-            return default
+        cls = type(self)
+        default = super().__reduce_ex__(2)
+        if not cls.__module__.startswith("sm_whitenoise."):
+            return default  # A user's subclass is pickled as usual.
         return _restore, (cls.__name__,), default[2]  # The third item is the object's state.
 
 
@@ -76,13 +75,12 @@ def _frames_to_lists(value: Any) -> Any:
     if not isinstance(value, pd.DataFrame):
         return value
     index = value.index  # Its frequency or range is kept, which statsmodels needs to forecast.
+    is_range = isinstance(index, pd.RangeIndex)
     return {
         "tight": value.to_dict("tight"),
         "objects": [dtype == "object" for dtype in value.dtypes],
         "freq": index.freq if isinstance(index, pd.DatetimeIndex) else None,
-        "range": (index.start, index.stop, index.step)
-        if isinstance(index, pd.RangeIndex)
-        else None,
+        "range": (index.start, index.stop, index.step) if is_range else None,
     }
 
 
@@ -97,17 +95,14 @@ def _lists_to_frames(value: Any) -> Any:
     if "tight" not in value:
         return {name: _lists_to_frames(item) for name, item in value.items()}
     tight = value["tight"]
-    index, columns = (_axis(tight[axis], tight[f"{name}_names"]) for axis, name in _AXES)
+    index = _axis(tight["index"], tight["index_names"])
+    columns = _axis(tight["columns"], tight["column_names"])
     if value["freq"] is not None:
         index = pd.DatetimeIndex(index, freq=value["freq"])
     if value["range"] is not None:
         index = pd.RangeIndex(*value["range"], name=index.name)
     cells = [[row[j] for row in tight["data"]] for j in range(len(columns))]
     return _frame(cells, value["objects"], index, columns)
-
-
-# For each axis in `to_dict("tight")`: the key of its labels, and the prefix of its names' key.
-_AXES = (("index", "index"), ("columns", "column"))
 
 
 def _axis(labels: list[Any], names: list[Any]) -> pd.Index:

@@ -95,6 +95,20 @@ def _escape_html(text: str) -> str:
     return html.escape(text).replace("$", "<span>$</span>")
 
 
+def _html_table(table: Table, header: bool) -> str:
+    """Return an HTML table whose headings are its first row if `header`, or its first column."""
+    # The padding is inline, because outside a notebook no style sheet separates the cells.
+    style = f'style="text-align:{"right" if header else "left"};padding:0 0.5em"'
+    rows = ""
+    for i, row in enumerate(table):
+        cells = ""
+        for j, text in enumerate(row):
+            tag = "th" if (i if header else j) == 0 else "td"
+            cells += f"<{tag} {style}>{_escape_html(text)}</{tag}>"
+        rows += f"<tr>{cells}</tr>"
+    return f'<table class="simpletable" style="margin:0">{rows}</table>'
+
+
 def _inert_in_spreadsheet(cell: str) -> str:
     """Prefix an apostrophe to a cell that starts like a formula, unless it is a negative number."""
     # A number may be padded with a space. With a star after it, it would be read as a formula.
@@ -128,25 +142,11 @@ class Summary(PickledByPublicName):
 
     def as_html(self) -> str:
         """Return the report as HTML."""
-        # The padding is inline, because outside a notebook no style sheet separates the cells.
-        left, right = (f' style="text-align:{x};padding:0 0.5em"' for x in ("left", "right"))
-        facts = "".join(
-            f"<tr><th{left}>{_escape_html(name)}</th><td{left}>{_escape_html(text)}</td></tr>"
-            for name, text in self.facts
-        )
-        tables = [facts]
-        for table in self.tables:
-            rows = (
-                "".join(f"<{tag}{right}>{_escape_html(cell)}</{tag}>" for cell in row)
-                for row, tag in zip(table, ["th"] + ["td"] * (len(table) - 1), strict=True)
-            )
-            tables.append("".join(f"<tr>{row}</tr>" for row in rows))
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escape_html(self.title)}</b></p>'
             '<div style="display:flex;flex-wrap:wrap;gap:0.5em 2em;align-items:flex-start">'
-            + "".join(
-                f'<table class="simpletable" style="margin:0">{rows}</table>' for rows in tables
-            )
+            + _html_table(self.facts, header=False)
+            + "".join(_html_table(table, header=True) for table in self.tables)
             + "</div>"
             + "".join(f"<p><small>Note: {_escape_html(note)}</small></p>" for note in self.notes)
             + (f"<pre>{_escape_html(self.code)}</pre>" if self.code else "")
@@ -162,9 +162,8 @@ class Summary(PickledByPublicName):
         parts += [tabular(table, "r" * len(table[0]), 0.2, header=True) for table in self.tables]
         parts += [paragraph(f"Note: {note}") for note in self.notes]
         parts += [rf"{{\ttfamily\small {paragraph(line)}}}" for line in self.code.splitlines()]
-        return "\n\n".join(
-            rf"\smallskip\noindent {part}" for part in [*parts, paragraph(self.verdict)]
-        )
+        parts.append(paragraph(self.verdict))
+        return "\n\n".join(rf"\smallskip\noindent {part}" for part in parts)
 
     def as_latex_tabular(self) -> str:
         """Return the facts and the tables as one LaTeX ``tabular``, for a table in a paper.
@@ -187,11 +186,8 @@ class Summary(PickledByPublicName):
             csv.writer(output, lineterminator="\n").writerows([*rows, []])
         return output.getvalue().removesuffix("\n")
 
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
+    __repr__ = as_text
+    _repr_html_ = as_html
 
 
 def _wrapped(prefix: str, text: str) -> str:

@@ -1,14 +1,13 @@
 """Limit the memory and the computing time of a job, so that an oversized one fails at once.
 
 A costly step estimates its needs before it starts, and passes them to `check_memory` or
-`check_operations`. The limits are context variables, so each thread has its own.
+`check_operations`. The limits are kept in a context variable, so each thread has its own.
 """
 
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
 from numbers import Real
 from pathlib import Path
 
@@ -16,28 +15,28 @@ from .errors import LimitError
 
 _GIB = 2**30
 _MAX_DEFAULT_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
-# The limit on the floating-point operations of one step. The default takes a minute or two on two
-# cores, and admits a scan of all pairs of series in a sample of 2,500 x 9,000 at 10 lags.
-_operations_limit: ContextVar[float] = ContextVar("operations", default=1e13)
-# The user's limit on memory, in bytes. None stands for the default.
-_memory_limit: ContextVar[float | None] = ContextVar("memory", default=None)
+# The limits inside a `with` block. Memory, in GiB, has an entry only if the user has set it.
+_limits: ContextVar[dict[str, float]] = ContextVar("limits")
 # In samples longer than this, the variance of the sum statistic (the sum of the squared lagged
 # cross-correlations) is estimated from a subsample. A higher threshold is more exact, and slower.
 MAX_NOBS_EXACT_VARIANCE = 2500
 
 
+def current_limits() -> dict[str, float]:
+    """Return the limits that are in force, as keyword arguments of `limits`."""
+    # The default takes a minute or two on two cores, and admits a scan of all pairs of series in a
+    # sample of 2,500 x 9,000 at 10 lags.
+    return _limits.get({"operations": 1e13})
+
+
 @contextmanager
-def _temporary_limits(memory: float | None, operations: float | None) -> Iterator[None]:
-    """Set the limits temporarily. `memory` is in GiB, and None leaves a limit as it is."""
-    memory_token = _memory_limit.set(_memory_limit.get() if memory is None else memory * _GIB)
-    operations_token = _operations_limit.set(
-        _operations_limit.get() if operations is None else operations
-    )
+def _temporary_limits(**changes: float) -> Iterator[None]:
+    """Change some of the limits inside a `with` block."""
+    token = _limits.set(current_limits() | changes)
     try:
         yield
     finally:
-        _operations_limit.reset(operations_token)
-        _memory_limit.reset(memory_token)
+        _limits.reset(token)
 
 
 def limits(
@@ -75,32 +74,28 @@ def limits(
     ...     wn.compare(series).loc["max: sign", "conclusion"]
     'not run'
     """
-    for name, value in (("memory", memory), ("operations", operations)):
-        if value is not None and not (isinstance(value, Real) and value > 0):
+    given = {"memory": memory, "operations": operations}
+    changes = {name: value for name, value in given.items() if value is not None}
+    for name, value in changes.items():
+        if not (isinstance(value, Real) and value > 0):
             raise ValueError(f"{name} must be a number above 0, or math.inf, not {value!r}.")
-    return _temporary_limits(memory, operations)
+    return _temporary_limits(**changes)
 
 
-@cache
-def _machine_memory() -> float:
-    """Return the bytes of memory in the computer or its container, up to `_MAX_DEFAULT_MEMORY`."""
+def _available_memory() -> float:
+    """Return the bytes that the computer and the process allow, up to `_MAX_DEFAULT_MEMORY`."""
     bounds = [float(_MAX_DEFAULT_MEMORY)]
     with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
         bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(ValueError, OSError):  # A container may set a lower limit.
         bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(bounds)
-
-
-def _free_address_space() -> float:
-    """Return the bytes left under a limit such as `ulimit -v`, or the default maximum."""
-    with suppress(ImportError, OSError):
+    with suppress(ImportError, OSError):  # So may a command such as `ulimit -v`.
         import resource
 
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-            return limit - used
-    return _MAX_DEFAULT_MEMORY
+            bounds.append(limit - used)
+    return min(bounds)
 
 
 def check_memory(n_floats: float, job: str, remedy: str) -> None:
@@ -108,7 +103,7 @@ def check_memory(n_floats: float, job: str, remedy: str) -> None:
 
     `job` is the subject of the error message, and `remedy` is a sentence of advice.
     """
-    limit = _memory_limit.get() or min(_machine_memory(), _free_address_space())
+    limit = current_limits().get("memory", 0) * _GIB or _available_memory()
     if 8 * n_floats > limit:
         raise LimitError(
             f"{job} would need about {8 * n_floats / _GIB:,.1f} GiB of memory, and the limit is "
@@ -121,18 +116,12 @@ def scaled_operations_limit(share: float) -> AbstractContextManager[None]:
 
     A caller that runs many tests uses this to give each of them a part of the limit.
     """
-    return _temporary_limits(None, share * _operations_limit.get())
-
-
-def current_limits() -> dict[str, float | None]:
-    """Return the current limits as keyword arguments of `limits`, to pass them on to a worker."""
-    memory = _memory_limit.get()
-    return {"memory": memory and memory / _GIB, "operations": _operations_limit.get()}
+    return _temporary_limits(operations=share * current_limits()["operations"])
 
 
 def is_affordable(operations: float) -> bool:
     """Return whether so many floating-point operations are within the limit."""
-    return operations <= _operations_limit.get()
+    return operations <= current_limits()["operations"]
 
 
 def check_operations(operations: float, job: str, remedy: str) -> None:
@@ -143,7 +132,7 @@ def check_operations(operations: float, job: str, remedy: str) -> None:
     if not is_affordable(operations):
         raise LimitError(
             f"{job} would take about {operations:.0e} operations, and the limit is "
-            f"{_operations_limit.get():.0e}. {remedy} Or raise the limit with "
+            f"{current_limits()['operations']:.0e}. {remedy} Or raise the limit with "
             "wn.limits(operations=...)."
         )
 
@@ -156,6 +145,5 @@ def prefers_cross_products(n: int, width: int, nlags: int, approximate: bool = F
     estimated from a subsample: beyond `MAX_NOBS_EXACT_VARIANCE`, or if an `approximate` result will
     do.
     """
-    return (approximate or n > MAX_NOBS_EXACT_VARIANCE) and 2 * nlags * width**2 < n * (
-        width + 16 * nlags
-    )
+    is_faster = 2 * nlags * width**2 < n * (width + 16 * nlags)
+    return is_faster and (approximate or n > MAX_NOBS_EXACT_VARIANCE)

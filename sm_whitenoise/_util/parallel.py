@@ -67,7 +67,7 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def _run_in_worker(
-    work: Callable[..., _Out], arguments: tuple[Any, ...], caller_limits: dict[str, float | None]
+    work: Callable[..., _Out], arguments: tuple[Any, ...], caller_limits: dict[str, float]
 ) -> _Out:
     """Return `work(*arguments)`, computed under the caller's limits and with no progress bar."""
     with showing_progress(False), limits(**caller_limits):

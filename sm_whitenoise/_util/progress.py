@@ -1,41 +1,42 @@
 """Show one progress bar for each call of a public function.
 
 A long loop wraps its items in `with_progress`, and need not know whether a bar is shown. The public
-function decides that with `showing_progress`, which installs the listener that counts the items.
+function decides that with `showing_progress`, which opens the bar that counts the items.
 """
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
 
 from tqdm import tqdm
 
 _Item = TypeVar("_Item")
-# A listener takes a loop's items, label and length, and returns the same items.
-Listener = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
-listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+# The bar that loops report to, or None if they are silent. It is unset outside `showing_progress`.
+_current_bar: ContextVar["_ProgressBar | None"] = ContextVar("bar")
 _DELAY_SECONDS = 2.0  # A call that ends sooner shows no bar.
 _REFRESH_SECONDS = 0.25
 
 
 def with_progress(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
-    """Return the items of a loop, counted by the progress bar if there is one."""
-    active_listener = listener.get()
-    return items if active_listener is None else active_listener(items, label, total)
+    """Return the items of a loop, counted by the progress bar unless it counts an outer loop."""
+    bar = _current_bar.get(None)
+    if bar is None or bar.loop:
+        return items
+    return bar.counted(items, label, len(items) if isinstance(items, Sized) else total)
 
 
 class _ProgressBar:
-    """A listener that shows the progress of the outermost loop as a tqdm bar.
+    """A tqdm bar that shows the progress of the outermost loop.
 
     A background thread redraws the bar, because a single matrix product can take a long time.
     """
 
     def __init__(self) -> None:
         # The label, the finished steps and the length of the running loop, or None between loops.
-        self._state: tuple[str, int, int | None] | None = None
+        self.loop: tuple[str, int, int | None] | None = None
         self._bar = tqdm(
             file=sys.stderr,
             leave=False,
@@ -48,28 +49,23 @@ class _ProgressBar:
         self._thread = threading.Thread(target=self._keep_drawing, daemon=True)
         self._thread.start()
 
-    def __call__(self, items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
-        """Return the items, and count them unless an outer loop is being counted."""
-        total = len(items) if isinstance(items, Sized) else total
-        return items if self._state else self._counted(items, label, total)
-
-    def _counted(self, items: Iterable[Any], label: str, total: int | None) -> Iterator[Any]:
+    def counted(self, items: Iterable[_Item], label: str, total: int | None) -> Iterator[_Item]:
         """Yield the items, and record the progress for the drawing thread."""
-        self._state = (label, 0, total)
+        self.loop = (label, 0, total)
         self._draw()
         try:
             for count, item in enumerate(items):
-                self._state = (label, count, total)
+                self.loop = (label, count, total)
                 yield item
         finally:
-            self._state = None
+            self.loop = None
 
     def _keep_drawing(self) -> None:
         while not self._done.wait(_REFRESH_SECONDS):
             self._draw()
 
     def _draw(self) -> None:
-        label, count, total = self._state or ("Working", 0, None)
+        label, count, total = self.loop or ("Working", 0, None)
         counter = "{percentage:3.0f}%|{bar}| {n}/{total} " if total else ""
         with self._lock:
             self._bar.bar_format = f"{label}: {counter}[{{elapsed_s:.0f}} s]"
@@ -83,27 +79,17 @@ class _ProgressBar:
         self._bar.close()
 
 
-def _silent_listener(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
-    """Return the items uncounted. This listener also stops nested calls from opening a bar."""
-    return items
-
-
 @contextmanager
 def showing_progress(enabled: bool) -> Iterator[None]:
     """Show a progress bar for slow work inside a `with` block, on a terminal or in a notebook.
 
-    A nested block never opens a bar of its own. If `enabled`, it reports to the listener of the
+    A nested block never opens a bar of its own. If `enabled`, it reports to the bar of the
     outer block, and otherwise it is silent.
     """
     interactive = getattr(sys.stderr, "isatty", lambda: False)() or "ipykernel" in sys.modules
-    outer_listener = listener.get()
-    bar = _ProgressBar() if enabled and interactive and outer_listener is None else None
-    token = listener.set(
-        bar or (outer_listener if enabled and outer_listener else _silent_listener)
-    )
-    try:
+    bar = _current_bar.get(None) if enabled else None
+    with ExitStack() as cleanup:
+        if enabled and interactive and _current_bar not in copy_context():
+            bar = cleanup.enter_context(closing(_ProgressBar()))
+        cleanup.callback(_current_bar.reset, _current_bar.set(bar))
         yield
-    finally:
-        listener.reset(token)
-        if bar:
-            bar.close()

@@ -21,23 +21,20 @@ from ._util.arrays import Array as _Array
 __all__ = ["power", "relative_efficiency", "signal"]
 
 
-def _scale_moments(law: str, df: float, share: float, scale: float) -> tuple[float, float, float]:
-    """Return the moments E(1/r), E(r) and E(r^2) of the random scale r of the shocks."""
-    _options.check_choice("law", law, ("normal", "t", "mixture"))
-    _options.check_tail_parameters(df, share, scale)
-    if law == "t":
-        mean_inverse = _np.sqrt(2 / df) * _special.poch(df / 2, 0.5)
-        return mean_inverse, _np.sqrt(df / 2) * _special.poch(df / 2, -0.5), df / (df - 2)
-    share = share if law == "mixture" else 0.0
-    return (1 - share + share / scale, 1 - share + share * scale, 1 - share + share * scale**2)
-
-
 def _efficacies(law: str, df: float, share: float, scale: float, formula: str) -> dict[str, float]:
     """Return the asymptotic mean of each test's statistic per unit of signal, by test name."""
     _options.check_choice("formula", formula, ("simulated", "published"))
-    mean_inverse, mean, mean_square = _scale_moments(law, df, share, scale)
-    sum_test_slope = mean**2 / mean_square if formula == "published" else 1.0
-    return {"spatial-sign": (mean * mean_inverse) ** 2, "feng-liu-ma": sum_test_slope}
+    _options.check_choice("law", law, ("normal", "t", "mixture"))
+    _options.check_tail_parameters(df, share, scale)
+
+    def moment(k: int) -> float:
+        """Return E(r^k), where r is the random scale of the shocks."""
+        if law == "t":
+            return (df / 2) ** (k / 2) * _special.poch(df / 2, -k / 2)
+        return 1 - share + share * float(scale) ** k if law == "mixture" else 1.0
+
+    sum_test_slope = moment(1) ** 2 / moment(2) if formula == "published" else 1.0
+    return {"spatial-sign": (moment(1) * moment(-1)) ** 2, "feng-liu-ma": sum_test_slope}
 
 
 def relative_efficiency(
@@ -186,6 +183,5 @@ def signal(nobs: int, lagged: _ArrayLike, current: _ArrayLike | None = None) -> 
             "lagged and current must be finite square matrices of one size, and current not 0."
         )
     s0, s1 = a0.T @ a0, a1.T @ a1
-    return float(
-        _options.check_count("nobs", nobs) * _np.vdot(s0, s1) / (_np.sqrt(2) * _np.vdot(s0, s0))
-    )
+    n = _options.check_count("nobs", nobs)
+    return float(n * _np.vdot(s0, s1) / (_np.sqrt(2) * _np.vdot(s0, s0)))

@@ -13,17 +13,17 @@ from .._util.arrays import Array, Seed
 from ._noise import BURN_IN, noise
 
 
-def _lag_matrices(name: str, matrices: ArrayLike | None) -> Array | None:
-    """Return the argument called `name` as an array (lags, p, p), or None if it was not given."""
+def _lag_matrices(name: str, matrices: ArrayLike | None) -> list[Array]:
+    """Return the argument called `name` as a list of (p, p) matrices, which is empty for None."""
     if matrices is None:
-        return None
+        return []
     array = np.asarray(matrices, dtype=float)
     array = array[None] if array.ndim == 2 else array
     if array.ndim != 3 or array.shape[1] != array.shape[2] or not np.isfinite(array).all():
         raise ValueError(
             f"{name} must be a finite p x p matrix, or a list of them, one for each lag."
         )
-    return array
+    return list(array)
 
 
 def varma(
@@ -74,17 +74,15 @@ def varma(
     (100, 2)
     """
     ar_matrices, ma_matrices = _lag_matrices("ar", ar), _lag_matrices("ma", ma)
-    dimensions = {
-        matrices.shape[1] for matrices in (ar_matrices, ma_matrices) if matrices is not None
-    }
+    dimensions = {len(matrix) for matrix in ar_matrices + ma_matrices}
     if len(dimensions) != 1:
         raise ValueError("Give ar, ma or both, with matrices of one size. For neither, use noise.")
     shocks = noise(BURN_IN + check_count("n", n), dimensions.pop(), law, rng=rng, **options)
     y = shocks.copy()
-    for lag, matrix in enumerate([] if ma_matrices is None else ma_matrices, start=1):
+    for lag, matrix in enumerate(ma_matrices, start=1):
         y[lag:] += shocks[:-lag] @ matrix.T
-    if ar_matrices is not None:
-        stacked = np.hstack(list(ar_matrices[::-1]))
+    if ar_matrices:
+        stacked = np.hstack(ar_matrices[::-1])
         with np.errstate(over="ignore", invalid="ignore"):
             for t in range(len(ar_matrices), len(y)):
                 y[t] += stacked @ y[t - len(ar_matrices) : t].ravel()

@@ -96,31 +96,6 @@ def _replicate(
     return rows
 
 
-def _outcomes(
-    generate: Callable[..., Any],
-    tests: _Tests,
-    cells: list[dict[str, Any]],
-    replications: int,
-    rng: Seed,
-    n_jobs: int | None,
-    progress: bool,
-) -> pd.DataFrame:
-    """Run all replications, and return the rows from `_replicate`, indexed by their cell."""
-    indices = range(check_count("replications", replications))
-    named_tests = _tests_by_name(tests)
-    check_jobs(n_jobs)
-    seed = int(as_generator(rng).integers(2**63))
-    batches = [
-        (generate, named_tests, cell, [seed, i], indices[start : start + _REPLICATIONS_PER_TASK])
-        for i, cell in enumerate(cells)
-        for start in indices[::_REPLICATIONS_PER_TASK]
-    ]
-    with showing_progress(progress):
-        results = run_batches(_replicate, batches, n_jobs, "Study")
-    index = np.repeat(range(len(cells)), len(indices) * len(named_tests))
-    return pd.DataFrame(itertools.chain(*results), index, _OUTCOME_COLUMNS + _SUFFIXABLE_COLUMNS)
-
-
 def pvalues(
     generate: Callable[..., Any],
     tests: _Tests,
@@ -167,10 +142,22 @@ def pvalues(
     20
     """
     cells = _grid_cells(grid)
-    outcomes = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
-    labels = pd.DataFrame(cells).loc[outcomes.index]
+    indices = range(check_count("replications", replications))
+    named_tests = _tests_by_name(tests)
+    check_jobs(n_jobs)
+    seed = int(as_generator(rng).integers(2**63))
+    batches = [
+        (generate, named_tests, cell, [seed, i], indices[start : start + _REPLICATIONS_PER_TASK])
+        for i, cell in enumerate(cells)
+        for start in indices[::_REPLICATIONS_PER_TASK]
+    ]
+    with showing_progress(progress):
+        results = run_batches(_replicate, batches, n_jobs, "Study")
+    labels = pd.DataFrame(cells)
+    labels = labels.loc[labels.index.repeat(len(indices) * len(named_tests))].reset_index(drop=True)
+    outcomes = pd.DataFrame(itertools.chain(*results), None, _OUTCOME_COLUMNS + _SUFFIXABLE_COLUMNS)
     outcomes = outcomes.rename(columns=lambda name: f"{name}_test" if name in labels else name)
-    return pd.concat([labels, outcomes], axis=1).reset_index(drop=True)
+    return pd.concat([labels, outcomes], axis=1)
 
 
 def study(
@@ -240,12 +227,15 @@ def study(
     """
     levels = [check_signif(level) for level in np.atleast_1d(np.asarray(signif, dtype=object))]
     cells = _grid_cells(grid)
-    table = _outcomes(generate, tests, cells, replications, rng, n_jobs, progress)
+    table = pvalues(
+        generate, tests, cells, replications=replications, rng=rng, n_jobs=n_jobs, progress=progress
+    )
+    cell_of_row = table.index // (len(table) // len(cells))
     note_column = "note_test" if any("note" in cell for cell in cells) else "note"
     rows = []
-    for (i, name), outcomes in table.groupby([table.index, "test"], sort=False):
-        completed = outcomes[outcomes["note"] == ""]
-        remarks = {"warned": completed["warned"].mean(), note_column: outcomes["note"].max()}
+    for (i, name), outcomes in table.groupby([cell_of_row, "test"], sort=False):
+        completed = outcomes[outcomes[note_column] == ""]
+        remarks = {"warned": completed["warned"].mean(), note_column: outcomes[note_column].max()}
         for level in levels:
             rate = (completed["pvalue"] < level).mean()
             error = np.sqrt(rate * (1 - rate) / max(len(completed), 1))

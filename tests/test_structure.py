@@ -63,7 +63,7 @@ def test_imports_point_one_way():
 
 def test_the_published_statistic_needs_numpy_alone():
     used = GRAPH[ROOT / "_spatial_sign" / "published.py"]
-    assert used == {"numpy", ROOT / "_util" / "arrays.py"}
+    assert used == {"numpy", ROOT / "_util" / "arrays.py", ROOT / "_util" / "errors.py"}
 
 
 def test_the_regressions_know_arrays_only():
@@ -119,7 +119,7 @@ def test_only_its_own_module_names_a_part():
 NOT_TUNED = """_DEFAULT_SEED _DAY _MAX_STANDARDISED_VALUE _INVERSE_GOLDEN_RATIO
 UNUSUAL_DEVIATIONS NORMAL_MAD COLLINEARITY_TOLERANCE FILTER_TOLERANCE _RANK_TOLERANCE
 _MAX_CHOLESKY_CONDITION _TINY _ROUNDING _MIN_SHARE_AFTER_FIT _ITERATIONS _TABLE_STEPS _OVERSHOOT
-_NORMAL_SKEWNESS _RIDGE
+_NORMAL_SKEWNESS _RIDGE _AFTERMATH_PERIODS
 _GIB _MAX_DEFAULT_MEMORY _RECURSION_TOLERANCE _HORIZONS _SHOWN_ROWS _MAPPED_SERIES _PLOTTED_LAGS"""
 # These modules read input, draw, or manage the machine, and define no statistic.
 NO_STATISTICS = re.compile(

@@ -82,6 +82,12 @@ class ScoreModel:
         """Return the estimated variance (n,) of each period's error, summed over the series."""
         return squared_row_norms(self.errors) * self.inflation
 
+    @cached_property
+    def variance_shares(self) -> Array:
+        """Return each series' share (p,) of the sum of squares of E."""
+        squares = np.einsum("tj,tj->j", self.errors, self.errors).astype(float)
+        return squares / (squares.sum() + 1e-300)
+
     def _as_past(self, weighted: Array) -> Array:
         """Return weighted (n, p) residuals without their weights, capped, and on the scale of E."""
         present = self.root_weights > 0

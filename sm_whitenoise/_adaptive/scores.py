@@ -25,7 +25,7 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
     errors = model.errors
     periods = SampledPeriods(model, omitted.lags)
     equations = model.regression.typical_equations()
-    sums, floors = [], []
+    sums, floors, shares = [], [], []
     sampled: list[list[tuple[Array, Array]]] = [[] for _ in equations]
     for added in model.lagged(omitted.lags):
         for equation, pieces in zip(equations, sampled, strict=True):
@@ -36,9 +36,12 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
             errors, model.variances, added, squared_norms
         )
         sums.append(squared_norm_of_product(errors, added) - mean)
+        shares.append(squared_norms.sum(axis=1) / (squared_row_norms(added).sum(axis=1) + 1e-30))
         floors.append(rare_event_variance(errors, net) if model.sparse else np.zeros(len(net)))
-    # E and B have the same scale, and each pair of periods enters the sum twice.
-    lag_sums = np.concatenate(sums) - 2 * model.regression.dynamic_bias(errors, omitted.lags)
+    # E and B have the same scale, and each pair of periods enters the sum twice. Only the share of
+    # B that the regressors leave unexplained has a score, and so a bias.
+    bias = 2 * model.regression.dynamic_bias(errors, omitted.lags) * np.concatenate(shares)
+    lag_sums = np.concatenate(sums) - bias
     if omitted.seasonal.any():
         lag_sums[omitted.seasonal] -= _squared_bias(model, omitted.lags[omitted.seasonal], periods)
     weights = omitted.in_span / omitted.ranks
@@ -126,6 +129,6 @@ def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:
     if not model.robust:
         # If rare events seldom coincide by chance, the sum is negative and its own terms show
         # little variance. So the variance is at least that of independent observations.
-        cosine = SampledPeriods(model, omitted.lags).mean_squared_cosine
-        variances = np.maximum(variances, squares * model.variances.mean() * cosine)
+        floor = squares * model.variances.mean() * np.sum(model.variance_shares**2)
+        variances = np.maximum(variances, floor)
     return Scores(terms.sum(axis=1) / np.sqrt(variances + 1e-300), unexplained=unexplained)

@@ -79,7 +79,8 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
             raise RefitError("statsmodels loses digits in these units. Rescale them to near 1.")
         result = subject.test(sample)
     except InfeasibleError as error:
-        reason = model.refusal or f"It could not be fitted here: {error}"
+        reason = f"It could not be fitted here: {error}"
+        reason = model.refusal if str(error) == model.refusal else reason
         return Remedy(replace(change, model=Unbuilt(model.data, model.exog, reason)))
     # A fit to the latest regime estimates every coefficient anew, so all of them count as added.
     added = coefficients_per_equation(sample)

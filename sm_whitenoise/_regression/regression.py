@@ -228,7 +228,10 @@ class SeparateRegressions(Regression):
             cross = row_inner_products(b @ w.T @ added, added)
         else:
             cross = row_inner_products(b.T @ added, w.T @ added)
-        return squared_row_norms(added) @ variances + 2 * cross.sum(axis=1, dtype=float)
+        # If the regressors nearly span Z, the two terms nearly cancel. So both must use the same V.
+        of_periods, of_series = self._error_variances(residuals)
+        direct = squared_row_norms(added) @ of_periods * of_series.sum()
+        return direct + 2 * cross.sum(axis=1, dtype=float)
 
     def dynamic_bias(self, residuals: Array, lags: Array) -> Array | float:
         variance = np.vdot(residuals, residuals) / self.retained_variance.sum()
@@ -250,12 +253,16 @@ class SeparateRegressions(Regression):
         chosen = evenly_ranked(squared_row_norms(squared_row_norms(self.basis)), _TYPICAL_EQUATIONS)
         return replace(self, basis=self.basis[chosen])
 
-    def _times_error_variances(self, residuals: Array, stacked: Array) -> Array:
-        """Each error's variance is a factor for its period times a factor for its series."""
+    def _error_variances(self, residuals: Array) -> tuple[Array, Array]:
+        """Return factors for the periods (n,) and the series (p,), whose products estimate V."""
         retained = self.retained_variance
         of_series = squared_row_norms(residuals.T) / (retained.sum(axis=0) + 1e-8)
-        of_periods = squared_row_norms(residuals) / (retained @ of_series + 1e-8 * of_series.mean())
-        return stacked * self.stack(np.outer(of_periods, of_series)).astype(stacked.dtype)
+        expected = retained @ of_series + 1e-8 * of_series.mean()
+        return squared_row_norms(residuals) / expected, of_series
+
+    def _times_error_variances(self, residuals: Array, stacked: Array) -> Array:
+        variances = np.outer(*self._error_variances(residuals))
+        return stacked * self.stack(variances).astype(stacked.dtype)
 
 
 class JointRegression(SeparateRegressions):
@@ -283,6 +290,5 @@ class JointRegression(SeparateRegressions):
         """Each period's errors have one covariance matrix, times a factor for the period."""
         scaled = residuals / np.sqrt(self.retained_variance.sum(axis=0) + 1e-8)
         covariance = scaled.T @ scaled
-        expected = self.retained_variance @ covariance.diagonal()
-        factors = squared_row_norms(residuals) / (expected + 1e-8 * covariance.max())
+        factors = self._error_variances(residuals)[0]
         return self.times(factors, self._mixed(stacked, lambda rows: rows @ covariance))

@@ -99,6 +99,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         parts: Mapping[str, float] | None = None,
         peak_lag: int | None = None,
         pair: tuple[Hashable, Hashable] | None = None,
+        seasonal_lag: int | None = None,
         hypotheses: Hypotheses = UNCORRELATED,
         seasonal_lags: Sequence[int] = (),
         horizon: int = 1,
@@ -122,7 +123,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
             lags_text = f"lag {horizon}" if lags == 1 else f"lags {horizon} to {lags * horizon}"
             lags_text += f" in steps of {horizon}" * (lags > 1)
         self.horizon, self.simulation_error = horizon, simulation_error
-        self.seasonal_lags = sorted(set(seasonal_lags))
+        self.seasonal_lags = sorted({*seasonal_lags, seasonal_lag or 0} - {0})
         lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > longest_lag)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {lags_text}"

@@ -85,7 +85,9 @@ def test_the_moment_sum_decides_and_the_others_warn(name):
     data = MISLEADING[name](np.random.default_rng(1))
     result = wn.adaptive_test(data)
     assert "moment sum decided" in result.notes[0 if result.source == "data" else -1]
-    assert result.pvalue == result.parts["moment sum"] == MOMENTS(data).pvalue
+    assert result.parts["moment sum"] == MOMENTS(data).pvalue
+    least_squares = {"moment sum": 0.48, "own lags": 0.18}
+    assert result.pvalue == approx(wn.adaptive_test(data, weights=least_squares).pvalue)
     assert {"score sum", "scaled sum"} < set(result.parts)
     assert not MOMENTS(data).doubts
     assert "adaptive_test" in run(data)[2]

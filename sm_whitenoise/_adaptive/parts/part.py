@@ -74,7 +74,7 @@ class ScorePart(Part):
 
     def _models(self, batch: Batch) -> list[ScoreModel]:
         held = batch.design.lags if batch.design else NO_LAGS
-        sparse = self.cache.has_concentrated_series and not batch.robust
+        sparse = self.cache.has_concentrated_series
         if batch.values.ndim == 2:
             return [ScoreModel.of(batch.signs(), held, sparse)]
         samples = range(len(batch.values))

@@ -34,11 +34,14 @@ class ScoreSum(ScorePart):
         """Return Pearson III p-values, with each span and its lags combined by Sidak's rule.
 
         The single lags restore most of the power that the falling weights lose at remote lags.
-        They get the smaller share of the weight, unless the user asked for a search over lags.
+        They get the smaller share of the weight, unless the user asked for a search over lags, or
+        the data look like sparse residuals, whose fitted first lag would mask the rest.
         """
         pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
         by_lag, by_span = np.split(pvalues, [len(self.omitted.lags)])
-        share = SINGLE_LAGS_WEIGHT if self.tested.auto else 1 - SINGLE_LAGS_WEIGHT
+        sample = self.cache.sample
+        is_bare = not sample.model and self.cache.concentration.echoing.any()
+        share = SINGLE_LAGS_WEIGHT if self.tested.auto or is_bare else 1 - SINGLE_LAGS_WEIGHT
         by_span = combine_over_lags(by_lag, self.omitted.in_span, by_span, share)
         return self.omitted.pvalues(by_span, by_lag)
 

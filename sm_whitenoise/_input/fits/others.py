@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._regression.basis import projected_out
 from ..._regression.design import Design
@@ -150,7 +151,8 @@ def from_garch(fit: Any) -> Extract:
     model = fit.model
     values = np.asarray(fit.std_resid, dtype=float)[:, None]
     outcome = np.asarray(model.y, dtype=float)
-    names = tuple(getattr(model.y, "columns", [getattr(model.y, "name", None) or "y"]))
+    is_frame = isinstance(model.y, pd.DataFrame)
+    names = (model.y.columns[0] if is_frame else getattr(model.y, "name", None) or "y",)
     regressors = np.asarray(getattr(model, "regressors", values[:, :0]), dtype=float)
     design = None
     if np.ptp(regressors, axis=0).any():

@@ -23,6 +23,8 @@ _MIN_NONZERO_CHANGES = 8  # fewer non-zero differences could be proportional by 
 # The most by which the squared correlation of the differences may fall short of 1. This tolerates
 # values that were rounded for storage.
 _MATCH_TOLERANCE = 1e-4
+# Beyond this share of the lagged residuals' variance, they are the more powerful regressors to add.
+_MAX_UNSPANNED_SHARE = 0.1
 
 
 class _Lag(NamedTuple):
@@ -132,12 +134,18 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
     next_lag = lagged(longest, 1, np.nan) - longest
     known = np.isfinite(next_lag) & np.isfinite(fit.values)
     next_lag = scaled_by_max_abs(np.where(known, next_lag, 0.0))
+    regression = design.regression(known, np.ones(p))
+    backward = regression.residuals(next_lag)
     # The regressors may hold further lags in another form, such as lagged differences.
-    recent = np.flatnonzero(known.any(axis=1))[-k - _SCREENED_ROWS :]
-    backward = design[recent].regression(known[recent], np.ones(p)).residuals(next_lag[recent])
-    if (
-        np.abs(backward).max(axis=0) < _MATCH_TOLERANCE * np.abs(next_lag[recent]).max(axis=0)
-    ).any():
+    if (np.abs(backward).max(axis=0) < _MATCH_TOLERANCE).any():
+        return NO_LAGS
+    # In an autoregression, the regressors and the next lag span the lagged residual. With a strong
+    # exogenous series they do not, and the next lag then shows that series rather than the errors.
+    earlier = scaled_by_max_abs(np.nan_to_num(lagged(fit.values, 1)) * known)
+    net = regression.residuals(earlier)
+    net -= backward * np.sum(net * backward, axis=0) / np.sum(backward**2, axis=0)
+    unspanned = np.sum(net**2) / (np.sum(earlier**2) + 1e-300)
+    if unspanned > _MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
         return NO_LAGS
     exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
     return HeldLags(held.shares, next_lag, exogenous)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from .._inference.distributions import probability_of_any
 from .._util.arrays import Array, squared_row_norms
 from .score_model import ScoreModel
 

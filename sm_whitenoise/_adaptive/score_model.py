@@ -25,8 +25,10 @@ from .._regression.robust import Signs, normalised, t_weights
 from .._regression.whitening import whiten_signs
 from .._util.arrays import (
     MATMUL_BLOCK_ELEMENTS,
+    SMALL_BATCH,
     Array,
     block_slices,
+    row_inner_products,
     squared_row_norms,
     upper_median,
 )
@@ -118,7 +120,6 @@ class ScoreModel:
         """Return the estimated variance (n,) of each period's error, summed over the series."""
         return squared_row_norms(self.errors) * self.inflation
 
-
     @cached_property
     def own_products(self) -> Array:
         """Return the covariance (n,) of each period's error with its own value in the past.
@@ -131,6 +132,12 @@ class ScoreModel:
         shift = self.held.order + 1  # The backward residual of period t belongs to t - shift.
         products = row_inner_products(self.errors[:-shift], past[shift:]) * self.inflation[shift:]
         return np.full(len(past), products.mean())
+
+    @cached_property
+    def variance_shares(self) -> Array:
+        """Return each series' share (p,) of the sum of squares of E."""
+        squares = np.einsum("tj,tj->j", self.errors, self.errors).astype(float)
+        return squares / (squares.sum() + 1e-300)
 
     def _as_past(self, weighted: Array) -> Array:
         """Return weighted (n, p) residuals without their weights, capped, and on the scale of E."""

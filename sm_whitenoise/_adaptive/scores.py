@@ -25,7 +25,7 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
     errors = model.errors
     periods = SampledPeriods(model, omitted.lags)
     equations = model.regression.typical_equations()
-    sums, floors = [], []
+    sums, floors, shares = [], [], []
     sampled: list[list[tuple[Array, Array]]] = [[] for _ in equations]
     for added in model.lagged(omitted.lags):
         for equation, pieces in zip(equations, sampled, strict=True):
@@ -36,9 +36,12 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
             errors, model.variances, added, squared_norms
         )
         sums.append(squared_norm_of_product(errors, added) - mean)
+        shares.append(squared_norms.sum(axis=1) / (squared_row_norms(added).sum(axis=1) + 1e-30))
         floors.append(rare_event_variance(errors, net) if model.sparse else np.zeros(len(net)))
-    # E and B have the same scale, and each pair of periods enters the sum twice.
-    lag_sums = np.concatenate(sums) - 2 * model.regression.dynamic_bias(errors, omitted.lags)
+    # E and B have the same scale, and each pair of periods enters the sum twice. Only the share of
+    # B that the regressors leave unexplained has a score, and so a bias.
+    bias = 2 * model.regression.dynamic_bias(errors, omitted.lags) * np.concatenate(shares)
+    lag_sums = np.concatenate(sums) - bias
     if omitted.seasonal.any():
         lag_sums[omitted.seasonal] -= _squared_bias(model, omitted.lags[omitted.seasonal], periods)
     weights = omitted.in_span / omitted.ranks
@@ -124,7 +127,9 @@ def _unexplained_share(model: ScoreModel, added: Array, net: Array) -> float:
 def own_lag_bias(model: ScoreModel, lag: int, added: Array, net: Array) -> float:
     """Return the null mean of the sum of E_t'B_t at one lag."""
     if model.held.is_beyond(lag):
-        return -float(model.own_products[0]) * (1 + 0.5 * (lag == model.held.order + 1 and lag % 2 == 0))
+        return -float(model.own_products[0]) * (
+            1 + 0.5 * (lag == model.held.order + 1 and lag % 2 == 0)
+        )
     unexplained = np.array([_unexplained_share(model, added, net)])
     return float(_own_lag_bias(model, np.array([lag]), np.zeros(1, bool), unexplained)[0])
 
@@ -139,15 +144,27 @@ def slow_mean(model: ScoreModel, memory: float) -> tuple[float, float, float, fl
     order = model.held.order
     regression = model.regression
     if order:
-        regression = Regression(orthonormal_basis(np.column_stack([present, model.held.exogenous * present[:, None]]))[None], len(terms))
+        regression = Regression(
+            orthonormal_basis(np.column_stack([present, model.held.exogenous * present[:, None]]))[
+                None
+            ],
+            len(terms),
+        )
     q = regression.by_period(regression.basis)
     weighted = (q * model.own_products[:, None].astype(q.dtype))[: len(q) - order - 1]
     sums = geometric_sums(weighted, root)
-    bias = -float(np.vdot(q[order + 1 :] * model.root_weights[order + 1 :, None], sums)) / (1 if regression.is_shared else model.errors.shape[1])
+    bias = -float(np.vdot(q[order + 1 :] * model.root_weights[order + 1 :, None], sums)) / (
+        1 if regression.is_shared else model.errors.shape[1]
+    )
     variance = (terms - bias * present / present.sum()) ** 2 @ model.inflation
     series = variance / (np.vdot(net, net) * model.variances.mean())
     sd = np.sqrt(variance + 1e-300)
-    return terms.sum() / sd, bias / sd, root * np.sqrt(series / (present.sum() * (1 - root**2))), _unexplained_share(model, added, net)
+    return (
+        terms.sum() / sd,
+        bias / sd,
+        root * np.sqrt(series / (present.sum() * (1 - root**2))),
+        _unexplained_share(model, added, net),
+    )
 
 
 def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:
@@ -162,6 +179,6 @@ def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:
     if not model.robust:
         # If rare events seldom coincide by chance, the sum is negative and its own terms show
         # little variance. So the variance is at least that of independent observations.
-        cosine = SampledPeriods(model, omitted.lags).mean_squared_cosine
-        variances = np.maximum(variances, squares * model.variances.mean() * cosine)
+        floor = squares * model.variances.mean() * np.sum(model.variance_shares**2)
+        variances = np.maximum(variances, floor)
     return Scores(terms.sum(axis=1) / np.sqrt(variances + 1e-300), unexplained=unexplained)

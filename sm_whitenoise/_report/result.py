@@ -162,19 +162,11 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickled result, with defaults for the fields that an older format lacks."""
-        fields = _NEW_IN_FORMAT_2 | from_pickle_state(state)
-        seasonal = [fields["seasonal_lag"]] if fields["seasonal_lag"] else []
-        self.__dict__.update({"seasonal_lags": seasonal, "route": []} | _NEW_IN_FORMAT_4 | fields)
-
-
-# The defaults of the fields that results in format 1 do not have.
-_NEW_IN_FORMAT_2 = {
-    "seasonal_lag": None,
-    "subject": UNCORRELATED.subject,
-    "untested": UNCORRELATED.untested,
-}
-# The defaults of the fields that results in formats 1 to 3 may lack.
-_NEW_IN_FORMAT_4 = {"horizon": 1, "simulation_error": 0.0}
+        fields = from_pickle_state(state)
+        lag = fields.setdefault("seasonal_lag", None)
+        new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
+        new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
+        self.__dict__.update(new_in_2 | new_in_4 | {"route": []} | fields)
 
 
 def printed_pvalue(result: WhiteNoiseTestResults) -> str:

@@ -10,13 +10,25 @@ p-values. own_lags.py is an example. The part then runs on every kind of input a
 """
 
 from .each_series import FactorLeads, OwnMax, OwnSum
-from .slow_lags import SlowLags
-from .spectral_peak import SpectralPeak
 from .own_lags import OwnLags
 from .part import Part
 from .score_sum import MomentSum, ScoreSum
 from .sign_max import SignMax
 from .sign_sums import ScaledSum, WhitenedSum
+from .slow_lags import SlowLags
+from .spectral_peak import SpectralPeak
 
 # The parts run and are reported in this order. The seasonal lag, which combines them, comes last.
-PARTS: list[type[Part]] = [ScaledSum, WhitenedSum, SignMax, ScoreSum, OwnLags, MomentSum, OwnSum, OwnMax, FactorLeads, SlowLags, SpectralPeak]
+PARTS: list[type[Part]] = [
+    ScaledSum,
+    WhitenedSum,
+    SignMax,
+    ScoreSum,
+    OwnLags,
+    MomentSum,
+    OwnSum,
+    OwnMax,
+    FactorLeads,
+    SlowLags,
+    SpectralPeak,
+]

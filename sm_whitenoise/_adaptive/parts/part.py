@@ -78,7 +78,7 @@ class ScorePart(Part):
         least_squares = self.least_squares_weight and self.cache.predictable_median_reason
         batch = batch.completed(self.robust and not least_squares)
         held = batch.design.lags if batch.design else NO_LAGS
-        sparse = self.cache.has_concentrated_series and not batch.robust
+        sparse = self.cache.has_concentrated_series
         keep = self.keeps_series or sparse  # Full whitening spreads a rare event over all series.
 
         def build() -> list[ScoreModel]:

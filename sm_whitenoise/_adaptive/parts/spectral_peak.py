@@ -18,7 +18,13 @@ class SpectralPeak(ScorePart):
 
     def statistics(self, model: ScoreModel) -> Scores:
         periodogram = Periodogram.of(model)
-        return Scores(distributions.normal_scores(np.array([periodogram.pvalue(periodogram.ordinates.max(axis=1))])))
+        return Scores(
+            distributions.normal_scores(
+                np.array([periodogram.pvalue(periodogram.ordinates.max(axis=1))])
+            )
+        )
 
     def pvalues(self, scores: Scores) -> PValues:
-        return PValues(distributions.pearson3_tail(scores.z, 0.0), {}, first_lag=self.tested.all[-1])
+        return PValues(
+            distributions.pearson3_tail(scores.z, 0.0), {}, first_lag=self.tested.all[-1]
+        )

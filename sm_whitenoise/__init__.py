@@ -12,7 +12,13 @@ from ._classical.lm import lm_test
 from ._classical.portmanteau import portmanteau_test
 from ._diagnose.compare import compare
 from ._diagnose.diagnose import diagnose
-from ._diagnose.diagnosis import Diagnosis, plot_correlogram, plot_lead_lag, plot_rolling
+from ._diagnose.diagnosis import (
+    Diagnosis,
+    plot_correlogram,
+    plot_lead_lag,
+    plot_rolling,
+    plot_spectrum,
+)
 from ._diagnose.order_selection import OrderSelection
 from ._diagnose.predictability import Predictability, predictability
 from ._diagnose.rolling import rolling
@@ -54,6 +60,7 @@ __all__ = [
     "plot_correlogram",
     "plot_lead_lag",
     "plot_rolling",
+    "plot_spectrum",
     "portmanteau_test",
     "predictability",
     "rolling",

@@ -9,12 +9,13 @@ from .._inference.call import Call, Finding, Lags, checked_call
 from .._inference.cautions import note_on_seasons, seasonal_lags
 from .._inference.horizon import beyond_horizon
 from .._inference.lags import TestedLags
-from .._report.result import WhiteNoiseTestResults
+from .._report.result import NO_PATTERN, WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods
 from .._util.arrays import Seed
 from .._util.errors import InfeasibleError
 from .._util.messages import NO_REMARKS, Remarks, note
 from .combination import (
+    ANY_LAG_PARTS,
     DEFAULT_WEIGHTS,
     Evidence,
     Weights,
@@ -179,13 +180,15 @@ def adaptive_test(
     horizon = check_count("horizon", horizon)
 
     def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-        return run(call, period, user_weights, calibration, n_resamples)[0]
+        return run(call, period, user_weights, calibration, n_resamples, open_lags)[0]
 
     with checked_call(
         data, nlags, signif, exog, n_draws, rng, n_jobs, progress, allow_auto=True
     ) as call:
+        open_lags = call.lags.by_default  # Each subsample of a horizon has a fixed number of lags.
         if horizon > 1:
-            return beyond_horizon(call.corrected, horizon, test, check_periods(period))
+            any_lag = bool(ANY_LAG_PARTS.intersection(user_weights)) if user_weights else open_lags
+            return beyond_horizon(call.corrected, horizon, test, check_periods(period), any_lag)
         return test(call, period)
 
 
@@ -200,13 +203,19 @@ def run(
     user_weights: Weights | None = None,
     calibration: str = "corrected",
     n_resamples: int | None = None,
+    open_lags: bool = False,
 ) -> tuple[WhiteNoiseTestResults, Evidence]:
-    """Return the result for a call whose arguments are checked, and the p-values of the parts."""
+    """Return the result for a call whose arguments are checked, and the p-values of the parts.
+
+    `open_lags` says that the user left `nlags` open, although `call` has a fixed number of lags.
+    """
     call, season_remarks = with_seasonal_lags(call.corrected, period, user_weights)
     found = []
 
     def test(call: Call) -> Finding:
-        weights, remarks = choose_weights(user_weights, call.shared.predictable_median_reason)
+        weights, remarks = choose_weights(
+            user_weights, call.shared, open_lags or call.lags.by_default
+        )
         arguments = call.shared, call.lags, weights, call.resampler
         draws = None if calibration == "resampled" else n_resamples
         evidence, part_remarks = run_parts(*arguments, draws)
@@ -216,7 +225,9 @@ def run(
         )
         if calibration == "resampled":
             verdict = resampled_verdict(*arguments, call.signif)
-            return replace(finding, verdict=verdict, remarks=finding.remarks + call.resampling_note)
+            pattern = finding.pattern if verdict.pvalue < call.signif else NO_PATTERN
+            remarks = finding.remarks + call.resampling_note
+            return replace(finding, verdict=verdict, remarks=remarks, pattern=pattern)
         if n_resamples and call.sample.dynamics is None:
             unused = note("n_resamples was not used. To use it, pass calibration='resampled'.")
             return replace(finding, remarks=finding.remarks + unused)
@@ -268,4 +279,6 @@ def _finding(evidence: Evidence, tested: TestedLags, signif: float, remarks: Rem
         evidence.pvalue_by_part(),
         peak_lag,
         longest_lag=max((part.last_lag for part in counted), default=0),
+        any_lag=bool(ANY_LAG_PARTS.intersection(evidence.parts)),
+        pattern=evidence.pattern(signif),
     )

@@ -18,6 +18,7 @@ from .._inference.lags import PValues, TestedLags
 from .._inference.resampling import Resampler, looped_over_samples
 from .._inference.statistic import Scores, correct_for_estimation
 from .._regression.design import Design
+from .._report.result import CYCLE, NO_PATTERN, Pattern
 from .._util.arguments import check_choice
 from .._util.arrays import SMALL_BATCH, Array
 from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, note
@@ -27,6 +28,7 @@ from .parts.seasonal_lag import SEASONAL_LAG, SEASONAL_WEIGHT, seasonal_pvalues
 
 Weights = Mapping[str, float]  # by the name of the part
 DEFAULT_WEIGHTS = {part.name: part.weight for part in PARTS} | {SEASONAL_LAG: SEASONAL_WEIGHT}
+ANY_LAG_PARTS = {part.name for part in PARTS if part.any_lag}
 _LEAST_SQUARES_WEIGHTS = DEFAULT_WEIGHTS | {x.name: x.least_squares_weight for x in PARTS}
 
 
@@ -60,6 +62,23 @@ class Evidence:
         """Return the combined p-value, for a test of the lags up to `last_lag`."""
         return self._combined(self.pvalue_by_part(last_lag))
 
+    def pattern(self, signif: float) -> Pattern:
+        """Return the kind of dependence that stands out, if the combined test rejects.
+
+        One kind of dependence makes many parts significant, so only the strongest of those that
+        name a kind is believed. It must be the strongest of all, or be significant after
+        Bonferroni's correction. A cycle has passed its own check, and so comes first.
+        """
+        pvalues = {name: x for name, x in self.pvalue_by_part().items() if self.weights[name]}
+        limit = max(min(pvalues.values(), default=0.0), signif / len(pvalues))
+        found = [
+            self.parts[name].pattern
+            for name in sorted(pvalues, key=pvalues.__getitem__)
+            if pvalues[name] <= limit
+        ]
+        found = sorted((x for x in found if x.name), key=lambda x: x.name != CYCLE)
+        return found[0] if found and self.pvalue() < signif else NO_PATTERN
+
     def pvalue_of_lag(self, lag: int) -> float:
         """Return the combined p-value of a single lag, from the parts that test that lag."""
         pvalues = {name: x.by_lag[lag] for name, x in self.parts.items() if lag in x.by_lag}
@@ -85,25 +104,31 @@ def checked_weights(weights: Any) -> Weights | None:
     return {name: float(weight) for name, weight in weights.items() if weight}
 
 
-def choose_weights(user_weights: Weights | None, reason: str) -> tuple[Weights, Remarks]:
+def choose_weights(
+    user_weights: Weights | None, cache: SampleCache, any_lag: bool
+) -> tuple[Weights, Remarks]:
     """Return the user's weights if there are any, and otherwise the defaults, with any remark.
 
-    `reason` says why the conditional median may be predictable although the mean is not, or is "".
-    If there is one, only the parts with a least-squares form get a default weight.
+    The defaults hold the parts that look beyond any fixed lag only if `any_lag` is True. If the
+    conditional median may be predictable although the mean is not, only the parts with a
+    least-squares form get a default weight.
     """
-    if not reason:
-        return user_weights or DEFAULT_WEIGHTS, NO_REMARKS
-    if not user_weights:
-        text = (
-            f"{reason} So the moment sum decided, with the other parts that have a least-squares "
-            "form. Least squares has less power under heavy tails, and against one series that "
-            "leads one other."
-        )
-        return _LEAST_SQUARES_WEIGHTS, note(text, Kind.LEAST_SQUARES)
-    if all(_LEAST_SQUARES_WEIGHTS[name] for name in user_weights):
-        return user_weights, NO_REMARKS
-    text = f"{reason} Your weights were obeyed. Leave them out, and the moment sum decides."
-    return user_weights, doubt(text)
+    reason = cache.predictable_median_reason
+    if user_weights:
+        if not reason or all(_LEAST_SQUARES_WEIGHTS[name] for name in user_weights):
+            return user_weights, NO_REMARKS
+        text = f"{reason} Your weights were obeyed. Leave them out, and the moment sum decides."
+        return user_weights, doubt(text)
+    defaults = _LEAST_SQUARES_WEIGHTS if reason else DEFAULT_WEIGHTS
+    weights = {name: x for name, x in defaults.items() if any_lag or name not in ANY_LAG_PARTS}
+    if len(cache.sample.names) == 1:
+        weights |= {part.name: 0.0 for part in PARTS if part.needs_several_series}
+    text = (
+        f"{reason} So the moment sum decided, with the other parts that have a least-squares "
+        "form. Least squares has less power under heavy tails, and against one series that "
+        "leads one other."
+    )
+    return weights, note(text, Kind.LEAST_SQUARES) if reason else NO_REMARKS
 
 
 def run_parts(

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._inference.lags import PValues, TestedLags
 from .._regression.dynamics import HeldLags
+from .._report.result import NO_PATTERN, Pattern
 from .._util.arrays import Array
 
 
@@ -43,7 +44,8 @@ class OmittedLags(NamedTuple):
         fields = lags, omitted[row], np.maximum(ranks[row], 1.0), in_span, seasonal
         return cls(*(field[..., kept] for field in fields))
 
-    def pvalues(self, by_span: Array, by_lag: Array) -> PValues:
+    def pvalues(self, by_span: Array, by_lag: Array, pattern: Pattern = NO_PATTERN) -> PValues:
         """Return the p-values of the spans and of the single lags, with each keyed by its lag."""
         labelled = dict(zip(self.lags.tolist(), by_lag, strict=True))
-        return PValues(by_span, labelled, last_lag=int(self.lags[self.in_span[-1]][-1]))
+        last_lag = int(self.lags[self.in_span[-1]][-1])
+        return PValues(by_span, labelled, last_lag=last_lag, pattern=pattern)

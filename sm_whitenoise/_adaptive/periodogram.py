@@ -1,13 +1,25 @@
 """The periodogram of each series of residuals, and Fisher's test for a hidden cycle."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from .._inference.distributions import probability_of_any
-from .._util.arrays import Array, squared_row_norms
+from .._input.time.seasons import MIN_SEASONAL_CYCLES
+from .._util.arrays import DEFAULT_LAGS, Array, squared_row_norms
 from .score_model import ScoreModel
+
+_CLIPPED_DEVIATIONS = 3.0  # Gaussian errors lose under 1% of their variance at this limit.
+
+
+class Peak(NamedTuple):
+    """The largest ordinate in a range of frequencies."""
+
+    series: int
+    period: float
+    pvalue: float  # for a cycle, adjusted for the search over all series and frequencies
 
 
 @dataclass(frozen=True)
@@ -16,26 +28,42 @@ class Periodogram:
 
     frequencies: Array  # in cycles per period, without the ends 0 and 1 / 2
     ordinates: Array  # (p, frequencies), each of which has the mean 1 under white noise
-    # (p,): the number of Fourier frequencies of a Gaussian sample whose ordinates have the same
-    # tail. It is n / 2 for Gaussian errors, and smaller with heavy tails or missing values.
-    counts: Array
+    count: float  # the number of Fourier frequencies, which is half the number of observations
 
     @classmethod
     def of(cls, model: ScoreModel) -> "Periodogram":
-        errors = np.ascontiguousarray(model.unwhitened.T)
+        errors = np.ascontiguousarray(model.unwhitened().T)
         n = errors.shape[1]
-        squares = errors * errors
-        kurtosis = squared_row_norms(squares) / (squares.sum(axis=1, dtype=float) ** 2 + 1e-300)
-        errors /= np.sqrt(squares @ model.inflation.astype(errors.dtype) + 1e-30)[:, None]
+        # An outlier would add to every ordinate, and so hide a peak.
+        limits = _CLIPPED_DEVIATIONS * np.sqrt(squared_row_norms(errors) / n)[:, None]
+        errors = model.regression.residuals(np.clip(errors, -limits, limits, out=errors).T).T
+        variances = errors**2 @ model.inflation.astype(errors.dtype)
         length = 2 * fft.next_fast_len(n, real=True)
-        ordinates = np.abs(fft.rfft(errors, length)[:, 2:-2]) ** 2
-        return cls(fft.rfftfreq(length)[2:-2], ordinates, 2 / (kurtosis + 1 / n))
+        ordinates = np.abs(fft.rfft(errors, length)[:, 2:-1]) ** 2 / (variances[:, None] + 1e-30)
+        return cls(fft.rfftfreq(length)[2:-1], ordinates, np.count_nonzero(model.root_weights) / 2)
 
-    def pvalue(self, ordinate: Array) -> float:
-        """Return the smallest p-value of one ordinate (p,) of each series, adjusted for the search.
+    def pvalue(self, ordinate: float) -> float:
+        """Return the p-value of an ordinate, adjusted for the search by Sidak's rule.
 
-        The tail of one ordinate is that of Fisher's g. Sidak's rule allows for all frequencies and
-        all series.
+        The tail of one ordinate is that of Fisher's g. The search is over series and frequencies.
         """
-        tails = np.maximum(1 - ordinate / self.counts, 0.0) ** (self.counts - 1)
-        return probability_of_any(float(tails.min()), self.ordinates.size)
+        tail = max(1 - ordinate / self.count, 0.0) ** (self.count - 1)
+        return probability_of_any(tail, self.ordinates.size)
+
+    def peak(self, band: slice = slice(None)) -> Peak:
+        """Return the largest ordinate in a `band` of the frequencies, and test it for a cycle.
+
+        Any autocorrelation raises some ordinates, but a cycle also raises them above their
+        neighbours. So the ordinate is divided by the level of those, if that exceeds 1. A wave that
+        the sample holds only once or twice is a trend, and gets the p-value 1.
+        """
+        ordinates = self.ordinates[:, band]
+        series, index = map(int, np.unravel_index(ordinates.argmax(), ordinates.shape))
+        index += band.start or 0
+        reach = min(int(np.sqrt(len(self.frequencies))) + DEFAULT_LAGS, index + 2)
+        nearby = self.ordinates[series, max(index - reach, 0) : index + reach + 1]
+        level = max(float(np.median(nearby)) / np.log(2), 1.0)  # An ordinate is exponential.
+        period = 1 / float(self.frequencies[index])
+        repeats = 2 * self.count / period >= MIN_SEASONAL_CYCLES
+        pvalue = self.pvalue(float(self.ordinates[series, index]) / level) if repeats else 1.0
+        return Peak(series, period, pvalue)

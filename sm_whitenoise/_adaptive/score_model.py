@@ -14,11 +14,13 @@ further periods, they give the partial autocorrelations at lag h.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg, signal
 
+from .._regression.basis import basis_with_constant
 from .._regression.dynamics import HeldLags
 from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._regression.robust import Signs, normalised, t_weights
@@ -51,6 +53,8 @@ class ScoreModel:
     sparse: bool  # whether some series consists of rare events
     keeps_series: bool  # whether only the common factors were shrunk, so that column j is series j
     signs: Signs  # the fit before whitening
+    # The results of `series_scores.own_scores` by lag, which two parts share.
+    own_scores: dict[int, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, signs: Signs, held: HeldLags, sparse: bool, keep_series: bool) -> "ScoreModel":
@@ -80,34 +84,22 @@ class ScoreModel:
         return self.signs.robust
 
     @cached_property
-    def first_direction(self) -> Array:
-        """Return the loadings (p,) of the first principal component, before whitening."""
-        direction = self.signs.spectrum[1][:, -1]
-        if self.errors.shape[1] > len(self.errors):  # The eigenvector has an entry for each period.
-            direction = direction @ self.signs.values
-        return (direction / (np.linalg.norm(direction) + 1e-300)).astype(self.errors.dtype)
-
-    @cached_property
     def first_component(self) -> "ScoreModel":
-        """Return the model of one series, the first principal component.
-
-        Whitening only shrinks that component, so it can be taken from the whitened residuals if the
-        model `keeps_series`. It has the regressors of a typical equation.
-        """
-        direction = self.first_direction[:, None]
+        """Return the model of the first principal component, with one equation's regressors."""
+        signs, held = self.signs, self.held
+        loadings = signs.spectrum[1][:, -1:].astype(signs.values.dtype)
+        if signs.values.shape[1] > len(signs.values):  # The eigenvector then spans the periods.
+            loadings = signs.values.T @ loadings
         regression = self.regression.typical_equations()[0]
-        errors = normalised(regression.residuals(self.errors @ direction))
-        held = self.held
+        errors = normalised(regression.residuals(self.unwhitened(loadings)))
         if held.next_lag is not None:
-            held = replace(held, next_lag=held.next_lag @ (direction / self.signs.scale[:, None]))
+            held = replace(held, next_lag=held.next_lag @ (loadings / signs.scale[:, None]))
         return replace(self, errors=errors, regression=regression, held=held)
 
-    @cached_property
-    def unwhitened(self) -> Array:
-        """Return E (n, p) without the whitening, so that no series is mixed with another."""
-        factors = self.root_weights * self.signs.inverse_weights
-        values = _times(factors, self.signs.values).astype(self.errors.dtype, copy=False)
-        return self.regression.residuals(values)
+    def unwhitened(self, combination: Array | None = None) -> Array:
+        """Return the weighted residuals (n, p) without whitening, or their `combination` (p, 1)."""
+        values = self.signs.values if combination is None else self.signs.values @ combination
+        return _times(self.root_weights * self.signs.inverse_weights, values)
 
     @cached_property
     def inflation(self) -> Array:
@@ -120,18 +112,45 @@ class ScoreModel:
         """Return the estimated variance (n,) of each period's error, summed over the series."""
         return squared_row_norms(self.errors) * self.inflation
 
-    @cached_property
-    def own_products(self) -> Array:
-        """Return the covariance (n,) of each period's error with its own value in the past.
+    def unexplained_share(self, net: Array | float, gross: Array | float) -> Array:
+        """Return the share of B that X leaves, relative to what exogenous regressors would leave.
 
-        For backward residuals, that is the one which belongs to the same period.
+        `net` and `gross` are the sums of squares of B after and before its regression on X.
         """
-        past, shift = self.past(self.held.order + 1)
-        if shift:
-            return row_inner_products(self.errors, past) * self.inflation
+        retained = self.regression.retained_variance[self.root_weights > 0].mean()
+        return np.minimum(net / (gross * max(retained, MIN_RETAINED_VARIANCE) + 1e-30), 1.0)
+
+    @cached_property
+    def backward_covariance(self) -> float:
+        """Return the covariance of an error with the backward residual of the same period."""
         shift = self.held.order + 1  # The backward residual of period t belongs to t - shift.
-        products = row_inner_products(self.errors[:-shift], past[shift:]) * self.inflation[shift:]
-        return np.full(len(past), products.mean())
+        products = row_inner_products(self.errors[:-shift], self.backward_past[shift:])
+        return float(np.mean(products * (self.root_weights * self.inflation)[shift:]))
+
+    @cached_property
+    def _mixing(self) -> dict[bool, tuple[Array, Array]]:
+        """Return the factors (n, columns) of `induced_mean`, by whether the past is backward."""
+        basis = self.regression.by_period(self.regression.basis)
+        count = 1 if self.regression.is_shared else self.errors.shape[1]  # of the regressions
+        covariances = row_inner_products(self.errors, self.residual_past) * self.inflation / count
+        factors = {False: (_times(self.root_weights, basis), _times(covariances, basis))}
+        if self.held.order:
+            assert self.held.exogenous is not None
+            basis = basis_with_constant(self.held.exogenous, self.root_weights > 0)
+            factors[True] = basis, self.backward_covariance * basis
+        return factors
+
+    def induced_mean(self, lag: int, root: float = 0.0) -> float:
+        """Return the null mean of the sum of E_t'B_t that exogenous regressors cause.
+
+        B is the regressor of `lag`, plus those of all later lags with geometric weights if `root`
+        is positive. Estimation mixes each error into the residuals of other periods, so E_t is
+        correlated with its own past. If only a mean was estimated, that gives an autocorrelation
+        the bias -1 / n.
+        """
+        later, earlier = self._mixing[bool(self.held.is_beyond(lag))]
+        earlier = earlier[:-lag]
+        return -float(np.vdot(later[lag:], geometric_sums(earlier, root) if root else earlier))
 
     @cached_property
     def variance_shares(self) -> Array:
@@ -186,11 +205,12 @@ class ScoreModel:
     def smoothed(self, root: float) -> Array:
         """Return B (n, p) for a geometric sum of the lags after those that the model holds.
 
-        The weight of each lag is `root` times that of the lag before it.
+        The weight of each lag is `root` times that of the lag before it. The past is centred first,
+        because the sum would turn the mean of a capped, skewed series into a trend.
         """
         past, shift = self.past(self.held.order + 1)
         added = np.zeros_like(past)
-        added[shift:] = geometric_sums(past[: len(past) - shift], root)
+        added[shift:] = geometric_sums(past[: len(past) - shift] - past.mean(axis=0), root)
         added *= self.root_weights.astype(added.dtype)[:, None]
         return added
 

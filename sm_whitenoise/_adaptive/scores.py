@@ -6,15 +6,15 @@ and `pooled_mean` tests the own lags on the diagonal. The null moments are condi
 random signs for the rows of E.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._inference.statistic import Scores
-from .._regression.basis import orthonormal_basis
-from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._util.arrays import Array, row_inner_products, squared_norm_of_product, squared_row_norms
 from .omitted_lags import OmittedLags
 from .randomisation import SampledPeriods, rare_event_variance
-from .score_model import ScoreModel, geometric_sums
+from .score_model import ScoreModel
 
 
 def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
@@ -63,122 +63,61 @@ def _squared_bias(model: ScoreModel, lags: Array, periods: SampledPeriods) -> Ar
     divided by the effective number of series. The result is never negative, because a lag that the
     model already holds has no such bias.
     """
-    terms, bias, _, _ = _own_lag_terms(model, lags, np.ones(len(lags), dtype=bool))
+    terms, _, unexplained = pooled_terms(model, model.lagged(lags))
     traces = terms.sum(axis=1)
+    bias = own_lag_bias(model, lags, unexplained)
     return np.maximum(traces**2 - (traces - bias) ** 2, 0.0) * periods.mean_squared_cosine
 
 
-def _own_lag_terms(
-    model: ScoreModel, lags: Array, seasonal: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return the terms E_t'B_t (lags, n), with B net of the regressors, and three arrays (lags,).
+def pooled_terms(model: ScoreModel, groups: Iterable[Array]) -> tuple[Array, Array, Array]:
+    """Return the terms E_t'B_t (count, n), with B net of the regressors, and two arrays (count,).
 
-    These are the null mean of the sum of the terms, the sum of squares of B, and the share of B
-    that the regressors leave unexplained, relative to the share that exogenous ones would leave.
+    Each of the `groups` holds a few B. The two arrays are the sum of squares of each B, and the
+    share of it that the regressors leave unexplained, relative to what exogenous ones would leave.
     """
     terms, before, after = [], [], []
-    for added in model.lagged(lags):
+    for added in groups:
         before.append(squared_row_norms(added.reshape(len(added), -1)))
         added -= model.regression.fitted(added)
         after.append(squared_row_norms(added.reshape(len(added), -1)))
         terms.append(row_inner_products(added, model.errors))
     squares = np.concatenate(after)
-    retained = model.regression.retained_variance[model.root_weights > 0].mean()
-    expected = np.concatenate(before) * max(retained, MIN_RETAINED_VARIANCE)
-    unexplained = np.minimum(squares / (expected + 1e-300), 1.0)
-    bias = _own_lag_bias(model, lags, seasonal, unexplained)
-    return np.concatenate(terms, dtype=float), bias, squares, unexplained
+    unexplained = model.unexplained_share(squares, np.concatenate(before))
+    return np.concatenate(terms, dtype=float), squares, unexplained
 
 
-def _own_lag_bias(model: ScoreModel, lags: Array, seasonal: Array, unexplained: Array) -> Array:
+def own_lag_bias(model: ScoreModel, lags: Array, unexplained: Array) -> Array:
     """Return the null mean (lags,) of the sum of E_t'B_t that exogenous regressors cause.
 
-    Estimation mixes each error into the residuals of other periods, so E_t is correlated with its
-    own past. That gives an autocorrelation the bias -1 / n if only a mean was estimated. A lagged
-    residual that the regressors explain has neither a score nor a bias. For backward residuals,
-    only the effect of the seasonal terms is counted, and the part `OwnLags` corrects for the rest.
+    A lagged residual that the regressors explain has neither a score nor a bias. For backward
+    residuals, the bias from a constant is left out: the part `OwnLags` corrects for it together
+    with that from the lagged regressors.
     """
-    bias = np.zeros(len(lags))
-    weights = model.root_weights
+    bias = np.array([model.induced_mean(lag) for lag in lags.tolist()])
     backward = model.held.is_beyond(lags)
-    if not backward.all():
-        own_products = row_inner_products(model.errors, model.residual_past) * model.inflation
-        for i, lag in zip(np.flatnonzero(~backward), lags[~backward].tolist(), strict=True):
-            induced = model.regression.induced_autocovariance(lag).mean(axis=1)
-            bias[i] = unexplained[i] * (induced * weights[lag:]) @ own_products[:-lag]
-    if (backward & seasonal).any():
-        assert model.held.exogenous is not None
-        basis = orthonormal_basis(model.held.exogenous - model.held.exogenous.mean(axis=0))
-        shift = model.held.order + 1  # The backward residual of period t belongs to t - shift.
-        own_products = row_inner_products(model.errors[:-shift], model.backward_past[shift:])
-        covariance = np.mean(own_products * (weights * model.inflation)[shift:])
-        for i in np.flatnonzero(backward & seasonal):
-            bias[i] = -covariance * np.vdot(basis[lags[i] :], basis[: -lags[i]])
-    return bias
+    if backward.any():
+        bias += backward * model.backward_covariance * (1 - lags / len(model.errors))
+    return np.where(backward, bias, bias * unexplained)
 
 
-def _unexplained_share(model: ScoreModel, added: Array, net: Array) -> float:
-    """Return the share of B that the regressors leave, relative to what exogenous ones would."""
-    retained = model.regression.retained_variance[model.root_weights > 0].mean()
-    expected = float(np.vdot(added, added)) * max(retained, MIN_RETAINED_VARIANCE)
-    return min(float(np.vdot(net, net)) / (expected + 1e-300), 1.0)
+def standardised_sums(model: ScoreModel, terms: Array, squares: Array, bias: Array) -> Array:
+    """Return the sums (count,) of the `terms` less their `bias`, divided by their standard errors.
 
-
-def own_lag_bias(model: ScoreModel, lag: int, added: Array, net: Array) -> float:
-    """Return the null mean of the sum of E_t'B_t at one lag."""
-    if model.held.is_beyond(lag):
-        return -float(model.own_products[0]) * (
-            1 + 0.5 * (lag == model.held.order + 1 and lag % 2 == 0)
-        )
-    unexplained = np.array([_unexplained_share(model, added, net)])
-    return float(_own_lag_bias(model, np.array([lag]), np.zeros(1, bool), unexplained)[0])
-
-
-def slow_mean(model: ScoreModel, memory: float) -> tuple[float, float, float, float]:
-    """Return."""
-    root = 1 - 1 / memory
-    added = model.smoothed(root)
-    net = model.regression.residuals(added)
-    terms = row_inner_products(net, model.errors).astype(float)
-    present = model.root_weights > 0
-    order = model.held.order
-    regression = model.regression
-    if order:
-        regression = Regression(
-            orthonormal_basis(np.column_stack([present, model.held.exogenous * present[:, None]]))[
-                None
-            ],
-            len(terms),
-        )
-    q = regression.by_period(regression.basis)
-    weighted = (q * model.own_products[:, None].astype(q.dtype))[: len(q) - order - 1]
-    sums = geometric_sums(weighted, root)
-    bias = -float(np.vdot(q[order + 1 :] * model.root_weights[order + 1 :, None], sums)) / (
-        1 if regression.is_shared else model.errors.shape[1]
-    )
-    variance = (terms - bias * present / present.sum()) ** 2 @ model.inflation
-    series = variance / (np.vdot(net, net) * model.variances.mean())
-    sd = np.sqrt(variance + 1e-300)
-    return (
-        terms.sum() / sd,
-        bias / sd,
-        root * np.sqrt(series / (present.sum() * (1 - root**2))),
-        _unexplained_share(model, added, net),
-    )
-
-
-def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:
-    """Return the trace of E'B at each lag, centred and standardised.
-
-    This is equation 12 of the method page.
+    `terms` and `squares` come from `pooled_terms`. This is equation 12 of the method page.
     """
-    terms, bias, squares, unexplained = _own_lag_terms(model, omitted.lags, omitted.seasonal)
     present = model.root_weights > 0
-    terms -= np.outer(bias, present / present.sum())
+    terms = terms - np.outer(bias, present / present.sum())
     variances = terms**2 @ model.inflation
-    if not model.robust:
+    if model.sparse:
         # If rare events seldom coincide by chance, the sum is negative and its own terms show
         # little variance. So the variance is at least that of independent observations.
         floor = squares * model.variances.mean() * np.sum(model.variance_shares**2)
         variances = np.maximum(variances, floor)
-    return Scores(terms.sum(axis=1) / np.sqrt(variances + 1e-300), unexplained=unexplained)
+    return terms.sum(axis=1) / np.sqrt(variances + 1e-300)
+
+
+def pooled_mean(model: ScoreModel, omitted: OmittedLags) -> Scores:
+    """Return the trace of E'B at each lag, centred and standardised."""
+    terms, squares, unexplained = pooled_terms(model, model.lagged(omitted.lags))
+    bias = own_lag_bias(model, omitted.lags, unexplained)
+    return Scores(standardised_sums(model, terms, squares, bias), unexplained=unexplained)

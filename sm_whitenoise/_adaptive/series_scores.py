@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._util.arrays import SAMPLED_PERIODS, Array, horvitz_thompson_sample, squared_row_norms
+from .._util.arrays import SAMPLED_PERIODS, Array, horvitz_thompson_sample
 from .randomisation import quadratic_form_moments, rare_event_variance
 from .score_model import ScoreModel
-from .scores import own_lag_bias
 
 
 @dataclass(frozen=True)
@@ -27,14 +26,18 @@ class SeriesScores:
 
 def own_scores(model: ScoreModel, lag: int) -> SeriesScores:
     """Return the scores of each series' own lag, net of the bias that estimation gives them."""
-    added = next(model.lagged(np.array([lag])))[0]
-    net = model.regression.residuals(added)
-    return _summarised(model, net, own_lag_bias(model, lag, added, net))
+    if lag not in model.own_scores:
+        added = next(model.lagged(np.array([lag])))[0]
+        net = model.regression.residuals(added)
+        share = model.unexplained_share(float(np.vdot(net, net)), float(np.vdot(added, added)))
+        model.own_scores[lag] = _summarised(model, net, model.induced_mean(lag) * float(share))
+    return model.own_scores[lag]
 
 
 def factor_scores(model: ScoreModel, lag: int) -> SeriesScores:
     """Return the scores of the lagged first principal component, in the equation of each series."""
     added = next(model.first_component.lagged(np.array([lag])))[0]
+    added = added.astype(model.errors.dtype, copy=False)
     if not model.regression.is_shared:
         added = np.broadcast_to(added, model.errors.shape)
     return _summarised(model, model.regression.residuals(added), 0.0)
@@ -61,11 +64,12 @@ def _summarised(model: ScoreModel, added: Array, bias: float) -> SeriesScores:
         by_series = np.broadcast_to(added, errors.shape).T[:, :, None]
         variance = max(variance, rare_event_variance(errors.T[:, :, None], by_series).sum())
     # Skewed terms give a ratio a heavy tail on the side where they underestimate their own
-    # variance. So the variance is at least that of independent observations.
-    floor = shares * (model.variances.astype(added.dtype) @ (added * added))
+    # variance. So an own lag's variance is at least that of independent observations.
+    floor = shares**2 * model.variances.mean() * float(np.vdot(added, added))
+    floored = np.maximum(variances, floor) + 1e-100
     return SeriesScores(
         float(scores @ scores - variances.sum()) / np.sqrt(variance + 1e-300),
         skewness,
-        scores / np.sqrt(np.maximum(variances, floor, dtype=float) + 1e-300),
-        squared_row_norms(squares.T) / (np.square(variances, dtype=float) + 1e-300),
+        scores / np.sqrt(floored),
+        np.einsum("tj,tj->j", squares, squares) / floored**2,
     )

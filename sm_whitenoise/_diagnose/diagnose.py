@@ -33,6 +33,7 @@ from .._volatility import volatility
 from .autocorrelations import OwnPast, own_past
 from .diagnosis import Diagnosis
 from .residuals import Residuals
+from .spectrum import spectrum_table
 
 _MAPPED_SERIES = 25  # the most leaders, and the most followers, in the heat map
 
@@ -79,7 +80,7 @@ def diagnose(
     Returns
     -------
     Diagnosis
-        The adaptive test, tables by lag, series and pair, the volatility test, and plots.
+        The adaptive test, tables by lag, series, pair and frequency, the volatility test and plots.
 
     Raises
     ------
@@ -127,7 +128,10 @@ def diagnose(
         with silenced_warnings():  # the adaptive test has already warned about the input
             volatility_result = volatility.run(call)
         by_lag = _by_lag(seasonal_call.lags.all, evidence, result)
-        return Diagnosis(result, by_lag, **pair_fields, volatility=volatility_result)
+        spectrum = spectrum_table(call)
+        return Diagnosis(
+            result, by_lag, **pair_fields, volatility=volatility_result, spectrum=spectrum
+        )
 
 
 def _search_pairs(

@@ -10,11 +10,18 @@ from .._report.drawing import (
     draw_correlogram,
     draw_lead_lag,
     draw_rolling,
+    draw_spectrum,
     escape_dollars,
     figure_of,
     pyplot,
 )
-from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_line, verdict_text
+from .._report.result import (
+    WhiteNoiseTestResults,
+    parts_by_evidence,
+    printed_pvalue,
+    tested_data_line,
+    verdict_text,
+)
 from .._report.storage import VersionedPickle
 from .._report.summary import (
     SUMMARY_ROWS,
@@ -45,8 +52,8 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         One row for each lag, including seasonal lags. ``pvalue`` combines all parts of
         the adaptive test at that lag alone. ``statistic`` is its normal score, the standard
         normal quantile of ``1 - pvalue``, with the critical value ``crit_value``.
-        ``cumulative_pvalue`` is the p-value of the test with `nlags` set to that lag, so
-        the last one is the overall p-value.
+        ``cumulative_pvalue`` is the p-value of the test with `nlags` set to that lag. The
+        last one is the overall p-value, which may include the slow lags and the spectral peak.
     by_series : DataFrame
         One row for each series. ``predictable`` is its largest absolute statistic as a
         follower, reached with ``leader`` at ``leader_lag``. ``predicts`` is its largest
@@ -77,6 +84,15 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         The lag of each cell of `lead_lag`. This and `volatility` are None in a result
         that was stored in format 1, whose ``by_series`` also lacks ``own_pvalue`` and
         ``own_lag``.
+    spectrum : DataFrame or None
+        One row for each band of frequencies, in cycles per period, with the ``period`` at its
+        centre. ``spectrum`` is the periodogram, averaged over the band and the series, and
+        scaled to the mean 1. For independent observations it lies between ``lower`` and
+        ``upper`` with probability ``1 - signif`` in each band. ``cycle_series`` and
+        ``cycle_period`` locate the largest peak of any one series in the band, and
+        ``cycle_pvalue`` tests whether it stands out from the frequencies nearby, adjusted for
+        the search over all series and frequencies. The row with the smallest one is the
+        strongest cycle. The table is None in a result that was stored before format 5.
     """
 
     result: WhiteNoiseTestResults
@@ -89,18 +105,24 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
     volatility: WhiteNoiseTestResults | None = None
     lead_lag_lags: pd.DataFrame | None = None
     pairs_use_signs: bool = True
+    spectrum: pd.DataFrame | None = None
 
     def summary(self) -> Summary:
         """Return a summary of the overall test and the strongest lags, series and pairs."""
         result, short_names = self.result, short_labels(self.by_series.index)
         error = result.simulation_error
-        parts = ", ".join(f"{name} {pvalue_text(p, error)}" for name, p in result.parts.items())
+        leading, others = parts_by_evidence(result)
+        parts = ", ".join(map(" ".join, leading)) + ", and weaker ones in result.parts" * bool(
+            others
+        )
         facts = [
             tested_data_line(result),
             ("Test", f"{result.method}, nlags={result.lags}, p-value {printed_pvalue(result)}"),
             ("Parts", parts),
             ("Null", result.h0.removeprefix("H_0: ")),
         ]
+        if result.dependence:
+            facts.append(("Found", result.dependence))
         for title, role in (("Predictable", "predictable"), ("Predictors", "predicts")):
             statistics = self.by_series[role].sort_values(ascending=False)
             names = [short_names[x] for x in statistics.index[statistics > self.pair_crit_value]]
@@ -239,6 +261,49 @@ def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     result = diagnosis.result
     crit = diagnosis.pair_crit_value
     draw_lead_lag(ax, diagnosis.lead_lag, diagnosis.lead_lag_lags, crit, result.signif, result.neqs)
+    return figure_of(ax)
+
+
+def plot_spectrum(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
+    """Draw the smoothed spectrum with the band of white noise, and mark any significant cycle.
+
+    Slow momentum raises the spectrum at the lowest frequencies, and slow mean reversion
+    lowers it there. A fitted trend or fitted lags flatten it, so look at residuals with
+    that in mind.
+
+    Parameters
+    ----------
+    diagnosis : Diagnosis
+        The result of `diagnose`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    TypeError
+        If `diagnosis` is not the result of `diagnose`.
+    ValueError
+        If `diagnosis` was stored by a version that computed no spectrum.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> diagnosis = wn.diagnose(wn.simulate.noise(100, 3, rng=0))
+    >>> wn.plot_spectrum(diagnosis).axes[0].get_title()
+    'Spectrum'
+    """
+    _check_diagnosis(diagnosis)
+    if diagnosis.spectrum is None:
+        raise ValueError("This diagnosis was stored without a spectrum. Call wn.diagnose again.")
+    ax = axes_or_new(ax)
+    draw_spectrum(ax, diagnosis.spectrum, diagnosis.result.signif)
     return figure_of(ax)
 
 

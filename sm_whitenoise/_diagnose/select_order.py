@@ -25,6 +25,7 @@ from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
 from .._regression.triangular import triangular_factor
 from .._regression.whitening import exact_whitening_matrix
+from .._report.result import CYCLE, SLOW_MOMENTUM, SLOW_REVERSION
 from .._util.arguments import check_choice, check_count, check_periods, check_signif
 from .._util.arrays import Array, scaled_by_max_abs
 from .._util.errors import DegenerateSampleError, InfeasibleError, ShortSampleError
@@ -131,10 +132,16 @@ def select_order(
         notes = list(sample.remarks.without(Kind.LEVELS, Kind.EXOG).notes)
         notes += note_on_seasons(seasonal_lags(sample, periods), periods).notes
         notes += doubts
+        # A longer VAR than BIC selects would absorb a season, a break or slow dependence.
+        by_bic = int(np.argmin(criteria, axis=0)[1])
+        beyond_lags = results[by_bic].pattern in (SLOW_REVERSION, SLOW_MOMENTUM, CYCLE)
+        if beyond_lags and (chosen is None or chosen > by_bic):
+            notes.append(
+                f"At order {by_bic}, which BIC selects, the test finds "
+                f"{results[by_bic].dependence}. No order cures that, and more lags only hide it."
+            )
         if chosen is None:
-            # A longer VAR than BIC selects would absorb a season or a break.
-            advice = _advice(models, int(np.argmin(criteria, axis=0)[1]), signif, periods)
-            notes.append(f"Every order is rejected. {advice}")
+            notes.append(f"Every order is rejected. {_advice(models, by_bic, signif, periods)}")
     issue_warnings(doubts)
     n, p = sample.values.shape
     return OrderSelection(chosen, table, signif, n - models.max_order, p, notes)
@@ -193,6 +200,7 @@ class _NestedVars:
         exog = np.empty((n, 0)) if sample.design is None else sample.design.regressors[:, 1:]
         exog = scaled_by_max_abs(exog[:, : len(sample.exog_names)])
         self.sample = sample
+        self.names = sample.names if p > 1 else text_names(sample)
         self.trend = trend
         self.series = scaled_by_max_abs(sample.outcome)
         # A constant regressor is dropped if the trend has one.
@@ -226,9 +234,9 @@ class _NestedVars:
         log_det += 2 * np.log(np.abs(self.sample.outcome).max(axis=0)).sum()  # in the user's units
         return log_det + p * k / n * np.array([2, np.log(n), 2 * np.log(np.log(n))])
 
-    def model(self, order: int, index: pd.Index, names: Sequence[Any] | None = None) -> Model:
+    def model(self, order: int, index: pd.Index) -> Model:
         """Return a VAR, or an autoregression of one series, for the last len(`index`) periods."""
-        data = frame_of(self.series[-len(index) :], index, names)
+        data = frame_of(self.series[-len(index) :], index, self.names)
         exog = frame_of(self.exog[-len(index) :], index)
         if data.shape[1] > 1:
             return Var(data, exog, order, self.trend)
@@ -236,17 +244,17 @@ class _NestedVars:
 
     def fitted(self, order: int) -> Any:
         """Return the fit of this order, or the series themselves if it has no regressors."""
+        index = pd.RangeIndex(len(self._rows) + order)
         if not order + self.fixed.shape[1]:
-            return self.series[self.max_order :]
-        return self.model(order, pd.RangeIndex(len(self._rows) + order)).fit()
+            return frame_of(self.series[self.max_order :], index, self.names)
+        return self.model(order, index).fit()
 
 
 def _advice(models: _NestedVars, order: int, signif: float, periods: Sequence[int] | None) -> str:
     """Return the remedy that `explain` suggests for the VAR of this order."""
     sample = models.sample
-    names = sample.names if len(sample.names) > 1 else text_names(sample)
     with PANDAS_LOCK:
-        model = models.model(order, index_of(sample, sample.time.rows), names)
+        model = models.model(order, index_of(sample, sample.time.rows))
         try:
             explanation = explain(model.fit(), signif=signif, period=periods)
         except InfeasibleError:

@@ -50,6 +50,8 @@ def report(
     ]
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
+        if whiteness.dependence:
+            finding += f" The test finds {whiteness.dependence}."
         if whiteness.conclusion != "reject":
             action += note_on_volatility(
                 clustering, subject.sample.errors is ErrorKind.STANDARDISED

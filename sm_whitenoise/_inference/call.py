@@ -14,7 +14,7 @@ import numpy as np
 from .._input import as_sample
 from .._input.prepared import with_removed_terms
 from .._input.sample import Sample
-from .._report.result import UNCORRELATED, Hypotheses, WhiteNoiseTestResults
+from .._report.result import NO_PATTERN, UNCORRELATED, Hypotheses, Pattern, WhiteNoiseTestResults
 from .._util.arguments import as_generator, check_count, check_jobs, check_signif
 from .._util.arrays import DEFAULT_LAGS, Seed
 from .._util.errors import DegenerateSampleError, LimitError, ShortSampleError
@@ -47,6 +47,8 @@ class Finding:
     hypotheses: Hypotheses = UNCORRELATED
     horizon: int = 1  # the number of periods that each observation spans
     longest_lag: int = 0  # the last non-seasonal lag tested, which after a VAR can exceed `nlags`
+    any_lag: bool = False  # whether slow dependence and cycles were tested, beyond any fixed lag
+    pattern: Pattern = NO_PATTERN  # the kind of dependence that stands out
 
 
 @dataclass(frozen=True)
@@ -212,6 +214,8 @@ class Call:
             seasonal_lags=self.lags.seasons,
             route=remarks.route,
             horizon=finding.horizon,
+            pattern=finding.pattern,
+            any_lag=finding.any_lag,
             longest_lag=finding.longest_lag,
             simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
         )

@@ -52,13 +52,17 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample | None:
 
 
 def beyond_horizon(
-    call: Call, horizon: int, test: SubsampleTest, periods: Sequence[int] | None = ()
+    call: Call,
+    horizon: int,
+    test: SubsampleTest,
+    periods: Sequence[int] | None = (),
+    any_lag: bool = False,
 ) -> WhiteNoiseTestResults:
     """Return the combined result of `test` on evenly spaced subsamples.
 
     The observations within each subsample do not overlap. `call.nlags` counts steps of `horizon`
     periods, whereas the seasonal `periods` count single periods. The notes and the peak lag come
-    from the subsample with the smallest p-value.
+    from the subsample with the smallest p-value. `any_lag` says that `test` looks beyond the lags.
     """
     sample = call.sample
     # The starts are spread over the positions in the cycle that hold observations.
@@ -110,6 +114,7 @@ def beyond_horizon(
         strongest.peak_lag and strongest.peak_lag * horizon,
         hypotheses=BEYOND_THE_OVERLAP,
         horizon=horizon,
+        any_lag=any_lag,
     )
     kept = replace(sample, remarks=sample.remarks.without(Kind.LEVELS, Kind.OVERLAP))
     reported = replace(fixed_lags_call, shared=SampleCache(kept, nlags, call.resampler.seed))

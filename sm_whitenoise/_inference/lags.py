@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._report.result import NO_PATTERN, Pattern
 from .._util.arrays import Array
 from .._util.messages import NO_REMARKS, Remarks, note
 from . import distributions
@@ -53,6 +54,7 @@ class PValues:
     by_lag: dict[int, float]  # for each single lag
     first_lag: int = 1  # The statistic enters only the spans that reach this lag.
     last_lag: int = 0  # the last lag of the longest span, if that can lie beyond `nlags`
+    pattern: Pattern = NO_PATTERN  # what a significant p-value shows, if that is one kind
 
 
 def combine_over_lags(

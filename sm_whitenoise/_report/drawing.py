@@ -83,6 +83,21 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
     ax.legend(frameon=False, loc="best")
 
 
+def draw_spectrum(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
+    """Draw the table `Diagnosis.spectrum`, and mark its strongest cycle if that is significant."""
+    label = f"White noise, {percent(1 - signif)} in each band"
+    ax.fill_between(table.index, table["lower"], table["upper"], color="0.88", label=label)
+    ax.plot(table.index, table["spectrum"], marker=".", label="Mean of the series")
+    cycle = table.sort_values(["cycle_pvalue", "spectrum"], ascending=[True, False]).iloc[:1]
+    for row in cycle[cycle["cycle_pvalue"] < signif].itertuples():
+        label = f"Cycle of {row.cycle_period:.3g} periods in {format_label(row.cycle_series)}"
+        ax.axvline(1 / row.cycle_period, color="C3", linewidth=1, label=escape_dollars(label))
+    ax.set(title="Spectrum", xlabel="Frequency, in cycles per period", xlim=(0, 0.5))
+    ax.set_ylabel("Spectrum, relative to its mean")
+    ax.margins(y=0.25)
+    ax.legend(frameon=False, loc="best")
+
+
 def draw_lead_lag(
     ax: "Axes", table: pd.DataFrame, lags: pd.DataFrame | None, crit: float, signif: float, p: int
 ) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,16 @@ class Hypotheses:
     untested: str = ""  # the dependence that may remain if the null is not rejected
 
 
+class Pattern(NamedTuple):
+    """A kind of dependence that a test has found."""
+
+    name: str = ""  # as in `WhiteNoiseTestResults.pattern`
+    text: str = ""  # a phrase for the report, with any lag, period or series
+
+
+NO_PATTERN = Pattern()
+SLOW_REVERSION, SLOW_MOMENTUM, CYCLE = "slow mean reversion", "slow momentum", "cycle"
+_LEADING_PARTS = 3  # The summary's table has at least so many parts, and every significant one.
 UNCORRELATED = Hypotheses(
     "white noise",
     "no autocorrelation or cross-correlation",
@@ -59,6 +69,11 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         The notes that were also raised as a `WhiteNoiseWarning`.
     parts : dict
         The p-value of each component test, for a test that combines several.
+    pattern, dependence : str
+        The kind of dependence that stands out in a rejection by the adaptive test, as a name and
+        as a phrase such as "a cycle of 23 periods in 'load'". The names are
+        ``"autocorrelation"``, ``"pair"``, ``"factor leads"``, ``"slow mean reversion"``,
+        ``"slow momentum"`` and ``"cycle"``. Both are ``""`` if no kind stands out.
     peak_lag : int or None
         The lag with the strongest evidence, for max tests and ``nlags="auto"``.
     pair : tuple or None
@@ -106,6 +121,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         longest_lag: int = 0,
         simulation_error: float = 0.0,
         route: Sequence[str] = (),
+        pattern: Pattern = NO_PATTERN,
+        any_lag: bool = False,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise DegenerateSampleError(
@@ -127,6 +144,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > longest_lag)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {lags_text}"
+        h0 += ", and no slow dependence or cycle beyond them" * any_lag
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
         # Some attributes are set again, because the base class rejects at a tie, prints a
         # significance level of 0.001 as 0%, and changes the capitalisation of the method.
@@ -142,6 +160,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         self.parts = {name: float(value) for name, value in (parts or {}).items()}
         self.peak_lag, self.pair = peak_lag, pair
         self.route = list(route)
+        self.pattern, self.dependence = pattern
         self.seasonal_lag = min(self.seasonal_lags, default=None)
 
     def summary(self) -> Summary:
@@ -166,7 +185,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         lag = fields.setdefault("seasonal_lag", None)
         new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
         new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
-        self.__dict__.update(new_in_2 | new_in_4 | {"route": []} | fields)
+        new_in_5: dict[str, Any] = {"route": [], "pattern": "", "dependence": ""}
+        self.__dict__.update(new_in_2 | new_in_4 | new_in_5 | fields)
 
 
 def printed_pvalue(result: WhiteNoiseTestResults) -> str:
@@ -208,6 +228,14 @@ def statistic_table(result: WhiteNoiseTestResults) -> Table:
     return [list(cells), list(cells.values())]
 
 
+def parts_by_evidence(result: WhiteNoiseTestResults) -> tuple[list[list[str]], str]:
+    """Return the parts that matter with their p-values, strongest first, and the rest as text."""
+    ordered = sorted(result.parts.items(), key=lambda item: item[1])
+    rows = [[name, pvalue_text(pvalue, result.simulation_error)] for name, pvalue in ordered]
+    count = max(sum(pvalue < result.signif for _, pvalue in ordered), _LEADING_PARTS)
+    return rows[:count], ", ".join(map(" ".join, rows[count:]))
+
+
 def _build_summary(result: WhiteNoiseTestResults) -> Summary:
     """Return the summary of a result, with a table of its parts if it has any."""
     facts = [
@@ -223,10 +251,11 @@ def _build_summary(result: WhiteNoiseTestResults) -> Summary:
         pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
         facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
     tables = [statistic_table(result)]
+    notes = result.notes
+    if result.dependence:
+        facts.append(("Found", result.dependence))
     if result.parts:
-        parts = [
-            [name, pvalue_text(pvalue, result.simulation_error)]
-            for name, pvalue in result.parts.items()
-        ]
-        tables.append([["Part", "p-value"], *parts])
-    return Summary(result.title, facts, tables, result.notes, verdict_text(result))
+        leading, others = parts_by_evidence(result)
+        tables.append([["Part", "p-value"], *leading])
+        notes = [f"The other parts: {others}.", *notes] if others else notes
+    return Summary(result.title, facts, tables, notes, verdict_text(result))

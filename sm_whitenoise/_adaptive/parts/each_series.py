@@ -8,7 +8,7 @@ from ..._inference import distributions
 from ..._inference.batch import SampleCache
 from ..._inference.lags import PValues, TestedLags, combine_over_lags
 from ..._inference.statistic import Scores
-from ..._util.arrays import Array
+from ..._report.result import Pattern
 from ..omitted_lags import OmittedLags
 from ..score_model import ScoreModel
 from ..series_scores import SeriesScores, factor_scores, own_scores
@@ -24,7 +24,7 @@ class OwnSum(ScorePart):
 
     name = "own sum"
     weight = least_squares_weight = 0.1
-    detects = "autocorrelation of either sign in many series"
+    pattern = Pattern("autocorrelation", "series that are correlated with their own past")
     own = keeps_series = needs_several_series = True
     tests_seasons = simulated = False
 
@@ -34,23 +34,16 @@ class OwnSum(ScorePart):
 
     def by_lag(self, model: ScoreModel) -> list[SeriesScores]:
         """Return the scores of the series at each lag."""
-        return self.cache.whole.cached(
-            ("own scores", id(model), *self.omitted.lags),
-            lambda: [own_scores(model, lag) for lag in self.omitted.lags],
-        )
+        return [own_scores(model, lag) for lag in self.omitted.lags.tolist()]
 
     def statistics(self, model: ScoreModel) -> Scores:
         return Scores(*np.array([(x.sum_z, x.skewness) for x in self.by_lag(model)]).T)
 
-    def tails(self, scores: Scores) -> Array:
-        """Return the p-value of each lag."""
-        return distributions.pearson3_tail(scores.z, scores.skewness)
-
     def pvalues(self, scores: Scores) -> PValues:
         """Return the p-values of the lags, and their Sidak combination for each span."""
-        by_lag = self.tails(scores)
+        by_lag = distributions.pearson3_tail(scores.z, scores.skewness)
         weights = self.omitted.in_span * self.omitted.omitted / self.omitted.ranks**2
-        return self.omitted.pvalues(combine_over_lags(by_lag, weights), by_lag)
+        return self.omitted.pvalues(combine_over_lags(by_lag, weights), by_lag, self.pattern)
 
 
 class OwnMax(OwnSum):
@@ -58,15 +51,17 @@ class OwnMax(OwnSum):
 
     name = "own max"
     weight = least_squares_weight = 0.05
-    detects = "autocorrelation in a few series"
+    pattern = Pattern("autocorrelation", "at least one series that is correlated with its own past")
 
     def statistics(self, model: ScoreModel) -> Scores:
         """Return the normal score of the largest ratio, whose tail depends on the kurtosis."""
         pvalues = [
-            distributions.self_normalised_tail(np.abs(x.ratios).max(), len(x.ratios), x.kurtosis)
+            distributions.self_normalised_tails(
+                np.abs(x.ratios).max(keepdims=True), len(x.ratios), x.kurtosis
+            )
             for x in self.by_lag(model)
         ]
-        return Scores(distributions.normal_scores(np.array(pvalues)))
+        return Scores(distributions.normal_scores(np.concatenate(pvalues)))
 
 
 class FactorLeads(OwnSum):
@@ -74,8 +69,10 @@ class FactorLeads(OwnSum):
 
     name = "factor leads"
     weight = least_squares_weight = 0.1
-    detects = "series that follow their common factor with a delay"
+    pattern = Pattern(
+        "factor leads", "series that follow the first principal component with a delay"
+    )
     own = False
 
     def by_lag(self, model: ScoreModel) -> list[SeriesScores]:
-        return [factor_scores(model, lag) for lag in self.omitted.lags]
+        return [factor_scores(model, lag) for lag in self.omitted.lags.tolist()]

@@ -5,6 +5,7 @@ from scipy import special
 
 from ..._inference.lags import PValues, combine_over_lags
 from ..._inference.statistic import Scores
+from ..._report.result import Pattern
 from ..._util.arrays import Array
 from ..score_model import ScoreModel
 from ..scores import pooled_mean
@@ -53,4 +54,9 @@ class OwnLags(ScorePart):
         weights = self.omitted.in_span * self.omitted.omitted
         if not self.tested.auto:
             weights = weights / self.omitted.ranks
-        return self.omitted.pvalues(combine_over_lags(by_lag, weights), by_lag)
+        best = np.argmax(np.abs(scores.z) * self.omitted.in_span[-1])
+        text = f"{'positive' if scores.z[best] > 0 else 'negative'} autocorrelation"
+        text += f" at lag {self.omitted.lags[best]}"
+        text += ", on average over the series" * (len(self.cache.sample.names) > 1)
+        pattern = Pattern("autocorrelation", text)
+        return self.omitted.pvalues(combine_over_lags(by_lag, weights), by_lag, pattern)

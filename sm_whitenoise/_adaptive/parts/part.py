@@ -35,7 +35,6 @@ class Part(Statistic):
     any_lag: ClassVar[bool] = False
     # Whether the part only repeats another if there is one series, and so has the weight 0 there.
     needs_several_series: ClassVar[bool] = False
-    detects: ClassVar[str]  # the kind of dependence that it looks for, in words for the report
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
         self.tested = tested

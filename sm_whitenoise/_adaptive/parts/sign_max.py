@@ -6,6 +6,7 @@ from ..._inference import distributions
 from ..._inference.batch import Batch
 from ..._inference.lags import PValues
 from ..._inference.statistic import Scores
+from ..._report.result import NO_PATTERN, Pattern
 from ..._sum_max.pairs import lag_maxima, pair_operations
 from ..._util.limits import is_affordable
 from ..._util.messages import Remarks, doubt
@@ -44,4 +45,7 @@ class SignMax(Part):
         by_span = distributions.self_normalised_tails(
             largest, np.maximum(n_pairs * spans, 1.0), kurtosis
         )
-        return PValues(by_span, dict(zip(self.tested.all, by_lag, strict=True)))
+        lag = scores.z[: spans[-1]].argmax() + 1
+        text = f"one series that predicts another, or itself, at lag {lag}"
+        pattern = Pattern("pair", text) if len(self.cache.sample.names) > 1 else NO_PATTERN
+        return PValues(by_span, dict(zip(self.tested.all, by_lag, strict=True)), pattern=pattern)

@@ -12,6 +12,7 @@ from scipy import special
 
 from ..._input.cautions import overlap_horizon
 from ..._regression.autocorrelation import AutocorrelationCache
+from ..._report.result import CYCLE, SLOW_MOMENTUM, SLOW_REVERSION
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
 from ..._util.messages import format_names
@@ -66,22 +67,37 @@ class Lags(Cause):
         """Propose one difference fewer, where that applies, and then the shortlisted lags.
 
         Overlapping observations get advice in words instead. They follow a moving average, which
-        only a state space model can describe.
+        only a state space model can describe. So does slow mean reversion, the mark of a needless
+        difference, and so does a cycle. More lags would only hide those.
         """
         gain, series = self._own_lag_gain
         model = self.subject.model
-        horizon = overlap_horizon(self.subject.sample.values)
-        if horizon > 1 and not isinstance(model, StateSpace):
-            finding = f"observations that overlap by {horizon} periods, and so are autocorrelated."
-            action = f"Pass horizon={horizon} to adaptive_test, to test the lags beyond the overlap"
-            unchanged = Unbuilt(model.data, model.exog, "More lags would only hide an overlap.")
-            return Proposal(gain, [[Change(unchanged, finding, action, series)]])
+        if not isinstance(model, StateSpace) and (words := self._fault_that_lags_hide()):
+            unchanged = Unbuilt(model.data, model.exog, "More lags would only hide it.")
+            return Proposal(gain, [[Change(unchanged, *words, series)]])
         candidates = lag_candidates(self.subject)
         for candidate in candidates:
             if not candidate.extension.own_only and candidate.gains[0] > gain:
                 gain, series = candidate.gains[0], candidate.series
         changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._without_a_difference(), *changes])
+
+    def _fault_that_lags_hide(self) -> tuple[str, str] | None:
+        """Return the finding and the action for dependence that no number of lags removes."""
+        whiteness = self.subject.whiteness
+        if (horizon := overlap_horizon(self.subject.sample.values)) > 1:
+            finding = f"observations that overlap by {horizon} periods, and so are autocorrelated."
+            return (
+                finding,
+                f"Pass horizon={horizon} to adaptive_test, to test the lags beyond the overlap",
+            )
+        if whiteness.pattern == SLOW_REVERSION:
+            finding = f"{whiteness.dependence}, as after a difference that was not needed."
+            return finding, "If the series are differences, fit their levels, or a VECM"
+        if whiteness.pattern == CYCLE:
+            action = "Pass its length as period=, or add a sine and a cosine of that period as exog"
+            return f"{whiteness.dependence}.", action
+        return None
 
     def _changes(self, candidate: Candidate, series: int) -> list[Change]:
         """Return a change for each model of the candidate, with any lagged regressors added."""
@@ -105,8 +121,12 @@ class Lags(Cause):
 
     @cached_property
     def _differencing_advice(self) -> str:
-        """Return the advice on differencing that is appended to the finding, or ""."""
-        return advice_on_differencing(self.subject)
+        """Return the end of the finding: any slow dependence, and any advice on differencing."""
+        whiteness = self.subject.whiteness
+        is_slow = whiteness.pattern in (SLOW_REVERSION, SLOW_MOMENTUM, CYCLE)
+        return f" The test finds {whiteness.dependence}." * is_slow + advice_on_differencing(
+            self.subject
+        )
 
     def _without_a_difference(self) -> list[list[Change]]:
         """Return one group with the change that drops an unnecessary difference, or no group.

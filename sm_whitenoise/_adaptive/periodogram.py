@@ -8,7 +8,7 @@ from scipy import fft
 
 from .._inference.distributions import probability_of_any
 from .._input.time.seasons import MIN_SEASONAL_CYCLES
-from .._util.arrays import DEFAULT_LAGS, Array, squared_row_norms
+from .._util.arrays import DEFAULT_LAGS, Array
 from .score_model import ScoreModel
 
 _CLIPPED_DEVIATIONS = 3.0  # Gaussian errors lose under 1% of their variance at this limit.
@@ -32,14 +32,15 @@ class Periodogram:
 
     @classmethod
     def of(cls, model: ScoreModel) -> "Periodogram":
-        errors = np.ascontiguousarray(model.unwhitened().T)
-        n = errors.shape[1]
+        errors = model.unwhitened()
+        n = len(errors)
         # An outlier would add to every ordinate, and so hide a peak.
-        limits = _CLIPPED_DEVIATIONS * np.sqrt(squared_row_norms(errors) / n)[:, None]
-        errors = model.regression.residuals(np.clip(errors, -limits, limits, out=errors).T).T
-        variances = errors**2 @ model.inflation.astype(errors.dtype)
+        limits = _CLIPPED_DEVIATIONS * np.sqrt(np.einsum("tj,tj->j", errors, errors) / n)
+        errors = model.regression.residuals(np.clip(errors, -limits, limits, out=errors))
+        errors /= np.sqrt(model.inflation.astype(errors.dtype) @ errors**2 + 1e-30)
         length = 2 * fft.next_fast_len(n, real=True)
-        ordinates = np.abs(fft.rfft(errors, length)[:, 2:-1]) ** 2 / (variances[:, None] + 1e-30)
+        ordinates = np.abs(fft.rfft(errors.T, length)[:, 2:-1])
+        ordinates **= 2
         return cls(fft.rfftfreq(length)[2:-1], ordinates, np.count_nonzero(model.root_weights) / 2)
 
     def pvalue(self, ordinate: float) -> float:

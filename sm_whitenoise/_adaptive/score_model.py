@@ -99,7 +99,8 @@ class ScoreModel:
     def unwhitened(self, combination: Array | None = None) -> Array:
         """Return the weighted residuals (n, p) without whitening, or their `combination` (p, 1)."""
         values = self.signs.values if combination is None else self.signs.values @ combination
-        return _times(self.root_weights * self.signs.inverse_weights, values)
+        factors = (self.root_weights * self.signs.inverse_weights)[:, None]
+        return np.multiply(values, factors, dtype=self.errors.dtype)
 
     @cached_property
     def inflation(self) -> Array:

@@ -110,7 +110,8 @@ class Regression:
 
     def residuals(self, values: Array) -> Array:
         """Return (..., n, p) `values` net of the regressors."""
-        return values - self.fitted(values)
+        fitted = self.fitted(values)
+        return np.subtract(values, fitted, out=fitted)
 
     def whitened(self, residuals: Array, whitener: Whitener) -> tuple[Array, "Regression"]:
         """Return the whitened residuals (n, p) of generalised least squares, and their regression.

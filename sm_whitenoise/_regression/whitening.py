@@ -12,13 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._util.arrays import (
-    SINGLE_PRECISION_COST,
-    Array,
-    single_precision_if_large,
-    squared_row_norms,
-    transposed,
-)
+from .._util.arrays import Array, single_precision_if_large, squared_row_norms, transposed
 from .imputation import principal_loadings
 from .regression import Whitener
 from .robust import Signs, normalised, scatter_spectrum
@@ -106,11 +100,13 @@ def whiten_signs(signs: Signs, keep_series: bool = False) -> Signs:
         df = regression.retained_variance.sum(axis=(-2, -1))
         white = whiten_with_shrinkage(signs.values, df, signs.spectrum)
     else:
-        is_large = regression.basis.size * signs.values.shape[1] > SINGLE_PRECISION_COST
-        residuals = signs.values * signs.inverse_weights[:, None]
+        values = single_precision_if_large(signs.values)
         whitener = factor_whitener(signs.values, signs.spectrum)
+        if regression.is_shared:  # Generalised least squares is then the same as least squares.
+            return replace(signs, values=normalised(whitener(values)))
+        residuals = signs.values * signs.inverse_weights[:, None]
         white, regression = regression.whitened(residuals, whitener)
-        white = (white * signs.weights[:, None]).astype(np.float32 if is_large else float)
+        white = (white * signs.weights[:, None]).astype(values.dtype)
     return replace(signs, values=normalised(white), regression=regression)
 
 

@@ -65,7 +65,7 @@ class OwnMax(OwnSum):
 
 
 class FactorLeads(OwnSum):
-    """The sum of the squared covariances of the series with the lagged first principal component."""
+    """The sum of the series' squared covariances with the lagged first principal component."""
 
     name = "factor leads"
     weight = least_squares_weight = 0.1

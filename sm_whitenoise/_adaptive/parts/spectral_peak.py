@@ -39,7 +39,7 @@ class SpectralPeak(ScorePart):
         return Scores(distributions.normal_scores(np.array([pvalue])))
 
     def pvalues(self, scores: Scores) -> PValues:
-        """Return the p-value. A peak is called a cycle only if it stands out from its neighbours."""
+        """Return the p-value. Only a peak that stands out from its neighbours is a cycle."""
         peak = self.periodogram.peak()
         pattern = NO_PATTERN
         if peak.pvalue < LENIENT_ALPHA:

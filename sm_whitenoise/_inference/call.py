@@ -265,10 +265,8 @@ def check_resources(sample: Sample, nlags: int, each_lag: bool) -> None:
     `each_lag` tells whether a statistic is needed for every single lag as well as for their sum.
     """
     n, p = sample.values.shape
-    job, remedy = (
-        f"Testing {n:,} observations of {p:,} series at nlags={nlags}",
-        "Use fewer lags, observations or series.",
-    )
+    job = f"Testing {n:,} observations of {p:,} series at nlags={nlags}"
+    remedy = "Use fewer lags, observations or series."
     stored_vectors = (
         min(nlags, 100) if prefers_cross_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
     )

@@ -310,10 +310,8 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
             break
         high_alphas, high_error = settle(low_alphas, high, 2)
         fraction = low_error / (low_error - high_error) if high_error < 0 else 1.0
-        low, low_alphas = (
-            low + fraction * (high - low),
-            low_alphas + fraction * (high_alphas - low_alphas),
-        )
+        low = low + fraction * (high - low)
+        low_alphas = low_alphas + fraction * (high_alphas - low_alphas)
         low_error = high_error
     model = build(low_alphas, low)
     return replace(model, bias_multiplier=_bias_multiplier(dynamics, model, seed))

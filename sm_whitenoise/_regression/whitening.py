@@ -151,15 +151,11 @@ class Whitening:
         weighted = errors * root_weights[:, None]
         scale = np.sqrt(squared_row_norms(transposed(weighted)))[..., None, :] + 1e-300
         weighted /= scale
-        weighted_t, (eigenvalues, vectors) = (
-            transposed(weighted),
-            scatter_spectrum(weighted, rank=rank),
-        )
+        weighted_t = transposed(weighted)
+        (eigenvalues, vectors) = scatter_spectrum(weighted, rank=rank)
         rank = rank or eigenvalues.shape[-1]
-        eigenvalues, vectors = (
-            eigenvalues[..., None, : -rank - 1 : -1],
-            vectors[..., : -rank - 1 : -1],
-        )
+        eigenvalues = eigenvalues[..., None, : -rank - 1 : -1]
+        vectors = vectors[..., : -rank - 1 : -1]
         return cls(
             scale,
             vectors if p <= n else weighted_t @ vectors / np.sqrt(eigenvalues),

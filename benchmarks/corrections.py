@@ -46,6 +46,12 @@ def autoregs(n, p, size, rng):
     return [AutoReg(series, 1).fit() for series in y.T]
 
 
+def moving_average_behind_exog(rng):
+    x, e = rng.standard_normal((2, 200))
+    y = lfilter([1], [1, -0.5], 2 * x + lfilter([1, 0.3], [1], e))
+    return AutoReg(y, 1, exog=x).fit()
+
+
 def persistent_autoregs(rng):
     return [AutoReg(y, 1).fit() for y in ragged.persistent(rng, 61, 60).to_numpy().T]
 
@@ -183,6 +189,7 @@ DATA = {
     "null: Cauchy shocks, warnings": (lambda rng: VAR(rng.standard_cauchy((240, 3))).fit(1), warns),
     "null: OLS with an outlier, warnings": (heavy_regression, warns),
     "a run of outliers, removed by one refit": (fault("growth", "outliers"), one_refit_suffices),
+    "MA errors behind a strong exog": (moving_average_behind_exog, wn.adaptive_test),
     "a small shift, stability": (small_shift, wn.stability_test),
     "null: 400 x 3 unit roots, stability": (var(400, 3, 1, "1", "normal"), wn.stability_test),
 }
@@ -192,7 +199,8 @@ CASES = [
     ("_adaptive.parts.score_sum.SINGLE_LAGS_WEIGHT", 1 - 1e-9, "own lag 7, 200 x 20"),
     ("_regression.whitening._ridge_floor", lambda *_: 0.0, "behind a factor, 60 x 300"),
     ("_inference.batch.has_partial_rows", lambda _: False, "a few gaps"),
-    ("_adaptive.parts.sign_max._MANY_RATIOS", np.inf, "90% stale"),
+    ("_inference.distributions._CAUCHY_CAP", 0.99, "90% stale"),
+    ("_input.lagged_regressors._MAX_UNSPANNED_SHARE", 1.0, "MA errors behind a strong exog"),
     ("_sum_max.ratios.compress_skewed_tails", lambda x: x, "one pair, skewed, max test"),
     ("_adaptive.scores._own_lag_bias", lambda model, lags, *_: 0.0 * lags, "null: 60 x 200"),
     (

@@ -273,7 +273,7 @@ def _as_a_regression(values, **options):
 def speed_routes(_):
     """How many times as long a call takes without each second algorithm for the same number."""
     long, longer = noise(20_000, 20, "t", rng=0), noise(100_000, 50, "t", rng=0)
-    monthly, hours = VAR(hourly(720, 0)).fit(13), VAR(hourly(17_000, 0)).fit(24)
+    monthly = VAR(hourly(720, 0)).fit(13)
     sign, gram = wn.spatial_sign_test, "_spatial_sign.gram."
     published = partial(sign, calibration="published")
     for algorithm, name, value, call, data in [
@@ -300,17 +300,10 @@ def speed_routes(_):
         ),
         (
             "variance shares from lagged signs",
-            "_spatial_sign.estimation._EXACT_SHARE_ROWS",
+            "_spatial_sign.estimation.SAMPLED_PERIODS",
             np.inf,
             wn.diagnose,
             monthly,
-        ),
-        (
-            "the Gram matrix's mean from a sample",
-            "_spatial_sign.estimation.MAX_NOBS_EXACT_VARIANCE",
-            np.inf,
-            sign,
-            hours,
         ),
     ]:
         call = partial(call, data)

@@ -109,9 +109,6 @@ SWITCHES = {
     "a coarse outcome: least-squares refit": by_constant(
         counts_with_exog, "_inference.batch._has_discrete_outcome", lambda _: False, lambda _: True
     ),
-    "too few terms for each pair: no sign max": by_constant(
-        partial(one_pair, 0.72), "_adaptive.parts.sign_max._MIN_TERMS", 1e-3, 1e3
-    ),
     "a large bias of a VAR: simulation": by_constant(
         large_var, "_inference.var_bias._CLOSED_FORM_LIMIT", np.inf, 0.0
     ),

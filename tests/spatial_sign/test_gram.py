@@ -11,7 +11,6 @@ from statsmodels.tsa.api import VAR
 import sm_whitenoise as wn
 from sm_whitenoise._regression.design import Design, JointDesign, SeparateDesign
 from sm_whitenoise._regression.robust import signs_of
-from sm_whitenoise._spatial_sign import corrected as sums_module
 from sm_whitenoise._spatial_sign import estimation
 from sm_whitenoise._spatial_sign import estimation as shares_module
 from sm_whitenoise._spatial_sign import gram as gram_module
@@ -73,7 +72,7 @@ def test_variance_share_equals_dense_algebra(layout):
     n, p = 30, 3
     regressors = noise(n, 2, rng=4) if layout is Design else noise(n, 2 * p, rng=4).reshape(n, p, 2)
     signs = signs_of(noise(n, p, "t", correlation=0.5, rng=5), layout(regressors))
-    gram, weights = corrected_gram(signs, 1)[0], np.array([1.0, 0.5])
+    gram, weights = corrected_gram(signs), np.array([1.0, 0.5])
     k = gram.shifted(weights)
     makers = [
         np.eye(len(q)) - b @ q.T
@@ -91,7 +90,7 @@ def test_gram_correction_equals_dense_algebra():
     maker = np.eye(30) - signs.regression.influence[0] @ signs.regression.basis[0].T
     variances = (signs.values**2).sum(axis=1) / np.diag(maker @ maker.T)
     expected = signs.values @ signs.values.T - (maker * variances) @ maker.T
-    assert corrected_gram(signs, 1)[0].dense == approx(expected * (1 - np.eye(30)), abs=1e-7)
+    assert corrected_gram(signs).dense == approx(expected * (1 - np.eye(30)), abs=1e-7)
 
 
 @pytest.mark.parametrize("shape", [(40_000, 10), (60, 6000)])
@@ -119,23 +118,16 @@ def test_sampled_variance_of_the_moment_sum(law, nlags, monkeypatch):
     assert sampled == approx(full, rel=0.02)
 
 
-def test_a_grid_of_lags_stands_for_very_many(monkeypatch):
-    x = noise(700, 1, rng=0)
-    coarse = wn.spatial_sign_test(x, 250).test_statistic
-    monkeypatch.setattr(sums_module, "_EXACT_COVARIANCE_LAGS", 1000)
-    assert coarse == approx(wn.spatial_sign_test(x, 250).test_statistic, rel=0.005)
-
-
 @pytest.mark.parametrize("layout", ["shared", "joint"])
 def test_long_regressions_take_a_route_with_the_same_answer(layout, monkeypatch):
     regressors = np.cumsum(noise(1200, 6, rng=1), axis=0)
     design = Design(regressors) if layout == "shared" else JointDesign(regressors.reshape(-1, 3, 2))
     signs, weights = signs_of(noise(1200, 3, correlation=0.5, rng=0), design), np.ones((1, 5))
     variance_shares = shares_module._exact_shares
-    lost = 1 - variance_shares(signs.regression, corrected_gram(signs, 1)[0], weights)
+    lost = 1 - variance_shares(signs.regression, corrected_gram(signs), weights)
     monkeypatch.setattr(gram_module, "DENSE_ROWS", 2000)
     assert lost == approx(
-        1 - variance_shares(signs.regression, corrected_gram(signs, 1)[0], weights), rel=0.05
+        1 - variance_shares(signs.regression, corrected_gram(signs), weights), rel=0.05
     )
 
 
@@ -152,15 +144,7 @@ def test_joint_gram_correction_equals_dense_algebra():
     rows = (u**2).sum(axis=1) / (retained @ np.diag(series))
     mean = (maker @ np.kron(np.diag(rows), series) @ maker.T).reshape(n, p, n, p)
     expected = (u @ u.T - np.einsum("siti->st", mean)) * (1 - np.eye(n))
-    assert corrected_gram(signs, 1)[0].dense == approx(expected, abs=1e-6)
-
-
-def test_the_sampled_mean_of_a_long_fit(monkeypatch):
-    fit = VAR(varma(3000, 0.9 * np.eye(2), rng=0)).fit(30)
-    quick = wn.spatial_sign_test(fit, 10).test_statistic
-    monkeypatch.setattr(estimation, "MAX_NOBS_EXACT_VARIANCE", np.inf)
-    exact = wn.spatial_sign_test(fit, 10).test_statistic
-    assert quick == approx(exact, abs=0.05) and quick != exact
+    assert corrected_gram(signs).dense == approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("n, p, order, law", [(200, 3, 2, "t"), (720, 7, 13, "normal")])

@@ -57,12 +57,6 @@ def counts_with_exog(rng):
     return np.round(2 * (x + noise)), {"exog": x}
 
 
-def one_pair(share, rng):
-    values = rng.standard_normal((201, 40))
-    values[1:, 0] += 2 * values[:-1, 1]
-    return np.where(rng.random(values.shape) < share, 0.0, values)
-
-
 def large_var(rng):
     return sm.tsa.VAR(
         lfilter([1], [1, -0.7, -0.1], rng.standard_normal((170, 12)), axis=0)[50:]

@@ -12,7 +12,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._regression.design import Design
-from .._regression.dynamics import NO_LAGS, Dynamics, HeldLags, companion_eigenvalues
+from .._regression.dynamics import (
+    MAX_UNSPANNED_SHARE,
+    NO_LAGS,
+    Dynamics,
+    HeldLags,
+    companion_eigenvalues,
+)
 from .._util.arrays import Array, block_slices, lagged, scaled_by_max_abs, transposed
 from .._util.messages import note
 from .sample import ErrorKind, Extract
@@ -23,8 +29,6 @@ _MIN_NONZERO_CHANGES = 8  # fewer non-zero differences could be proportional by 
 # The most by which the squared correlation of the differences may fall short of 1. This tolerates
 # values that were rounded for storage.
 _MATCH_TOLERANCE = 1e-4
-# Beyond this share of the lagged residuals' variance, they are the more powerful regressors to add.
-_MAX_UNSPANNED_SHARE = 0.1
 
 
 class _Lag(NamedTuple):
@@ -145,7 +149,7 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
     net = regression.residuals(earlier)
     net -= backward * np.sum(net * backward, axis=0) / np.sum(backward**2, axis=0)
     unspanned = np.sum(net**2) / (np.sum(earlier**2) + 1e-300)
-    if unspanned > _MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
+    if unspanned > MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
         return NO_LAGS
     exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
     return HeldLags(held.shares, next_lag, exogenous)

@@ -10,6 +10,9 @@ from .._util.parallel import cached_property
 # Estimates of a unit root reach about 1 + UNIT_ROOT_MARGIN / n, so simulated models may have such
 # roots. A smaller value would lose the bias of the estimates. A larger one would let paths explode.
 UNIT_ROOT_MARGIN = 3.0
+# If the regressors and the next lag leave more than this share of the lagged residuals' variance, a
+# score test adds those residuals instead of the next lag, and the model counts as holding no lags.
+MAX_UNSPANNED_SHARE = 0.1
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,7 @@ def test_the_workflows_follow_the_rule():
     result, diagnosis = wn.adaptive_test(fit), wn.diagnose(fit)
     assert diagnosis.result.pvalue == approx(result.pvalue)
     assert diagnosis.by_lag.cumulative_pvalue.iloc[-1] == approx(result.pvalue)
-    assert "least squares" in result.route and 0.05 < diagnosis.by_lag.pvalue.min() * 11
+    assert "least squares" in result.route and diagnosis.by_lag.pvalue.min() * 11 > 0.05
     assert diagnosis.top_pairs.pvalue[0] > 0.05
     assert result.parts["seasonal lag"] == approx(diagnosis.by_lag.pvalue[12])
     assert wn.select_order(y, 3).table.pvalue[1:].min() > 0.01

@@ -138,9 +138,8 @@ def _bounded_scores(cache: SampleCache, residuals: Residuals) -> tuple[Array, Ar
         sizes = np.abs(scores[:, plain])
         sizes = (sizes - sizes.sum(axis=0) / counts[plain]) * observed[:, plain]
         lags = range(2, min(7, len(values) - 1))
-        clustering = sum(autocorrelations(sizes, lag) for lag in lags) * np.sqrt(
-            counts[plain] / len(lags)
-        )
+        summed_autocorrelations = sum(autocorrelations(sizes, lag) for lag in lags)
+        clustering = summed_autocorrelations * np.sqrt(counts[plain] / len(lags))
         plain[plain] = clustering > special.ndtri(0.9)
     plain |= cache.concentration.either | cache.tied | (cache.sample.errors is ErrorKind.DISCRETE)
     return np.where(plain, values, scores), np.where(plain, np.inf, UNUSUAL_DEVIATIONS * spread)
@@ -168,9 +167,8 @@ def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnP
         if not residuals.is_dynamic:  # Remove the mean that estimation gives to the numerator.
             # That mean comes only from the periods that appear among the lagged values.
             early = np.s_[: n - step]
-            own = np.einsum(
-                "tj,tj->j", scores[early], np.clip(residuals.values[early], -caps, caps)
-            )
+            capped = np.clip(residuals.values[early], -caps, caps)
+            own = np.einsum("tj,tj->j", scores[early], capped)
             own *= counts / freedom / np.maximum(residuals.observed[early].sum(axis=0), 1)
             z[i] = -residuals.induced_autocovariance(step) * own
         lagged = residuals.net_of_regressors(lagged)
@@ -196,7 +194,6 @@ def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnP
     total = (weights @ z[:nlags] ** 2 - sizes.sum(axis=1)) / deviation
     of_sum = distributions.pearson3_tail(total, 8 * np.sum(sizes**3, axis=1) / deviation**3)
     by_lag = 2 * special.ndtr(-np.abs(z.T))
-    pvalues = combine_over_lags(
-        by_lag, np.ones((1, len(tested))), of_sum[:, None], 1 - SINGLE_LAGS_WEIGHT
-    )
+    equal_weights = np.ones((1, len(tested)))
+    pvalues = combine_over_lags(by_lag, equal_weights, of_sum[:, None], 1 - SINGLE_LAGS_WEIGHT)
     return OwnPast(pvalues[:, 0], np.take(tested, np.abs(z).argmax(axis=0)) + residuals.order)

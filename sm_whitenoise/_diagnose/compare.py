@@ -128,8 +128,7 @@ def compare(
                 note = " ".join(result.doubts)
                 rows[name] = (result.test_statistic, result.pvalue, result.conclusion, note)
     issue_warnings(call.sample.remarks.doubts)
-    table = new_frame(
-        list(rows.values()), new_index(rows, "test"), ["statistic", "pvalue", "conclusion", "note"]
-    )
+    columns = ["statistic", "pvalue", "conclusion", "note"]
+    table = new_frame(list(rows.values()), new_index(rows, "test"), columns)
     table.attrs["notes"] = [*call.sample.remarks.notes, *call.sample.remarks.doubts]
     return table

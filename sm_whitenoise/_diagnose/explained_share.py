@@ -137,9 +137,8 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
         off_diagonal = np.einsum("tj,tj->t", fitted, errors) - leverage * variances
         explained[rows] += off_diagonal
         totals[rows] += after * variances
-        influence[rows] += (
-            2 * off_diagonal - squared_row_norms(fitted) + leverage * variances.mean()
-        )
+        expected_fit = leverage * variances.mean()
+        influence[rows] += 2 * off_diagonal - squared_row_norms(fitted) + expected_fit
         shocks = (errors - fitted) / np.sqrt(after)[:, None]
         unexplained += np.vdot(shocks, shocks)
         total_variance += variances.sum()

@@ -128,21 +128,17 @@ class Predictability(VersionedPickle, DisplaysSummary):
         extra = [name for name in ("common", "specific") if name in self.by_lag]
         lags = [["Lag", "Mean autocorrelation", coverage, *map(str.title, extra)]]
         for lag, row in self.by_lag.iterrows():
-            marked = [
-                f"{row[x]:.3f}{'*' if row[f'{x}_lower'] * row[f'{x}_upper'] > 0 else ' '}"
-                for x in extra
-            ]
+            stars = {x: "*" if row[f"{x}_lower"] * row[f"{x}_upper"] > 0 else " " for x in extra}
+            marked = [f"{row[x]:.3f}{stars[x]}" for x in extra]
             interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
             lags.append([str(lag), f"{row['autocorrelation']:.3f}", interval, *marked])
-        ratios = [["Horizon", "Variance ratio", coverage]] + [
-            [str(horizon), f"{ratio:.3f}", f"{lower:.3f} to {upper:.3f}"]
-            for horizon, ratio, lower, upper in self.variance_ratios.itertuples()
-        ]
+        ratios = [["Horizon", "Variance ratio", coverage]]
+        for horizon, ratio, lower, upper in self.variance_ratios.itertuples():
+            ratios.append([str(horizon), f"{ratio:.3f}", f"{lower:.3f} to {upper:.3f}"])
         short = short_labels(self.by_series.index)
-        series = [["Series", "Lag-1 autocorrelation", "q-value"]] + [
-            [short[name], f"{rho:.3f}", pvalue_text(qvalue)]
-            for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples()
-        ]
+        series = [["Series", "Lag-1 autocorrelation", "q-value"]]
+        for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples():
+            series.append([short[name], f"{rho:.3f}", pvalue_text(qvalue)])
         notes = list(self.notes)
         if extra:
             notes.append(
@@ -345,9 +341,9 @@ def _autocorrelations(
     # The bias of a dynamic model's estimates has no closed form here, so the jackknife gives it.
     of_halves = None
     if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
+        no_bias = np.zeros((longest, 1))
         each_half = [
-            mean_autocorrelations_of(half.values, half.observed, np.zeros((longest, 1)), longest)
-            for half in halves
+            mean_autocorrelations_of(x.values, x.observed, no_bias, longest) for x in halves
         ]
         of_halves = (each_half[0].estimates + each_half[1].estimates) / 2
     tables = [mean.intervals(each_lag, call.signif, of_halves)]

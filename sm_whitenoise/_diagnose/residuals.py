@@ -45,10 +45,9 @@ class Residuals:
         halves, middle = [], len(sample.values) // 2
         for periods in (slice(middle), slice(middle, None)):
             half = replace(sample, dynamics=None).select_periods(periods)
-            kept, is_var = half.testable_series, sample.dynamics is not None
-            if half.nobs < 2 * (sample.regressors + 2) or not (
-                kept.all() if is_var else kept.any()
-            ):
+            kept = half.testable_series
+            has_enough_series = kept.any() if sample.dynamics is None else kept.all()
+            if half.nobs < 2 * (sample.regressors + 2) or not has_enough_series:
                 return []
             half = half.select_series(kept)
             halves.append(cls._of_fit(half, signs_of(half.values, half.design, robust=False)))
@@ -123,9 +122,8 @@ def net_of_past_fit(values: Array, design: Design | None, past: int) -> tuple[Ar
                 spread = np.ptp(x[rows], axis=0)
                 x = (x - x[rows[0]])[:, spread > 0] / spread[spread > 0]
                 x = np.column_stack([np.ones(n), x])
-                slopes, _, rank, _ = np.linalg.lstsq(
-                    x[rows], np.nan_to_num(values[np.ix_(rows, columns)]), 1e-9
-                )
+                targets = np.nan_to_num(values[np.ix_(rows, columns)])
+                slopes, _, rank, _ = np.linalg.lstsq(x[rows], targets, 1e-9)
                 values[:, columns] -= x @ slopes
                 ranks[columns] = rank
     scale = np.sqrt(np.nansum(values[:past] ** 2, axis=0) / np.maximum(counts, 1))

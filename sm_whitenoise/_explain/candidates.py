@@ -171,7 +171,6 @@ def _system_candidates(
     short = [extension for extension in extensions if len(extension.lags) <= MAX_ADDED_TERMS]
     for extension in [Extension((subject.model,), ()), *short]:
         room = subject.spare_coefficients - len(extension.lags) * p
-        candidates += [
-            candidate(extension, list(keys)) for keys in sorted(choices) if 0 < len(keys) <= room
-        ]
+        affordable = [keys for keys in sorted(choices) if 0 < len(keys) <= room]
+        candidates += [candidate(extension, list(keys)) for keys in affordable]
     return candidates

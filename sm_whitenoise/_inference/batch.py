@@ -76,9 +76,8 @@ class Batch:
         With ``robust=False`` the sample is centred, and will be fitted, by least squares.
         """
         robust = robust and self.robust
-        if not self.cached(
-            "partial", lambda: self.values.ndim == 2 and has_partial_rows(self.values)
-        ):
+        is_single = self.values.ndim == 2
+        if not (is_single and self.cached("partial", lambda: has_partial_rows(self.values))):
             return self if robust else self.least_squares()
         return self.cached(("completed", robust), lambda: self._imputed(robust))
 
@@ -96,11 +95,9 @@ class Batch:
 
     def least_squares(self) -> "Batch":
         """Return the same samples, to be fitted by least squares without any downweighting."""
-        return (
-            self.cached("least squares", lambda: replace(self, robust=False))
-            if self.robust
-            else self
-        )
+        if not self.robust:
+            return self
+        return self.cached("least squares", lambda: replace(self, robust=False))
 
 
 class SampleCache:
@@ -124,9 +121,8 @@ class SampleCache:
 
         Its stale prices are masked already. It has no dynamics, so no bias of a VAR is removed.
         """
-        sample = replace(
-            self.sample, values=values, design=design, dynamics=None, errors=ErrorKind.FILTERED
-        )
+        sample = replace(self.sample, values=values, design=design)
+        sample = replace(sample, dynamics=None, errors=ErrorKind.FILTERED)
         draw = SampleCache(sample, self._nlags, self._seed)
         for name in ("coarse", "tied", "concentration", "predictable_median_reason"):
             setattr(draw, name, getattr(self, name))
@@ -144,11 +140,8 @@ class SampleCache:
 
     def _batch(self, values: Array) -> Batch:
         n, k = len(self.sample.values), self.sample.regressors
-        check_memory(
-            6.0 * n * k,
-            f"Refitting {n:,} observations",
-            "Use fewer observations, or a smaller model.",
-        )
+        job = f"Refitting {n:,} observations"
+        check_memory(6.0 * n * k, job, "Use fewer observations, or a smaller model.")
         return Batch(values, self.sample.design, robust=not self.coarse)
 
     def observed(self) -> tuple[Batch, Remarks]:
@@ -232,9 +225,9 @@ def _has_discrete_outcome(sample: Sample) -> bool:
     if sample.filtered or sample.design is None:
         return False
     varies = np.ptp(sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0).any()
-    return bool(
-        varies and coarse_columns(sample.outcome, sample.values).mean() >= MIN_AFFECTED_SHARE
-    )
+    if not varies:
+        return False
+    return bool(coarse_columns(sample.outcome, sample.values).mean() >= MIN_AFFECTED_SHARE)
 
 
 def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
@@ -248,11 +241,11 @@ def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:
         return values, NO_REMARKS
     stale_periods = stale_rows(outcome)
     stale_values = stale_entries(outcome)
-    if stale_values is None and not stale_periods.any():
-        return values, NO_REMARKS
-    stale = stale_periods[:, None] | (
-        np.zeros(values.shape, bool) if stale_values is None else stale_values
-    )
+    if stale_values is None:
+        if not stale_periods.any():
+            return values, NO_REMARKS
+        stale_values = np.zeros(values.shape, bool)
+    stale = stale_periods[:, None] | stale_values
     # A series must keep enough observations to estimate its centre or its regression.
     stale &= (np.isfinite(values) & ~stale).sum(axis=0) > sample.regressors + 1
     periods_left = (np.isfinite(values) & ~stale).any(axis=1).sum()

@@ -90,9 +90,8 @@ class Call:
             "gap were joined, which mixes up the lags. adaptive_test keeps the gaps."
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
-        return self._with_sample(
-            replace(sample, remarks=remarks).select_periods(present), self.nlags
-        )
+        joined = replace(sample, remarks=remarks).select_periods(present)
+        return self._with_sample(joined, self.nlags)
 
     @cached_property
     def corrected(self) -> "Call":
@@ -180,9 +179,8 @@ class Call:
                     "smaller. The statistic is the normal score of that p-value."
                 )
                 remarks = finding.remarks + note(text, Kind.OUTLIER_FLOOR)
-                finding = replace(
-                    finding, verdict=normal_score(floor, self.signif), remarks=remarks
-                )
+                verdict = normal_score(floor, self.signif)
+                finding = replace(finding, verdict=verdict, remarks=remarks)
         bare = warn_of_bare_residuals(sample, self.lags.all, finding.verdict.pvalue < self.signif)
         return self.result(method, calibration, replace(finding, remarks=finding.remarks + bare))
 
@@ -267,19 +265,15 @@ def check_resources(sample: Sample, nlags: int, each_lag: bool) -> None:
     n, p = sample.values.shape
     job = f"Testing {n:,} observations of {p:,} series at nlags={nlags}"
     remedy = "Use fewer lags, observations or series."
-    stored_vectors = (
-        min(nlags, 100) if prefers_cross_products(n, p + 2, nlags) else min(6 * nlags, 3 * n)
-    )
+    by_products = prefers_cross_products(n, p + 2, nlags)
+    stored_vectors = min(nlags, 100) if by_products else min(6 * nlags, 3 * n)
     check_memory(stored_vectors * n + (16.0 if each_lag else 5.0) * nlags**2, job, remedy)
     width, smaller_side = p + 2 * sample.regressors, min(n, p)
     # The lagged cross-products of the series are computed once. Those that correct for the fit are
     # computed again for each weighting of the lags.
     repeats = 1 + (nlags if each_lag else 1) * min(sample.regressors / smaller_side, 1)
-    check_operations(
-        2.0 * n * smaller_side * p + 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2,
-        job,
-        remedy,
-    )
+    lag_operations = 4.0 * nlags * repeats * n * (min(width, n) + 30) ** 2
+    check_operations(2.0 * n * smaller_side * p + lag_operations, job, remedy)
 
 
 @contextmanager

@@ -76,30 +76,25 @@ def moving_median(signs: Signs) -> MovingMedian:
     residuals = u * inverse_weights[:, None]
     observed = u != 0
     counts = np.maximum(observed.sum(axis=0), 1)
-    nonlinear = u - residuals * (
-        _column_products(u, residuals) / (_column_products(residuals, residuals) + 1e-300)
-    )
+    slopes = _column_products(u, residuals) / (_column_products(residuals, residuals) + 1e-300)
+    nonlinear = u - residuals * slopes
     totals = nonlinear.sum(axis=0)
     skews = totals / (np.sqrt(_column_products(nonlinear, nonlinear)) + 1e-300)
     nonlinear = (nonlinear - observed * (totals / counts)) * np.clip(skews, -1, 1)
     magnitudes = np.abs(residuals)
     magnitudes /= magnitudes + magnitudes.sum(axis=0) / counts + 1e-300
     magnitudes -= observed * (magnitudes.sum(axis=0) / counts)
-    running_sums = np.vstack(
-        [np.zeros((max(_VOLATILITY_WINDOWS) + 1, u.shape[1])), magnitudes[:-1].cumsum(axis=0)]
-    )
+    padding = np.zeros((max(_VOLATILITY_WINDOWS) + 1, u.shape[1]))
+    running_sums = np.vstack([padding, magnitudes[:-1].cumsum(axis=0)])
+    skew_z = float(np.sum(skews**2 - 1) / np.sqrt(2 * len(skews)))
     by_window = []
     for window in _VOLATILITY_WINDOWS:
         recent_volatility = running_sums[-len(u) :] - running_sums[-len(u) - window : -window]
-        z, volatility_z = (
-            _self_normalised_sum(np.einsum("ij,ij->i", recent_volatility, response))
-            for response in (nonlinear, magnitudes)
-        )
+        z = _self_normalised_sum(np.einsum("ij,ij->i", recent_volatility, nonlinear))
+        volatility_z = _self_normalised_sum(np.einsum("ij,ij->i", recent_volatility, magnitudes))
         # The share of the signs' variance that the past explains is about their autocorrelation.
-        explained = np.vdot(recent_volatility, nonlinear) ** 2 / (
-            np.vdot(recent_volatility, recent_volatility) * np.vdot(u, u) + 1e-300
-        )
-        skew_z = float(np.sum(skews**2 - 1) / np.sqrt(2 * len(skews)))
+        squared_norms = np.vdot(recent_volatility, recent_volatility) * np.vdot(u, u)
+        explained = np.vdot(recent_volatility, nonlinear) ** 2 / (squared_norms + 1e-300)
         by_window.append(MovingMedian(z, float(explained * np.sqrt(n * p)), skew_z, volatility_z))
     return max(by_window)
 
@@ -143,11 +138,9 @@ def why_median_is_predictable(
         )
     evidence = moving_median(signs())
     support = _INDIRECT_EVIDENCE_WEIGHT * max(min(evidence.skew_z, evidence.volatility_z), 0.0)
-    if (
-        evidence.z + support > _MOVING_MEDIAN_Z
-        and evidence.volatility_z > _MIN_CLUSTERING_Z
-        and evidence.shift > _HARMFUL_SHIFT * len(sample.names) ** 0.5
-    ):
+    median_moves = evidence.z + support > _MOVING_MEDIAN_Z
+    is_harmful = evidence.shift > _HARMFUL_SHIFT * len(sample.names) ** 0.5
+    if median_moves and is_harmful and evidence.volatility_z > _MIN_CLUSTERING_Z:
         return (
             "The series are skewed and their volatility changes, so their signs can be "
             "predictable even if they are uncorrelated."

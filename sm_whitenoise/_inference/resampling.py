@@ -39,10 +39,8 @@ class Resampler:
         `draw` makes at most `batch` of them in each call. `stop` defaults to `n_resamples`.
         """
         stop = self.n_resamples if stop is None else stop
-        batches = [
-            (np.random.default_rng([self.seed, first]), min(batch, stop - first))
-            for first in range(start, stop, batch)
-        ]
+        sizes = {first: min(batch, stop - first) for first in range(start, stop, batch)}
+        batches = [(np.random.default_rng([self.seed, first]), sizes[first]) for first in sizes]
 
         # Rounding depends on the number of threads, which differs between workers and the caller.
         def work(rng: np.random.Generator, size: int) -> Array:
@@ -55,10 +53,11 @@ class Resampler:
         self, statistic: Callable[[Array], Array], n: int, batch: int = LARGE_BATCH // 2
     ) -> Array:
         """Return the draws of `statistic`, which receives random signs of shape (draws, n)."""
-        batch = _capped_batch_size(batch, n)
-        return self.run(
-            lambda rng, size: statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0), batch
-        )
+
+        def draw(rng: np.random.Generator, size: int) -> Array:
+            return statistic(rng.integers(0, 2, (size, n)) * 2.0 - 1.0)
+
+        return self.run(draw, _capped_batch_size(batch, n))
 
     def multipliers(self, statistic: Callable[[Array], Array], n: int, bandwidth: float) -> Array:
         """Return the draws of `statistic`, which receives normal multipliers of shape (draws, n).

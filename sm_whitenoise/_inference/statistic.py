@@ -135,13 +135,10 @@ def correct_for_estimation(
         pieces = zip(biased, np.split(z, ends[:-1]), strict=True)
         return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
 
+    biased_z = np.concatenate([observed[statistic].z for statistic in biased])
+    simulate = partial(simulated_z, biased, pooled=True)
     z, count = recentred(
-        np.concatenate([observed[statistic].z for statistic in biased]),
-        partial(simulated_z, biased, pooled=True),
-        lambda z: pvalue(by_statistic(z)),
-        cache.model,
-        resampler,
-        draws,
+        biased_z, simulate, lambda z: pvalue(by_statistic(z)), cache.model, resampler, draws
     )
     text = f"Estimation bias was corrected with {count} simulations of a matched model."
     return by_statistic(z), note(text, Kind.SIMULATED_BIAS) + Remarks(simulation_error=count**-0.5)

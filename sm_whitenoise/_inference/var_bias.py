@@ -157,9 +157,8 @@ class MatchedModel:
         p = self.coefficients.shape[1]
         transition = self.carry + self.coefficients @ self.entry
         # Estimates of unit roots scatter about 1, so a limit of exactly 1 would shrink all roots.
-        radius = np.abs(np.linalg.eigvals(transition)).max() / (
-            1 + UNIT_ROOT_MARGIN / len(self.shock_norms)
-        )
+        limit = 1 + UNIT_ROOT_MARGIN / len(self.shock_norms)
+        radius = np.abs(np.linalg.eigvals(transition)).max() / limit
         if radius <= 1:
             return self
         if len(transition) > self.order * p:  # A VECM is damped by scaling its whole transition.
@@ -238,8 +237,9 @@ def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Ar
     axes, spread = _principal_axes(signs)
     p, order, rank = len(spread), dynamics.order, dynamics.cointegration.shape[1]
     rotation = axes / spread / signs.scale[:, None]
+    to_series = spread[:, None] * axes.T
     lags, corrections = np.split(dynamics.states, [order * n_series], axis=1)
-    loadings = (spread[:, None] * axes.T * signs.scale) @ dynamics.cointegration
+    loadings = (to_series * signs.scale) @ dynamics.cointegration
     units = np.abs(loadings).max(axis=0, initial=1e-300)
     target = dynamics.target @ rotation
     lags = (lags.reshape(n, order, n_series) @ rotation).reshape(n, order * p)
@@ -258,9 +258,7 @@ def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Ar
     carry[: order * p, : order * p] = np.eye(order * p, k=p)
     carry[order * p :, order * p :] = np.eye(rank)
     entry = np.hstack([np.eye(p, order * p), loadings / units])
-    model = MatchedModel(
-        coefficients, carry, entry, order, forcing, radii, fixed, spread[:, None] * axes.T
-    )
+    model = MatchedModel(coefficients, carry, entry, order, forcing, radii, fixed, to_series)
     return model, target, states
 
 
@@ -291,9 +289,8 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
         # The shrunk model overfits less, so its residuals estimate the norms of the shocks better.
         shocks = target - states @ model.coefficients
         shocks -= fixed @ np.linalg.solve(fixed.T @ (weights * fixed), (weights * fixed).T @ shocks)
-        return replace(
-            model, shock_norms=_shock_norms(shocks, 1 - shrink * (2 - shrink) * leverage)
-        )
+        retained_variance = 1 - shrink * (2 - shrink) * leverage
+        return replace(model, shock_norms=_shock_norms(shocks, retained_variance))
 
     def settle(alphas: Array, squared_shrinkage: float, steps: int) -> tuple[Array, float]:
         """Return alphas that match the traces, and the error in the canonical correlations."""

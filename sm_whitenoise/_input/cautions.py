@@ -231,10 +231,8 @@ def overlap_horizon(values: Array) -> int:
     horizon = int(acf_of_changes[:-1].argmin())
     dip, neighbour = acf_of_changes[horizon], acf_of_changes[[horizon - 1, horizon + 1]].min()
     # A cycle makes a dip too, but a broad one, and it makes the levels negatively correlated.
-    overlaps = (
-        abs(dip + 0.5) < _OVERLAP_TOLERANCE
-        and dip < -np.sqrt(3 * np.log(max_lag) / np.isfinite(values).sum(axis=0).max())
-        and neighbour > dip + _OVERLAP_TOLERANCE / 2
-        and mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE
-    )
-    return horizon if overlaps else 1
+    dip_is_half = abs(dip + 0.5) < _OVERLAP_TOLERANCE
+    critical_value = np.sqrt(3 * np.log(max_lag) / np.isfinite(values).sum(axis=0).max())
+    if not (dip_is_half and dip < -critical_value and neighbour > dip + _OVERLAP_TOLERANCE / 2):
+        return 1
+    return horizon if mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE else 1

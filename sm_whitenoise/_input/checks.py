@@ -67,13 +67,11 @@ def _with_dropped_periods(fit: Extract) -> Extract:
         padded[time.rows] = values
         return padded
 
-    return replace(
-        fit,
-        values=with_gaps(fit.values),
-        outcome=with_gaps(fit.outcome),
-        design=fit.design and Design(with_gaps(fit.design.regressors, 0.0)),
-        time=replace(time, rows=time.order),
-    )
+    values = with_gaps(fit.values)
+    outcome = with_gaps(fit.outcome)
+    design = fit.design and Design(with_gaps(fit.design.regressors, 0.0))
+    time = replace(time, rows=time.order)
+    return replace(fit, values=values, outcome=outcome, design=design, time=time)
 
 
 def with_usable_series(extract: Extract) -> Extract:

@@ -141,11 +141,6 @@ def check_influential_outliers(fit: Extract, n_fits: int = 1) -> Extract:
         text += "A test that refits the model judges the re-estimated model, and not yours."
         return fit.with_remarks(doubt(text + remedy, Kind.OUTLIER_ADVICE))
     text += "So the residuals were tested as they are, with no refit."
-    fit = replace(
-        fit,
-        design=None,
-        original_design=fit.design,
-        dynamics=None,
-        has_adjacent_outliers=outliers.meet,
-    )
+    fit = replace(fit, original_design=fit.design, has_adjacent_outliers=outliers.meet)
+    fit = replace(fit, design=None, dynamics=None)
     return fit.with_remarks(doubt(text + remedy, Kind.NO_REFIT))

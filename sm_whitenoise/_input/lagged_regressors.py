@@ -63,13 +63,13 @@ def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) ->
     max_lag = min(len(outcome) // 2, longest)
     matches: dict[int, _Lag] = {}
     x, x_known = _scaled_differences(regressors)
-    # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
-    y, y_known = (
-        sliding_window_view(np.pad(array, [(max_lag, 0), (0, 0)]), x.shape[:1], axis=0)[
-            ::-1
-        ].swapaxes(1, 2)
-        for array in _scaled_differences(outcome)
-    )
+
+    def at_each_lag(array: Array) -> Array:
+        """Return a view whose entry [h] is the array at lag h, and 0 before the sample."""
+        padded = np.pad(array, [(max_lag, 0), (0, 0)])
+        return sliding_window_view(padded, x.shape[:1], axis=0)[::-1].swapaxes(1, 2)
+
+    y, y_known = map(at_each_lag, _scaled_differences(outcome))
     # A series that rarely moves, or has ended, may show nothing in the latest observations.
     any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _MIN_NONZERO_CHANGES).any()
     rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
@@ -166,9 +166,8 @@ def with_lags_recognised(fit: Extract) -> Extract:
         return fit
     present = np.isfinite(fit.values)
     if design.is_shared:
-        lags = find_lags(
-            fit.outcome, np.where(present.any(axis=1, keepdims=True), design.regressors, np.nan)
-        )
+        observed_periods = present.any(axis=1, keepdims=True)
+        lags = find_lags(fit.outcome, np.where(observed_periods, design.regressors, np.nan))
     else:  # The fits have been searched one by one, so only their first few lags matter here.
         columns = np.where(present[..., None], design.regressors, np.nan).reshape(n, -1)
         longest = min(design.regressors.shape[2], _LONGEST_LAG)

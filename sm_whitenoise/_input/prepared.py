@@ -124,12 +124,10 @@ def with_removed_terms(sample: Sample) -> Sample:
         f"The series show that {' and '.join(detected)} had been taken out of each. The test "
         "corrects for those terms, as if they had been passed as exog."
     )
-    return replace(
-        sample,
-        design=replace(design, regressors=np.column_stack([known, *terms.values()])),
-        exog_names=(*sample.exog_names, *terms),
-        n_removed_terms=len(terms),
-    ).with_remarks(note(text, Kind.REMOVED_TERMS))
+    design = replace(design, regressors=np.column_stack([known, *terms.values()]))
+    exog_names = (*sample.exog_names, *terms)
+    sample = replace(sample, design=design, exog_names=exog_names, n_removed_terms=len(terms))
+    return sample.with_remarks(note(text, Kind.REMOVED_TERMS))
 
 
 def _extends_span(known: Array, terms: Terms) -> bool:

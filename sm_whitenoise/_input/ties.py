@@ -79,15 +79,13 @@ def tied_columns(outcome: Array, residuals: Array) -> Array:
     """
     rows = _subsample_periods(outcome)[1:]
     changes = np.abs(outcome[rows] / 2 - outcome[rows - 1] / 2)
-    share_unchanged = np.count_nonzero(changes == 0, axis=0) / np.maximum(
-        np.isfinite(changes).sum(axis=0), 1
-    )
+    n_changes = np.maximum(np.isfinite(changes).sum(axis=0), 1)
+    share_unchanged = np.count_nonzero(changes == 0, axis=0) / n_changes
     if not share_unchanged.any():
         return share_unchanged > 0
     step = np.fmin.reduce(np.where(changes > 0, changes, np.inf), axis=0)
-    residual_scale = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0) / np.sqrt(
-        len(rows)
-    )
+    residual_norms = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0)
+    residual_scale = residual_norms / np.sqrt(len(rows))
     coarse = (share_unchanged > _RARE_EVENT_SHARE) & (step > _COARSE_STEP * residual_scale)
     return (share_unchanged > 0.5) | coarse | (_densest_half(outcome[rows])[1] == 0)
 
@@ -113,18 +111,16 @@ def concentrated_columns(values: Array) -> Concentration:
     subsample = values[_subsample_periods(values)]
     point, width, tail_distance = _densest_half(subsample)
     counts, sparse = np.isfinite(subsample).sum(axis=0), np.zeros(len(point), dtype=bool)
-    echoing = (
-        width < _CONCENTRATION_RATIO * counts / (counts + _HALF_THRESHOLD_NOBS) * tail_distance
-    )
+    max_ratio = _CONCENTRATION_RATIO * counts / (counts + _HALF_THRESHOLD_NOBS)
+    echoing = width < max_ratio * tail_distance
     for j in np.flatnonzero(width == 0):
         column = values[np.isfinite(values[:, j]), j]
         ties = column == point[j]
         n_departures, n_runs = (~ties).sum(), (ties[:-1] & ~ties[1:]).sum() + 1
         n_isolated = (~ties[1:-1] & ties[:-2] & ties[2:]).sum()
         # Departures from the tied value echo if they are seldom isolated, but come in short runs.
-        echoing[j] = (
-            n_isolated < _RARE_EVENT_SHARE * n_departures and n_departures < DEFAULT_LAGS * n_runs
-        )
+        seldom_isolated = n_isolated < _RARE_EVENT_SHARE * n_departures
+        echoing[j] = seldom_isolated and n_departures < DEFAULT_LAGS * n_runs
         sparse[j] = not echoing[j] and point[j] in (column.min(), column.max())
     return Concentration(sparse, echoing)
 
@@ -168,11 +164,9 @@ def _modes(values: Array) -> Array:
     """
     n, p = values.shape
     modes, block_width = np.full(p, np.nan), max(MATMUL_BLOCK_ELEMENTS // n, 1)
-    screened = (
-        slice(None)
-        if n <= NOBS_FOR_DISTRIBUTION
-        else horvitz_thompson_sample(np.ones(n), NOBS_FOR_DISTRIBUTION)[0]
-    )
+    screened: slice | Array = slice(None)
+    if n > NOBS_FOR_DISTRIBUTION:
+        screened = horvitz_thompson_sample(np.ones(n), NOBS_FOR_DISTRIBUTION)[0]
     for first in range(0, p, block_width):
         # Single precision sorts twice as fast, and misses no tie.
         block = values[screened, first : first + block_width]

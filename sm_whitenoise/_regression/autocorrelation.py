@@ -40,9 +40,8 @@ def mean_autocorrelations(values: Array, max_lag: int) -> Array:
     centred = (centred - centred.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) * observed
     centred /= np.linalg.norm(centred, axis=0) + 1e-300
     fft_length = fft.next_fast_len(len(values) + max_lag, real=True)
-    products = fft.irfft(
-        np.square(np.abs(fft.rfft(centred, fft_length, axis=0))).sum(axis=1), fft_length
-    )
+    periodogram = np.square(np.abs(fft.rfft(centred, fft_length, axis=0))).sum(axis=1)
+    products = fft.irfft(periodogram, fft_length)
     return products[: max_lag + 1] / (products[0] + 1e-300)
 
 
@@ -60,9 +59,8 @@ class AutocorrelationCache:
 
     def r_squared(self, lags: Sequence[int]) -> Array:
         """Return the R-squared (p,) of each series on its own `lags`, by Yule-Walker estimation."""
-        among_lags = np.array([[self.at(abs(i - j)) for j in lags] for i in lags]).transpose(
-            2, 0, 1
-        )
+        toeplitz = np.array([[self.at(abs(i - j)) for j in lags] for i in lags])
+        among_lags = toeplitz.transpose(2, 0, 1)
         with_lags = np.array([self.at(lag) for lag in lags]).T[..., None]
         slopes = np.linalg.solve(among_lags + 1e-10 * np.eye(len(lags)), with_lags)
         return (slopes * with_lags).sum(axis=(1, 2))

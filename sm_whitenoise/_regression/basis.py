@@ -36,10 +36,8 @@ def orthonormal_basis(matrix: Array) -> Array:
         with suppress(np.linalg.LinAlgError):
             cholesky = np.linalg.cholesky(moments / norms[..., None] / norms[..., None, :])
             inverse = np.linalg.inv(cholesky)
-            if (
-                np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1]
-                < _MAX_CHOLESKY_CONDITION
-            ):
+            condition_bound = np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1]
+            if condition_bound < _MAX_CHOLESKY_CONDITION:
                 return matrix @ transposed(inverse / norms[..., None, :])
     if matrix.ndim > 2:  # The pivoted QR decomposition takes one matrix at a time.
         return padded_bases([orthonormal_basis(sample) for sample in matrix])
@@ -78,9 +76,8 @@ def basis_with_constant(regressors: Array, observed: Array) -> Array:
     centred = np.empty((*used.shape[:-1], used.shape[-1] + 1))
     centred[..., 0], shifted = 1.0, np.subtract(used, first, out=centred[..., 1:])
     # A constant column is dropped, because centring would leave only its rounding errors.
-    varies = np.maximum(shifted.max(axis=-2), -shifted.min(axis=-2)) > 1e-12 * np.abs(
-        first[..., 0, :]
-    )
+    largest_shift = np.maximum(shifted.max(axis=-2), -shifted.min(axis=-2))
+    varies = largest_shift > 1e-12 * np.abs(first[..., 0, :])
     shifted -= shifted.mean(axis=-2, keepdims=True)
     shifted *= varies[..., None, :]
     kept = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))

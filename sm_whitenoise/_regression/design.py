@@ -44,10 +44,9 @@ class Design:
 
     def derivatives(self, p: int) -> Array:
         """Return the derivatives (n, p, coefficients) of the fitted values of the p series."""
-        by_equation = self.regressors.reshape(
-            len(self.regressors), 1, -1, self.regressors.shape[-1]
-        )
-        return (np.eye(p)[:, :, None] * by_equation).reshape(len(by_equation), p, -1)
+        n = len(self.regressors)
+        by_equation = self.regressors.reshape(n, 1, -1, self.regressors.shape[-1])
+        return (np.eye(p)[:, :, None] * by_equation).reshape(n, p, -1)
 
     def select_series(self, kept: Array) -> "Design":
         """Return the design of the equations that the mask `kept` (p,) marks."""

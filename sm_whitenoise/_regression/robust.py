@@ -175,9 +175,8 @@ def centred_signs(values: Array, *, rescale: bool = True, robust: bool = True) -
         centre += step
         change = np.abs(step * np.sqrt(precision)).max()
         if rescale and p > 1:
-            sum_of_squares = (
-                weight_powers[1] @ squares - 2 * centre * sums[1] + centre**2 * totals[1]
-            )
+            uncentred = weight_powers[1] @ squares
+            sum_of_squares = uncentred - 2 * centre * sums[1] + centre**2 * totals[1]
             new_precision = counts / np.maximum(sum_of_squares, 1e-250)
             new_precision /= np.exp(np.log(new_precision).mean())
             if robust:  # The scale of a mostly constant series would not converge.
@@ -231,9 +230,8 @@ def regression_signs(
         if rescale:
             residual_df = retained.sum(axis=-2)
             sum_of_squares = (weights[..., None, :] ** 2 @ squares)[..., 0, :]
-            precision = np.where(
-                residual_df > 0.5, residual_df / np.maximum(sum_of_squares, 1e-250), 0.0
-            )
+            precision = residual_df / np.maximum(sum_of_squares, 1e-250)
+            precision = np.where(residual_df > 0.5, precision, 0.0)
             precision /= np.maximum(precision.mean(axis=-1, keepdims=True), _TINY)
             precision = np.maximum(precision, 1e-100)
         if converged.all():

@@ -27,9 +27,8 @@ from .robust import Signs, normalised, scatter_spectrum
 def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
     """Return the symmetric whitening matrix (covariance + ridge I)^(-1/2)."""
     eigenvalues, eigenvectors = np.linalg.eigh(covariance)
-    return (
-        eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-8 * eigenvalues[-1]) + ridge)
-    ) @ eigenvectors.T
+    floored = np.maximum(eigenvalues, 1e-8 * eigenvalues[-1])
+    return (eigenvectors / np.sqrt(floored + ridge)) @ eigenvectors.T
 
 
 def whiten_with_shrinkage(
@@ -56,15 +55,10 @@ def _ledoit_wolf_ridge(rows: Array, eigenvalues: Array, df: Array | float) -> Ar
     trace, trace_of_square = eigenvalues.sum(axis=-1), squared_row_norms(eigenvalues)
     # The shrinkage intensity of Ledoit and Wolf (2004) is the sampling variance of the scatter
     # matrix, divided by its squared distance from a multiple of the identity.
-    variance = (
-        squared_row_norms(norms_squared) * np.count_nonzero(norms_squared, axis=-1)
-        - trace_of_square
-    ) / df
-    intensity = np.clip(
-        variance / np.maximum(trace_of_square - trace**2 / p, 1e-12 * trace_of_square),
-        0.0,
-        1 - 1e-6,
-    )
+    nobs = np.count_nonzero(norms_squared, axis=-1)
+    variance = (squared_row_norms(norms_squared) * nobs - trace_of_square) / df
+    squared_distance = np.maximum(trace_of_square - trace**2 / p, 1e-12 * trace_of_square)
+    intensity = np.clip(variance / squared_distance, 0.0, 1 - 1e-6)
     return np.maximum(intensity / (1 - intensity) * trace / p, _ridge_floor(eigenvalues, p / df))
 
 
@@ -151,17 +145,12 @@ class Whitening:
         weighted = errors * root_weights[:, None]
         scale = np.sqrt(squared_row_norms(transposed(weighted)))[..., None, :] + 1e-300
         weighted /= scale
-        weighted_t = transposed(weighted)
-        (eigenvalues, vectors) = scatter_spectrum(weighted, rank=rank)
+        eigenvalues, vectors = scatter_spectrum(weighted, rank=rank)
         rank = rank or eigenvalues.shape[-1]
         eigenvalues = eigenvalues[..., None, : -rank - 1 : -1]
         vectors = vectors[..., : -rank - 1 : -1]
-        return cls(
-            scale,
-            vectors if p <= n else weighted_t @ vectors / np.sqrt(eigenvalues),
-            eigenvalues,
-            (p / n) ** 2,
-        )
+        axes = vectors if p <= n else transposed(weighted) @ vectors / np.sqrt(eigenvalues)
+        return cls(scale, axes, eigenvalues, (p / n) ** 2)
 
     @property
     def variances(self) -> Array:
@@ -182,7 +171,6 @@ class Whitening:
         p, rank = self.axes.shape[-2:]
         out = np.empty((*errors.shape[:-1], rank + p))
         to_own_shocks = transposed(self.axes / np.sqrt(self.sizes + self.ridge))
-        np.matmul(
-            self.whitened_components(errors, out[..., :rank]), to_own_shocks, out=out[..., rank:]
-        )
+        components = self.whitened_components(errors, out[..., :rank])
+        np.matmul(components, to_own_shocks, out=out[..., rank:])
         return out

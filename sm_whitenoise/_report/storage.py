@@ -118,8 +118,6 @@ def _frame(cells: list[Any], is_object: list[bool], index: pd.Index, columns: pd
     The columns that `is_object` marks keep the dtype object. Otherwise pandas would turn a None
     among numbers into NaN.
     """
-    series = {
-        j: pd.Series(column, dtype=object if as_objects else None)
-        for j, (column, as_objects) in enumerate(zip(cells, is_object, strict=True))
-    }
+    dtypes = [object if as_objects else None for as_objects in is_object]
+    series = {j: pd.Series(column, dtype=dtypes[j]) for j, column in enumerate(cells)}
     return pd.DataFrame(series, range(len(index))).set_axis(index).set_axis(columns, axis=1)

@@ -192,12 +192,9 @@ class Summary(PickledByPublicName):
 
 def _wrapped(prefix: str, text: str) -> str:
     """Return `text` wrapped to the width of a report, with a hanging indent after `prefix`."""
+    indent = " " * len(prefix)
     return textwrap.fill(
-        text,
-        _WIDTH,
-        initial_indent=prefix,
-        subsequent_indent=" " * len(prefix),
-        break_on_hyphens=False,
+        text, _WIDTH, initial_indent=prefix, subsequent_indent=indent, break_on_hyphens=False
     )
 
 

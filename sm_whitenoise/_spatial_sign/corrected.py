@@ -131,13 +131,9 @@ def _null_moments(signs: Signs, gram: Gram, weights: Array) -> tuple[Array, Arra
     # Each lag sum is a sum of chi-squares, weighted by products of two eigenvalues of the signs'
     # covariance matrix. Its skewness is sqrt(8) t3^2 / t2^3, and adding H independent lags divides
     # the skewness by sqrt(H).
-    return (
-        sums,
-        inverse_sd,
-        fit_factor,
-        np.sqrt(8 / effective_lags)
-        * _inverse_effective_series(gram, int(np.count_nonzero(signs.weights))),
-    )
+    inverse_series = _inverse_effective_series(gram, int(np.count_nonzero(signs.weights)))
+    skewness = np.sqrt(8 / effective_lags) * inverse_series
+    return sums, inverse_sd, fit_factor, skewness
 
 
 def _inverse_effective_series(gram: Gram, n: int) -> float:
@@ -208,9 +204,8 @@ class LagSums(Statistic):
     def pvalues(self, scores: Scores) -> PValues:
         """Return the Pearson III p-values of the spans and of the single lags."""
         pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
-        return PValues(
-            self.joined(pvalues), dict(enumerate(pvalues[: -len(self._in_span)], start=1))
-        )
+        by_lag = dict(enumerate(pvalues[: -len(self._in_span)], start=1))
+        return PValues(self.joined(pvalues), by_lag)
 
 
 def corrected_sums(

@@ -126,9 +126,8 @@ def _approximate_shares(signs: Signs, weights: Array) -> Array:
     moments, diagonal = np.zeros((2, nlags * p, nlags * p)), np.zeros((2, nlags, nlags))
     for piece in with_progress(chunks, "Estimation"):
         before_fit = lagged(piece)
-        for i, rows in enumerate(
-            [before_fit - signs.regression.basis[0, piece] @ slopes, before_fit]
-        ):
+        after_fit = before_fit - signs.regression.basis[0, piece] @ slopes
+        for i, rows in enumerate([after_fit, before_fit]):
             squared_norms = squared_row_norms(rows.reshape(-1, nlags, p))
             moments[i] += rows.T @ rows
             diagonal[i] += squared_norms.T @ squared_norms
@@ -173,9 +172,8 @@ def _exact_shares(regression: Regression, gram: Gram, weights: Array) -> Array:
     q_and_b = np.concatenate([q, b], axis=2)
     blocks = len(q), gram.n, -1, q.shape[2]  # A joint regression has p rows for each period.
     shares = []
-    for product, before_fit in _shifted_gram_products(
-        gram, weights, regression.by_period(q_and_b), observed
-    ):
+    products = _shifted_gram_products(gram, weights, regression.by_period(q_and_b), observed)
+    for product, before_fit in products:
         product = product.reshape(q.shape[1], len(q), -1).swapaxes(0, 1)
         kq, kb = np.split(product * regression.stack(observed), 2, axis=2)
         w = kb - q @ (transposed(b) @ kb) / 2

@@ -57,9 +57,8 @@ class Gram:
     ) -> None:
         self.n, p = rows.shape[-2:]
         self._rows = rows
-        self._correction = np.asarray(
-            rows[..., :0] if correction is None else correction, rows.dtype
-        )
+        correction = rows[..., :0] if correction is None else correction
+        self._correction = np.asarray(correction, rows.dtype)
         self._column_signs = np.asarray([] if column_signs is None else column_signs, rows.dtype)
         self._factor_signs = np.concatenate([np.ones(p, rows.dtype), self._column_signs])
         self._approximate = approximate
@@ -72,9 +71,8 @@ class Gram:
         """Return the Gram matrix of one sample of a batch."""
         if not index:
             return self
-        return Gram(
-            self._rows[index], self._correction[index], self._column_signs, self._approximate
-        )
+        correction = self._correction[index]
+        return Gram(self._rows[index], correction, self._column_signs, self._approximate)
 
     @cached_property
     def dense(self) -> Array:
@@ -102,9 +100,8 @@ class Gram:
         if distance and self.is_dense:
             return np.diagonal(self.dense, distance, -2, -1)
         early, late = np.s_[..., : self.n - distance, :], np.s_[..., distance:, :]
-        of_correction = row_inner_products(
-            self._correction[early] * self._column_signs, self._correction[late]
-        )
+        signed_correction = self._correction[early] * self._column_signs
+        of_correction = row_inner_products(signed_correction, self._correction[late])
         return row_inner_products(self._rows[early], self._rows[late]) + of_correction
 
     @cached_property
@@ -116,16 +113,11 @@ class Gram:
         f, diagonal = self._factor, self._diagonal
         moments = (f.T @ f).astype(float) * self._factor_signs
         chunks = block_slices(self.n, self.width)
-        weighted = (
-            sum((f[chunk].T * diagonal[chunk].astype(f.dtype)) @ f[chunk] for chunk in chunks)
-            * self._factor_signs
-        )
+        by_chunk = ((f[chunk].T * diagonal[chunk].astype(f.dtype)) @ f[chunk] for chunk in chunks)
+        weighted = sum(by_chunk) * self._factor_signs
         second = np.vdot(moments, moments.T) - diagonal @ diagonal
-        third = (
-            np.vdot(moments @ moments, moments.T)
-            - 3 * np.vdot(moments, weighted.T)
-            + 2 * (diagonal * diagonal) @ diagonal
-        )
+        trace_of_cube = np.vdot(moments @ moments, moments.T)
+        third = trace_of_cube - 3 * np.vdot(moments, weighted.T) + 2 * diagonal**2 @ diagonal
         return float(second), float(third)
 
     def _blocks(self, nlags: int) -> Iterator[tuple[int, int, Array]]:
@@ -151,9 +143,8 @@ class Gram:
         The shape is (2, nlags), or (1, ..., nlags) without the squares. The lag sums are exact. In
         a long sample, the sums of squares may be estimated from a sample of periods.
         """
-        if not self.is_dense and prefers_cross_products(
-            self.n, self.width, nlags, self._approximate
-        ):
+        by_products = prefers_cross_products(self.n, self.width, nlags, self._approximate)
+        if by_products and not self.is_dense:
             sums = self.sums_by_products(nlags)
             return np.array([sums, self._sampled_squares(nlags)] if squares else [sums])
         return self.sums_by_blocks(nlags, squares)
@@ -164,9 +155,8 @@ class Gram:
         for _, overlap, strip in with_progress(self._blocks(nlags), "Row blocks"):
             width = strip.shape[-1]
             flat = strip.reshape(*strip.shape[:-2], -1)
-            for total, entries in zip(
-                sums, [flat, flat * flat] if squares else [flat], strict=True
-            ):
+            powers = [flat, flat * flat] if squares else [flat]
+            for total, entries in zip(sums, powers, strict=True):
                 # In the flattened strip, g[s-h,t-h] lies h (width + 1) places before g[s,t]. An
                 # entry that wraps around to another row is multiplied by a zero.
                 for h in range(1, nlags + 1):
@@ -186,11 +176,10 @@ class Gram:
         """
         f = self._factor if random_signs is None else self._factor * random_signs[:, None]
         diagonal, d = self._diagonal, self._factor_signs
-        sums = [
-            d @ (transposed(f[..., h:, :]) @ f[..., :-h, :]).astype(float) ** 2 @ d
-            - inner(diagonal[..., h:], diagonal[..., :-h])
-            for h in with_progress(range(1, nlags + 1), "Lags")
-        ]
+        sums = []
+        for h in with_progress(range(1, nlags + 1), "Lags"):
+            cross_products = (transposed(f[..., h:, :]) @ f[..., :-h, :]).astype(float)
+            sums.append(d @ cross_products**2 @ d - inner(diagonal[..., h:], diagonal[..., :-h]))
         return np.stack(sums, axis=-1) / 2
 
     def _sampled_squares(self, nlags: int) -> Array:
@@ -203,9 +192,8 @@ class Gram:
         f = self._factor
         scatter = (f.T @ f) * np.outer(self._factor_signs, self._factor_signs)
         chunks = (f[rows] for rows in block_slices(self.n, self.width))
-        row_squares = np.concatenate(
-            [np.einsum("ij,ij->i", chunk @ scatter, chunk) for chunk in chunks]
-        )
+        by_chunk = [np.einsum("ij,ij->i", chunk @ scatter, chunk) for chunk in chunks]
+        row_squares = np.concatenate(by_chunk)
         # For each period t, this is the sum of g[s,t]^2 over s != t.
         row_squares = np.maximum(row_squares - self._diagonal**2, 1e-6 * row_squares)
         count = SAMPLED_PERIODS if self._approximate else VARIANCE_SAMPLE_SIZE
@@ -234,9 +222,8 @@ class Gram:
                     continue
                 terms = strip[top:, h:] * strip[top - h : -h, :-h]
                 sign_products = random_signs[:, first + h :] * random_signs[:, first:-h]
-                sums[:, h - 1] += np.einsum(
-                    "bs,bs->b", sign_products @ terms.T, sign_products[:, top - h : len(strip) - h]
-                )
+                of_strip = sign_products[:, top - h : len(strip) - h]
+                sums[:, h - 1] += np.einsum("bs,bs->b", sign_products @ terms.T, of_strip)
         return sums
 
     def shifted(self, weights: Array) -> Array:

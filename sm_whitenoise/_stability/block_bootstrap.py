@@ -83,8 +83,7 @@ class FixedDesignBootstrap:
         steps = (flips[..., None, None] * self._sums).cumsum(axis=1)[:, self._last_of_steps]
         before_break = np.tensordot(flips[:, None] * self._before_slopes, self._on_basis, 1)
         blocks = [np.tensordot(flips.astype(block.dtype), block, 1) for block in self._blocks]
-        return TermScores(
-            break_scores(steps, *self._steps)[:, :, 0],
-            break_scores(self._coordinates @ before_break, *self._slopes),
-            [np.square(block).sum(axis=1) * scale for block in blocks],
-        )
+        step_scores = break_scores(steps, *self._steps)[:, :, 0]
+        slopes = break_scores(self._coordinates @ before_break, *self._slopes)
+        of_blocks = [np.square(block).sum(axis=1) * scale for block in blocks]
+        return TermScores(step_scores, slopes, of_blocks)

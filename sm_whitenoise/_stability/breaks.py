@@ -143,9 +143,8 @@ def _sup_f(values: Array, basis: Array, trim: float) -> _Path:
         moments = before + (basis[last, :, None] * basis[last, None]).cumsum(axis=0)
         # The ridge in effect drops a dummy variable that is 0 on one side of the break.
         variance = moments - moments @ moments + 1e-13 * np.eye(k)
-        reduction[piece] = np.ravel(
-            sums[last, None] @ np.linalg.solve(variance, sums[last, :, None])
-        )
+        coefficients = np.linalg.solve(variance, sums[last, :, None])
+        reduction[piece] = np.ravel(sums[last, None] @ coefficients)
         before = moments[-1]
     rss = errors @ errors
     path = reduction * (n - 2 * k) / np.maximum(rss - reduction, 1e-12 * rss)
@@ -179,9 +178,8 @@ def sup_f_tail(statistic: float, k: int, trim: float) -> float:
     upward = np.exp(log_density_at_faces - log_density) / (2 * width**2)
     downward = np.exp(log_density_at_faces[:-1] - log_density[1:]) / (2 * width**2)
     upward[-1] *= 2  # the absorbing boundary is only half a cell from the last midpoint
-    rates, modes = linalg.eigh_tridiagonal(
-        upward + np.append(0.0, downward), -np.sqrt(upward[:-1] * downward)
-    )
+    leaving = upward + np.append(0.0, downward)
+    rates, modes = linalg.eigh_tridiagonal(leaving, -np.sqrt(upward[:-1] * downward))
     # The process starts in its stationary chi distribution. Each eigenmode holds a share of the
     # probability inside the ball, and that share is absorbed at the rate of the mode.
     mass = np.exp(log_density - log_density.max())

@@ -39,11 +39,10 @@ class OmittedTerms:
 
     def scores(self, regressors: Array, basis: Array, errors: Array) -> TermScores:
         """Return the scores of all terms, given the model's weighted basis and its residuals."""
-        return TermScores(
-            scores_by_date(self.root, basis, errors)[..., self.step_starts, :],
-            slope_scores(regressors * self.root[:, None], basis, errors, self.slope_starts),
-            [block_scores(block, basis, errors) for block in self.blocks],
-        )
+        steps = scores_by_date(self.root, basis, errors)[..., self.step_starts, :]
+        slopes = slope_scores(regressors * self.root[:, None], basis, errors, self.slope_starts)
+        blocks = [block_scores(block, basis, errors) for block in self.blocks]
+        return TermScores(steps, slopes, blocks)
 
 
 def standardise(errors: Array, basis: Array, nobs: int) -> Array:

@@ -141,11 +141,9 @@ def stability_test(
                 short_ends = sample.regressors > trim * sample.nobs / 3
                 reason = "The trimmed ends have few observations per regressor"
                 remarks += warn_of_size_distortion(short_ends, reason, _ROBUST_KIND_ADVICE)
-                remarks += warn_of_size_distortion(
-                    has_persistent_regressor(sample),
-                    "A regressor is persistent",
-                    _ROBUST_KIND_ADVICE,
-                )
+                persistent = has_persistent_regressor(sample)
+                reason = "A regressor is persistent"
+                remarks += warn_of_size_distortion(persistent, reason, _ROBUST_KIND_ADVICE)
             elif trim != DEFAULT_TRIM:
                 remarks += note("The CUSUM test has no trimming: trim was ignored.")
             if rng is not None:
@@ -156,6 +154,5 @@ def stability_test(
     )
     verdict = replace(verdict, draws=draws)
     issue_warnings(remarks.doubts)
-    return StabilityTestResults(
-        verdict, call.signif, KINDS[kind], sample, remarks, strongest, equations
-    )
+    method = KINDS[kind]
+    return StabilityTestResults(verdict, call.signif, method, sample, remarks, strongest, equations)

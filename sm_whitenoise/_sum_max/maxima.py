@@ -206,10 +206,8 @@ def _multiplier_maxima(standardised: Array, nlags: int, multipliers: Array) -> A
     m = len(standardised) - nlags
     # Centring the multipliers is the same as centring every series of products.
     centred = (multipliers - multipliers.mean(axis=1, keepdims=True)) / np.sqrt(m)
-    sums = [
-        largest_weighted_sums(standardised[:m], standardised[h : h + m], centred)
-        for h in range(1, nlags + 1)
-    ]
+    followers = [standardised[h : h + m] for h in range(1, nlags + 1)]
+    sums = [largest_weighted_sums(standardised[:m], follower, centred) for follower in followers]
     return np.max(sums, axis=0)
 
 

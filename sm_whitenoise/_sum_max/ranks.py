@@ -84,9 +84,8 @@ def kendall(values: Array, lag: int, leaders: slice) -> Array:
             earlier = np.arange(m)[chunk, None] > np.arange(m)[: chunk.stop]
             later, before = np.nonzero(earlier)
             # Midranks differ by multiples of 1/2, so this gives the sign of each difference.
-            leader_signs, follower_signs = (
-                np.clip(2 * (x[chunk][later] - x[before]), -1, 1) for x in (a, b)
-            )
+            leader_signs = np.clip(2 * (a[chunk][later] - a[before]), -1, 1)
+            follower_signs = np.clip(2 * (b[chunk][later] - b[before]), -1, 1)
             sums += leader_signs.T @ follower_signs
         # Counting the smaller observations of each gives the number of pairs that are not tied.
         untied = [(scipy.stats.rankdata(x, "min", axis=0) - 1.0).sum(axis=0) for x in (a, b)]
@@ -104,9 +103,8 @@ def hoeffding(values: Array, lag: int, leaders: slice) -> Array:
     r, s = (x.astype(float) + (m - 1) / 2 for x in (a, b))  # the counts of smaller observations
     total = (r * (r - 1)).T @ (s * (s - 1))
     for chunk in with_progress(chunks, "Rows"):
-        leader_below, follower_below = (
-            np.clip(x[chunk, None] - x + np.float32(0.5), 0, 1) for x in (a, b)
-        )
+        leader_below = np.clip(a[chunk, None] - a + np.float32(0.5), 0, 1)
+        follower_below = np.clip(b[chunk, None] - b + np.float32(0.5), 0, 1)
         # Each observation ties with itself in both coordinates, which adds the 1/4 removed here.
         both_below = (leader_below.transpose(0, 2, 1) @ follower_below).astype(float) - 0.25
         factor = (m - 3) * (both_below - 1) - 2 * (r[chunk, :, None] - 1) * (s[chunk, None] - 1)

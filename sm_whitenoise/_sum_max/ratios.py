@@ -213,10 +213,9 @@ class Ratios:
             fourth_moments = np.einsum("i,ij,ij->j", tie_break, squares, squares)
             squares = squares[:, evenly_ranked(fourth_moments, max_series)]
         lags = range(1, self.nlags + 1, -(-self.nlags // DEFAULT_LAGS))
-        second, fourth = (
-            np.array([terms[:-h].T @ terms[h:] for h in lags], dtype=float)
-            for terms in (squares, squares * squares)
-        )
+        fourth_powers = squares * squares
+        second = np.array([squares[:-h].T @ squares[h:] for h in lags], dtype=float)
+        fourth = np.array([fourth_powers[:-h].T @ fourth_powers[h:] for h in lags], dtype=float)
         has_data = second > 1e-30
         if not has_data.any():
             return 1.0, np.ones(1)

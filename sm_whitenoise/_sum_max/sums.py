@@ -50,9 +50,8 @@ def li_lam_yao_yao_z(values: Array, nlags: int) -> float:
         norms = [np.vdot(g, np.roll(g, (h, h), axis=(0, 1))) for h in range(nlags + 1)]
     c, s1 = p / n, np.vdot(x, x) / (n * p)
     s2 = norms[0] / (n * n * p) - c * s1**2
-    return standardised(
-        sum(norms[1:]) / n**2 - nlags * n * (c * s1) ** 2, np.sqrt(2 * nlags) * c * s2
-    )
+    null_mean = nlags * n * (c * s1) ** 2
+    return standardised(sum(norms[1:]) / n**2 - null_mean, np.sqrt(2 * nlags) * c * s2)
 
 
 KINDS = {"feng-liu-ma": feng_liu_ma_z, "li-lam-yao-yao": li_lam_yao_yao_z}

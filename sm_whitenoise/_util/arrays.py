@@ -136,9 +136,7 @@ def roughly_standardised(values: Array, rescale: bool = True) -> Array:
     with np.errstate(over="ignore"):
         standardised = np.subtract(values, centre, order="C")
         standardised /= spread if rescale else spread.max()
-    return np.clip(
-        standardised, -_MAX_STANDARDISED_VALUE, _MAX_STANDARDISED_VALUE, out=standardised
-    )
+    return standardised.clip(-_MAX_STANDARDISED_VALUE, _MAX_STANDARDISED_VALUE, out=standardised)
 
 
 def single_precision_if_large(values: Array) -> Array:
@@ -176,7 +174,7 @@ def horvitz_thompson_sample(importance: Array, count: int) -> tuple[Array, Array
         return rows, np.ones(len(rows))
     if not np.isfinite(importance.sum()):  # The loop below would never end.
         raise FloatingPointError("The sampling weights of the rows are not finite.")
-    certain, probabilities = np.zeros(len(importance), dtype=bool), importance
+    certain = np.zeros(len(importance), dtype=bool)
     # Rows whose inclusion probability reaches 1 are taken for certain, and the rest are rescaled.
     while True:
         n_draws = max(count - int(certain.sum()), count // 2)
@@ -187,12 +185,10 @@ def horvitz_thompson_sample(importance: Array, count: int) -> tuple[Array, Array
         certain |= probabilities >= 1
     # Draw one point in each unit interval of the cumulative probabilities.
     strata = np.arange(n_draws)
-    drawn = np.searchsorted(
-        np.cumsum(probabilities), strata + (0.5 + strata * _INVERSE_GOLDEN_RATIO) % 1
-    )
-    drawn, repeats = np.unique(
-        np.minimum(drawn, np.flatnonzero(probabilities)[-1]), return_counts=True
-    )
+    points = strata + (0.5 + strata * _INVERSE_GOLDEN_RATIO) % 1
+    drawn = np.searchsorted(np.cumsum(probabilities), points)
+    last_possible = np.flatnonzero(probabilities)[-1]
+    drawn, repeats = np.unique(np.minimum(drawn, last_possible), return_counts=True)
     rows = np.flatnonzero(certain)
     return np.append(rows, drawn), np.append(np.ones(len(rows)), repeats / probabilities[drawn])
 

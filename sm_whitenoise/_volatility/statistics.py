@@ -82,9 +82,8 @@ def rank_portmanteau(series: Array, nlags: int) -> float:
     """
     n, h = float(len(series)), np.arange(1.0, nlags + 1)
     mean = -(n - h) / (n * (n - 1))
-    numerator = (
-        5 * n**4 - (5 * h + 9) * n**3 + 9 * (h - 2) * n**2 + 2 * h * (5 * h + 8) * n + 16 * h**2
-    )
+    leading_terms = 5 * n**4 - (5 * h + 9) * n**3 + 9 * (h - 2) * n**2
+    numerator = leading_terms + 2 * h * (5 * h + 8) * n + 16 * h**2
     variance = numerator / (5 * (n - 1) ** 2 * n**2 * (n + 1))
     correlations = mean_autocorrelations(scipy.stats.rankdata(series)[:, None], nlags)[1:]
     return float(np.sum((correlations - mean) ** 2 / variance))

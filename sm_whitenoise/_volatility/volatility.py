@@ -165,10 +165,9 @@ def _rank_test(call: Call) -> Finding:
     # volatility clustering. So the signs are divided by their weights, which gives the residuals,
     # and by the square root of the share of the variance that the fit leaves them.
     magnitudes = np.abs(signs.values)
-    magnitudes /= np.maximum(
-        signs.weights[:, None] * np.sqrt(signs.regression.retained_variance), 1e-100
-    )
-    observed = np.isfinite(values) & (signs.regression.retained_variance > 1e-8)
+    retained = signs.regression.retained_variance
+    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(retained), 1e-100)
+    observed = np.isfinite(values) & (retained > 1e-8)
     magnitudes[~observed] = np.nan
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
     # The shared magnitude of a period is the scaled sum of its rank scores. Unlike a norm, it has
@@ -239,9 +238,8 @@ def _arch_lm(whitened: Array, nlags: int) -> tuple[float, int]:
     check_operations(4.0 * n * (nlags * m) ** 2, job, remedy)
     first, second = np.triu_indices(p)
     products = whitened[:, first] * whitened[:, second]
-    lagged = np.hstack(
-        [np.ones((nobs, 1)), *(products[nlags - h : -h] for h in range(1, nlags + 1))]
-    )
+    lags = [products[nlags - h : -h] for h in range(1, nlags + 1)]
+    lagged = np.hstack([np.ones((nobs, 1)), *lags])
     centred = products[nlags:] - products[nlags:].mean(axis=0)
     if (transform := exact_whitening_matrix(centred)) is None:
         raise _cannot_run_error(whitened, "arch-lm", "the products of the series are collinear")

@@ -57,11 +57,8 @@ def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure
         raise ValueError("table must hold at least one row of the result of simulate.study.")
     grid_columns = list(table.columns[: table.columns.get_loc("test")])
     check_choice("x", x, grid_columns)
-    varying = [
-        name
-        for name in [*grid_columns, "signif"]
-        if name != x and table.groupby(x)[name].nunique().max() > 1
-    ]
+    others = [name for name in [*grid_columns, "signif"] if name != x]
+    varying = [name for name in others if table.groupby(x)[name].nunique().max() > 1]
     ax = axes_or_new(ax)
     curves, labels = [], []
     column = table[x]

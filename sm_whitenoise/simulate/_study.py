@@ -34,9 +34,8 @@ _RATE_COLUMNS = ["signif", "rejection_rate", "std_error", "replications"]
 def _grid_cells(grid: _Grid) -> list[dict[str, Any]]:
     """Return the generator's keyword arguments for each cell of the grid."""
     if isinstance(grid, Mapping):
-        axes = [
-            v if isinstance(v, list | tuple | range | np.ndarray) else [v] for v in grid.values()
-        ]
+        sequence_types = (list, tuple, range, np.ndarray)
+        axes = [value if isinstance(value, sequence_types) else [value] for value in grid.values()]
         cells = [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]
     else:
         cells = [{}] if grid is None else [dict(cell) for cell in grid]

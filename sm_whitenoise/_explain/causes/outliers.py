@@ -27,9 +27,8 @@ class Outliers(Cause):
         detected = self.subject.events
         assert detected is not None
         periods = subject.sample.time.rows[detected.pulses]
-        terms = subject.with_unique_names(
-            {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(periods, start=1)}
-        )
+        pulses = {f"outlier {i}": subject.tracer.rows == row for i, row in enumerate(periods, 1)}
+        terms = subject.with_unique_names(pulses)
         name = subject.series_text(detected.series)
         first = subject.date_text(detected.dates[0])
         finding = f"outliers in {name}, the first at {first}."

@@ -40,15 +40,10 @@ class AutoReg(Model):
             return None
         lags = tuple(int(lag) for lag in model.ar_lags or ())
         names = None if model.exog is None else model.exog_names[-model.exog.shape[1] :]
-        return cls(
-            *frames_of(model, sample, model.endog, text_names(sample), model.exog, names),
-            lags,
-            model.trend,
-            int(model.period) if model.seasonal else 0,
-            int(model.hold_back) if model.hold_back > max(lags, default=0) else 0,
-            model.deterministic,
-            covariance,
-        )
+        frames = frames_of(model, sample, model.endog, text_names(sample), model.exog, names)
+        period = int(model.period) if model.seasonal else 0
+        hold_back = int(model.hold_back) if model.hold_back > max(lags, default=0) else 0
+        return cls(*frames, lags, model.trend, period, hold_back, model.deterministic, covariance)
 
     @property
     def name(self) -> str:
@@ -95,11 +90,9 @@ class AutoReg(Model):
             seasonal = period
             while seasonal in self.lags:
                 seasonal += period
-            lag_sets += [
-                [*omitted[:count], *range(seasonal, seasonal + width)]
-                for count in range(min(reach, MAX_ADDED_TERMS) + 1)
-                for width in (1, 2, 3)
-            ]
+            for count in range(min(reach, MAX_ADDED_TERMS) + 1):
+                for width in (1, 2, 3):
+                    lag_sets.append([*omitted[:count], *range(seasonal, seasonal + width)])
         added = {tuple(sorted(set(lag_set) - set(self.lags))) for lag_set in lag_sets}
         return [
             Extension((replace(self, lags=tuple(sorted(self.lags + lags))),), lags)

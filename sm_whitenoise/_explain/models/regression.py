@@ -44,12 +44,9 @@ class Regression(Model):
         # An ARIMA accepts no missing regressors, so they are interpolated. The outcome is missing
         # in those periods too, so the interpolated values do not affect the estimates.
         exog = frame_of(in_time_order(model.exog), pd.RangeIndex(len(index)), model.exog_names)
-        rebuilt = cls(
-            frame_of(in_time_order(model.endog), index, text_names(sample)),
-            exog.interpolate().set_axis(index),
-            in_time_order(model.weights) if has_statsmodels_type(model, "WLS") else None,
-            _covariance_arguments(fit),
-        )
+        data = frame_of(in_time_order(model.endog), index, text_names(sample))
+        weights = in_time_order(model.weights) if has_statsmodels_type(model, "WLS") else None
+        rebuilt = cls(data, exog.interpolate().set_axis(index), weights, _covariance_arguments(fit))
         refit = rebuilt.fit()
         agrees = estimates_agree(refit.params, fit.params) and estimates_agree(refit.bse, fit.bse)
         return rebuilt if agrees else None

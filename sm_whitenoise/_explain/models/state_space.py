@@ -117,16 +117,11 @@ class StateSpace(Model):
             if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
             if value != defaults[name].default
         }
-        rebuilt = cls(
-            *frames_of(model, sample, model.data.orig_endog, names, *state_space_exog(model)),
-            type(model).__name__,
-            Arma.of(*plain),
-            Arma.of(*seasonal),
-            int(period),
-            _as_builtin(user_options["trend"]),
-            options,
-            _optimiser_arguments(fit),
-        )
+        frames = frames_of(model, sample, model.data.orig_endog, names, *state_space_exog(model))
+        orders = Arma.of(*plain), Arma.of(*seasonal), int(period)
+        trend = _as_builtin(user_options["trend"])
+        optimiser = _optimiser_arguments(fit)
+        rebuilt = cls(*frames, type(model).__name__, *orders, trend, options, optimiser)
         rebuilt_model = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
         if len(rebuilt_model.param_names) != len(fit.params):
             return None
@@ -253,13 +248,11 @@ def _as_builtin(value: Any) -> Any:
 def _optimiser_arguments(fit: Any) -> dict[str, Any]:
     """Return the arguments of the user's call of `fit` that differ from the defaults."""
     settings = fit.mle_settings
-    arguments = {
-        name: _as_builtin(value)
-        for name, value in settings.items()
-        if np.isscalar(value)
-        and name not in _UNCOPIED_SETTINGS
-        and value != _OPTIMISER_DEFAULTS.get(name)
-    }
+    arguments = {}
+    for name, value in settings.items():
+        is_copied = np.isscalar(value) and name not in _UNCOPIED_SETTINGS
+        if is_copied and value != _OPTIMISER_DEFAULTS.get(name):
+            arguments[name] = _as_builtin(value)
     if settings["optimizer"] != "lbfgs":
         arguments["method"] = settings["optimizer"]
     if fit.cov_type != "opg":

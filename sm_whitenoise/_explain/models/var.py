@@ -97,15 +97,12 @@ class Vecm(Model):
         if not has_statsmodels_type(model, "VECM") or dropped_rows(model):
             return None
         names = given_exog_names(model)
-        return cls(
-            *frames_of(model, sample, model.endog, sample.names, model.exog, names),
-            int(model.k_ar_diff),
-            int(model.coint_rank),
-            model.deterministic,
-            int(model.seasons),
-            int(model.first_season),
-            None if model.exog_coint is None else np.array(model.exog_coint),
-        )
+        frames = frames_of(model, sample, model.endog, sample.names, model.exog, names)
+        order = int(model.k_ar_diff)
+        rank = int(model.coint_rank)
+        seasonality = int(model.seasons), int(model.first_season)
+        exog_coint = None if model.exog_coint is None else np.array(model.exog_coint)
+        return cls(*frames, order, rank, model.deterministic, *seasonality, exog_coint)
 
     @property
     def name(self) -> str:
@@ -147,8 +144,7 @@ class Vecm(Model):
 
     def _without_rows(self, count: int) -> "Vecm":
         """Return the model without its first observations, and with its seasons realigned."""
-        return replace(
-            super()._without_rows(count),
-            first_season=(self.first_season + count) % self.seasons if self.seasons else 0,
-            exog_coint=None if self.exog_coint is None else self.exog_coint[count:],
-        )
+        first_season = (self.first_season + count) % self.seasons if self.seasons else 0
+        exog_coint = None if self.exog_coint is None else self.exog_coint[count:]
+        shortened = super()._without_rows(count)
+        return replace(shortened, first_season=first_season, exog_coint=exog_coint)

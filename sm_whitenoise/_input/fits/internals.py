@@ -17,10 +17,8 @@ def is_statsmodels_instance(value: Any, *names: str) -> bool:
 
     Classes are compared by name, so that they need not be imported.
     """
-    return any(
-        cls.__name__ in names and cls.__module__.startswith("statsmodels.")
-        for cls in type(value).__mro__
-    )
+    namesakes = (cls for cls in type(value).__mro__ if cls.__name__ in names)
+    return any(cls.__module__.startswith("statsmodels.") for cls in namesakes)
 
 
 def has_statsmodels_type(value: Any, *names: str) -> bool:

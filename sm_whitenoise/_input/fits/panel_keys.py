@@ -69,9 +69,8 @@ def _months_or_quarters(years: PanelKey, keys: list[PanelKey]) -> Iterator[Panel
     for part in keys:
         is_part = named_like(part.name, "part", "initial") and part.labels.dtype.kind in "fiu"
         if is_part and (months := patterns.as_months(part.labels.to_numpy(float))) is not None:
-            dates = dates_from_components(
-                years.labels.to_numpy(float)[years.codes], months[part.codes]
-            )
+            year_of_row = years.labels.to_numpy(float)[years.codes]
+            dates = dates_from_components(year_of_row, months[part.codes])
             key = panel_key_of(f"{years.name} and {part.name}", dates)
             yield in_time_order(key._replace(times=key.labels))
 
@@ -127,13 +126,9 @@ def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
         return None  # each row has a date of its own
     times += [each for years in times for each in _months_or_quarters(years, keys)]
     time_names = [key.name for key in times]
-    pairs = [
-        (entities, periods)
-        for periods in times
-        for entities in keys
-        if entities.name not in time_names or entities.name is None
-        if _may_name_entities(entities, periods)
-    ]
+    identifiers = [key for key in keys if key.name not in time_names or key.name is None]
+    pairs = [(entities, periods) for periods in times for entities in identifiers]
+    pairs = [pair for pair in pairs if _may_name_entities(*pair)]
     # The pair with the fewest cells is chosen. A finer label, such as that of a contract within a
     # firm, would leave the table sparse.
     return min(pairs, key=lambda pair: len(pair[0].labels) * len(pair[1].labels), default=None)

@@ -189,12 +189,10 @@ def classify_numbers(name: Hashable, numbers: Array) -> Column:
         role, certain = _role_of_repeated_integers(name, finite) if whole else ("series", True)
     # A few consecutive days with many rows each look like an identifier.
     may_be_days = patterns.has_unit_steps(finite) if role == "id" else role != "series"
-    days = patterns.spreadsheet_dates(numbers) if may_be_days else None
-    if days is not None and (
-        named_like(name, "time", "period")
-        or (role == "counter" and patterns.follows_calendar(days))
-    ):
-        return Column(name, "dates", numbers, days, certain)
+    if may_be_days and (days := patterns.spreadsheet_dates(numbers)) is not None:
+        named_as_time = named_like(name, "time", "period")
+        if named_as_time or (role == "counter" and patterns.follows_calendar(days)):
+            return Column(name, "dates", numbers, days, certain)
     if role == "clock":
         return _numeric_time_column(name, numbers, certain)
     return Column(name, role, numbers, is_certain=certain)

@@ -135,11 +135,10 @@ def check_cells(table: Table) -> None:
     index that holds no dates is accepted as labels. Complex values raise a TypeError, and all other
     invalid cells a ValueError.
     """
-    faulty = [
-        ("The index", pd.Series(table.frame.index.get_level_values(i)), level)
-        for i, level in enumerate(table.levels)
-        if level.invalid_cells is not None and level.role == "dates"
-    ]
+    faulty = []
+    for i, level in enumerate(table.levels):
+        if level.invalid_cells is not None and level.role == "dates":
+            faulty.append(("The index", pd.Series(table.frame.index.get_level_values(i)), level))
     for j, column in table.columns.items():
         if column.invalid_cells is not None:
             faulty.append((f"Column {column.name!r}", table.frame.iloc[:, j], column))

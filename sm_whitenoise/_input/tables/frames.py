@@ -72,9 +72,8 @@ def _from_polars(data: Any) -> pd.DataFrame:
     if hasattr(data, "collect"):
         raise TypeError("A polars LazyFrame holds no data yet. Call .collect() on it first.")
     columns = data.get_columns() if hasattr(data, "get_columns") else [data]
-    return pd.DataFrame(
-        {c.name: c.to_numpy() if c.dtype.is_numeric() else c.to_list() for c in columns}
-    )
+    cells = {c.name: c.to_numpy() if c.dtype.is_numeric() else c.to_list() for c in columns}
+    return pd.DataFrame(cells)
 
 
 def _from_array(data: Any, argument: str) -> pd.DataFrame:

@@ -112,9 +112,7 @@ def calendar_seasons(times: pd.Index | None) -> list[Season]:
     else:
         return []
     seasons = [Season(period, cycle, step) for cycle, period in cycles.items() if period > 1]
-    return [
-        replace(season, slots=tuple(np.unique(season._slot(clock)).tolist()))
-        if season.has_fixed_positions
-        else season
-        for season in seasons
-    ]
+    for i, season in enumerate(seasons):
+        if season.has_fixed_positions:
+            seasons[i] = replace(season, slots=tuple(np.unique(season._slot(clock)).tolist()))
+    return seasons

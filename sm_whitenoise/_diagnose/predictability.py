@@ -115,11 +115,8 @@ class Predictability(VersionedPickle, DisplaysSummary):
         """Return a report that leads with one sentence on the share that the past explains."""
         p, coverage = len(self.by_series), f"{percent(1 - self.signif)} interval"
         found = self.by_series[self.by_series["qvalue"] < self.signif].sort_values("pvalue")
-        facts = [
-            ("Finding", self._headline()),
-            ("Measured", f"{self.source}, {self.nobs:,} observations of {p:,} series"),
-            ("Lags", str(self.lags)),
-        ]
+        measured = f"{self.source}, {self.nobs:,} observations of {p:,} series"
+        facts = [("Finding", self._headline()), ("Measured", measured), ("Lags", str(self.lags))]
         names = {"r_squared": "in the population", "out_of_sample": "out of sample"}
         shares = [["Explained, %", "Estimate", coverage]] + [
             [names[str(name)], _percent(estimate), f"{_percent(lower)} to {_percent(upper)}"]

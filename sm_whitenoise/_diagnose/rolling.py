@@ -126,11 +126,10 @@ def rolling(
         raise ValueError(outcomes[-1][1][0])
     doubts = [*sample.remarks.doubts, *_window_warnings(outcomes, ends, sample.remarks.doubts)]
     issue_warnings([" ".join(doubts)] if doubts else [])
-    rows_of_table = [
-        [*figures, _mean_autocorrelation(sample.values[rows])]
-        for (figures, _), rows in zip(outcomes, windows, strict=True)
-        if figures
-    ]
+    rows_of_table = []
+    for (figures, _), rows in zip(outcomes, windows, strict=True):
+        if figures:
+            rows_of_table.append([*figures, _mean_autocorrelation(sample.values[rows])])
     table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, "autocorrelation"])
     notes = list(sample.remarks.notes)
     if sample.model:

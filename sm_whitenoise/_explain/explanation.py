@@ -139,11 +139,10 @@ class Explanation(VersionedPickle, DisplaysSummary):
         ]
         rows = [["Cause", "p-value", "Series", "Date", "Whiteness after"]]
         for cause, pvalue, series, date, after in self.table.itertuples():
-            when = "" if date is None else format_row_label(date)
+            day = "" if date is None else format_row_label(date)
             after_remedy = "" if pd.isna(after) else pvalue_text(after)
-            rows.append(
-                [str(cause), pvalue_text(pvalue), short.get(series, ""), when, after_remedy]
-            )
+            name = short.get(series, "")
+            rows.append([str(cause), pvalue_text(pvalue), name, day, after_remedy])
         count = {5: "five", 6: "six"}[len(self.table)]
         verdict = f"Verdict: of {count} causes, the best supported is {self._title}."
         if self.cause is None:

@@ -105,9 +105,8 @@ class Call:
             sample = self.sample if self.sample.n_removed_terms else with_removed_terms(self.sample)
         if sample.slope_correction is not None:
             values = sample.values - sample.slope_correction
-            sample = replace(sample, values=values, slope_correction=None).with_remarks(
-                note("The common slopes were estimated again, by generalised least squares.")
-            )
+            remarks = note("The common slopes were estimated again, by generalised least squares.")
+            sample = replace(sample, values=values, slope_correction=None).with_remarks(remarks)
         nlags = _default_lags(sample, sample.lag_parameters) if self.lags.by_default else self.nlags
         if sample is self.sample and nlags == self.nlags:
             return self

@@ -125,10 +125,8 @@ def correct_for_estimation(
     biased = [statistic for statistic in observed if statistic.simulated]
     if dynamics is None or not biased or not (draws or needs_simulation(dynamics)):
         bias = 0.0 if dynamics is None else fitted_bias(dynamics)
-        corrected = {
-            each: scores.with_z(each.net_of_bias(scores, bias)) for each, scores in observed.items()
-        }
-        return corrected, NO_REMARKS
+        net_z = {each: each.net_of_bias(scores, bias) for each, scores in observed.items()}
+        return {each: observed[each].with_z(z) for each, z in net_z.items()}, NO_REMARKS
     ends = np.cumsum([len(observed[statistic].z) for statistic in biased])
 
     def by_statistic(z: Array) -> dict[_Statistic, Scores]:

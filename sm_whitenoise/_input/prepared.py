@@ -107,10 +107,8 @@ def with_removed_terms(sample: Sample) -> Sample:
     # Part of a removed trend comes back if seasonal means are removed afterwards. Then it is enough
     # that the mean square is significantly below 1, which is that of white noise.
     trend = _removed_trend(sample, scores, 1.0 if season else REMOVED_TERM_TOLERANCE)
-    found = {
-        f"the means of {len(season) + 1} seasons": season,
-        "a trend" if len(trend) == 1 else "a quadratic trend": trend,
-    }
+    trend_name = "a trend" if len(trend) == 1 else "a quadratic trend"
+    found = {f"the means of {len(season) + 1} seasons": season, trend_name: trend}
     detected = {name: terms for name, terms in found.items() if _extends_span(known, terms)}
     terms = {name: column for block in detected.values() for name, column in block.items()}
     if others := _other_removed_terms(sample, np.column_stack([known, *terms.values()])):

@@ -168,10 +168,8 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
     batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NO_REMARKS)
     if corrected_signs and (reason := call.shared.pairwise_median_reason):
         batch, robust = call.shared.unweighted, False
-        remarks = note(
-            f"{reason} So the test used the centred values, not their spatial signs.",
-            Kind.LEAST_SQUARES,
-        )
+        text = f"{reason} So the test used the centred values, not their spatial signs."
+        remarks = note(text, Kind.LEAST_SQUARES)
     values = batch.values
     if calibration == "published":
         ratios = Ratios(spatial_signs(values), call.nlags, symmetric=True)

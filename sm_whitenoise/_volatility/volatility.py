@@ -175,14 +175,13 @@ def _rank_test(call: Call) -> Finding:
     sums = np.where(counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan)
     # Rounding makes equal sums tie, in whatever order they were added.
     shared_scores = rank_scores(sums.round(10)[:, None])
-    parts = {
-        "shared volatility": clustering_statistic(shared_scores, counts[:, None] > 0, call.nlags),
-        "own volatility": clustering_statistic(own_scores, observed, call.nlags),
-    }
-    pvalues = distributions.pearson3_tail(*np.array(list(parts.values())).T)
+    shared = clustering_statistic(shared_scores, counts[:, None] > 0, call.nlags)
+    own = clustering_statistic(own_scores, observed, call.nlags)
+    pvalues = distributions.pearson3_tail(*np.array([shared, own]).T)
     combined = float(distributions.cauchy_rule(pvalues, np.ones(2)))
     verdict = distributions.normal_score(combined, call.signif)
-    return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)), hypotheses=_HYPOTHESES)
+    parts = dict(zip(("shared volatility", "own volatility"), pvalues, strict=True))
+    return Finding(verdict, remarks, parts, hypotheses=_HYPOTHESES)
 
 
 def _cannot_run_error(values: Array, kind: str, reason: str) -> ValueError:

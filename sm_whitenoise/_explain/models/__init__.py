@@ -86,12 +86,10 @@ def _model_of_data(sample: Sample) -> Model:
         exog = exog.iloc[:, np.ptp(regressors[np.isfinite(sample.values).any(axis=1)], axis=0) > 0]
     if sample.has_gaps and p > 1:
         complete = np.flatnonzero(np.isfinite(sample.values).all(axis=1))
-        at_the_ends = len(complete) > n / 4 and (np.diff(complete) == 1).all()
-        reason = "A VAR cannot be fitted across gaps (missing values). For a refit, " + (
-            "explain data.dropna(), which keeps the periods that all series share."
-            if at_the_ends
-            else "fill short gaps, or leave out the incomplete series with data.dropna(axis=1)."
-        )
+        advice = "fill short gaps, or leave out the incomplete series with data.dropna(axis=1)."
+        if len(complete) > n / 4 and (np.diff(complete) == 1).all():  # gaps only at the ends
+            advice = "explain data.dropna(), which keeps the periods that all series share."
+        reason = f"A VAR cannot be fitted across gaps (missing values). For a refit, {advice}"
         return Unbuilt(data, exog, reason, is_table=True)
     if sample.has_gaps:
         exog.insert(0, "const", 1.0, allow_duplicates=True)

@@ -111,12 +111,9 @@ class StateSpace(Model):
         *seasonal, period = user_options.get("seasonal_order", (0, 0, 0, 0))
         names = sample.names if model.k_endog > 1 else [str(model.data.ynames)]
         defaults = inspect.signature(type(model).__init__).parameters
-        options = {
-            name: _as_builtin(value)
-            for name, value in user_options.items()
-            if name in defaults and name not in ("exog", "order", "seasonal_order", "trend")
-            if value != defaults[name].default
-        }
+        copied = defaults.keys() - {"exog", "order", "seasonal_order", "trend"}
+        given = {name: value for name, value in user_options.items() if name in copied}
+        options = {name: _as_builtin(x) for name, x in given.items() if x != defaults[name].default}
         frames = frames_of(model, sample, model.data.orig_endog, names, *state_space_exog(model))
         orders = Arma.of(*plain), Arma.of(*seasonal), int(period)
         trend = _as_builtin(user_options["trend"])

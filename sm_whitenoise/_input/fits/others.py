@@ -195,13 +195,8 @@ def from_pca(fit: Any) -> Extract:
         )
     design = Design(np.column_stack([np.ones(n), factors]))
     names = tuple(getattr(fit.loadings, "index", range(p)))
-    return Extract(
-        projected_out(data - data.mean(axis=0), design.basis),
-        data,
-        names,
-        Timeline.of(getattr(fit.factors, "index", None), n),
-        f"PCA({count})",
-        note(f"Tested what is left after {format_count(count, 'principal component')}."),
-        design,
-        inputs=((data, names),),
-    )
+    residuals = projected_out(data - data.mean(axis=0), design.basis)
+    time = Timeline.of(getattr(fit.factors, "index", None), n)
+    remarks = note(f"Tested what is left after {format_count(count, 'principal component')}.")
+    inputs = ((data, names),)
+    return Extract(residuals, data, names, time, f"PCA({count})", remarks, design, inputs=inputs)

@@ -214,6 +214,6 @@ def warn_of_tails_or_volatility(sample: Sample, whitened: Array) -> Remarks:
     n, p = whitened.shape
     # Variation in the norms of the observations adds about this share to the statistic's variance.
     added = np.einsum("ij,ij->i", whitened, whitened).var() ** 2 / (2 * n * p * p)
-    return warn_of_size_distortion(
-        added > _TOLERATED_TAIL_VARIANCE, "The tails of these data are heavy"
-    ) + warn_of_arch_effects(sample)
+    is_heavy = added > _TOLERATED_TAIL_VARIANCE
+    remarks = warn_of_size_distortion(is_heavy, "The tails of these data are heavy")
+    return remarks + warn_of_arch_effects(sample)

@@ -183,10 +183,8 @@ def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnP
     # After a dynamic fit other than a VAR, the lags net of the regressors are correlated.
     covariances = np.eye(nlags)[None]
     if kept:
-        blocks = (
-            np.array([x[:, part] for x in kept]).transpose(2, 0, 1)
-            for part in block_slices(p, n * nlags)
-        )
+        parts = block_slices(p, n * nlags)
+        blocks = (np.array([x[:, part] for x in kept]).transpose(2, 0, 1) for part in parts)
         covariances = np.concatenate([block @ block.swapaxes(1, 2) for block in blocks])
     # Under the null, the sum is that of independent chi-square(1) variables with these weights.
     sizes = np.linalg.eigvalsh(covariances * np.sqrt(np.outer(weights, weights)))

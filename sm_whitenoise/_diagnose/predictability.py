@@ -314,14 +314,12 @@ def _shares(
             "can be too low."
         )
     if population and not (residuals.observed == residuals.observed[:, :1]).all():
-        remarks += note(
-            "A missing lag predicts nothing, so the shares are those of the observed lags."
-        )
+        text = "A missing lag predicts nothing, so the shares are those of the observed lags."
+        remarks += note(text)
     ahead = out_of_sample_share(sample, nlags, signif)
     if ahead is None:
-        remarks += note(
-            "The sample is too short for forecasts, so there is no out-of-sample share."
-        )
+        text = "The sample is too short for forecasts, so there is no out-of-sample share."
+        remarks += note(text)
     return {"r_squared": population, "out_of_sample": ahead}, remarks
 
 
@@ -339,10 +337,8 @@ def _autocorrelations(
     of_halves = None
     if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
         no_bias = np.zeros((longest, 1))
-        each_half = [
-            mean_autocorrelations_of(x.values, x.observed, no_bias, longest) for x in halves
-        ]
-        of_halves = (each_half[0].estimates + each_half[1].estimates) / 2
+        means = [mean_autocorrelations_of(x.values, x.observed, no_bias, longest) for x in halves]
+        of_halves = (means[0].estimates + means[1].estimates) / 2
     tables = [mean.intervals(each_lag, call.signif, of_halves)]
     if values.shape[1] >= _SERIES_FOR_A_FACTOR:
         completed = call.shared.unweighted.completed().signs().values

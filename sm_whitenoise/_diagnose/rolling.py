@@ -179,8 +179,5 @@ def _window_warnings(
     for end, (figures, texts) in zip(ends, outcomes, strict=True):
         if own := [text for text in texts if text not in input_warnings]:
             (doubtful if figures else failed).append(f"The first ends at {end}: {own[0]}")
-    return [
-        f"{opening} {format_count(len(texts), 'window')}. {texts[0]}"
-        for opening, texts in found.items()
-        if texts
-    ]
+    groups = [(lead, texts) for lead, texts in found.items() if texts]
+    return [f"{lead} {format_count(len(texts), 'window')}. {texts[0]}" for lead, texts in groups]

@@ -100,12 +100,11 @@ def _note_on_levels(table: Extract) -> Remarks:
     values = table.values
     if len(values) < 20:
         return NO_REMARKS
+    recent = values[-_RECENT_ROWS:]
     if table.has_gaps:  # take the latest observed values of each series, whatever their dates
         order = np.argsort(np.isfinite(values), axis=0, kind="stable")[-_RECENT_ROWS:]
         recent = np.take_along_axis(values, order, axis=0)
         recent = np.where(np.isnan(recent), recent[-1], recent)
-    else:
-        recent = values[-_RECENT_ROWS:]
     recent = scaled_by_max_abs(recent)
     changes = np.diff(recent, axis=0)
     recent -= recent.mean(axis=0)
@@ -172,9 +171,8 @@ def _share_one_price(returns: Array) -> bool:
         return False
     recent = scaled_by_max_abs(recent, None)
     return_cov, path_cov = np.cov(recent.T), np.cov((recent - recent.mean(axis=0)).cumsum(axis=0).T)
-    return_spreads, path_spreads = (
-        cov.diagonal() + cov.diagonal()[:, None] - 2 * cov for cov in (return_cov, path_cov)
-    )
+    return_spreads = return_cov.diagonal() + return_cov.diagonal()[:, None] - 2 * return_cov
+    path_spreads = path_cov.diagonal() + path_cov.diagonal()[:, None] - 2 * path_cov
     # A spread is the variance of the difference of two series, and a path is a cumulative return.
     # For two distinct random walks over m periods, the spread of the paths would be about m / 6
     # times that of the returns, which is 10 to 17 for the 59 to 100 periods used here.

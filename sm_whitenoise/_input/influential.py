@@ -106,16 +106,15 @@ def outliers_of(sample: Sample) -> Outliers | None:
     in_episode[used] = outlier_episodes(errors, basis, large, n_lags)
     can_bias = sample.model and (sample.lag_parameters or _change_follows_residuals(errors, refit))
     outcome_magnitudes = absolute_robust_scores(sample.outcome[used]).max(axis=1)
+    starts = np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > n_lags + 1]]
+    first_series = int(series[magnitudes[large[0]].argmax()])
+    deviation = float(peaks.max())
+    ordinary = magnitudes[~in_episode[used], magnitudes[refit.rows[peaks.argmax()]].argmax()]
+    excess = refit.excess if can_bias else 0.0
+    slopes = max(basis.shape[1] - 1, 1) * errors.shape[1]
+    meet = outliers_are_adjacent(outcome_magnitudes, large, n_lags)
     return Outliers(
-        np.flatnonzero(used)[large[np.diff(large, prepend=-len(used)) > n_lags + 1]],
-        int(series[magnitudes[large[0]].argmax()]),
-        float(peaks.max()),
-        magnitudes[~in_episode[used], magnitudes[refit.rows[peaks.argmax()]].argmax()],
-        in_episode,
-        refit.distance,
-        refit.excess if can_bias else 0.0,
-        max(basis.shape[1] - 1, 1) * errors.shape[1],
-        outliers_are_adjacent(outcome_magnitudes, large, n_lags),
+        starts, first_series, deviation, ordinary, in_episode, refit.distance, excess, slopes, meet
     )
 
 

@@ -45,7 +45,7 @@ def _subsample_periods(values: Array) -> Array:
     """Return the positions of a subsample of periods, spread over time without periodicity."""
     n, p = values.shape
     count = int(np.clip(NOBS_FOR_CORRELATION // p, SAMPLED_PERIODS, NOBS_FOR_DISTRIBUTION))
-    return np.arange(n) if n <= count else horvitz_thompson_sample(np.ones(n), count)[0]
+    return horvitz_thompson_sample(np.ones(n), count)[0]
 
 
 def _densest_half(values: Array) -> tuple[Array, Array, Array]:
@@ -164,9 +164,7 @@ def _modes(values: Array) -> Array:
     """
     n, p = values.shape
     modes, block_width = np.full(p, np.nan), max(MATMUL_BLOCK_ELEMENTS // n, 1)
-    screened: slice | Array = slice(None)
-    if n > NOBS_FOR_DISTRIBUTION:
-        screened = horvitz_thompson_sample(np.ones(n), NOBS_FOR_DISTRIBUTION)[0]
+    screened = horvitz_thompson_sample(np.ones(n), NOBS_FOR_DISTRIBUTION)[0]
     for first in range(0, p, block_width):
         # Single precision sorts twice as fast, and misses no tie.
         block = values[screened, first : first + block_width]

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import linalg
 
-from .._util.arrays import Array, block_slices, transposed
+from .._util.arrays import Array, block_slices, scaled_by_max_abs, transposed
 
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
 # above rounding error, and below the pivot of any regressor that carries information.
@@ -41,8 +41,7 @@ def orthonormal_basis(matrix: Array) -> Array:
                 return matrix @ transposed(inverse / norms[..., None, :])
     if matrix.ndim > 2:  # The pivoted QR decomposition takes one matrix at a time.
         return padded_bases([orthonormal_basis(sample) for sample in matrix])
-    peak = np.abs(matrix).max(axis=0)
-    scaled = matrix / np.where(peak > 0, peak, 1.0)
+    scaled = scaled_by_max_abs(matrix)
     q, r, _ = linalg.qr(scaled, mode="economic", pivoting=True, check_finite=False)
     pivots = np.abs(np.diag(r))
     return q[:, pivots > _RANK_TOLERANCE * pivots[0]]

@@ -94,10 +94,8 @@ class AutoReg(Model):
                 for width in (1, 2, 3):
                     lag_sets.append([*omitted[:count], *range(seasonal, seasonal + width)])
         added = {tuple(sorted(set(lag_set) - set(self.lags))) for lag_set in lag_sets}
-        return [
-            Extension((replace(self, lags=tuple(sorted(self.lags + lags))),), lags)
-            for lags in sorted(added)
-        ]
+        models = {lags: replace(self, lags=tuple(sorted(self.lags + lags))) for lags in added}
+        return [Extension((models[lags],), lags) for lags in sorted(added)]
 
     def _without_rows(self, count: int) -> "AutoReg":
         shortened = super()._without_rows(count)

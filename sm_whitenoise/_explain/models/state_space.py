@@ -114,11 +114,12 @@ class StateSpace(Model):
         copied = defaults.keys() - {"exog", "order", "seasonal_order", "trend"}
         given = {name: value for name, value in user_options.items() if name in copied}
         options = {name: _as_builtin(x) for name, x in given.items() if x != defaults[name].default}
-        frames = frames_of(model, sample, model.data.orig_endog, names, *state_space_exog(model))
+        endog = model.data.orig_endog
+        data, exog = frames_of(model, sample, endog, names, *state_space_exog(model))
         orders = Arma.of(*plain), Arma.of(*seasonal), int(period)
         trend = _as_builtin(user_options["trend"])
         optimiser = _optimiser_arguments(fit)
-        rebuilt = cls(*frames, type(model).__name__, *orders, trend, options, optimiser)
+        rebuilt = cls(data, exog, type(model).__name__, *orders, trend, options, optimiser)
         rebuilt_model = rebuilt.construction().model(rebuilt.data, rebuilt.exog)
         if len(rebuilt_model.param_names) != len(fit.params):
             return None

@@ -67,10 +67,9 @@ class Var(Model):
 
         A VAR(0) of many series is also extended to a separate autoregression for each series.
         """
-        extensions = [
-            Extension((replace(self, order=order),), tuple(range(self.order + 1, order + 1)))
-            for order in range(self.order + 1, self.order + reach + 1)
-        ]
+        first = self.order + 1
+        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        extensions = [Extension((replace(self, order=lags[-1]),), lags) for lags in lag_sets]
         if not self.order and too_many_series_for_var(*self.data.shape):
             autoregressions = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
             extensions += autoregressions.lag_extensions(reach, periods)
@@ -137,10 +136,8 @@ class Vecm(Model):
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         first = self.k_ar_diff + 1
-        return [
-            Extension((replace(self, k_ar_diff=order),), tuple(range(first, order + 1)))
-            for order in range(first, first + reach)
-        ]
+        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        return [Extension((replace(self, k_ar_diff=lags[-1]),), lags) for lags in lag_sets]
 
     def _without_rows(self, count: int) -> "Vecm":
         """Return the model without its first observations, and with its seasons realigned."""

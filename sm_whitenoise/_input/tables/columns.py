@@ -207,6 +207,11 @@ def _numeric_time_column(name: Hashable, numbers: Array, certain: bool = True) -
     return Column(name, "clock", numbers, time, certain)
 
 
+def _looks_numeric(x: str) -> bool:
+    """Return whether the text holds a decimal, several numbers or a formatted number."""
+    return bool(re.search(r"\d\.\d|\d[;,|\t]-?\d", x) or FORMATTED_NUMBER.fullmatch(x.strip()))
+
+
 def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
     """Return a `Column` for cells of which some are not numbers, as marked by `invalid`.
 
@@ -214,11 +219,7 @@ def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Ar
     "remarks". It is uncertain if the values group the rows as the entities of a panel would.
     """
     words = cells[invalid].tolist()
-    numeric = [
-        not isinstance(x, str)
-        or bool(re.search(r"\d\.\d|\d[;,|\t]-?\d", x) or FORMATTED_NUMBER.fullmatch(x.strip()))
-        for x in words
-    ]
+    numeric = [not isinstance(x, str) or _looks_numeric(x) for x in words]
     misread = len(set(map(str, words))) > 1 and (np.mean(numeric) > 0.5 or looks_like_dates(words))
     codes = pd.factorize(cells.astype(str))[0] * 1.0
     grouped = patterns.run_lengths(codes) is not None or patterns.repeats_periodically(codes)

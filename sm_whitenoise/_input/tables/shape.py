@@ -270,9 +270,8 @@ def _axis_from_components(columns: Sequence[Column], variable: Hashable | None) 
         name = others[0].name
         is_quarter = len(others) == 1 and patterns.calendar_unit(_numbers(others[0])) == "quarter"
         if axis.time is not None and is_quarter and not named_like(name, "part", "initial"):
-            return axis.with_doubt(
-                f"{name!r} was read as the quarter, but may be an id. {PIVOT_ADVICE}"
-            )
+            text = f"{name!r} was read as the quarter, but may be an id. {PIVOT_ADVICE}"
+            return axis.with_doubt(text)
         if axis.time is not None:
             return axis
     # A cycle that matches no calendar unit marks a long table: it is either the time within each

@@ -59,9 +59,8 @@ def _check_undated_index(index: pd.Index, levels: Sequence[Column]) -> Remarks:
     message = "The index is not in order and holds no dates: rows were taken as given."
     if index.is_monotonic_decreasing or index.has_duplicates:
         return note(message)
-    return doubt(
-        f"{message} Call sort_index() if they were shuffled, or reset_index(drop=True) if not."
-    )
+    advice = "Call sort_index() if they were shuffled, or reset_index(drop=True) if not."
+    return doubt(f"{message} {advice}")
 
 
 def index_time(index: pd.Index) -> tuple[pd.Index | None, Remarks]:

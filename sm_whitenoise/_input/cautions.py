@@ -100,12 +100,11 @@ def _note_on_levels(table: Extract) -> Remarks:
     values = table.values
     if len(values) < 20:
         return NO_REMARKS
+    recent = values[-_RECENT_ROWS:]
     if table.has_gaps:  # take the latest observed values of each series, whatever their dates
         order = np.argsort(np.isfinite(values), axis=0, kind="stable")[-_RECENT_ROWS:]
         recent = np.take_along_axis(values, order, axis=0)
         recent = np.where(np.isnan(recent), recent[-1], recent)
-    else:
-        recent = values[-_RECENT_ROWS:]
     recent = scaled_by_max_abs(recent)
     changes = np.diff(recent, axis=0)
     recent -= recent.mean(axis=0)
@@ -172,9 +171,8 @@ def _share_one_price(returns: Array) -> bool:
         return False
     recent = scaled_by_max_abs(recent, None)
     return_cov, path_cov = np.cov(recent.T), np.cov((recent - recent.mean(axis=0)).cumsum(axis=0).T)
-    return_spreads, path_spreads = (
-        cov.diagonal() + cov.diagonal()[:, None] - 2 * cov for cov in (return_cov, path_cov)
-    )
+    return_spreads = return_cov.diagonal() + return_cov.diagonal()[:, None] - 2 * return_cov
+    path_spreads = path_cov.diagonal() + path_cov.diagonal()[:, None] - 2 * path_cov
     # A spread is the variance of the difference of two series, and a path is a cumulative return.
     # For two distinct random walks over m periods, the spread of the paths would be about m / 6
     # times that of the returns, which is 10 to 17 for the 59 to 100 periods used here.
@@ -231,10 +229,8 @@ def overlap_horizon(values: Array) -> int:
     horizon = int(acf_of_changes[:-1].argmin())
     dip, neighbour = acf_of_changes[horizon], acf_of_changes[[horizon - 1, horizon + 1]].min()
     # A cycle makes a dip too, but a broad one, and it makes the levels negatively correlated.
-    overlaps = (
-        abs(dip + 0.5) < _OVERLAP_TOLERANCE
-        and dip < -np.sqrt(3 * np.log(max_lag) / np.isfinite(values).sum(axis=0).max())
-        and neighbour > dip + _OVERLAP_TOLERANCE / 2
-        and mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE
-    )
-    return horizon if overlaps else 1
+    dip_is_half = abs(dip + 0.5) < _OVERLAP_TOLERANCE
+    critical_value = np.sqrt(3 * np.log(max_lag) / np.isfinite(values).sum(axis=0).max())
+    if not (dip_is_half and dip < -critical_value and neighbour > dip + _OVERLAP_TOLERANCE / 2):
+        return 1
+    return horizon if mean_autocorrelations(values, horizon)[-1] > -1.5 * _OVERLAP_TOLERANCE else 1

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import linalg
 
-from .._util.arrays import Array, block_slices, transposed
+from .._util.arrays import Array, block_slices, scaled_by_max_abs, transposed
 
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
 # above rounding error, and below the pivot of any regressor that carries information.
@@ -36,15 +36,12 @@ def orthonormal_basis(matrix: Array) -> Array:
         with suppress(np.linalg.LinAlgError):
             cholesky = np.linalg.cholesky(moments / norms[..., None] / norms[..., None, :])
             inverse = np.linalg.inv(cholesky)
-            if (
-                np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1]
-                < _MAX_CHOLESKY_CONDITION
-            ):
+            condition_bound = np.square(inverse).sum(axis=(-2, -1)).max() * cholesky.shape[-1]
+            if condition_bound < _MAX_CHOLESKY_CONDITION:
                 return matrix @ transposed(inverse / norms[..., None, :])
     if matrix.ndim > 2:  # The pivoted QR decomposition takes one matrix at a time.
         return padded_bases([orthonormal_basis(sample) for sample in matrix])
-    peak = np.abs(matrix).max(axis=0)
-    scaled = matrix / np.where(peak > 0, peak, 1.0)
+    scaled = scaled_by_max_abs(matrix)
     q, r, _ = linalg.qr(scaled, mode="economic", pivoting=True, check_finite=False)
     pivots = np.abs(np.diag(r))
     return q[:, pivots > _RANK_TOLERANCE * pivots[0]]
@@ -78,9 +75,8 @@ def basis_with_constant(regressors: Array, observed: Array) -> Array:
     centred = np.empty((*used.shape[:-1], used.shape[-1] + 1))
     centred[..., 0], shifted = 1.0, np.subtract(used, first, out=centred[..., 1:])
     # A constant column is dropped, because centring would leave only its rounding errors.
-    varies = np.maximum(shifted.max(axis=-2), -shifted.min(axis=-2)) > 1e-12 * np.abs(
-        first[..., 0, :]
-    )
+    largest_shift = np.maximum(shifted.max(axis=-2), -shifted.min(axis=-2))
+    varies = largest_shift > 1e-12 * np.abs(first[..., 0, :])
     shifted -= shifted.mean(axis=-2, keepdims=True)
     shifted *= varies[..., None, :]
     kept = np.append(True, varies.any(axis=tuple(range(varies.ndim - 1))))

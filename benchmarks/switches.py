@@ -57,12 +57,6 @@ def counts_with_exog(rng):
     return np.round(2 * (x + noise)), {"exog": x}
 
 
-def one_pair(share, rng):
-    values = rng.standard_normal((201, 40))
-    values[1:, 0] += 2 * values[:-1, 1]
-    return np.where(rng.random(values.shape) < share, 0.0, values)
-
-
 def large_var(rng):
     return sm.tsa.VAR(
         lfilter([1], [1, -0.7, -0.1], rng.standard_normal((170, 12)), axis=0)[50:]
@@ -108,9 +102,6 @@ SWITCHES = {
     ),
     "a coarse outcome: least-squares refit": by_constant(
         counts_with_exog, "_inference.batch._has_discrete_outcome", lambda _: False, lambda _: True
-    ),
-    "too few terms for each pair: no sign max": by_constant(
-        partial(one_pair, 0.72), "_adaptive.parts.sign_max._MIN_TERMS", 1e-3, 1e3
     ),
     "a large bias of a VAR: simulation": by_constant(
         large_var, "_inference.var_bias._CLOSED_FORM_LIMIT", np.inf, 0.0

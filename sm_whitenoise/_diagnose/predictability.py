@@ -115,11 +115,8 @@ class Predictability(VersionedPickle, DisplaysSummary):
         """Return a report that leads with one sentence on the share that the past explains."""
         p, coverage = len(self.by_series), f"{percent(1 - self.signif)} interval"
         found = self.by_series[self.by_series["qvalue"] < self.signif].sort_values("pvalue")
-        facts = [
-            ("Finding", self._headline()),
-            ("Measured", f"{self.source}, {self.nobs:,} observations of {p:,} series"),
-            ("Lags", str(self.lags)),
-        ]
+        measured = f"{self.source}, {self.nobs:,} observations of {p:,} series"
+        facts = [("Finding", self._headline()), ("Measured", measured), ("Lags", str(self.lags))]
         names = {"r_squared": "in the population", "out_of_sample": "out of sample"}
         shares = [["Explained, %", "Estimate", coverage]] + [
             [names[str(name)], _percent(estimate), f"{_percent(lower)} to {_percent(upper)}"]
@@ -128,21 +125,17 @@ class Predictability(VersionedPickle, DisplaysSummary):
         extra = [name for name in ("common", "specific") if name in self.by_lag]
         lags = [["Lag", "Mean autocorrelation", coverage, *map(str.title, extra)]]
         for lag, row in self.by_lag.iterrows():
-            marked = [
-                f"{row[x]:.3f}{'*' if row[f'{x}_lower'] * row[f'{x}_upper'] > 0 else ' '}"
-                for x in extra
-            ]
+            stars = {x: "*" if row[f"{x}_lower"] * row[f"{x}_upper"] > 0 else " " for x in extra}
+            marked = [f"{row[x]:.3f}{stars[x]}" for x in extra]
             interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
             lags.append([str(lag), f"{row['autocorrelation']:.3f}", interval, *marked])
-        ratios = [["Horizon", "Variance ratio", coverage]] + [
-            [str(horizon), f"{ratio:.3f}", f"{lower:.3f} to {upper:.3f}"]
-            for horizon, ratio, lower, upper in self.variance_ratios.itertuples()
-        ]
+        ratios = [["Horizon", "Variance ratio", coverage]]
+        for horizon, ratio, lower, upper in self.variance_ratios.itertuples():
+            ratios.append([str(horizon), f"{ratio:.3f}", f"{lower:.3f} to {upper:.3f}"])
         short = short_labels(self.by_series.index)
-        series = [["Series", "Lag-1 autocorrelation", "q-value"]] + [
-            [short[name], f"{rho:.3f}", pvalue_text(qvalue)]
-            for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples()
-        ]
+        series = [["Series", "Lag-1 autocorrelation", "q-value"]]
+        for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples():
+            series.append([short[name], f"{rho:.3f}", pvalue_text(qvalue)])
         notes = list(self.notes)
         if extra:
             notes.append(
@@ -321,14 +314,12 @@ def _shares(
             "can be too low."
         )
     if population and not (residuals.observed == residuals.observed[:, :1]).all():
-        remarks += note(
-            "A missing lag predicts nothing, so the shares are those of the observed lags."
-        )
+        text = "A missing lag predicts nothing, so the shares are those of the observed lags."
+        remarks += note(text)
     ahead = out_of_sample_share(sample, nlags, signif)
     if ahead is None:
-        remarks += note(
-            "The sample is too short for forecasts, so there is no out-of-sample share."
-        )
+        text = "The sample is too short for forecasts, so there is no out-of-sample share."
+        remarks += note(text)
     return {"r_squared": population, "out_of_sample": ahead}, remarks
 
 
@@ -345,11 +336,9 @@ def _autocorrelations(
     # The bias of a dynamic model's estimates has no closed form here, so the jackknife gives it.
     of_halves = None
     if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
-        each_half = [
-            mean_autocorrelations_of(half.values, half.observed, np.zeros((longest, 1)), longest)
-            for half in halves
-        ]
-        of_halves = (each_half[0].estimates + each_half[1].estimates) / 2
+        no_bias = np.zeros((longest, 1))
+        means = [mean_autocorrelations_of(x.values, x.observed, no_bias, longest) for x in halves]
+        of_halves = (means[0].estimates + means[1].estimates) / 2
     tables = [mean.intervals(each_lag, call.signif, of_halves)]
     if values.shape[1] >= _SERIES_FOR_A_FACTOR:
         completed = call.shared.unweighted.completed().signs().values

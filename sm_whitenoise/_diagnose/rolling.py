@@ -126,11 +126,10 @@ def rolling(
         raise ValueError(outcomes[-1][1][0])
     doubts = [*sample.remarks.doubts, *_window_warnings(outcomes, ends, sample.remarks.doubts)]
     issue_warnings([" ".join(doubts)] if doubts else [])
-    rows_of_table = [
-        [*figures, _mean_autocorrelation(sample.values[rows])]
-        for (figures, _), rows in zip(outcomes, windows, strict=True)
-        if figures
-    ]
+    rows_of_table = []
+    for (figures, _), rows in zip(outcomes, windows, strict=True):
+        if figures:
+            rows_of_table.append([*figures, _mean_autocorrelation(sample.values[rows])])
     table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, "autocorrelation"])
     notes = list(sample.remarks.notes)
     if sample.model:
@@ -180,8 +179,5 @@ def _window_warnings(
     for end, (figures, texts) in zip(ends, outcomes, strict=True):
         if own := [text for text in texts if text not in input_warnings]:
             (doubtful if figures else failed).append(f"The first ends at {end}: {own[0]}")
-    return [
-        f"{opening} {format_count(len(texts), 'window')}. {texts[0]}"
-        for opening, texts in found.items()
-        if texts
-    ]
+    groups = [(lead, texts) for lead, texts in found.items() if texts]
+    return [f"{lead} {format_count(len(texts), 'window')}. {texts[0]}" for lead, texts in groups]

@@ -125,23 +125,18 @@ def correct_for_estimation(
     biased = [statistic for statistic in observed if statistic.simulated]
     if dynamics is None or not biased or not (draws or needs_simulation(dynamics)):
         bias = 0.0 if dynamics is None else fitted_bias(dynamics)
-        corrected = {
-            each: scores.with_z(each.net_of_bias(scores, bias)) for each, scores in observed.items()
-        }
-        return corrected, NO_REMARKS
+        net_z = {each: each.net_of_bias(scores, bias) for each, scores in observed.items()}
+        return {each: observed[each].with_z(z) for each, z in net_z.items()}, NO_REMARKS
     ends = np.cumsum([len(observed[statistic].z) for statistic in biased])
 
     def by_statistic(z: Array) -> dict[_Statistic, Scores]:
         pieces = zip(biased, np.split(z, ends[:-1]), strict=True)
         return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
 
+    biased_z = np.concatenate([observed[statistic].z for statistic in biased])
+    simulate = partial(simulated_z, biased, pooled=True)
     z, count = recentred(
-        np.concatenate([observed[statistic].z for statistic in biased]),
-        partial(simulated_z, biased, pooled=True),
-        lambda z: pvalue(by_statistic(z)),
-        cache.model,
-        resampler,
-        draws,
+        biased_z, simulate, lambda z: pvalue(by_statistic(z)), cache.model, resampler, draws
     )
     text = f"Estimation bias was corrected with {count} simulations of a matched model."
     return by_statistic(z), note(text, Kind.SIMULATED_BIAS) + Remarks(simulation_error=count**-0.5)

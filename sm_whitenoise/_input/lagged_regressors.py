@@ -12,7 +12,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._regression.design import Design
-from .._regression.dynamics import NO_LAGS, Dynamics, HeldLags, companion_eigenvalues
+from .._regression.dynamics import (
+    MAX_UNSPANNED_SHARE,
+    NO_LAGS,
+    Dynamics,
+    HeldLags,
+    companion_eigenvalues,
+)
 from .._util.arrays import Array, block_slices, lagged, scaled_by_max_abs, transposed
 from .._util.messages import note
 from .sample import ErrorKind, Extract
@@ -23,8 +29,6 @@ _MIN_NONZERO_CHANGES = 8  # fewer non-zero differences could be proportional by 
 # The most by which the squared correlation of the differences may fall short of 1. This tolerates
 # values that were rounded for storage.
 _MATCH_TOLERANCE = 1e-4
-# Beyond this share of the lagged residuals' variance, they are the more powerful regressors to add.
-_MAX_UNSPANNED_SHARE = 0.1
 
 
 class _Lag(NamedTuple):
@@ -63,13 +67,13 @@ def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) ->
     max_lag = min(len(outcome) // 2, longest)
     matches: dict[int, _Lag] = {}
     x, x_known = _scaled_differences(regressors)
-    # Entry [h] of these views is the outcome at lag h, which is unknown before the sample.
-    y, y_known = (
-        sliding_window_view(np.pad(array, [(max_lag, 0), (0, 0)]), x.shape[:1], axis=0)[
-            ::-1
-        ].swapaxes(1, 2)
-        for array in _scaled_differences(outcome)
-    )
+
+    def at_each_lag(array: Array) -> Array:
+        """Return a view whose entry [h] is the array at lag h, and 0 before the sample."""
+        padded = np.pad(array, [(max_lag, 0), (0, 0)])
+        return sliding_window_view(padded, x.shape[:1], axis=0)[::-1].swapaxes(1, 2)
+
+    y, y_known = map(at_each_lag, _scaled_differences(outcome))
     # A series that rarely moves, or has ended, may show nothing in the latest observations.
     any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _MIN_NONZERO_CHANGES).any()
     rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
@@ -145,7 +149,7 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
     net = regression.residuals(earlier)
     net -= backward * np.sum(net * backward, axis=0) / np.sum(backward**2, axis=0)
     unspanned = np.sum(net**2) / (np.sum(earlier**2) + 1e-300)
-    if unspanned > _MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
+    if unspanned > MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
         return NO_LAGS
     exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
     return HeldLags(held.shares, next_lag, exogenous)
@@ -166,9 +170,8 @@ def with_lags_recognised(fit: Extract) -> Extract:
         return fit
     present = np.isfinite(fit.values)
     if design.is_shared:
-        lags = find_lags(
-            fit.outcome, np.where(present.any(axis=1, keepdims=True), design.regressors, np.nan)
-        )
+        observed_periods = present.any(axis=1, keepdims=True)
+        lags = find_lags(fit.outcome, np.where(observed_periods, design.regressors, np.nan))
     else:  # The fits have been searched one by one, so only their first few lags matter here.
         columns = np.where(present[..., None], design.regressors, np.nan).reshape(n, -1)
         longest = min(design.regressors.shape[2], _LONGEST_LAG)

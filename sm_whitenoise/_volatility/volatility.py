@@ -165,10 +165,9 @@ def _rank_test(call: Call) -> Finding:
     # volatility clustering. So the signs are divided by their weights, which gives the residuals,
     # and by the square root of the share of the variance that the fit leaves them.
     magnitudes = np.abs(signs.values)
-    magnitudes /= np.maximum(
-        signs.weights[:, None] * np.sqrt(signs.regression.retained_variance), 1e-100
-    )
-    observed = np.isfinite(values) & (signs.regression.retained_variance > 1e-8)
+    retained = signs.regression.retained_variance
+    magnitudes /= np.maximum(signs.weights[:, None] * np.sqrt(retained), 1e-100)
+    observed = np.isfinite(values) & (retained > 1e-8)
     magnitudes[~observed] = np.nan
     own_scores, counts = rank_scores(magnitudes), observed.sum(axis=1)
     # The shared magnitude of a period is the scaled sum of its rank scores. Unlike a norm, it has
@@ -176,14 +175,13 @@ def _rank_test(call: Call) -> Finding:
     sums = np.where(counts, own_scores.sum(axis=1) / np.sqrt(np.maximum(counts, 1)), np.nan)
     # Rounding makes equal sums tie, in whatever order they were added.
     shared_scores = rank_scores(sums.round(10)[:, None])
-    parts = {
-        "shared volatility": clustering_statistic(shared_scores, counts[:, None] > 0, call.nlags),
-        "own volatility": clustering_statistic(own_scores, observed, call.nlags),
-    }
-    pvalues = distributions.pearson3_tail(*np.array(list(parts.values())).T)
+    shared = clustering_statistic(shared_scores, counts[:, None] > 0, call.nlags)
+    own = clustering_statistic(own_scores, observed, call.nlags)
+    pvalues = distributions.pearson3_tail(*np.array([shared, own]).T)
     combined = float(distributions.cauchy_rule(pvalues, np.ones(2)))
     verdict = distributions.normal_score(combined, call.signif)
-    return Finding(verdict, remarks, dict(zip(parts, pvalues, strict=True)), hypotheses=_HYPOTHESES)
+    parts = dict(zip(("shared volatility", "own volatility"), pvalues, strict=True))
+    return Finding(verdict, remarks, parts, hypotheses=_HYPOTHESES)
 
 
 def _cannot_run_error(values: Array, kind: str, reason: str) -> ValueError:
@@ -239,9 +237,8 @@ def _arch_lm(whitened: Array, nlags: int) -> tuple[float, int]:
     check_operations(4.0 * n * (nlags * m) ** 2, job, remedy)
     first, second = np.triu_indices(p)
     products = whitened[:, first] * whitened[:, second]
-    lagged = np.hstack(
-        [np.ones((nobs, 1)), *(products[nlags - h : -h] for h in range(1, nlags + 1))]
-    )
+    lags = [products[nlags - h : -h] for h in range(1, nlags + 1)]
+    lagged = np.hstack([np.ones((nobs, 1)), *lags])
     centred = products[nlags:] - products[nlags:].mean(axis=0)
     if (transform := exact_whitening_matrix(centred)) is None:
         raise _cannot_run_error(whitened, "arch-lm", "the products of the series are collinear")

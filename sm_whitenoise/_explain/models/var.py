@@ -67,10 +67,9 @@ class Var(Model):
 
         A VAR(0) of many series is also extended to a separate autoregression for each series.
         """
-        extensions = [
-            Extension((replace(self, order=order),), tuple(range(self.order + 1, order + 1)))
-            for order in range(self.order + 1, self.order + reach + 1)
-        ]
+        first = self.order + 1
+        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        extensions = [Extension((replace(self, order=lags[-1]),), lags) for lags in lag_sets]
         if not self.order and too_many_series_for_var(*self.data.shape):
             autoregressions = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
             extensions += autoregressions.lag_extensions(reach, periods)
@@ -97,15 +96,12 @@ class Vecm(Model):
         if not has_statsmodels_type(model, "VECM") or dropped_rows(model):
             return None
         names = given_exog_names(model)
-        return cls(
-            *frames_of(model, sample, model.endog, sample.names, model.exog, names),
-            int(model.k_ar_diff),
-            int(model.coint_rank),
-            model.deterministic,
-            int(model.seasons),
-            int(model.first_season),
-            None if model.exog_coint is None else np.array(model.exog_coint),
-        )
+        frames = frames_of(model, sample, model.endog, sample.names, model.exog, names)
+        order = int(model.k_ar_diff)
+        rank = int(model.coint_rank)
+        seasonality = int(model.seasons), int(model.first_season)
+        exog_coint = None if model.exog_coint is None else np.array(model.exog_coint)
+        return cls(*frames, order, rank, model.deterministic, *seasonality, exog_coint)
 
     @property
     def name(self) -> str:
@@ -140,15 +136,12 @@ class Vecm(Model):
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         first = self.k_ar_diff + 1
-        return [
-            Extension((replace(self, k_ar_diff=order),), tuple(range(first, order + 1)))
-            for order in range(first, first + reach)
-        ]
+        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        return [Extension((replace(self, k_ar_diff=lags[-1]),), lags) for lags in lag_sets]
 
     def _without_rows(self, count: int) -> "Vecm":
         """Return the model without its first observations, and with its seasons realigned."""
-        return replace(
-            super()._without_rows(count),
-            first_season=(self.first_season + count) % self.seasons if self.seasons else 0,
-            exog_coint=None if self.exog_coint is None else self.exog_coint[count:],
-        )
+        first_season = (self.first_season + count) % self.seasons if self.seasons else 0
+        exog_coint = None if self.exog_coint is None else self.exog_coint[count:]
+        shortened = super()._without_rows(count)
+        return replace(shortened, first_season=first_season, exog_coint=exog_coint)

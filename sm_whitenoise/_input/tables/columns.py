@@ -189,12 +189,10 @@ def classify_numbers(name: Hashable, numbers: Array) -> Column:
         role, certain = _role_of_repeated_integers(name, finite) if whole else ("series", True)
     # A few consecutive days with many rows each look like an identifier.
     may_be_days = patterns.has_unit_steps(finite) if role == "id" else role != "series"
-    days = patterns.spreadsheet_dates(numbers) if may_be_days else None
-    if days is not None and (
-        named_like(name, "time", "period")
-        or (role == "counter" and patterns.follows_calendar(days))
-    ):
-        return Column(name, "dates", numbers, days, certain)
+    if may_be_days and (days := patterns.spreadsheet_dates(numbers)) is not None:
+        named_as_time = named_like(name, "time", "period")
+        if named_as_time or (role == "counter" and patterns.follows_calendar(days)):
+            return Column(name, "dates", numbers, days, certain)
     if role == "clock":
         return _numeric_time_column(name, numbers, certain)
     return Column(name, role, numbers, is_certain=certain)
@@ -209,6 +207,11 @@ def _numeric_time_column(name: Hashable, numbers: Array, certain: bool = True) -
     return Column(name, "clock", numbers, time, certain)
 
 
+def _looks_numeric(x: str) -> bool:
+    """Return whether the text holds a decimal, several numbers or a formatted number."""
+    return bool(re.search(r"\d\.\d|\d[;,|\t]-?\d", x) or FORMATTED_NUMBER.fullmatch(x.strip()))
+
+
 def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Array) -> Column:
     """Return a `Column` for cells of which some are not numbers, as marked by `invalid`.
 
@@ -216,11 +219,7 @@ def _classify_text(name: Hashable, cells: pd.Series, numbers: Array, invalid: Ar
     "remarks". It is uncertain if the values group the rows as the entities of a panel would.
     """
     words = cells[invalid].tolist()
-    numeric = [
-        not isinstance(x, str)
-        or bool(re.search(r"\d\.\d|\d[;,|\t]-?\d", x) or FORMATTED_NUMBER.fullmatch(x.strip()))
-        for x in words
-    ]
+    numeric = [not isinstance(x, str) or _looks_numeric(x) for x in words]
     misread = len(set(map(str, words))) > 1 and (np.mean(numeric) > 0.5 or looks_like_dates(words))
     codes = pd.factorize(cells.astype(str))[0] * 1.0
     grouped = patterns.run_lengths(codes) is not None or patterns.repeats_periodically(codes)

@@ -68,7 +68,7 @@ class FactorLeads(OwnSum):
     """The sum of the series' squared covariances with the lagged first principal component."""
 
     name = "factor leads"
-    weight = least_squares_weight = 0.1
+    weight = least_squares_weight = 0.15
     pattern = Pattern(
         "factor leads", "series that follow the first principal component with a delay"
     )

@@ -23,7 +23,7 @@ class OwnLags(ScorePart):
     """The sum of the series' own autocovariances at each lag. Equation 12 of the method page."""
 
     name = "own lags"
-    weight = least_squares_weight = 0.18
+    weight = least_squares_weight = 0.2
     own = True
 
     def statistics(self, model: ScoreModel) -> Scores:

@@ -19,7 +19,7 @@ class ScoreSum(ScorePart):
     """
 
     name = "score sum"
-    weight = 0.48
+    weight = 0.3
 
     def statistics(self, model: ScoreModel) -> Scores:
         return sum_of_squares(model, self.omitted)
@@ -50,6 +50,6 @@ class MomentSum(ScoreSum):
     """The score sum by least squares, which detects dependence among the largest observations."""
 
     name = "moment sum"
-    weight = 0.15
+    weight = 0.1
     least_squares_weight = ScoreSum.weight
     robust = False

@@ -8,7 +8,7 @@ from ..._inference import distributions
 from ..._inference.lags import PValues, TestedLags
 
 SEASONAL_LAG = "seasonal lag"
-SEASONAL_WEIGHT = 0.15  # its default weight in the Cauchy combination
+SEASONAL_WEIGHT = 0.2  # its default weight in the Cauchy combination
 
 
 def seasonal_pvalues(tested: TestedLags, parts: Sequence[PValues]) -> PValues:

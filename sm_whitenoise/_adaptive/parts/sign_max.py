@@ -20,7 +20,7 @@ class SignMax(Part):
     """
 
     name = "sign max"
-    weight = 0.14
+    weight = 0.1
     simulated = False
 
     def observed(self) -> tuple[Batch | None, Remarks]:

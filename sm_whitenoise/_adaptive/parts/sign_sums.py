@@ -12,7 +12,7 @@ class ScaledSum(Part):
     """The corrected sign test on scaled series, which detects dependence in a common factor."""
 
     name = "scaled sum"
-    weight = 0.14
+    weight = 0.1
     tests_seasons = False
     standardize = "scale"
 
@@ -34,5 +34,5 @@ class WhitenedSum(ScaledSum):
     """The same statistic on whitened signs, which detects dependence that a factor masks."""
 
     name = "whitened sum"
-    weight = 0.06
+    weight = 0.05
     standardize = "whiten"

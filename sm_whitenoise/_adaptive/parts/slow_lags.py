@@ -26,7 +26,7 @@ class SlowLags(ScorePart):
     """
 
     name = "slow lags"
-    weight = least_squares_weight = 0.15
+    weight = least_squares_weight = 0.25
     own = any_lag = True
     # Under skewness, a slow change in volatility moves the median, which a robust score would find.
     robust = tests_seasons = simulated = False

@@ -5,7 +5,7 @@ equation 8 of the method page.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -30,6 +30,8 @@ Weights = Mapping[str, float]  # by the name of the part
 DEFAULT_WEIGHTS = {part.name: part.weight for part in PARTS} | {SEASONAL_LAG: SEASONAL_WEIGHT}
 ANY_LAG_PARTS = {part.name for part in PARTS if part.any_lag}
 _LEAST_SQUARES_WEIGHTS = DEFAULT_WEIGHTS | {x.name: x.least_squares_weight for x in PARTS}
+_ROBUST_PARTS = {part.name for part in PARTS if part.robust} | {SEASONAL_LAG}
+_MULTIVARIATE_PARTS = {part.name for part in PARTS if part.needs_several_series}
 
 
 @dataclass(frozen=True)
@@ -110,25 +112,37 @@ def choose_weights(
     """Return the user's weights if there are any, and otherwise the defaults, with any remark.
 
     The defaults hold the parts that look beyond any fixed lag only if `any_lag` is True. If the
-    conditional median may be predictable although the mean is not, only the parts with a
-    least-squares form get a default weight.
+    conditional median may be predictable although the mean is not, the parts with a least-squares
+    form decide. If only some series are affected, the robust forms still test the others, with
+    their usual weights times the share of those series.
     """
     reason = cache.predictable_median_reason
-    if user_weights:
-        if not reason or all(_LEAST_SQUARES_WEIGHTS[name] for name in user_weights):
-            return user_weights, NO_REMARKS
-        text = f"{reason} Your weights were obeyed. Leave them out, and the moment sum decides."
-        return user_weights, doubt(text)
-    defaults = _LEAST_SQUARES_WEIGHTS if reason else DEFAULT_WEIGHTS
-    weights = {name: x for name, x in defaults.items() if any_lag or name not in ANY_LAG_PARTS}
-    if len(cache.sample.names) == 1:
-        weights |= {part.name: 0.0 for part in PARTS if part.needs_several_series}
+    share = _continuous_share(cache)
     text = (
         f"{reason} So the moment sum decided, with the other parts that have a least-squares "
         "form. Least squares has less power under heavy tails, and against one series that "
         "leads one other."
     )
-    return weights, note(text, Kind.LEAST_SQUARES) if reason else NO_REMARKS
+    if share:
+        text = f"{reason} So the robust parts left those series out, and least squares tested all."
+    remarks = note(text, Kind.LEAST_SQUARES) if reason else NO_REMARKS
+    if user_weights:
+        if share or not reason or all(_LEAST_SQUARES_WEIGHTS[name] for name in user_weights):
+            return user_weights, remarks if share else NO_REMARKS
+        text = f"{reason} Your weights were obeyed. Leave them out, and the moment sum decides."
+        return user_weights, doubt(text)
+    defaults = _LEAST_SQUARES_WEIGHTS if reason else DEFAULT_WEIGHTS
+    weights = {name: x for name, x in defaults.items() if any_lag or name not in ANY_LAG_PARTS}
+    for name in _ROBUST_PARTS:
+        weights[name] += share * DEFAULT_WEIGHTS[name]
+    if len(cache.sample.names) == 1:
+        weights |= dict.fromkeys(_MULTIVARIATE_PARTS, 0.0)
+    return weights, remarks
+
+
+def _continuous_share(cache: SampleCache) -> float:
+    """Return the share of the series that the robust forms test, if they cannot test all, or 0."""
+    return len(cache.continuous.sample.names) / len(cache.sample.names) if cache.continuous else 0.0
 
 
 def run_parts(
@@ -142,9 +156,46 @@ def run_parts(
 
     A part that cannot run on this sample is left out. The statistics are corrected for estimation.
     `draws` fixes the number of simulations for that correction after a VAR or a VECM.
+
+    If only some series have ties, the least-squares forms test all series and the robust forms test
+    the others. A part that has both forms combines them by the Cauchy rule.
     """
+    if not cache.continuous:
+        return _run_on(cache, tested, weights, resampler, draws)
+    least_squares = {name: x for name, x in weights.items() if _LEAST_SQUARES_WEIGHTS[name]}
+    robust = {name: x for name, x in weights.items() if name in _ROBUST_PARTS}
+    on_all, remarks = _run_on(cache, tested, least_squares, resampler, draws)
+    on_some, more_remarks = _run_on(cache.continuous, tested, robust, resampler, draws)
+    parts = {**on_all.parts, **on_some.parts}
+    for name in on_all.parts.keys() & on_some.parts.keys():
+        parts[name] = _both_forms(on_all.parts[name], parts[name], _continuous_share(cache))
+    in_order = {name: parts[name] for name in DEFAULT_WEIGHTS if name in parts}
+    return Evidence(in_order, weights), remarks + more_remarks
+
+
+def _both_forms(least_squares: PValues, robust: PValues, share: float) -> PValues:
+    """Return the Cauchy combination of a part's two forms, with the weights 1 and `share`."""
+
+    def combined(*pvalues: float) -> float:
+        return float(distributions.cauchy_rule(np.array(pvalues), np.array([1.0, share])))
+
+    by_span = np.array(list(map(combined, least_squares.by_span, robust.by_span)))
+    by_lag = {lag: combined(x, robust.by_lag[lag]) for lag, x in least_squares.by_lag.items()}
+    stronger = min(least_squares, robust, key=lambda each: each.by_span[-1])
+    return replace(stronger, by_span=by_span, by_lag=by_lag)
+
+
+def _run_on(
+    cache: SampleCache,
+    tested: TestedLags,
+    weights: Weights,
+    resampler: Resampler,
+    draws: int | None,
+) -> tuple[Evidence, Remarks]:
+    """Return the result of `run_parts` for one form of each part, on all the series of `cache`."""
     valid = _LEAST_SQUARES_WEIGHTS if cache.predictable_median_reason else DEFAULT_WEIGHTS
-    seasonal = [x.name for x in PARTS if tested.seasons and x.tests_seasons and valid[x.name]]
+    has_seasons = tested.seasons and SEASONAL_LAG in weights
+    seasonal = [x.name for x in PARTS if has_seasons and x.tests_seasons and valid[x.name]]
     observed = {}
     remarks = cache.observed()[1]
     for part_class in PARTS:

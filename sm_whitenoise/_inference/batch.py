@@ -111,6 +111,8 @@ class SampleCache:
         self.sample = sample
         self._nlags = nlags
         self._seed = seed
+        # If `sample` holds only some of the user's series: the cache of them all, and their mask.
+        self.parent: tuple[SampleCache, Array] | None = None
 
     @cached_property
     def coarse(self) -> bool:
@@ -126,6 +128,12 @@ class SampleCache:
         draw = SampleCache(sample, self._nlags, self._seed)
         for name in ("coarse", "tied", "concentration", "predictable_median_reason"):
             setattr(draw, name, getattr(self, name))
+        draw.continuous = self.continuous
+        if self.continuous and self.continuous.parent:
+            kept = self.continuous.parent[1]
+            draw.continuous = self.continuous.of_draw(
+                values[:, kept], design and design.select_series(kept)
+            )
         return draw
 
     def free_copies(self) -> None:
@@ -184,6 +192,23 @@ class SampleCache:
         )
 
     @cached_property
+    def continuous(self) -> "SampleCache | None":
+        """Return the cache of the series without ties, if signs are valid for them but not for all.
+
+        Their regressors stay as they are, and so include the lags of the other series.
+        """
+        kept = ~(self.tied | self.concentration.either)
+        if not self.predictable_median_reason or kept.all() or not kept.any():
+            return None
+        sample = self.sample.select_series(kept)
+        if sample.dynamics:  # The bias of a statistic grows with the number of tested equations.
+            dynamics = replace(sample.dynamics, target=sample.dynamics.target[:, kept])
+            sample = replace(sample, dynamics=dynamics)
+        cache = SampleCache(sample, self._nlags, self._seed)
+        cache.parent = self, kept
+        return None if cache.predictable_median_reason else cache
+
+    @cached_property
     def pairwise_median_reason(self) -> str:
         """Return `predictable_median_reason` if that also applies to the sign max, or else "".
 
@@ -211,6 +236,8 @@ class SampleCache:
     def model(self) -> MatchedModel:
         """Return the matched model, whose simulated fits resemble the user's fit."""
         assert self.sample.dynamics is not None
+        if self.parent:
+            return self.parent[0].model
         with one_blas_thread():
             return matched_model(self.sample.dynamics, self.whole.signs(), self._seed)
 

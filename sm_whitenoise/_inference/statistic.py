@@ -98,12 +98,20 @@ _Statistic = TypeVar("_Statistic", bound=Statistic)
 
 
 def simulated_z(
-    statistics: Sequence[Statistic], values: Array, design: Design, pooled: bool = False
+    statistics: Sequence[Statistic],
+    values: Array,
+    design: Design,
+    pooled: bool = False,
+    kept: Array | None = None,
 ) -> Array:
     """Return the z of all the statistics side by side, with a row for each simulated sample.
 
-    If `pooled`, the null variance of the first sample is used for all of them.
+    If `pooled`, the null variance of the first sample is used for all of them. If `kept` is given,
+    only the series that it marks are tested.
     """
+    if kept is not None:
+        values = values[..., kept]
+        design = design.select_series(kept)
     batch = Batch(values, design, pooled=pooled)
     return np.hstack([statistic.scores(batch).z for statistic in statistics])
 
@@ -134,7 +142,8 @@ def correct_for_estimation(
         return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
 
     biased_z = np.concatenate([observed[statistic].z for statistic in biased])
-    simulate = partial(simulated_z, biased, pooled=True)
+    kept = cache.parent[1] if cache.parent else None
+    simulate = partial(simulated_z, biased, pooled=True, kept=kept)
     z, count = recentred(
         biased_z, simulate, lambda z: pvalue(by_statistic(z)), cache.model, resampler, draws
     )

@@ -74,8 +74,9 @@ def _densest_half(values: Array) -> tuple[Array, Array, Array]:
 def tied_columns(outcome: Array, residuals: Array) -> Array:
     """Return a mask (p,) of the outcomes that are heavily tied.
 
-    Over half of such an outcome's values are equal, or over half of its changes are 0, or it often
-    stays unchanged and its smallest step is large relative to the residuals.
+    Over half of such an outcome's values are equal, or over half of its changes are 0, or its
+    smallest step is large relative to the residuals. Such steps matter only if all the series often
+    stay unchanged at once, because a spatial sign is smooth except at the origin.
     """
     rows = _subsample_periods(outcome)[1:]
     changes = np.abs(outcome[rows] / 2 - outcome[rows - 1] / 2)
@@ -86,7 +87,7 @@ def tied_columns(outcome: Array, residuals: Array) -> Array:
     step = np.fmin.reduce(np.where(changes > 0, changes, np.inf), axis=0)
     residual_norms = np.hypot.reduce(np.nan_to_num(residuals[rows]) / 2, axis=0)
     residual_scale = residual_norms / np.sqrt(len(rows))
-    coarse = (share_unchanged > _RARE_EVENT_SHARE) & (step > _COARSE_STEP * residual_scale)
+    coarse = (share_unchanged.prod() > _RARE_EVENT_SHARE) & (step > _COARSE_STEP * residual_scale)
     return (share_unchanged > 0.5) | coarse | (_densest_half(outcome[rows])[1] == 0)
 
 

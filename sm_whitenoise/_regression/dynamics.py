@@ -58,7 +58,7 @@ class HeldLags:
         return HeldLags(self.shares, self.next_lag[index], exogenous)
 
     def select_series(self, kept: Array) -> "HeldLags":
-        return self if self.next_lag is None else replace(self, next_lag=self.next_lag[:, kept])
+        return self if self.next_lag is None else replace(self, next_lag=self.next_lag[..., kept])
 
 
 NO_LAGS = HeldLags()

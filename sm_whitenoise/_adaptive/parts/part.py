@@ -30,6 +30,7 @@ class Part(Statistic):
     # The default weight where least squares decides, because the conditional median may be
     # predictable although the mean is not. It is 0 for a part with no least-squares form.
     least_squares_weight: ClassVar[float] = 0.0
+    robust: ClassVar[bool] = True  # False for a part that always uses least squares
     tests_seasons: ClassVar[bool] = True  # whether `PValues.by_lag` includes the seasonal lags
     # Whether the part looks beyond any fixed lag, and so runs only if the user leaves `nlags` open.
     any_lag: ClassVar[bool] = False
@@ -55,7 +56,6 @@ class ScorePart(Part):
     """A part that is a score test for adding a filter of the past to the model's regressors."""
 
     own: ClassVar[bool] = False  # whether each series is tested against its own past alone
-    robust: ClassVar[bool] = True  # False for a part that always uses least squares
     keeps_series: ClassVar[bool] = False  # whether column j of the model must still be series j
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:

@@ -81,6 +81,10 @@ class Evidence:
         found = sorted((x for x in found if x.name), key=lambda x: x.name != CYCLE)
         return found[0] if found and self.pvalue() < signif else NO_PATTERN
 
+    def tests_lag(self, lag: int) -> bool:
+        """Return whether a part with a positive weight tests this single lag."""
+        return any(lag in part.by_lag for name, part in self.parts.items() if self.weights[name])
+
     def pvalue_of_lag(self, lag: int) -> float:
         """Return the combined p-value of a single lag, from the parts that test that lag."""
         pvalues = {name: x.by_lag[lag] for name, x in self.parts.items() if lag in x.by_lag}

@@ -15,17 +15,18 @@ from scipy import special
 
 from .._adaptive import adaptive
 from .._adaptive.combination import Evidence
+from .._adaptive.parts.sign_sums import ScaledSum
 from .._inference import distributions
-from .._inference.batch import SampleCache
-from .._inference.call import Lags, check_resources, checked_call
-from .._inference.lags import TestedLags
+from .._inference.call import Call, Lags, check_resources, checked_call
+from .._inference.horizon import MAX_SUBSAMPLES, beyond_horizon
+from .._inference.statistic import correct_for_estimation
 from .._regression.autocorrelation import cross_correlation
 from .._report.result import WhiteNoiseTestResults
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
 from .._sum_max.scan import Survey, survey
-from .._util.arguments import check_count
-from .._util.arrays import Array, Seed
+from .._util.arguments import check_count, check_periods
+from .._util.arrays import Array, Seed, lagged
 from .._util.limits import check_operations
 from .._util.messages import Kind, silenced_warnings
 from .._util.parallel import new_frame, new_index
@@ -49,6 +50,7 @@ def diagnose(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    horizon: int = 1,
 ) -> Diagnosis:
     """Test for white noise, and show which lags and which series depart from it.
 
@@ -76,6 +78,10 @@ def diagnose(
         The number of pairs in ``top_pairs``.
     rng, n_jobs, progress : optional
         As in `adaptive_test`.
+    horizon : int, default 1
+        The number of periods that each observation spans, as in `adaptive_test`. The tables
+        then describe the subsample without overlap that has the smallest p-value. Their
+        p-values are adjusted for that choice, and their lags and cycles count single periods.
 
     Returns
     -------
@@ -112,6 +118,7 @@ def diagnose(
     [20, 5, 3]
     """
     n_pairs = check_count("n_pairs", n_pairs)
+    horizon = check_count("horizon", horizon)
     with checked_call(
         data, nlags, signif, exog, rng=rng, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as call:
@@ -122,56 +129,95 @@ def diagnose(
             "Use fewer series or lags, or adaptive_test.",
         )
         call = replace(call.corrected, lags=replace(call.corrected.lags, each_span=True))
-        seasonal_call = adaptive.with_seasonal_lags(call, period)[0]
-        pair_fields = _search_pairs(call.shared, seasonal_call.lags, call.signif, n_pairs)
-        result, evidence = adaptive.run(call, period)
-        with silenced_warnings():  # the adaptive test has already warned about the input
-            volatility_result = volatility.run(call)
-        by_lag = _by_lag(seasonal_call.lags.all, evidence, result)
-        spectrum = spectrum_table(call)
-        return Diagnosis(
-            result, by_lag, **pair_fields, volatility=volatility_result, spectrum=spectrum
-        )
+        open_lags = call.lags.by_default
+        diagnoses = []
+
+        def test(call: Call, period: Any) -> WhiteNoiseTestResults:
+            diagnoses.append(_diagnosis(call, period, open_lags, n_pairs, horizon))
+            return diagnoses[-1].result
+
+        if horizon > 1:
+            result = beyond_horizon(call, horizon, test, check_periods(period), open_lags)
+        else:
+            result = test(call, period)
+        return replace(min(diagnoses, key=lambda each: each.result.pvalue), result=result)
 
 
-def _search_pairs(
-    cache: SampleCache, tested: TestedLags, signif: float, n_pairs: int
-) -> dict[str, Any]:
+def _diagnosis(call: Call, period: Any, open_lags: bool, n_pairs: int, horizon: int) -> Diagnosis:
+    """Return the diagnosis of one sample, whose observations lie `horizon` periods apart.
+
+    The p-values of its tables get Bonferroni's correction for the choice among the subsamples.
+    """
+    subsamples = min(horizon, MAX_SUBSAMPLES)
+    seasonal_call = adaptive.with_seasonal_lags(call, period)[0]
+    pair_fields = _search_pairs(seasonal_call, n_pairs, horizon, subsamples)
+    result, evidence = adaptive.run(call, period, open_lags=open_lags)
+    with silenced_warnings():  # the adaptive test has already warned about the input
+        volatility_result = volatility.run(call)
+    by_lag = _by_lag(seasonal_call, evidence, result, subsamples)
+    by_lag.index *= horizon
+    spectrum = spectrum_table(call, horizon, subsamples)
+    return Diagnosis(result, by_lag, **pair_fields, volatility=volatility_result, spectrum=spectrum)
+
+
+def _search_pairs(call: Call, n_pairs: int, horizon: int, subsamples: int) -> dict[str, Any]:
     """Return the fields of a `Diagnosis` that come from the scan of all pairs and lags.
 
     The scan uses the spatial signs, or the least-squares residuals if the signs could find a
     predictable median where the mean is not predictable. Its maxima are cached, so the sign max
     part of the adaptive test does not repeat the scan.
     """
+    cache = call.shared
+    tested = call.lags
     batch = cache.unweighted if cache.pairwise_median_reason else cache.observed()[0]
     ratios = ratios_of(cache, tested, batch.signs())
     names = new_index(cache.sample.names)
     scan = survey(ratios, tested.all, len(names), n_pairs)
     _, n_ratios, kurtosis = lag_maxima(cache, tested, batch, (ratios, scan.by_lag))
     # The count covers lags 1 to nlags, so it is rescaled to include the seasonal lags.
-    n_ratios *= len(tested.all) / tested.count
+    n_ratios *= subsamples * len(tested.all) / tested.count
     tail = partial(distributions.self_normalised_tails, count=n_ratios, kurtosis=kurtosis)
     residuals = Residuals.of(cache)
     of_one_series = partial(tail, count=max(n_ratios / len(names), 1.0))
-    critical = distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], signif)
+    critical = distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif)
+    by_series = _by_series(names, scan, of_one_series, own_past(cache, tested, residuals))
+    by_series["own_pvalue"] = np.minimum(subsamples * by_series["own_pvalue"], 1.0)
+    top_pairs = _top_pairs(names, ratios, scan, tail, residuals, tested.all)
+    if horizon > 1:
+        by_series[["leader_lag", "follower_lag", "own_lag"]] *= horizon
+        top_pairs["lag"] *= horizon
     return {
-        "by_series": _by_series(names, scan, of_one_series, own_past(cache, tested, residuals)),
-        "top_pairs": _top_pairs(names, ratios, scan, tail, residuals.values),
+        "by_series": by_series,
+        "top_pairs": top_pairs,
         "pairs_use_signs": batch.robust,
-        **_lead_lag(names, tested.all, ratios, scan),
+        **_lead_lag(names, tested.all, ratios, scan, horizon),
         "pair_crit_value": float(critical.crit_value),
     }
 
 
-def _by_lag(lags: list[int], evidence: Evidence, result: WhiteNoiseTestResults) -> pd.DataFrame:
-    """Return the table `Diagnosis.by_lag`, whose p-values have the same floor as the result's."""
+def _by_lag(
+    call: Call, evidence: Evidence, result: WhiteNoiseTestResults, subsamples: int
+) -> pd.DataFrame:
+    """Return the table `Diagnosis.by_lag`, whose p-values have the same floor as the result's.
+
+    Where least squares decides, no part tests a lag that the model holds. Such a lag gets the
+    p-value of the scaled sum on the least-squares residuals.
+    """
+    lags = call.lags.all
+    pvalues = {lag: evidence.pvalue_of_lag(lag) for lag in lags if evidence.tests_lag(lag)}
+    if len(pvalues) < len(lags):
+        part = ScaledSum(call.lags, call.shared)
+        observed = {part: part.scores(call.shared.unweighted)}
+        scores = correct_for_estimation(call.shared, call.resampler, observed, lambda _: 1.0)[0]
+        pvalues = part.pvalues(scores[part]).by_lag | pvalues
     floor = result.pvalue if Kind.OUTLIER_FLOOR.value in result.route else 0.0
-    pvalues = np.maximum([evidence.pvalue_of_lag(lag) for lag in lags], floor)
+    both = subsamples * np.array([(pvalues[lag], evidence.pvalue(lag)) for lag in lags])
+    single, cumulative = np.clip(both.T, floor, 1.0)
     columns = {
-        "statistic": -special.ndtri(np.clip(pvalues, 1e-300, 0.999)),
+        "statistic": -special.ndtri(np.clip(single, 1e-300, 0.999)),
         "crit_value": -special.ndtri(result.signif),
-        "pvalue": pvalues,
-        "cumulative_pvalue": np.maximum([evidence.pvalue(lag) for lag in lags], floor),
+        "pvalue": single,
+        "cumulative_pvalue": cumulative,
     }
     return new_frame(columns, new_index(lags, "lag"))
 
@@ -202,14 +248,20 @@ def _holm_adjusted(pvalues: Array) -> Array:
 
 
 def _top_pairs(
-    names: pd.Index, ratios: Ratios, scan: Survey, tail: Callable[[Array], Array], residuals: Array
+    names: pd.Index,
+    ratios: Ratios,
+    scan: Survey,
+    tail: Callable[[Array], Array],
+    residuals: Residuals,
+    lags: list[int],
 ) -> pd.DataFrame:
     """Return the table `Diagnosis.top_pairs`, with the strongest pair first.
 
     `tail` maps absolute statistics to p-values that are adjusted for all pairs and lags.
-    `residuals` (n, p) are those of least squares.
     """
     top = scan.top
+    values = residuals.values
+    partial_scores = [_partial_ratio(residuals, x.leader, x.follower, x.lag, lags) for x in top]
     scores = np.array([pair.score for pair in top])
     return new_frame(
         {
@@ -222,15 +274,35 @@ def _top_pairs(
             "statistic": scores,
             "pvalue": tail(np.abs(scores)),
             "ordinary_correlation": [
-                cross_correlation(residuals[:, pair.leader], residuals[:, pair.follower], pair.lag)
+                cross_correlation(values[:, pair.leader], values[:, pair.follower], pair.lag)
                 for pair in top
             ],
+            "partial_pvalue": tail(np.abs(partial_scores)),
         }
     )
 
 
+def _partial_ratio(
+    residuals: Residuals, leader: int, follower: int, lag: int, lags: list[int]
+) -> float:
+    """Return the robust t ratio of the leader's lag, in a regression on the follower's own `lags`.
+
+    By the Frisch-Waugh theorem, both the follower and the leader's lag are taken net of those lags.
+    A period counts only if the follower was observed at `lag`, or the leader could stand in for it.
+    """
+    series = residuals.values[:, follower]
+    observed = residuals.observed[:, follower]
+    rows = observed & lagged(observed[:, None], lag)[:, 0].astype(bool)
+    own = [lagged(series[:, None], h) for h in lags if (h, leader) != (lag, follower)]
+    regressors = np.hstack([np.ones((len(series), 1)), *own])[rows]
+    pair = np.hstack([series[:, None], lagged(residuals.values[:, [leader]], lag)])[rows]
+    pair -= regressors @ np.linalg.lstsq(regressors.T @ regressors, regressors.T @ pair, None)[0]
+    terms = pair[:, 0] * pair[:, 1]
+    return float(terms.sum() / (np.sqrt(terms @ terms) + 1e-8))
+
+
 def _lead_lag(
-    names: pd.Index, lags: list[int], ratios: Ratios, scan: Survey
+    names: pd.Index, lags: list[int], ratios: Ratios, scan: Survey, horizon: int
 ) -> dict[str, pd.DataFrame]:
     """Return the tables `lead_lag` and `lead_lag_lags`, with leaders in the rows."""
     followers, leaders = np.sort(np.argsort(-scan.peak, kind="stable")[:, :_MAPPED_SERIES])
@@ -242,5 +314,5 @@ def _lead_lag(
     axes = names[leaders].rename("leader"), names[followers].rename("follower")
     return {
         "lead_lag": new_frame(np.take_along_axis(scores, strongest_lag[None], axis=0)[0], *axes),
-        "lead_lag_lags": new_frame(np.take(lags, strongest_lag), *axes),
+        "lead_lag_lags": new_frame(horizon * np.take(lags, strongest_lag), *axes),
     }

@@ -67,8 +67,10 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         The strongest pairs: ``leader``, ``follower``, ``lag``, the ``correlation``
         of their spatial signs, its ``statistic``, a ``pvalue`` that is adjusted for the
         search over all pairs and lags, and the ``ordinary_correlation`` of the series or
-        residuals themselves. A result that was pickled before storage format 4 lacks that
-        last column.
+        residuals themselves. ``partial_pvalue`` tests by least squares whether the leader adds
+        to the follower's own lags, with the same adjustment. If it is large although ``pvalue``
+        is small, the leader may only stand in for the follower's own past. A result that was
+        stored before format 5 lacks that column, and before format 4 the one before it too.
     pairs_use_signs : bool
         False if the pairs were tested on the centred values, and not on their signs. The
         ``correlation`` in `top_pairs` is then that of the values too.
@@ -112,9 +114,9 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         result, short_names = self.result, short_labels(self.by_series.index)
         error = result.simulation_error
         leading, others = parts_by_evidence(result)
-        parts = ", ".join(map(" ".join, leading)) + ", and weaker ones in result.parts" * bool(
-            others
-        )
+        parts = ", ".join(map(" ".join, leading))
+        if others:
+            parts += ", and weaker ones in result.parts"
         facts = [
             tested_data_line(result),
             ("Test", f"{result.method}, nlags={result.lags}, p-value {printed_pvalue(result)}"),
@@ -141,10 +143,13 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         if "ordinary_correlation" in self.top_pairs:
             headings["ordinary_correlation"] = "Ordinary" if self.pairs_use_signs else "Correlation"
         pairs = [["Leader", "Follower", "Lag", *headings.values(), "Adj. p-value"]]
+        has_partial = "partial_pvalue" in self.top_pairs
+        pairs[0] += ["Given own lags"] * has_partial
         for row in self.top_pairs.head(SUMMARY_ROWS).itertuples():
             pair = [short_names[row.leader], short_names[row.follower], str(row.lag)]
             correlations = [number_text(getattr(row, column)) for column in headings]
-            pairs.append([*pair, *correlations, pvalue_text(row.pvalue)])
+            pvalues = [row.pvalue, row.partial_pvalue] if has_partial else [row.pvalue]
+            pairs.append([*pair, *correlations, *map(pvalue_text, pvalues)])
         # Only three notes are shown, and the warnings among them come first.
         notes = sorted(result.notes, key=lambda text: text not in result.doubts)[:3]
         if len(result.notes) > len(notes):

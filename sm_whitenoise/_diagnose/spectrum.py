@@ -11,11 +11,12 @@ from .._inference.call import Call
 from .._util.parallel import new_frame, new_index
 
 
-def spectrum_table(call: Call) -> pd.DataFrame:
+def spectrum_table(call: Call, horizon: int, subsamples: int) -> pd.DataFrame:
     """Return the table `Diagnosis.spectrum`, for about sqrt(n) bands of frequencies.
 
     Under white noise, the mean of k ordinates of each of p independent series has a gamma
-    distribution with the shape k p. For correlated series, p is their effective number.
+    distribution with the shape k p. For correlated series, p is their effective number. The sample
+    of `call` was chosen among `subsamples`, whose observations lie `horizon` periods apart.
     """
     periodogram = SpectralPeak(call.lags, call.shared).periodogram
     names, frequencies = call.sample.names, periodogram.frequencies
@@ -26,7 +27,7 @@ def spectrum_table(call: Call) -> pd.DataFrame:
     # The term 1 / n removes the sampling error from the sum of the squared correlations.
     concentration = np.sum(eigenvalues**2) / eigenvalues.sum() ** 2 - 1 / call.sample.nobs
     shape = periodogram.count / len(bands) / max(concentration, 1 / len(names))
-    centres = np.array([frequencies[band].mean() for band in bands])
+    centres = np.array([frequencies[band].mean() for band in bands]) / horizon
     peaks = [periodogram.peak(band) for band in bands]
     columns = {
         "period": 1 / centres,
@@ -34,7 +35,7 @@ def spectrum_table(call: Call) -> pd.DataFrame:
         "lower": special.gammaincinv(shape, call.signif / 2) / shape,
         "upper": special.gammainccinv(shape, call.signif / 2) / shape,
         "cycle_series": new_index(names)[[peak.series for peak in peaks]].to_numpy(),
-        "cycle_period": [peak.period for peak in peaks],
-        "cycle_pvalue": [peak.pvalue for peak in peaks],
+        "cycle_period": [horizon * peak.period for peak in peaks],
+        "cycle_pvalue": [min(subsamples * peak.pvalue, 1.0) for peak in peaks],
     }
     return new_frame(columns, new_index(centres, "frequency"))

@@ -24,7 +24,7 @@ from .call import Call, Finding
 from .cautions import warn_of_bare_residuals
 
 # Neighbouring subsamples share most of their periods, so more would cost time and add little power.
-_MAX_SUBSAMPLES = 4
+MAX_SUBSAMPLES = 4
 BEYOND_THE_OVERLAP = replace(UNCORRELATED, subject="white noise beyond the overlap")
 # A test of one subsample. Its second argument holds the seasonal periods in that subsample's steps,
 # and is [1] if no seasonal lag is to be tested.
@@ -68,7 +68,7 @@ def beyond_horizon(
     # The starts are spread over the positions in the cycle that hold observations.
     filled = np.bincount(np.flatnonzero(np.isfinite(sample.values).any(axis=1)) % horizon)
     starts = np.flatnonzero(filled > filled.max() / 2)
-    count = min(len(starts), _MAX_SUBSAMPLES)
+    count = min(len(starts), MAX_SUBSAMPLES)
     tried = (_subsample(sample, starts[i * len(starts) // count], horizon) for i in range(count))
     subsamples = [subsample for subsample in tried if subsample]
     if not subsamples:

@@ -202,7 +202,7 @@ CASES = [
     ("_inference.distributions._CAUCHY_CAP", 0.99, "90% stale"),
     ("_input.lagged_regressors.MAX_UNSPANNED_SHARE", 1.0, "MA errors behind a strong exog"),
     ("_sum_max.ratios.compress_skewed_tails", lambda x: x, "one pair, skewed, max test"),
-    ("_adaptive.scores._own_lag_bias", lambda model, lags, *_: 0.0 * lags, "null: 60 x 200"),
+    ("_adaptive.scores.own_lag_bias", lambda model, lags, *_: 0.0 * lags, "null: 60 x 200"),
     (
         "_adaptive.randomisation.SampledPeriods._centred_gram",
         plain_gram,

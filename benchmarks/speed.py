@@ -50,7 +50,7 @@ def hourly(n, rng):
 def _ratios(name, yardstick, data, repeats):
     tests = [wn.adaptive_test, wn.spatial_sign_test, wn.diagnose]
     times = [
-        best_times(theirs, *(partial(test, x, 10) for test in tests), repeats=repeats)
+        best_times(theirs, *(partial(test, x) for test in tests), repeats=repeats)
         for theirs, x in zip(yardstick, data, strict=True)
     ]
     theirs, *own = np.mean(times, axis=0)

@@ -9,8 +9,11 @@ engine computes them all, for every layout of the regressors:
 
 - omitted_lags.py chooses the lags to add, and their weights.
 - score_model.py holds the weighted residuals, and builds the added regressors.
-- scores.py multiplies the two, and summarises the products.
+- scores.py multiplies the two, and summarises the products over all series.
+- series_scores.py does the same where each series has one score of its own.
 - randomisation.py gives the variance and skewness of a sum of squares under sign randomisation.
+
+periodogram.py holds Fisher's test for a hidden cycle, which is no score test.
 
 Throughout, n is the number of periods and p is the number of series. *Sign randomisation*
 multiplies each period's observation by an independent random sign. A *robust* part downweights

@@ -45,9 +45,10 @@ def adaptive_test(
     """Test for white noise without knowing what kind of dependence to expect.
 
     The null hypothesis is that no series is correlated with the past of any series at
-    the tested lags. This is the first test to use, on a fit or on data. It keeps its
-    size with many series, heavy tails, changing volatility and missing values. It
-    combines several tests, whose p-values are in the result's ``parts``.
+    the tested lags. If `nlags` is left open, it also rules out slow dependence and cycles
+    beyond them. This is the first test to use, on a fit or on data. It keeps its size with
+    many series, heavy tails, changing volatility and missing values. It combines several
+    tests, whose p-values are in the result's ``parts``.
 
     Parameters
     ----------
@@ -60,7 +61,8 @@ def adaptive_test(
     nlags : int or "auto", optional
         Lags 1 to `nlags` are tested. The default is ``min(10, nobs // 5)``, or
         more if a portmanteau test of the fit needs it. ``"auto"`` searches those
-        lags one by one, and corrects the p-value for the search.
+        lags one by one, and corrects the p-value for the search. With an integer, the slow
+        lags and the spectral peak run only if `weights` names them.
     signif : float, default 0.05
         The significance level.
     calibration : {"corrected", "resampled"}
@@ -99,7 +101,8 @@ def adaptive_test(
     -------
     WhiteNoiseTestResults
         The statistic, its p-value, the conclusion and notes on the input. The statistic
-        is the normal score of the combined p-value, so large values reject.
+        is the normal score of the combined p-value, so large values reject. After a
+        rejection, ``dependence`` describes the kind of dependence that stands out.
 
     Raises
     ------
@@ -130,21 +133,30 @@ def adaptive_test(
     ``w_j``, the mean ``sum(w_j * cot(pi * P_j)) / sum(w_j)`` is referred to the standard
     Cauchy distribution. These are the default weights, and what each part detects:
 
-    - ``"score sum"``, 0.48: an omitted lag, or weak dependence in many pairs of series.
+    - ``"score sum"``, 0.3: an omitted lag, or weak dependence in many pairs of series.
       It gives most weight to the first lags. After a VAR(k) it tests the partial
       autocorrelations at lags k + 1 to k + `nlags`.
-    - ``"own lags"``, 0.18: autocorrelation of the same sign in all series.
-    - ``"scaled sum"``, 0.14: dependence in a common factor. It is `spatial_sign_test`.
-    - ``"whitened sum"``, 0.06: dependence that such a factor masks, at any lag.
-    - ``"sign max"``, 0.14: one series that leads one other. It is `max_test`.
-    - ``"moment sum"``, 0.15: dependence among the largest observations, as in a crisis.
+    - ``"own lags"``, 0.2: autocorrelation of the same sign in all series.
+    - ``"own sum"``, 0.1: autocorrelation of either sign in many series.
+    - ``"own max"``, 0.05: autocorrelation in a few of many series.
+    - ``"factor leads"``, 0.15: series that follow the first principal component late.
+    - ``"scaled sum"``, 0.1: dependence in a common factor. It is `spatial_sign_test`.
+    - ``"whitened sum"``, 0.05: dependence that such a factor masks, at any lag.
+    - ``"sign max"``, 0.1: one series that leads one other. It is `max_test`.
+    - ``"seasonal lag"``, 0.2 where there are seasons: dependence at the seasonal lags.
+    - ``"moment sum"``, 0.1: dependence among the largest observations, as in a crisis.
       It is the score sum by least squares.
-    - ``"seasonal lag"``, 0.15 where there are seasons: dependence at the seasonal lags.
+    - ``"slow lags"``, 0.25: slow momentum or mean reversion, as a variance ratio finds it.
+    - ``"spectral peak"``, 0.05: a cycle of unknown period. It is Fisher's g.
 
-    The first five parts downweight observations with a large norm, and so test whether the
-    conditional median is predictable. With tied values, and with skewed values whose
-    volatility changes, the median can be predictable although the mean is not. In those
-    cases the moment sum decides, and a note says why.
+    The own sum, the own max and the factor leads test only the first three omitted lags.
+    With one series they would repeat the own lags, and have no weight.
+
+    The last three parts use least squares. The others downweight observations with a large
+    norm, and so test whether the conditional median is predictable. With tied values, and
+    with skewed values whose volatility changes, the median can be predictable although the
+    mean is not. The parts that have a least-squares form then decide, and a note says why.
+    If only some series have ties, the robust forms still test the other series.
 
     For the sums and the own lags, each missing value is imputed by its conditional mean
     given the other series in the same period. No other period enters that mean, so the

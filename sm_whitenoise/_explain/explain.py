@@ -164,9 +164,10 @@ def _choose_cause(
             changes = [group[:1] for group in changes[:1] if not group[0].model.is_slow]
         remedies[cause] = checked = best_remedy(cause.subject, changes)
         # A misspecification with no remedy also makes other causes significant. So a cause that
-        # is not ranked first must remove the rejection, or lower BIC by a wide margin. If a better
-        # cause lacks only a sound refit, the others merely imitate it, so none is named.
-        convincing = cause is ranked[0] or checked.passes or checked.gain > _STRONG_BIC_GAIN
+        # is not the first significant one must remove the rejection, or lower BIC by a wide margin.
+        # If a better cause lacks only a sound refit, the others merely imitate it: none is named.
+        is_first = cause is next(each for each in ranked if each in supported)
+        convincing = is_first or checked.passes or checked.gain > _STRONG_BIC_GAIN
         imitates = any(remedy.flaw for remedy in remedies.values())
         if named is None and checked.offered and convincing and not imitates:
             named = cause

@@ -1,8 +1,8 @@
 """The component tests, called parts, whose p-values the adaptive test combines.
 
-part.py holds their base classes. score_sum.py holds the score sum and the moment sum, and
-sign_sums.py the scaled sum and the whitened sum. Each other module holds the part that it is named
-after.
+part.py holds their base classes. score_sum.py holds the score sum and the moment sum,
+sign_sums.py the scaled sum and the whitened sum, and each_series.py the own sum, the own max and
+the factor leads. Each other module holds the part that it is named after.
 
 To add a score test, write a subclass of `ScorePart` and list it in `PARTS`. Its method `statistics`
 chooses the filter of the past and the summary from scores.py, and `pvalues` turns the result into

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from pytest import approx
 from scipy import stats
 
@@ -194,3 +195,30 @@ def test_the_report_and_the_map_say_when_no_pair_is_significant(lead):
     assert ("no pair of series is significant" in str(diagnosis)) == (not lead)
     title = wn.plot_lead_lag(diagnosis).axes[0].get_title()
     assert ("No pair is significant" in title) == (not lead)
+
+
+def test_a_pair_says_whether_the_leader_adds_to_the_followers_own_lags():
+    y = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 1000)
+    for source, adds in [(1, False), (0, True)]:
+        x = y.copy()
+        x[1:, 1] += 0.25 * y[:-1, source]
+        row = wn.diagnose(x, 1).top_pairs.set_index(["leader", "follower"]).loc[0, 1]
+        assert row.pvalue < 0.001 and (row.partial_pvalue < 0.05) == adds
+        fit = sm.OLS(x[1:, 1], sm.add_constant(x[:-1])).fit(cov_type="HC0")
+        # Sidak's rule adjusts for the four pairs.
+        single = 1 - (1 - row.partial_pvalue) ** (1 / 4)
+        assert stats.norm.isf(single / 2) == approx(abs(fit.tvalues[1]), abs=0.2)
+
+
+def test_a_horizon_looks_beyond_the_overlap_and_counts_single_periods():
+    x = np.random.default_rng(0).standard_normal((2000, 4))
+    white = pd.DataFrame(x).rolling(5).sum().dropna()
+    diagnosis = wn.diagnose(white, horizon=5)
+    assert diagnosis.result.pvalue == approx(wn.adaptive_test(white, horizon=5).pvalue)
+    assert diagnosis.result.pvalue > 0.05 and diagnosis.top_pairs.pvalue.min() > 0.05
+    assert list(diagnosis.by_lag.index) == list(range(5, 51, 5))
+    x[10:, 2] += 0.5 * x[:-10, 1]
+    diagnosis = wn.diagnose(pd.DataFrame(x).rolling(5).sum().dropna(), horizon=5)
+    assert diagnosis.top_pairs.loc[0, ["leader", "follower", "lag"]].tolist() == [1, 2, 10]
+    assert diagnosis.by_lag.pvalue.idxmin() == diagnosis.lead_lag_lags.loc[1, 2] == 10
+    assert diagnosis.by_series.leader_lag[2] == 10 and diagnosis.spectrum.index.max() < 0.1

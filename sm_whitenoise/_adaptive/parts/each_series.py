@@ -8,7 +8,9 @@ from ..._inference import distributions
 from ..._inference.batch import SampleCache
 from ..._inference.lags import PValues, TestedLags, combine_over_lags
 from ..._inference.statistic import Scores
+from ..._inference.var_bias import bias_shares
 from ..._report.result import Pattern
+from ..._util.arrays import Array
 from ..omitted_lags import OmittedLags
 from ..score_model import ScoreModel
 from ..series_scores import SeriesScores, factor_scores, own_scores
@@ -26,7 +28,7 @@ class OwnSum(ScorePart):
     weight = least_squares_weight = 0.1
     pattern = Pattern("autocorrelation", "series that are correlated with their own past")
     own = keeps_series = needs_several_series = True
-    tests_seasons = simulated = False
+    tests_seasons = False
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
         super().__init__(replace(tested, seasons=()), cache)
@@ -38,6 +40,11 @@ class OwnSum(ScorePart):
 
     def statistics(self, model: ScoreModel) -> Scores:
         return Scores(*np.array([(x.sum_z, x.skewness) for x in self.by_lag(model)]).T)
+
+    def net_of_bias(self, scores: Scores, bias: float) -> Array:
+        """Return z less the bias that a fitted VAR gives the score sum at the same lags."""
+        ranks = self.omitted.ranks
+        return scores.z - bias * bias_shares(np.eye(len(ranks)), ranks)
 
     def pvalues(self, scores: Scores) -> PValues:
         """Return the p-values of the lags, and their Sidak combination for each span."""

@@ -2,12 +2,14 @@
 
 import warnings
 from functools import partial, wraps
+from itertools import product
 
 import harness
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from harness import rates
+from scipy import special
 from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, SARIMAX, VAR, VARMAX, AutoReg
 
@@ -152,7 +154,83 @@ def first_lags(run):
     yield rates(run, partial(_seasonal, 1200, 2, "h", 1, 0.05, "data"), "", tests, 1000, null=False)
 
 
-PARTS = [estimates, state_space, seasons, first_lags]
+def _glm_outcome(model, index, rng):
+    if model in ("logit", "probit"):
+        link = special.expit if model == "logit" else special.ndtr
+        return 1.0 * (rng.random(index.shape) < link(1.5 * index - 1))
+    mean = np.exp(0.6 * index)
+    if model == "gamma":
+        return mean * rng.gamma(2, 0.5, index.shape)
+    mixing = 1.0 if model == "Poisson" else rng.gamma(2, 0.5, index.shape)
+    return 1.0 * rng.poisson(mean * mixing)
+
+
+def glm_table(model, n, p, lagged, latent, rng):
+    """A long table with a persistent regressor. `latent` is the size of an omitted AR(1) term."""
+    x = 0.44 * ar(0.9, n, rng, p).reshape(n, p)
+    season = np.sin(np.arange(n) * np.pi / 6)[:, None] * np.ones(p)
+    index = x + 0.5 * season + 0.7 * latent * ar(0.7, n, rng, p).reshape(n, p)
+    y, lag = np.zeros((2, n, p))
+    for t in range(n):
+        lag[t] = np.log1p(y[t - 1])
+        y[t] = _glm_outcome(model, index[t] + 0.5 * lagged * lag[t], rng)
+    rows = pd.MultiIndex.from_product([range(n), range(p)], names=["period", "firm"])
+    columns = {"y": y, "x": x, "season": season, "lag": lag}
+    return pd.DataFrame({name: each.ravel() for name, each in columns.items()}, rows)
+
+
+GLMS = {
+    "logit": lambda y, x: sm.GLM(y, x, sm.families.Binomial()).fit(),
+    "probit": lambda y, x: sm.Probit(y, x).fit(disp=False),
+    "Poisson": lambda y, x: sm.GLM(y, x, sm.families.Poisson()).fit(),
+    "overdispersed Poisson": lambda y, x: sm.Poisson(y, x).fit(disp=False),
+    "negative binomial": lambda y, x: sm.NegativeBinomial(y, x).fit(disp=False, maxiter=200),
+    "gamma": lambda y, x: sm.GLM(y, x, sm.families.Gamma(sm.families.links.Log())).fit(),
+}
+
+
+@quiet
+def _glm(model, n, p, form, lagged, latent, rng):
+    table = glm_table(model, n, p, lagged, latent, rng).assign(const=1.0)
+    columns = ["const", "x", "season"] + ["lag"] * lagged
+    if form == "list":
+        entities = (table.xs(j, level="firm") for j in range(p))
+        fits = [GLMS[model](each.y, each[columns]) for each in entities]
+        return fits if p > 1 else fits[0]
+    x = table[columns]
+    if form == "panel with entity effects":
+        firms = table.index.get_level_values("firm")
+        x = x.join(pd.get_dummies(firms, drop_first=True, dtype=float).set_axis(table.index))
+    return GLMS[model](table.y, x)
+
+
+def _size_and_power(run, cell, draw, fault, count):
+    """The rejections of `draw(0)`, which is correct, and of `draw(fault)`."""
+    row = {}
+    for title, size, number in (("size", 0.0, count), ("power", fault, count // 5)):
+        tests = {title: wn.adaptive_test}
+        row |= rates(run, partial(draw, size), (cell, title), tests, number, null=not size)
+    return row
+
+
+def glms(run):
+    """One GLM, and the power against an omitted AR(1) term, 1,000 and 200 replications."""
+    for model, n, lagged in product(GLMS, (100, 400), (False, True)):
+        draw = partial(_glm, model, n, 1, "list", lagged)
+        row = {"model": model, "n": n, "lagged outcome": lagged}
+        yield row | _size_and_power(run, row, draw, 1.0, 1000)
+
+
+def many_glms(run):
+    """GLMs of 20 series with 100 observations, 300 and 60 replications."""
+    forms = ["list", "pooled panel", "panel with entity effects"]
+    for model, form, lagged in product(["logit", "overdispersed Poisson"], forms, (False, True)):
+        draw = partial(_glm, model, 100, 20, form, lagged)
+        row = {"model": model, "form": form, "lagged outcome": lagged}
+        yield row | _size_and_power(run, row, draw, 0.5, 300)
+
+
+PARTS = [estimates, state_space, seasons, first_lags, glms, many_glms]
 
 if __name__ == "__main__":
     harness.main(PARTS, __doc__)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.fits.glm import from_glm
 from .._input.fits.internals import copy_for_filtering, is_statsmodels_instance
 from .._input.fits.recognise import family_of, is_fit, members_of, results_of
 from .._input.sample import Sample
@@ -33,6 +34,8 @@ def regressor_filter_of(fit: Any) -> RegressorFilter | None:
     results = results_of(fit)
     if family == "regression" and not is_statsmodels_instance(results.model, "OLS", "IV2SLS"):
         return results.model.whiten
+    if family == "GLM":
+        return partial(np.multiply, np.c_[from_glm(results).root_weights])
     if family == "state space" and results.model.k_endog == 1:
         model = copy_for_filtering(results)
         model.update(np.asarray(results.params, dtype=float))

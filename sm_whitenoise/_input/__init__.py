@@ -28,6 +28,7 @@ from .cautions import remarks_on_data, remarks_on_sample
 from .checks import sorted_by_time, with_usable_series, without_empty_ends
 from .estimates import with_usable_design
 from .exog import net_of_exog, with_aligned_exog
+from .fits.linearmodels import equations_of, is_system_fit
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import check_influential_outliers
 from .joined import combine_equations
@@ -48,14 +49,21 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
                 "exog cannot be combined with a fitted model. Put the regressors in the model "
                 "and pass the new fit."
             )
+        elif is_system_fit(data):
+            sample = replace(_joined(equations_of(data), None), model=type(data.model).__name__)
         elif (members := members_of(data)) is None:
             sample = _run_checks(from_fit(data))
         else:
-            equations = [_run_checks(from_fit(fit), n_fits=len(members)) for fit in members]
             names = None if isinstance(data, list | tuple) else list(data.keys())
-            combined = with_usable_series(combine_equations(equations, names))
-            sample = with_lags_recognised(without_empty_ends(combined))
+            sample = _joined([from_fit(fit) for fit in members], names)
         return sample.with_remarks(remarks_on_sample(sample))
+
+
+def _joined(equations: list[Extract], names: list[Any] | None) -> Extract:
+    """Return one checked extract, with a series for each of these single equations."""
+    checked = [_run_checks(each, n_fits=len(equations)) for each in equations]
+    combined = with_usable_series(combine_equations(checked, names))
+    return with_lags_recognised(without_empty_ends(combined))
 
 
 def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:

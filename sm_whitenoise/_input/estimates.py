@@ -7,7 +7,7 @@ them that would explain the residuals once a test has added a constant.
 
 Throughout, `errors` holds residuals (rows, dependent variables) and `regressors` is (rows, k), both
 without missing values. `constants` holds the intercepts, which a test always adds: a column of
-ones, or a dummy for each series if the equations are stacked.
+ones, times any weights, or a dummy for each series if the equations are stacked.
 """
 
 from dataclasses import replace
@@ -21,7 +21,7 @@ from .._regression.outliers import NORMAL_MAD, UNUSUAL_DEVIATIONS
 from .._regression.whitening import inverse_root
 from .._util.arrays import Array, scaled_by_max_abs
 from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Kind, doubt, note
-from .sample import Extract
+from .sample import ErrorKind, Extract
 
 
 def _pvalue_of_scores(scores: Array, variances: Array) -> float:
@@ -96,7 +96,10 @@ def _normal_equation_arrays(
         complete = observed.all(axis=1)
         rows = slice(None) if complete.all() else complete  # A slice makes no copy.
         errors = scaled_by_max_abs(fit.values[rows])
-        return errors, scaled_by_max_abs(design.regressors[rows]), np.ones((len(errors), 1))
+        constant = np.ones(len(observed))
+        if fit.root_weights is not None:
+            constant = fit.in_periods(fit.root_weights)
+        return errors, scaled_by_max_abs(design.regressors[rows]), constant[rows, None]
     n, p = observed.shape
     errors = np.where(observed, fit.values, 0.0)
     scale = np.sqrt((errors**2).sum(axis=0) / np.maximum(observed.sum(axis=0), 1)) + 1e-300
@@ -131,8 +134,11 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
         if (regressors == regressors[0]).all(axis=0)[regressors[0] != 0].any():
             return fit
     else:
-        variance_ratio = max(fit.external_variance, 1.0)
-        pvalue = bounded_score_pvalue(errors, regressors, constants, variance_ratio)
+        pvalue = 1.0
+        # Clipping would give errors whose skewness depends on the regressors a mean that does too.
+        if fit.errors is not ErrorKind.DISCRETE:
+            variance_ratio = max(fit.external_variance, 1.0)
+            pvalue = bounded_score_pvalue(errors, regressors, constants, variance_ratio)
         if not fit.external_variance:
             pvalue = min(pvalue, white_score_pvalue(errors, regressors, constants))
         # A correct model with parameters from other data fails this check with the probability

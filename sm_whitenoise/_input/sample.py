@@ -34,7 +34,7 @@ class ErrorKind(IntEnum):
     STATIC = 0  # data, or the residuals of a regression on exogenous variables
     FILTERED = 1  # residuals that depend on earlier outcomes
     STANDARDISED = 2  # residuals that were divided by a fitted volatility
-    DISCRETE = 3  # the residuals of a count, or of an outcome that switches between regimes
+    DISCRETE = 3  # residuals whose shape depends on the forecast, as after a GLM or regime switches
 
     @classmethod
     def filtered_if(cls, has_dynamics: object) -> "ErrorKind":
@@ -181,6 +181,9 @@ class Extract(Sample):
 
     inputs: tuple[Columns, ...] = ()  # a model's data: the outcome, then any regressors
     dropped: Sequence[int] = ()  # the positions of the rows that the model dropped as missing
+    # For a weighted regression, the factor by which each row of the model's regressors was
+    # multiplied. The rows stay in the model's own order, and `in_periods` rearranges them.
+    root_weights: Array | None = None
     depends_on_order: bool = False  # whether the estimates depend on the order of the observations
     largest_root: float = 0.0  # the largest modulus of the autoregressive roots; 1 is a unit root
     # (n,): True where a Kalman filter's forecast variance is unusually large, as at its start.
@@ -190,3 +193,9 @@ class Extract(Sample):
     external_variance: float = 0.0
     # Whether the residuals of a correct model are known to be white noise.
     white_if_correct: bool = True
+
+    def in_periods(self, rows: Array) -> Array:
+        """Return the model's `rows` in the order of the sample, with 0 where it dropped a row."""
+        restored = np.zeros((len(self.time.index), *rows.shape[1:]))
+        restored[np.delete(np.arange(len(restored)), list(self.dropped))] = rows
+        return restored[self.time.positions]

@@ -1,6 +1,6 @@
-"""Read the private attributes of statsmodels' models and results.
+"""Read the private attributes of the models and results of statsmodels and linearmodels.
 
-These attributes can change between versions of statsmodels, so their uses are collected here.
+These attributes can change between versions of those packages, so their uses are collected here.
 """
 
 import copy
@@ -124,3 +124,21 @@ def state_space_exog(model: Any) -> tuple[Any, Any]:
     if is_statsmodels_instance(model, "ARIMA"):
         return model._input_exog, model._input_exog_names
     return model.data.orig_exog, None if model.exog is None else model.data.xnames
+
+
+def original_index(fit: Any) -> Any:
+    """Return the labels of the rows that a model of linearmodels had before it dropped any."""
+    return fit.model._original_index
+
+
+def other_effects(model: Any) -> list[Array]:
+    """Return the category of each row, for each of the `other_effects` of a panel model."""
+    has_any = getattr(model, "other_effects", False)
+    return list(model._other_effect_cats.values2d.T) if has_any else []
+
+
+def linearmodels_equations(model: Any, is_system: bool) -> list[tuple[Array, ...]]:
+    """Return the outcome, the regressors, the instruments and the weights of each equation."""
+    if is_system:
+        return list(zip(model._y, model._x, model._z, model._w, strict=True))
+    return [(model._y, model._x, model._z, model.weights.ndarray)]

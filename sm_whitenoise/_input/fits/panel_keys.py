@@ -1,13 +1,14 @@
-"""Find the entity and the period of each row of a pooled statsmodels regression."""
+"""Find the entity and the period of each row of a pooled regression."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
+from ..._util.messages import NO_REMARKS, Remarks, doubt
 from ..tables import patterns
 from ..tables.columns import classify_column, named_like
 from ..tables.dates import dates_from_components
@@ -84,27 +85,50 @@ def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
     cells = periods.codes[known] * len(key.labels) + key.codes[known]
     if not 2 <= len(key.labels) <= len(cells) / 2 or len(np.unique(cells)) < len(cells):
         return False
+    return _is_named_as_entities(key, patterns.is_ordered(periods.codes[known]))
+
+
+def _is_named_as_entities(key: PanelKey, sorted_by_time: bool = True) -> bool:
+    """Return whether the name and the labels of `key` are not those of a component of a date."""
     if named_like(key.name, "id"):
         return True
     if named_like(key.name, "time", "part"):
         return False
     if key.labels.dtype.kind in "fiu":  # such as 1 to 12 in each year, which are months
-        sorted_by_time = patterns.is_ordered(periods.codes[known])
         return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
     return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
 
-def _candidate_keys(model: Any) -> list[PanelKey]:
-    """Return the index levels and the columns of the model's data that could be keys."""
-    data = getattr(model, "data", None)
-    table = getattr(data, "frame", None)
-    if not isinstance(table, pd.DataFrame):
-        labels = getattr(data, "row_labels", None)
-        table = pd.DataFrame(index=labels if isinstance(labels, pd.MultiIndex) else None)
+def _key_of_level(index: pd.Index, level: int, dropped: Sequence[int]) -> PanelKey:
+    """Return the key of a level of an index that lacks the `dropped` rows, which get the code -1.
+
+    A MultiIndex remembers the labels of those rows. It also remembers the labels of rows that the
+    user left out, so a label is restored only if the dropped rows are enough to account for it.
+    """
+    key = panel_key_of(index.names[level], index.get_level_values(level))
+    lost = index.levels[level].difference(key.labels, sort=False)
+    lost = lost[(lost > key.labels.min()) & (lost < key.labels.max())]
+    if len(lost) * np.bincount(key.codes[key.codes >= 0]).min() <= len(dropped):
+        key = key._replace(labels=key.labels.append(lost))
+    codes = np.full(len(index) + len(dropped), -1)
+    codes[np.delete(np.arange(len(codes)), list(dropped))] = key.codes
+    return key._replace(codes=codes)
+
+
+def candidate_keys(model: Any, index: pd.Index, dropped: Sequence[int]) -> list[PanelKey]:
+    """Return the columns and the index levels of a model's data that could be keys.
+
+    `index` labels the rows that the model kept. Only a model with a formula has further columns.
+    """
+    table = getattr(getattr(model, "data", None), "frame", None)
+    if not (isinstance(table, pd.DataFrame) and len(table) == len(index) + len(dropped)):
+        levels = range(index.nlevels if isinstance(index, pd.MultiIndex) else 0)
+        keys = [_key_of_level(index, i, dropped) for i in levels]
+        return [key for key in keys if len(key.labels) > 1]
     if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and table.index.is_unique:
         return []
-    levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
-    keys = [panel_key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
+    cells = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
+    keys = [panel_key_of(x.name, x) for x in cells if not isinstance(x, pd.RangeIndex)]
     for j, (name, dtype) in enumerate(table.dtypes.items()):
         if dtype.kind != "f" or named_like(name, "time", "period", "id"):
             cells = table.iloc[:, j]
@@ -113,12 +137,8 @@ def _candidate_keys(model: Any) -> list[PanelKey]:
     return [key for key in keys if len(key.labels) > 1]
 
 
-def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
-    """Return the entities and the periods of a statsmodels model's data, or None if no panel.
-
-    The keys are sought among the index levels and, for a formula, the columns of its DataFrame.
-    """
-    keys = _candidate_keys(model)
+def panel_keys(keys: list[PanelKey]) -> tuple[PanelKey, PanelKey] | None:
+    """Return the keys of the entities and of the periods, or None if they form no panel."""
     if len(keys) < 2:
         return None
     times = [periods for key in keys if (periods := as_periods(key))]
@@ -132,3 +152,27 @@ def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
     # The pair with the fewest cells is chosen. A finer label, such as that of a contract within a
     # firm, would leave the table sparse.
     return min(pairs, key=lambda pair: len(pair[0].labels) * len(pair[1].labels), default=None)
+
+
+def warn_of_unread_panel(keys: list[PanelKey]) -> Remarks:
+    """Return a warning if the rows look like a panel, although no pair of keys identifies them.
+
+    All the components of a date together then leave several rows in a period, and another key tells
+    those rows apart. Or else that key cycles through its labels.
+    """
+    calendar = [key for key in keys if as_periods(key) or not _is_named_as_entities(key)]
+    others = [key for key in keys if not any(key is each for each in calendar)]
+    if not others:
+        return NO_REMARKS
+    parts = np.column_stack([np.zeros_like(keys[0].codes), *(key.codes for key in calendar)])
+    distinct, codes = np.unique(parts, axis=0, return_inverse=True)
+    periods = PanelKey(None, codes.ravel(), pd.RangeIndex(len(distinct)))
+    for key in others if 2 * len(distinct) <= len(parts) else ():
+        if _may_name_entities(key, periods) or patterns.repeats_periodically(key.codes):
+            return doubt(
+                f"The rows look like a panel with a series for each {key.name!r}, but no single "
+                "column holds their time, so they were tested as one long series. If they are a "
+                "panel, add a column of dates, or one called 'period' that numbers the periods, "
+                "and fit again."
+            )
+    return NO_REMARKS

@@ -5,14 +5,14 @@ slopes that all entities have in common are re-estimated by GLS, because their e
 would otherwise look like autocorrelation.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._regression.design import Design
+from ..._regression.design import SMALL_LEVERAGE, Design
 from ..._regression.imputation import FactorModel, principal_loadings
 from ..._regression.robust import signs_of
 from ..._util.arrays import Array
@@ -22,8 +22,7 @@ from ..joined import design_of_equations
 from ..lagged_regressors import find_lags
 from ..sample import MIN_ROWS, ErrorKind, Extract
 from ..time.timeline import Timeline
-from .model import named_columns
-from .panel_keys import PanelKey, as_periods, in_time_order, panel_key_of
+from .panel_keys import PanelKey
 
 # The first few factors cause nearly all the error of least squares. With more, that error itself
 # would pass for factors, and GLS could not remove it.
@@ -33,54 +32,25 @@ _MAX_POOLED_FACTORS = 4
 _LAG_SEARCH_ENTITIES = 3
 
 
-def is_linearmodels_panel(fit: Any) -> bool:
-    module = type(getattr(fit, "model", None)).__module__
-    return module.startswith("linearmodels.panel") and "wresids" in dir(fit)
-
-
-def from_linearmodels(fit: Any) -> Extract:
-    """Return the residuals of a panel model of linearmodels, which need not be imported."""
-    model, kind, index = fit.model, type(fit.model).__name__, fit.wresids.index
-    if index.nlevels < 2:
-        raise ValueError(
-            f"A {kind} has one residual for each entity, so there is no time to test along. Fit "
-            "a PanelOLS, a PooledOLS or a RandomEffects, and pass that."
-        )
-    entities, periods = (panel_key_of(index.names[i], index.get_level_values(i)) for i in (0, 1))
-    residuals = fit.wresids.to_numpy(dtype=float)[:, None]
-    outcome, regressors = model.dependent.dataframe, model.exog.dataframe
-    if kind == "FirstDifferenceOLS":
-        outcome, regressors = (x.groupby(level=0).diff().loc[index] for x in (outcome, regressors))
-    root_weights = np.sqrt(model.weights.dataframe.loc[index].to_numpy(dtype=float))
-    outcome, names = outcome.to_numpy(dtype=float), list(model.exog.vars)
-    text = f"Tested the weighted residuals of the {kind} fit."
-    long = Extract(
-        residuals,
-        outcome * root_weights,
-        tuple(model.dependent.vars),
-        Timeline.of(None, len(index)),
-        kind,
-        note(text) if np.ptp(root_weights) else NO_REMARKS,
-        Design(regressors.to_numpy(dtype=float) * root_weights),
-        inputs=named_columns(outcome, model.dependent.vars, "dependent")
-        + named_columns(regressors.to_numpy(dtype=float), names, "exog"),
-    )
-    periods = as_periods(periods) or in_time_order(periods)
-    return as_panel(long, entities, periods, has_effects=kind == "RandomEffects")
-
-
 def as_panel(
-    long: Extract, entities: PanelKey, periods: PanelKey, has_effects: bool = False
+    long: Extract,
+    entities: PanelKey,
+    periods: PanelKey,
+    categories: Sequence[Array] = (),
+    has_effects: bool = False,
 ) -> Extract:
     """Return the residuals of a regression on a long table, with a column for each entity.
 
-    Regressors that belong to one entity, and lags of the outcome, become the regressors of each
-    entity's own equation. The other regressors have common slopes, and `slope_correction` records
-    how their re-estimation would change the fitted values. `has_effects` says that the model has
-    random effects, and suppresses the warning that the entities' mean residuals differ.
+    Regressors that belong to one entity, lags of the outcome and effects for groups of periods
+    become the regressors of each entity's own equation. The other regressors have common slopes,
+    and `slope_correction` records how their re-estimation would change the fitted values.
+
+    The keys have a code for each row, including those that the model dropped. `categories` has an
+    array for each effect that the model absorbed, other than those of the entities and periods,
+    with the category of each residual. `has_effects` says that the model has random effects, and
+    suppresses the warning that the entities' mean residuals differ.
     """
-    kept = np.delete(np.arange(len(periods.codes)), list(long.dropped))
-    rows, columns = periods.codes[kept], entities.codes[kept]
+    rows, columns = (np.delete(key.codes, list(long.dropped)) for key in (periods, entities))
     if min(rows.min(), columns.min()) < 0:
         raise ValueError(
             f"Some rows of the panel have no {entities.name!r} or no {periods.name!r}. Drop those "
@@ -101,7 +71,17 @@ def as_panel(
 
     values, outcome = wide(long.values[:, 0]), wide(long.outcome[:, 0])
     regressors = long.design.regressors if long.design else np.ones((len(rows), 1))
-    is_own, is_common, n_lags = _split_regressors(regressors, outcome, rows, columns)
+    # With weights that change over time, an entity's effect is more than its mean.
+    root_weights = np.ones(len(rows)) if long.root_weights is None else long.root_weights
+    dummies = [_own_dummies(each, columns) for each in categories]
+    effects = np.column_stack([np.ones(len(rows)), *dummies]) * root_weights[:, None]
+    with np.errstate(invalid="ignore"):  # A row with the weight 0 becomes NaN.
+        unweighted = regressors / root_weights[:, None]
+    plain_outcome = outcome if long.root_weights is None else wide(long.inputs[0][0][:, 0])
+    is_own, is_common, n_lags = _split_regressors(unweighted, plain_outcome, rows, columns)
+    common = regressors[:, is_common]
+    is_own = np.hstack([is_own, _varies_within(effects, columns, shape[1])])
+    regressors = np.hstack([regressors, effects])
     max_own = is_own.sum(axis=1).max() + 1 if is_own.any() else 0  # The 1 is for the constant.
     usable = np.isfinite(values).sum(axis=0) > max_own + 2
     usable &= np.fmax.reduce(outcome, axis=0) > np.fmin.reduce(outcome, axis=0)
@@ -115,6 +95,7 @@ def as_panel(
         f"Read the fit as a panel, with a series for each {entities.name!r} and time in "
         f"{periods.name!r}. Each series was centred on its own mean."
     )
+    remarks = sum((_warn_of_cohorts(each, rows, columns) for each in categories), remarks)
     if not usable.all():
         remarks += note(
             f"Left out {np.sum(~usable):,} of the {len(usable):,} entities, whose outcome is "
@@ -127,8 +108,8 @@ def as_panel(
         designs = [Design(np.insert(each, 0, 1.0, axis=1)) for each in own]
         positions = [rows[columns == j] for j in np.flatnonzero(usable)]
         design = design_of_equations(designs, positions, np.isfinite(values))
-    common = regressors[:, is_common]
     check_memory(4.0 * outcome.size * common.shape[1], "Testing this panel", "Use fewer entities.")
+    robust = long.errors is not ErrorKind.DISCRETE
     return replace(
         long,
         values=values,
@@ -137,12 +118,53 @@ def as_panel(
         time=Timeline.of(pd.Index(periods.labels), shape[0], periods.times),
         design=design,
         dropped=(),
+        root_weights=None,
         may_drop_gaps=False,
         is_panel=True,
-        slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design),
+        slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design, robust),
         lagged_regressors=n_lags * int(usable.sum()),
         errors=max(long.errors, ErrorKind.filtered_if(n_lags)),
     ).with_remarks(remarks + (NO_REMARKS if has_effects else _warn_of_entity_effects(values)))
+
+
+def _varies_within(values: Array, groups: Array, count: int) -> Array:
+    """Return whether each column of (rows, k) values varies within each group: (count, k)."""
+    grouped = pd.DataFrame(values).groupby(groups)
+    return (grouped.max() > grouped.min()).reindex(range(count), fill_value=False).to_numpy(bool)
+
+
+def _own_dummies(categories: Array, columns: Array) -> Array:
+    """Return dummies (rows, m) for the categories in which an entity has several observations.
+
+    Each entity numbers its own categories, so m is the most that one entity has. A category of a
+    single period, such as an industry in one month, needs no dummy: subtracting its mean leaves the
+    periods uncorrelated.
+    """
+    cells = pd.DataFrame({"entity": columns, "category": categories})
+    repeated = cells["category"].where(cells.duplicated(keep=False))
+    return pd.get_dummies(repeated.groupby(columns).rank(method="dense")).to_numpy(dtype=float)
+
+
+def _warn_of_cohorts(categories: Array, rows: Array, columns: Array) -> Remarks:
+    """Warn if the entities pass through the categories at different times, one period in each."""
+    cells = pd.DataFrame({"entity": columns, "category": categories})
+    spans_periods = pd.Series(rows).groupby(categories).transform("nunique") > 1
+    if (spans_periods & ~cells.duplicated(keep=False)).mean() < 0.5:
+        return NO_REMARKS
+    return doubt(
+        "The other_effects join different periods of different entities, as effects of age do. "
+        "That makes the residuals correlated over time, and the test does not correct for it. "
+        "Replace them by a few regressors, such as a polynomial."
+    )
+
+
+def _with_directions(values: Array) -> Array:
+    """Return (n, k) values, followed by k columns that count their rises less their falls.
+
+    A series and any increasing function of it, such as log(1 + y), have the same count.
+    """
+    steps = np.sign(np.diff(values, axis=0, prepend=np.nan))
+    return np.hstack([values, np.where(np.isnan(values), np.nan, np.nancumsum(steps, axis=0))])
 
 
 def _split_regressors(
@@ -151,27 +173,33 @@ def _split_regressors(
     """Return masks of the own (p, k) and the common (k,) regressors, and the number of lags.
 
     `rows` and `columns` give the period and the entity of each row of the long table. An entity's
-    own regressors are the lagged outcomes, and those that vary over time for it alone. The common
-    regressors are the others that vary both over time and across entities.
+    own regressors are the lagged outcomes, and those that vary over time for it alone. So are the
+    dummies for groups of periods, such as years, if they are many enough to distort the residuals.
+    The common regressors are the others that vary both over time and across entities.
 
     Entity and time effects are in neither group: the tests centre each series, and subtracting the
     mean of each period leaves the periods uncorrelated.
     """
-    table = pd.DataFrame(regressors)
-    by_entity, by_period = table.groupby(columns), table.groupby(rows)
-    varies = (by_entity.max() > by_entity.min()).reindex(range(outcome.shape[1]), fill_value=False)
-    varies_in_time = varies.to_numpy(dtype=bool)
-    varies_across = (by_period.max() > by_period.min()).to_numpy().any(axis=0)
-    lagged = np.zeros(regressors.shape[1], dtype=bool)
+    n, p = outcome.shape
+    k = regressors.shape[1]
+    # Rounding restores the ties that the division by the weights has broken.
+    regressors = np.round(regressors / (np.fmax.reduce(np.abs(regressors), axis=0) + 1e-300), 11)
+    varies_in_time = _varies_within(regressors, columns, p)
+    varies_across = _varies_within(regressors, rows, n).any(axis=0)
+    lagged = np.zeros(k, dtype=bool)
     for j in np.argsort(-np.isfinite(outcome).sum(axis=0))[:_LAG_SEARCH_ENTITIES]:
-        of_entity = np.full((len(outcome), regressors.shape[1]), np.nan)
+        of_entity = np.full((n, k), np.nan)
         of_entity[rows[columns == j]] = regressors[columns == j]
-        lagged[[lag.regressor for lag in find_lags(outcome[:, [j]], of_entity)]] = True
+        lags = find_lags(_with_directions(outcome[:, [j]]), _with_directions(of_entity))
+        lagged[[lag.regressor % k for lag in lags]] = True
     n_entities = varies_in_time.sum(axis=0)
     is_pooled = n_entities > 1
-    is_own = (lagged & is_pooled) | (varies_in_time & (n_entities == 1))
+    is_grouping = np.isin(np.nan_to_num(regressors), (0, 1)).all(axis=0)
+    is_grouping &= np.nansum(regressors, axis=0) > n_entities  # over one period for an entity
+    is_grouping &= (varies_in_time & is_grouping).sum(axis=1).max() > SMALL_LEVERAGE * n
+    is_own = (lagged & is_pooled) | (varies_in_time & (is_grouping | (n_entities == 1)))
     n_lags = int(np.sum(lagged & is_pooled) or lagged.any())
-    return is_own, is_pooled & varies_across & ~lagged, n_lags
+    return is_own, is_pooled & varies_across & ~(lagged | is_grouping), n_lags
 
 
 def _warn_of_entity_effects(residuals: Array) -> Remarks:
@@ -203,20 +231,22 @@ def _warn_of_entity_effects(residuals: Array) -> Remarks:
     )
 
 
-def slope_correction(residuals: Array, regressors: Array, own: Design | None) -> Array | None:
-    """Return the change (n, p) in the fitted values if the slopes are estimated by robust GLS.
+def slope_correction(
+    residuals: Array, regressors: Array, own: Design | None, robust: bool = True
+) -> Array | None:
+    """Return the change (n, p) in the fitted values if the slopes are estimated by GLS.
 
     `regressors` has shape (n, p, k), and `own` holds any regressors with a coefficient for each
     entity. With a common factor in the errors, least squares estimates a common slope only at the
     rate of the number of periods. Its error, times a persistent regressor, is autocorrelated in
     every entity, and a sum over many entities would detect that. GLS under a factor model uses
-    the cross-section too, so its error is negligible.
+    the cross-section too, so its error is negligible. With `robust`, large errors are downweighted.
     """
     _, p, k = regressors.shape
     observed = np.isfinite(residuals)
     if not k or p < 2:
         return None
-    signs = signs_of(residuals, own)
+    signs = signs_of(residuals, own, robust=robust)
     factors = principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS)
     model = FactorModel(*factors, 1.0 * observed)
     weights = signs.weights[:, None]

@@ -8,10 +8,11 @@ import pandas as pd
 
 from ..sample import Extract
 from ..tables.frames import is_table_container
-from . import others
+from . import linearmodels, others
+from .glm import from_glm, is_glm
 from .internals import is_statsmodels_instance, unwrapped
-from .panel_keys import panel_keys
-from .panels import as_panel, from_linearmodels, is_linearmodels_panel
+from .panel_keys import candidate_keys, panel_keys, warn_of_unread_panel
+from .panels import as_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
 from .state_space import from_state_space
 
@@ -33,7 +34,9 @@ def _is_regression(fit: Any) -> bool:
 # Each entry has the name of a family, a test of whether a fit belongs to it, and its adapter. The
 # first entry that accepts a fit is used.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
-    ("panel", is_linearmodels_panel, from_linearmodels),
+    ("panel", linearmodels.is_panel_fit, linearmodels.from_panel_fit),
+    ("IV", linearmodels.is_iv_fit, lambda fit: linearmodels.equations_of(fit)[0]),
+    ("factor model", linearmodels.is_factor_fit, linearmodels.from_factor_fit),
     ("VAR", _instance_test("VARResults"), from_var),
     ("VECM", _instance_test("VECMResults"), from_vecm),
     ("state space", _instance_test("MLEResults"), from_state_space),
@@ -43,6 +46,7 @@ _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("robust regression", _instance_test("RLMResults"), others.from_robust_regression),
     ("smoothing", _instance_test("ETSResults", "HoltWintersResults"), others.from_smoothing),
     ("regimes", _instance_test("MarkovSwitchingResults"), others.from_markov_switching),
+    ("GLM", is_glm, from_glm),
     ("counts", _instance_test("CountResults"), others.from_count_model),
     ("GARCH", others.is_garch, others.from_garch),
     ("PCA", _instance_test("PCA"), others.from_pca),
@@ -100,7 +104,7 @@ def from_fit(fit: Any) -> Extract:
     extract = others.from_unknown(fit) if adapter is None else adapter(results)
     if len(extract.names) > 1 or extract.depends_on_order or extract.is_panel:
         return extract
-    keys = panel_keys(getattr(results, "model", None))
-    if keys is None or len(keys[0].codes) != len(extract.values) + len(extract.dropped):
-        return extract
-    return as_panel(extract, *keys)
+    keys = candidate_keys(getattr(results, "model", None), extract.time.index, extract.dropped)
+    if (pair := panel_keys(keys)) is None:
+        return extract.with_remarks(warn_of_unread_panel(keys))
+    return as_panel(extract, *pair)

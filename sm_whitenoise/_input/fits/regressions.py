@@ -137,16 +137,12 @@ def from_least_squares(fit: Any) -> Extract:
     model, kind = fit.model, type(fit.model).__name__
     regressors = np.asarray(model.wexog, dtype=float)
     residuals = np.asarray(model.wendog - regressors @ np.asarray(fit.params), dtype=float)
-    instruments = getattr(model, "instrument", None)
-    # The residuals of two-stage least squares are orthogonal to the first-stage fitted values.
-    if instruments is not None:
-        basis = orthonormal_basis(np.asarray(instruments, dtype=float))
-        regressors = basis @ (basis.T @ regressors)
     residuals = residuals.reshape(len(residuals), -1)
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
     remarks = note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NO_REMARKS
     n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
-    return extract_from_model(
+    weights = getattr(model, "weights", None)
+    extract = extract_from_model(
         model,
         kind,
         residuals,
@@ -156,4 +152,20 @@ def from_least_squares(fit: Any) -> Extract:
         errors=ErrorKind.filtered_if(n_lags),
         dynamic_parameters=n_lags,
         remarks=remarks,
+        root_weights=None if weights is None else np.sqrt(weights) * np.ones(len(residuals)),
     )
+    instruments = getattr(model, "instrument", None)
+    return extract if instruments is None else first_stage(extract, np.asarray(instruments, float))
+
+
+def first_stage(fit: Extract, instruments: Array) -> Extract:
+    """Return the fit with its regressors replaced by their fitted values on the instruments.
+
+    The residuals of two-stage least squares are orthogonal to those. Regressors that are their own
+    instruments stay exactly as they are.
+    """
+    assert fit.design is not None
+    regressors = fit.design.regressors
+    errors = projected_out(regressors, orthonormal_basis(instruments))
+    errors *= np.abs(errors).max(axis=0) > 1e-8 * np.abs(regressors).max(axis=0)
+    return replace(fit, design=Design(regressors - errors))

@@ -12,6 +12,7 @@ import numpy as np
 from .._util.arrays import SAMPLED_PERIODS, Array, horvitz_thompson_sample
 from .randomisation import quadratic_form_moments, rare_event_variance
 from .score_model import ScoreModel
+from .scores import pooled_terms
 
 
 @dataclass(frozen=True)
@@ -30,30 +31,35 @@ def own_scores(model: ScoreModel, lag: int) -> SeriesScores:
         added = next(model.lagged(np.array([lag])))[0]
         net = model.regression.residuals(added)
         share = model.unexplained_share(float(np.vdot(net, net)), float(np.vdot(added, added)))
-        model.own_scores[lag] = _summarised(model, net, model.induced_mean(lag) * float(share))
+        bias = model.induced_mean(lag) * float(share) * model.variance_shares
+        model.own_scores[lag] = _summarised(model, net, bias)
     return model.own_scores[lag]
 
 
 def factor_scores(model: ScoreModel, lag: int) -> SeriesScores:
     """Return the scores of the lagged first principal component, in the equation of each series."""
-    added = next(model.first_component.lagged(np.array([lag])))[0]
+    component = model.first_component
+    added = next(component.lagged(np.array([lag])))[0]
+    # Each series shares the bias of the component's own lag, in proportion to its loading.
+    loadings = component.errors[:, 0] @ model.errors / len(added)
+    share = pooled_terms(component, [added[None].copy()])[2]
+    bias = component.induced_mean(lag) * share * loadings
     added = added.astype(model.errors.dtype, copy=False)
     if not model.regression.is_shared:
         added = np.broadcast_to(added, model.errors.shape)
-    return _summarised(model, model.regression.residuals(added), 0.0)
+    return _summarised(model, model.regression.residuals(added), bias)
 
 
-def _summarised(model: ScoreModel, added: Array, bias: float) -> SeriesScores:
+def _summarised(model: ScoreModel, added: Array, bias: Array) -> SeriesScores:
     """Return the statistics for B = `added`, which has p columns or one for all equations.
 
-    `bias` is the null mean of the sum of all p scores. Each series bears a share of it that is
-    proportional to its variance.
+    `bias` (p,) holds the null mean of each score.
     """
     errors = model.errors
     inflation = model.inflation.astype(errors.dtype)
     shares = model.variance_shares
     terms = errors * added
-    scores = np.ones(len(terms), terms.dtype) @ terms - bias * shares
+    scores = np.ones(len(terms), terms.dtype) @ terms - bias
     squares = terms * terms
     variances = inflation @ squares
     squared_norms = squares @ np.ones(len(shares), terms.dtype) * model.inflation

@@ -123,8 +123,8 @@ def why_median_is_predictable(
 
     if sample.errors is ErrorKind.DISCRETE:
         return (
-            f"The errors of a {sample.model} have a distribution that depends on the forecast, so "
-            "their signs can be predictable even if the model is right."
+            f"The errors of the {sample.model} have a distribution that depends on the forecast, "
+            "so their signs can be predictable even if the model is right."
         )
     if tied.mean() >= MIN_AFFECTED_SHARE:
         return (

@@ -174,7 +174,9 @@ class SampleCache:
 
     @property
     def has_concentrated_series(self) -> bool:
-        return bool(self.concentration.either.any())
+        # The residuals of a GLM of rare events vary with the forecast, which hides their ties.
+        has_events = self.sample.errors is ErrorKind.DISCRETE and self.tied.any()
+        return bool(has_events or self.concentration.either.any())
 
     @cached_property
     def predictable_median_reason(self) -> str:

@@ -8,6 +8,7 @@ import harness
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from harness import rates
 from scipy import special
 from scipy.signal import lfilter
@@ -230,7 +231,67 @@ def many_glms(run):
         yield row | _size_and_power(run, row, draw, 0.5, 300)
 
 
-PARTS = [estimates, state_space, seasons, first_lags, glms, many_glms]
+@quiet
+def _linearmodels(name, rho, rng):
+    import linearmodels
+
+    n = 200
+    u = ar(rho, n, rng, 4)
+    u = u + u[:, :1] * (np.arange(4) > 0)
+    z = pd.DataFrame(0.5 * ar(0.9, n, rng, 4), columns=list("abcd")).assign(const=1.0)
+    if name == "TradedFactorModel":
+        return linearmodels.TradedFactorModel(u + z[["a"]].to_numpy(), z[["a", "b"]]).fit()
+    if name == "SUR":
+        equations = {x: (z[x] + u[:, j], z[["const", x]]) for j, x in enumerate("abcd")}
+        return linearmodels.SUR(equations).fit()
+    if "persistent" in name:  # The regressor then also depends on past errors.
+        z["a"] = rng.standard_normal(n)
+        x = lfilter([1], [1, -0.8], z["a"] + u[:, 0])
+    else:
+        x = z["a"] + u[:, 0] + 0.3 * rng.standard_normal(n)
+    x = pd.Series(x, name="x")
+    return getattr(linearmodels, name.split(",")[0])(x + u[:, 0], z.const, x, z[["a", "b"]]).fit()
+
+
+def linearmodels_fits(run):
+    """200 periods, and the power against an autocorrelation of 0.2, 600 and 120 replications."""
+    names = ["IV2SLS", "IVGMM", "IVLIML", "IV2SLS, persistent regressor"]
+    for name in [*names, "SUR", "TradedFactorModel"]:
+        yield {"fit": name} | _size_and_power(run, name, partial(_linearmodels, name), 0.2, 600)
+
+
+@quiet
+def _absorbed(effects, rho, rng):
+    from linearmodels import PanelOLS
+
+    n, p = 96, 20
+    index = pd.MultiIndex.from_product([range(n), range(p)], names=["month", "firm"])
+    month, firm = (index.get_level_values(i).to_numpy() for i in (0, 1))
+    weights = rng.uniform(0.1, 2, n * p) if "weights" in effects else np.ones(n * p)
+    x = ar(0.9, n, rng, p).ravel()
+    errors = (ar(rho, n, rng, p) + ar(rho, n, rng)[:, None]).ravel() / np.sqrt(weights)
+    table = pd.DataFrame({"y": x + errors, "x": x, "w": weights}, index).swaplevel()
+    table["cell"] = {
+        "firm": firm,
+        "firm by year": firm * n + month // 12,
+        "industry by year": firm // 5 * n + month // 12,
+        "industry by month": firm // 5 * n + month,
+        "year": month // 12,
+    }[effects.split(",")[0]]
+    if "dummies" in effects:
+        return smf.ols("y ~ x + C(cell)", table).fit()
+    return PanelOLS(table.y, table[["x"]], weights=table.w, other_effects=table.cell).fit()
+
+
+def absorbed_effects(run):
+    """96 months of 20 firms, and an autocorrelation of 0.1 for the power, 300 and 60 times."""
+    names = ["firm, weights", "firm by year", "firm by year, weights", "industry by month"]
+    for name in [*names, "industry by year", "industry by year, dummies", "year, dummies"]:
+        yield {"effects": name} | _size_and_power(run, name, partial(_absorbed, name), 0.1, 300)
+
+
+PARTS = [estimates, state_space, seasons, first_lags]
+PARTS += [glms, many_glms, linearmodels_fits, absorbed_effects]
 
 if __name__ == "__main__":
     harness.main(PARTS, __doc__)

@@ -13,11 +13,11 @@ import numpy as np
 
 from .._input.fits.glm import from_glm
 from .._input.fits.internals import copy_for_filtering, is_statsmodels_instance
+from .._input.fits.model import dropped_rows
 from .._input.fits.recognise import family_of, is_fit, members_of, results_of
 from .._input.sample import Sample
 from .._util.arrays import Array
 from .._util.parallel import cached_property
-from .models.frames import dropped_rows
 from .models.terms import differenced, step_or_ramp
 
 # A filter. It takes columns with a row for each period of the model's data, and returns them with

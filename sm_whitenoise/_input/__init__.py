@@ -9,6 +9,9 @@ directly, and a *fit* is a fitted model. A *design* is a set of regressors.
 - `cautions.py` writes notes and warnings on input that may not be what the user meant.
 - `exog.py` regresses a table on the user's regressors.
 - `lagged_regressors.py` recognises regressors that are lags of the tested series.
+- `weighted_lags.py` does so for weighted regressions and GLMs, whose lags may be transformed.
+- `instruments.py` chooses the regressors of an instrumental-variables fit.
+- `binary_residuals.py` recognises the residuals of a binary model that were passed as data.
 - `influential.py` finds outliers that distort a fit's estimates.
 - `estimates.py` decides which regressors a test may use to re-estimate a fit.
 - `joined.py` combines a list of single-equation fits.
@@ -24,17 +27,20 @@ from typing import Any
 
 from .._util.messages import Kind
 from .._util.parallel import PANDAS_LOCK
+from .binary_residuals import warn_of_binary_residuals
 from .cautions import remarks_on_data, remarks_on_sample
 from .checks import sorted_by_time, with_usable_series, without_empty_ends
 from .estimates import with_usable_design
 from .exog import net_of_exog, with_aligned_exog
-from .fits.linearmodels import equations_of, is_system_fit
+from .fits.linearmodels import equations_of, is_system
 from .fits.recognise import from_fit, is_fit, members_of
 from .influential import check_influential_outliers
+from .instruments import with_past_as_instruments
 from .joined import combine_equations
 from .lagged_regressors import with_lags_recognised
 from .sample import Extract, Sample
 from .tables.table import from_table
+from .weighted_lags import with_weighted_lags_counted
 
 __all__ = ["Sample", "as_sample"]
 
@@ -49,7 +55,7 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
                 "exog cannot be combined with a fitted model. Put the regressors in the model "
                 "and pass the new fit."
             )
-        elif is_system_fit(data):
+        elif is_system(data):
             sample = replace(_joined(equations_of(data), None), model=type(data.model).__name__)
         elif (members := members_of(data)) is None:
             sample = _run_checks(from_fit(data))
@@ -76,7 +82,7 @@ def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
     if exog is not None:
         extract = with_aligned_exog(extract, exog)
     extract = without_empty_ends(with_usable_series(extract))
-    extract = extract.with_remarks(remarks_on_data(extract))
+    extract = extract.with_remarks(remarks_on_data(extract) + warn_of_binary_residuals(extract))
     if exog is not None:
         extract = with_lags_recognised(net_of_exog(extract))
         if extract.lagged_regressors:  # The lags account for the persistence of levels.
@@ -84,5 +90,6 @@ def _run_checks(extract: Extract, exog: Any = None, n_fits: int = 1) -> Extract:
         return extract
     if extract.is_panel:  # the next checks need all the regressors, and a panel's design lacks some
         return extract
-    extract = with_lags_recognised(extract)
-    return with_usable_design(check_influential_outliers(extract, n_fits), n_fits)
+    extract = with_weighted_lags_counted(with_lags_recognised(extract))
+    extract = with_usable_design(check_influential_outliers(extract, n_fits), n_fits)
+    return with_past_as_instruments(extract)

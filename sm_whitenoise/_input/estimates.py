@@ -144,7 +144,7 @@ def with_usable_design(fit: Extract, n_fits: int = 1) -> Extract:
         # A correct model with parameters from other data fails this check with the probability
         # `LENIENT_ALPHA`, which adds to the size of the test. A smaller threshold would miss more
         # wrong parameters (`benchmarks/fits.py estimates`).
-        if pvalue < LENIENT_ALPHA / (n_fits if fit.external_variance else 1):
+        if pvalue < LENIENT_ALPHA / n_fits:
             return _without_refit(fit)
         if fit.external_variance or not design.is_shared:
             return fit

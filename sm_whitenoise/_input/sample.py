@@ -181,9 +181,10 @@ class Extract(Sample):
 
     inputs: tuple[Columns, ...] = ()  # a model's data: the outcome, then any regressors
     dropped: Sequence[int] = ()  # the positions of the rows that the model dropped as missing
-    # For a weighted regression, the factor by which each row of the model's regressors was
-    # multiplied. The rows stay in the model's own order, and `in_periods` rearranges them.
+    # The next two keep the model's own rows, which `in_periods` rearranges. They are the factor by
+    # which a weighted regression multiplies each row, and what instruments leave of the regressors.
     root_weights: Array | None = None
+    first_stage_errors: Array | None = None
     depends_on_order: bool = False  # whether the estimates depend on the order of the observations
     largest_root: float = 0.0  # the largest modulus of the autoregressive roots; 1 is a unit root
     # (n,): True where a Kalman filter's forecast variance is unusually large, as at its start.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.fits.model import dropped_rows
 from ..._input.sample import Sample
 from ..._input.time.calendar import with_frequency
 from ..._util.arrays import Array
@@ -48,12 +49,6 @@ def text_names(sample: Sample) -> list[str]:
         if len(set(names)) == len(names):
             return names
     return ["y"] if len(sample.names) == 1 else [f"y{j + 1}" for j in range(len(sample.names))]
-
-
-def dropped_rows(model: Any) -> list[int]:
-    """Return the positions of the observations that statsmodels dropped as missing."""
-    dropped = getattr(model.data, "missing_row_idx", None)
-    return [] if dropped is None else list(dropped)
 
 
 def with_dropped_rows(model: Any, values: Any) -> Array:

@@ -14,11 +14,12 @@ from ..._input.fits.internals import (
     state_space_exog,
     state_space_options,
 )
+from ..._input.fits.model import dropped_rows
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from ..._util.errors import LimitError
 from ..._util.limits import check_operations
-from .frames import dropped_rows, frames_of
+from .frames import frames_of
 from .model import MAX_ADDED_TERMS, Construction, Extension, Model, estimates_agree, lag_order
 from .terms import differenced, trend_terms
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._input.fits.internals import has_statsmodels_type
+from ..._input.fits.model import dropped_rows
 from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .autoreg import AutoReg
-from .frames import dropped_rows, frames_of, given_exog_names, missing_argument
+from .frames import frames_of, given_exog_names, missing_argument
 from .model import Construction, Extension, Model, Unbuilt
 from .panel import Panel, too_many_series_for_var
 from .terms import seasonal_dummies, trend_terms

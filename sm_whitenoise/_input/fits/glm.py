@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._regression.design import Design
 from ..._util.arrays import Array
-from ..._util.messages import note
+from ..._util.messages import doubt, note
 from ..sample import ErrorKind, Extract
 from .internals import is_statsmodels_instance
 from .model import extract_from_model
@@ -21,7 +21,7 @@ _BINARY_MODELS = ("Logit", "Probit")
 _COUNT_MODELS = ("Poisson", "NegativeBinomial", "NegativeBinomialP", "GeneralizedPoisson")
 # An outcome is predicted perfectly if its variance and its squared Pearson residual are both below
 # this. Optimisers stop near it when a coefficient tends to infinity.
-_PERFECT_PREDICTION = 1e-5
+_PERFECT_PREDICTION = 1e-4
 
 
 def is_glm(fit: Any) -> bool:
@@ -55,6 +55,8 @@ def from_glm(fit: Any) -> Extract:
     variances = np.maximum(variances, 1e-300)
     # An outcome that a dummy predicts perfectly has no error, and so has the weight 0.
     is_certain = np.maximum(variances, (outcome - means) ** 2 / variances) < _PERFECT_PREDICTION
+    # If a binary model classifies every outcome correctly, all the probabilities tend to 0 or 1.
+    is_certain |= np.array_equal(means > 0.5, outcome)
     prior_weights = getattr(model, "iweights", 1.0) * getattr(model, "n_trials", 1.0)
     precisions = np.sqrt(prior_weights * ~is_certain / variances)
     root_weights = np.where(is_certain, 0.0, np.abs(slopes) * precisions)
@@ -62,6 +64,10 @@ def from_glm(fit: Any) -> Extract:
     if is_statsmodels_instance(model, "GLM"):
         kind = f"{type(model.family).__name__} {kind}"
     is_gaussian = is_statsmodels_instance(vars(model).get("family"), "Gaussian")
+    remarks = note(f"Tested the Pearson residuals of the {kind} fit.")
+    if not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
+        text = f"The {kind} did not converge, which can cause a rejection. Raise its maxiter."
+        remarks += doubt(text + " If that fails, look for outliers or perfect prediction.")
     return extract_from_model(
         model,
         kind,
@@ -71,5 +77,5 @@ def from_glm(fit: Any) -> Extract:
         root_weights=root_weights,
         errors=ErrorKind.STATIC if is_gaussian else ErrorKind.DISCRETE,
         may_drop_gaps=True,
-        remarks=note(f"Tested the Pearson residuals of the {kind} fit."),
+        remarks=remarks,
     )

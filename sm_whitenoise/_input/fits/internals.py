@@ -137,8 +137,8 @@ def other_effects(model: Any) -> list[Array]:
     return list(model._other_effect_cats.values2d.T) if has_any else []
 
 
-def linearmodels_equations(model: Any, is_system: bool) -> list[tuple[Array, ...]]:
+def linearmodels_equations(model: Any) -> list[tuple[Array, ...]]:
     """Return the outcome, the regressors, the instruments and the weights of each equation."""
-    if is_system:
+    if isinstance(model._y, list):
         return list(zip(model._y, model._x, model._z, model._w, strict=True))
     return [(model._y, model._x, model._z, model.weights.ndarray)]

@@ -4,64 +4,55 @@ These are its panel models, its instrumental-variables regressions, its systems 
 as `SUR`, and its factor models of returns.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._regression.basis import projected_out
 from ..._regression.design import Design
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, note
+from ..instruments import first_stage
 from ..sample import Extract
 from ..time.timeline import Timeline
 from .internals import linearmodels_equations, original_index, other_effects
 from .model import named_columns
 from .panel_keys import as_periods, in_time_order, panel_key_of
 from .panels import as_panel
-from .regressions import first_stage
 
 
-def _is_result(fit: Any, module: str, attribute: str) -> bool:
-    """Return whether `fit` is a result from this module of linearmodels, with this attribute."""
-    return type(fit).__module__ == f"linearmodels.{module}.results" and attribute in dir(fit)
+def result_test(module: str, attribute: str) -> Callable[[Any], bool]:
+    """Return a function that tests for a result from this module that has this attribute."""
+    name = f"linearmodels.{module}.results"
+    return lambda fit: type(fit).__module__ == name and attribute in dir(fit)
 
 
-def is_panel_fit(fit: Any) -> bool:
-    return _is_result(fit, "panel", "wresids")
+is_system = result_test("system", "equations")
 
 
-def is_iv_fit(fit: Any) -> bool:
-    return _is_result(fit, "iv", "first_stage")
+def _weighted_extract(fit: Any, residuals: pd.Series, *arrays: Array) -> Extract:
+    """Return one equation in its weighted form.
 
-
-def is_system_fit(fit: Any) -> bool:
-    return _is_result(fit, "system", "equations")
-
-
-def is_factor_fit(fit: Any) -> bool:
-    """Return whether `fit` is a factor model whose betas are estimated by least squares."""
-    return _is_result(fit, "asset_pricing", "betas") and "GMM" not in type(fit.model).__name__
-
-
-def _weighted_extract(
-    fit: Any, residuals: pd.Series, outcome: Array, regressors: Array, weights: Array
-) -> Extract:
-    """Return one equation in its weighted form, from its unweighted arrays with m rows each."""
+    `arrays` are its outcome (m, 1), its regressors (m, k) and its weights (m, 1). They and the
+    residuals are unweighted.
+    """
+    outcome, regressors, weights = arrays
     kind = type(fit.model).__name__
-    root_weights = np.sqrt(weights).reshape(-1, 1)
+    root_weights = np.sqrt(weights)
+    rows = original_index(fit)
+    kept = rows.isin(residuals.index)
     text = f"Tested the weighted residuals of the {kind} fit."
     return Extract(
         residuals.to_numpy(dtype=float)[:, None] * root_weights,
         outcome * root_weights,
         (residuals.name,),
-        Timeline.of(residuals.index, len(residuals)),
+        Timeline.of(rows[kept] if rows.is_unique else residuals.index, len(residuals)),
         kind,
         note(text) if np.ptp(root_weights) else NO_REMARKS,
         Design(regressors * root_weights),
-        inputs=named_columns(outcome, [residuals.name], "") + named_columns(regressors, None, "exog"),
-        dropped=np.flatnonzero(~original_index(fit).isin(residuals.index)).tolist(),
+        inputs=((outcome, [residuals.name]), *named_columns(regressors, None, "exog")),
+        dropped=np.flatnonzero(~kept).tolist() if rows.is_unique else (),
         root_weights=root_weights[:, 0],
     )
 
@@ -84,9 +75,6 @@ def from_panel_fit(fit: Any) -> Extract:
         frames = [outcome - earlier[0], regressors - earlier[1], 1 / (1 / weights + 1 / earlier[2])]
     residuals = fit.resids.rename(model.dependent.vars[0])
     long = _weighted_extract(fit, residuals, *(x.to_numpy(dtype=float) for x in frames))
-    inputs = tuple((x.to_numpy(dtype=float), list(x.columns)) for x in frames[:2] if x.size)
-    # The weighted `resids` of a PanelOLS can differ from `wresids` by a constant.
-    long = replace(long, values=fit.wresids.to_numpy(dtype=float)[:, None], inputs=inputs)
     rows = original_index(fit)
     entities, periods = (panel_key_of(index.names[i], rows.get_level_values(i)) for i in (0, 1))
     periods = as_periods(periods) or in_time_order(periods)
@@ -98,10 +86,9 @@ def equations_of(fit: Any) -> list[Extract]:
 
     The `wresids` of a system are not used, because they mix the equations.
     """
-    is_system = is_system_fit(fit)
-    table = fit.resids if is_system else fit.resids.to_frame(fit.model.dependent.cols[0])
+    table = fit.resids if is_system(fit) else fit.resids.to_frame(fit.model.dependent.cols[0])
     equations = []
-    for name, arrays in zip(table, linearmodels_equations(fit.model, is_system), strict=True):
+    for name, arrays in zip(table, linearmodels_equations(fit.model), strict=True):
         outcome, regressors, instruments, weights = arrays
         extract = _weighted_extract(fit, table[name], outcome, regressors, weights)
         equations.append(first_stage(extract, instruments * np.sqrt(weights)))
@@ -113,15 +100,15 @@ def from_factor_fit(fit: Any) -> Extract:
     portfolios = fit.model.portfolios
     factors = fit.model.factors
     returns = portfolios.ndarray
-    design = Design(np.insert(factors.ndarray, 0, 1.0, axis=1))
+    errors = returns - factors.ndarray @ fit.betas.to_numpy().T
     given = [np.c_[np.asarray(pd.isna(x.original))] for x in (portfolios, factors)]
     return Extract(
-        projected_out(returns, design.basis),
+        errors - errors.mean(axis=0),
         returns,
         tuple(portfolios.cols),
         Timeline.of(portfolios.pandas.index, len(returns)),
         type(fit.model).__name__,
-        design=design,
+        design=Design(np.insert(factors.ndarray, 0, 1.0, axis=1)),
         inputs=((returns, portfolios.cols), (factors.ndarray, factors.cols)),
         dropped=np.flatnonzero(np.hstack(given).any(axis=1)).tolist(),
     )

@@ -1,6 +1,6 @@
 """Read what every statsmodels model records of its data: names, dates and dropped rows."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,8 @@ def series_names(model: Any, p: int) -> tuple[Hashable, ...]:
     if isinstance(source, pd.DataFrame) and source.shape[1] == p:
         return tuple(source.columns.tolist())
     names = model.endog_names
-    return tuple(names) if isinstance(names, list | tuple) and len(names) == p else (names,)
+    # A binomial outcome has two names, for the successes and the failures.
+    return tuple(names[:p]) if isinstance(names, list | tuple) else (names,)
 
 
 def named_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, ...]:
@@ -41,10 +42,10 @@ def exog_columns(model: Any) -> tuple[Columns, ...]:
     return named_columns(getattr(model, "exog", None), getattr(model, "exog_names", None), "exog")
 
 
-def dropped_rows(model: Any) -> Sequence[int]:
+def dropped_rows(model: Any) -> list[int]:
     """Return the positions of the rows that the model dropped because they had missing values."""
     dropped = getattr(getattr(model, "data", None), "missing_row_idx", None)
-    return () if dropped is None else dropped
+    return [] if dropped is None else list(dropped)
 
 
 def _row_labels(model: Any, count: int) -> pd.Index | None:

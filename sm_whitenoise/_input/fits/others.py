@@ -1,11 +1,12 @@
-"""Read the fits that are not least-squares regressions, state-space models or panels.
+"""Read the fits that are not least-squares regressions, state-space models, GLMs or panels.
 
-The residuals of exponential smoothing, robust regressions, count models, Markov-switching models
-and unknown objects are tested as data, with no correction for estimation. Quantile regressions,
-GARCH fits and principal components also supply the regressors for that correction. GARCH fits come
-from the `arch` package, which is never imported.
+The residuals of exponential smoothing, robust regressions, Markov-switching models, count models
+with two parts and unknown objects are tested as data, with no correction for estimation. Quantile
+regressions, GARCH fits and principal components also supply the regressors for that correction.
+GARCH fits come from the `arch` package, which is never imported.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -33,14 +34,25 @@ _NO_CORRECTION_NOTE = (
 # The first attribute that the object has is used.
 ADVICE_WITHOUT_RESID = {
     "eigenvecs": "Pass the series, with the components as exog.",
-    "resid_pearson": "Pass its resid_pearson, or a DataFrame of those of several fits, to "
-    "adaptive_test with weights={'moment sum': 1}.",
+    "absorbed_effects": "Fit a PanelOLS with other_effects, or an OLS with dummies, and pass that.",
     "model_result": "Its model_result will not do either: STL smooths over the future too, which "
     "makes even white noise autocorrelated. Fit and test an AutoReg with seasonal=True instead.",
-    "get_params": "Pass its residuals, y - estimator.predict(X), with exog=X if it is linear.",
+    "get_params": "Pass its out-of-sample errors: the one-step forecast errors of fits to earlier "
+    "observations alone. Its errors in the sample need not be white, even if it is right.",
     "fit": "If it is a model that has not been fitted, call .fit() and pass the result.",
     "resids": "Pass its resids, with the regressors as exog.",
     "params": "Pass its residuals: the data less the fitted values.",
+}
+# This is the advice for the linear estimators of scikit-learn, keyed by a pattern of their names.
+_ADVICE_BY_ESTIMATOR = {
+    "LinearRegression": "Pass y, with exog=X.",
+    "(Bayesian)?Ridge(CV)?": "Its coefficients are the mean of a posterior, so pass the residuals of "
+    "draws from that to posterior_test, as an array (draws, observations, series). Draw the "
+    "coefficients from a normal distribution with the mean coef_.ravel() and the covariance "
+    "kron(S, inv(X'X + alpha I)), where S is the residuals' covariance, and X and y are centred.",
+    ".*(Lasso|ElasticNet|Lars|MatchingPursuit).*": "Fit each equation by least squares on the "
+    "regressors that it selected, sm.OLS(y, sm.add_constant(X[:, coef != 0])).fit(), and pass that "
+    "fit or the list of them.",
 }
 
 
@@ -95,6 +107,11 @@ def _read_resid(fit: Any) -> Any:
     class_name, attributes = type(unwrapped(fit)).__name__, dir(unwrapped(fit))
     if "resid" not in attributes:
         advice = next(text for name, text in ADVICE_WITHOUT_RESID.items() if name in attributes)
+        estimator = getattr(fit, "best_estimator_", fit)  # a search over the penalty
+        estimator = getattr(estimator, "steps", [("", estimator)])[-1][1]  # a pipeline
+        for pattern, text in _ADVICE_BY_ESTIMATOR.items() if "get_params" in attributes else ():
+            if re.fullmatch(pattern, type(estimator).__name__):
+                advice = text
         raise TypeError(f"This {class_name} has no residuals that can be read. {advice}")
     try:
         residuals = fit.resid() if callable(fit.resid) else fit.resid

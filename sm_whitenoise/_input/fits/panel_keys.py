@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NO_REMARKS, Remarks, doubt
+from ..._util.messages import NO_REMARKS, Remarks, doubt, format_names
 from ..tables import patterns
 from ..tables.columns import classify_column, named_like
 from ..tables.dates import dates_from_components
@@ -170,9 +170,8 @@ def warn_of_unread_panel(keys: list[PanelKey]) -> Remarks:
     for key in others if 2 * len(distinct) <= len(parts) else ():
         if _may_name_entities(key, periods) or patterns.repeats_periodically(key.codes):
             return doubt(
-                f"The rows look like a panel with a series for each {key.name!r}, but no single "
-                "column holds their time, so they were tested as one long series. If they are a "
-                "panel, add a column of dates, or one called 'period' that numbers the periods, "
-                "and fit again."
+                f"The rows look like a panel of {format_names(key.labels.tolist(), 3)}, but were "
+                "tested as one long series, because no single column holds their time. If they are "
+                "a panel, add a column of dates, or a running number called 'period', and refit."
             )
     return NO_REMARKS

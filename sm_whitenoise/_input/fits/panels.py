@@ -12,16 +12,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._regression.design import SMALL_LEVERAGE, Design
+from ..._regression.design import Design
+from ..._regression.effects import EffectsDesign
 from ..._regression.imputation import FactorModel, principal_loadings
 from ..._regression.robust import signs_of
 from ..._util.arrays import Array
 from ..._util.limits import check_memory
 from ..._util.messages import NO_REMARKS, STRICT_ALPHA, Remarks, doubt, note
+from ..instruments import refitted_on_past
 from ..joined import design_of_equations
 from ..lagged_regressors import find_lags
 from ..sample import MIN_ROWS, ErrorKind, Extract
 from ..time.timeline import Timeline
+from ..weighted_lags import follow_lagged_outcome, unweighted
 from .panel_keys import PanelKey
 
 # The first few factors cause nearly all the error of least squares. With more, that error itself
@@ -65,20 +68,24 @@ def as_panel(
     check_memory(14.0 * shape[0] * shape[1], "Testing this panel", "Test fewer entities.")
 
     def wide(values: Array, blank: float = np.nan) -> Array:
-        table = np.full((*shape, *values.shape[1:]), blank)
+        table = np.full((*shape, *values.shape[1:]), blank, float)
         table[rows, columns] = values
         return table
 
     values, outcome = wide(long.values[:, 0]), wide(long.outcome[:, 0])
     regressors = long.design.regressors if long.design else np.ones((len(rows), 1))
-    # With weights that change over time, an entity's effect is more than its mean.
+    endogenous = np.zeros(regressors.shape[1], dtype=bool)
+    if (errors := long.first_stage_errors) is not None:
+        endogenous = errors.any(axis=0)
+        regressors = refitted_on_past(wide(regressors, 0), wide(errors, 0), values)[rows, columns]
     root_weights = np.ones(len(rows)) if long.root_weights is None else long.root_weights
+    plain_outcome = outcome if long.root_weights is None else wide(long.inputs[0][0][:, 0])
+    is_own, is_common, n_lags = _split_regressors(
+        unweighted(regressors, root_weights), plain_outcome, rows, columns, endogenous
+    )
+    # With weights that change over time, centring does not remove an entity's effect.
     dummies = [_own_dummies(each, columns) for each in categories]
     effects = np.column_stack([np.ones(len(rows)), *dummies]) * root_weights[:, None]
-    with np.errstate(invalid="ignore"):  # A row with the weight 0 becomes NaN.
-        unweighted = regressors / root_weights[:, None]
-    plain_outcome = outcome if long.root_weights is None else wide(long.inputs[0][0][:, 0])
-    is_own, is_common, n_lags = _split_regressors(unweighted, plain_outcome, rows, columns)
     common = regressors[:, is_common]
     is_own = np.hstack([is_own, _varies_within(effects, columns, shape[1])])
     regressors = np.hstack([regressors, effects])
@@ -108,6 +115,9 @@ def as_panel(
         designs = [Design(np.insert(each, 0, 1.0, axis=1)) for each in own]
         positions = [rows[columns == j] for j in np.flatnonzero(usable)]
         design = design_of_equations(designs, positions, np.isfinite(values))
+        if design and max_own > n_lags + 2:  # more than the lags, the constant and the weights
+            by_entity = design.regressors.reshape(shape[0], -1, design.regressors.shape[-1])
+            design = EffectsDesign(by_entity * np.ones((values.shape[1], 1)))
     check_memory(4.0 * outcome.size * common.shape[1], "Testing this panel", "Use fewer entities.")
     robust = long.errors is not ErrorKind.DISCRETE
     return replace(
@@ -118,7 +128,6 @@ def as_panel(
         time=Timeline.of(pd.Index(periods.labels), shape[0], periods.times),
         design=design,
         dropped=(),
-        root_weights=None,
         may_drop_gaps=False,
         is_panel=True,
         slope_correction=slope_correction(values, wide(common, 0.0)[:, usable], design, robust),
@@ -158,23 +167,15 @@ def _warn_of_cohorts(categories: Array, rows: Array, columns: Array) -> Remarks:
     )
 
 
-def _with_directions(values: Array) -> Array:
-    """Return (n, k) values, followed by k columns that count their rises less their falls.
-
-    A series and any increasing function of it, such as log(1 + y), have the same count.
-    """
-    steps = np.sign(np.diff(values, axis=0, prepend=np.nan))
-    return np.hstack([values, np.where(np.isnan(values), np.nan, np.nancumsum(steps, axis=0))])
-
-
 def _split_regressors(
-    regressors: Array, outcome: Array, rows: Array, columns: Array
+    regressors: Array, outcome: Array, rows: Array, columns: Array, lagged: Array
 ) -> tuple[Array, Array, int]:
     """Return masks of the own (p, k) and the common (k,) regressors, and the number of lags.
 
-    `rows` and `columns` give the period and the entity of each row of the long table. An entity's
-    own regressors are the lagged outcomes, and those that vary over time for it alone. So are the
-    dummies for groups of periods, such as years, if they are many enough to distort the residuals.
+    `rows` and `columns` give the period and the entity of each row of the long table, and `lagged`
+    marks any regressors that are known to depend on past errors. An entity's own regressors are
+    those, the lagged outcomes, and any that vary over time for it alone. So are the dummies for
+    groups of periods, such as years, if they bias an autocorrelation by over half a standard error.
     The common regressors are the others that vary both over time and across entities.
 
     Entity and time effects are in neither group: the tests centre each series, and subtracting the
@@ -182,21 +183,18 @@ def _split_regressors(
     """
     n, p = outcome.shape
     k = regressors.shape[1]
-    # Rounding restores the ties that the division by the weights has broken.
-    regressors = np.round(regressors / (np.fmax.reduce(np.abs(regressors), axis=0) + 1e-300), 11)
     varies_in_time = _varies_within(regressors, columns, p)
     varies_across = _varies_within(regressors, rows, n).any(axis=0)
-    lagged = np.zeros(k, dtype=bool)
     for j in np.argsort(-np.isfinite(outcome).sum(axis=0))[:_LAG_SEARCH_ENTITIES]:
         of_entity = np.full((n, k), np.nan)
         of_entity[rows[columns == j]] = regressors[columns == j]
-        lags = find_lags(_with_directions(outcome[:, [j]]), _with_directions(of_entity))
-        lagged[[lag.regressor % k for lag in lags]] = True
+        lagged = lagged | follow_lagged_outcome(outcome[:, [j]], of_entity)
+        lagged[[lag.regressor for lag in find_lags(outcome[:, [j]], of_entity)]] = True
     n_entities = varies_in_time.sum(axis=0)
     is_pooled = n_entities > 1
     is_grouping = np.isin(np.nan_to_num(regressors), (0, 1)).all(axis=0)
     is_grouping &= np.nansum(regressors, axis=0) > n_entities  # over one period for an entity
-    is_grouping &= (varies_in_time & is_grouping).sum(axis=1).max() > SMALL_LEVERAGE * n
+    is_grouping &= (varies_in_time & is_grouping).sum(axis=1).max() > np.sqrt(n) / 2
     is_own = (lagged & is_pooled) | (varies_in_time & (is_grouping | (n_entities == 1)))
     n_lags = int(np.sum(lagged & is_pooled) or lagged.any())
     return is_own, is_pooled & varies_across & ~(lagged | is_grouping), n_lags
@@ -250,12 +248,12 @@ def slope_correction(
     factors = principal_loadings(signs.values, observed, _MAX_POOLED_FACTORS)
     model = FactorModel(*factors, 1.0 * observed)
     weights = signs.weights[:, None]
-    unweighted = replace(signs.regression, weights=None)
+    regression = replace(signs.regression, weights=None)
     regressors = regressors / np.abs(regressors).max(axis=(0, 1)).clip(1e-300)
 
     def within(values: Array) -> Array:
         """Return (n, p) values over each series' scale, net of each entity's own regressors."""
-        return unweighted.residuals(np.where(observed, values / signs.scale, 0.0))
+        return regression.residuals(np.where(observed, values / signs.scale, 0.0))
 
     # The GLS step is an instrumental-variables regression. The instruments are the regressors net
     # of the common factors, with each period weighted as in the robust fit of the spatial signs.

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..sample import Extract
 from ..tables.frames import is_table_container
-from . import linearmodels, others
+from . import others
 from .glm import from_glm, is_glm
 from .internals import is_statsmodels_instance, unwrapped
+from .linearmodels import equations_of, from_factor_fit, from_panel_fit, result_test
 from .panel_keys import candidate_keys, panel_keys, warn_of_unread_panel
 from .panels import as_panel
 from .regressions import from_autoreg, from_least_squares, from_var, from_vecm
@@ -34,9 +35,9 @@ def _is_regression(fit: Any) -> bool:
 # Each entry has the name of a family, a test of whether a fit belongs to it, and its adapter. The
 # first entry that accepts a fit is used.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
-    ("panel", linearmodels.is_panel_fit, linearmodels.from_panel_fit),
-    ("IV", linearmodels.is_iv_fit, lambda fit: linearmodels.equations_of(fit)[0]),
-    ("factor model", linearmodels.is_factor_fit, linearmodels.from_factor_fit),
+    ("panel", result_test("panel", "wresids"), from_panel_fit),
+    ("IV", result_test("iv", "first_stage"), lambda fit: equations_of(fit)[0]),
+    ("factor model", result_test("asset_pricing", "betas"), from_factor_fit),
     ("VAR", _instance_test("VARResults"), from_var),
     ("VECM", _instance_test("VECMResults"), from_vecm),
     ("state space", _instance_test("MLEResults"), from_state_space),

@@ -10,6 +10,7 @@ from ..._regression.design import Design
 from ..._regression.dynamics import Dynamics, HeldLags, companion_eigenvalues
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, note
+from ..instruments import first_stage
 from ..sample import ErrorKind, Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
 from .model import extract_from_model
@@ -156,16 +157,3 @@ def from_least_squares(fit: Any) -> Extract:
     )
     instruments = getattr(model, "instrument", None)
     return extract if instruments is None else first_stage(extract, np.asarray(instruments, float))
-
-
-def first_stage(fit: Extract, instruments: Array) -> Extract:
-    """Return the fit with its regressors replaced by their fitted values on the instruments.
-
-    The residuals of two-stage least squares are orthogonal to those. Regressors that are their own
-    instruments stay exactly as they are.
-    """
-    assert fit.design is not None
-    regressors = fit.design.regressors
-    errors = projected_out(regressors, orthonormal_basis(instruments))
-    errors *= np.abs(errors).max(axis=0) > 1e-8 * np.abs(regressors).max(axis=0)
-    return replace(fit, design=Design(regressors - errors))

@@ -28,16 +28,17 @@ def _imply_persistent_probabilities(residuals: Array, distances: Array) -> bool:
     errors = np.sign(residuals) * distances
     log_odds = np.sign(residuals) * np.log(1 / distances - 1)
     scores = orthonormal_basis(np.column_stack([errors, errors * log_odds])).sum(axis=0)
-    if scores @ scores > _MAX_SCORE:
-        return False
     probabilities = (residuals > 0) - errors
+    # Probabilities that vary only by rounding would copy the outcome.
+    if scores @ scores > _MAX_SCORE or np.ptp(probabilities) < 1e-6:
+        return False
     acfs = [mean_autocorrelations(x[:, None], DEFAULT_LAGS) for x in (probabilities, residuals)]
     return bool(np.max(acfs[0] - np.abs(acfs[1])) * np.sqrt(len(errors)) > _MIN_PERSISTENCE)
 
 
 @np.errstate(all="ignore")
 def warn_of_binary_residuals(data: Extract) -> Remarks:
-    """Return a warning if a series looks like response, Pearson or deviance residuals of a logit."""
+    """Return a warning if data look like response, Pearson or deviance residuals of a logit."""
     for column in () if data.model else data.values[:NOBS_FOR_CORRELATION, :_EXAMINED_SERIES].T:
         e = column[np.isfinite(column) & (column != 0)]
         distances = [np.abs(e), e**2 / (1 + e**2), -np.expm1(-(e**2) / 2)]

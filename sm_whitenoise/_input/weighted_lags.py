@@ -13,7 +13,7 @@ from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array
 from .sample import ErrorKind, Extract
 
 _LONGEST_LAG = 24  # A model with a longer lag nearly always holds a shorter one too.
-_MIN_MOVES = 8  # Fewer rises and falls could agree by chance.
+_MIN_FALLS = 4  # Fewer could agree by chance. Rises do not count, because a trend always rises.
 
 
 @np.errstate(invalid="ignore")
@@ -32,7 +32,7 @@ def follow_lagged_outcome(outcome: Array, regressors: Array) -> Array:
     found = np.zeros(regressors.shape[1], dtype=bool)
     for lag in range(1, min(_LONGEST_LAG, len(past) // 2) + 1):
         agree = np.nansum(np.abs(moves[lag:] - past[:-lag]), axis=0) == 0
-        found |= agree & (np.nansum(moves[lag:] * past[:-lag], axis=0) >= _MIN_MOVES)
+        found |= agree & (np.sum(moves[lag:] + past[:-lag] == -2, axis=0) >= _MIN_FALLS)
     return found
 
 

@@ -177,8 +177,8 @@ def test_a_count_model_and_a_glm_are_judged_by_their_moments():
     y = np.random.default_rng(0).poisson(np.exp(x[:, 1] - 1))
     assert "moment sum decided" in str(wn.adaptive_test(sm.Poisson(y, x).fit(disp=0)).notes)
     glm = sm.GLM(y, x, sm.families.Poisson()).fit()
-    assert "weights={'moment sum': 1}" in run(glm)[1]
-    assert MOMENTS(glm.resid_pearson).pvalue > 0.01
+    assert "moment sum decided" in str(wn.adaptive_test(glm).notes)
+    assert wn.adaptive_test(glm).pvalue > 0.01
 
 
 def test_the_max_test_keeps_its_power_on_sparse_data():

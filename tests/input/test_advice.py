@@ -189,7 +189,6 @@ def test_advice_on_fits():
             "seasonal=True",
             lambda _: AutoReg(y, 1, seasonal=True).fit(),
         ),
-        (sm.GLM(y, ones).fit(), "resid_pearson", lambda fit: fit.resid_pearson),
         (
             sm.QuantReg(x * noise(600), sm.add_constant(x)).fit(0.8),
             "(fit.resid < 0).astype(float)",

@@ -30,9 +30,9 @@ def named_columns(values: Any, names: Any, default_name: str) -> tuple[Columns, 
     non-empty numeric array. If `names` does not have an entry for each column, every column is
     called `default_name`.
     """
-    if not (isinstance(values, np.ndarray) and values.size and values.dtype.kind in "fiu"):
+    if not (isinstance(values, np.ndarray) and values.size and values.dtype.kind in "fiub"):
         return ()
-    values = values.reshape(len(values), -1)
+    values = values.reshape(len(values), -1).astype(float, copy=False)
     names_match = names is not None and len(names) == values.shape[1]
     return ((values, names if names_match else [default_name] * values.shape[1]),)
 

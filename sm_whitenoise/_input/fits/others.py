@@ -40,14 +40,14 @@ ADVICE_WITHOUT_RESID = {
     "get_params": "Pass its out-of-sample errors: the one-step forecast errors of fits to earlier "
     "observations alone. Its errors in the sample need not be white, even if it is right.",
     "fit": "If it is a model that has not been fitted, call .fit() and pass the result.",
-    "resids": "Pass its resids, with the regressors as exog.",
+    "resids": "Pass its resids. A system of linearmodels can be passed itself, but not in a list.",
     "params": "Pass its residuals: the data less the fitted values.",
 }
 # This is the advice for the linear estimators of scikit-learn, keyed by a pattern of their names.
 _ADVICE_BY_ESTIMATOR = {
     "LinearRegression": "Pass y, with exog=X.",
-    "(Bayesian)?Ridge(CV)?": "Its coefficients are the mean of a posterior, so pass the residuals of "
-    "draws from that to posterior_test, as an array (draws, observations, series). Draw the "
+    "(Bayesian)?Ridge(CV)?": "Its coefficients are the mean of a posterior, so pass the residuals "
+    "of draws from that to posterior_test, as an array (draws, observations, series). Draw the "
     "coefficients from a normal distribution with the mean coef_.ravel() and the covariance "
     "kron(S, inv(X'X + alpha I)), where S is the residuals' covariance, and X and y are centred.",
     ".*(Lasso|ElasticNet|Lars|MatchingPursuit).*": "Fit each equation by least squares on the "

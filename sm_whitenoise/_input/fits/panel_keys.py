@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..._util.messages import NO_REMARKS, Remarks, doubt, format_names
+from ..._util.messages import NO_REMARKS, Remarks, doubt
 from ..tables import patterns
 from ..tables.columns import classify_column, named_like
 from ..tables.dates import dates_from_components
@@ -85,18 +85,18 @@ def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
     cells = periods.codes[known] * len(key.labels) + key.codes[known]
     if not 2 <= len(key.labels) <= len(cells) / 2 or len(np.unique(cells)) < len(cells):
         return False
-    return _is_named_as_entities(key, patterns.is_ordered(periods.codes[known]))
+    return not _is_date_part(key, patterns.is_ordered(periods.codes[known]))
 
 
-def _is_named_as_entities(key: PanelKey, sorted_by_time: bool = True) -> bool:
-    """Return whether the name and the labels of `key` are not those of a component of a date."""
+def _is_date_part(key: PanelKey, sorted_by_time: bool = True) -> bool:
+    """Return whether the name or the labels of `key` are those of a component of a date."""
     if named_like(key.name, "id"):
-        return True
-    if named_like(key.name, "time", "part"):
         return False
+    if named_like(key.name, "time", "part"):
+        return True
     if key.labels.dtype.kind in "fiu":  # such as 1 to 12 in each year, which are months
-        return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
-    return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
+        return bool(sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
+    return all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
 
 def _key_of_level(index: pd.Index, level: int, dropped: Sequence[int]) -> PanelKey:
@@ -157,21 +157,25 @@ def panel_keys(keys: list[PanelKey]) -> tuple[PanelKey, PanelKey] | None:
 def warn_of_unread_panel(keys: list[PanelKey]) -> Remarks:
     """Return a warning if the rows look like a panel, although no pair of keys identifies them.
 
-    All the components of a date together then leave several rows in a period, and another key tells
-    those rows apart. Or else that key cycles through its labels.
+    All the components of a date together then leave several rows in a period. In addition, one of
+    those components holds dates, or another key tells the rows of a period apart, or names recur in
+    a fixed order. Mere numbers that recur are more often seasons.
     """
-    calendar = [key for key in keys if as_periods(key) or not _is_named_as_entities(key)]
-    others = [key for key in keys if not any(key is each for each in calendar)]
-    if not others:
+    if not keys:
         return NO_REMARKS
+    calendar = [as_periods(key) or key for key in keys if as_periods(key) or _is_date_part(key)]
     parts = np.column_stack([np.zeros_like(keys[0].codes), *(key.codes for key in calendar)])
     distinct, codes = np.unique(parts, axis=0, return_inverse=True)
     periods = PanelKey(None, codes.ravel(), pd.RangeIndex(len(distinct)))
-    for key in others if 2 * len(distinct) <= len(parts) else ():
-        if _may_name_entities(key, periods) or patterns.repeats_periodically(key.codes):
-            return doubt(
-                f"The rows look like a panel of {format_names(key.labels.tolist(), 3)}, but were "
-                "tested as one long series, because no single column holds their time. If they are "
-                "a panel, add a column of dates, or a running number called 'period', and refit."
-            )
-    return NO_REMARKS
+    others = [key for key in keys if not (as_periods(key) or _is_date_part(key))]
+    named = [x for x in others if x.labels.dtype.kind not in "fiub" or named_like(x.name, "id")]
+    evidence = [key.times is not None for key in calendar]
+    evidence += [_may_name_entities(key, periods) for key in others]
+    evidence += [patterns.repeats_periodically(key.codes) for key in named]
+    if 2 * len(distinct) > len(parts) or not any(evidence):
+        return NO_REMARKS
+    return doubt(
+        "The rows look like a panel, but were tested as one long series, because no two columns "
+        "hold the entity and the time. If they are a panel, name the entities in one column, put "
+        "dates or a running number called 'period' in another, and fit again."
+    )

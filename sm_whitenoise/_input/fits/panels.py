@@ -80,11 +80,10 @@ def as_panel(
         regressors = refitted_on_past(wide(regressors, 0), wide(errors, 0), values)[rows, columns]
     root_weights = np.ones(len(rows)) if long.root_weights is None else long.root_weights
     plain_outcome = outcome if long.root_weights is None else wide(long.inputs[0][0][:, 0])
-    is_own, is_common, n_lags = _split_regressors(
-        unweighted(regressors, root_weights), plain_outcome, rows, columns, endogenous
-    )
-    # With weights that change over time, centring does not remove an entity's effect.
+    plain = unweighted(regressors, root_weights)
+    is_own, is_common, n_lags = _split_regressors(plain, plain_outcome, rows, columns, endogenous)
     dummies = [_own_dummies(each, columns) for each in categories]
+    # The first column is the entity's effect, which centring does not remove if the weights vary.
     effects = np.column_stack([np.ones(len(rows)), *dummies]) * root_weights[:, None]
     common = regressors[:, is_common]
     is_own = np.hstack([is_own, _varies_within(effects, columns, shape[1])])
@@ -102,7 +101,8 @@ def as_panel(
         f"Read the fit as a panel, with a series for each {entities.name!r} and time in "
         f"{periods.name!r}. Each series was centred on its own mean."
     )
-    remarks = sum((_warn_of_cohorts(each, rows, columns) for each in categories), remarks)
+    of_dummies = (plain[:, is_common] == 1) @ np.arange(1, common.shape[1] + 1)
+    remarks = sum((_warn_of_cohorts(x, rows, columns) for x in [*categories, of_dummies]), remarks)
     if not usable.all():
         remarks += note(
             f"Left out {np.sum(~usable):,} of the {len(usable):,} entities, whose outcome is "
@@ -161,7 +161,7 @@ def _warn_of_cohorts(categories: Array, rows: Array, columns: Array) -> Remarks:
     if (spans_periods & ~cells.duplicated(keep=False)).mean() < 0.5:
         return NO_REMARKS
     return doubt(
-        "The other_effects join different periods of different entities, as effects of age do. "
+        "Some effects join different periods of different entities, as dummies for age do. "
         "That makes the residuals correlated over time, and the test does not correct for it. "
         "Replace them by a few regressors, such as a polynomial."
     )

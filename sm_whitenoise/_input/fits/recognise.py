@@ -36,7 +36,8 @@ def _is_regression(fit: Any) -> bool:
 # first entry that accepts a fit is used.
 _ADAPTERS: list[tuple[str, Callable[[Any], bool], Callable[[Any], Extract]]] = [
     ("panel", result_test("panel", "wresids"), from_panel_fit),
-    ("IV", result_test("iv", "first_stage"), lambda fit: equations_of(fit)[0]),
+    # This leaves out an AbsorbingLS, whose results cannot predict.
+    ("IV", result_test("iv", "predict"), lambda fit: equations_of(fit)[0]),
     ("factor model", result_test("asset_pricing", "betas"), from_factor_fit),
     ("VAR", _instance_test("VARResults"), from_var),
     ("VECM", _instance_test("VECMResults"), from_vecm),

@@ -142,7 +142,7 @@ def from_least_squares(fit: Any) -> Extract:
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
     remarks = note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NO_REMARKS
     n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
-    weights = getattr(model, "weights", None)
+    weights = getattr(model, "weights", 1.0)
     extract = extract_from_model(
         model,
         kind,
@@ -153,7 +153,7 @@ def from_least_squares(fit: Any) -> Extract:
         errors=ErrorKind.filtered_if(n_lags),
         dynamic_parameters=n_lags,
         remarks=remarks,
-        root_weights=None if weights is None else np.sqrt(weights) * np.ones(len(residuals)),
+        root_weights=np.sqrt(weights) if np.ptp(weights) else None,
     )
     instruments = getattr(model, "instrument", None)
     return extract if instruments is None else first_stage(extract, np.asarray(instruments, float))

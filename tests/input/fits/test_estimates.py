@@ -121,8 +121,8 @@ MONTHLY = pd.Series(noise(60), pd.period_range("2000", periods=60, freq="M"))
 @pytest.mark.parametrize(
     "make, remedy",
     [
-        (lambda: SimpleNamespace(fit=None, get_params=None), "predict"),
-        (lambda: [sm.GLM(noise(50), np.ones(50)).fit()] * 2, "resid_pearson"),
+        (lambda: SimpleNamespace(fit=None, get_params=None), "out-of-sample"),
+        (lambda: [sm.GLM(noise(50), np.ones(50))] * 2, r"\.fit\(\)"),
         (lambda: STLForecast(MONTHLY, ARIMA, period=12).fit(), "model_result"),
         (
             lambda: sm.RecursiveLS(MONTHLY, noise(60, 2, seed=1), constraints="x1 = x2").fit(),

@@ -93,3 +93,21 @@ def test_the_error_of_a_common_slope_is_not_taken_for_autocorrelation():
         return wn.adaptive_test(pooled(table, "y ~ x + C(symbol)")).test_statistic
 
     assert max(map(score, range(4))) < 3
+
+
+def test_rows_that_look_like_a_panel_warn_until_their_time_is_one_column():
+    period = np.arange(len(TABLE)) // 6
+    seasons = np.array(["winter", "spring", "summer", "fall"])[period % 4]
+    undated = TABLE.drop(columns="date")
+    split = undated.assign(year=2000 + period // 4, season=seasons).sample(frac=0.9, random_state=0)
+    for table in (split, undated, TABLE.drop(columns="symbol")):
+        assert "look like a panel" in warning(pooled(table))
+    assert clean(pooled(undated.assign(period=period))).neqs == 6
+
+
+def test_one_series_with_categories_does_not_look_like_a_panel():
+    rows = np.arange(120)
+    table = pd.DataFrame({"y": noise(120), "x": noise(120, seed=1), "season": rows % 12})
+    table["weather"] = np.where(noise(120, seed=2) > 0, "rain", "sun")
+    assert clean(pooled(table)).neqs == 1
+    assert clean(pooled(table.assign(year=2000 + rows // 12, season=rows % 12 + 1))).neqs == 1

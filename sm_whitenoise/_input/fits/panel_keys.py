@@ -142,9 +142,9 @@ def panel_keys(keys: list[PanelKey]) -> tuple[PanelKey, PanelKey] | None:
     if len(keys) < 2:
         return None
     times = [periods for key in keys if (periods := as_periods(key))]
+    times += [each for years in times for each in _months_or_quarters(years, keys)]
     if any(key.times is not None and len(key.labels) == len(key.codes) for key in times):
         return None  # each row has a date of its own
-    times += [each for years in times for each in _months_or_quarters(years, keys)]
     time_names = [key.name for key in times]
     identifiers = [key for key in keys if key.name not in time_names or key.name is None]
     pairs = [(entities, periods) for periods in times for entities in identifiers]

@@ -76,7 +76,7 @@ def as_panel(
     regressors = long.design.regressors if long.design else np.ones((len(rows), 1))
     endogenous = np.zeros(regressors.shape[1], dtype=bool)
     if (errors := long.first_stage_errors) is not None:
-        endogenous = errors.any(axis=0)
+        endogenous |= errors.any(axis=0)
         regressors = refitted_on_past(wide(regressors, 0), wide(errors, 0), values)[rows, columns]
     root_weights = np.ones(len(rows)) if long.root_weights is None else long.root_weights
     plain_outcome = outcome if long.root_weights is None else wide(long.inputs[0][0][:, 0])

@@ -111,3 +111,4 @@ def test_one_series_with_categories_does_not_look_like_a_panel():
     table["weather"] = np.where(noise(120, seed=2) > 0, "rain", "sun")
     assert clean(pooled(table)).neqs == 1
     assert clean(pooled(table.assign(year=2000 + rows // 12, season=rows % 12 + 1))).neqs == 1
+    assert clean(pooled(table.assign(year=2000 + rows // 4, quarter=rows % 4 + 1))).neqs == 1

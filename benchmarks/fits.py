@@ -2,12 +2,15 @@
 
 import warnings
 from functools import partial, wraps
+from itertools import product
 
 import harness
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from harness import rates
+from scipy import special
 from scipy.signal import lfilter
 from statsmodels.tsa.api import ARIMA, SARIMAX, VAR, VARMAX, AutoReg
 
@@ -152,7 +155,143 @@ def first_lags(run):
     yield rates(run, partial(_seasonal, 1200, 2, "h", 1, 0.05, "data"), "", tests, 1000, null=False)
 
 
+def _glm_outcome(model, index, rng):
+    if model in ("logit", "probit"):
+        link = special.expit if model == "logit" else special.ndtr
+        return 1.0 * (rng.random(index.shape) < link(1.5 * index - 1))
+    mean = np.exp(0.6 * index)
+    if model == "gamma":
+        return mean * rng.gamma(2, 0.5, index.shape)
+    mixing = 1.0 if model == "Poisson" else rng.gamma(2, 0.5, index.shape)
+    return 1.0 * rng.poisson(mean * mixing)
+
+
+def glm_table(model, n, p, lagged, latent, rng):
+    """A long table with a persistent regressor. `latent` is the size of an omitted AR(1) term."""
+    x = 0.44 * ar(0.9, n, rng, p).reshape(n, p)
+    season = np.sin(np.arange(n) * np.pi / 6)[:, None] * np.ones(p)
+    index = x + 0.5 * season + 0.7 * latent * ar(0.7, n, rng, p).reshape(n, p)
+    y, lag = np.zeros((2, n, p))
+    for t in range(n):
+        lag[t] = np.log1p(y[t - 1])
+        y[t] = _glm_outcome(model, index[t] + 0.5 * lagged * lag[t], rng)
+    rows = pd.MultiIndex.from_product([range(n), range(p)], names=["period", "firm"])
+    columns = {"y": y, "x": x, "season": season, "lag": lag}
+    return pd.DataFrame({name: each.ravel() for name, each in columns.items()}, rows)
+
+
+GLMS = {
+    "logit": lambda y, x: sm.GLM(y, x, sm.families.Binomial()).fit(),
+    "probit": lambda y, x: sm.Probit(y, x).fit(disp=False),
+    "Poisson": lambda y, x: sm.GLM(y, x, sm.families.Poisson()).fit(),
+    "overdispersed Poisson": lambda y, x: sm.Poisson(y, x).fit(disp=False),
+    "negative binomial": lambda y, x: sm.NegativeBinomial(y, x).fit(disp=False, maxiter=200),
+    "gamma": lambda y, x: sm.GLM(y, x, sm.families.Gamma(sm.families.links.Log())).fit(),
+}
+
+
+@quiet
+def _glm(model, n, p, form, lagged, latent, rng):
+    table = glm_table(model, n, p, lagged, latent, rng).assign(const=1.0)
+    columns = ["const", "x", "season"] + ["lag"] * lagged
+    if form == "list":
+        entities = (table.xs(j, level="firm") for j in range(p))
+        fits = [GLMS[model](each.y, each[columns]) for each in entities]
+        return fits if p > 1 else fits[0]
+    x = table[columns]
+    if form == "panel with entity effects":
+        firms = table.index.get_level_values("firm")
+        x = x.join(pd.get_dummies(firms, drop_first=True, dtype=float).set_axis(table.index))
+    return GLMS[model](table.y, x)
+
+
+def _size_and_power(run, cell, draw, fault, count):
+    """The rejections of `draw(0)`, which is correct, and of `draw(fault)`."""
+    row = {}
+    for title, size, number in (("size", 0.0, count), ("power", fault, count // 5)):
+        tests = {title: wn.adaptive_test}
+        row |= rates(run, partial(draw, size), (cell, title), tests, number, null=not size)
+    return row
+
+
+def glms(run):
+    """One GLM, and the power against an omitted AR(1) term, 1,000 and 200 replications."""
+    for model, n, lagged in product(GLMS, (100, 400), (False, True)):
+        draw = partial(_glm, model, n, 1, "list", lagged)
+        row = {"model": model, "n": n, "lagged outcome": lagged}
+        yield row | _size_and_power(run, row, draw, 1.0, 1000)
+
+
+def many_glms(run):
+    """GLMs of 20 series with 100 observations, 300 and 60 replications."""
+    forms = ["list", "pooled panel", "panel with entity effects"]
+    for model, form, lagged in product(["logit", "overdispersed Poisson"], forms, (False, True)):
+        draw = partial(_glm, model, 100, 20, form, lagged)
+        row = {"model": model, "form": form, "lagged outcome": lagged}
+        yield row | _size_and_power(run, row, draw, 0.5, 300)
+
+
+@quiet
+def _linearmodels(name, rho, rng):
+    import linearmodels
+
+    n = 200
+    u = ar(rho, n, rng, 4)
+    u = u + u[:, :1] * (np.arange(4) > 0)
+    z = pd.DataFrame(0.5 * ar(0.9, n, rng, 4), columns=list("abcd")).assign(const=1.0)
+    if name == "TradedFactorModel":
+        return linearmodels.TradedFactorModel(u + z[["a"]].to_numpy(), z[["a", "b"]]).fit()
+    if name == "SUR":
+        equations = {x: (z[x] + u[:, j], z[["const", x]]) for j, x in enumerate("abcd")}
+        return linearmodels.SUR(equations).fit()
+    if "persistent" in name:  # The regressor then also depends on past errors.
+        z["a"] = rng.standard_normal(n)
+        x = lfilter([1], [1, -0.8], z["a"] + u[:, 0])
+    else:
+        x = z["a"] + u[:, 0] + 0.3 * rng.standard_normal(n)
+    x = pd.Series(x, name="x")
+    return getattr(linearmodels, name.split(",")[0])(x + u[:, 0], z.const, x, z[["a", "b"]]).fit()
+
+
+def linearmodels_fits(run):
+    """200 periods, and the power against an autocorrelation of 0.2, 600 and 120 replications."""
+    names = ["IV2SLS", "IVGMM", "IVLIML", "IV2SLS, persistent regressor"]
+    for name in [*names, "SUR", "TradedFactorModel"]:
+        yield {"fit": name} | _size_and_power(run, name, partial(_linearmodels, name), 0.2, 600)
+
+
+@quiet
+def _absorbed(effects, rho, rng):
+    from linearmodels import PanelOLS
+
+    n, p = 96, 20
+    index = pd.MultiIndex.from_product([range(n), range(p)], names=["month", "firm"])
+    month, firm = (index.get_level_values(i).to_numpy() for i in (0, 1))
+    weights = rng.uniform(0.1, 2, n * p) if "weights" in effects else np.ones(n * p)
+    x = ar(0.9, n, rng, p).ravel()
+    errors = (ar(rho, n, rng, p) + ar(rho, n, rng)[:, None]).ravel() / np.sqrt(weights)
+    table = pd.DataFrame({"y": x + errors, "x": x, "w": weights}, index).swaplevel()
+    table["cell"] = {
+        "firm": firm,
+        "firm by year": firm * n + month // 12,
+        "industry by year": firm // 5 * n + month // 12,
+        "industry by month": firm // 5 * n + month,
+        "year": month // 12,
+    }[effects.split(",")[0]]
+    if "dummies" in effects:
+        return smf.ols("y ~ x + C(cell)", table).fit()
+    return PanelOLS(table.y, table[["x"]], weights=table.w, other_effects=table.cell).fit()
+
+
+def absorbed_effects(run):
+    """96 months of 20 firms, and an autocorrelation of 0.1 for the power, 300 and 60 times."""
+    names = ["firm, weights", "firm by year", "firm by year, weights", "industry by month"]
+    for name in [*names, "industry by year", "industry by year, dummies", "year, dummies"]:
+        yield {"effects": name} | _size_and_power(run, name, partial(_absorbed, name), 0.1, 300)
+
+
 PARTS = [estimates, state_space, seasons, first_lags]
+PARTS += [glms, many_glms, linearmodels_fits, absorbed_effects]
 
 if __name__ == "__main__":
     harness.main(PARTS, __doc__)

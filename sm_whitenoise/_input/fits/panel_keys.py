@@ -1,13 +1,14 @@
-"""Find the entity and the period of each row of a pooled statsmodels regression."""
+"""Find the entity and the period of each row of a pooled regression."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
+from ..._util.messages import NO_REMARKS, Remarks, doubt
 from ..tables import patterns
 from ..tables.columns import classify_column, named_like
 from ..tables.dates import dates_from_components
@@ -84,27 +85,50 @@ def _may_name_entities(key: PanelKey, periods: PanelKey) -> bool:
     cells = periods.codes[known] * len(key.labels) + key.codes[known]
     if not 2 <= len(key.labels) <= len(cells) / 2 or len(np.unique(cells)) < len(cells):
         return False
+    return not _is_date_part(key, patterns.is_ordered(periods.codes[known]))
+
+
+def _is_date_part(key: PanelKey, sorted_by_time: bool = True) -> bool:
+    """Return whether the name or the labels of `key` are those of a component of a date."""
     if named_like(key.name, "id"):
-        return True
-    if named_like(key.name, "time", "part"):
         return False
+    if named_like(key.name, "time", "part"):
+        return True
     if key.labels.dtype.kind in "fiu":  # such as 1 to 12 in each year, which are months
-        sorted_by_time = patterns.is_ordered(periods.codes[known])
-        return not (sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
-    return not all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
+        return bool(sorted_by_time and patterns.calendar_unit(key.labels.to_numpy()))
+    return all(_CALENDAR_LABEL.fullmatch(str(label).lower()) for label in key.labels)
 
 
-def _candidate_keys(model: Any) -> list[PanelKey]:
-    """Return the index levels and the columns of the model's data that could be keys."""
-    data = getattr(model, "data", None)
-    table = getattr(data, "frame", None)
-    if not isinstance(table, pd.DataFrame):
-        labels = getattr(data, "row_labels", None)
-        table = pd.DataFrame(index=labels if isinstance(labels, pd.MultiIndex) else None)
+def _key_of_level(index: pd.Index, level: int, dropped: Sequence[int]) -> PanelKey:
+    """Return the key of a level of an index that lacks the `dropped` rows, which get the code -1.
+
+    A MultiIndex remembers the labels of those rows. It also remembers the labels of rows that the
+    user left out, so a label is restored only if the dropped rows are enough to account for it.
+    """
+    key = panel_key_of(index.names[level], index.get_level_values(level))
+    lost = index.levels[level].difference(key.labels, sort=False)
+    lost = lost[(lost > key.labels.min()) & (lost < key.labels.max())]
+    if len(lost) * np.bincount(key.codes[key.codes >= 0]).min() <= len(dropped):
+        key = key._replace(labels=key.labels.append(lost))
+    codes = np.full(len(index) + len(dropped), -1)
+    codes[np.delete(np.arange(len(codes)), list(dropped))] = key.codes
+    return key._replace(codes=codes)
+
+
+def candidate_keys(model: Any, index: pd.Index, dropped: Sequence[int]) -> list[PanelKey]:
+    """Return the columns and the index levels of a model's data that could be keys.
+
+    `index` labels the rows that the model kept. Only a model with a formula has further columns.
+    """
+    table = getattr(getattr(model, "data", None), "frame", None)
+    if not (isinstance(table, pd.DataFrame) and len(table) == len(index) + len(dropped)):
+        levels = range(index.nlevels if isinstance(index, pd.MultiIndex) else 0)
+        keys = [_key_of_level(index, i, dropped) for i in levels]
+        return [key for key in keys if len(key.labels) > 1]
     if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and table.index.is_unique:
         return []
-    levels = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
-    keys = [panel_key_of(x.name, x) for x in levels if not isinstance(x, pd.RangeIndex)]
+    cells = [table.index.get_level_values(i) for i in range(table.index.nlevels)]
+    keys = [panel_key_of(x.name, x) for x in cells if not isinstance(x, pd.RangeIndex)]
     for j, (name, dtype) in enumerate(table.dtypes.items()):
         if dtype.kind != "f" or named_like(name, "time", "period", "id"):
             cells = table.iloc[:, j]
@@ -113,18 +137,14 @@ def _candidate_keys(model: Any) -> list[PanelKey]:
     return [key for key in keys if len(key.labels) > 1]
 
 
-def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
-    """Return the entities and the periods of a statsmodels model's data, or None if no panel.
-
-    The keys are sought among the index levels and, for a formula, the columns of its DataFrame.
-    """
-    keys = _candidate_keys(model)
+def panel_keys(keys: list[PanelKey]) -> tuple[PanelKey, PanelKey] | None:
+    """Return the keys of the entities and of the periods, or None if they form no panel."""
     if len(keys) < 2:
         return None
     times = [periods for key in keys if (periods := as_periods(key))]
+    times += [each for years in times for each in _months_or_quarters(years, keys)]
     if any(key.times is not None and len(key.labels) == len(key.codes) for key in times):
         return None  # each row has a date of its own
-    times += [each for years in times for each in _months_or_quarters(years, keys)]
     time_names = [key.name for key in times]
     identifiers = [key for key in keys if key.name not in time_names or key.name is None]
     pairs = [(entities, periods) for periods in times for entities in identifiers]
@@ -132,3 +152,30 @@ def panel_keys(model: Any) -> tuple[PanelKey, PanelKey] | None:
     # The pair with the fewest cells is chosen. A finer label, such as that of a contract within a
     # firm, would leave the table sparse.
     return min(pairs, key=lambda pair: len(pair[0].labels) * len(pair[1].labels), default=None)
+
+
+def warn_of_unread_panel(keys: list[PanelKey]) -> Remarks:
+    """Return a warning if the rows look like a panel, although no pair of keys identifies them.
+
+    All the components of a date together then leave several rows in a period. In addition, one of
+    those components holds dates, or another key tells the rows of a period apart, or names recur in
+    a fixed order. Mere numbers that recur are more often seasons.
+    """
+    if not keys:
+        return NO_REMARKS
+    calendar = [as_periods(key) or key for key in keys if as_periods(key) or _is_date_part(key)]
+    parts = np.column_stack([np.zeros_like(keys[0].codes), *(key.codes for key in calendar)])
+    distinct, codes = np.unique(parts, axis=0, return_inverse=True)
+    periods = PanelKey(None, codes.ravel(), pd.RangeIndex(len(distinct)))
+    others = [key for key in keys if not (as_periods(key) or _is_date_part(key))]
+    named = [x for x in others if x.labels.dtype.kind not in "fiub" or named_like(x.name, "id")]
+    evidence = [key.times is not None for key in calendar]
+    evidence += [_may_name_entities(key, periods) for key in others]
+    evidence += [patterns.repeats_periodically(key.codes) for key in named]
+    if 2 * len(distinct) > len(parts) or not any(evidence):
+        return NO_REMARKS
+    return doubt(
+        "The rows look like a panel, but were tested as one long series, because no two columns "
+        "hold the entity and the time. If they are a panel, name the entities in one column, put "
+        "dates or a running number called 'period' in another, and fit again."
+    )

@@ -10,6 +10,7 @@ from ..._regression.design import Design
 from ..._regression.dynamics import Dynamics, HeldLags, companion_eigenvalues
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, note
+from ..instruments import first_stage
 from ..sample import ErrorKind, Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
 from .model import extract_from_model
@@ -137,16 +138,12 @@ def from_least_squares(fit: Any) -> Extract:
     model, kind = fit.model, type(fit.model).__name__
     regressors = np.asarray(model.wexog, dtype=float)
     residuals = np.asarray(model.wendog - regressors @ np.asarray(fit.params), dtype=float)
-    instruments = getattr(model, "instrument", None)
-    # The residuals of two-stage least squares are orthogonal to the first-stage fitted values.
-    if instruments is not None:
-        basis = orthonormal_basis(np.asarray(instruments, dtype=float))
-        regressors = basis @ (basis.T @ regressors)
     residuals = residuals.reshape(len(residuals), -1)
     whitened = not np.array_equal(model.wendog, model.endog, equal_nan=True)
     remarks = note(f"Tested the whitened residuals of the {kind} fit.") if whitened else NO_REMARKS
     n_lags = int(np.count_nonzero(getattr(model, "rho", 0)))
-    return extract_from_model(
+    weights = getattr(model, "weights", 1.0)
+    extract = extract_from_model(
         model,
         kind,
         residuals,
@@ -156,4 +153,7 @@ def from_least_squares(fit: Any) -> Extract:
         errors=ErrorKind.filtered_if(n_lags),
         dynamic_parameters=n_lags,
         remarks=remarks,
+        root_weights=np.sqrt(weights) if np.ptp(weights) else None,
     )
+    instruments = getattr(model, "instrument", None)
+    return extract if instruments is None else first_stage(extract, np.asarray(instruments, float))

@@ -65,7 +65,8 @@ def matched_model_if_needed(call: Call) -> MatchedModel | None:
     # The matched model holds every lag up to its order, so it cannot stand for a subset VAR.
     if dynamics is None or design is None or design.lags.var_order != dynamics.order:
         return None
-    return call.shared.model if needs_simulation(dynamics) else None
+    # Nor does it have the empty periods, so it cannot date a break in a sample with gaps.
+    return call.shared.model if needs_simulation(dynamics) and not call.sample.has_gaps else None
 
 
 class OmittedTermTests:

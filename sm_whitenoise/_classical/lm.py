@@ -165,7 +165,7 @@ def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTest
     whitened, unexplained, k = auxiliary_fits(errors, design, range(1, call.nlags + 1), method)
     statistic, degrees = _statistic(kind, unexplained, n, k, call.nlags)
     if calibration == "resampled":
-        bootstrap = WildBootstrap.of(errors, design, sample.filtered)
+        bootstrap = WildBootstrap.of(errors, design, sample)
         finding = _bootstrapped(call, bootstrap, kind, statistic)
         return call.result(f"{method} LM", calibration, finding)
     remarks = warn_of_tails_or_volatility(sample, whitened)
@@ -211,7 +211,8 @@ def _bootstrapped(call: Call, bootstrap: WildBootstrap, kind: str, statistic: fl
     """Return the finding whose p-value is the statistic's rank among wild-bootstrap draws."""
     n, p = call.sample.values.shape
     count = call.resampler.n_resamples
-    width = call.nlags * p + call.sample.regressors
+    state = len(bootstrap.recursion[0]) if bootstrap.recursion else 0
+    width = call.nlags * p + max(call.sample.regressors, state)
     # A narrow regression is limited by its passes over memory, and not by its arithmetic. Those
     # take about as long as the products with 200 more columns would.
     operations = 8.0 * count * n * width * (width + 200)

@@ -6,17 +6,18 @@ the best candidates are fitted later.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._input.time.calendar import future_labels
 from .._regression.autocorrelation import AutocorrelationCache
+from .._regression.lag_search import Lag, find_lags
 from .._stability.projection import Projection, likelihood_ratio
 from .._stability.scores import COLLINEARITY_TOLERANCE
 from .._util.arrays import Array, lagged, scaled_by_max_abs
 from .models.model import MAX_ADDED_TERMS, Extension
-from .models.terms import deterministic_futures, input_positions, matching_lag
+from .models.terms import deterministic_futures, input_positions
 from .subject import Subject
 
 # The name and the values of each lagged regressor, keyed by the regressor's position and the lag.
@@ -48,10 +49,16 @@ def lag_candidates(subject: Subject) -> list[Candidate]:
     model = subject.model
     p = len(subject.sample.names)
     periods = subject.known_periods if subject.whiteness.seasonal_lags else []
+    observed = np.isfinite(model.data.to_numpy()).any(axis=1, keepdims=True)
+    held = find_lags(model.data.to_numpy(), np.where(observed, model.exog.to_numpy(), np.nan))
+    extensions = model.lag_extensions(subject.max_added_lags, periods)
+    if held and model.leaders() is not None:
+        extensions = [_beyond(held, x, p) for x in extensions if not x.own_only]
     univariate = []
     systems = defaultdict(list)
-    for extension in model.lag_extensions(subject.max_added_lags, periods):
-        if len(extension.lags) * (1 if extension.own_only else p) > subject.spare_coefficients:
+    for extension in extensions:
+        coefficients = len(extension.lags) * (1 if extension.own_only else p)
+        if not 0 < coefficients <= subject.spare_coefficients:
             continue
         # A distant (seasonal) lag is evaluated only on the periods for which it is observed. Two
         # more periods are dropped, because an extension may also add the next two lags. Extensions
@@ -64,10 +71,22 @@ def lag_candidates(subject: Subject) -> list[Candidate]:
             systems[lost_periods].append(extension)
     candidates = _own_lag_candidates(subject, univariate)
     for lost_periods in {0, *systems}:
-        inputs = {} if lost_periods else _lagged_exog(subject)
+        inputs = {} if lost_periods else _lagged_exog(subject, held)
         projection = subject.projection.from_period(max(lost_periods, subject.max_added_lags))
         candidates += _system_candidates(subject, projection, systems[lost_periods], inputs)
     return candidates
+
+
+def _beyond(held: list[Lag], extension: Extension, p: int) -> Extension:
+    """Return the extension of a model of p series whose `exog` has the `held` lags of the series.
+
+    The model's own lags take the place of those regressors, and only the other lags count as added.
+    """
+    exog = extension.models[0].exog
+    replaced = [x.regressor for x in held if x.lag in extension.lags]
+    exog = exog.iloc[:, np.delete(np.arange(exog.shape[1]), replaced)]
+    added = tuple(lag for lag in extension.lags if sum(x.lag == lag for x in held) < p)
+    return Extension(tuple(replace(model, exog=exog) for model in extension.models), added)
 
 
 def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[Candidate]:
@@ -90,19 +109,17 @@ def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[C
     return candidates
 
 
-def _lagged_exog(subject: Subject) -> LaggedExog:
+def _lagged_exog(subject: Subject, held: list[Lag]) -> LaggedExog:
     """Return the first lags of the user's regressors.
 
-    Deterministic regressors and lags of the series are skipped. Missing values are
+    Deterministic regressors and the `held` lags of the series are skipped. Missing values are
     interpolated, and values before the sample are set to the first value.
     """
     exog = subject.model.exog
     deterministic = deterministic_futures(exog, future_labels(exog.index, 1)) if exog.size else {}
     inputs = {}
-    for j in input_positions(exog, deterministic):
+    for j in input_positions(exog, {*deterministic, *(x.regressor for x in held)}):
         column = exog.iloc[:, j].to_numpy()
-        if any(matching_lag(column, series) for series in subject.model.data.to_numpy().T):
-            continue
         rows = np.flatnonzero(np.isfinite(column))
         column = np.interp(subject.tracer.rows, subject.places[rows], column[rows])
         name = exog.columns[j] if exog.columns.is_unique else f"{exog.columns[j]} ({j + 1})"

@@ -196,14 +196,20 @@ def _fit_moments(target: Array, states: Array, fixed: Array, order: int) -> Arra
     return np.concatenate([_traces(coefficients, order), explained], axis=-1)
 
 
+def _retained_variance(signs: Signs) -> Array:
+    """Return the share of the error variance that the residuals keep in each observed period."""
+    shares = signs.regression.retained_variance[signs.weights > 0]
+    return shares.sum(axis=1) / np.maximum(np.count_nonzero(shares, axis=1), 1)
+
+
 def _principal_axes(signs: Signs) -> tuple[Array, Array]:
     """Return the principal axes of the shocks as columns, and their relative standard deviations.
 
     Both come from the spatial signs, and so do not depend on the order or the units of the series.
     If there are fewer series than residual degrees of freedom, axes with no variance are dropped.
     """
-    u = signs.values
-    p, effective_nobs = u.shape[1], signs.regression.retained_variance.sum()
+    u = signs.values[signs.weights > 0]
+    p, effective_nobs = u.shape[1], _retained_variance(signs).sum()
     eigenvalues, axes = np.linalg.eigh(u.T @ u)
     if p < len(u) - signs.regression.basis.shape[2]:
         nonzero = eigenvalues > 1e-10 * eigenvalues[-1]
@@ -247,10 +253,10 @@ def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Ar
     fixed = orthonormal_basis(np.column_stack([np.ones(n), dynamics.fixed]))
     states, target = states - states.mean(axis=0), target - target.mean(axis=0)
     regressors = np.hstack([states, fixed])
-    root_weights = np.sqrt(signs.weights)[:, None]
+    root_weights = np.sqrt(signs.weights[signs.weights > 0])[:, None]
     estimate = _least_squares(regressors * root_weights, target * root_weights)
     coefficients, fixed_coefficients = np.split(estimate, [states.shape[1]])
-    radii = _shock_norms(target - regressors @ estimate, signs.regression.retained_variance[:, 0])
+    radii = _shock_norms(target - regressors @ estimate, _retained_variance(signs))
     # Each simulated fit removes the trends again, so only exogenous series need to drive the model.
     trends = orthonormal_basis(np.vander(np.linspace(-1, 1, n), 3))
     forcing = projected_out(fixed @ fixed_coefficients, trends)
@@ -273,9 +279,9 @@ def matched_model(dynamics: Dynamics, signs: Signs, seed: int) -> MatchedModel:
     order, p = estimated.order, estimated.coefficients.shape[1]
     if not order:
         return estimated.stable()
-    fixed, weights = estimated.fixed, signs.weights[:, None]
+    fixed, weights = estimated.fixed, signs.weights[signs.weights > 0, None]
     observed_moments = _fit_moments(target, states, fixed, order)
-    leverage = 1 - signs.regression.retained_variance[:, 0]
+    leverage = 1 - _retained_variance(signs)
     identity = np.tile(np.eye(p), (order, 1))
     lags, corrections = np.split(estimated.coefficients, [order * p])
     alphas = _traces(lags, order)

@@ -1,16 +1,18 @@
-"""Recognise regressors that are lags of the tested series.
+"""Recognise regressors that depend on the past of the tested series.
 
-A VAR can be fitted by `VAR`, equation by equation, or with its lags as `exog`, and all three should
-give the same result. Lagged outcomes are not strictly exogenous, so the tests must know of them.
-They are recognised by their values, whatever their names, order and units.
+A VAR can be fitted by `VAR`, equation by equation, with its lags as `exog`, or as a regression of
+changes on lagged levels, and all of these should give the same result. Lagged outcomes are not
+strictly exogenous, so the tests must know of them. `find_lags` recognises them by what the
+regressors span. Other regressors may respond to past errors too, which is called *feedback*.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+import pandas as pd
+from scipy import special
 
+from .._regression.basis import orthonormal_basis
 from .._regression.design import Design
 from .._regression.dynamics import (
     MAX_UNSPANNED_SHARE,
@@ -19,129 +21,78 @@ from .._regression.dynamics import (
     HeldLags,
     companion_eigenvalues,
 )
-from .._util.arrays import Array, block_slices, lagged, scaled_by_max_abs, transposed
-from .._util.messages import note
+from .._regression.lag_search import LONGEST_HELD_LAG, Lag, find_lags, lag_slopes, without_lags
+from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, lagged, scaled_by_max_abs
+from .._util.messages import STRICTEST_ALPHA, doubt, note
 from .sample import ErrorKind, Extract
 
-_LONGEST_LAG = 60  # a year of weeks, or five years of months
-_SCREENED_ROWS = 64  # candidates are found on the latest observations, and confirmed on all
-_MIN_NONZERO_CHANGES = 8  # fewer non-zero differences could be proportional by chance
-# The most by which the squared correlation of the differences may fall short of 1. This tolerates
-# values that were rounded for storage.
-_MATCH_TOLERANCE = 1e-4
+_SEARCHED_EQUATIONS = 100  # So many fits of a list show well enough which lags the list holds.
+# If c regressors respond fully to past errors, the bias of a test grows as c^2 / n. Beyond this
+# value, persistent regressors raise a size of 5% to about 8%.
+_TOLERATED_FEEDBACK = 0.02
+_MAX_AUTOCORRELATION = 0.3  # Estimation biases the errors' autocorrelation by less, and downwards.
 
 
-class _Lag(NamedTuple):
-    """The finding that the column `regressor` holds the outcome `series` at this `lag`."""
-
-    regressor: int
-    series: int
-    lag: int
-
-
-def _scaled_differences(values: Array) -> tuple[Array, Array]:
-    """Return the rescaled first differences of (n, m) values, and which of them are known.
-
-    Both arrays are (n - 1, m), and both are 0 where a difference is missing.
-    """
-    changes = np.diff(values / (np.fmax.reduce(np.abs(values), axis=0) + 1e-300), axis=0)
-    known = np.isfinite(changes)
-    return np.where(known, changes, 0.0), 1.0 * known
-
-
-def _are_proportional(x: Array, x_known: Array, y: Array, y_known: Array) -> Array:
-    """Return whether columns of x (..., n, k) and of y (..., n, p) are proportional.
-
-    Only the rows in which both are known count. The shape is (..., k, p).
-    """
-    squares = (transposed(x * x) @ y_known) * (transposed(x_known) @ (y * y))
-    return ((transposed(x) @ y) ** 2 > (1 - _MATCH_TOLERANCE) * squares) & (squares > 0)
-
-
-def find_lags(outcome: Array, regressors: Array, longest: int = _LONGEST_LAG) -> list[_Lag]:
-    """Return the regressors (n, k) that are affine functions of a lag of the outcome (n, p).
-
-    Differences are compared, which removes a shift of origin and tells the lags of a persistent
-    series apart.
-    """
-    max_lag = min(len(outcome) // 2, longest)
-    matches: dict[int, _Lag] = {}
-    x, x_known = _scaled_differences(regressors)
-
-    def at_each_lag(array: Array) -> Array:
-        """Return a view whose entry [h] is the array at lag h, and 0 before the sample."""
-        padded = np.pad(array, [(max_lag, 0), (0, 0)])
-        return sliding_window_view(padded, x.shape[:1], axis=0)[::-1].swapaxes(1, 2)
-
-    y, y_known = map(at_each_lag, _scaled_differences(outcome))
-    # A series that rarely moves, or has ended, may show nothing in the latest observations.
-    any_inactive = (np.count_nonzero(y[0, -_SCREENED_ROWS:], axis=0) < _MIN_NONZERO_CHANGES).any()
-    rows = slice(None) if any_inactive else slice(-_SCREENED_ROWS, None)
-    for lags in block_slices(max_lag + 1, y[0, rows].size + x.shape[1] * y.shape[2]):
-        screened = _are_proportional(x[rows], x_known[rows], y[lags, rows], y_known[lags, rows])
-        lag, i, j = np.nonzero(screened)
-        lag += lags.start
-        pairs = x.T[i], x_known.T[i], y[lag, :, j], y_known[lag, :, j]
-        enough = np.count_nonzero(pairs[0] * pairs[2], axis=1) >= _MIN_NONZERO_CHANGES
-        proportional = _are_proportional(*(each[..., None] for each in pairs))[:, 0, 0]
-        for match in np.column_stack([i, j, lag])[enough & proportional & (lag > 0)].tolist():
-            matches.setdefault(match[0], _Lag(*match))
-    return list(matches.values())
-
-
-def _find_lags_once(outcome: Array, regressors: Array, longest: int) -> list[_Lag]:
-    """Return `find_lags`, searching each regressor once however many equations have it."""
-    keys = np.einsum("t,tk->k", np.cos(np.arange(len(regressors))), np.nan_to_num(regressors))
-    _, first, copy_of = np.unique(keys, return_index=True, return_inverse=True)
-    found = {x.regressor: x for x in find_lags(outcome, regressors[:, first], longest)}
-    return [found[j]._replace(regressor=i) for i, j in enumerate(copy_of.tolist()) if j in found]
-
-
-def _as_var(fit: Extract, design: Design, lags: list[_Lag]) -> Extract:
+def _as_var(fit: Extract, design: Design, lags: list[Lag]) -> Extract:
     """Return the fit with the dynamics of a VAR that holds all the series at the design's lags.
 
-    The regressors supply the values before the sample, which are restored to the series' units.
+    The regressors supply the values before the sample and after a gap. A series that is a
+    difference is restored to its level, so that the VAR has the roots that bias the estimates.
     """
-    regressors, target = design.regressors, fit.outcome
     p, order = len(fit.names), design.lags.order
-    lags = [match for match in lags if match.lag <= order]
+    levels = {x.series: x.values for x in lags if not x.lag}
+    target = fit.outcome.copy()
+    for series, values in levels.items():
+        target[:, series] += values
+    target = pd.DataFrame(target).ffill().bfill().to_numpy()
     states = np.hstack([lagged(target, lag, target[0]) for lag in range(1, order + 1)])
-    for regressor, series, lag in lags:
-        column, past = scaled_by_max_abs(regressors[:, regressor]), target[:-lag, series]
-        column = column - column[lag:].mean()
-        slope = column[lag:] @ (past - past.mean()) / (column[lag:] @ column[lag:])
-        states[:, (lag - 1) * p + series] = past.mean() + slope * column
-    fixed = np.delete(regressors, [match.regressor for match in lags], axis=1)
-    # The roots do not depend on the units, and equal units keep the regression well conditioned.
-    units = np.ptp(target, axis=0)
-    scaled = np.hstack([states / np.tile(units, order), scaled_by_max_abs(fixed)])
-    slopes = np.linalg.lstsq(scaled, target / units, rcond=None)[0][: order * p]
-    roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
+    lags = [x for x in lags if x.lag + (x.series in levels) <= order]
+    for _, series, lag, values in lags:
+        column = (lag - (series not in levels)) * p + series
+        states[:, column] = states[:, column - p] - values if lag and series in levels else values
+    present = np.isfinite(fit.values).any(axis=1)
+    states[~present] = np.nan
+    fixed = without_lags(design.regressors, lags)
     held = replace(HeldLags.of_var(states, order, p, fixed), shares=design.lags.shares)
+    target, states, fixed = target[present], states[present], fixed[present]
+    units = np.ptp(target, axis=0)  # The roots do not depend on them, but could overflow.
+    slopes = lag_slopes(target / units, states / np.tile(units, order), fixed)
+    roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
     dynamics = Dynamics(target, states, fixed, order, np.empty((p, 0)), roots)
-    fit = replace(fit, design=Design(regressors, held), dynamics=dynamics)
+    fit = replace(fit, design=Design(design.regressors, held), dynamics=dynamics)
     text = f"The regressors hold all the lags of a VAR({order}), so it was tested as one."
     return fit.with_remarks(note(text)) if held.var_order else fit
 
 
-def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
-    """Return the lags that the regressors hold, given the matches among their flattened columns."""
-    p, k = len(fit.names), design.regressors.shape[-1]
-    counts = np.zeros((2, max(match.lag for match in lags)))
-    # A shared regressor is in all p equations, so it is one series' own lag.
-    for equation, series, lag in {(x.regressor // k, x.series, x.lag) for x in lags}:
-        counts[:, lag - 1] += (p, 1) if design.is_shared else (1, equation == series)
-    held = HeldLags(counts / np.array([[p * p], [p]]))
+def _held_lags(fit: Extract, design: Design, found: list[list[Lag]]) -> HeldLags:
+    """Return the lags that the regressors hold, given those `found` in each searched equation.
+
+    Shared regressors are searched once. Lags are counted in the level of a series whose lagged
+    level is a regressor.
+    """
+    p = len(fit.names)
+    counts = np.zeros((2, LONGEST_HELD_LAG + 1))
+    is_change = np.zeros(p if design.is_shared else len(found), dtype=bool)
+    for equation, lags in enumerate(found):
+        levels = {x.series for x in lags if not x.lag}
+        is_change[list(levels)] = True
+        for _, series, lag, _ in lags:
+            # A shared regressor is in all p equations, so it is one series' own lag.
+            entries = (p, 1) if design.is_shared else (1, equation == series)
+            counts[:, lag - (series not in levels)] += entries
+    counts = counts[:, : np.flatnonzero(counts[0])[-1] + 1] / len(is_change)
+    held = HeldLags(counts / np.array([[p], [1]]))
     if not held.order:
         return NO_LAGS
     longest = lagged(fit.outcome, held.order, np.nan)
-    next_lag = lagged(longest, 1, np.nan) - longest
+    is_change = is_change if len(is_change) == p else is_change.mean() > 0.5
+    next_lag = np.where(is_change, 0.0, lagged(longest, 1, np.nan)) - longest
     known = np.isfinite(next_lag) & np.isfinite(fit.values)
     next_lag = scaled_by_max_abs(np.where(known, next_lag, 0.0))
     regression = design.regression(known, np.ones(p))
     backward = regression.residuals(next_lag)
-    # The regressors may hold further lags in another form, such as lagged differences.
-    if (np.abs(backward).max(axis=0) < _MATCH_TOLERANCE).any():
+    # The regressors may hold the next lag of some series too.
+    if (np.abs(backward).max(axis=0) < 1e-4).any():
         return NO_LAGS
     # In an autoregression, the regressors and the next lag span the lagged residual. With a strong
     # exogenous series they do not, and the next lag then shows that series rather than the errors.
@@ -151,38 +102,98 @@ def _held_lags(fit: Extract, design: Design, lags: list[_Lag]) -> HeldLags:
     unspanned = np.sum(net**2) / (np.sum(earlier**2) + 1e-300)
     if unspanned > MAX_UNSPANNED_SHARE and (p == 1 or not design.is_shared):
         return NO_LAGS
-    exogenous = np.delete(design.of_equation(0), [x.regressor for x in lags if x.regressor < k], 1)
-    return HeldLags(held.shares, next_lag, exogenous)
+    return HeldLags(held.shares, next_lag, without_lags(design.of_equation(0), found[0]))
+
+
+def _responding(errors: Array, regressors: Array, others: Array) -> float:
+    """Return how many of the `others` among the regressors respond to past errors, or 0 if unclear.
+
+    This is a Granger test. The `others` of period t + 1 and the errors of period t are both taken
+    net of the regressors of t and the errors of t - 1. Pillai's trace is the sum of their squared
+    canonical correlations, and has about a beta distribution. Less its null mean, it is the count.
+    Periods with large errors are downweighted, so that shared volatility does not inflate it.
+    """
+    present = np.isfinite(errors).any(axis=1)
+    rows = np.flatnonzero(present[1:] & present[:-1])
+    rows = rows[-NOBS_FOR_DISTRIBUTION - 2 * regressors.shape[1] :]
+    if errors.shape[1] >= len(rows) or not np.ptp(others[rows], axis=0).any():
+        return 0.0
+    shocks = scaled_by_max_abs(np.nan_to_num(errors[rows]))
+    # Feedback cannot cause so large an autocorrelation, whereas that could feign feedback.
+    if np.vdot(shocks[1:], shocks[:-1]) > _MAX_AUTOCORRELATION * np.vdot(shocks, shocks):
+        return 0.0
+    norms = np.linalg.norm(shocks, axis=1, keepdims=True)
+    weights = 1 / np.maximum(norms, norms.mean() / 2 + 1e-300)
+    past = np.hstack([np.ones_like(norms), regressors[rows], lagged(shocks, 1)])
+    added = past[:, :0], others[rows + 1], shocks
+    bases = [orthonormal_basis(np.hstack([past, x]) * weights) for x in added]
+    k = bases[0].shape[1]
+    fewer, more = sorted(x.shape[1] - k for x in bases[1:])
+    df = len(rows) - k
+    if fewer < 1 or more >= df:
+        return 0.0
+    trace = np.sum((bases[1].T @ bases[2]) ** 2) - k
+    pvalue = special.betainc(fewer * (df - more) / 2, fewer * more / 2, max(1 - trace / fewer, 0))
+    return float((trace * df - fewer * more) / (df - more)) if pvalue < STRICTEST_ALPHA else 0.0
+
+
+def _with_feedback(fit: Extract, count: float) -> Extract:
+    """Return the fit marked as having `count` regressors that respond to errors but are no lags."""
+    if not count or fit.design is None:
+        return fit
+    fit = replace(fit, design=replace(fit.design, lags=replace(fit.design.lags, feedback=True)))
+    text = (
+        "Several regressors respond to past errors, but are not lags of the tested series. There "
+        "is no full correction for that, so the test may reject a correct model. If they derive "
+        "from past values of the series, use those lags as regressors instead."
+    )
+    return fit.with_remarks(doubt(text)) if count**2 > _TOLERATED_FEEDBACK * fit.nobs else fit
+
+
+def _with_lags_by_equation(fit: Extract, design: Design) -> Extract:
+    """Return a list of fits with the lags that their separate regressors span."""
+    p = len(fit.names)
+    chosen = np.linspace(0, p - 1, min(p, _SEARCHED_EQUATIONS)).round().astype(int)
+    outcome = fit.outcome[:, chosen]
+    # The fits have been searched one by one, so only their first few lags matter here.
+    longest = min(design.regressors.shape[2], LONGEST_HELD_LAG)
+    found = []
+    count = 0.0
+    for j in chosen:
+        regressors = np.where(np.isfinite(fit.values[:, [j]]), design.of_equation(j), np.nan)
+        found.append(find_lags(outcome, regressors, longest) if fit.lagged_regressors else [])
+        count += _responding(fit.values[:, [j]], regressors, without_lags(regressors, found[-1]))
+    if any(found):
+        fit = replace(fit, design=replace(design, lags=_held_lags(fit, design, found)))
+    # The derivatives of a state-space fit respond to past errors, but the tests allow for that.
+    has_derivatives = fit.lagged_regressors < max(fit.dynamic_parameters, fit.filtered)
+    return fit if has_derivatives else _with_feedback(fit, count * p / len(chosen))
 
 
 def with_lags_recognised(fit: Extract) -> Extract:
-    """Return the fit with the lags of its series that its regressors hold, in `Design.lags`.
+    """Return the fit with the lags of its series that its regressors span, in `Design.lags`.
 
     A fit with lags is marked as a dynamic regression, by `lagged_regressors` and `errors`. If
-    several complete series share their regressors, and those hold most of the series at lags 1 to
-    k, the estimates have nearly the bias of a VAR(k). So the fit also gets its `dynamics`. The
-    regressors of a state-space fit are derivatives, and are not searched.
+    several series share their regressors, and those hold most of the series at lags 1 to k, the
+    estimates have nearly the bias of a VAR(k). So the fit also gets its `dynamics`. The regressors
+    of a state-space fit are derivatives, and are not searched.
     """
-    design, (n, p) = fit.design, fit.values.shape
-    if design is None or design.is_joint or design.lags.order or fit.dynamics:
+    design, p = fit.design, len(fit.names)
+    if design is None or design.is_joint or fit.transient is not None:
         return fit
-    if fit.transient is not None or not np.ptp(design.regressors, axis=0).any():
-        return fit
-    present = np.isfinite(fit.values)
-    if design.is_shared:
-        observed_periods = present.any(axis=1, keepdims=True)
-        lags = find_lags(fit.outcome, np.where(observed_periods, design.regressors, np.nan))
-    else:  # The fits have been searched one by one, so only their first few lags matter here.
-        columns = np.where(present[..., None], design.regressors, np.nan).reshape(n, -1)
-        longest = min(design.regressors.shape[2], _LONGEST_LAG)
-        lags = _find_lags_once(fit.outcome, columns, longest) if fit.lagged_regressors else []
-    if not lags:
-        return fit
-    held = _held_lags(fit, design, lags)
-    design = replace(design, lags=held)
-    fit = replace(fit, design=design)
     if not design.is_shared:
-        return fit
-    errors = max(fit.errors, ErrorKind.FILTERED)
-    fit = replace(fit, lagged_regressors=len({x[1:] for x in lags}) * p, errors=errors)
-    return _as_var(fit, design, lags) if p > 1 and held.order and not fit.has_gaps else fit
+        return _with_lags_by_equation(fit, design)
+    regressors = design.regressors
+    # A model that declares its lags is searched only if its other regressors hold further ones.
+    if design.lags.order or fit.dynamics:
+        if (others := design.lags.exogenous) is None:
+            return fit
+        if not find_lags(fit.outcome, others):
+            return _with_feedback(fit, _responding(fit.values, regressors, others))
+    present = np.isfinite(fit.values).any(axis=1, keepdims=True)
+    if lags := find_lags(fit.outcome, np.where(present, regressors, np.nan)):
+        design = replace(design, lags=_held_lags(fit, design, [lags]))
+        errors = max(fit.errors, ErrorKind.FILTERED)
+        fit = replace(fit, design=design, lagged_regressors=len(lags) * p, errors=errors)
+        fit = _as_var(fit, design, lags) if p > 1 and design.lags.order else fit
+    return _with_feedback(fit, _responding(fit.values, regressors, without_lags(regressors, lags)))

@@ -26,6 +26,7 @@ class HeldLags:
     # is unknown. Net of the regressors, this is the first lag that the model omits.
     next_lag: Array | None = None
     exogenous: Array | None = None  # (n, columns): the regressors that are not lags
+    feedback: bool = False  # whether some of those respond to past errors all the same
 
     @classmethod
     def of_var(cls, states: Array, order: int, p: int, exogenous: Array) -> "HeldLags":
@@ -34,6 +35,7 @@ class HeldLags:
             return NO_LAGS
         longest = states[..., (order - 1) * p : order * p]
         next_lag = -np.diff(longest, axis=-2, prepend=longest[..., :1, :])
+        next_lag[np.isnan(next_lag)] = 0.0
         return cls(np.ones((2, order)), next_lag, exogenous)
 
     @cached_property
@@ -55,7 +57,7 @@ class HeldLags:
         if self.next_lag is None or self.exogenous is None:
             return self
         exogenous = self.exogenous if self.next_lag.ndim > 2 else self.exogenous[index]
-        return HeldLags(self.shares, self.next_lag[index], exogenous)
+        return replace(self, next_lag=self.next_lag[index], exogenous=exogenous)
 
     def select_series(self, kept: Array) -> "HeldLags":
         return self if self.next_lag is None else replace(self, next_lag=self.next_lag[:, kept])
@@ -66,7 +68,7 @@ NO_LAGS = HeldLags()
 
 @dataclass(frozen=True)
 class Dynamics:
-    """A fitted VAR or VECM, with what is needed to simulate it."""
+    """A fitted VAR or VECM, with what is needed to simulate it. Empty periods are left out."""
 
     target: Array  # (n, p): the dependent variables, which are differences in a VECM
     states: Array  # (n, order * p + rank): the lags of `target`, then the error-correction terms

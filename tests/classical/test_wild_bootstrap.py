@@ -5,7 +5,9 @@ import time
 import numpy as np
 import pytest
 from outcomes import ar, clean, noise
+from ragged import persistent
 from statsmodels.tsa.api import VAR, AutoReg
+from var_forms import in_form
 
 import sm_whitenoise as wn
 
@@ -24,6 +26,40 @@ def test_a_draw_equals_a_literal_recursion_and_a_new_fit():
     # The critical value of a test with a single draw is that draw.
     found = wn.lm_test(fit, 3, 0.6, calibration="resampled", n_resamples=1)
     assert found.crit_value == pytest.approx(expected, rel=1e-6)
+
+
+def single_draw(data, **options):
+    return wn.lm_test(data, 2, 0.6, calibration="resampled", n_resamples=1, **options).crit_value
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("lags", [[12], [1, 12], [2, 3]])
+def test_a_draw_rebuilds_lags_that_are_not_consecutive(lags):
+    y = ar([0.2] + [0] * 10 + [0.6], 100)
+    fit, start = AutoReg(y, lags).fit(), max(lags)
+    signs = 2 * np.random.default_rng([0, 0]).integers(0, 2, 100 - start) - 1
+    simulated = y.copy()
+    for t, shock in enumerate(signs * fit.resid, start):
+        simulated[t] = fit.params @ [1, *simulated[t - np.array(lags)]] + shock
+    expected = wn.lm_test(AutoReg(simulated, lags).fit(), 2).test_statistic
+    assert single_draw(fit) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("form", ["rounded lags", "changes on lagged levels"])
+def test_a_draw_rebuilds_rounded_lags(form):
+    levels = persistent(np.random.default_rng(0), 100, 2)
+    y, options = in_form(form, 200 * levels, 2, None)
+    found = single_draw(y, exog=options["exog"].round(1))
+    assert found == pytest.approx(single_draw(VAR(levels).fit(2)), rel=0.01)
+
+
+def test_the_limit_counts_the_lags_that_a_draw_must_carry():
+    y = ar([0.5], 500)
+    with wn.limits(operations=1e10):
+        with pytest.raises(ValueError, match="The wild bootstrap would take"):
+            wn.lm_test(AutoReg(y, [52]).fit(), 1, calibration="resampled")
+        assert wn.lm_test(AutoReg(y, 1).fit(), 1, calibration="resampled").pvalue > 0.01
 
 
 @pytest.mark.parametrize("nlags", [1, 10])

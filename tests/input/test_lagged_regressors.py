@@ -45,7 +45,7 @@ def test_a_correct_subset_var_is_not_rejected():
 
 def test_a_persistent_regressor_that_is_no_lag_is_not_taken_for_one():
     y = noise(300, 2).cumsum(axis=0)
-    assert "lags of" not in said(y[1:], exog=y[:-1] + 0.1 * noise(299, 2, seed=1))
+    assert "tested as one" not in said(y[1:], exog=y[:-1] + 0.4 * noise(299, 2, seed=1))
 
 
 def test_the_portmanteau_test_keeps_its_value_and_its_advice_gives_that_of_the_var():

@@ -40,7 +40,8 @@ class SlowLags(ScorePart):
 
         The component is left out after a dynamic model, where its bias is not known well enough.
         """
-        has_component = model.errors.shape[1] > 1 and not self.cache.sample.lag_parameters
+        is_dynamic = self.cache.sample.lag_parameters or self.held.feedback
+        has_component = model.errors.shape[1] > 1 and not is_dynamic
         models = [model, model.first_component] if has_component else [model]
         return Scores(np.array([self._z(each) for each in models]))
 
@@ -52,7 +53,7 @@ class SlowLags(ScorePart):
         terms, squares, unexplained = pooled_terms(model, (model.smoothed(x)[None] for x in roots))
         bias = np.array([model.induced_mean(self.held.order + 1, root) for root in roots])
         kept = np.ones(len(roots))  # the share of that bias which the lagged regressors leave
-        if sample.lag_parameters:
+        if sample.lag_parameters or self.held.feedback:
             kept = np.sqrt(unexplained)
         if self.held.order and sample.dynamics:  # Cointegration reverses the sign of the bias.
             kept *= 1 - sample.dynamics.cointegration.shape[1] / len(sample.names)

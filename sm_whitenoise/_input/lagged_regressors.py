@@ -113,7 +113,7 @@ def _responding(errors: Array, regressors: Array, others: Array) -> float:
     canonical correlations, and has about a beta distribution. Less its null mean, it is the count.
     Periods with large errors are downweighted, so that shared volatility does not inflate it.
     """
-    present = np.isfinite(errors).any(axis=1)
+    present = np.asarray(np.isfinite(errors).any(axis=1))
     rows = np.flatnonzero(present[1:] & present[:-1])
     rows = rows[-NOBS_FOR_DISTRIBUTION - 2 * regressors.shape[1] :]
     if errors.shape[1] >= len(rows) or not np.ptp(others[rows], axis=0).any():

@@ -58,12 +58,12 @@ def test_an_explosive_refit_is_not_offered_and_the_report_says_why():
     assert "explosive" in " ".join(found.notes)
 
 
-def test_a_cause_without_a_sound_refit_is_not_replaced_by_a_wrong_one():
+def test_a_refit_takes_the_lags_of_some_series_out_of_exog():
     y = ar([0.6, 0.1], 400, 3)
     y[:, 2] = ar([0.95], 400, seed=1)
     found = wn.explain(y[1:], exog=y[:-1, :2])
-    assert found.cause is None
-    assert "'lags' is not offered, because its regressors would be collinear" in str(found.notes)
+    assert found.cause == "lags"
+    assert found.refit().model.exog is None
 
 
 def test_a_sparse_table_with_its_total():

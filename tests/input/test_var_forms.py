@@ -151,3 +151,9 @@ def test_explain_names_the_lags_of_a_var_with_gaps():
 def test_a_break_test_runs_on_a_var_with_gaps():
     y, options = in_form("one value missing", LEVELS, 2, np.random.default_rng(0))
     assert wn.stability_test(y, **options).pvalue > 0.01
+
+
+def test_the_rejection_of_a_spurious_regression_is_not_put_down_to_feedback():
+    for seed in range(10):
+        series = noise(200, 30, seed=seed).cumsum(axis=0).cumsum(axis=0)
+        assert "respond to past errors" not in said(series[:, :15], exog=series[:, 15:])

@@ -51,19 +51,14 @@ def _subsample(sample: Sample, first: int, horizon: int) -> Sample | None:
     return subsample if varies.all() else subsample.select_series(varies)
 
 
-def beyond_horizon(
-    call: Call,
-    horizon: int,
-    test: SubsampleTest,
-    periods: Sequence[int] | None = (),
-    any_lag: bool = False,
-) -> WhiteNoiseTestResults:
-    """Return the combined result of `test` on evenly spaced subsamples.
+def subsample_calls(call: Call, horizon: int) -> list[Call]:
+    """Return a call for each of up to four evenly spaced subsamples, or `call` at the horizon 1.
 
-    The observations within each subsample do not overlap. `call.nlags` counts steps of `horizon`
-    periods, whereas the seasonal `periods` count single periods. The notes and the peak lag come
-    from the subsample with the smallest p-value. `any_lag` says that `test` looks beyond the lags.
+    The observations within a subsample do not overlap. The calls have the same fixed number of
+    lags, which counts steps of `horizon` periods.
     """
+    if horizon == 1:
+        return [call]
     sample = call.sample
     # The starts are spread over the positions in the cycle that hold observations.
     filled = np.bincount(np.flatnonzero(np.isfinite(sample.values).any(axis=1)) % horizon)
@@ -84,14 +79,34 @@ def beyond_horizon(
             f"holds {shortest} of those. Use nlags={shortest - 4} or less."
         )
     nlags = max(min(DEFAULT_LAGS, shortest // 5), 1) if call.lags.by_default else call.nlags
+    fixed_lags_call = replace(call, lags=replace(call.lags, count=nlags, by_default=False))
+    return [fixed_lags_call.on(each) for each in subsamples]
+
+
+def remarks_beyond(sample: Sample, horizon: int) -> Remarks:
+    """Return the remarks on a sample, without those that its declared overlap explains."""
+    return sample.remarks.without(Kind.LEVELS, Kind.OVERLAP) if horizon > 1 else sample.remarks
+
+
+def beyond_horizon(
+    call: Call,
+    horizon: int,
+    test: SubsampleTest,
+    periods: Sequence[int] | None = (),
+    any_lag: bool = False,
+) -> WhiteNoiseTestResults:
+    """Return the combined result of `test` on the `subsample_calls`.
+
+    The seasonal `periods` count single periods. The notes and the peak lag come from the subsample
+    with the smallest p-value. `any_lag` says that `test` looks beyond the lags.
+    """
+    sample = call.sample
+    calls = subsample_calls(call, horizon)
+    shortest = min(each.sample.nobs for each in calls)
     seasons = sample.time.seasons(periods) if periods or call.lags.by_default else []
     periods_in_steps = sorted({round(season.period / horizon) for season in seasons} - {0, 1})
-    fixed_lags_call = replace(call, lags=replace(call.lags, count=nlags, by_default=False))
     with silenced_warnings():
-        results = [
-            test(fixed_lags_call.on(each), periods_in_steps or [1])
-            for each in with_progress(subsamples, "Subsamples")
-        ]
+        results = [test(x, periods_in_steps or [1]) for x in with_progress(calls, "Subsamples")]
     strongest = min(results, key=lambda each: each.pvalue)
     pvalue = distributions.simes_rule([each.pvalue for each in results])
     parts = {
@@ -116,8 +131,8 @@ def beyond_horizon(
         horizon=horizon,
         any_lag=any_lag,
     )
-    kept = replace(sample, remarks=sample.remarks.without(Kind.LEVELS, Kind.OVERLAP))
-    reported = replace(fixed_lags_call, shared=SampleCache(kept, nlags, call.resampler.seed))
+    kept = replace(sample, remarks=remarks_beyond(sample, horizon))
+    reported = replace(calls[0], shared=SampleCache(kept, calls[0].nlags, call.resampler.seed))
     reported = reported.with_seasons(lag * horizon for lag in strongest.seasonal_lags)
     result = reported.result(strongest.method, strongest.calibration, finding)
     result.route = list(dict.fromkeys(result.route + strongest.route))

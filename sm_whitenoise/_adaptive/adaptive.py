@@ -192,9 +192,18 @@ def adaptive_test(
         return test(call, period)
 
 
-def default_adaptive_test(call: Call, period: Any = None) -> WhiteNoiseTestResults:
+def default_adaptive_test(
+    call: Call, period: Any = None, horizon: int = 1
+) -> WhiteNoiseTestResults:
     """Return the result of the default adaptive test for a call that is already checked."""
-    return run(call, period)[0]
+    if horizon == 1:
+        return run(call, period)[0]
+    open_lags = call.lags.by_default
+
+    def test(each: Call, periods: Any) -> WhiteNoiseTestResults:
+        return run(each, periods, open_lags=open_lags)[0]
+
+    return beyond_horizon(call.corrected, horizon, test, period, open_lags)
 
 
 def run(

@@ -55,6 +55,16 @@ def figure_of(ax: "Axes") -> "Figure":
     return ax.figure.figure
 
 
+def legend_above_data(ax: "Axes", *twins: "Axes") -> None:
+    """Draw one legend for the axes and their twins, in room that is added above the data."""
+    handles = [x for each in (ax, *twins) for x in each.get_legend_handles_labels()[0]]
+    legend = ax.legend(handles=handles, loc="upper left", ncol=2, fontsize="small", framealpha=1)
+    share = min(legend.get_window_extent().height / ax.bbox.height + 0.04, 0.6)
+    for each in (ax, *twins):
+        bottom, top = each.get_ylim()
+        each.set_ylim(bottom, bottom + (top - bottom) / (1 - share))
+
+
 def _draw_bars(ax: "Axes", positions: Array, heights: pd.Series, crit: pd.Series) -> None:
     """Draw a bar for each lag, which is red if its size exceeds its critical value."""
     ax.bar(positions, heights, width=0.6, color=np.where(heights.abs() > crit, "C3", "C0"))
@@ -77,10 +87,9 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
     # The step is negative, so that the ticks, at most 13, always include the last lag.
     ticks = slice(None, None, len(table) // -13)
     ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
-    ax.margins(y=0.15)
     ax.set(title="Dependence by lag", xlabel="Lag", xlim=edges[[0, -1]])
     ax.set_ylabel("Normal score of the p-value, if above 0")
-    ax.legend(frameon=False, loc="best")
+    legend_above_data(ax)
 
 
 def draw_spectrum(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
@@ -94,8 +103,7 @@ def draw_spectrum(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
         ax.axvline(1 / row.cycle_period, color="C3", linewidth=1, label=escape_dollars(label))
     ax.set(title="Spectrum", xlabel="Frequency, in cycles per period", xlim=(0, 0.5))
     ax.set_ylabel("Spectrum, relative to its mean")
-    ax.margins(y=0.25)
-    ax.legend(frameon=False, loc="best")
+    legend_above_data(ax)
 
 
 def draw_lead_lag(
@@ -177,25 +185,39 @@ def draw_orders(
 
 def draw_rolling(ax: "Axes", table: pd.DataFrame) -> None:
     """Draw the statistic and critical value of each window, and shade the rejections."""
-    ends = _time_coordinates(table.index, first=1)
+    ends = _time_axis(ax, table.index, first=1)
     statistic, crit = (table[name].to_numpy() for name in ("test_statistic", "crit_value"))
-    ax.plot(ends, statistic, marker="." if len(table) < 40 else None, label="statistic")
+    marker = "." if len(table) < 40 else None
+    ax.plot(ends, statistic, marker=marker, label="statistic")
     ax.plot(ends, crit, label="critical value for one window", **_CRITICAL_LINE_STYLE)
     shading: dict[str, Any] = {"color": "C3", "alpha": 0.3, "linewidth": 0, "label": "rejected"}
     ax.fill_between(ends, crit, statistic, where=statistic > crit, interpolate=True, **shading)
     ax.set(xlabel="End of the window", ylabel="Test statistic", title="Rolling test")
-    handles = ax.get_legend_handles_labels()[0]
-    if "autocorrelation" in table:
-        right = ax.twinx()
+    twins = [ax.twinx()] if "autocorrelation" in table else []
+    for right in twins:
         label = "autocorrelation (right axis)"
-        handles += right.plot(ends, table["autocorrelation"].to_numpy(), "C2:", label=label)
-        right.set_ylabel("Mean autocorrelation at lag 1", color="C2")
-    ax.legend(handles=handles, frameon=False)
+        right.plot(ends, table["autocorrelation"].to_numpy(), "C2:", marker=marker, label=label)
+        if "autocorrelation_lower" in table:
+            bounds = table[["autocorrelation_lower", "autocorrelation_upper"]].to_numpy().T
+            right.fill_between(ends, *bounds, color="C2", alpha=0.12, linewidth=0)
+        right.axhline(0, color="C2", linewidth=0.5)
+        lag = table.attrs.get("horizon", 1)
+        right.set_ylabel(f"Mean autocorrelation at lag {lag}, with its interval", color="C2")
+    legend_above_data(ax, *twins)
 
 
-def _time_coordinates(labels: pd.Index, first: int = 0) -> pd.Index:
-    """Return x coordinates for time labels: dates, numbers or else a count from `first`."""
+def _time_axis(ax: "Axes", labels: pd.Index, first: int = 0) -> pd.Index:
+    """Return x coordinates for time labels, and give the axes ticks that do not run together.
+
+    The coordinates are dates, numbers or else a count from `first`.
+    """
+    from matplotlib import dates
+
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    if isinstance(labels, pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(labels.tz, minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, labels.tz))
     return labels if labels.dtype.kind in "Mfiu" else pd.RangeIndex(first, first + len(labels))
 
 
@@ -207,7 +229,7 @@ def draw_stability_path(
     `series` names the series that `path` belongs to, and `date` is the estimated break date.
     `crit` is the critical value, or None to draw no line for it.
     """
-    times = _time_coordinates(path.index)
+    times = _time_axis(ax, path.index)
     ax.plot(times, path.to_numpy())
     peak = times[path.abs().argmax()]
     ax.axvline(peak, color="C3", label=escape_dollars(f"likeliest break: {format_row_label(date)}"))
@@ -217,7 +239,7 @@ def draw_stability_path(
             ax.axhline(-crit, **_CRITICAL_LINE_STYLE)
     ylabel = escape_dollars(f"Statistic for {format_label(series)}")
     ax.set(xlabel="Start of the new regime", ylabel=ylabel, title=escape_dollars(title))
-    ax.legend(framealpha=0.9)
+    legend_above_data(ax)
 
 
 def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float) -> None:
@@ -236,13 +258,13 @@ def draw_evidence(ax: "Axes", evidence: pd.DataFrame, label: str, signif: float)
         _draw_residuals(ax, evidence, escape_dollars(label))
     else:
         for name, values in evidence.items():
-            ax.plot(_time_coordinates(evidence.index), values.to_numpy(), linewidth=1, label=name)
-    ax.legend(frameon=False)
+            ax.plot(_time_axis(ax, evidence.index), values.to_numpy(), linewidth=1, label=name)
+    legend_above_data(ax)
 
 
 def _draw_residuals(ax: "Axes", evidence: pd.DataFrame, label: str) -> None:
     """Draw the residuals over time, with the omitted term, the outliers or the latest regime."""
-    times = _time_coordinates(evidence.index)
+    times = _time_axis(ax, evidence.index)
     residuals = evidence["residual"].to_numpy()
     ax.plot(times, residuals, linewidth=0.8, label="residual")
     if "term" in evidence:
@@ -279,4 +301,3 @@ def _draw_correlations(ax: "Axes", evidence: pd.DataFrame, signif: float) -> Non
     ax.axhline(crit.iloc[0], label=f"rough {percent(signif)} bounds", **_CRITICAL_LINE_STYLE)
     ax.axhline(-crit.iloc[0], **_CRITICAL_LINE_STYLE)
     ax.set(xlabel="Lag", xticks=lags[:: len(lags) // 14 + 1])
-    ax.margins(y=0.2)

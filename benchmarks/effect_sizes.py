@@ -6,14 +6,17 @@ from itertools import product
 
 import harness
 import numpy as np
+import pandas as pd
 import ragged
 import statsmodels.api as sm
+from scipy.signal import lfilter
 from speed import best_times
 from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.arima_process import arma_acf
 from wide import rate
 
 import sm_whitenoise as wn
+from sm_whitenoise._diagnose.autocorrelations import Autocorrelations
 from sm_whitenoise.simulate import noise, varma
 
 SHOCKS = {
@@ -76,6 +79,77 @@ def coverage(run):
         )
 
 
+def _panel(n, p, shocks, rho, rng):
+    """Return AR(1) series with the coefficient `rho`."""
+    errors = rng.standard_t(3, (n + 30, p)) if shocks == "t(3)" else rng.normal(size=(n + 30, p))
+    if shocks == "market, shared t(3)":
+        errors = (errors + rng.normal(size=(n + 30, 1))) / np.sqrt(rng.chisquare(3, (n + 30, 1)))
+    values = lfilter([1], [1, -rho], errors, axis=0)[30:]
+    if shocks == "short listings":  # half of the series start late, some in the last few periods
+        values[np.arange(n)[:, None] < rng.integers(-n, n - 2, p) * (np.arange(p) > 0)] = np.nan
+    return values
+
+
+def _correlations_covered(generate, rho, rng):
+    """Whether each interval holds the truth. The shares and the test are left out, to save time."""
+    found = Autocorrelations.of(generate(rng), 15)
+    horizons, lags = np.array([2, 4, 8, 16]), np.arange(1, 16)
+    rows = np.vstack([found.by_lag(2, 0.05), found.variance_ratios(horizons, 0.05)])
+    ratios = 1 + 2 * np.maximum(1 - lags / horizons[:, None], 0) @ rho**lags
+    truth = np.append(rho ** lags[:2], ratios)
+    names = ["lag 1", "lag 2", *(f"ratio {q}" for q in horizons)]
+    return dict(zip(names, (rows[:, 1] <= truth) & (truth <= rows[:, 2]), strict=True))
+
+
+def _coverage(run, cell, generate, rho):
+    return 100 * harness.each(run, cell, 1000, partial(_correlations_covered, generate, rho)).mean()
+
+
+def correlation_coverage(run):
+    """The coverage of 95% intervals, lowest over the AR(1) coefficients 0, 0.3 and -0.2."""
+    shapes = [(40, 1000), (60, 500), (250, 50), (200, 1), (2500, 5)]
+    for (n, p), law in product(shapes, ["normal", "t(3)", "market, shared t(3)", "short listings"]):
+        cells = [(n, p, law, rho) for rho in (0.0, 0.3, -0.2)]
+        covered = [_coverage(run, x, partial(_panel, *x), x[-1]) for x in cells]
+        yield {"input": f"{n:,} x {p:,}", "shocks": law} | dict(pd.DataFrame(covered).min())
+
+
+def _shuffled(values, rng):
+    return rng.permutation(values)
+
+
+def shuffled_coverage(run):
+    """The coverage of 95% intervals on the latest rows of `--returns`, in a random order."""
+    if run.arguments.returns:
+        values = pd.read_csv(run.arguments.returns, index_col=0).to_numpy(float)
+        for n in sorted({min(n, len(values)) for n in (40, 60, 240, 2500)}):
+            covered = _coverage(run, n, partial(_shuffled, values[-n:]), 0.0)
+            yield {"input": f"{n:,} x {values.shape[1]:,}"} | dict(covered)
+
+
+def _beyond_the_overlap(n, p, horizon, rng):
+    sums = ragged.overlapping(noise(n, p, "t", rng=rng), horizon)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = wn.predictability(sums, 2, horizon=horizon)
+        window = wn.rolling(sums, len(sums), horizon=horizon).iloc[0]
+        cause = wn.explain(sums, horizon=horizon).cause
+    first = found.by_lag.iloc[0]
+    return {
+        "autocorrelation covered": first.lower < 0 < first.upper,
+        "rolling covered": window.autocorrelation_lower < 0 < window.autocorrelation_upper,
+        "false gain": found.table.at["out_of_sample", "lower"] > 0,
+        "false cause": cause is not None,
+    }
+
+
+def overlap(run):
+    """Overlapping sums of t(3) noise, with their `horizon` declared, in percent."""
+    for cell in [(400, 1, 12), (600, 5, 5), (240, 50, 3)]:
+        outcomes = harness.each(run, cell, 300, partial(_beyond_the_overlap, *cell))
+        yield {"input": "{} x {}, horizon {}".format(*cell)} | dict(100 * outcomes.mean())
+
+
 def _screened(law, rng):
     values = noise(501, 20, law, rng=rng) if law != "sparse" else 1.0 * rng.poisson(0.1, (501, 20))
     values = values[1:] + 0.15 * values[:-1] * (np.arange(20) < 5)
@@ -133,4 +207,5 @@ def predictability_times(_):
 PARTS = [garch_fits]
 
 if __name__ == "__main__":
-    harness.main([coverage, screening, *PARTS, predictability_times], __doc__)
+    intervals = [coverage, correlation_coverage, shuffled_coverage, overlap]
+    harness.main([*intervals, screening, *PARTS, predictability_times], __doc__)

@@ -9,6 +9,7 @@
 - predictability.py: `predictability`, which measures the size of the dependence, and its result.
 - explained_share.py: the shares of variance that `predictability` reports.
 - autocorrelations.py: mean autocorrelations, and the test of each series against its own past.
+- rejection.py: the size of what the adaptive test finds, for the report of `predictability`.
 - residuals.py: the least-squares residuals that those shares and autocorrelations use.
 
 Array shapes use n for the number of periods and p for the number of series. The method page is

@@ -1,5 +1,6 @@
 """Signed autocorrelations and variance ratios, with intervals, and a test of each series alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +10,11 @@ from scipy import special
 from .._inference import distributions
 from .._inference.batch import SampleCache
 from .._inference.lags import SINGLE_LAGS_WEIGHT, TestedLags, combine_over_lags
-from .._input.sample import ErrorKind
+from .._input.sample import MIN_ROWS, ErrorKind
 from .._regression.autocorrelation import autocorrelations
 from .._regression.outliers import UNUSUAL_DEVIATIONS, robust_scale
 from .._regression.robust import scatter_spectrum
-from .._util.arrays import Array, block_slices
+from .._util.arrays import Array, block_slices, scaled_by_max_abs
 from .._util.progress import with_progress
 from .residuals import Residuals
 
@@ -24,6 +25,12 @@ _SCORE_DEGREES = 4.0
 # this estimate of the bias, in standard errors, the series is tested by least squares. That keeps
 # false discoveries down, and costs power under heavy tails.
 _SKEWNESS_SHIFT = 0.25
+# The bias of an autocorrelation is estimated from the first sqrt(n) lags, and at most this many.
+# More would help very persistent series, and add noise and time for all others.
+_MOST_BIAS_LAGS = 15
+# The correction for the mean divides by about 1 - horizon / n. This floor binds only for series
+# that are hardly longer than the horizon.
+_LEAST_DIVISOR = 0.25
 
 
 def satterthwaite_df(terms: Array) -> Array:
@@ -36,70 +43,156 @@ def satterthwaite_df(terms: Array) -> Array:
     return np.maximum(3 * squares.sum(axis=0) ** 2 / (np.sum(squares**2, axis=0) + 1e-300), 3)
 
 
+def lags_for_bias(nobs: Array | int) -> Array:
+    """Return how many autocorrelations estimate the long-run variance in the bias."""
+    return np.minimum(np.sqrt(nobs), _MOST_BIAS_LAGS).astype(int)
+
+
 @dataclass(frozen=True)
-class MeanAutocorrelations:
-    """The autocorrelations at lags 1 to L, averaged over some series."""
+class Autocorrelations:
+    """The autocorrelations at lags 1 to L of p series, and in a last column their weighted mean.
 
-    by_series: Array  # (L, p): the autocorrelations of each series
-    estimates: Array  # (L,): their means over the series, with no correction for bias
-    biases: Array  # (L,): the estimated biases of those means
-    influence: Array  # (n, L): each period's contribution to the sampling error
+    A series is weighted by its number of pairs of observations at that lag.
+    """
 
-    def intervals(self, weights: Array, signif: float, of_halves: Array | None = None) -> Array:
-        """Return the estimate, lower and upper bound (m, 3) of m sums of the autocorrelations.
+    simple: Array  # (L, p + 1): estimates that are unbiased if the series are white noise
+    null_bias: Array  # (L, p + 1): the bias that was subtracted for that purpose
+    pairs: Array  # (L, p + 1): the number of pairs, which is 0 where there is no estimate
+    counts: Array  # (p + 1,): the number of observations
+    lengths: Array  # (p + 1,): the same, but last the mean number in one series
+    # (2, n, L): each period's contribution to the sampling error of the mean, through the
+    # autocovariances and through the variances that divide them.
+    influence: Array
 
-        Each row of `weights` (m, L) defines one weighted sum. The standard error is the larger of
-        White's and Newey and West's. The estimate is not corrected for bias. The interval is
-        centred on the corrected one, and is extended if necessary to contain the estimate.
-        `of_halves` (L,) holds the mean estimates of the two halves of the sample. If it is given,
-        the interval also covers the one that is centred on the jackknife estimate.
+    @classmethod
+    def of(
+        cls, values: Array, nlags: int, induced: Callable[[int], Array] | None = None, held: int = 1
+    ) -> "Autocorrelations":
+        """Return at least `nlags` autocorrelations of (n, p) values, with NaN where missing.
+
+        For the residuals of `held` exogenous regressors, `induced` is their
+        `Residuals.induced_autocovariance`. By default only the mean was estimated.
+        The ordinary autocorrelation then has the mean -pairs / (n (n - 1)) over all permutations
+        of a series, so the correction is exact for independent values of any distribution.
         """
-        estimates, terms = weights @ self.estimates, self.influence @ weights.T
-        n, totals = len(terms), terms.cumsum(axis=0)
-        bandwidth = int(n ** (1 / 3)) + 1
+        observed = np.isfinite(values)
+        observed &= observed.sum(axis=0) >= max(MIN_ROWS, held + 2)
+        observed &= np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
+        counts = np.maximum(observed.sum(axis=0), 1)
+        values = scaled_by_max_abs(np.where(observed, values, 0.0))
+        values = (values - values.sum(axis=0) / counts) * observed
+        values /= np.linalg.norm(values, axis=0) + 1e-300
+        squares = values * values - observed / counts
+        nlags = max(nlags, int(lags_for_bias(len(values))))
+        freedom = np.maximum(counts - held, 1)
+        # Times `scale` and over the pairs, an autocorrelation no longer shrinks with the lag, with
+        # the gaps or with the number of regressors.
+        scale = (counts - 1) ** 2 / freedom
+        sums, null_sums, pairs = np.zeros((3, nlags, len(counts)))
+        influence = np.zeros((2, len(values), nlags))
+        for i, lag in enumerate(with_progress(range(1, nlags + 1), "Lags")):
+            paired = observed[lag:] & observed[:-lag]
+            pairs[i] = paired.sum(axis=0)
+            of_fit = -pairs[i] / counts if induced is None else induced(lag)
+            null_sums[i] = scale * of_fit / freedom * (pairs[i] > 0)
+            products = values[lag:] * values[:-lag]
+            totals = scale * products.sum(axis=0)
+            sums[i] = totals - null_sums[i]
+            influence[0, lag:, i] = products @ scale - paired @ (totals / np.maximum(pairs[i], 1))
+            influence[1, :, i] = squares @ -totals
+        sums, null_sums, pairs = (np.c_[x, x.sum(axis=1)] for x in (sums, null_sums, pairs))
+        divisors = np.maximum(pairs, 1)
+        total = max(int(observed.sum()), 1)
+        lengths = np.append(counts, total / max(observed.any(axis=0).sum(), 1))
+        counts = np.append(counts, total)
+        influence /= divisors[:, -1]
+        return cls(sums / divisors, null_sums / divisors, pairs, counts, lengths, influence)
+
+    @classmethod
+    def of_residuals(cls, residuals: Residuals, nlags: int) -> "Autocorrelations":
+        """Return at least `nlags` autocorrelations. After a dynamic fit, only the mean counts."""
+        values = np.where(residuals.observed, residuals.values, np.nan)
+        held = 1 if residuals.is_dynamic else residuals.held_regressors
+        return cls.of(values, nlags, residuals.induced_autocovariance, held)
+
+    def _debiased(self, weights: Array, columns: slice = slice(-1, None)) -> tuple[Array, Array]:
+        """Return m weighted sums (m, columns) net of their bias, and effective weights (m, L).
+
+        Each row of `weights` defines a sum over the first lags, which is NaN if one of those lags
+        has too few pairs. The bias is that of equation 30 of the method page. The part that comes
+        from the estimated mean grows with the long-run variance, which is itself a sum of the
+        autocorrelations. Solving for them changes the weights of the `simple` estimates. Those of
+        the last of the `columns` are returned, which by default is the mean.
+        """
+        simple = self.simple[:, columns]
+        pairs = self.pairs[:, columns]
+        lengths = self.lengths[columns]
+        nlags = len(simple)
+        weights = np.pad(weights, ((0, 0), (0, nlags - weights.shape[1])))
+        # Autocorrelations within two standard errors of 0 would add only noise to the bias. So the
+        # lags that count end at twice the last one beyond that limit.
+        lags = np.arange(1, nlags + 1)[:, None]
+        evident = simple**2 * pairs > 4
+        near = lags <= lags_for_bias(lengths)
+        near &= lags <= 2 * np.max(lags * evident * near, axis=0)
+        # The bias of a ratio holds the convolution of the autocorrelations at all lags but 0.
+        transform = np.fft.rfft(np.pad(simple * near, ((1, 3 * nlags + 1), (0, 0))), axis=0)
+        convolution = np.fft.irfft((2 * transform.real) ** 2, axis=0)[: nlags + 1]
+        factors = 1 + 2 * (evident | near) * (1 - convolution[0]) / lengths
+        estimates = factors * simple + 2 * convolution[1:] / lengths
+        slopes = -self.null_bias[:, columns] * (1 - simple)
+        # A sum over several lags is a variance ratio, and so estimates the long-run variance too.
+        of_ratios = weights * (np.count_nonzero(weights, axis=1, keepdims=True) > 1)
+        kernel = np.maximum(2 * near, of_ratios[..., None]) * pairs / self.counts[columns]
+        gains = weights @ slopes / np.maximum(1 - np.sum(kernel * slopes, axis=1), _LEAST_DIVISOR)
+        sums = weights @ estimates + gains * np.sum(kernel * estimates, axis=1)
+        sums[weights @ (pairs < MIN_ROWS - 1) > 0] = np.nan
+        return sums, (weights + gains[:, -1:] * kernel[..., -1]) * factors[:, -1]
+
+    def _margins(self, weights: Array, signif: float, levels: Array | float = 1.0) -> Array:
+        """Return half the width (m,) of the intervals of sums with these effective weights.
+
+        The variance is the largest of three estimates. Newey and West's holds in a long sample. A
+        huge value can cancel its own terms in that estimate, but not in White's for the
+        autocovariances alone. Rare events that never coincide show no variance in either, so the
+        floor is the variance for independent normal series, times the square of `levels`.
+        """
+        totals = (self.influence.sum(axis=0) @ weights.T).cumsum(axis=0)
+        bandwidth = int(len(totals) ** (1 / 3)) + 1
         # The squared sums of all windows of one length add up to the Bartlett kernel estimate.
         windows = np.vstack([totals, np.tile(totals[-1], (bandwidth - 1, 1))])
         windows[bandwidth:] -= windows[:-bandwidth].copy()
-        variances = np.maximum(np.sum(terms**2, axis=0), np.sum(windows**2, axis=0) / bandwidth)
-        margins = special.stdtrit(satterthwaite_df(terms), 1 - signif / 2) * np.sqrt(variances)
-        centres = [estimates - weights @ self.biases]
-        if of_halves is not None:
-            centres.append(2 * estimates - weights @ of_halves)
-        lower = np.minimum(np.min(centres, axis=0) - margins, estimates)
-        upper = np.maximum(np.max(centres, axis=0) + margins, estimates)
-        return np.column_stack([estimates, lower, upper])
+        # The sampling error of a correlation r shrinks with 1 - r^2.
+        weights = weights * (1 - self.simple[:, -1] ** 2)
+        terms = self.influence[0] @ weights.T
+        floor = levels**2 * (weights**2 @ (1 / np.maximum(self.pairs[:, -1], 1)))
+        variances = [np.sum(windows**2, axis=0) / bandwidth, np.sum(terms**2, axis=0), floor]
+        quantiles = special.stdtrit(satterthwaite_df(terms), 1 - signif / 2)
+        return quantiles * np.sqrt(np.max(variances, axis=0))
 
+    def first_lag(self) -> Array:
+        """Return the autocorrelation (p,) of each series at lag 1, or NaN where there is none."""
+        return np.clip(self._debiased(np.eye(1), slice(-1))[0][0], -1, 1)
 
-def mean_autocorrelations_of(
-    values: Array, observed: Array, induced: Array, nlags: int
-) -> MeanAutocorrelations:
-    """Return the autocorrelations of centred (n, p) values, which are 0 where they are missing.
+    def by_lag(self, nlags: int, signif: float, levels: float = 1.0) -> Array:
+        """Return the mean autocorrelation and its bounds (nlags, 3). `levels` scales the floor."""
+        sums, weights = self._debiased(np.eye(nlags))
+        margins = self._margins(weights, signif, levels)
+        return np.clip(sums.clip(-1, 1) + np.outer(margins, [0, -1, 1]), -1, 1)
 
-    `observed` (n, p) marks the values that are not missing. Each row of `induced` (nlags, p) is
-    `Residuals.induced_autocovariance` at one lag, and affects only the bias. The bias is that of a
-    linear process to the order 1 / n: equation 30 of the method page.
-    """
-    n, counts, squares = len(values), observed.sum(axis=0), values * values
-    totals, lags = squares.sum(axis=0) + 1e-300, np.arange(1, nlags + 1)
-    by_series, influence = np.zeros((nlags, values.shape[1])), np.zeros((n, nlags))
-    estimates, of_mean, of_length = np.zeros((3, nlags))
-    for i, lag in enumerate(with_progress(lags.tolist(), "Lags")):
-        pairs = np.count_nonzero(observed[lag:] & observed[:-lag], axis=0)
-        weights = (pairs > 0) / max(np.count_nonzero(pairs), 1)
-        # In a complete series, pairs + lag is its length, and this is the usual estimate.
-        scale, products = counts / (pairs + lag) / totals, values[lag:] * values[:-lag]
-        by_series[i] = np.clip(products.sum(axis=0) * scale, -1, 1)
-        estimates[i] = by_series[i] @ weights
-        influence[lag:, i] = products @ (scale * weights)
-        influence[:, i] -= squares @ (by_series[i] * weights / totals)
-        of_mean[i], of_length[i] = (induced[i] / (pairs + lag)) @ weights, weights @ (1 / counts)
-    # `of_mean` scales the first term of equation 30, which comes from estimating the mean or the
-    # regression. `of_ratio` holds the other two terms, and `of_length` is the mean of 1 / n.
-    both_ways = np.concatenate([estimates[::-1], [1.0], estimates])
-    convolution = np.correlate(both_ways, both_ways, "full")[2 * nlags : 3 * nlags + 1]
-    of_ratio = lags * estimates + 2 * (convolution[1:] - estimates * convolution[0])
-    biases = of_mean * (1 - estimates) * max(both_ways.sum(), 0.0) - of_length * of_ratio
-    return MeanAutocorrelations(by_series, estimates, biases, influence)
+    def variance_ratios(self, horizons: Array, signif: float) -> Array:
+        """Return the mean variance ratio with its lower and upper bound (horizons, 3).
+
+        The standard error of a variance is in proportion to its size. So a larger ratio needs a
+        wider margin, which the upper bound gets to the second order.
+        """
+        lags = np.arange(1, len(self.simple) + 1)
+        sums, weights = self._debiased(2 * np.maximum(1 - lags / horizons[:, None], 0))
+        ratios = np.clip(1 + sums[:, 0], 0, horizons)
+        levels = np.maximum(ratios, 1)
+        margins = self._margins(weights, signif, levels)
+        bounds = [ratios, ratios - margins, ratios + margins * (1 + margins / levels)]
+        return np.clip(bounds, 0, horizons).T
 
 
 def first_component(completed: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from .._inference import distributions
-from .._input.sample import Sample
+from .._input.sample import MIN_ROWS, Sample
 from .._regression.basis import basis_with_constant, orthonormal_basis, projected_out
 from .._regression.regression import MIN_RETAINED_VARIANCE
 from .._util.arrays import VARIANCE_SAMPLE_SIZE, Array, horvitz_thompson_sample, squared_row_norms
@@ -38,11 +38,10 @@ class Share(NamedTuple):
     upper: float
 
 
-def _long_run_variance(terms: Array) -> float:
+def _long_run_variance(terms: Array, blocks: int = _INFLUENCE_BLOCKS) -> float:
     """Return the variance of the sum of (n,) terms, from the sums of consecutive blocks."""
-    blocks = np.array_split(terms - terms.mean(), _INFLUENCE_BLOCKS)
-    sums = np.array([block.sum() for block in blocks])
-    return float(sums @ sums) * _INFLUENCE_BLOCKS / (_INFLUENCE_BLOCKS - 1)
+    sums = np.array([block.sum() for block in np.array_split(terms - terms.mean(), blocks)])
+    return float(sums @ sums) * blocks / (blocks - 1)
 
 
 def usable_lags(residuals: Residuals, nlags: int) -> int:
@@ -107,8 +106,8 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
 
     The estimate is an adjusted partial R-squared: equation 29 of the method page. The explained sum
     of squares is a quadratic form in the residuals. Its diagonal terms are subtracted, so changing
-    volatility does not bias it. A series with too few observations for the regression is left out,
-    and the others are weighted by their numbers of observations.
+    volatility does not bias it. A series with too few observations for the regression, or with no
+    observed lag, is left out. The others are weighted by their numbers of observations.
     """
     n, p = residuals.values.shape
     job, remedy = "The regression on the lags of all series", "Use fewer lags or series."
@@ -124,7 +123,7 @@ def _estimate_share(residuals: Residuals, nlags: int) -> _ShareEstimate | None:
     explained, influence, totals = np.zeros((3, n))
     unexplained = total_variance = null_mean = 0.0
     for rows, columns, held in _groups(residuals):
-        if rows.sum() < 1.5 * (held.shape[1] + added.shape[1]):
+        if rows.sum() < 1.5 * (held.shape[1] + added.shape[1]) or not added[rows].any():
             continue
         errors = residuals.values[np.ix_(rows, columns)]
         lags = orthonormal_basis(projected_out(added[rows], held))
@@ -200,7 +199,8 @@ def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
     missing, and `lags` holds an (n, p) array for each lag. There are two base forecasters: one
     predicts 0, and the other is an autoregression on each series' own lags, with coefficients that
     all series share. In the result, each base is followed by one forecaster for each of
-    `_PENALTIES`, which adds to that base a ridge regression on the lags of all series.
+    `_PENALTIES`, which adds to that base a ridge regression on the lags of all series. The first
+    base is itself left out, because its gain would be exactly 0 whatever the data.
     """
     (n, p), known = errors.shape, np.isfinite(errors[:past])
     target = np.nan_to_num(errors[:past])
@@ -219,21 +219,21 @@ def _candidate_forecasts(errors: Array, lags: list[Array], past: int) -> Array:
         scores = axes.T @ (rest if dual else train.T @ rest)
         ridges = [(ahead / (variances + penalty * width)) @ scores for penalty in _PENALTIES]
         forecasts += [base[past:], *(base[past:] + ridge for ridge in ridges)]
-    return np.array(forecasts)
+    return np.array(forecasts[1:])
 
 
-def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
+def walk_forward(sample: Sample, nlags: int, horizon: int = 1) -> tuple[Array, Array]:
     """Return the model's errors and their forecasts, each (n, p) and NaN where there is none.
 
     The forecasts start after at least a quarter of the sample, and are made in blocks of periods.
     For each block the model, every mean and scale, and the forecasters are fitted to earlier
     periods alone. Each block uses the forecaster with the smallest squared errors in the earlier
     blocks. A preliminary block serves only for that choice, and its forecasts are not returned.
-    Each series is in units of its largest absolute value.
+    With a `horizon`, the lags count steps of that length, and "earlier" means by at least one step.
     """
     (n, p), design = sample.values.shape, sample.design
-    order = design.lags.var_order if design else 0
-    first = max(n // 8, int(1.5 * sample.regressors) + nlags + 4)
+    order = design.lags.var_order if design and horizon == 1 else 0
+    first = max(n // 8, horizon * (int(1.5 * sample.regressors) + nlags + 4))
     start = max(n // 4, first + (n - first) // 7)
     edges = np.unique(np.append(first, np.linspace(start, n, _FORECAST_STEPS + 1).astype(int)))
     side = min(n, max(p, _MOST_RIDGE_COLUMNS))
@@ -241,38 +241,52 @@ def walk_forward(sample: Sample, nlags: int) -> tuple[Array, Array]:
     check_memory((3.0 * nlags + 8) * n * p, job, remedy)
     check_operations(2.0 * _FORECAST_STEPS * side * (n * p + 5 * side**2), job, remedy)
     errors, forecasts = np.full((2, n, p), np.nan)
-    losses = np.zeros(2 * len(_PENALTIES) + 2)
+    losses = np.zeros((2 * len(_PENALTIES) + 1, n))
     units = np.fmax.reduce(np.abs(sample.values), axis=0)
-    for past, stop in with_progress(list(pairwise(edges)) if first < n else [], "Forecasts"):
+    for begin, stop in with_progress(list(pairwise(edges)) if first < n else [], "Forecasts"):
+        past = begin - horizon + 1  # the number of periods that are known at the first forecast
         current, scale = net_of_past_fit(sample.values[:stop] / units, design, past)
         predictors = current
         if design and design.lags.next_lag is not None and order:
             predictors = net_of_past_fit(design.lags.next_lag[:stop], design, past)[0]
-        padded = np.vstack([np.zeros((nlags, p)), np.nan_to_num(predictors)])
-        lags = [padded[nlags - h + bool(order) :][:stop] for h in range(1, nlags + 1)]
-        candidates = _candidate_forecasts(current, lags, past)
-        if past > first:
-            errors[past:stop] = current[past:] * scale
-            forecasts[past:stop] = candidates[losses.argmin()] * scale
-        losses += np.nansum((current[past:] - candidates) ** 2, axis=(1, 2))
+        padded = np.vstack([np.zeros((nlags * horizon, p)), np.nan_to_num(predictors)])
+        lags = [padded[h * horizon + bool(order) :][:stop] for h in reversed(range(nlags))]
+        candidates = _candidate_forecasts(current, lags, past)[:, horizon - 1 :]
+        if begin > first:
+            errors[begin:stop] = current[begin:] * scale * units
+            best = losses[:, :past].sum(axis=1).argmin()
+            forecasts[begin:stop] = candidates[best] * scale * units
+        losses[:, begin:stop] = np.nansum((current[begin:] - candidates) ** 2, axis=2)
     return errors, np.where(np.isnan(errors), np.nan, forecasts)
 
 
-def out_of_sample_share(sample: Sample, nlags: int, signif: float) -> Share | None:
-    """Return the share of the squared errors that `walk_forward` removes, or None if it cannot run.
+def out_of_sample_share(
+    errors: Array, forecasts: Array, horizon: int, signif: float
+) -> tuple[Share | None, Array]:
+    """Return the share of the squared errors that `walk_forward` removed, and each series' (p,).
 
-    The share is averaged over the series, which are weighted by their numbers of forecasts.
+    The first is the mean of the series' shares, weighted by their numbers of forecasts. A series
+    with too few forecasts has the share NaN, and if all do, the mean is None.
     """
-    errors, forecasts = walk_forward(sample, nlags)
-    counts, before = np.isfinite(errors).sum(axis=0), np.nan_to_num(errors) ** 2
-    weights = counts / (before.sum(axis=0) + 1e-300) * before.any(axis=0)
+    counts = np.isfinite(errors).sum(axis=0)
+    counts *= (counts >= MIN_ROWS) & np.nan_to_num(forecasts).any(axis=0)
+    units = np.fmax.reduce(np.abs(errors), axis=0) + 1e-300
+    before, after = (np.nan_to_num(x / units) ** 2 for x in (errors, errors - forecasts))
+    sums = np.where(counts * before.any(axis=0), before.sum(axis=0), np.nan)
+    by_series = 1 - after.sum(axis=0) / sums
+    weights = np.nan_to_num(counts / sums)
+    if not weights.any():
+        return None, by_series
     periods = np.isfinite(errors).any(axis=1)
-    if periods.sum() < 2 or not weights.any():
-        return None
     totals = (before @ weights)[periods]
-    gains = totals - (np.nan_to_num(errors - forecasts) ** 2 @ weights)[periods]
+    gains = totals - (after @ weights)[periods]
     share = gains.sum() / totals.sum()
     influence = (gains - share * totals) / totals.sum()
-    deviation = np.sqrt(max(influence @ influence, _long_run_variance(influence)))
-    margin = special.stdtrit(min(_INFLUENCE_BLOCKS, len(totals)) - 1, 1 - signif / 2) * deviation
-    return Share(float(share), float(share - margin), float(min(share + margin, 1.0)))
+    # A block is several times as long as the overlap of its periods.
+    blocks = int(np.clip(len(totals) // (4 * horizon - 3), 2, _INFLUENCE_BLOCKS))
+    # A forecaster that hardly moves has hardly any variance. So the floor is the variance of the
+    # gain from one needless coefficient, which is about (2 / number of forecasts)^2.
+    floor = (2 * horizon / counts.sum()) ** 2
+    variance = max(influence @ influence, _long_run_variance(influence, blocks), floor)
+    margin = special.stdtrit(blocks - 1, 1 - signif / 2) * np.sqrt(variance)
+    return Share(float(share), float(share - margin), float(min(share + margin, 1.0))), by_series

@@ -1,5 +1,6 @@
 """Measure how large the serial dependence is, and which way it points."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,37 +8,41 @@ import numpy as np
 import pandas as pd
 
 from .._inference.call import Call, checked_call
+from .._inference.distributions import simes_rule
+from .._inference.horizon import remarks_beyond, subsample_calls
 from .._input.sample import Sample
-from .._report.drawing import escape_dollars, pyplot
-from .._report.storage import VersionedPickle
+from .._report.drawing import legend_above_data, pyplot
+from .._report.storage import VersionedPickle, from_pickle_state
 from .._report.summary import (
     SUMMARY_ROWS,
     DisplaysSummary,
     Summary,
+    Table,
     percent,
     pvalue_text,
     short_labels,
 )
+from .._util.arguments import check_count
 from .._util.arrays import Array, squared_row_norms
-from .._util.messages import NO_REMARKS, Remarks, doubt, format_count, issue_warnings, note
+from .._util.limits import check_memory, check_operations
+from .._util.messages import NO_REMARKS, Remarks, doubt, format_count, format_names, issue_warnings
 from .._util.parallel import new_frame, new_index
-from .autocorrelations import first_component, mean_autocorrelations_of, own_past
-from .explained_share import Share, out_of_sample_share, population_share, usable_lags
+from .autocorrelations import Autocorrelations, first_component, own_past
+from .explained_share import Share, out_of_sample_share, population_share, usable_lags, walk_forward
+from .rejection import verdict_with_size
 from .residuals import Residuals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_HORIZONS = (2, 4, 8, 16)  # the numbers of periods that the variance ratios sum over
 _SERIES_FOR_A_FACTOR = 5  # with fewer, the first principal component is mostly one series
 _VALIDATED_SHARE = 0.2  # the coverage of the interval was measured up to this share
-# The columns of `by_lag`, as an estimate and its bounds, under the label that each has in the plot.
-_LAG_COLUMNS = {
-    "mean of the series": ["autocorrelation", "lower", "upper"],
-    "common: first principal component": ["common", "common_lower", "common_upper"],
-    "specific: what it leaves": ["specific", "specific_lower", "specific_upper"],
-}
+# The label in the plot of each estimate of `by_lag` and `variance_ratios`. In both tables, each
+# estimate is followed by its two bounds.
+_LABELS = ("mean of the series", "common: first principal component", "specific: what it leaves")
+_SERIES_COLUMNS = ["autocorrelation", "pvalue", "qvalue", "out_of_sample"]
+_FACTOR_COLUMNS = [x + end for x in ("common", "specific") for end in ("", "_lower", "_upper")]
 
 
 @dataclass(eq=False, repr=False)
@@ -45,7 +50,8 @@ class Predictability(VersionedPickle, DisplaysSummary):
     """How much of some series their past explains. `predictability` creates it.
 
     Every interval has the coverage ``1 - signif``. *Further lags* are lags of all series that
-    are added to the regressors of the model, if there is one.
+    are added to the regressors of the model, if there is one. A figure that the data cannot give
+    is NaN or None, and a note says why.
 
     Attributes
     ----------
@@ -55,27 +61,40 @@ class Predictability(VersionedPickle, DisplaysSummary):
         is None if even one lag of all series has too many regressors for the sample.
     out_of_sample : float or None
         The share of the squared forecast errors that a walk-forward ridge regression
-        removed. It can be negative. It is None if the sample is too short to forecast.
+        removed. It can be negative. It is None if the sample is too short to forecast. Its
+        interval is that of this forecaster, and does not rule out a better one.
     table : DataFrame
         Those two shares as rows, with their ``estimate``, ``lower`` and ``upper`` bound.
         A share that is None has no row.
     by_lag : DataFrame
-        The mean ``autocorrelation`` of the series at each lag, with ``lower`` and
-        ``upper``. With five series or more, ``common`` is the autocorrelation of the first
-        principal component, and ``specific`` is the mean for the residuals of the series on
-        that component. Their bounds are ``common_lower``, ``specific_upper`` and so on.
+        The mean ``autocorrelation`` of the series at each lag, with ``lower`` and ``upper``.
+        The lags count single periods, whatever the `horizon`. With five series or more,
+        ``common`` is the autocorrelation of the first principal component, and ``specific`` is
+        the mean for the residuals of the series on that component. Their bounds are
+        ``common_lower``, ``specific_upper`` and so on.
     variance_ratios : DataFrame
-        The mean ``ratio`` of the variance of a sum over 2, 4, 8 and 16 periods to that of
-        white noise, with ``lower`` and ``upper``. Below 1 the series revert, and above 1
-        they trend. A horizon beyond half the sample has no row.
+        The mean ``ratio`` of the variance of a sum over each of the ``horizons`` to that of
+        white noise, with ``lower`` and ``upper``, and the ``common`` and ``specific`` columns
+        of `by_lag`. Below 1 the series revert, and above 1 they trend. A horizon beyond half
+        the sample has no row.
     by_series : DataFrame
-        Each series' ``autocorrelation`` at lag 1, the ``pvalue`` of a test against its
-        own past over `lags` lags, and the Benjamini-Hochberg ``qvalue``, which controls the
-        false discovery rate among the series.
+        Each series' ``autocorrelation`` at the first lag, the ``pvalue`` of a test against its
+        own past over `lags` lags, the Benjamini-Hochberg ``qvalue``, which controls the false
+        discovery rate among the series, and its ``out_of_sample`` share.
+    forecasts : DataFrame
+        The walk-forward forecasts behind `out_of_sample`, with the labels and in the units of
+        the data. Each row forecasts its own date from earlier ones, and includes the past mean
+        and any fit on ``exog``. After a fitted model, they forecast its errors, and are to be
+        added to its own forecasts. About the first quarter of the sample has no rows.
+    verdict : str
+        The outcome of `adaptive_test`, and after a rejection the size of what it found. The test
+        downweights volatile periods, so it can reject although every interval here holds 0.
     source : str
         What was measured.
-    nobs, lags : int
-        The number of observations, and the number of lags.
+    nobs, lags, r_squared_lags : int
+        The number of observations, the number of lags, and how many of those `r_squared` uses.
+    horizon : int
+        The number of periods that each observation spans. `lags` counts steps of this length.
     signif : float
         One minus the coverage of the intervals.
     notes : list of str
@@ -93,23 +112,34 @@ class Predictability(VersionedPickle, DisplaysSummary):
     lags: int
     signif: float
     notes: list[str]
+    forecasts: pd.DataFrame
+    verdict: str
+    r_squared_lags: int
+    horizon: int
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickled result, with defaults for the fields that an older format lacks."""
+        new_in_5 = {"forecasts": new_frame([]), "verdict": "", "r_squared_lags": 0, "horizon": 1}
+        self.__dict__.update(new_in_5 | from_pickle_state(state))
+        if "out_of_sample" not in self.by_series:
+            self.by_series["out_of_sample"] = np.nan
 
     def _headline(self) -> str:
-        ahead = self.out_of_sample
+        if self.table.empty:
+            return "There are too few observations to tell how much of the variance lags explain."
+        # The interval is that of the first share, and a second one is always out of sample.
+        estimate, lower, upper = self.table.iloc[0]
+        details = f"{percent(1 - self.signif)} interval {_percent(lower)} to {_percent(upper)}%"
+        if count := self.lags if self.r_squared is None else self.r_squared_lags:
+            details = f"{format_count(count, 'lag')}, {details}"
         if self.r_squared is None:
-            if ahead is None:
-                return "The sample is too short to tell how much of the variance lags explain."
-            if ahead <= 0:
-                return "Further lags explain none of the variance out of sample."
-        name = "out_of_sample" if self.r_squared is None else "r_squared"
-        estimate, lower, upper = map(_percent, self.table.loc[name])
-        interval = f"{percent(1 - self.signif)} interval {lower} to {upper}%"
-        if self.r_squared is None:
-            return f"Further lags explain {estimate}% of the variance out of sample ({interval})."
-        text = f"Further lags explain {estimate}% of the variance ({interval})"
-        if ahead is None:
+            share = f"{_percent(estimate)}%" if estimate > 0 else "none"
+            return f"Further lags explain {share} of the variance out of sample ({details})."
+        text = f"Further lags explain {_percent(estimate)}% of the variance ({details})"
+        if self.out_of_sample is None:
             return f"{text}."
-        return f"{text}, and {f'{_percent(ahead)}%' if ahead > 0 else 'none of it'} out of sample."
+        share = f"{_percent(self.out_of_sample)}%" if self.out_of_sample > 0 else "none of it"
+        return f"{text}, and {share} out of sample ({format_count(self.lags, 'lag')})."
 
     def summary(self) -> Summary:
         """Return a report that leads with one sentence on the share that the past explains."""
@@ -117,31 +147,25 @@ class Predictability(VersionedPickle, DisplaysSummary):
         found = self.by_series[self.by_series["qvalue"] < self.signif].sort_values("pvalue")
         measured = f"{self.source}, {self.nobs:,} observations of {p:,} series"
         facts = [("Finding", self._headline()), ("Measured", measured), ("Lags", str(self.lags))]
+        if self.verdict:
+            facts.insert(1, ("Test", self.verdict))
         names = {"r_squared": "in the population", "out_of_sample": "out of sample"}
         shares = [["Explained, %", "Estimate", coverage]] + [
             [names[str(name)], _percent(estimate), f"{_percent(lower)} to {_percent(upper)}"]
             for name, estimate, lower, upper in self.table.itertuples()
         ]
-        extra = [name for name in ("common", "specific") if name in self.by_lag]
-        lags = [["Lag", "Mean autocorrelation", coverage, *map(str.title, extra)]]
-        for lag, row in self.by_lag.iterrows():
-            stars = {x: "*" if row[f"{x}_lower"] * row[f"{x}_upper"] > 0 else " " for x in extra}
-            marked = [f"{row[x]:.3f}{stars[x]}" for x in extra]
-            interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
-            lags.append([str(lag), f"{row['autocorrelation']:.3f}", interval, *marked])
-        ratios = [["Horizon", "Variance ratio", coverage]]
-        for horizon, ratio, lower, upper in self.variance_ratios.itertuples():
-            ratios.append([str(horizon), f"{ratio:.3f}", f"{lower:.3f} to {upper:.3f}"])
+        lags = _printed(self.by_lag, ["Lag", "Mean autocorrelation", coverage], 0)
+        ratios = _printed(self.variance_ratios, ["Horizon", "Variance ratio", coverage], 1)
         short = short_labels(self.by_series.index)
-        series = [["Series", "Lag-1 autocorrelation", "q-value"]]
-        for name, rho, _, qvalue in found.head(SUMMARY_ROWS).itertuples():
-            series.append([short[name], f"{rho:.3f}", pvalue_text(qvalue)])
+        series = [["Series", f"Lag-{self.horizon} autocorrelation", "q-value", "Out of sample, %"]]
+        for name, rho, _, qvalue, share in found.head(SUMMARY_ROWS).itertuples():
+            series.append([short[name], _decimal(rho), pvalue_text(qvalue), _percent(share)])
         notes = list(self.notes)
-        if extra:
+        if "common" in self.by_lag:
             notes.append(
-                "Common is the autocorrelation of the first principal component, and specific is "
-                "the mean for what that component leaves of each series. In these two columns, a "
-                "star marks an estimate whose interval excludes 0."
+                "Common is the value for the first principal component, and specific is the mean "
+                "for what that component leaves of each series. In these two columns, a star "
+                "marks an interval that excludes the value of white noise."
             )
         closing = (
             f"{len(found):,} of {p:,} series can be predicted from their own past, by a robust "
@@ -155,38 +179,53 @@ class Predictability(VersionedPickle, DisplaysSummary):
 
     def plot(self) -> "Figure":
         """Draw the signed autocorrelations and the variance ratios, with their intervals."""
-        figure, (left, right) = pyplot().subplots(1, 2, figsize=(11, 4.4), layout="constrained")
-        kinds = {label: names for label, names in _LAG_COLUMNS.items() if names[0] in self.by_lag}
-        lags = self.by_lag.index.to_numpy()
-        for i, (label, columns) in enumerate(kinds.items()):
-            places = lags + 0.2 * (i - (len(kinds) - 1) / 2)
-            _draw_intervals(left, places, self.by_lag[columns], label)
-        left.axhline(0, color="0.2", linewidth=0.8)
-        left.set(xlabel="Lag", ylabel="Autocorrelation", xticks=lags[:: self.lags // 16 + 1])
+        figure, (left, right) = pyplot().subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+        _draw_intervals(left, self.by_lag, 0)
+        left.set(xlabel="Lag", ylabel="Autocorrelation")
         left.set_title(f"Autocorrelations, with {percent(1 - self.signif)} intervals")
-        left.legend(frameon=False)
-        places = np.arange(len(self.variance_ratios))
-        _draw_intervals(right, places, self.variance_ratios, "")
-        right.axhline(1, color="0.2", linewidth=0.8)
-        right.set_xticks(places, self.variance_ratios.index)
-        right.margins(x=0.15)
-        right.set(xlabel="Horizon", ylabel="Mean variance ratio")
+        legend_above_data(left)
+        _draw_intervals(right, self.variance_ratios, 1)
+        right.set(xlabel="Horizon", ylabel="Variance ratio")
         right.set_title("Variance ratios: reversal below 1, momentum above")
-        figure.suptitle(escape_dollars(self._headline()), fontsize=11)
+        figure.suptitle(self._headline(), fontsize=11)
         return figure
 
 
 def _percent(share: float) -> str:
-    """Return a share in percent, with more decimals the smaller it is."""
-    decimals = 0 if abs(share) >= 0.095 else 1 if abs(share) >= 0.00095 or not share else 2
-    return f"{100 * share:.{decimals}f}"
+    """Return a share in percent, with as many decimals as its first digit needs."""
+    if np.isnan(share):
+        return "missing"
+    digits = int(np.clip(-np.log10(abs(share) + 1e-300) - 1.02, 1, 6)) if share else 1
+    return f"{100 * share:.{0 if abs(share) >= 0.095 else digits}f}"
 
 
-def _draw_intervals(ax: "Axes", places: Array, intervals: pd.DataFrame, label: str) -> None:
-    """Draw estimates with error bars, from the columns of the estimates and their two bounds."""
-    estimates, lower, upper = intervals.to_numpy().T
-    lengths = [estimates - lower, upper - estimates]
-    ax.errorbar(places, estimates, lengths, fmt="o", capsize=3, markersize=4, label=label)
+def _decimal(value: float) -> str:
+    return "missing" if np.isnan(value) else f"{value:.3f}"
+
+
+def _printed(table: pd.DataFrame, titles: list[str], null: float) -> Table:
+    """Return `by_lag` or `variance_ratios` as text. `null` is the value of white noise."""
+    rows = [titles + [str(name).title() for name in table.columns[3::3]]]
+    for label, values in zip(table.index, table.to_numpy(), strict=True):
+        (mean, lower, upper), *others = values.reshape(-1, 3)
+        marked = [_decimal(x) + ("*" if a > null or b < null else " ") for x, a, b in others]
+        interval = "" if np.isnan(mean) else f"{lower:.3f} to {upper:.3f}"
+        rows.append([str(label), _decimal(mean), interval, *marked])
+    return rows
+
+
+def _draw_intervals(ax: "Axes", table: pd.DataFrame, null: float) -> None:
+    """Draw `by_lag` or `variance_ratios` with error bars, and a line at the value `null`."""
+    places = np.arange(len(table))
+    kinds = table.to_numpy().T.reshape(table.shape[1] // 3, 3, len(table))
+    for i, (estimates, lower, upper) in enumerate(kinds):
+        shifted = places + 0.2 * (i - (len(kinds) - 1) / 2)
+        lengths = [estimates - lower, upper - estimates]
+        ax.errorbar(shifted, estimates, lengths, fmt="o", capsize=3, markersize=4, label=_LABELS[i])
+    ax.axhline(null, color="0.2", linewidth=0.8)
+    step = len(table) // 16 + 1
+    ax.set_xticks(places[::step], table.index[::step])
+    ax.set_xlim(-0.6, len(table) - 0.4)
 
 
 def predictability(
@@ -196,6 +235,8 @@ def predictability(
     *,
     exog: Any = None,
     progress: bool = True,
+    horizon: int = 1,
+    horizons: int | Sequence[int] = (2, 4, 8, 16),
 ) -> Predictability:
     """Measure how much of the variance the past explains, and in which direction.
 
@@ -216,17 +257,25 @@ def predictability(
         Regressors to take out first, with a constant.
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
+    horizon : int, default 1
+        The number of periods that each observation spans, as for overlapping returns. Only the
+        lags from `horizon` on are then used, and `nlags` and `horizons` count steps of that
+        length. The forecasts are made that many periods ahead. Every other figure is the mean
+        over the subsamples that `adaptive_test` tests, whose observations do not overlap.
+    horizons : int or list of int, default (2, 4, 8, 16)
+        The numbers of observations that the variance ratios sum over. Each is at least 2.
 
     Returns
     -------
     Predictability
         The shares ``r_squared`` and ``out_of_sample``, the tables ``by_lag``,
-        ``variance_ratios`` and ``by_series``, and ``summary()`` and ``plot()``.
+        ``variance_ratios``, ``by_series`` and ``forecasts``, and ``summary()`` and ``plot()``.
 
     Raises
     ------
     ValueError, TypeError
-        If the input cannot be read as series, or the job exceeds `limits`.
+        If the input cannot be read as series, an argument is invalid, the sample is too short
+        for `nlags` or `horizon`, or the job exceeds `limits`.
 
     Warns
     -----
@@ -241,8 +290,18 @@ def predictability(
     Notes
     -----
     ``r_squared`` estimates ``1 - Var(e_t | further lags) / Var(e_t)``, averaged over the series,
-    where the forecast is linear. The variance ratio at the horizon q is
-    ``1 + 2 * sum((1 - h / q) * autocorrelation[h] for h in range(1, q))``.
+    where the forecast is linear. The variance ratio at the horizon q estimates
+    ``1 + 2 * sum((1 - h / q) * rho[h] for h in range(1, q))``, where ``rho`` holds the
+    autocorrelations.
+
+    The autocorrelations are corrected for their bias, which a mean over many series does not
+    remove. At lag 1 they lie about ``1 / nobs`` above those of pandas' ``Series.autocorr`` and
+    statsmodels' ``acf``. For an evident AR(1) process with the coefficient ``rho``, they lie about
+    ``(1 + 3 * rho) / nobs`` above pandas'. Like arch's ``VarianceRatio`` with its defaults, applied
+    to the cumulative sum of a series, our variance ratio is centred on 1 for white noise. The two
+    differ only in how they treat the ends of the sample and the bias under dependence. In every
+    mean, a series counts by its number of pairs of observations, and not at all if it has fewer
+    than five observations.
 
     Examples
     --------
@@ -256,108 +315,145 @@ def predictability(
     >>> found.by_lag["autocorrelation"].round(1).tolist()
     [0.3]
     """
+    horizon = check_count("horizon", horizon)
+    listed = horizons if np.iterable(horizons) and not isinstance(horizons, str) else [horizons]
+    wanted = sorted({check_count("Each of horizons", q, 2) for q in listed})
     with checked_call(data, nlags, signif, exog, progress=progress) as call:
         call = call.corrected
-        sample, residuals = call.sample, Residuals.of(call.shared)
-        halves = Residuals.of_halves(sample)
-        shares, remarks = _shares(sample, residuals, halves, call.nlags, call.signif)
-        by_lag, ratios, first_lag = _autocorrelations(call, residuals, halves)
-        pvalues = own_past(call.shared, call.lags, residuals).pvalues
-        remarks = sample.remarks + remarks + _on_coverage(residuals)
+        sample = call.sample
+        calls = subsample_calls(call, horizon)
+        nlags = calls[0].nlags
+        residuals = [Residuals.of(each.shared) for each in calls]
+        rows, columns = np.min([each.values.shape for each in residuals], axis=0)
+        possible = [q for q in wanted if 2 * q <= rows]
+        has_factor = bool(columns >= _SERIES_FOR_A_FACTOR)
+        usable = min(usable_lags(each, nlags) for each in residuals)
+        first_lags = np.full((len(calls), len(sample.names)), np.nan)
+        pvalues = np.ones_like(first_lags)
+        shares: list[Any] = []
+        tables = []
+        for i, (each, errors) in enumerate(zip(calls, residuals, strict=True)):
+            halves = Residuals.of_halves(each.sample)
+            shares.append(population_share(errors, halves, usable, signif) if usable else None)
+            later = enumerate(sample.names)  # A subsample may lack series, and names may repeat.
+            kept = [next(j for j, x in later if x is name) for name in each.sample.names]
+            table, first_lags[i, kept] = _correlations(each, errors, halves, possible, has_factor)
+            tables.append(table)
+            pvalues[i, kept] = own_past(each.shared, each.lags, errors).pvalues
+        population = Share(*np.mean(shares, axis=0).tolist()) if all(shares) else None
+        walk = walk_forward(sample, nlags, horizon)
+        ahead, each_ahead = out_of_sample_share(*walk, horizon, signif)
+        by_lag, ratios = np.split(np.mean(tables, axis=0), [nlags])
+        verdict = verdict_with_size(call, horizon, calls[0], residuals[0], by_lag[:, 0])
     from statsmodels.stats.multitest import multipletests  # slow to import
 
+    pvalues = np.array([simes_rule(each) for each in pvalues.T])
     qvalues = multipletests(pvalues, method="fdr_bh")[1]
+    by_series = np.column_stack([first_lags.mean(axis=0), pvalues, qvalues, each_ahead])
+    known = {name: x for name, x in [("r_squared", population), ("out_of_sample", ahead)] if x}
+    names = ["lower", "upper", *_FACTOR_COLUMNS * has_factor]
+    lags = new_index(range(horizon, horizon * nlags + 1, horizon), "lag")
+    remarks = remarks_beyond(sample, horizon) + _on_coverage(residuals[0])
     issue_warnings(remarks.doubts)
-    population, ahead = shares.values()
-    known = {name: share for name, share in shares.items() if share is not None}
-    table = new_frame(np.reshape(list(known.values()), (-1, 3)), new_index(known), [*Share._fields])
-    columns = {"autocorrelation": first_lag, "pvalue": pvalues, "qvalue": qvalues}
-    return Predictability(
-        float(population.estimate) if population else None,
+    result = Predictability(
+        population.estimate if population else None,
         ahead.estimate if ahead else None,
-        table,
-        by_lag,
-        ratios,
-        new_frame(columns, new_index(sample.names, "series")),
+        new_frame(np.reshape(list(known.values()), (-1, 3)), new_index(known), [*Share._fields]),
+        new_frame(by_lag.clip(-1, 1), lags, ["autocorrelation", *names]),
+        new_frame(ratios.clip(0), new_index(possible, "horizon"), ["ratio", *names]),
+        new_frame(by_series, new_index(sample.names, "series"), _SERIES_COLUMNS),
         sample.source,
         sample.nobs,
-        call.nlags,
+        nlags,
         call.signif,
-        [*remarks.notes, *remarks.doubts],
+        list(remarks.notes),
+        _forecast_frame(sample, *walk),
+        verdict,
+        usable,
+        horizon,
     )
+    result.notes += [*_notes(result, residuals[0], wanted), *remarks.doubts]
+    return result
 
 
-def _shares(
-    sample: Sample, residuals: Residuals, halves: list[Residuals], nlags: int, signif: float
-) -> tuple[dict[str, Share | None], Remarks]:
-    """Return the population share and the out-of-sample share, with the notes on them."""
-    remarks = NO_REMARKS
-    usable = usable_lags(residuals, nlags)
-    population = population_share(residuals, halves, usable, signif) if usable else None
-    if population is None:
-        remarks += note(
-            "There is no population share, because one lag of all series would need more than a "
-            "quarter as many regressors as there are observations."
-        )
-    elif usable < nlags:
-        remarks += note(
-            f"The population share uses {format_count(usable, 'lag')}, because more would need "
-            "over a quarter as many regressors as there are observations."
-        )
-    if population and population.lower > _VALIDATED_SHARE:
-        remarks += note(
-            f"Above {_VALIDATED_SHARE:.0%}, the interval of the population share can be too narrow."
-        )
-    if population and residuals.regression.is_joint:
-        remarks += note(
-            "The population share ignores that the model was estimated, so it and its interval "
-            "can be too low."
-        )
-    if population and not (residuals.observed == residuals.observed[:, :1]).all():
-        text = "A missing lag predicts nothing, so the shares are those of the observed lags."
-        remarks += note(text)
-    ahead = out_of_sample_share(sample, nlags, signif)
-    if ahead is None:
-        text = "The sample is too short for forecasts, so there is no out-of-sample share."
-        remarks += note(text)
-    return {"r_squared": population, "out_of_sample": ahead}, remarks
+def _forecast_frame(sample: Sample, errors: Array, forecasts: Array) -> pd.DataFrame:
+    """Return the forecasts of a table's values or of a model's errors, with the user's labels."""
+    if not sample.model:  # The values less their errors are the fit to the earlier periods.
+        forecasts = sample.outcome - errors + forecasts
+    rows = np.flatnonzero(np.isfinite(forecasts).any(axis=1))
+    time = sample.time[rows]
+    labels = time.index[time.positions] if time.dated_index else time.labels
+    return new_frame(forecasts[rows], labels, new_index(sample.names))
 
 
-def _autocorrelations(
-    call: Call, residuals: Residuals, halves: list[Residuals]
-) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
-    """Return the table by lag, that of the variance ratios, and each series' value at lag 1."""
-    values, observed, nlags = residuals.values, residuals.observed, call.nlags
-    horizons = np.array([q for q in _HORIZONS if q <= len(values) / 2])
-    longest = max(nlags, horizons[-1] - 1)
-    induced = np.array([residuals.induced_autocovariance(h) for h in range(1, longest + 1)])
-    mean = mean_autocorrelations_of(values, observed, induced, longest)
-    each_lag = np.eye(nlags, longest)
-    # The bias of a dynamic model's estimates has no closed form here, so the jackknife gives it.
-    of_halves = None
-    if residuals.is_dynamic and halves and len(values) > 2 * longest + 2:
-        no_bias = np.zeros((longest, 1))
-        means = [mean_autocorrelations_of(x.values, x.observed, no_bias, longest) for x in halves]
-        of_halves = (means[0].estimates + means[1].estimates) / 2
-    tables = [mean.intervals(each_lag, call.signif, of_halves)]
-    if values.shape[1] >= _SERIES_FOR_A_FACTOR:
-        completed = call.shared.unweighted.completed().signs().values
-        common = first_component(completed)[:, None]
-        present = np.asarray(observed.any(axis=1, keepdims=True))
-        loadings = (common.T @ values) / ((common**2).T @ observed + 1e-300)
+def _notes(result: Predictability, residuals: Residuals, horizons: list[int]) -> Iterator[str]:
+    """Yield the notes on what is missing from the result, and on where an interval may fail."""
+    if result.horizon > 1:
+        yield f"Each observation spans {result.horizon} periods, and so does each step of the lags."
+    too_many = "would need more than a quarter as many regressors as there are observations."
+    if not (usable := result.r_squared_lags):
+        yield f"There is no population share, because one lag of all series {too_many}"
+    elif result.r_squared is None:
+        yield "There is no population share, because too few observations have an observed lag."
+    else:
+        if usable < result.lags:
+            yield f"The population share uses {format_count(usable, 'lag')}. More {too_many}"
+        if result.table["lower"].iloc[0] > _VALIDATED_SHARE:
+            yield f"Above {_VALIDATED_SHARE:.0%}, the population interval can be too narrow."
+        if residuals.regression.is_joint:
+            yield "The population share ignores that the model was estimated, so it can be too low."
+        if not (residuals.observed == residuals.observed[:, :1]).all():
+            yield "A missing lag predicts nothing, so the shares are those of the observed lags."
+    if result.out_of_sample is None:
+        yield "Too few observations can be forecast, so there is no out-of-sample share."
+    if too_long := format_names(horizons[len(result.variance_ratios) :]):
+        yield f"There is no variance ratio at {too_long}, which is beyond half the sample."
+    tables = result.by_lag, result.variance_ratios, result.by_series
+    if any(table.isna().any(axis=None) for table in tables):
+        yield "A figure is missing (NaN) where its lag or its series has too few observations."
+
+
+def _correlations(
+    call: Call, residuals: Residuals, halves: list[Residuals], horizons: list[int], has_factor: bool
+) -> tuple[Array, Array]:
+    """Return the rows of `by_lag` above those of `variance_ratios`, and each series' first lag."""
+    longest = max([call.nlags, *(q - 1 for q in horizons)])
+    job, remedy = f"Estimating {longest:,} autocorrelations", "Use fewer lags or shorter horizons."
+    check_memory(8.0 * longest * sum(residuals.values.shape), job, remedy)
+    check_operations(100.0 * longest * residuals.values.size, job, remedy)
+
+    def table(found: Autocorrelations) -> Array:
+        ratios = found.variance_ratios(np.array(horizons), call.signif)
+        return np.vstack([found.by_lag(call.nlags, call.signif), ratios])
+
+    of_series = Autocorrelations.of_residuals(residuals, longest)
+    tables = [table(of_series)]
+    # The bias of a dynamic model's estimates has no closed form here. So the interval is extended
+    # to cover the one around the jackknife estimate.
+    if residuals.is_dynamic and halves and len(residuals.values) > 2 * longest + 2:
+        of_halves = [table(Autocorrelations.of_residuals(x, longest))[:, 0] for x in halves]
+        shift = np.nan_to_num(tables[0][:, 0] - np.mean(of_halves, axis=0))
+        tables[0][:, 1:] += np.column_stack([np.minimum(shift, 0), np.maximum(shift, 0)])
+    if has_factor:
+        observed = residuals.observed
+        induced = residuals.induced_autocovariance
+        held = 1 if residuals.is_dynamic else residuals.held_regressors
+        common = first_component(call.shared.unweighted.completed().signs().values)[:, None]
+        # The component is one more regressor, with this unit vector in the periods of each series.
+        basis = common * observed / (np.sqrt((common**2).T @ observed) + 1e-300)
+        specific = residuals.values - basis * np.sum(basis * residuals.values, axis=0)
         # The component takes the induced autocovariances of the series with most observations.
-        of_common = induced[:, [observed.sum(axis=0).argmax()]]
-        specific = (values - common * loadings) * observed
-        for series, mask, bias in ((common, present, of_common), (specific, observed, induced)):
-            found = mean_autocorrelations_of(series, mask, bias, longest)
-            tables.append(found.intervals(each_lag, call.signif))
-    columns = np.concatenate(list(_LAG_COLUMNS.values())[: len(tables)]).tolist()
-    lags = new_index(range(1, nlags + 1), "lag")
-    by_lag = new_frame(np.clip(np.hstack(tables), -1, 1), lags, columns)
-    weights = 2 * np.maximum(1 - np.arange(1, longest + 1) / horizons[:, None], 0)
-    ratios = np.maximum(1 + mean.intervals(weights, call.signif, of_halves), 0)
-    by_horizon = new_frame(ratios, new_index(horizons, "horizon"), ["ratio", "lower", "upper"])
-    return by_lag, by_horizon, mean.by_series[0]
+        fullest = [observed.sum(axis=0).argmax()]
+        common = np.where(observed.any(axis=1, keepdims=True), common, np.nan)
+        found = Autocorrelations.of(common, longest, lambda h: induced(h)[fullest], held)
+        rest = Autocorrelations.of(
+            np.where(observed, specific, np.nan),
+            longest,
+            lambda h: induced(h) - np.einsum("tj,tj->j", basis[h:], basis[:-h]),
+            held + 1,
+        )
+        tables += [table(found), table(rest)]
+    return np.hstack(tables), of_series.first_lag()
 
 
 def _on_coverage(residuals: Residuals) -> Remarks:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._adaptive.adaptive import adaptive_test
+from .._inference.horizon import remarks_beyond
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._input.time.windows import as_length, window_bounds
@@ -15,9 +16,10 @@ from .._util.arrays import Array
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress
-from .autocorrelations import mean_autocorrelations_of
+from .autocorrelations import Autocorrelations
 
 _COLUMNS = ("test_statistic", "crit_value", "pvalue", "nobs")
+_SIZES = ("autocorrelation", "autocorrelation_lower", "autocorrelation_upper")
 
 
 def rolling(
@@ -60,16 +62,20 @@ def rolling(
     progress : bool, default True
         Show a bar for slow work on a terminal or in a notebook.
     **options
-        Passed to `test`, such as ``nlags`` or ``signif``. ``exog`` is aligned with the
-        data, and cut into the same windows.
+        Passed to `test`, such as ``nlags``, ``signif`` or ``horizon``. ``exog`` is aligned
+        with the data, and cut into the same windows.
 
     Returns
     -------
     DataFrame
         ``test_statistic``, ``crit_value``, ``pvalue``, ``nobs`` and ``autocorrelation``,
-        which is the mean of the series' autocorrelations at lag 1. The index holds each
-        window's last date or label. A window on which the test cannot run is left
-        out, with a warning. ``attrs["notes"]`` says what was done to the input.
+        which is the mean of the series' autocorrelations as `predictability` estimates it. It is
+        taken at lag 1, or with a ``horizon`` at that lag, which ``attrs["horizon"]`` holds.
+        ``autocorrelation_lower`` and ``autocorrelation_upper`` bound its interval, whose
+        coverage is ``1 - signif``. The three are NaN in a window with too few pairs of
+        observations. The index holds each window's last date or label. A window on which the
+        test cannot run is left out, with a warning. ``attrs["notes"]`` says what was done to the
+        input.
 
     Raises
     ------
@@ -126,29 +132,37 @@ def rolling(
         raise ValueError(outcomes[-1][1][0])
     doubts = [*sample.remarks.doubts, *_window_warnings(outcomes, ends, sample.remarks.doubts)]
     issue_warnings([" ".join(doubts)] if doubts else [])
-    rows_of_table = []
-    for (figures, _), rows in zip(outcomes, windows, strict=True):
-        if figures:
-            rows_of_table.append([*figures, _mean_autocorrelation(sample.values[rows])])
-    table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, "autocorrelation"])
-    notes = list(sample.remarks.notes)
+    *_, horizon, signif = outcomes[succeeded.argmax()][0]
+    rows_of_table = [
+        [*figures[:-2], *_mean_autocorrelation(sample.values[rows], int(horizon), signif)]
+        for (figures, _), rows in zip(outcomes, windows, strict=True)
+        if figures
+    ]
+    table = new_frame(rows_of_table, ends[succeeded], [*_COLUMNS, *_SIZES])
+    notes = list(remarks_beyond(sample, int(horizon)).notes)
     if sample.model:
         notes.append("The residuals were tested as data, with no correction for estimation.")
-    table.attrs["notes"] = notes + doubts
+    if table["autocorrelation"].isna().any():
+        notes.append("The autocorrelation is missing in windows with too few pairs of values.")
+    table.attrs.update(notes=notes + doubts, horizon=horizon)
     return table
 
 
-def _mean_autocorrelation(values: Array) -> float:
-    """Return the autocorrelation at lag 1 of (n, p) values, averaged over the series that vary."""
-    values = values[:, np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)]
-    observed = np.isfinite(values)
-    scaled = np.nan_to_num(values / np.fmax.reduce(np.abs(values), axis=0))
-    centred = (scaled - scaled.sum(axis=0) / observed.sum(axis=0)) * observed
-    no_bias = np.zeros((1, values.shape[1]))
-    return float(mean_autocorrelations_of(centred, observed, no_bias, 1).estimates[0])
+def _mean_autocorrelation(values: Array, horizon: int, signif: float) -> Array:
+    """Return the mean autocorrelation of (n, p) values at the lag `horizon`, and its bounds.
+
+    Each row of the table that is measured holds `horizon` periods side by side. So no column has
+    overlapping observations, and the standard error allows for the correlation within a row.
+    """
+    padded = np.pad(values, ((0, -len(values) % horizon), (0, 0)), constant_values=np.nan)
+    # By Bartlett's formula, the overlap multiplies the variance for white noise by this factor.
+    inflation = (2 * horizon**2 + 1) / (3 * horizon)
+    found = Autocorrelations.of(padded.reshape(len(padded) // horizon, -1), 1)
+    return found.by_lag(1, signif, inflation**0.5)[0]
 
 
-# A window's values of `_COLUMNS` and its warnings, or no values and the reason why the test failed.
+# A window's values of `_COLUMNS`, followed by the test's horizon and significance level, and its
+# warnings. If the test failed, there are no values, and the reason takes the place of the warnings.
 _WindowOutcome = tuple[list[float], list[str]]
 
 
@@ -163,7 +177,8 @@ def _run_on_window(
         return [], [str(error)]
     if not all(hasattr(result, name) for name in _COLUMNS):
         raise TypeError(f"test must return a test's result, not a {type(result).__name__}.")
-    return [getattr(result, name) for name in _COLUMNS], getattr(result, "doubts", [])
+    settings = [getattr(result, "horizon", 1), getattr(result, "signif", 0.05)]
+    return [getattr(result, name) for name in _COLUMNS] + settings, getattr(result, "doubts", [])
 
 
 def _window_warnings(

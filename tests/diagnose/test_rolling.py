@@ -2,6 +2,8 @@
 
 import warnings
 from datetime import date
+from functools import partial
+from itertools import pairwise
 from types import SimpleNamespace
 
 import joblib
@@ -14,6 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from outcomes import ar, noise, run
 from pytest import approx
+from ragged import overlapping
 from statsmodels.tsa.api import ARIMA, VAR, VECM
 
 import sm_whitenoise as wn
@@ -127,9 +130,37 @@ def test_windows_by_the_calendar_hold_the_right_dates_and_show_the_size():
     window = data[(data.index > end - pd.Timedelta(days=180)) & (data.index <= end)]
     row = table.loc[window.index[-1]]
     assert (row["nobs"], row["pvalue"]) == (len(window), wn.adaptive_test(window).pvalue)
-    assert row["autocorrelation"] == pytest.approx(
-        window.apply(pd.Series.autocorr).mean(), abs=0.01
-    )
+    assert row.iloc[4:].to_numpy() == approx(wn.predictability(window, 1).by_lag.loc[1].to_numpy())
+
+
+def test_the_autocorrelation_lies_beyond_the_overlap_and_follows_signif():
+    sums = overlapping(np.vstack([noise(604, 4), ar([0, 0, 0, 0, 0.5], 600, 4, seed=1)]), 5)
+    table = wn.rolling(sums, 600, 600, horizon=5)
+    assert (table["autocorrelation_lower"] < [0, 0.5]).all()
+    assert (table["autocorrelation_upper"] > [0, 0.5]).all()
+    assert table["autocorrelation"].to_numpy() == approx([0, 0.5], abs=0.1)
+    assert table.attrs["notes"] == []
+    strict = wn.rolling(sums, 600, 600, test=partial(wn.adaptive_test, horizon=5, signif=0.001))
+    assert strict["autocorrelation"].equals(table["autocorrelation"])
+    assert (strict["autocorrelation_upper"] > table["autocorrelation_upper"]).all()
+    figure = wn.plot_rolling(table)
+    assert "lag 5" in figure.axes[1].get_ylabel()
+    plt.close(figure)
+
+
+@pytest.mark.parametrize("freq", ["h", "B", "W", "MS"])
+def test_the_plot_keeps_its_dates_apart_and_its_legend_off_the_data(freq):
+    columns = ["test_statistic", "crit_value", "autocorrelation"]
+    table = pd.DataFrame(noise(200, 3), pd.date_range("2021", periods=200, freq=freq), columns)
+    figure = wn.plot_rolling(table)
+    figure.canvas.draw()
+    ax = figure.axes[0]
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 2 and all(a.x1 + 5 < b.x0 for a, b in pairwise(boxes))
+    lines = [line for each in figure.axes for line in each.lines]
+    top = max(line.get_window_extent().y1 for line in lines)
+    assert top < ax.get_legend().get_window_extent().y0
+    plt.close(figure)
 
 
 def test_a_window_of_years_and_bad_windows():

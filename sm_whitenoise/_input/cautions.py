@@ -1,8 +1,8 @@
 """Write notes and warnings on input that can be tested, but may not be what the user meant.
 
-The checks look for levels in place of changes, overlapping sums, codes for missing values, several
-quotes of one price, a row of totals, and fits outside the range in which the tests were validated.
-None of them changes the values.
+The checks look for levels in place of changes, overlapping sums, codes for missing values, bad
+prices, several quotes of one price, a row of totals, and fits outside the range in which the tests
+were validated. None of them changes the values.
 """
 
 import re
@@ -11,14 +11,16 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._regression.autocorrelation import mean_autocorrelations
-from .._util.arrays import Array, scaled_by_max_abs, squared_row_norms
+from .._util.arrays import Array, roughly_standardised, scaled_by_max_abs, squared_row_norms
 from .._util.messages import (
+    LENIENT_ALPHA,
     NO_REMARKS,
     Kind,
     Remarks,
     doubt,
     format_count,
     format_names,
+    format_row_label,
     names_where,
     note,
 )
@@ -40,6 +42,9 @@ _OVERLAP_ROWS = 5000  # the most periods that are searched for an overlap
 # For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
 # the levels. This scales how far the sample autocorrelations may lie from those values.
 _OVERLAP_TOLERANCE = 0.2
+# In halves of the interquartile range, which makes it about 8 standard deviations of normal data.
+_HUGE_MOVE = 12.0
+_UNDONE = 0.3  # A move is undone, and its neighbours are calm, below this share of its size.
 
 
 def remarks_on_data(extract: Extract) -> Remarks:
@@ -50,11 +55,11 @@ def remarks_on_data(extract: Extract) -> Remarks:
         remarks = note(
             f"The observations seem to overlap: each looks like a sum over {horizon} periods, "
             "which is autocorrelated by construction. To test the lags beyond the overlap, pass "
-            f"horizon={horizon} to adaptive_test or spatial_sign_test.",
+            f"horizon={horizon} to adaptive_test, spatial_sign_test, predictability or explain.",
             Kind.OVERLAP,
         )
     elif not extract.model:
-        remarks = _note_on_levels(extract)
+        remarks = _note_on_levels(extract) + _note_on_bad_prices(extract)
     if extract.time.times is not None:
         remarks += note_on_skipped_dates(extract.time.labels)
     remarks = sum((warn_of_missing_codes(*columns) for columns in inputs), remarks)
@@ -117,6 +122,38 @@ def _note_on_levels(table: Extract) -> Remarks:
     if np.nanmin(suspects) > 0 and np.mean([_is_price(column) for column in suspects]) > 0.5:
         text = f"price levels, not returns: {names}. If they are, test their pct_change()."
     return note(f"These columns look like {text}", Kind.LEVELS)
+
+
+def _note_on_bad_prices(table: Extract) -> Remarks:
+    """Return a note that names the series with a huge move that the next period undoes.
+
+    One wrong price gives two such returns. They may be differences, or simple returns as fractions
+    or in percent. A crisis and heavy tails give them too. So the periods on either side must be
+    calm, and the table's other moves must rarely be as large.
+    """
+    values = table.values
+    sizes = np.abs(roughly_standardised(values))
+    huge = sizes > _HUGE_MOVE
+    rows, columns = np.divmod(np.flatnonzero(huge[:-1] & huge[1:]), values.shape[1])
+    first, second = values[rows, columns], values[rows + 1, columns]
+    smaller = np.minimum(sizes[rows, columns], sizes[rows + 1, columns])
+    around = np.fmax(sizes[rows - 1, columns], sizes[(rows + 2) % len(sizes), columns])
+    with np.errstate(over="ignore", invalid="ignore"):
+        net = np.abs(first + second + np.outer([0, 1, 0.01], first * second)).min(axis=0)
+    undone = (net < _UNDONE * np.abs([first, second]).min(axis=0)) & ~(around > _UNDONE * smaller)
+    huge[rows[undone] + [[0], [1]], columns[undone]] = False
+    others = np.sort(sizes[huge])
+    as_large = len(others) - np.searchsorted(others, smaller) + 2
+    # Among k such moves, k^2 / size are adjacent by chance, and about an eighth of those cancel.
+    undone &= as_large**2 / (8 * sizes.size) < LENIENT_ALPHA
+    if not undone.any():
+        return NO_REMARKS
+    names = format_names([table.names[j] for j in dict.fromkeys(columns[undone].tolist())])
+    date = format_row_label(table.time.label(rows[undone][0]))
+    return note(
+        f"These series have a huge move that the next period undoes, first at {date}: {names}. "
+        "That looks like reversal, but may be one wrong price. If so, set both returns to NaN."
+    )
 
 
 def _is_missing_code(value: float, column: Array, repeated: bool) -> bool:

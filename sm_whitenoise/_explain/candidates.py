@@ -84,7 +84,7 @@ def _own_lag_candidates(subject: Subject, extensions: list[Extension]) -> list[C
             # For an autoregression of order q, adding lag q + i of the series is approximated by
             # adding lag i of its residuals.
             lags = [i if lag == order + i else lag for i, lag in enumerate(extension.lags, start=1)]
-            ratios = likelihood_ratio(own_lags.r_squared(lags), n)
+            ratios = likelihood_ratio(own_lags.r_squared(lags), n) * subject.coverage
             gains = ratios.sum() - len(ratios) * len(lags) * criterion_penalties(n)
             candidates.append(Candidate(extension, gains, int(ratios.argmax())))
     return candidates

@@ -86,7 +86,7 @@ def _fit_and_test(subject: Subject, change: Change) -> Remedy:
     added = coefficients_per_equation(sample)
     if not change.latest_regime_only:
         added -= coefficients_per_equation(subject.sample)
-    system_gains, series_gains = _criterion_gains(subject.sample, sample, added)
+    system_gains, series_gains = _criterion_gains(subject, sample, added)
     bic_gain, _, aic_gain = np.maximum(system_gains, series_gains)
     cautions = (*sample.remarks.texts_of(Kind.CONVERGENCE), *result.doubts)
     if result.conclusion != "reject":
@@ -116,7 +116,7 @@ def _flaw_of_refit(subject: Subject, refit: Sample, can_forecast: bool) -> str:
     return ""
 
 
-def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, Array]:
+def _criterion_gains(subject: Subject, after: Sample, added: int) -> tuple[Array, Array]:
     """Return the fall in the criteria for the system, and for the series that gains most.
 
     Each array holds the fall in BIC, in the Hannan-Quinn criterion and in AIC. These are the
@@ -124,6 +124,7 @@ def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, 
     the periods that both samples cover. The residuals are comparable even if the models take
     different differences, because both are one-step forecast errors of the same series.
     """
+    before = subject.sample
     rows = min(len(before.values), len(after.values))
     old, new = before.values[-rows:], after.values[-rows:]
     if not before.model:  # data are tested about their mean
@@ -131,7 +132,7 @@ def _criterion_gains(before: Sample, after: Sample, added: int) -> tuple[Array, 
     observed = np.isfinite(old) & np.isfinite(new)
     scale = np.fmax.reduce(np.abs(old), axis=0)
     old, new = (np.where(observed, x / scale, 0.0) for x in (old, new))
-    n = int(observed.any(axis=1).sum())
+    n = int(observed.any(axis=1).sum()) // subject.whiteness.horizon  # those that do not overlap
     p = old.shape[1]
     # The determinant of many series is too noisy, so they are treated as uncorrelated.
     correlated = p < n and not too_many_series_for_var(n, p)

@@ -7,6 +7,7 @@ the user's periods.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
@@ -63,9 +64,14 @@ class Subject:
         self.known_periods = [] if self.guessed_seasons else [x.period for x in self.seasons]
         # The outliers and abrupt level shifts.
         self.events = detect_events(sample, self.tracer, self.seasons, self.signif)
-        left_out = self.events.affected_periods if self.events and self.events.supported else None
+        # Overlapping observations are correlated, so only the commonest position in the cycle of
+        # the horizon is used.
+        positions = np.arange(len(sample.values)) % whiteness.horizon
+        left_out = positions != np.bincount(positions, self.tracer.seen).argmax()
+        if self.events and self.events.supported:
+            left_out |= self.events.affected_periods
         # The regression of the residuals on a constant and the model's regressors, in which the
-        # periods of significant events have the weight 0. The bootstrap tests start from it.
+        # periods that are left out have the weight 0. The bootstrap tests start from it.
         self.regression = Regression.of(sample.values, self.regressors, robust, left_out)
 
     @cached_property
@@ -118,7 +124,17 @@ class Subject:
         regressors = self.regressors
         if regressors is None or not (self.lacks_constant or self.tracer.trace):
             regressors = np.column_stack([np.ones(len(errors)), self.regression.regressors])
-        return Projection.of(errors, regressors, root_weights, Whitening.of(errors, root_weights))
+        whitening = Whitening.of(errors, root_weights)
+        # A component takes the harmonic mean of its series' coverage.
+        coverage = np.append(1 / (1 / self.coverage @ whitening.axes**2), self.coverage)
+        projection = Projection.of(errors, regressors, root_weights, whitening)
+        return replace(projection, coverage=coverage)
+
+    @cached_property
+    def coverage(self) -> Array:
+        """Return the share (p,) of the used periods in which each series is observed."""
+        used = self.regression.used
+        return np.maximum(np.isfinite(self.sample.values[used]).sum(axis=0), 1) / used.sum()
 
     @cached_property
     def max_added_lags(self) -> int:

@@ -66,6 +66,9 @@ class Projection:
     # (r,): the components' variances before rescaling, which the ridge of `Whitening` keeps below
     # 1. They weight the components' scores in a sum over the system.
     variances: Array
+    # (r + p,): the share of the periods in which each shock is observed. A short series has all its
+    # variance in a few periods, which would inflate its scores, so they are weighted by this share.
+    coverage: Array | float = 1.0
 
     @classmethod
     def of(
@@ -102,7 +105,7 @@ class Projection:
         root = self.root * kept
         basis = orthonormal_basis(self.basis * kept[:, None])
         errors = standardise(self.errors * kept[:, None], basis, int(np.count_nonzero(root)))
-        return Projection(root, basis, errors, self.variances)
+        return replace(self, root=root, basis=basis, errors=errors)
 
     def moments(self, regressors: Array | Columns) -> Moments:
         """Return the cross-products of added `regressors` with the model and with the shocks.
@@ -121,7 +124,7 @@ class Projection:
         norms = np.sqrt(gram.diagonal()) + 1e-150
         on_basis /= norms
         gram = gram / np.outer(norms, norms) - on_basis.T @ on_basis
-        return Moments(gram, cross / norms[:, None])
+        return Moments(gram, cross / norms[:, None] * np.sqrt(self.coverage))
 
     @cached_property
     def _rewhitening(self) -> Array:
@@ -175,7 +178,7 @@ class Projection:
 
     def gains_by_date(self, response: Array | None = None) -> Array:
         """Return the fall in BIC (n,) from the term of `scores_by_date`, at each starting date."""
-        scores = scores_by_date(self.root, self.basis, self.errors, response)
+        scores = scores_by_date(self.root, self.basis, self.errors, response) * self.coverage
         shares = scores[:, : self.rank] @ self.variances / self.rows
         system_ratio = likelihood_ratio(shares, self.rows)
         return self._gain(system_ratio, scores.max(axis=1), np.log(self.rows))

@@ -71,8 +71,14 @@ class Cause(ABC):
         return None
 
     def is_supported(self, evidence: "Evidence") -> bool:
-        """Return whether the cause is certain, or significant at its share of `signif`."""
-        return evidence.certain or evidence.pvalue < self.share * self.subject.signif
+        """Return whether the cause is certain, or significant at its share of `signif`.
+
+        With a horizon of h, the evidence comes from one of h subsamples. To overrule a white-noise
+        test that saw several of them and did not reject, it must be h times as strong.
+        """
+        whiteness = self.subject.whiteness
+        subsamples = 1 if whiteness.conclusion == "reject" else whiteness.horizon
+        return evidence.certain or subsamples * evidence.pvalue < self.share * self.subject.signif
 
     def plot_data(self, change: Change) -> PlotData:
         """Return the residuals of the affected series over time, and their fit on the new terms."""

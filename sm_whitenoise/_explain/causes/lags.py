@@ -40,18 +40,22 @@ class Lags(Cause):
         """
         projection = self.subject.projection
         result = self.subject.whiteness
-        own_lags = AutocorrelationCache(projection.errors)
+        # The overlap leaves only every horizon-th period in the projection.
+        first = projection.root.argmax() % result.horizon
+        own_lags = AutocorrelationCache(projection.errors[first :: result.horizon])
         n = projection.rows
         rank = projection.rank
         first_lags = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
-        single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *result.seasonal_lags}]
+        seasonal = [lag // result.horizon for lag in result.seasonal_lags]
+        single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *seasonal}]
         # This is the effective number of independent series, which is r if the r components have
         # equal variances.
         effective_series = projection.variances.sum() ** 2 / np.sum(projection.variances**2)
         results = []
         for lags in [each for each in first_lags + single_lags if max(each) < n]:
             search_penalty = 2 * np.log(len(single_lags)) if lags in single_lags else 0.0
-            gains = likelihood_ratio(own_lags.r_squared(lags), n) - len(lags) * np.log(n)
+            ratios = likelihood_ratio(own_lags.r_squared(lags), n) * projection.coverage
+            gains = ratios - len(lags) * np.log(n)
             alternatives = [rank * gains[rank:].mean(), gains.max() - 2 * np.log(rank)]
             if len(lags) == 1:  # one coefficient for all series
                 mean = np.average(own_lags.at(lags[0])[:rank], weights=projection.variances)
@@ -72,6 +76,11 @@ class Lags(Cause):
         """
         gain, series = self._own_lag_gain
         model = self.subject.model
+        if (horizon := self.subject.whiteness.horizon) > 1:
+            unchanged = Unbuilt(model.data, model.exog, "Shorter lags would only fit the overlap.")
+            finding = f"dependence at lag {horizon} or later, which the overlap does not explain."
+            action = f"Add regressors that are known {horizon} periods ahead, such as those lags"
+            return Proposal(gain, [[Change(unchanged, finding, action, series)]])
         if not isinstance(model, StateSpace) and (words := self._fault_that_lags_hide()):
             unchanged = Unbuilt(model.data, model.exog, "More lags would only hide it.")
             return Proposal(gain, [[Change(unchanged, *words, series)]])
@@ -167,11 +176,12 @@ class Lags(Cause):
         fit = subject.regression.fit
         errors = fit.errors * fit.root[:, None]
         errors /= np.linalg.norm(errors, axis=0) + 1e-300
-        max_lag = max(_PLOTTED_LAGS, subject.whiteness.lags, subject.whiteness.seasonal_lag or 0)
+        result = subject.whiteness
+        max_lag = max(_PLOTTED_LAGS, result.lags * result.horizon, result.seasonal_lag or 0)
         lags = np.arange(1, min(max_lag, len(errors) // 2) + 1)
         correlations = np.array([errors[lag:, change.series] @ errors[:-lag] for lag in lags])
         leader = int(np.abs(correlations).max(axis=0).argmax())
-        critical_value = -special.ndtri(subject.signif / 2) / np.sqrt(subject.sample.nobs)
+        critical_value = -special.ndtri(subject.signif / 2) / np.sqrt(subject.projection.rows)
         follower, earlier = map(subject.series_label, (change.series, leader))
         table = pd.DataFrame({"correlation": correlations[:, leader]}, lags)
         label = f"Correlation of {follower} with earlier {earlier}"

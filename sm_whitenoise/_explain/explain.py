@@ -7,11 +7,12 @@ import numpy as np
 
 from .._adaptive import adaptive
 from .._inference.call import checked_call
+from .._inference.horizon import subsample_calls
 from .._input.sample import Sample
 from .._report.result import WhiteNoiseTestResults
 from .._stability.omitted import OmittedTermTests, matched_model_if_needed
 from .._stability.regression import MIN_NOBS_FOR_BREAK
-from .._util.arguments import check_periods
+from .._util.arguments import check_count, check_periods
 from .._util.arrays import Seed
 from .._util.errors import ShortSampleError
 from .._util.messages import silenced_warnings
@@ -37,6 +38,7 @@ def explain(
     exog: Any = None,
     rng: Seed = None,
     progress: bool = True,
+    horizon: int = 1,
 ) -> Explanation:
     """Find why a model fails, and what to fit instead.
 
@@ -74,6 +76,10 @@ def explain(
         The seed of the bootstrap. The default is a fixed seed, so results are reproducible.
     progress : bool, default True
         Whether to show a progress bar for slow work, on a terminal or in a notebook.
+    horizon : int, default 1
+        The number of periods that each observation spans, as in `adaptive_test`. The overlap is
+        then no fault. The causes are tested on every `horizon`-th observation, so a break is
+        dated only to within that many periods, and a season is seen only at those dates.
 
     Returns
     -------
@@ -83,8 +89,8 @@ def explain(
     Raises
     ------
     ValueError
-        If there are fewer than 24 observations, if an argument has an invalid value, or if
-        `adaptive_test` cannot test the input.
+        If fewer than 24 observations do not overlap, if an argument has an invalid value, or
+        if `adaptive_test` cannot test the input.
     TypeError
         If the input or an argument has an unsupported type.
 
@@ -110,22 +116,24 @@ def explain(
     True
     """
     periods = check_periods(period)
+    horizon = check_count("horizon", horizon)
     with checked_call(data, nlags, signif, exog, rng=rng, progress=progress) as call, PANDAS_LOCK:
-        if call.sample.nobs < 2 * MIN_NOBS_FOR_BREAK:
+        if call.sample.nobs < (fewest := 2 * MIN_NOBS_FOR_BREAK * horizon):
             raise ShortSampleError(
                 f"{call.sample.nobs} observations are too few to tell the causes apart. "
-                f"Use at least {2 * MIN_NOBS_FOR_BREAK}, or adaptive_test for the verdict alone."
+                f"Use at least {fewest}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
 
         def test(sample: Sample) -> WhiteNoiseTestResults:
-            return adaptive.default_adaptive_test(call.on(sample), periods)
+            return adaptive.default_adaptive_test(call.on(sample), periods, horizon)
 
-        whiteness = adaptive.default_adaptive_test(call, periods)
+        whiteness = adaptive.default_adaptive_test(call, periods, horizon)
         with silenced_warnings():  # the warnings about the input have already been issued
             robust = not call.shared.predictable_median_reason
-            matched = matched_model_if_needed(call)
-            clustering = volatility.run(call)
+            separate = subsample_calls(call, horizon)[0]  # without overlapping observations
+            matched = matched_model_if_needed(separate)
+            clustering = volatility.run(separate)
             call.shared.free_copies()
             subject = Subject(data, call.sample, whiteness, test, periods, robust)
             causes = [cause_class(subject) for cause_class in CAUSES]

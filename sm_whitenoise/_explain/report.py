@@ -159,8 +159,9 @@ def text_without_a_cause(
         return finding, "White noise is not rejected, so keep the model unless you expect this."
     if not remedies:
         return finding, "The rejection is weak. Keep the model, or look closer with wn.diagnose."
-    own_lags = AutocorrelationCache(subject.errors).r_squared(range(1, subject.whiteness.lags + 1))
-    share = max(own_lags.mean() - subject.whiteness.lags / subject.sample.nobs, 0.0)
+    lags = subject.whiteness.horizon * np.arange(1, subject.whiteness.lags + 1)
+    own_lags = AutocorrelationCache(subject.errors).r_squared(lags.tolist())
+    share = max(own_lags.mean() - len(lags) / subject.projection.rows, 0.0)
     # Logs and holidays suit quantities, which are positive, and not returns.
     of_quantities = "logs, dummies for holidays, " if np.nanmin(subject.sample.outcome) > 0 else ""
     return finding + advice_on_differencing(subject), (

@@ -76,8 +76,14 @@ def outliers_of(sample: Sample) -> Outliers | None:
     """Return the sample's outliers and their influence on its estimates, or None.
 
     The result is None if there are no outliers, or too few ordinary periods to judge them by. Tied
-    and sparse series are not searched.
+    and sparse series are not searched. The search needs complete periods, so neither are series
+    with less than half the observations of the longest.
     """
+    counts = np.isfinite(sample.values).sum(axis=0)
+    long = np.flatnonzero(2 * counts >= counts.max())
+    if len(long) < len(counts):
+        found = outliers_of(sample.select_series(2 * counts >= counts.max()))
+        return found and replace(found, series=int(long[found.series]))
     used = steady_state_periods(sample)
     if used.mean() < 0.5:
         return None

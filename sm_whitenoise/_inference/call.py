@@ -6,7 +6,9 @@ computes its `Finding`. The statistics take the sample, its cache and the lags, 
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -31,6 +33,9 @@ from .resampling import Resampler
 Lags = int | Literal["auto"] | None
 CALIBRATIONS = ("corrected", "published", "resampled")
 _DEFAULT_SEED = 0  # Without `rng`, the same input always gives the same p-value.
+# A Generator changes with use, so it cannot repeat a call. An integer `rng` that has this bit set
+# stands for the seed in its lower bits, and takes the Generator's place in a result's options.
+_DRAWN_SEED = 2**63
 # Shorter samples get a warning. This is half the shortest length at which the size was measured.
 _MIN_RELIABLE_NOBS = 30
 
@@ -59,6 +64,8 @@ class Call:
     lags: TestedLags
     signif: float
     resampler: Resampler
+    options: Mapping[str, Any]  # the keyword arguments that repeat the call, apart from `nlags`
+    rng: int | None  # the value of that argument which gives the resampler's seed
     # Whether the seasonal lags have been chosen, so that no warning about them is needed.
     has_seasons: bool = False
 
@@ -73,6 +80,15 @@ class Call:
     def _with_sample(self, sample: Sample, nlags: int) -> "Call":
         shared = SampleCache(sample, nlags, self.resampler.seed)
         return replace(self, shared=shared, lags=replace(self.lags, count=nlags))
+
+    def with_options(self, **options: Any) -> "Call":
+        """Return the call with further keyword arguments for its result's `options`."""
+        return replace(self, options={**self.options, **options})
+
+    def with_resampling_options(self, **options: Any) -> "Call":
+        """Return `with_options` for a test that also takes `n_resamples` and `rng`."""
+        draws = {"n_resamples": self.resampler.n_resamples, "rng": self.rng}
+        return self.with_options(**draws | options)
 
     def with_seasons(self, lags: Iterable[int]) -> "Call":
         """Return the call with these seasonal lags to be tested in addition."""
@@ -215,6 +231,7 @@ class Call:
             any_lag=finding.any_lag,
             longest_lag=finding.longest_lag,
             simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
+            options={"nlags": "auto" if self.lags.auto else self.nlags, **self.options},
         )
         issue_warnings(result.doubts)
         return result
@@ -235,7 +252,7 @@ def _checked_lags(sample: Sample, nlags: Lags, allow_auto: bool) -> int:
     if isinstance(nlags, str) and not (allow_auto and nlags == "auto"):
         raise ValueError(
             f"Unknown nlags {nlags!r}. Pass an integer or None. Only spatial_sign_test, "
-            "adaptive_test and diagnose also take 'auto'."
+            "adaptive_test, posterior_test and diagnose also take 'auto'."
         )
     if nlags is None or isinstance(nlags, str):
         return _default_lags(sample, sample.dynamic_parameters)
@@ -279,6 +296,16 @@ def check_resources(sample: Sample, nlags: int, each_lag: bool) -> None:
     check_operations(2.0 * n * smaller_side * p + lag_operations, job, remedy)
 
 
+def seed_of(rng: Seed) -> tuple[int, int | None]:
+    """Return the seed of a call's draws, and a value of `rng` that always gives that seed."""
+    if rng is None:
+        return _DEFAULT_SEED, None
+    if isinstance(rng, Integral) and int(rng) // _DRAWN_SEED == 1:
+        return int(rng) - _DRAWN_SEED, int(rng)
+    seed = int(as_generator(rng).integers(_DRAWN_SEED))
+    return seed, int(rng) if isinstance(rng, Integral) else _DRAWN_SEED + seed
+
+
 @contextmanager
 def checked_call(
     data: Any,
@@ -300,7 +327,7 @@ def checked_call(
     """
     signif = check_signif(signif)
     check_jobs(n_jobs)
-    seed = _DEFAULT_SEED if rng is None else int(as_generator(rng).integers(2**63))
+    seed, rng = seed_of(rng)
     resampler = Resampler(seed, check_count("n_resamples", n_resamples), n_jobs)
     check_memory(16.0 * n_resamples, f"n_resamples={n_resamples}", "Use fewer resamples.")
     # Tiny tail probabilities and the squares of negligible entries may harmlessly underflow to 0.
@@ -311,7 +338,10 @@ def checked_call(
             lag_count = _checked_lags(sample, nlags, allow_auto)
             check_resources(sample, lag_count, each_lag=nlags == "auto")
             tested = TestedLags(lag_count, nlags == "auto", nlags in (None, "auto"))
-            yield Call(SampleCache(sample, lag_count, seed), tested, signif, resampler)
+            options = {"signif": signif} | ({} if exog is None else {"exog": deepcopy(exog)})
+            yield Call(
+                SampleCache(sample, lag_count, seed), tested, signif, resampler, options, rng
+            )
         except MemoryError:  # The memory checks are rough, and other programs use memory too.
             raise LimitError(
                 "The test ran out of memory. Use fewer observations, series or lags, or a smaller "

@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.vector_ar.hypothesis_test_results import HypothesisTestResults
 
 from .._util.errors import DegenerateSampleError
-from .storage import VersionedPickle, from_pickle_state
+from .storage import VersionedPickle, from_pickle_state, package_version
 from .summary import DisplaysSummary, Summary, Table, number_text, percent, pvalue_text
 
 
@@ -33,6 +33,8 @@ class Pattern(NamedTuple):
 NO_PATTERN = Pattern()
 SLOW_REVERSION, SLOW_MOMENTUM, CYCLE = "slow mean reversion", "slow momentum", "cycle"
 _LEADING_PARTS = 3  # The summary's table has at least so many parts, and every significant one.
+# A statement names these options if they differ from these values.
+_USUAL_OPTIONS = {"standardize": "scale", "model_df": 0, "trim": 0.15, "rng": None}
 UNCORRELATED = Hypotheses(
     "white noise",
     "no autocorrelation or cross-correlation",
@@ -93,6 +95,14 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         ``"missing values"``, ``"stale prices"``, ``"removed terms"``, ``"no refit"``,
         ``"least squares"``, ``"simulated bias"``, ``"seasonal lags"`` and ``"floor for outliers"``.
         It is empty in a result that was stored before format 5.
+    options : dict
+        The keyword arguments that repeat the test exactly, as in
+        ``wn.adaptive_test(data, **result.options)``. They hold the lags, the seasonal periods and
+        the weights that the package chose, and a copy of any `exog`. A Generator that was passed
+        as `rng` is replaced by an integer that gives the same draws.
+    version : str
+        The version of the package that computed the result. Both `version` and `options` are
+        empty in a result that was stored before format 5.
     """
 
     def __init__(
@@ -123,6 +133,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         route: Sequence[str] = (),
         pattern: Pattern = NO_PATTERN,
         any_lag: bool = False,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
             raise DegenerateSampleError(
@@ -162,6 +173,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         self.route = list(route)
         self.pattern, self.dependence = pattern
         self.seasonal_lag = min(self.seasonal_lags, default=None)
+        self.options = dict(options or {})
+        self.version = package_version()
 
     def summary(self) -> Summary:
         """Return a report of the hypotheses, the statistic, the notes and the verdict.
@@ -170,6 +183,24 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         and ``as_csv``.
         """
         return _build_summary(self)
+
+    def statement(self) -> str:
+        """Return a few sentences for a paper: the data, the test, its lags and its outcome.
+
+        They name the version of the package, and quote any warning. To repeat the test, use
+        `options`.
+
+        Examples
+        --------
+        >>> import sm_whitenoise as wn
+        >>> result = wn.portmanteau_test(wn.simulate.noise(200, 2, rng=0), 4)
+        >>> print(result.statement())  # doctest: +ELLIPSIS, +NORMALIZE_WHITESPACE
+        We applied the Hosking portmanteau test for white noise (sm_whitenoise ..., published
+        calibration) to the data, with 200 observations of 2 series. The null hypothesis (no
+        autocorrelation or cross-correlation at lags 1 to 4) was not rejected at the 5% level
+        (statistic ..., df = 16, p = ...).
+        """
+        return _build_statement(self)
 
     def to_series(self) -> pd.Series:
         """Return the main attributes as a Series that is named after the test."""
@@ -186,6 +217,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
         new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
         new_in_5: dict[str, Any] = {"route": [], "pattern": "", "dependence": ""}
+        new_in_5 |= {"options": {}, "version": ""}
         self.__dict__.update(new_in_2 | new_in_4 | new_in_5 | fields)
 
 
@@ -202,15 +234,11 @@ def tested_data_line(result: WhiteNoiseTestResults) -> tuple[str, str]:
 def verdict_text(result: WhiteNoiseTestResults, located: bool = False) -> str:
     """Return the closing sentences of a summary: the verdict, and after a rejection what to run.
 
-    No advice follows a test of volatility, or one with a horizon above 1. `located` says that the
-    summary already shows where the dependence is, so that `diagnose` is not suggested.
+    Advice follows only a test of white noise or of stability. `located` says that the summary
+    already shows where the dependence is, so that `diagnose` is not suggested.
     """
     text = f"Verdict: {result.conclusion} {result.subject} at the {percent(result.signif)} level."
-    if (
-        result.conclusion != "reject"
-        or result.subject == "constant volatility"
-        or result.horizon > 1
-    ):
+    if result.conclusion != "reject" or result.subject not in (UNCORRELATED.subject, "stability"):
         return text
     if result.subject == UNCORRELATED.subject and result.source.startswith("data"):
         where = "" if located else ", and to see where it is, wn.diagnose"
@@ -234,6 +262,29 @@ def parts_by_evidence(result: WhiteNoiseTestResults) -> tuple[list[list[str]], s
     rows = [[name, pvalue_text(pvalue, result.simulation_error)] for name, pvalue in ordered]
     count = max(sum(pvalue < result.signif for _, pvalue in ordered), _LEADING_PARTS)
     return rows[:count], ", ".join(map(" ".join, rows[count:]))
+
+
+def _build_statement(result: WhiteNoiseTestResults) -> str:
+    """Return the sentences of `WhiteNoiseTestResults.statement`."""
+    settings = f"sm_whitenoise {result.version}".strip() + f", {result.calibration} calibration"
+    if result.calibration == "resampled" and "n_resamples" in result.options:
+        settings += f" with {result.options['n_resamples']:,} draws"
+    for name, usual in _USUAL_OPTIONS.items():
+        if (value := result.options.get(name, usual)) != usual:
+            settings += f", {name}={value!r}"
+    lags = " and ".join(map(str, result.seasonal_lags))
+    seasons = f", with a separate test of seasonality at lag {lags}" if lags else ""
+    outcome = "rejected" if result.conclusion == "reject" else "not rejected"
+    df = "" if result.df is None else f", df = {result.df}"
+    pvalue = f"p = {printed_pvalue(result)}".replace("= <", "< ")
+    doubts = f' The package warned: "{" ".join(result.doubts)}"' if result.doubts else ""
+    return (
+        f"We applied the {result.title} ({settings}) to the {result.source}, with "
+        f"{result.nobs:,} observations of {result.neqs:,} series. The null hypothesis "
+        f"({result.h0.removeprefix('H_0: ')}{seasons}) was {outcome} at the "
+        f"{percent(result.signif)} level (statistic {number_text(result.test_statistic)}{df}, "
+        f"{pvalue}).{doubts}"
+    )
 
 
 def _build_summary(result: WhiteNoiseTestResults) -> Summary:

@@ -15,6 +15,11 @@ _FORMAT = 5  # the format that is written, and the newest that can be read
 _OLD_FRAME_KEYS = {"axes", "columns"}
 
 
+def package_version() -> str:
+    """Return the version of the package, which its own modules cannot import."""
+    return sys.modules["sm_whitenoise"].__version__
+
+
 def _restore(name: str) -> Any:
     """Return an empty instance of the public class `name`, for pickle to fill."""
     return object.__new__(getattr(sys.modules["sm_whitenoise"], name))
@@ -68,8 +73,10 @@ def _frames_to_lists(value: Any) -> Any:
 
     A pickled DataFrame may not open in another version of pandas.
     """
-    if isinstance(value, np.floating):  # a scalar of numpy 2 does not open under numpy 1
-        return float(value)
+    if isinstance(value, np.floating | np.ndarray):  # Those of numpy 2 do not open under numpy 1.
+        return value.tolist()
+    if isinstance(value, pd.Series):  # Only an `exog` is a Series, and its frame is equivalent.
+        value = value.to_frame()
     if isinstance(value, dict):
         return {name: _frames_to_lists(item) for name, item in value.items()}
     if not isinstance(value, pd.DataFrame):

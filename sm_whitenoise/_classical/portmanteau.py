@@ -135,12 +135,12 @@ def portmanteau_test(
     """
     check_choice("kind", kind, KINDS)
     with checked_call(data, nlags, signif, exog, progress=progress, model_df=model_df) as call:
-        return run(call, kind)
+        return run(call.with_options(model_df=int(model_df)), kind)
 
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
     """Return the result of a portmanteau test for a checked call (equation 24)."""
-    call = call.without_gaps()
+    call = call.with_options(kind=kind).without_gaps()
     call.require_no_gaps("A portmanteau test")
     sample, lags = call.sample, np.arange(1, call.nlags + 1)
     n, p = sample.values.shape

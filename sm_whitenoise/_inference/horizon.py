@@ -120,5 +120,8 @@ def beyond_horizon(
     reported = replace(fixed_lags_call, shared=SampleCache(kept, nlags, call.resampler.seed))
     reported = reported.with_seasons(lag * horizon for lag in strongest.seasonal_lags)
     result = reported.result(strongest.method, strongest.calibration, finding)
+    result.options = strongest.options | {"horizon": horizon}
+    if "period" in result.options:  # A subsample counts its periods in steps of `horizon`.
+        result.options["period"] = [season.period for season in seasons] or 1
     result.route = list(dict.fromkeys(result.route + strongest.route))
     return result

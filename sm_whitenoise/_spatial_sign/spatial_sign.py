@@ -152,6 +152,7 @@ def run(
     call: Call, calibration: str = "corrected", standardize: str = "scale"
 ) -> WhiteNoiseTestResults:
     """Return the result of the spatial-sign test for a call whose arguments are checked."""
+    call = call.with_resampling_options(calibration=calibration, standardize=standardize, horizon=1)
     if calibration in ("published", "spherical"):
         call = call.without_gaps()
         finding = _published_finding(call, calibration, standardize)

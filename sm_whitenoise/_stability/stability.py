@@ -155,4 +155,8 @@ def stability_test(
     verdict = replace(verdict, draws=draws)
     issue_warnings(remarks.doubts)
     method = KINDS[kind]
-    return StabilityTestResults(verdict, call.signif, method, sample, remarks, strongest, equations)
+    result = StabilityTestResults(
+        verdict, call.signif, method, sample, remarks, strongest, equations
+    )
+    result.options = {**call.options, "kind": kind, "trim": float(trim), "rng": call.rng}
+    return result

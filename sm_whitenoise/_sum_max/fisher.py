@@ -110,6 +110,7 @@ def fisher_test(
 
 def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of Fisher's combination for a call whose arguments are checked."""
+    call = call.with_resampling_options(calibration=calibration)
     check_scan_cost(call, "pearson", calibration)
     test = partial(_finding, calibration=calibration)
     if calibration == "published":

@@ -179,6 +179,7 @@ def max_test(
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of a max test for a call whose arguments are checked."""
+    call = call.with_resampling_options(kind=kind, calibration=calibration)
     check_scan_cost(call, kind, calibration)
     if calibration != "published":
         call = call.corrected

@@ -162,6 +162,7 @@ def sum_test(
 
 def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTestResults:
     """Return the result of a sum test for a call whose arguments are checked."""
+    call = call.with_resampling_options(kind=kind, calibration=calibration)
     method = f"{kind.title()} sum"
     if calibration == "published":
         call = call.without_gaps()

@@ -136,6 +136,7 @@ def volatility_test(
 
 def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     """Return the volatility test of this kind, for arguments that are already checked."""
+    call = call.with_options(kind=kind)
     if kind == "rank":
         finding = _rank_test(call)
     else:

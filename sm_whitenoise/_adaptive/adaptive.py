@@ -1,6 +1,7 @@
 """The public function of the adaptive test, and its entry point for other diagnostics."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -79,7 +80,8 @@ def adaptive_test(
     weights : dict, optional
         A weight for each part, by the names under Notes. A part that is left out
         is not computed. ``{"scaled sum": 1, "whitened sum": 1, "sign max": 1}``
-        gives a test of spatial signs alone, which weights all lags equally.
+        gives a test of spatial signs alone, which weights all lags equally. The default
+        weights, as a result's ``options`` hold them, act as they do when left out.
     n_resamples : int, optional
         The number of draws for ``"resampled"``, by default 999. With ``"corrected"``
         it is the number of simulations that correct for a fitted VAR or VECM. By
@@ -211,11 +213,19 @@ def run(
     """
     call, season_remarks = with_seasonal_lags(call.corrected, period, user_weights)
     found = []
+    named = user_weights or _default_weights(open_lags or call.lags.by_default)
+    any_lag = not ANY_LAG_PARTS.isdisjoint(named)
+    if named == _default_weights(any_lag):  # The defaults act alike, whether named or left out.
+        user_weights = None
+    if period is None and call.has_seasons:
+        period = [season.period for season in seasonal_lags(call.sample)] or 1
+    call = call.with_resampling_options(calibration=calibration, horizon=1)
+    call = call.with_options(period=deepcopy(period), weights=dict(named))
+    if calibration == "corrected":  # None lets the number of simulations depend on the p-value.
+        call = call.with_options(n_resamples=n_resamples)
 
     def test(call: Call) -> Finding:
-        weights, remarks = choose_weights(
-            user_weights, call.shared, open_lags or call.lags.by_default
-        )
+        weights, remarks = choose_weights(user_weights, call.shared, any_lag)
         arguments = call.shared, call.lags, weights, call.resampler
         draws = None if calibration == "resampled" else n_resamples
         evidence, part_remarks = run_parts(*arguments, draws)
@@ -234,6 +244,12 @@ def run(
         return finding
 
     return call.run("Adaptive sign", calibration, test), found[0]
+
+
+def _default_weights(any_lag: bool) -> Weights:
+    """Return the positive default weights, with the parts beyond any fixed lag if `any_lag`."""
+    left_out = () if any_lag else ANY_LAG_PARTS
+    return {name: x for name, x in DEFAULT_WEIGHTS.items() if x and name not in left_out}
 
 
 def with_seasonal_lags(

@@ -30,6 +30,7 @@ TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
     "fisher": fisher.run,
     **{f"portmanteau: {kind}": partial(portmanteau.run, kind=kind) for kind in portmanteau.KINDS},
     **{f"lm: {kind}": partial(lm.run, kind=kind) for kind in lm.KINDS},
+    "lm: wild bootstrap": partial(lm.run, kind="edgerton-shukur", calibration="resampled"),
 }
 # Each test but the adaptive one gets this share of the limit on operations. A higher share runs
 # more of the slow tests on large data, and makes the user wait longer.
@@ -53,6 +54,9 @@ def compare(
     Each tests the null hypothesis of no autocorrelation or cross-correlation at lags 1
     to `nlags`. The p-values are not adjusted for multiple testing, so picking the
     smallest would reject too often. For a single verdict, use `adaptive_test`.
+
+    The row ``"lm: wild bootstrap"`` is `lm_test` with ``calibration="resampled"``. Unlike
+    the other LM tests, it keeps its size when volatility changes.
 
     Parameters
     ----------

@@ -35,7 +35,7 @@ _MAX_EXAMINED_COLUMNS = 200
 EXPLOSIVE_ROOT = 1.02
 # The squared differences of a random walk sum to less than this many times its sample variance,
 # with probability 0.99. For a stationary series the ratio grows with n.
-_RANDOM_WALK_RATIO = 40
+RANDOM_WALK_RATIO = 40
 _OVERLAP_ROWS = 5000  # the most periods that are searched for an overlap
 # For sums over h periods, the lag-h autocorrelation is -1/2 in the differences and at least 0 in
 # the levels. This scales how far the sample autocorrelations may lie from those values.
@@ -88,7 +88,7 @@ def _is_price(column: Array) -> bool:
     """Return whether a positive series is not a count, and wanders like a random walk."""
     observed = column[np.isfinite(column)]
     scaled = scaled_by_max_abs(observed)
-    wanders = np.sum(np.diff(scaled) ** 2) < _RANDOM_WALK_RATIO * scaled.var()
+    wanders = np.sum(np.diff(scaled) ** 2) < RANDOM_WALK_RATIO * scaled.var()
     return bool(wanders and (observed % 1).any())
 
 

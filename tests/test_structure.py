@@ -27,6 +27,8 @@ FEATURES = [
     "_volatility",
     "_adaptive",
     "_stability",
+    "_posterior",
+    "_lead_lag",
 ]
 LAYERS = [*SHARED, *FEATURES, "_explain", "_diagnose", "simulate", "theory", "__init__"]
 PUBLIC = {name: getattr(m, name) for m in (wn, wn.simulate, wn.theory) for name in m.__all__}

@@ -32,7 +32,7 @@ from scipy import special
 ROOT = Path(__file__).parents[1]
 CACHE = ROOT / "build" / "measure"
 SCRIPTS = """adaptive calibration causes corrections effect_sizes families fits many_series moments
-paper prepared_panels size_check switches wide workflows"""
+paper prepared_panels questions size_check switches wide workflows"""
 QUICK_SHARE = 1 / 40  # of each design's replications
 
 

@@ -1,8 +1,9 @@
 """Test whether a multivariate series, or the residuals of a fitted model, are white noise.
 
 `adaptive_test` is the general-purpose test. `diagnose` shows at which lags and in which series
-the dependence lies, and `explain` looks for its cause. `simulate` generates data and runs Monte
-Carlo studies, and `theory` gives the asymptotic power.
+the dependence lies, and `explain` looks for its cause. `posterior_test` is the test of a Bayesian
+model, and `lead_lag_test` asks whether one group of series leads another. `simulate` generates data
+and runs Monte Carlo studies, and `theory` gives the asymptotic power.
 """
 
 from . import simulate, theory
@@ -25,6 +26,8 @@ from ._diagnose.rolling import rolling
 from ._diagnose.select_order import select_order
 from ._explain.explain import explain
 from ._explain.explanation import Explanation
+from ._lead_lag.lead_lag import lead_lag_test
+from ._posterior.posterior import posterior_test
 from ._report.result import WhiteNoiseTestResults
 from ._report.storage import _restore  # noqa: F401 (pickles refer to it by this path)
 from ._report.summary import Summary
@@ -54,6 +57,7 @@ __all__ = [
     "explain",
     "fisher_test",
     "lag_table",
+    "lead_lag_test",
     "limits",
     "lm_test",
     "max_test",
@@ -62,6 +66,7 @@ __all__ = [
     "plot_rolling",
     "plot_spectrum",
     "portmanteau_test",
+    "posterior_test",
     "predictability",
     "rolling",
     "select_order",

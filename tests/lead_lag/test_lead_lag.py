@@ -72,11 +72,9 @@ def test_a_leader_does_not_stand_in_for_a_missing_or_later_own_lag():
     data = np.column_stack([signal.lfilter([1], [1, -0.5], shocks[:, 0]), follower])
     result = wn.lead_lag_test(data, 0, nlags=1)
     assert result.pvalue > 0.01 and "2 lags of itself" in result.notes[-1]
-    data = np.column_stack(
-        [noise(3000, 1, rng=2)[:, 0], signal.lfilter([1], [1, -0.9], shocks[:, 1])]
-    )
-    data[:, 0] += data[:, 1]
-    data[::5, 1] = np.nan
+    follower = signal.lfilter([1], [1, -0.7], noise(3001, 1, rng=2)[:, 0])
+    data = np.column_stack([follower[:-1] + 0.5 * noise(3000, 1, rng=3)[:, 0], follower[1:]])
+    data[::3, 1] = np.nan
     assert wn.lead_lag_test(data, 0, nlags=1).pvalue > 0.01
 
 

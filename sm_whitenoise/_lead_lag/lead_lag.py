@@ -11,14 +11,14 @@ from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_arch_effects, warn_of_size_distortion
 from .._inference.lags import TestedLags
 from .._input.cautions import RANDOM_WALK_RATIO
-from .._input.sample import Sample
+from .._input.sample import MIN_ROWS, Sample
 from .._regression.basis import basis_with_constant, projected_out
 from .._regression.design import Design
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import Hypotheses, WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed, roughly_standardised
-from .._util.errors import DegenerateSampleError
+from .._util.errors import DegenerateSampleError, ShortSampleError
 from .._util.limits import check_memory
 from .._util.messages import Remarks, format_names, names_where, note
 from .own_past import lags_of, own_order
@@ -141,6 +141,9 @@ def lead_lag_test(
         follows = ~leads if followers is None else _members(sample, followers, "followers")
         if (leads & follows).any() or not follows.any():
             raise ValueError("Each group needs a series, and no series can both lead and follow.")
+        known = np.isfinite(sample.values)
+        if np.sum(known[:-1, leads].any(axis=1) & known[1:, follows].any(axis=1)) < MIN_ROWS:
+            raise ShortSampleError("The groups have too few periods in common. Use other series.")
         leaders, followers = (names_where(sample.names, mask) for mask in (leads, follows))
         order = own_order(sample.values[:, follows])
         sample = sample.select_series(leads | follows)
@@ -215,7 +218,7 @@ def _wald_finding(call: Call, leads: Array) -> Finding:
     residual_df = len(errors) - basis.shape[1]
     unrestricted = projected_out(errors, basis)
     transform = exact_whitening_matrix(unrestricted) if residual_df >= errors.shape[1] else None
-    if transform is None or not df:
+    if transform is None or not df or np.abs(errors).max(axis=0).min() < 1e-9:
         raise DegenerateSampleError(
             "The series are collinear, or too many for the Wald test. Use fewer lags or series, "
             "or calibration='corrected'."

@@ -78,7 +78,7 @@ def on_own_past(followers: Sample, completed: Array, nlags: int, order: int) -> 
     if not testable.any():
         raise DegenerateSampleError(
             f"The followers' own past leaves nothing to test at {format_count(nlags, 'lag')}. Use "
-            "fewer lags, or more observations that follow each other without a gap."
+            "fewer lags or a longer run without gaps, and no series that its past fits exactly."
         )
     if left_out := names_where(followers.names, ~testable):
         text += f" Left out {format_names(left_out)}: that regression leaves nothing to test there."

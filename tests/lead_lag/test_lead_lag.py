@@ -72,10 +72,20 @@ def test_a_leader_does_not_stand_in_for_a_missing_or_later_own_lag():
     data = np.column_stack([signal.lfilter([1], [1, -0.5], shocks[:, 0]), follower])
     result = wn.lead_lag_test(data, 0, nlags=1)
     assert result.pvalue > 0.01 and "2 lags of itself" in result.notes[-1]
-    follower = signal.lfilter([1], [1, -0.7], noise(3001, 1, rng=2)[:, 0])
-    data = np.column_stack([follower[:-1] + 0.5 * noise(3000, 1, rng=3)[:, 0], follower[1:]])
-    data[::3, 1] = np.nan
-    assert wn.lead_lag_test(data, 0, nlags=1).pvalue > 0.01
+    followers = varma(500, 0.7 * np.eye(40), rng=2)
+    leaders = followers + 0.3 * noise(500, 40, rng=3)
+    followers[noise(500, 40, rng=4) > 1] = np.nan
+    assert wn.lead_lag_test(np.hstack([leaders, followers]), range(40), nlags=1).pvalue > 0.01
+
+
+@pytest.mark.parametrize("calibration", ["corrected", "published"])
+def test_groups_with_nothing_to_test_are_refused(calibration):
+    with pytest.raises(ValueError, match="too few periods in common"):
+        wn.lead_lag_test(
+            pd.concat([FRAME.a[:150], FRAME.b[150:]], axis=1), "a", calibration=calibration
+        )
+    with pytest.raises(ValueError, match=r"collinear|fits exactly"):
+        wn.lead_lag_test(FRAME.assign(b=np.sin(FRAME.index)), "a", "b", calibration=calibration)
 
 
 def test_the_components_find_a_lead_of_one_whole_group():

@@ -135,5 +135,8 @@ def beyond_horizon(
     reported = replace(calls[0], shared=SampleCache(kept, calls[0].nlags, call.resampler.seed))
     reported = reported.with_seasons(lag * horizon for lag in strongest.seasonal_lags)
     result = reported.result(strongest.method, strongest.calibration, finding)
+    result.options = strongest.options | {"horizon": horizon}
+    if "period" in result.options:  # A subsample counts its periods in steps of `horizon`.
+        result.options["period"] = [season.period for season in seasons] or 1
     result.route = list(dict.fromkeys(result.route + strongest.route))
     return result

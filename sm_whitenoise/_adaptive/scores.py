@@ -23,6 +23,7 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
     This is equation 11 of the method page. The weight of a lag is 1 over its rank.
     """
     errors = model.errors
+    unmixed = model.regression.with_own_variances(errors)
     periods = SampledPeriods(model, omitted.lags)
     equations = model.regression.typical_equations()
     sums, floors, shares = [], [], []
@@ -32,9 +33,7 @@ def sum_of_squares(model: ScoreModel, omitted: OmittedLags) -> Scores:
             net = equation.residuals(added)
             squared_norms = squared_row_norms(net)
             pieces.append((net[:, periods.rows], squared_norms))
-        mean = model.regression.mean_of_squared_scores(
-            errors, model.variances, added, squared_norms
-        )
+        mean = model.regression.mean_of_squared_scores(unmixed, added, squared_norms)
         sums.append(squared_norm_of_product(errors, added) - mean)
         shares.append(squared_norms.sum(axis=1) / (squared_row_norms(added).sum(axis=1) + 1e-30))
         floors.append(rare_event_variance(errors, net) if model.sparse else np.zeros(len(net)))

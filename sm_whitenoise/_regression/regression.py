@@ -165,16 +165,28 @@ class Regression:
         w -= vq
         return self.by_period(influence), self.by_period(w)
 
-    def mean_of_squared_scores(
-        self, residuals: Array, variances: Array, added: Array, net_squares: Array
-    ) -> Array:
+    def with_own_variances(self, residuals: Array) -> Array:
+        """Return least-squares residuals (n, p), rescaled to reflect their own period's variance.
+
+        A regression mixes the variances of all periods into each residual, so a calm period looks
+        more volatile than it is. If volatility clusters, that biases a sum over many series. One
+        step towards the V that solves diag(NVN') = diag(UU') undoes most of the mixing.
+        """
+        observed = squared_row_norms(residuals) + 1e-30
+        inflation = 1 / np.maximum(self.retained_variance.mean(axis=1), MIN_RETAINED_VARIANCE)
+        implied = observed * inflation + 2 * row_inner_products(*self.gram_mean(residuals))
+        factors = 1 + (1 - implied / observed) * np.minimum(inflation, 2.0)
+        return residuals * np.sqrt(np.maximum(factors, 0.0)).astype(residuals.dtype)[:, None]
+
+    def mean_of_squared_scores(self, residuals: Array, added: Array, net_squares: Array) -> Array:
         """Return tr(Z'NVN'Z) for each Z in `added` (count, n, columns), in least squares.
 
         This is the null mean of |U'Z|^2, the sum of the squared scores of adding the regressors Z
-        to every equation. `variances` (n,) is the diagonal of V. With shared regressors it is
+        to every equation. V is estimated from the `residuals`. With shared regressors it is
         enough to know `net_squares` (count, n), the squared norms of the rows of NZ.
         """
-        return net_squares @ variances
+        retained = np.maximum(self.retained_variance[:, 0], MIN_RETAINED_VARIANCE)
+        return net_squares @ (squared_row_norms(residuals) / retained)
 
     def dynamic_bias(self, residuals: Array, lags: Array) -> Array | float:
         """Return the bias (lags,) of the sum of g[s,t] g[s-h,t-h] over s < t, for each lag h.
@@ -221,9 +233,7 @@ class SeparateRegressions(Regression):
         weighted = white if self.weights is None else white * self.weights[:, None]
         return white / (np.linalg.norm(weighted, axis=0) + 1e-30), self
 
-    def mean_of_squared_scores(
-        self, residuals: Array, variances: Array, added: Array, net_squares: Array
-    ) -> Array:
+    def mean_of_squared_scores(self, residuals: Array, added: Array, net_squares: Array) -> Array:
         b, w = self.gram_mean(residuals)
         if b.shape[1] > self.n:  # The n x n matrix BW' is then the smaller.
             cross = row_inner_products(b @ w.T @ added, added)

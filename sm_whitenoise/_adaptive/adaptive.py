@@ -318,4 +318,5 @@ def _finding(evidence: Evidence, tested: TestedLags, signif: float, remarks: Rem
         longest_lag=max((part.last_lag for part in counted), default=0),
         any_lag=bool(ANY_LAG_PARTS.intersection(evidence.parts)),
         pattern=evidence.pattern(signif),
+        parts_without_weight=tuple(name for name in evidence.parts if not evidence.weights[name]),
     )

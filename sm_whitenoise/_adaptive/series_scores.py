@@ -26,7 +26,10 @@ class SeriesScores:
 
 
 def own_scores(model: ScoreModel, lag: int) -> SeriesScores:
-    """Return the scores of each series' own lag, net of the bias that estimation gives them."""
+    """Return the scores of each series' own lag, net of the bias from exogenous regressors.
+
+    The bias from the lags of a VAR remains, and each part removes it from its own statistic.
+    """
     if lag not in model.own_scores:
         added = next(model.lagged(np.array([lag])))[0]
         net = model.regression.residuals(added)

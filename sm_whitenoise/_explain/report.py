@@ -9,7 +9,13 @@ import pandas as pd
 from .._input.sample import ErrorKind
 from .._input.time.timeline import Timeline
 from .._regression.autocorrelation import AutocorrelationCache
-from .._report.result import WhiteNoiseTestResults, printed_pvalue
+from .._report.result import (
+    CYCLE,
+    SLOW_MOMENTUM,
+    SLOW_REVERSION,
+    WhiteNoiseTestResults,
+    printed_pvalue,
+)
 from .._report.summary import pvalue_text
 from .._util.arrays import Array
 from .._util.messages import Kind
@@ -50,8 +56,6 @@ def report(
     ]
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
-        if whiteness.dependence:
-            finding += f" The test finds {whiteness.dependence}."
         if whiteness.conclusion != "reject":
             action += note_on_volatility(
                 clustering, subject.sample.errors is ErrorKind.STANDARDISED
@@ -65,6 +69,12 @@ def report(
         plotted, label = named.plot_data(change)
         cautions = remedies[named].cautions
         notes += [f"With the remedy: {x}" for x in cautions if x not in whiteness.notes]
+    # A slow or cyclical dependence can imitate lags, a break or a trend, so it is always reported.
+    is_telling = named is None or whiteness.pattern in (SLOW_REVERSION, SLOW_MOMENTUM, CYCLE)
+    if is_telling and whiteness.dependence not in finding:
+        finding += f" The test finds {whiteness.dependence}."
+    if whiteness.pattern == CYCLE and not subject.known_periods:
+        finding += " If it repeats exactly, pass its length as period= to fit it as a season."
     return Explanation(
         cause=named.name if named else None,
         date=table.at[named.name, "date"] if named else None,

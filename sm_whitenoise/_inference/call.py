@@ -15,7 +15,7 @@ import numpy as np
 
 from .._input import as_sample
 from .._input.prepared import with_removed_terms
-from .._input.sample import Sample
+from .._input.sample import ErrorKind, Sample
 from .._report.result import NO_PATTERN, UNCORRELATED, Hypotheses, Pattern, WhiteNoiseTestResults
 from .._util.arguments import as_generator, check_count, check_jobs, check_signif
 from .._util.arrays import DEFAULT_LAGS, Seed
@@ -54,6 +54,7 @@ class Finding:
     longest_lag: int = 0  # the last non-seasonal lag tested, which after a VAR can exceed `nlags`
     any_lag: bool = False  # whether slow dependence and cycles were tested, beyond any fixed lag
     pattern: Pattern = NO_PATTERN  # the kind of dependence that stands out
+    parts_without_weight: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Call:
     rng: int | None  # the value of that argument which gives the resampler's seed
     # Whether the seasonal lags have been chosen, so that no warning about them is needed.
     has_seasons: bool = False
+    # For a count model, the sample of its Pearson residuals, which only corrected tests use.
+    pearson: Sample | None = None
 
     @property
     def sample(self) -> Sample:
@@ -79,7 +82,7 @@ class Call:
 
     def _with_sample(self, sample: Sample, nlags: int) -> "Call":
         shared = SampleCache(sample, nlags, self.resampler.seed)
-        return replace(self, shared=shared, lags=replace(self.lags, count=nlags))
+        return replace(self, shared=shared, lags=replace(self.lags, count=nlags), pearson=None)
 
     def with_options(self, **options: Any) -> "Call":
         """Return the call with further keyword arguments for its result's `options`."""
@@ -119,8 +122,9 @@ class Call:
         regressors. The residuals of a panel regression are adjusted to the GLS estimates of the
         common slopes. A default number of lags is chosen again for the resulting sample.
         """
+        sample = self.pearson or self.sample
         with PANDAS_LOCK:
-            sample = self.sample if self.sample.n_removed_terms else with_removed_terms(self.sample)
+            sample = sample if sample.n_removed_terms else with_removed_terms(sample)
         if sample.slope_correction is not None:
             values = sample.values - sample.slope_correction
             remarks = note("The common slopes were estimated again, by generalised least squares.")
@@ -229,6 +233,7 @@ class Call:
             horizon=finding.horizon,
             pattern=finding.pattern,
             any_lag=finding.any_lag,
+            parts_without_weight=finding.parts_without_weight,
             longest_lag=finding.longest_lag,
             simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
             options={"nlags": "auto" if self.lags.auto else self.nlags, **self.options},
@@ -334,14 +339,17 @@ def checked_call(
     with showing_progress(progress), np.errstate(under="ignore"):
         try:
             sample = data if isinstance(data, Sample) else as_sample(data, exog)
+            pearson = None
+            if sample.errors is ErrorKind.DISCRETE and sample is not data:
+                pearson = sample
+                sample = as_sample(data, exog, unscaled_counts=True)
             sample = _with_model_df(sample, check_count("model_df", model_df, 0))
             lag_count = _checked_lags(sample, nlags, allow_auto)
             check_resources(sample, lag_count, each_lag=nlags == "auto")
             tested = TestedLags(lag_count, nlags == "auto", nlags in (None, "auto"))
             options = {"signif": signif} | ({} if exog is None else {"exog": deepcopy(exog)})
-            yield Call(
-                SampleCache(sample, lag_count, seed), tested, signif, resampler, options, rng
-            )
+            cache = SampleCache(sample, lag_count, seed)
+            yield Call(cache, tested, signif, resampler, options, rng, pearson=pearson)
         except MemoryError:  # The memory checks are rough, and other programs use memory too.
             raise LimitError(
                 "The test ran out of memory. Use fewer observations, series or lags, or a smaller "

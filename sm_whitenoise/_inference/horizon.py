@@ -13,7 +13,7 @@ import numpy as np
 from .._input.sample import MIN_ROWS, Sample
 from .._input.time.timeline import Timeline
 from .._regression.dynamics import NO_LAGS
-from .._report.result import UNCORRELATED, WhiteNoiseTestResults
+from .._report.result import NO_PATTERN, UNCORRELATED, Pattern, WhiteNoiseTestResults
 from .._util.arrays import DEFAULT_LAGS
 from .._util.errors import ShortSampleError
 from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, note, silenced_warnings
@@ -122,6 +122,10 @@ def beyond_horizon(
         remarks += (doubt if text in strongest.doubts else note)(context + text)
     remarks += Remarks(simulation_error=strongest.simulation_error)
     remarks += warn_of_bare_residuals(sample, [horizon], pvalue < call.signif)
+    pattern = NO_PATTERN
+    if strongest.pattern and pvalue < call.signif:
+        text = f"{strongest.dependence} (lags and periods count steps of {horizon})"
+        pattern = Pattern(strongest.pattern, text)
     finding = Finding(
         distributions.normal_score(pvalue, call.signif),
         remarks,
@@ -130,6 +134,8 @@ def beyond_horizon(
         hypotheses=BEYOND_THE_OVERLAP,
         horizon=horizon,
         any_lag=any_lag,
+        pattern=pattern,
+        parts_without_weight=tuple(strongest.parts_without_weight),
     )
     kept = replace(sample, remarks=remarks_beyond(sample, horizon))
     reported = replace(calls[0], shared=SampleCache(kept, calls[0].nlags, call.resampler.seed))

@@ -45,8 +45,11 @@ from .weighted_lags import with_weighted_lags_counted
 __all__ = ["Sample", "as_sample"]
 
 
-def as_sample(data: Any, exog: Any = None) -> Sample:
-    """Return the checked `Sample` of a table, a fitted model, or a list or dict of fits."""
+def as_sample(data: Any, exog: Any = None, unscaled_counts: bool = False) -> Sample:
+    """Return the checked `Sample` of a table, a fitted model, or a list or dict of fits.
+
+    With `unscaled_counts`, a count model gives its `resid` instead of its Pearson residuals.
+    """
     with PANDAS_LOCK:
         if not is_fit(data):
             sample = _run_checks(from_table(data), exog)
@@ -58,10 +61,10 @@ def as_sample(data: Any, exog: Any = None) -> Sample:
         elif is_system(data):
             sample = replace(_joined(equations_of(data), None), model=type(data.model).__name__)
         elif (members := members_of(data)) is None:
-            sample = _run_checks(from_fit(data))
+            sample = _run_checks(from_fit(data, unscaled_counts))
         else:
             names = None if isinstance(data, list | tuple) else list(data.keys())
-            sample = _joined([from_fit(fit) for fit in members], names)
+            sample = _joined([from_fit(fit, unscaled_counts) for fit in members], names)
         return sample.with_remarks(remarks_on_sample(sample))
 
 

@@ -99,9 +99,9 @@ def draw_spectrum(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
     ax.plot(table.index, table["spectrum"], marker=".", label="Mean of the series")
     cycle = table.sort_values(["cycle_pvalue", "spectrum"], ascending=[True, False]).iloc[:1]
     for row in cycle[cycle["cycle_pvalue"] < signif].itertuples():
-        label = f"Cycle of {row.cycle_period:.3g} periods in {format_label(row.cycle_series)}"
+        label = f"Cycle of {row.cycle_period:.3g} periods, series {format_label(row.cycle_series)}"
         ax.axvline(1 / row.cycle_period, color="C3", linewidth=1, label=escape_dollars(label))
-    ax.set(title="Spectrum", xlabel="Frequency, in cycles per period", xlim=(0, 0.5))
+    ax.set(title="Spectrum", xlabel="Frequency, in cycles per period", xlim=(0, None))
     ax.set_ylabel("Spectrum, relative to its mean")
     legend_above_data(ax)
 

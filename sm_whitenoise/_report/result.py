@@ -71,6 +71,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         The notes that were also raised as a `WhiteNoiseWarning`.
     parts : dict
         The p-value of each component test, for a test that combines several.
+    parts_without_weight : list of str
+        The parts that are reported but did not count, because they are invalid or redundant here.
     pattern, dependence : str
         The kind of dependence that stands out in a rejection by the adaptive test, as a name and
         as a phrase such as "a cycle of 23 periods in 'load'". The names are
@@ -133,6 +135,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         route: Sequence[str] = (),
         pattern: Pattern = NO_PATTERN,
         any_lag: bool = False,
+        parts_without_weight: Sequence[str] = (),
         options: Mapping[str, Any] | None = None,
     ) -> None:
         if not np.isfinite([test_statistic, crit_value, pvalue]).all():
@@ -171,6 +174,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         self.parts = {name: float(value) for name, value in (parts or {}).items()}
         self.peak_lag, self.pair = peak_lag, pair
         self.route = list(route)
+        self.parts_without_weight = list(parts_without_weight)
         self.pattern, self.dependence = pattern
         self.seasonal_lag = min(self.seasonal_lags, default=None)
         self.options = dict(options or {})
@@ -216,7 +220,12 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         lag = fields.setdefault("seasonal_lag", None)
         new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
         new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
-        new_in_5: dict[str, Any] = {"route": [], "pattern": "", "dependence": ""}
+        new_in_5: dict[str, Any] = {
+            "route": [],
+            "parts_without_weight": [],
+            "pattern": "",
+            "dependence": "",
+        }
         new_in_5 |= {"options": {}, "version": ""}
         self.__dict__.update(new_in_2 | new_in_4 | new_in_5 | fields)
 
@@ -258,10 +267,13 @@ def statistic_table(result: WhiteNoiseTestResults) -> Table:
 
 def parts_by_evidence(result: WhiteNoiseTestResults) -> tuple[list[list[str]], str]:
     """Return the parts that matter with their p-values, strongest first, and the rest as text."""
-    ordered = sorted(result.parts.items(), key=lambda item: item[1])
+    unused = result.parts_without_weight
+    ordered = sorted(result.parts.items(), key=lambda item: (item[0] in unused, item[1]))
     rows = [[name, pvalue_text(pvalue, result.simulation_error)] for name, pvalue in ordered]
-    count = max(sum(pvalue < result.signif for _, pvalue in ordered), _LEADING_PARTS)
-    return rows[:count], ", ".join(map(" ".join, rows[count:]))
+    significant = sum(pvalue < result.signif for name, pvalue in ordered if name not in unused)
+    count = max(significant, _LEADING_PARTS)
+    others = [f"{name} {text}" + " (no weight)" * (name in unused) for name, text in rows[count:]]
+    return rows[:count], ", ".join(others)
 
 
 def _build_statement(result: WhiteNoiseTestResults) -> str:

@@ -6,7 +6,9 @@ the factor leads. Each other module holds the part that it is named after.
 
 To add a score test, write a subclass of `ScorePart` and list it in `PARTS`. Its method `statistics`
 chooses the filter of the past and the summary from scores.py, and `pvalues` turns the result into
-p-values. own_lags.py is an example. The part then runs on every kind of input and calibration.
+p-values. own_lags.py is an example. If each series has a score of its own, subclass `OwnSum`
+instead, and use series_scores.py. The part then runs on every kind of input and calibration. List
+it in the docstring of `adaptive_test` too.
 """
 
 from .each_series import FactorLeads, OwnMax, OwnSum

@@ -54,14 +54,14 @@ class OwnSum(ScorePart):
 
 
 class OwnMax(OwnSum):
-    """The largest of the series' own self-normalised autocovariances at each of the first lags."""
+    """The largest absolute self-normalised own autocovariance, at each of the first lags."""
 
     name = "own max"
     weight = least_squares_weight = 0.05
     pattern = Pattern("autocorrelation", "at least one series that is correlated with its own past")
 
     def statistics(self, model: ScoreModel) -> Scores:
-        """Return the normal score of the largest ratio, whose tail depends on the kurtosis."""
+        """Return the normal score of the two-sided p-value, adjusted for the number of series."""
         pvalues = [
             distributions.self_normalised_tails(
                 np.abs(x.ratios).max(keepdims=True), len(x.ratios), x.kurtosis

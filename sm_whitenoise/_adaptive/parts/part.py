@@ -4,6 +4,10 @@ A part is built from the lags to test and the `SampleCache`, which holds the use
 is known about it. A `Batch` is either that sample or a stack of simulated ones. `Scores` holds
 standardised statistics z and their skewness. `PValues` holds a p-value for each span and each lag,
 where a span is a joint test of the first few lags.
+
+Fitting a VAR gives z a bias. A small one is removed by the part's method `net_of_bias`, whose
+argument `bias` is the null mean of the score sum's z. A large one is removed by simulating the VAR,
+unless the part sets `simulated` to False. By default `net_of_bias` leaves z as it is.
 """
 
 from abc import abstractmethod

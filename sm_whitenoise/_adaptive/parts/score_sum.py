@@ -34,8 +34,9 @@ class ScoreSum(ScorePart):
         """Return Pearson III p-values, with each span and its lags combined by Sidak's rule.
 
         The single lags restore most of the power that the falling weights lose at remote lags.
-        They get the smaller share of the weight, unless the user asked for a search over lags, or
-        the data look like sparse residuals, whose fitted first lag would mask the rest.
+        They get the share `SINGLE_LAGS_WEIGHT` if the user asked for a search over lags, or if the
+        data look like sparse residuals, whose fitted first lag would mask the rest. Otherwise the
+        span gets that share.
         """
         pvalues = distributions.pearson3_tail(scores.z, scores.skewness)
         by_lag, by_span = np.split(pvalues, [len(self.omitted.lags)])

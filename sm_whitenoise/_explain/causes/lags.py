@@ -12,7 +12,7 @@ from scipy import special
 
 from ..._input.cautions import overlap_horizon
 from ..._regression.autocorrelation import AutocorrelationCache
-from ..._report.result import CYCLE, SLOW_MOMENTUM, SLOW_REVERSION
+from ..._report.result import SLOW_REVERSION
 from ..._stability.omitted import OmittedTermTests
 from ..._stability.projection import likelihood_ratio
 from ..._util.messages import format_names
@@ -71,8 +71,8 @@ class Lags(Cause):
         """Propose one difference fewer, where that applies, and then the shortlisted lags.
 
         Overlapping observations get advice in words instead. They follow a moving average, which
-        only a state space model can describe. So does slow mean reversion, the mark of a needless
-        difference, and so does a cycle. More lags would only hide those.
+        only a state space model can describe. So does a model whose lags leave slow mean reversion,
+        which is the mark of a needless difference.
         """
         gain, series = self._own_lag_gain
         model = self.subject.model
@@ -82,7 +82,8 @@ class Lags(Cause):
             action = f"Add regressors that are known {horizon} periods ahead, such as those lags"
             return Proposal(gain, [[Change(unchanged, finding, action, series)]])
         if not isinstance(model, StateSpace) and (words := self._fault_that_lags_hide()):
-            unchanged = Unbuilt(model.data, model.exog, "More lags would only hide it.")
+            reason = "More lags would only hide an overlap or a needless difference."
+            unchanged = Unbuilt(model.data, model.exog, reason)
             return Proposal(gain, [[Change(unchanged, *words, series)]])
         candidates = lag_candidates(self.subject)
         for candidate in candidates:
@@ -100,12 +101,10 @@ class Lags(Cause):
                 finding,
                 f"Pass horizon={horizon} to adaptive_test, to test the lags beyond the overlap",
             )
-        if whiteness.pattern == SLOW_REVERSION:
+        is_left_by_lags = whiteness.pattern == SLOW_REVERSION and self.subject.sample.lag_parameters
+        if is_left_by_lags and not overdifferenced_series(self.subject)[0]:
             finding = f"{whiteness.dependence}, as after a difference that was not needed."
             return finding, "If the series are differences, fit their levels, or a VECM"
-        if whiteness.pattern == CYCLE:
-            action = "Pass its length as period=, or add a sine and a cosine of that period as exog"
-            return f"{whiteness.dependence}.", action
         return None
 
     def _changes(self, candidate: Candidate, series: int) -> list[Change]:
@@ -130,12 +129,8 @@ class Lags(Cause):
 
     @cached_property
     def _differencing_advice(self) -> str:
-        """Return the end of the finding: any slow dependence, and any advice on differencing."""
-        whiteness = self.subject.whiteness
-        is_slow = whiteness.pattern in (SLOW_REVERSION, SLOW_MOMENTUM, CYCLE)
-        return f" The test finds {whiteness.dependence}." * is_slow + advice_on_differencing(
-            self.subject
-        )
+        """Return any advice on differencing, which ends the finding."""
+        return advice_on_differencing(self.subject)
 
     def _without_a_difference(self) -> list[list[Change]]:
         """Return one group with the change that drops an unnecessary difference, or no group.

@@ -89,11 +89,11 @@ def family_of(fit: Any) -> str:
     return next((family for family, accepts, _ in _ADAPTERS if accepts(results_of(fit))), "")
 
 
-def from_fit(fit: Any) -> Extract:
+def from_fit(fit: Any, unscaled_counts: bool = False) -> Extract:
     """Return the residuals and the regressors of one fitted model, as an `Extract`.
 
     A static regression whose data name entities and periods is read as a panel, with one series for
-    each entity.
+    each entity. With `unscaled_counts`, a count model gives the counts less their means.
     """
     if not _is_model_or_fit(fit):
         raise TypeError(
@@ -103,6 +103,8 @@ def from_fit(fit: Any) -> Extract:
     if getattr(getattr(results, "model", None), "endog", ()) is None:
         raise ValueError(others.DATA_REMOVED_MESSAGE)
     adapter = next((adapter for _, accepts, adapter in _ADAPTERS if accepts(results)), None)
+    if unscaled_counts and _instance_test("CountResults")(results):
+        adapter = others.from_count_model
     extract = others.from_unknown(fit) if adapter is None else adapter(results)
     if len(extract.names) > 1 or extract.depends_on_order or extract.is_panel:
         return extract

@@ -9,9 +9,7 @@ from scipy import fft
 from .._inference.distributions import probability_of_any
 from .._input.time.seasons import MIN_SEASONAL_CYCLES
 from .._util.arrays import DEFAULT_LAGS, Array
-from .score_model import ScoreModel
-
-_CLIPPED_DEVIATIONS = 3.0  # Gaussian errors lose under 1% of their variance at this limit.
+from .score_model import ScoreModel, clipped
 
 
 class Peak(NamedTuple):
@@ -35,8 +33,7 @@ class Periodogram:
         errors = model.unwhitened()
         n = len(errors)
         # An outlier would add to every ordinate, and so hide a peak.
-        limits = _CLIPPED_DEVIATIONS * np.sqrt(np.einsum("tj,tj->j", errors, errors) / n)
-        errors = model.regression.residuals(np.clip(errors, -limits, limits, out=errors))
+        errors = model.regression.residuals(clipped(errors))
         errors /= np.sqrt(model.inflation.astype(errors.dtype) @ errors**2 + 1e-30)
         length = 2 * fft.next_fast_len(n, real=True)
         ordinates = np.abs(fft.rfft(errors.T, length)[:, 2:-1])

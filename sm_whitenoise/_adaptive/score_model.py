@@ -40,6 +40,7 @@ from .._util.progress import with_progress
 # The cap on the norm of the past in one period, in median norms. A higher cap gains power under
 # Student t tails, and loses power under outliers.
 _LAGGED_NORM_CAP = 2.0
+_CLIPPED_DEVIATIONS = 3.0  # Gaussian errors lose under 1% of their variance at this limit.
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class ScoreModel:
         regression = self.regression.typical_equations()[0]
         errors = normalised(regression.residuals(self.unwhitened(loadings)))
         if held.next_lag is not None:
-            held = replace(held, next_lag=held.next_lag @ (loadings / signs.scale[:, None]))
+            weighted = self._backward_residuals @ loadings
+            held = replace(held, next_lag=weighted / np.maximum(self.root_weights, 1e-30)[:, None])
         return replace(self, errors=errors, regression=regression, held=held)
 
     def unwhitened(self, combination: Array | None = None) -> Array:
@@ -176,12 +178,17 @@ class ScoreModel:
         return self._as_past(self.errors)
 
     @cached_property
-    def backward_past(self) -> Array:
-        """Return the backward residuals, which are standardised and whitened as the errors are."""
+    def _backward_residuals(self) -> Array:
+        """Return the weighted backward residuals (n, p), each with a sum of squares of 1."""
         assert self.held.next_lag is not None
         backward = self.regression.residuals(_times(self.root_weights, self.held.next_lag))
         backward /= np.abs(backward).max(axis=0) + 1e-300
-        backward /= np.linalg.norm(backward, axis=0) + 1e-300
+        return backward / (np.linalg.norm(backward, axis=0) + 1e-300)
+
+    @cached_property
+    def backward_past(self) -> Array:
+        """Return the backward residuals, which are whitened as the errors are."""
+        backward = self._backward_residuals
         scale = np.ones(backward.shape[1])
         rows = Signs(backward, 1.0 * (self.root_weights > 0), scale, self.regression, True)
         return self._as_past(whiten_signs(rows, self.keeps_series).values.astype(self.errors.dtype))
@@ -229,6 +236,12 @@ def geometric_sums(rows: Array, root: float) -> Array:
     ends = signal.lfilter([1.0], [1.0, -(root**SMALL_BATCH)], powers[-2::-1] @ blocks, axis=0)
     blocks[1:, 0] += root * ends[:-1]
     return (np.tril(linalg.toeplitz(powers[:-1])) @ blocks).reshape(-1, rows.shape[1])[:n]
+
+
+def clipped(values: Array) -> Array:
+    """Return centred (n, p) values, which are clipped in place at a few standard deviations."""
+    limits = _CLIPPED_DEVIATIONS * np.sqrt(np.einsum("tj,tj->j", values, values) / len(values))
+    return np.clip(values, -limits, limits, out=values)
 
 
 def _times(factors: Array, rows: Array) -> Array:

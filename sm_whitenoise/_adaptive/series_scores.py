@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util.arrays import SAMPLED_PERIODS, Array, horvitz_thompson_sample
 from .randomisation import quadratic_form_moments, rare_event_variance
-from .score_model import ScoreModel
+from .score_model import ScoreModel, clipped
 from .scores import pooled_terms
 
 
@@ -32,6 +32,8 @@ def own_scores(model: ScoreModel, lag: int) -> SeriesScores:
     """
     if lag not in model.own_scores:
         added = next(model.lagged(np.array([lag])))[0]
+        if model.robust and not model.sparse:  # A capped norm still lets one series dominate.
+            added = clipped(added)
         net = model.regression.residuals(added)
         share = model.unexplained_share(float(np.vdot(net, net)), float(np.vdot(added, added)))
         bias = model.induced_mean(lag) * float(share) * model.variance_shares

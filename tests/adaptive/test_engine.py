@@ -25,7 +25,7 @@ from sm_whitenoise.simulate import noise, varma
 def model_of(data):
     sample = as_sample(data)
     held = sample.design.lags if sample.design else NO_LAGS
-    return ScoreModel.of(signs_of(sample.values, sample.design), held, sparse=False)
+    return ScoreModel.of(signs_of(sample.values, sample.design), held, False, False)
 
 
 def three_lags(held, own=False):
@@ -50,7 +50,9 @@ def test_score_sums_equal_dense_algebra(order):
     m = net_gram(e) * sum(net_gram(each) / h for each, h in zip(added, steps, strict=True))
     m *= off / np.sqrt(np.outer(d2, d2))
     variance = 2 * np.sum(m * m)
-    mean = (e**2).sum(axis=1) / d2 @ np.diag(k)
+    first = (e**2).sum(axis=1) / d2
+    unmixed = first + (first - maker**2 @ first / d2) * np.minimum(1 / d2, 2)
+    mean = np.maximum(unmixed, 0) @ np.diag(k)
     scores = sum_of_squares(model, three_lags(model.held))
     assert scores.z[-1] == approx((np.sum(e @ e.T * k) - mean) / variance**0.5)
     assert scores.skewness[-1] == approx(8 * np.trace(m @ m @ m) / variance**1.5)
@@ -99,8 +101,7 @@ def test_the_mean_of_the_squared_scores_is_their_mean_over_many_errors(design):
     found, literal = [], []
     for seed in range(1500):
         e = regression.residuals(noise(N, P, rng=seed))
-        variances = (e**2).sum(axis=1) / regression.retained_variance.mean(axis=1)
-        found.append(regression.mean_of_squared_scores(e, variances, added, net_squares)[0])
+        found.append(regression.mean_of_squared_scores(e, added, net_squares)[0])
         literal.append(np.sum((e.T @ added[0]) ** 2))
     assert np.mean(found) == approx(np.mean(literal), rel=0.05)
 

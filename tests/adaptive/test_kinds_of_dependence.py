@@ -156,7 +156,7 @@ def test_every_report_names_a_cycle_and_the_advice_removes_it():
     assert (row.cycle_series, round(row.cycle_period)) == ("load", 23)
     assert row.spectrum > row.upper and row.cycle_pvalue < 1e-3
     assert "No order cures that" in " ".join(str(wn.select_order(frame, 4)).split())
-    assert "sine and a cosine" in wn.explain(frame).remedy
+    assert "a cycle of 23 periods" in (remedy := wn.explain(frame).remedy) and "period=" in remedy
     angles = 2 * np.pi * np.arange(600) / 23
     waves = np.column_stack([np.sin(angles), np.cos(angles)])
     assert wn.adaptive_test(frame, exog=waves).parts["spectral peak"] > 0.01 > result.pvalue
@@ -202,3 +202,14 @@ def test_the_plot_of_the_spectrum_keeps_a_name_as_text():
 def test_fits_of_autoregressions_keep_their_slow_reversion():
     fits = [AutoReg(y, 1).fit() for y in reverting(600, 5, np.random.default_rng(0)).T]
     assert wn.adaptive_test(fits).pattern == "slow mean reversion"
+
+
+def test_slow_lags_are_centred_after_many_short_autoregressions():
+    lists = ([AutoReg(y, 1).fit() for y in varma(60, 0.7 * np.eye(40), rng=i).T] for i in range(8))
+    assert np.median([alone("slow lags", fits) for fits in lists]) > 0.3
+
+
+def test_a_pattern_beyond_an_overlap_says_in_which_steps_it_counts():
+    sums = pd.DataFrame(ar([0, 0, 0.4], 1200, 3)).rolling(3).sum().dropna()
+    found = wn.adaptive_test(sums, horizon=3).dependence
+    assert "at lag 1" in found and "steps of 3" in found

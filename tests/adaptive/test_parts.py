@@ -61,11 +61,11 @@ def test_weights_choose_and_join_the_parts():
     x = noise(100, 4, rng=0)
     whole = wn.adaptive_test(x)
     names = ["scaled sum", "whitened sum", "sign max", "score sum", "own lags", "moment sum"]
+    names += ["own sum", "own max", "factor leads", "slow lags", "spectral peak"]
     assert list(whole.parts) == names
-    scores = stats.cauchy.isf(np.minimum(list(whole.parts.values()), 0.99))
-    assert whole.pvalue == approx(
-        stats.cauchy.sf(scores @ [0.14, 0.06, 0.14, 0.48, 0.18, 0.15] / 1.15)
-    )
+    scores = stats.cauchy.isf(np.minimum(list(whole.parts.values()), 0.9))
+    weights = [0.1, 0.05, 0.1, 0.3, 0.2, 0.1, 0.1, 0.05, 0.15, 0.25, 0.05]
+    assert whole.pvalue == approx(stats.cauchy.sf(np.average(scores, weights=weights)))
     result = wn.adaptive_test(x, weights={"sign max": 3, "scaled sum": 1, "own lags": 0})
     assert list(result.parts) == ["scaled sum", "sign max"]
     assert result.pvalue == approx(stats.cauchy.sf((scores[0] + 3 * scores[2]) / 4))
@@ -213,3 +213,13 @@ def test_a_season_with_too_few_cycles_is_named_and_the_advice_finds_it():
     table = pd.DataFrame(np.tile(ar([0], 12, 8), (3, 1))[:34] + ar([0], 34, 8, seed=1), months)
     assert "nlags=12" in said(table, wn.adaptive_test)
     assert wn.adaptive_test(table, 12).pvalue < 0.01
+
+
+@pytest.mark.parametrize("fitted", [False, True])
+def test_the_moment_sum_is_centred_on_many_series_with_a_shared_volatility(fitted):
+    samples = [
+        noise(*((150, 20) if fitted else (60, 400)), "common-volatility", rng=i) for i in range(10)
+    ]
+    inputs = [VAR(x).fit(1) for x in samples] if fitted else samples
+    found = [wn.adaptive_test(x, weights={"moment sum": 1}).test_statistic for x in inputs]
+    assert np.mean(found) < 0.8

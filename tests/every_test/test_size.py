@@ -36,7 +36,10 @@ def test_adaptive_on_mostly_stale_wide_data():
     def panel(rng):
         return noise(80, 60, "t", rng=rng) * (rng.random((80, 60)) > 0.75)
 
-    assert_uniform(panel, partial(wn.adaptive_test, nlags=2))
+    # The max statistics can hardly reject here, which moves the middle of the distribution.
+    values = pvalues(panel, partial(wn.adaptive_test, nlags=2), replications=200, rng=0).pvalue
+    for level in (0.05, 0.2):
+        assert stats.binomtest(int((values < level).sum()), 200, level).pvalue > 1e-3
 
 
 def test_weekends_of_zeros():

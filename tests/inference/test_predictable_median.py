@@ -86,7 +86,11 @@ def test_the_moment_sum_decides_and_the_others_warn(name):
     result = wn.adaptive_test(data)
     assert "moment sum decided" in result.notes[0 if result.source == "data" else -1]
     assert result.parts["moment sum"] == MOMENTS(data).pvalue
-    least_squares = {"moment sum": 0.48, "own lags": 0.18}
+    least_squares = {"moment sum": 0.3, "own lags": 0.2, "slow lags": 0.25, "spectral peak": 0.05}
+    if result.neqs > 1:
+        least_squares |= {"own sum": 0.1, "own max": 0.05, "factor leads": 0.15}
+    assert set(result.parts_without_weight) == set(result.parts) - set(least_squares)
+    assert str(result).index("moment sum") < str(result).index("(no weight)")
     assert result.pvalue == approx(wn.adaptive_test(data, weights=least_squares).pvalue)
     assert {"score sum", "scaled sum"} < set(result.parts)
     assert not MOMENTS(data).doubts
@@ -107,7 +111,8 @@ def test_the_workflows_follow_the_rule():
     assert diagnosis.by_lag.cumulative_pvalue.iloc[-1] == approx(result.pvalue)
     assert "least squares" in result.route and diagnosis.by_lag.pvalue.min() * 11 > 0.05
     assert diagnosis.top_pairs.pvalue[0] > 0.05
-    assert result.parts["seasonal lag"] == approx(diagnosis.by_lag.pvalue[12])
+    # Both combine the moment sum and the own lags at that lag, but with other weights.
+    assert result.parts["seasonal lag"] == approx(diagnosis.by_lag.pvalue[12], abs=0.05)
     assert wn.select_order(y, 3).table.pvalue[1:].min() > 0.01
     assert wn.rolling(fit, 1000, 100).pvalue.min() > 0.01
     assert wn.adaptive_test(fit, 3, calibration="resampled", n_resamples=99).pvalue > 0.05

@@ -127,7 +127,10 @@ def test_explanations_of_format_2_print_plot_and_refit():
 def test_format_3_still_opens_with_every_family_of_models():
     """Nor this one. Each explanation comes with its text and the sizes of its refit's estimates."""
     explanations, result, its_text = pickle.loads((DATA / "format_3.pickle").read_bytes())
-    assert (words(result), result.seasonal_lags) == (words(its_text), [24, 168])
+    # The parts are now printed in another order, and the weaker ones in a note.
+    printed = {word.strip(",.") for word in words(result)}
+    assert {word.strip(",.") for word in words(its_text)} <= printed
+    assert result.seasonal_lags == [24, 168]
     for found, text, estimates in explanations:
         assert words(found) == words(text)
         plt.close(found.plot())

@@ -16,6 +16,9 @@ from .part import ScorePart
 # factor of about 3, at which their statistics still have a correlation of 0.85.
 _MEMORIES = (3, 10, 30, 100)
 _MEMORIES_PER_SAMPLE = 8  # No memory exceeds n over this number, or the bias would dominate.
+# After an autoregression of each series alone, a partial autocorrelation has the bias -1 / n at odd
+# lags and up to -2 / n at even ones. On average it is about this multiple of -1 / n.
+_PARTIAL_BIAS = 1.3
 
 
 class SlowLags(ScorePart):
@@ -58,7 +61,11 @@ class SlowLags(ScorePart):
         if self.held.order and sample.dynamics:  # Cointegration reverses the sign of the bias.
             kept *= 1 - sample.dynamics.cointegration.shape[1] / len(sample.names)
         bias *= kept
-        if self.held.order:
+        if self.held.order and not model.regression.is_shared:
+            missing = _PARTIAL_BIAS - model.backward_covariance
+            bias -= kept * missing * self.memories * (1 - self.memories / n)
+            kept /= _PARTIAL_BIAS
+        elif self.held.order:
             kept *= model.backward_covariance
         # The regressors also make the terms negatively correlated, which lowers the variance.
         z = standardised_sums(model, terms, squares, bias) * np.sqrt(1 + 2 * np.abs(bias) / n)

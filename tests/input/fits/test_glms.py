@@ -131,3 +131,10 @@ def test_the_remedy_of_explain_works_in_a_glm(cause, omitted):
     assert (found.cause, found.code) == (cause, "")
     better = sm.Poisson(y, np.c_[X, found.regressors], exposure=SIZE).fit(disp=0)
     assert wn.explain(better).cause is None
+
+
+def test_the_classical_tests_of_a_count_model_use_its_own_resid():
+    fit = sm.Poisson(COUNTS, X).fit(disp=0)
+    assert wn.portmanteau_test(fit).pvalue == pytest.approx(wn.portmanteau_test(fit.resid).pvalue)
+    as_glm = sm.GLM(COUNTS, X, sm.families.Poisson()).fit()
+    assert wn.adaptive_test(fit).pvalue == pytest.approx(wn.adaptive_test(as_glm).pvalue, abs=1e-4)

@@ -154,7 +154,7 @@ DATA = {
     "own lag 7, 200 x 20": (own_lag(200, 20, 3, 0.144, lag=7), ADAPTIVE),
     "behind a factor, 60 x 300": (behind_a_factor, ADAPTIVE),
     "3 short AutoRegs": (partial(autoregs, 200, 3, 0.17), ADAPTIVE),
-    "a few gaps": (few_gaps, ADAPTIVE),
+    "a few gaps": (few_gaps, part("score sum")),
     "90% stale": (stale, ADAPTIVE),
     "null: 60 x 200": (observed(60, 200, "normal"), ADAPTIVE),
     "null: 60 x 300, score sum": (observed(60, 300, "t"), part("score sum")),

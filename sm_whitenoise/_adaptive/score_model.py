@@ -18,7 +18,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg, signal
+import scipy  # scipy.signal is slow to import, so it is loaded on first use
+from scipy import linalg
 
 from .._regression.basis import basis_with_constant
 from .._regression.dynamics import HeldLags
@@ -233,7 +234,8 @@ def geometric_sums(rows: Array, root: float) -> Array:
     powers = (root ** np.arange(SMALL_BATCH + 1)).astype(rows.dtype)
     blocks = np.zeros((-(-n // SMALL_BATCH), SMALL_BATCH, rows.shape[1]), rows.dtype)
     blocks.reshape(-1, rows.shape[1])[:n] = rows
-    ends = signal.lfilter([1.0], [1.0, -(root**SMALL_BATCH)], powers[-2::-1] @ blocks, axis=0)
+    ends = powers[-2::-1] @ blocks
+    ends = scipy.signal.lfilter([1.0], [1.0, -(root**SMALL_BATCH)], ends, axis=0)
     blocks[1:, 0] += root * ends[:-1]
     return (np.tril(linalg.toeplitz(powers[:-1])) @ blocks).reshape(-1, rows.shape[1])[:n]
 

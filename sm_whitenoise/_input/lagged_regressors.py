@@ -165,9 +165,11 @@ def _with_lags_by_equation(fit: Extract, design: Design) -> Extract:
         count += _responding(fit.values[:, [j]], regressors, without_lags(regressors, found[-1]))
     if any(found):
         fit = replace(fit, design=replace(design, lags=_held_lags(fit, design, found)))
-    # The derivatives of a state-space fit respond to past errors, but the tests allow for that.
-    has_derivatives = fit.lagged_regressors < max(fit.dynamic_parameters, fit.filtered)
-    return fit if has_derivatives else _with_feedback(fit, count * p / len(chosen))
+    # The derivatives of a state-space fit respond to past errors, and so do the weighted lags of a
+    # GLM. But the tests allow for those.
+    is_known = fit.lagged_regressors < max(fit.dynamic_parameters, fit.filtered)
+    is_known |= fit.errors is ErrorKind.DISCRETE and fit.lagged_regressors > 0
+    return fit if is_known else _with_feedback(fit, count * p / len(chosen))
 
 
 def with_lags_recognised(fit: Extract) -> Extract:

@@ -212,4 +212,4 @@ def test_slow_lags_are_centred_after_many_short_autoregressions():
 def test_a_pattern_beyond_an_overlap_says_in_which_steps_it_counts():
     sums = pd.DataFrame(ar([0, 0, 0.4], 1200, 3)).rolling(3).sum().dropna()
     found = wn.adaptive_test(sums, horizon=3).dependence
-    assert "at lag 1" in found and "steps of 3" in found
+    assert "their own past" in found and "steps of 3" in found

@@ -166,7 +166,7 @@ def test_lm_on_equations_that_differ_equals_stacked_gls():
 
 def test_ratios_lose_the_variance_of_a_lag_that_the_regressors_explain():
     x = sample(2, "normal")
-    exog = np.eye(N, k=-1) @ x + 0.3 * noise(N, 2, rng=0)
+    exog = np.eye(N, k=-1) @ x + 0.6 * x.std(axis=0) * noise(N, 2, rng=0)  # too noisy to be a lag
     u, n_matrix = slow.robust_fit(x, exog, robust=False)
     expected = np.abs(slow.ratios(u, 1, n_matrix)).max()
     assert wn.max_test(x, 1, kind="pearson", exog=exog).test_statistic == approx(expected)

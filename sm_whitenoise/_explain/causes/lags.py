@@ -81,19 +81,22 @@ class Lags(Cause):
             finding = f"dependence at lag {horizon} or later, which the overlap does not explain."
             action = f"Add regressors that are known {horizon} periods ahead, such as those lags"
             return Proposal(gain, [[Change(unchanged, finding, action, series)]])
-        if not isinstance(model, StateSpace) and (words := self._fault_that_lags_hide()):
-            reason = "More lags would only hide an overlap or a needless difference."
-            unchanged = Unbuilt(model.data, model.exog, reason)
-            return Proposal(gain, [[Change(unchanged, *words, series)]])
         candidates = lag_candidates(self.subject)
         for candidate in candidates:
             if not candidate.extension.own_only and candidate.gains[0] > gain:
                 gain, series = candidate.gains[0], candidate.series
+        if not isinstance(model, StateSpace) and (words := self._fault_that_lags_hide(gain)):
+            reason = "More lags would only hide an overlap or a needless difference."
+            unchanged = Unbuilt(model.data, model.exog, reason)
+            return Proposal(gain, [[Change(unchanged, *words, series)]])
         changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._without_a_difference(), *changes])
 
-    def _fault_that_lags_hide(self) -> tuple[str, str] | None:
-        """Return the finding and the action for dependence that no number of lags removes."""
+    def _fault_that_lags_hide(self, gain: float) -> tuple[str, str] | None:
+        """Return the finding and the action for dependence that no number of lags removes.
+
+        `gain` is the best fall in BIC from further lags. If it is large, they are simply missing.
+        """
         whiteness = self.subject.whiteness
         if (horizon := overlap_horizon(self.subject.sample.values)) > 1:
             finding = f"observations that overlap by {horizon} periods, and so are autocorrelated."
@@ -102,7 +105,8 @@ class Lags(Cause):
                 f"Pass horizon={horizon} to adaptive_test, to test the lags beyond the overlap",
             )
         is_left_by_lags = whiteness.pattern == SLOW_REVERSION and self.subject.sample.lag_parameters
-        if is_left_by_lags and not overdifferenced_series(self.subject)[0]:
+        is_weak = gain < np.log(whiteness.nobs)
+        if is_left_by_lags and is_weak and not overdifferenced_series(self.subject)[0]:
             finding = f"{whiteness.dependence}, as after a difference that was not needed."
             return finding, "If the series are differences, fit their levels, or a VECM"
         return None

@@ -177,7 +177,7 @@ def test_tests_that_cannot_take_gaps_name_one_that_can(returns):
     table = wn.compare(returns, 2)
     refused = table[table.conclusion == "not run"]
     assert refused.note.str.contains("gaps.*spatial_sign_test").all()
-    assert len(refused) == 11
+    assert len(refused) == 12
     assert table.drop(refused.index).pvalue.between(0, 1).all()
 
 

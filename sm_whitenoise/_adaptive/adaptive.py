@@ -55,6 +55,7 @@ def adaptive_test(
     ----------
     data : DataFrame, Series, array or fitted model
         Series with time in rows, a fit, a list of single-equation fits, or a panel fit.
+        A fit may be a time-series model, or a linear, generalised linear or IV regression.
         A panel fit is a result of linearmodels' ``PanelOLS``, ``PooledOLS`` or
         ``RandomEffects``, or a pooled statsmodels regression whose data name the entity
         and the date. Each entity is then one series. Pass a fit itself, not its

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .._inference import distributions
 from .._inference.call import CALIBRATIONS, Call, Finding, checked_call
 from .._inference.cautions import (
     warn_of_ignored_estimation,
@@ -23,15 +22,7 @@ from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed, standard_scores
 from .._util.messages import note
-from .pairs import (
-    ROBUST_MAX_ADVICE,
-    check_scan_cost,
-    finding_at_peak,
-    pearson_max,
-    randomisation_verdict,
-    sign_max,
-    simulated_verdict,
-)
+from .pairs import ROBUST_MAX_ADVICE, Peak, check_scan_cost, pearson_max, sign_max
 from .ranks import rank_max
 from .scan import correlations, largest_weighted_sums, leader_blocks, strongest_pair
 
@@ -221,24 +212,21 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
     """
     call.require_no_gaps("The Chang-Yao-Zhou test")
     standardised = standard_scores(call.sample.values)
-    n, p = standardised.shape
+    n = len(standardised)
     scale = np.sqrt(n) / (n - np.arange(1, call.nlags + 1))
-    peak = strongest_pair(partial(correlations, standardised, scale), call.nlags, p)
+    peak = Peak(call, partial(correlations, standardised, scale))
     if calibration == "published":
         maxima = partial(_multiplier_maxima, standardised, call.nlags)
         bandwidth = andrews_bandwidth(standardised, call.nlags)
         draws = call.resampler.multipliers(maxima, n - call.nlags, bandwidth)
         remarks = note(f"The p-value comes from {len(draws):,} kernel multiplier draws.")
-        verdict = distributions.empirical(abs(peak.score), draws, call.signif)
-        return finding_at_peak(call, verdict, peak, remarks)
+        return peak.among(draws, remarks)
     remarks = warn_of_skewness(call.sample, ROBUST_MAX_ADVICE) + call.resampling_note
     if call.sample.dynamics is not None:
         remarks += warn_of_many_regressors(call.sample, ROBUST_MAX_ADVICE)
-        verdict = simulated_verdict(call, peak, partial(_largest_correlation, scale))
-    else:
-        remarks += warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
-        verdict = randomisation_verdict(call, peak, standardised, scale)
-    return finding_at_peak(call, verdict, peak, remarks)
+        return peak.simulated(partial(_largest_correlation, scale), remarks)
+    remarks += warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
+    return peak.randomised(standardised, scale, remarks)
 
 
 KINDS: dict[str, Callable[[Call, str], Finding]] = {

@@ -1,11 +1,10 @@
 """The sign and Pearson max tests, and the steps that all max tests share.
 
 A max test scans every pair of series at every lag for the "peak", which is the pair with the
-largest absolute statistic. The functions named "verdict" turn that statistic into a p-value and a
-critical value, each under another null distribution.
+largest absolute statistic.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -30,6 +29,7 @@ from .ratios import Ratios
 from .scan import (
     KENDALL_SORTING_ROWS,
     Pair,
+    PairScores,
     correlations,
     largest_under_randomisation,
     strongest_pair,
@@ -40,44 +40,66 @@ from .scan import (
 ROBUST_MAX_ADVICE = "max_test with kind='sign', or adaptive_test"
 
 
-def finding_at_peak(
-    call: Call, verdict: distributions.Verdict, peak: Pair, remarks: Remarks = NO_REMARKS
-) -> Finding:
-    """Return a finding that names the lag and the two series of the strongest pair."""
-    pair = call.sample.names[peak.leader], call.sample.names[peak.follower]
-    return Finding(verdict, remarks, peak_lag=peak.lag, pair=pair)
+class Peak:
+    """The strongest pair of a max test, with a method for each of its null distributions.
 
-
-def gumbel_verdict(
-    call: Call, peak: Pair, p: int, tail: Callable[[float, int], float]
-) -> distributions.Verdict:
-    """Return the verdict under a published extreme-value `tail` for nlags p^2 statistics."""
-    count = call.nlags * p * p
-    if count < 2:
-        raise InfeasibleError(
-            "An extreme-value distribution needs more than one correlation. Use more lags or "
-            "series, or calibration='corrected'."
-        )
-    return distributions.from_tail(abs(peak.score), lambda x: tail(x, count), call.signif)
-
-
-def simulated_verdict(call: Call, peak: Pair, statistic: Statistic) -> distributions.Verdict:
-    """Return the verdict of the peak among draws of `statistic` from the matched model."""
-    draws = call.resampler.simulations(looped_over_samples(statistic), call.shared.model)
-    return distributions.empirical(abs(peak.score), draws, call.signif)
-
-
-def randomisation_verdict(
-    call: Call, peak: Pair, values: Array, scale: Array | None
-) -> distributions.Verdict:
-    """Return the verdict of the peak among the maxima of `values` under sign randomisation.
-
-    The cross-products at lag h are multiplied by scale[h - 1], or self-normalised if it is None.
+    Each method returns a finding that names the lag and the two series of the pair.
     """
-    maxima = partial(largest_under_randomisation, values, scale, call.nlags)
-    draws = call.resampler.flips(maxima, len(values), LARGE_BATCH)
-    # The draws are in single precision, so ties need a wider tolerance.
-    return distributions.empirical(abs(peak.score), draws, call.signif, tolerance=1e-5)
+
+    def __init__(self, call: Call, scores: PairScores, names: Sequence[Hashable] = ()) -> None:
+        """Scan the `scores` of the sample's series, or of other series that have these `names`."""
+        self.call = call
+        self.names = names or call.sample.names
+        self.pair = strongest_pair(scores, call.nlags, len(self.names))
+
+    def _finding(self, verdict: distributions.Verdict, remarks: Remarks) -> Finding:
+        pair = self.names[self.pair.leader], self.names[self.pair.follower]
+        return Finding(verdict, remarks, peak_lag=self.pair.lag, pair=pair)
+
+    def in_tail(self, tail: Callable[[float], float], remarks: Remarks) -> Finding:
+        """Return the finding if `tail` gives the p-value of the largest absolute statistic."""
+        verdict = distributions.from_tail(abs(self.pair.score), tail, self.call.signif)
+        return self._finding(verdict, remarks)
+
+    def among(self, draws: Array, remarks: Remarks, tolerance: float = 1e-10) -> Finding:
+        """Return the finding from the rank of the largest absolute statistic among null draws."""
+        verdict = distributions.empirical(abs(self.pair.score), draws, self.call.signif, tolerance)
+        return self._finding(verdict, remarks)
+
+    def extreme_value(self, tail: Callable[[float, int], float]) -> Finding:
+        """Return the finding under a published extreme-value `tail` for nlags p^2 statistics."""
+        count = self.call.nlags * len(self.names) ** 2
+        if count < 2:
+            raise InfeasibleError(
+                "An extreme-value distribution needs more than one correlation. Use more lags or "
+                "series, or calibration='corrected'."
+            )
+        return self.in_tail(lambda x: tail(x, count), NO_REMARKS)
+
+    def saddle_point(self, ratios: Ratios, remarks: Remarks) -> Finding:
+        """Return the finding under the saddle-point tail of the largest ratio (equation 14)."""
+        # The root finder keeps the function alive, so it must not refer to the large ratios.
+        terms = ratios.tail_parameters
+
+        def tail(x: float) -> float:
+            return float(distributions.self_normalised_tails(np.array([x]), *terms)[0])
+
+        return self.in_tail(tail, remarks)
+
+    def simulated(self, statistic: Statistic, remarks: Remarks) -> Finding:
+        """Return the finding from draws of `statistic` under the matched model."""
+        looped = looped_over_samples(statistic)
+        return self.among(self.call.resampler.simulations(looped, self.call.shared.model), remarks)
+
+    def randomised(self, values: Array, scale: Array | None, remarks: Remarks) -> Finding:
+        """Return the finding from the maxima of `values` under sign randomisation.
+
+        The cross-products at lag h are multiplied by scale[h - 1], or self-normalised without it.
+        """
+        maxima = partial(largest_under_randomisation, values, scale, self.call.nlags)
+        draws = self.call.resampler.flips(maxima, len(values), LARGE_BATCH)
+        # The draws are in single precision, so ties need a wider tolerance.
+        return self.among(draws, remarks, tolerance=1e-5)
 
 
 def pair_operations(sample: Sample, nlags: int) -> float:
@@ -140,17 +162,6 @@ def lag_maxima(
     return batch.cached(("maxima", *lags), scan)
 
 
-def ratio_verdict(call: Call, ratios: Ratios, largest: float) -> distributions.Verdict:
-    """Return the verdict of the largest ratio under its saddle-point tail (equation 14)."""
-    # The root finder keeps the function alive, so the function must not refer to the large ratios.
-    terms = ratios.tail_parameters
-
-    def tail(x: float) -> float:
-        return float(distributions.self_normalised_tails(np.array([x]), *terms)[0])
-
-    return distributions.from_tail(abs(largest), tail, call.signif)
-
-
 def largest_ratio(nlags: int, robust: bool, values: Array, design: Design) -> float:
     """Return the largest absolute ratio of the refit to one simulated sample."""
     ratios = Ratios.of_signs(signs_of(values, design, robust=robust), nlags, None, dynamic=True)
@@ -170,19 +181,17 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
         batch, robust = call.shared.unweighted, False
         text = f"{reason} So the test used the centred values, not their spatial signs."
         remarks = note(text, Kind.LEAST_SQUARES)
-    values = batch.values
     if calibration == "published":
-        ratios = Ratios(spatial_signs(values), call.nlags, symmetric=True)
+        ratios = Ratios(spatial_signs(batch.values), call.nlags, symmetric=True)
     else:
         ratios = ratios_of(call.shared, call.lags, batch.signs(robust=robust))
-    peak = strongest_pair(ratios, call.nlags, values.shape[1])
+    peak = Peak(call, ratios)
     if calibration != "resampled":
-        return finding_at_peak(call, ratio_verdict(call, ratios, peak.score), peak, remarks)
+        return peak.saddle_point(ratios, remarks)
+    remarks += call.resampling_note
     if call.sample.dynamics is not None:
-        verdict = simulated_verdict(call, peak, partial(largest_ratio, call.nlags, robust))
-    else:
-        verdict = randomisation_verdict(call, peak, ratios.values, None)
-    return finding_at_peak(call, verdict, peak, remarks + call.resampling_note)
+        return peak.simulated(partial(largest_ratio, call.nlags, robust), remarks)
+    return peak.randomised(ratios.values, None, remarks)
 
 
 def pearson_max(call: Call, calibration: str) -> Finding:
@@ -200,6 +209,4 @@ def pearson_max(call: Call, calibration: str) -> Finding:
     x = scaled_by_max_abs(call.sample.values)
     x /= np.sqrt(np.mean(x * x, axis=0))
     scale = np.full(call.nlags, len(x) ** -0.5)
-    peak = strongest_pair(partial(correlations, x, scale), call.nlags, x.shape[1])
-    verdict = gumbel_verdict(call, peak, x.shape[1], distributions.gumbel_tail)
-    return finding_at_peak(call, verdict, peak)
+    return Peak(call, partial(correlations, x, scale)).extreme_value(distributions.gumbel_tail)

@@ -32,15 +32,9 @@ from .._util.arrays import (
 from .._util.errors import ShortSampleError
 from .._util.messages import NO_REMARKS, Remarks, note
 from .._util.progress import with_progress
-from .pairs import (
-    ROBUST_MAX_ADVICE,
-    finding_at_peak,
-    gumbel_verdict,
-    ratio_verdict,
-    simulated_verdict,
-)
+from .pairs import ROBUST_MAX_ADVICE, Peak
 from .ratios import Ratios
-from .scan import KENDALL_SORTING_ROWS, Pair, strongest_pair, survey
+from .scan import KENDALL_SORTING_ROWS, PairScores, strongest_pair, survey
 
 _INDEPENDENT = replace(
     UNCORRELATED, null="each series is independent of each earlier one", untested=""
@@ -158,10 +152,14 @@ def _tsay_components(values: Array, nlags: int, screen: bool) -> tuple[Array, Re
     return principal_scores(kept, count), remarks
 
 
-def _strongest_rank_pair(kind: str, nlags: int, values: Array) -> Pair:
-    """Return the pair and lag with the largest absolute rank statistic of this kind."""
-    values = centred_ranks(values) if kind == "tsay" else values
-    return strongest_pair(partial(_RANK_STATISTICS[kind], values), nlags, values.shape[1])
+def _rank_scores(kind: str, values: Array) -> PairScores:
+    """Return the rank statistics of this kind, as a function of the lag and the leaders."""
+    return partial(_RANK_STATISTICS[kind], centred_ranks(values) if kind == "tsay" else values)
+
+
+def _largest_score(kind: str, nlags: int, values: Array) -> float:
+    """Return the largest absolute rank statistic of this kind over all pairs and lags."""
+    return abs(strongest_pair(_rank_scores(kind, values), nlags, values.shape[1]).score)
 
 
 def _simulated_maximum(
@@ -171,13 +169,12 @@ def _simulated_maximum(
     values = projected_out(values, design.basis)
     if kind == "tsay":
         values = principal_scores(values, components)
-    return abs(_strongest_rank_pair(kind, nlags, values).score)
+    return _largest_score(kind, nlags, values)
 
 
 def _randomised_maxima(kind: str, nlags: int, centred: Array, random_signs: Array) -> Array:
     """Return the largest absolute rank statistic for each row of `random_signs` (draws, n)."""
-    peaks = [_strongest_rank_pair(kind, nlags, centred * signs[:, None]) for signs in random_signs]
-    return np.abs([peak.score for peak in peaks])
+    return np.array([_largest_score(kind, nlags, centred * x[:, None]) for x in random_signs])
 
 
 def rank_max(kind: str, call: Call, calibration: str) -> Finding:
@@ -186,22 +183,19 @@ def rank_max(kind: str, call: Call, calibration: str) -> Finding:
     values = call.sample.values
     if kind == "tsay":
         values, selection_note = _tsay_components(values, call.nlags, calibration == "published")
-        verdict, peak, remarks = _rank_verdict(kind, call, calibration, values)
-        pair = (f"component {peak.leader + 1}", f"component {peak.follower + 1}")
-        return Finding(verdict, selection_note + remarks, peak_lag=peak.lag, pair=pair)
+        finding = _rank_finding(kind, call, calibration, values)
+        return replace(finding, remarks=selection_note + finding.remarks)
     n = len(values)
     if kind == "hoeffding" and n - call.nlags < 5:
         raise ShortSampleError(
             f"Hoeffding's D needs at least {call.nlags + 5} observations, and there are {n}."
         )
-    finding = finding_at_peak(call, *_rank_verdict(kind, call, calibration, values))
+    finding = _rank_finding(kind, call, calibration, values)
     return replace(finding, hypotheses=_INDEPENDENT) if kind == "hoeffding" else finding
 
 
-def _rank_verdict(
-    kind: str, call: Call, calibration: str, values: Array
-) -> tuple[distributions.Verdict, Pair, Remarks]:
-    """Return the verdict, the strongest pair and the remarks of a rank test on values (n, p).
+def _rank_finding(kind: str, call: Call, calibration: str, values: Array) -> Finding:
+    """Return the finding of a rank test on values (n, p).
 
     The published tests use an extreme-value distribution. The resampled ones simulate a matched
     model after a VAR or VECM, and otherwise randomise the signs of the centred ranks. The
@@ -209,29 +203,27 @@ def _rank_verdict(
     ties at random, and treat the nlags p^2 statistics as independent.
     """
     n, p = values.shape
+    names = [f"component {j + 1}" for j in range(p)] if kind == "tsay" else call.sample.names
     if calibration == "published":
-        peak = _strongest_rank_pair(kind, call.nlags, values)
-        return gumbel_verdict(call, peak, p, _PUBLISHED_TAILS[kind]), peak, NO_REMARKS
+        return Peak(call, _rank_scores(kind, values), names).extreme_value(_PUBLISHED_TAILS[kind])
     if calibration == "resampled" and call.sample.dynamics is not None:
-        peak = _strongest_rank_pair(kind, call.nlags, values)
-        verdict = simulated_verdict(call, peak, partial(_simulated_maximum, kind, call.nlags, p))
-        return verdict, peak, call.resampling_note
+        peak = Peak(call, _rank_scores(kind, values), names)
+        maximum = partial(_simulated_maximum, kind, call.nlags, p)
+        return peak.simulated(maximum, call.resampling_note)
     remarks = warn_of_ignored_estimation(call.sample, ROBUST_MAX_ADVICE)
     if kind == "spearman" and calibration == "corrected":
         ranks = standard_scores(centred_ranks(values))
         ratios = Ratios(ranks, call.nlags, sparse=call.shared.has_concentrated_series)
-        peak = strongest_pair(ratios, call.nlags, p)
-        return ratio_verdict(call, ratios, peak.score), peak, remarks
+        return Peak(call, ratios).saddle_point(ratios, remarks)
     if (np.diff(np.sort(values, axis=0), axis=0) == 0).any():
         order = np.random.default_rng(call.resampler.seed).permutation(n)
         values = scipy.stats.rankdata(values[order], method="ordinal", axis=0)[order.argsort()]
         remarks += note("Ties were broken at random, which keeps the ranks' null distribution.")
-    peak = _strongest_rank_pair(kind, call.nlags, values)
+    peak = Peak(call, _rank_scores(kind, values), names)
     if calibration == "resampled":
         statistic = partial(_randomised_maxima, kind, call.nlags, centred_ranks(values))
         draws = call.resampler.flips(statistic, n, SMALL_BATCH)
-        verdict = distributions.empirical(abs(peak.score), draws, call.signif)
-        return verdict, peak, remarks + call.resampling_note
+        return peak.among(draws, remarks + call.resampling_note)
 
     def tail(x: float) -> float:
         if kind == "hoeffding":
@@ -240,5 +232,4 @@ def _rank_verdict(
             single = 2 * special.ndtr(-x)
         return distributions.probability_of_any(single, call.nlags * p * p)
 
-    verdict = distributions.from_tail(abs(peak.score), tail, call.signif)
-    return verdict, peak, remarks + warn_of_arch_effects(call.sample, ROBUST_MAX_ADVICE)
+    return peak.in_tail(tail, remarks + warn_of_arch_effects(call.sample, ROBUST_MAX_ADVICE))

@@ -20,11 +20,10 @@ from .._inference import distributions
 from .._inference.call import Call, Lags, check_resources, checked_call
 from .._inference.horizon import MAX_SUBSAMPLES, beyond_horizon
 from .._inference.statistic import correct_for_estimation
-from .._regression.autocorrelation import cross_correlation
 from .._report.result import WhiteNoiseTestResults
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
-from .._sum_max.scan import Survey, survey
+from .._sum_max.scan import Pair, Survey, survey
 from .._util.arguments import check_count, check_periods
 from .._util.arrays import Array, Seed, lagged
 from .._util.limits import check_operations
@@ -37,6 +36,7 @@ from .residuals import Residuals
 from .spectrum import spectrum_table
 
 _MAPPED_SERIES = 25  # the most leaders, and the most followers, in the heat map
+_Tail = Callable[[Array], Array]  # maps absolute statistics to p-values
 
 
 def diagnose(
@@ -182,10 +182,9 @@ def _search_pairs(call: Call, n_pairs: int, horizon: int, subsamples: int) -> di
     critical = distributions.from_tail(0.0, lambda x: tail(np.array([x]))[0], call.signif)
     by_series = _by_series(names, scan, of_one_series, own_past(cache, tested, residuals))
     by_series["own_pvalue"] = np.minimum(subsamples * by_series["own_pvalue"], 1.0)
-    top_pairs = _top_pairs(names, ratios, scan, tail, residuals, tested.all)
-    if horizon > 1:
-        by_series[["leader_lag", "follower_lag", "own_lag"]] *= horizon
-        top_pairs["lag"] *= horizon
+    top_pairs = _top_pairs(call, scan.top, ratios, tail, residuals)
+    by_series[["leader_lag", "follower_lag", "own_lag"]] *= horizon
+    top_pairs["lag"] *= horizon
     return {
         "by_series": by_series,
         "top_pairs": top_pairs,
@@ -222,12 +221,10 @@ def _by_lag(
     return new_frame(columns, new_index(lags, "lag"))
 
 
-def _by_series(
-    names: pd.Index, scan: Survey, tail: Callable[[Array], Array], own: OwnPast
-) -> pd.DataFrame:
+def _by_series(names: pd.Index, scan: Survey, tail: _Tail, own: OwnPast) -> pd.DataFrame:
     """Return the table `Diagnosis.by_series`, with one row for each series.
 
-    `tail` maps absolute statistics to p-values that are adjusted for one series' pairs and lags.
+    The p-values of `tail` are adjusted for one series' pairs and lags.
     """
     columns: dict[str, Any] = {}
     for role, (name, partner) in enumerate([("predictable", "leader"), ("predicts", "follower")]):
@@ -248,56 +245,42 @@ def _holm_adjusted(pvalues: Array) -> Array:
 
 
 def _top_pairs(
-    names: pd.Index,
-    ratios: Ratios,
-    scan: Survey,
-    tail: Callable[[Array], Array],
-    residuals: Residuals,
-    lags: list[int],
+    call: Call, top: list[Pair], ratios: Ratios, tail: _Tail, residuals: Residuals
 ) -> pd.DataFrame:
     """Return the table `Diagnosis.top_pairs`, with the strongest pair first.
 
-    `tail` maps absolute statistics to p-values that are adjusted for all pairs and lags.
+    The p-values of `tail` are adjusted for all pairs and lags.
     """
-    top = scan.top
-    values = residuals.values
-    partial_scores = [_partial_ratio(residuals, x.leader, x.follower, x.lag, lags) for x in top]
-    scores = np.array([pair.score for pair in top])
-    return new_frame(
-        {
-            "leader": names[[pair.leader for pair in top]],
-            "follower": names[[pair.follower for pair in top]],
-            "lag": [pair.lag for pair in top],
-            "correlation": [
-                ratios.correlation(pair.lag, pair.leader, pair.follower) for pair in top
-            ],
-            "statistic": scores,
-            "pvalue": tail(np.abs(scores)),
-            "ordinary_correlation": [
-                cross_correlation(values[:, pair.leader], values[:, pair.follower], pair.lag)
-                for pair in top
-            ],
-            "partial_pvalue": tail(np.abs(partial_scores)),
-        }
-    )
+    names = new_index(call.sample.names)
+    scores, lags, leaders, followers = map(list, zip(*top, strict=True))
+    columns = {
+        "leader": names[leaders],
+        "follower": names[followers],
+        "lag": lags,
+        "correlation": [pair.correlation(ratios.values) for pair in top],
+        "statistic": scores,
+        "pvalue": tail(np.abs(scores)),
+        "ordinary_correlation": [pair.correlation(residuals.values) for pair in top],
+        "partial_pvalue": tail(np.abs([_partial_ratio(residuals, x, call.lags.all) for x in top])),
+    }
+    return new_frame(columns)
 
 
-def _partial_ratio(
-    residuals: Residuals, leader: int, follower: int, lag: int, lags: list[int]
-) -> float:
+def _partial_ratio(residuals: Residuals, pair: Pair, lags: list[int]) -> float:
     """Return the robust t ratio of the leader's lag, in a regression on the follower's own `lags`.
 
     By the Frisch-Waugh theorem, both the follower and the leader's lag are taken net of those lags.
     A period counts only if the follower was observed at `lag`, or the leader could stand in for it.
     """
+    _, lag, leader, follower = pair
     series = residuals.values[:, follower]
     observed = residuals.observed[:, follower]
     rows = observed & lagged(observed[:, None], lag)[:, 0].astype(bool)
     own = [lagged(series[:, None], h) for h in lags if (h, leader) != (lag, follower)]
     regressors = np.hstack([np.ones((len(series), 1)), *own])[rows]
-    pair = np.hstack([series[:, None], lagged(residuals.values[:, [leader]], lag)])[rows]
-    pair -= regressors @ np.linalg.lstsq(regressors.T @ regressors, regressors.T @ pair, None)[0]
-    terms = pair[:, 0] * pair[:, 1]
+    both = np.hstack([series[:, None], lagged(residuals.values[:, [leader]], lag)])[rows]
+    both -= regressors @ np.linalg.lstsq(regressors.T @ regressors, regressors.T @ both, None)[0]
+    terms = both[:, 0] * both[:, 1]
     return float(terms.sum() / (np.sqrt(terms @ terms) + 1e-8))
 
 

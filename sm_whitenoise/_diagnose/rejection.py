@@ -10,7 +10,7 @@ from .._adaptive import adaptive
 from .._adaptive.parts.sign_max import SignMax
 from .._adaptive.parts.spectral_peak import SpectralPeak
 from .._inference.call import Call
-from .._regression.autocorrelation import autocorrelations, cross_correlation
+from .._regression.autocorrelation import autocorrelations
 from .._report.result import CYCLE, SLOW_MOMENTUM, SLOW_REVERSION, printed_pvalue
 from .._sum_max.pairs import ratios_of
 from .._sum_max.scan import strongest_pair
@@ -56,7 +56,7 @@ def verdict_with_size(
         return text
     batch = cache.unweighted if cache.pairwise_median_reason else cache.observed()[0]
     pair = strongest_pair(ratios_of(cache, part.lags, batch.signs()), part.nlags, p)
-    size = cross_correlation(values[:, pair.leader], values[:, pair.follower], pair.lag)
+    size = pair.correlation(values)
     leader, follower = (format_names([part.sample.names[j]]) for j in (pair.leader, pair.follower))
     text += f" In the strongest pair, series {follower} has the correlation {size:.2f} with"
     return f"{text} series {leader} at lag {pair.lag * horizon}."

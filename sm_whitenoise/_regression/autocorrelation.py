@@ -14,12 +14,6 @@ def autocorrelations(centred: Array, lag: int) -> Array:
     return np.einsum("tj,tj->j", centred[lag:], centred[:-lag]) / squares
 
 
-def cross_correlation(leader: Array, follower: Array, lag: int) -> float:
-    """Return the correlation of one centred series (n,) with another, `lag` periods later."""
-    norms = np.sqrt((leader @ leader) * (follower @ follower)) + 1e-300
-    return float(leader[:-lag] @ follower[lag:] / norms)
-
-
 def autocorrelation_z(centred: Array, lag: int) -> Array:
     """Return z statistics for each column's autocovariance at one lag, and last for their sum.
 

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from .._regression.autocorrelation import cross_correlation
 from .._regression.regression import MIN_RETAINED_VARIANCE, Regression
 from .._regression.robust import Signs
 from .._util.arrays import (
@@ -191,10 +190,6 @@ class Ratios:
         if fit.is_shared:
             early -= fit.fitted(early)
         return np.square(early, out=early)
-
-    def correlation(self, lag: int, leader: int, follower: int) -> float:
-        """Return the ordinary lagged correlation of one pair of columns of the values."""
-        return cross_correlation(self.values[:, leader], self.values[:, follower], lag)
 
     @cached_property
     def tail_parameters(self) -> tuple[float, Array]:

@@ -7,6 +7,7 @@ a pair at lag h, the leader is the series at time t - h, and the follower is the
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +26,19 @@ def correlations(standardised: Array, scale: Array, lag: int, leaders: slice) ->
     return standardised[:-lag, leaders].T @ standardised[lag:] * scale[lag - 1]
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     """The score of one pair of series at one lag."""
 
     score: float  # with its sign
     lag: int
     leader: int  # the column of the lagged series
     follower: int  # the column of the series that it predicts
+
+    def correlation(self, centred: Array) -> float:
+        """Return the lagged correlation of this pair among centred series (n, p)."""
+        leader, follower = centred[:, self.leader], centred[:, self.follower]
+        norms = np.sqrt((leader @ leader) * (follower @ follower)) + 1e-300
+        return float(leader[: -self.lag] @ follower[self.lag :] / norms)
 
 
 def leader_blocks(lags: Sequence[int], p: int) -> Iterator[tuple[int, slice]]:

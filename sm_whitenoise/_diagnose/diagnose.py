@@ -1,4 +1,4 @@
-"""Locate serial dependence by lag, by series and by pair of series.
+"""Locate serial dependence by lag, by frequency, by series and by pair of series.
 
 In a pair, the lagged series is the leader and the series that it predicts is the follower. A
 pair's statistic is the self-normalised ratio of the sign max test, equation 13 of the method page.
@@ -7,6 +7,7 @@ pair's statistic is the self-normalised ratio of the sign max test, equation 13 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import special
 from .._adaptive import adaptive
 from .._adaptive.combination import Evidence
 from .._adaptive.parts.sign_sums import ScaledSum
+from .._adaptive.parts.spectral_peak import SpectralPeak
 from .._inference import distributions
 from .._inference.call import Call, Lags, check_resources, checked_call
 from .._inference.horizon import MAX_SUBSAMPLES, beyond_horizon
@@ -33,7 +35,6 @@ from .._volatility import volatility
 from .autocorrelations import OwnPast, own_past
 from .diagnosis import Diagnosis
 from .residuals import Residuals
-from .spectrum import spectrum_table
 
 _MAPPED_SERIES = 25  # the most leaders, and the most followers, in the heat map
 _Tail = Callable[[Array], Array]  # maps absolute statistics to p-values
@@ -156,7 +157,7 @@ def _diagnosis(call: Call, period: Any, open_lags: bool, n_pairs: int, horizon: 
         volatility_result = volatility.run(call)
     by_lag = _by_lag(seasonal_call, evidence, result, subsamples)
     by_lag.index *= horizon
-    spectrum = spectrum_table(call, horizon, subsamples)
+    spectrum = _spectrum(call, horizon, subsamples)
     return Diagnosis(result, by_lag, **pair_fields, volatility=volatility_result, spectrum=spectrum)
 
 
@@ -219,6 +220,36 @@ def _by_lag(
         "cumulative_pvalue": cumulative,
     }
     return new_frame(columns, new_index(lags, "lag"))
+
+
+def _spectrum(call: Call, horizon: int, subsamples: int) -> pd.DataFrame:
+    """Return the table `Diagnosis.spectrum`, for about sqrt(n) bands of frequencies.
+
+    Under white noise, the mean of k ordinates of each of p independent series has a gamma
+    distribution with the shape k p. For correlated series, p is their effective number. The sample
+    of `call` was chosen among `subsamples`, whose observations lie `horizon` periods apart.
+    """
+    periodogram = SpectralPeak(call.lags, call.shared).periodogram
+    names, frequencies = call.sample.names, periodogram.frequencies
+    edges = np.linspace(0, len(frequencies), int(np.sqrt(len(frequencies))) + 1).astype(int)
+    bands = [slice(*each) for each in pairwise(edges.tolist())]
+    pooled = periodogram.ordinates.mean(axis=0, dtype=float)
+    eigenvalues = call.shared.unweighted.completed(robust=False).signs().spectrum[0]
+    # The term 1 / n removes the sampling error from the sum of the squared correlations.
+    concentration = np.sum(eigenvalues**2) / eigenvalues.sum() ** 2 - 1 / call.sample.nobs
+    shape = periodogram.count / len(bands) / max(concentration, 1 / len(names))
+    centres = np.array([frequencies[band].mean() for band in bands]) / horizon
+    peaks = [periodogram.peak(band) for band in bands]
+    columns = {
+        "period": 1 / centres,
+        "spectrum": [pooled[band].mean() / (pooled.mean() + 1e-300) for band in bands],
+        "lower": special.gammaincinv(shape, call.signif / 2) / shape,
+        "upper": special.gammainccinv(shape, call.signif / 2) / shape,
+        "cycle_series": new_index(names)[[peak.series for peak in peaks]].to_numpy(),
+        "cycle_period": [horizon * peak.period for peak in peaks],
+        "cycle_pvalue": [min(subsamples * peak.pvalue, 1.0) for peak in peaks],
+    }
+    return new_frame(columns, new_index(centres, "frequency"))
 
 
 def _by_series(names: pd.Index, scan: Survey, tail: _Tail, own: OwnPast) -> pd.DataFrame:

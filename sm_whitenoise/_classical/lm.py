@@ -16,9 +16,8 @@ from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
 from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._input.sample import Sample
-from .._regression.basis import orthonormal_basis, projected_out
+from .._regression.basis import orthonormal_basis, projected_out, triangular_factor
 from .._regression.design import Design
-from .._regression.triangular import triangular_factor
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import (

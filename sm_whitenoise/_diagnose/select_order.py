@@ -23,7 +23,7 @@ from .._input import as_sample
 from .._input.fits.internals import is_statsmodels_instance, unwrapped
 from .._input.fits.recognise import is_fit
 from .._input.sample import VALIDATED_LEVERAGE, Sample
-from .._regression.triangular import triangular_factor
+from .._regression.basis import triangular_factor
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import CYCLE, SLOW_MOMENTUM, SLOW_REVERSION
 from .._util.arguments import check_choice, check_count, check_periods, check_signif

@@ -3,8 +3,7 @@
 - design.py holds the regressors of a system of equations, in one of three layouts.
 - dynamics.py describes the lags of the series among those regressors.
 - regression.py does the algebra of such a system, with one interface for all layouts.
-- basis.py computes orthonormal bases, and projects on them.
-- triangular.py reduces a long regression to a triangular factor, a few rows at a time.
+- basis.py computes orthonormal bases and triangular factors, and projects on those bases.
 - recursion.py rebuilds lagged regressors from new shocks, for a recursive bootstrap.
 - robust.py fits robust regressions, and returns their residuals as spatial signs.
 - whitening.py removes the contemporaneous correlation between series.

@@ -1,11 +1,13 @@
-"""Compute orthonormal bases of regressors, and project on them."""
+"""Compute orthonormal bases and triangular factors of regressors, and project on the bases."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from scipy import linalg
 
-from .._util.arrays import Array, block_slices, scaled_by_max_abs, transposed
+from .._util.arrays import CACHE_BLOCK_ELEMENTS, Array, block_slices, scaled_by_max_abs, transposed
+from .._util.progress import with_progress
 
 # A regressor counts as collinear below this relative pivot of the QR decomposition. The value lies
 # above rounding error, and below the pivot of any regressor that carries information.
@@ -86,3 +88,18 @@ def basis_with_constant(regressors: Array, observed: Array) -> Array:
     basis = np.zeros((*regressors.shape[:-1], observed_basis.shape[-1]))
     basis[..., observed, :] = observed_basis
     return basis
+
+
+def triangular_factor(rows_of: Callable[[slice], Array], n: int) -> Array:
+    """Return the upper triangular R with R'R = X'X, where `rows_of` gives a slice of X's n rows.
+
+    A regression of some columns of R on others has the same coefficients and the same residual
+    sums of squares as in X. R is updated block by block, so X is never held whole.
+    """
+    width = rows_of(slice(0, 1)).shape[1]
+    triangle = np.empty((0, width))
+    # Each update factorises R again, so a block must have several times as many rows as R.
+    blocks = block_slices(n, width, max(CACHE_BLOCK_ELEMENTS, 4 * width**2))
+    for rows in with_progress(blocks, "Rows"):
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows_of(rows)]), mode="r"))
+    return triangle

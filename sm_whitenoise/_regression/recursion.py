@@ -11,7 +11,7 @@ from math import isqrt
 import numpy as np
 
 from .._util.arrays import Array
-from .triangular import triangular_factor
+from .basis import triangular_factor
 
 
 def fit_recursion(

@@ -25,9 +25,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._inference import distributions
-from .._inference.batch import Batch, SampleCache
+from .._inference.batch import Batch
+from .._inference.call import Call
 from .._inference.lags import SINGLE_LAGS_WEIGHT, PValues, TestedLags, combine_over_lags
-from .._inference.resampling import Resampler
 from .._inference.statistic import Scores, Statistic, correct_for_estimation, simulated_z
 from .._inference.var_bias import bias_shares
 from .._regression.robust import Signs
@@ -208,9 +208,7 @@ class LagSums(Statistic):
         return PValues(self.joined(pvalues), by_lag)
 
 
-def corrected_sums(
-    cache: SampleCache, resampler: Resampler, sums: LagSums, batch: Batch
-) -> tuple[Scores, Remarks]:
+def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Remarks]:
     """Return the scores, corrected for the bias of a fitted VAR or VECM, and notes for the user.
 
     Lagged regressors depend on the errors, which gives z a positive mean that U = NE does not
@@ -220,23 +218,21 @@ def corrected_sums(
     """
     biased = sums.scores(batch)
     corrected, remarks = correct_for_estimation(
-        cache, resampler, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
+        call.shared, call.resampler, {sums: biased}, lambda x: sums.pvalues(x[sums]).by_span[-1]
     )
     return corrected[sums], remarks
 
 
-def resampled_sums(
-    cache: SampleCache, resampler: Resampler, sums: LagSums, batch: Batch
-) -> tuple[Scores, Array]:
+def resampled_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Array]:
     """Return the observed scores, and null draws of z (draws, statistics).
 
     The draws come from a matched model after a VAR or VECM, and otherwise from sign randomisation.
     """
     observed = sum_scores(sums.signs(batch), sums.weights)
-    if cache.sample.dynamics is None:
-        draws = resampler.flips(observed.flipped, len(batch.values))
+    if call.sample.dynamics is None:
+        draws = call.resampler.flips(observed.flipped, len(batch.values))
     else:
-        draws = resampler.simulations(partial(simulated_z, [sums]), cache.model)
+        draws = call.resampler.simulations(partial(simulated_z, [sums]), call.shared.model)
     return Scores(observed.z, observed.skewness), draws
 
 

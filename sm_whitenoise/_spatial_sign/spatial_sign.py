@@ -176,13 +176,13 @@ def corrected_finding(
         return sums.joined(distributions.pearson3_tail(z, scores.skewness))[..., 0]
 
     if calibration == "resampled":
-        scores, draws = resampled_sums(call.shared, call.resampler, sums, batch)
+        scores, draws = resampled_sums(call, sums, batch)
         remarks += call.resampling_note
         z = np.vstack([scores.z, draws])
         statistics = -np.log(combined_pvalue(z)) if call.lags.auto else z[:, 0]
         verdict = distributions.empirical(float(statistics[0]), statistics[1:], call.signif)
     else:
-        scores, bias_remarks = corrected_sums(call.shared, call.resampler, sums, batch)
+        scores, bias_remarks = corrected_sums(call, sums, batch)
         remarks += bias_remarks
         verdict = sum_verdict(scores, call.signif)
         if call.lags.auto:

@@ -130,7 +130,7 @@ def _finding(call: Call, calibration: str) -> Finding:
         verdict = chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
     elif calibration == "corrected":
         max_finding = pearson_max(call, "corrected")
-        scores, remarks = corrected_sums(call.shared, call.resampler, sums, call.shared.whole)
+        scores, remarks = corrected_sums(call, sums, call.shared.whole)
         pvalues = np.array([sum_verdict(scores, call.signif).pvalue, max_finding.verdict.pvalue])
         count = call.nlags * len(call.sample.names) ** 2
         verdict = _brown_verdict(pvalues, np.ravel(scores.skewness)[0], count, call.signif)

@@ -49,8 +49,8 @@ _SMALL_MEAN_TERM, _MODERATE_MEAN_TERM = 0.1, 0.6
 _MIN_SHARE_AFTER_FIT = 1e-4  # it keeps z finite where the regressors span a lag completely
 
 
-def _mean_factors(regression: Regression, values: Array) -> tuple[Array, Array]:
-    """Return Z (..., n, columns) and j (columns,) such that Z diag(j) Z' = -NVN' off the diagonal.
+def _mean_factors(regression: Regression, values: Array) -> Array:
+    """Return Z (..., n, columns) such that Z diag(j) Z' = -NVN' off the diagonal.
 
     With NVN' = V + BW' + WB' from `Regression.gram_mean`, Z = [B - W, B + W] / sqrt(2). The sign j
     is +1 for the first half of the columns, and -1 for the second.
@@ -61,7 +61,7 @@ def _mean_factors(regression: Regression, values: Array) -> tuple[Array, Array]:
     np.subtract(b, w, out=correction[..., :k])
     np.add(b, w, out=correction[..., k:])
     correction *= 0.5**0.5
-    return correction, np.repeat(np.array([1, -1], values.dtype), k)
+    return correction
 
 
 def corrected_gram(signs: Signs, approximate: bool = False) -> Gram:
@@ -75,7 +75,7 @@ def corrected_gram(signs: Signs, approximate: bool = False) -> Gram:
     # Signs are bounded, so their long sums lose nothing that matters in single precision.
     if approximate or (signs.robust and n * (p + 2 * k) ** 2 > SINGLE_PRECISION_COST):
         values = values.astype(np.float32, copy=False)
-    return Gram(values, *_mean_factors(signs.regression, values), approximate)
+    return Gram(values, _mean_factors(signs.regression, values), approximate)
 
 
 def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:

@@ -37,8 +37,9 @@ class Gram:
     """The matrix g = UU' + Z diag(j) Z', with its diagonal set to zero.
 
     U is `rows` (..., n, p). The optional second term removes the null mean of UU': Z is
-    `correction` (..., n, columns), and j is `column_signs`, whose entries are +1 or -1. So
-    g = F diag(d) F' off the diagonal, where F = [U, Z] has `width` columns and d = [1, ..., 1, j].
+    `correction` (..., n, columns), and j is +1 for the first half of its columns and -1 for the
+    rest. So g = F diag(d) F' off the diagonal, where F = [U, Z] has `width` columns and
+    d = [1, ..., 1, j].
 
     In a long sample, the sums of m^2 are estimated from a subset of the periods. With
     `approximate`, which suits simulated data, that subset is smaller and is used from a smaller n.
@@ -49,17 +50,13 @@ class Gram:
     """
 
     def __init__(
-        self,
-        rows: Array,
-        correction: Array | None = None,
-        column_signs: Array | None = None,
-        approximate: bool = False,
+        self, rows: Array, correction: Array | None = None, approximate: bool = False
     ) -> None:
         self.n, p = rows.shape[-2:]
         self._rows = rows
         correction = rows[..., :0] if correction is None else correction
         self._correction = np.asarray(correction, rows.dtype)
-        self._column_signs = np.asarray([] if column_signs is None else column_signs, rows.dtype)
+        self._column_signs = np.repeat(np.array([1, -1], rows.dtype), correction.shape[-1] // 2)
         self._factor_signs = np.concatenate([np.ones(p, rows.dtype), self._column_signs])
         self._approximate = approximate
         self.width = len(self._factor_signs)
@@ -71,8 +68,7 @@ class Gram:
         """Return the Gram matrix of one sample of a batch."""
         if not index:
             return self
-        correction = self._correction[index]
-        return Gram(self._rows[index], correction, self._column_signs, self._approximate)
+        return Gram(self._rows[index], self._correction[index], self._approximate)
 
     @cached_property
     def dense(self) -> Array:

@@ -23,7 +23,7 @@ from sm_whitenoise.simulate import noise, varma
 
 def random_gram(n, p):
     x = noise(n, p + 2, rng=n)
-    return Gram(x[:, :p], x[:, p:], np.array([1.0, -1.0]))
+    return Gram(x[:, :p], x[:, p:])
 
 
 def lag_sums(g, nlags, power=1):

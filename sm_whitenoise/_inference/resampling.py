@@ -33,13 +33,13 @@ class Resampler:
     n_resamples: int
     n_jobs: int | None
 
-    def run(self, draw: Draw, batch: int, start: int = 0, stop: int | None = None) -> Array:
-        """Return the draws numbered `start` to `stop` - 1, stacked along the first axis.
+    def run(self, draw: Draw, batch: int, numbers: range | None = None) -> Array:
+        """Return the draws with these `numbers`, or all of them, stacked along the first axis.
 
-        `draw` makes at most `batch` of them in each call. `stop` defaults to `n_resamples`.
+        `draw` makes at most `batch` of them in each call.
         """
-        stop = self.n_resamples if stop is None else stop
-        sizes = {first: min(batch, stop - first) for first in range(start, stop, batch)}
+        numbers = numbers or range(self.n_resamples)
+        sizes = {first: min(batch, numbers.stop - first) for first in numbers[::batch]}
         batches = [(np.random.default_rng([self.seed, first]), sizes[first]) for first in sizes]
 
         # Rounding depends on the number of threads, which differs between workers and the caller.
@@ -78,19 +78,15 @@ class Resampler:
         return self.run(draw, _capped_batch_size(LARGE_BATCH, 4 * n))
 
     def simulations(
-        self,
-        statistic: BatchStatistic,
-        model: MatchedModel,
-        start: int = 0,
-        stop: int | None = None,
+        self, statistic: BatchStatistic, model: MatchedModel, numbers: range | None = None
     ) -> Array:
         """Return the draws of `statistic` on samples that are simulated from `model`.
 
-        `statistic` receives the shocks and regressors from `MatchedModel.draw`. `start` and `stop`
-        number the draws, as in `run`.
+        `statistic` receives the shocks and regressors from `MatchedModel.draw`. `numbers` selects
+        the draws, as in `run`.
         """
         batch = _capped_batch_size(SMALL_BATCH, len(model.shock_norms) * len(model.carry))
-        return self.run(lambda rng, size: statistic(*model.draw(rng, size)), batch, start, stop)
+        return self.run(lambda rng, size: statistic(*model.draw(rng, size)), batch, numbers)
 
 
 def looped_over_samples(statistic: Statistic) -> BatchStatistic:

@@ -75,7 +75,7 @@ def recentred(
     for stop in [count] if count else _DRAWS_BY_STAGE:
         if len(draws) and not _is_borderline(pvalue(adjusted), len(draws)):
             break
-        draws = np.vstack([draws, resampler.simulations(statistic, model, len(draws), stop)])
+        draws = np.vstack([draws, resampler.simulations(statistic, model, range(len(draws), stop))])
         mean = draws.mean(axis=0) * model.bias_multiplier
         # Common volatility can raise the variance above 1. An estimate below 1 is not trusted,
         # because it rests on few draws.

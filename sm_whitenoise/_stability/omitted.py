@@ -96,12 +96,12 @@ class OmittedTermTests:
         def draw(rng: np.random.Generator, size: int) -> Array:
             return self._maximised_over_dates(bootstrap.draw(rng, size))
 
-        first_draws = resampler.run(draw, bootstrap.batch, stop=_FIRST_DRAWS)
+        first_draws = resampler.run(draw, bootstrap.batch, range(_FIRST_DRAWS))
         observed = self._maximised_over_dates(bootstrap.observed)
         self._scores = np.concatenate([observed[None], first_draws])  # (1 + draws, terms, p + 1)
         if not (bootstrap.is_expensive and self._all_decided()):
-            further_draws = resampler.run(draw, bootstrap.batch, _FIRST_DRAWS, STABILITY_DRAWS)
-            self._scores = np.concatenate([self._scores, further_draws])
+            later_draws = resampler.run(draw, bootstrap.batch, range(_FIRST_DRAWS, STABILITY_DRAWS))
+            self._scores = np.concatenate([self._scores, later_draws])
 
     @property
     def draws(self) -> int:

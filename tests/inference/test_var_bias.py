@@ -43,7 +43,7 @@ def test_scores_lose_the_mean_of_the_draws_and_any_excess_spread(values, spread)
 
 @pytest.mark.parametrize("pvalue, count", [(0.6, 8), (0.2, 24), (0.05, 72), (1e-3, 24), (1e-6, 8)])
 def test_draws_go_on_while_the_verdict_could_change(pvalue, count):
-    resampler = SimpleNamespace(simulations=lambda _, __, start, stop: np.zeros((stop - start, 1)))
+    resampler = SimpleNamespace(simulations=lambda _, __, numbers: np.zeros((len(numbers), 1)))
     model = SimpleNamespace(bias_multiplier=1.0)
     assert recentred(np.zeros(1), None, lambda _: pvalue, model, resampler)[1] == count
 

@@ -20,14 +20,7 @@ from .._regression.basis import orthonormal_basis, projected_out, triangular_fac
 from .._regression.design import Design
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
-from .._util.arrays import (
-    LARGE_BATCH,
-    MATMUL_BLOCK_ELEMENTS,
-    Array,
-    Seed,
-    lagged,
-    scaled_by_max_abs,
-)
+from .._util.arrays import MATMUL_BLOCK_ELEMENTS, Array, Seed, lagged, scaled_by_max_abs
 from .._util.errors import ShortSampleError
 from .._util.limits import check_memory, check_operations
 from .._util.messages import note
@@ -217,8 +210,7 @@ def _bootstrapped(call: Call, bootstrap: WildBootstrap, kind: str, statistic: fl
     operations = 8.0 * count * n * width * (width + 200)
     check_operations(operations, "The wild bootstrap", "Use fewer resamples, lags or observations.")
     draw = partial(bootstrap.draws, partial(_statistic_of, kind, call.nlags))
-    batch = int(np.clip(MATMUL_BLOCK_ELEMENTS // (n * width), 1, LARGE_BATCH))
-    draws = call.resampler.flips(draw, n, batch)
+    draws = call.resampler.flips(draw, n, MATMUL_BLOCK_ELEMENTS // (n * width))
     scheme = "is recursive" if bootstrap.recursion else "holds the regressors fixed"
     remarks = note(f"The p-value comes from {count:,} draws of a wild bootstrap that {scheme}.")
     return Finding(distributions.empirical(statistic, draws, call.signif), remarks)

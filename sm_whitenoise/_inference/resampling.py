@@ -98,5 +98,5 @@ def looped_over_samples(statistic: Statistic) -> BatchStatistic:
 
 
 def _capped_batch_size(batch: int, numbers_per_draw: int) -> int:
-    """Return the batch size, reduced if necessary so that a batch fits in one block of memory."""
-    return max(1, min(batch, MATMUL_BLOCK_ELEMENTS // numbers_per_draw))
+    """Return the batch size, reduced to at most `LARGE_BATCH` and to one block of memory."""
+    return max(1, min(batch, LARGE_BATCH, MATMUL_BLOCK_ELEMENTS // numbers_per_draw))

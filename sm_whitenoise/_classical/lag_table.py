@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from .._inference.call import checked_call
-from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion, warn_of_uncounted_lags
+from .._inference.cautions import TOLERATED_SHIFT, warn_of_size_distortion
 from .._input.sample import Sample
 from .._util.arrays import Array
 from .._util.errors import ShortSampleError
@@ -15,7 +15,7 @@ from .._util.messages import issue_warnings
 from .._util.parallel import new_frame, new_index
 from .._util.progress import with_progress
 from .lm import auxiliary_fits, errors_and_design
-from .portmanteau import squared_autocorrelations, warn_of_tails_or_volatility
+from .portmanteau import squared_autocorrelations, warn_of_uncounted_lags
 
 
 def lag_table(
@@ -88,7 +88,7 @@ def lag_table(
         call.require_no_gaps("A table of classical tests")
         sample, lags = call.sample, np.arange(1, call.nlags + 1)
         n, p = sample.values.shape
-        whitened, norms = squared_autocorrelations(sample, call.nlags, "Hosking")
+        norms, cautions = squared_autocorrelations(sample, call.nlags, "Hosking")
         statistics = np.cumsum(n * n / (n - lags) * norms)
         df = np.maximum(lags * p * p - sample.dynamic_parameters, 0)
         pvalues = np.where(df > 0, special.chdtrc(np.maximum(df, 1), statistics), np.nan)
@@ -99,8 +99,7 @@ def lag_table(
         # A fit with k regressors moves each lag's term by about p^2 k / n. That term has the null
         # standard deviation sqrt(2) p.
         too_short = p * max(sample.regressors, 1) / n > np.sqrt(2) * TOLERATED_SHIFT
-        remarks = call.remarks + warn_of_tails_or_volatility(sample, whitened)
-        remarks += warn_of_uncounted_lags(sample)
+        remarks = call.remarks + cautions + warn_of_uncounted_lags(sample)
         reason = f"{n} observations are few for {p} series"
         remarks += warn_of_size_distortion(too_short, reason, "diagnose")
     issue_warnings(remarks.doubts)

@@ -11,19 +11,14 @@ import numpy as np
 
 from .._inference import distributions
 from .._inference.call import Call, Finding, checked_call
-from .._inference.cautions import (
-    TOLERATED_SHIFT,
-    warn_of_arch_effects,
-    warn_of_size_distortion,
-    warn_of_uncounted_lags,
-)
+from .._inference.cautions import TOLERATED_SHIFT, warn_of_arch_effects, warn_of_size_distortion
 from .._input.sample import Sample
 from .._regression.whitening import exact_whitening_matrix
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice
 from .._util.arrays import Array, scaled_by_max_abs
 from .._util.errors import DegenerateSampleError, InfeasibleError
-from .._util.messages import Remarks
+from .._util.messages import NO_REMARKS, Remarks, doubt
 from .._util.progress import with_progress
 
 KINDS = {
@@ -151,13 +146,12 @@ def run(call: Call, kind: str) -> WhiteNoiseTestResults:
             f"freedom. Use nlags={sample.dynamic_parameters // p**2 + 1} or more, or "
             "spatial_sign_test, which works at any number of lags."
         )
-    whitened, norms = squared_autocorrelations(sample, call.nlags, KINDS[kind])
+    norms, remarks = squared_autocorrelations(sample, call.nlags, KINDS[kind])
     weights = np.full(call.nlags, float(n))
     if kind in ("hosking", "ljung-box"):
         weights *= (n if kind == "hosking" else n + 2) / (n - lags)
     offset = p * p * lags.sum() / n if kind == "li-mcleod" else 0.0
     mean_shift = p * p * (weights @ (n - lags) / n**2 - call.nlags) + offset
-    remarks = warn_of_tails_or_volatility(sample, whitened)
     remarks += _warn_of_shifted_mean(sample, call.nlags, df, mean_shift)
     remarks += warn_of_uncounted_lags(sample)
     verdict = distributions.chi_square(weights @ norms + offset, df, call.signif)
@@ -183,6 +177,17 @@ def _warn_of_shifted_mean(sample: Sample, nlags: int, df: int, mean_shift: float
     return remarks + warn_of_size_distortion(order > 0 and nlags < order + 3, reason)
 
 
+def warn_of_uncounted_lags(sample: Sample) -> Remarks:
+    """Return a warning if a portmanteau test's degrees of freedom ignore lagged regressors."""
+    if sample.dynamic_parameters or not sample.lagged_regressors:
+        return NO_REMARKS
+    order = -(-sample.lagged_regressors // len(sample.names) ** 2)
+    return doubt(
+        "The regressors hold lags of the outcome, but the degrees of freedom of the portmanteau "
+        f"test do not count them, so it rejects too seldom. Pass model_df={order}."
+    )
+
+
 def whitener_or_error(values: Array, test: str) -> Array:
     """Return the whitening matrix (p, p) of the values, or raise a ValueError if none exists."""
     transform = exact_whitening_matrix(values)
@@ -196,8 +201,8 @@ def whitener_or_error(values: Array, test: str) -> Array:
     return transform
 
 
-def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Array, Array]:
-    """Return the whitened values (n, p), and tr(C_h' C_0^-1 C_h C_0^-1) for each lag h.
+def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Array, Remarks]:
+    """Return tr(C_h' C_0^-1 C_h C_0^-1) for each lag h, and warnings on tails and volatility.
 
     `test` names the test in the error that a singular covariance matrix raises.
     """
@@ -206,7 +211,7 @@ def squared_autocorrelations(sample: Sample, nlags: int, test: str) -> tuple[Arr
     whitened = centred @ whitener_or_error(centred if sample.centred_covariance else values, test)
     lags = with_progress(range(1, nlags + 1), "Lags")
     norms = [np.sum((whitened[h:].T @ whitened[:-h] / len(whitened)) ** 2) for h in lags]
-    return whitened, np.array(norms)
+    return np.array(norms), warn_of_tails_or_volatility(sample, whitened)
 
 
 def warn_of_tails_or_volatility(sample: Sample, whitened: Array) -> Remarks:

@@ -83,17 +83,6 @@ def warn_of_ignored_estimation(sample: Sample, better: str) -> Remarks:
     return warn_of_many_regressors(sample, better)
 
 
-def warn_of_uncounted_lags(sample: Sample) -> Remarks:
-    """Return a warning if a portmanteau test's degrees of freedom ignore lagged regressors."""
-    if sample.dynamic_parameters or not sample.lagged_regressors:
-        return NO_REMARKS
-    order = -(-sample.lagged_regressors // len(sample.names) ** 2)
-    return doubt(
-        "The regressors hold lags of the outcome, but the degrees of freedom of the portmanteau "
-        f"test do not count them, so it rejects too seldom. Pass model_df={order}."
-    )
-
-
 def warn_of_predictable_median(reason: str) -> Remarks:
     """Return a warning for a sign test, if there is a `reason` why the median is predictable."""
     text = f"{reason} Use adaptive_test, which then tests the correlation itself."

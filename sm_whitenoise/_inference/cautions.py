@@ -16,18 +16,10 @@ from scipy import special
 from .._input.prepared import is_centred
 from .._input.sample import Sample
 from .._input.time.seasons import MIN_SEASONAL_CYCLES, Season
-from .._regression.autocorrelation import autocorrelation_z
+from .._regression.autocorrelation import autocorrelation_z, volatility_clustering_z
 from .._regression.design import SMALL_LEVERAGE
 from .._regression.outliers import winsorised_scores
-from .._util.arrays import (
-    DEFAULT_LAGS,
-    NOBS_FOR_CORRELATION,
-    NOBS_FOR_DISTRIBUTION,
-    Array,
-    centred_ranks,
-    row_inner_products,
-    standard_scores,
-)
+from .._util.arrays import NOBS_FOR_CORRELATION, NOBS_FOR_DISTRIBUTION
 from .._util.messages import LENIENT_ALPHA, NO_REMARKS, STRICT_ALPHA, Kind, Remarks, doubt, note
 
 _ROBUST_ALTERNATIVES = "adaptive_test or spatial_sign_test"
@@ -51,8 +43,9 @@ def warn_of_size_distortion(
 
 def warn_of_arch_effects(sample: Sample, better: str = _ROBUST_ALTERNATIVES) -> Remarks:
     """Return a warning if the series show significant volatility clustering."""
+    z = volatility_clustering_z(sample.values[-NOBS_FOR_DISTRIBUTION:])
     # The p-value is doubled because the score is the larger of two statistics.
-    clustered = 2 * special.ndtr(-volatility_clustering_z(sample.values)) < LENIENT_ALPHA
+    clustered = 2 * special.ndtr(-z) < LENIENT_ALPHA
     return warn_of_size_distortion(clustered, "Volatility changes over time in these data", better)
 
 
@@ -179,24 +172,3 @@ def warn_of_untested_season(sample: Sample, nlags: int) -> Remarks:
                 "tests the season."
             )
     return NO_REMARKS
-
-
-def volatility_clustering_z(values: Array) -> float:
-    """Return a z statistic for volatility clustering in (n, p) values.
-
-    Squared centred ranks measure the volatility. The result is the larger of two self-normalised
-    sums of their autocovariances: one pools the individual series, and the other uses the sum
-    across the series. The lags up to `DEFAULT_LAGS` have Bartlett's declining weights, which suit
-    both short and long memory. The result is 0 for very short or constant data.
-    """
-    ranks = centred_ranks(values[-NOBS_FOR_DISTRIBUTION:]) ** 2
-    ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
-    common = ranks.sum(axis=1, keepdims=True)
-    if len(ranks) < 12 or not np.ptp(common):
-        return 0.0
-    weights = {lag: 1 - lag / (DEFAULT_LAGS + 1) for lag in range(1, DEFAULT_LAGS + 1)}
-    scores = []
-    for x in (standard_scores(ranks), standard_scores(common)):
-        terms = np.concatenate([w * row_inner_products(x[h:], x[:-h]) for h, w in weights.items()])
-        scores.append(terms.sum() / (np.linalg.norm(terms) + 1e-300))
-    return float(max(scores))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from .._util.arrays import Array
+from .._util.arrays import DEFAULT_LAGS, Array, centred_ranks, row_inner_products, standard_scores
 
 
 def autocorrelations(centred: Array, lag: int) -> Array:
@@ -37,6 +37,27 @@ def mean_autocorrelations(values: Array, max_lag: int) -> Array:
     periodogram = np.square(np.abs(fft.rfft(centred, fft_length, axis=0))).sum(axis=1)
     products = fft.irfft(periodogram, fft_length)
     return products[: max_lag + 1] / (products[0] + 1e-300)
+
+
+def volatility_clustering_z(values: Array) -> float:
+    """Return a z statistic for volatility clustering in (n, p) values.
+
+    Squared centred ranks measure the volatility. The result is the larger of two self-normalised
+    sums of their autocovariances: one pools the individual series, and the other uses the sum
+    across the series. The lags up to `DEFAULT_LAGS` have Bartlett's declining weights, which suit
+    both short and long memory. The result is 0 for very short or constant data.
+    """
+    ranks = centred_ranks(values) ** 2
+    ranks = ranks[:, np.ptp(ranks, axis=0) > 0]
+    common = ranks.sum(axis=1, keepdims=True)
+    if len(ranks) < 12 or not np.ptp(common):
+        return 0.0
+    weights = {lag: 1 - lag / (DEFAULT_LAGS + 1) for lag in range(1, DEFAULT_LAGS + 1)}
+    scores = []
+    for x in (standard_scores(ranks), standard_scores(common)):
+        terms = np.concatenate([w * row_inner_products(x[h:], x[:-h]) for h, w in weights.items()])
+        scores.append(terms.sum() / (np.linalg.norm(terms) + 1e-300))
+    return float(max(scores))
 
 
 class AutocorrelationCache:

@@ -8,7 +8,6 @@ var_bias.py (equation 17).
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -98,20 +97,12 @@ _Statistic = TypeVar("_Statistic", bound=Statistic)
 
 
 def simulated_z(
-    statistics: Sequence[Statistic],
-    values: Array,
-    design: Design,
-    pooled: bool = False,
-    kept: Array | None = None,
+    statistics: Sequence[Statistic], values: Array, design: Design, pooled: bool = False
 ) -> Array:
     """Return the z of all the statistics side by side, with a row for each simulated sample.
 
-    If `pooled`, the null variance of the first sample is used for all of them. If `kept` is given,
-    only the series that it marks are tested.
+    If `pooled`, the null variance of the first sample is used for all of them.
     """
-    if kept is not None:
-        values = values[..., kept]
-        design = design.select_series(kept)
     batch = Batch(values, design, pooled=pooled)
     return np.hstack([statistic.scores(batch).z for statistic in statistics])
 
@@ -141,9 +132,13 @@ def correct_for_estimation(
         pieces = zip(biased, np.split(z, ends[:-1]), strict=True)
         return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
 
+    def simulate(values: Array, design: Design) -> Array:
+        if cache.parent:  # The model draws all the series, but only some are tested.
+            values = values[..., cache.parent[1]]
+            design = design.select_series(cache.parent[1])
+        return simulated_z(biased, values, design, pooled=True)
+
     biased_z = np.concatenate([observed[statistic].z for statistic in biased])
-    kept = cache.parent[1] if cache.parent else None
-    simulate = partial(simulated_z, biased, pooled=True, kept=kept)
     z, count = recentred(
         biased_z, simulate, lambda z: pvalue(by_statistic(z)), cache.model, resampler, draws
     )

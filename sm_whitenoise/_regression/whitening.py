@@ -25,16 +25,15 @@ def inverse_root(covariance: Array, ridge: float = 0.0) -> Array:
     return (eigenvectors / np.sqrt(floored + ridge)) @ eigenvectors.T
 
 
-def whiten_with_shrinkage(
-    rows: Array, df: Array | float, spectrum: tuple[Array, Array] | None = None
-) -> Array:
-    """Return observations (..., n, p) after whitening by equation 9 of the method page.
+def whiten_with_shrinkage(signs: Signs) -> Array:
+    """Return the signs (..., n, p) after whitening by equation 9 of the method page.
 
-    `df` is the residual degrees of freedom, and `spectrum` is `scatter_spectrum(rows)` if that is
-    already known. If p > n, the result is in the coordinates of at most n principal components,
-    which keeps all inner products.
+    If p > n, the result is in the coordinates of at most n principal components, which keeps all
+    inner products.
     """
-    eigenvalues, eigenvectors = spectrum or scatter_spectrum(rows)
+    rows = signs.values
+    eigenvalues, eigenvectors = signs.spectrum
+    df = signs.regression.retained_variance.sum(axis=(-2, -1))
     shrunk = eigenvalues + _ledoit_wolf_ridge(rows, eigenvalues, df)[..., None]
     if rows.shape[-1] > rows.shape[-2]:
         return single_precision_if_large(eigenvectors * np.sqrt(eigenvalues / shrunk)[..., None, :])
@@ -62,9 +61,7 @@ def _ridge_floor(eigenvalues: Array, p_over_df: Array | float) -> Array:
     Without a floor, whitening p > n series would make every pair of observations orthogonal, and
     so erase their serial dependence.
     """
-    count = eigenvalues.shape[-1]
-    median = (eigenvalues[..., count // 2] + eigenvalues[..., (count - 1) // 2]) / 2
-    return median * np.minimum(p_over_df, 1)
+    return np.median(eigenvalues, axis=-1) * np.minimum(p_over_df, 1)
 
 
 def factor_whitener(rows: Array, spectrum: tuple[Array, Array] | None = None) -> Whitener:
@@ -91,8 +88,7 @@ def whiten_signs(signs: Signs, keep_series: bool = False) -> Signs:
     if signs.values.shape[-1] == 1:
         return replace(signs, values=signs.values.copy())
     if regression.is_shared and not keep_series:
-        df = regression.retained_variance.sum(axis=(-2, -1))
-        white = whiten_with_shrinkage(signs.values, df, signs.spectrum)
+        white = whiten_with_shrinkage(signs)
     else:
         values = single_precision_if_large(signs.values)
         whitener = factor_whitener(signs.values, signs.spectrum)

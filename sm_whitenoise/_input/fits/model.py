@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Array
-from ..sample import Columns, Extract
+from ..sample import Columns, ErrorKind, Extract
 from ..time.timeline import Timeline
 from .internals import given_dates, model_seasonal_periods
 
@@ -64,12 +64,14 @@ def extract_from_model(
     """Return the `Extract` of residuals (n, p) that belong to the last n rows of a model's data.
 
     `name` describes the model in reports, `outcome` (n, p) is the dependent variable, and `fields`
-    holds any further fields of the `Extract`.
+    holds any further fields of the `Extract`. By default, the errors count as filtered if the
+    model has dynamic parameters.
     """
     # With simple_differencing, `endog` has lost its first rows, so `orig_endog` is counted.
     count = len(getattr(model, "orig_endog", model.endog))
     names = series_names(model, residuals.shape[1])
     time = Timeline.of(_row_labels(model, count), count)[count - len(residuals) :]
     time = replace(time, model_periods=model_seasonal_periods(model))
+    fields.setdefault("errors", ErrorKind.filtered_if(fields.get("dynamic_parameters")))
     fields["inputs"] = named_columns(model.endog, names, "endog") + exog_columns(model)
     return Extract(residuals, outcome, names, time, name, dropped=dropped_rows(model), **fields)

@@ -11,7 +11,7 @@ from ..._regression.dynamics import Dynamics, HeldLags, companion_eigenvalues
 from ..._util.arrays import Array
 from ..._util.messages import NO_REMARKS, note
 from ..instruments import first_stage
-from ..sample import ErrorKind, Extract
+from ..sample import Extract
 from .internals import autoreg_arrays, own_lag_coefficients, vecm_regressors
 from .model import extract_from_model
 
@@ -35,7 +35,6 @@ def extract_from_var_arrays(
         residuals,
         target,
         depends_on_order=True,
-        errors=ErrorKind.filtered_if(order),
         design=design if order or np.ptp(fixed, axis=0).any() else None,
         common_design=design,
         dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0)), roots) if order else None,
@@ -83,7 +82,6 @@ def from_vecm(fit: Any) -> Extract:
         np.real(fit.resid) if rank else projected_out(target, orthonormal_basis(differences)),
         target,
         depends_on_order=True,
-        errors=ErrorKind.filtered_if(states.size),
         design=Design(np.hstack([fixed, states]), HeldLags.of_var(lags, order, p, fixed)),
         dynamics=Dynamics(target, states, fixed, order, beta, free_roots) if states.size else None,
         dynamic_parameters=order * p * p + p * rank,
@@ -122,7 +120,6 @@ def from_autoreg(fit: Any) -> Extract:
         np.asarray(model.endog, dtype=float).reshape(-1, 1)[-len(residuals) :],
         design=Design(regressors),
         depends_on_order=True,
-        errors=ErrorKind.filtered_if(n_lags),
         dynamic_parameters=n_lags,
         largest_root=np.abs(companion_eigenvalues(coefficients[:, None, None])).max(),
         external_variance=_estimate_variance_ratio(fit, regressors),
@@ -150,7 +147,6 @@ def from_least_squares(fit: Any) -> Extract:
         np.reshape(model.wendog, residuals.shape).astype(float, copy=False),
         design=Design(regressors),
         depends_on_order=hasattr(model, "rho"),
-        errors=ErrorKind.filtered_if(n_lags),
         dynamic_parameters=n_lags,
         remarks=remarks,
         root_weights=np.sqrt(weights) if np.ptp(weights) else None,

@@ -14,13 +14,7 @@ from scipy import special
 
 from .._regression.basis import orthonormal_basis
 from .._regression.design import Design
-from .._regression.dynamics import (
-    MAX_UNSPANNED_SHARE,
-    NO_LAGS,
-    Dynamics,
-    HeldLags,
-    companion_eigenvalues,
-)
+from .._regression.dynamics import MAX_UNSPANNED_SHARE, NO_LAGS, Dynamics, HeldLags
 from .._regression.lag_search import LONGEST_HELD_LAG, Lag, find_lags, lag_slopes, without_lags
 from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, lagged, scaled_by_max_abs
 from .._util.messages import STRICTEST_ALPHA, doubt, note
@@ -57,8 +51,7 @@ def _as_var(fit: Extract, design: Design, lags: list[Lag]) -> Extract:
     target, states, fixed = target[present], states[present], fixed[present]
     units = np.ptp(target, axis=0)  # The roots do not depend on them, but could overflow.
     slopes = lag_slopes(target / units, states / np.tile(units, order), fixed)
-    roots = companion_eigenvalues(slopes.reshape(order, p, p).swapaxes(1, 2))
-    dynamics = Dynamics(target, states, fixed, order, np.empty((p, 0)), roots)
+    dynamics = Dynamics.of_var(target, states, fixed, slopes.reshape(order, p, p).swapaxes(1, 2))
     fit = replace(fit, design=Design(design.regressors, held), dynamics=dynamics)
     text = f"The regressors hold all the lags of a VAR({order}), so it was tested as one."
     return fit.with_remarks(note(text)) if held.var_order else fit

@@ -79,6 +79,13 @@ class Dynamics:
     # complex, and lie inside the unit circle if the model is stable.
     roots: Array
 
+    @classmethod
+    def of_var(cls, target: Array, lags: Array, fixed: Array, coefficients: Array) -> "Dynamics":
+        """Return the dynamics of a VAR with these lag matrices (order, p, p)."""
+        order, p, _ = coefficients.shape
+        roots = companion_eigenvalues(coefficients)
+        return cls(target, lags, fixed, order, np.empty((p, 0)), roots)
+
 
 def companion_eigenvalues(coefficients: Array) -> Array:
     """Return the eigenvalues of the companion matrix of lag matrices (order, p, p).

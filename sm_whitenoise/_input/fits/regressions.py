@@ -27,7 +27,7 @@ def extract_from_var_arrays(
     """
     order, p = len(coefficients), target.shape[1]
     fixed, lags = np.split(regressors, [regressors.shape[1] - order * p], axis=1)
-    roots = companion_eigenvalues(coefficients)
+    dynamics = Dynamics.of_var(target, lags, fixed, coefficients)
     design = Design(regressors, HeldLags.of_var(lags, order, p, fixed))
     return extract_from_model(
         model,
@@ -37,9 +37,9 @@ def extract_from_var_arrays(
         depends_on_order=True,
         design=design if order or np.ptp(fixed, axis=0).any() else None,
         common_design=design,
-        dynamics=Dynamics(target, lags, fixed, order, np.empty((p, 0)), roots) if order else None,
+        dynamics=dynamics if order else None,
         dynamic_parameters=order * p * p,
-        largest_root=np.abs(roots).max(),
+        largest_root=np.abs(dynamics.roots).max(),
     )
 
 

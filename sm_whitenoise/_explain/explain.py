@@ -8,8 +8,6 @@ import numpy as np
 from .._adaptive import adaptive
 from .._inference.call import checked_call
 from .._inference.horizon import subsample_calls
-from .._input.sample import Sample
-from .._report.result import WhiteNoiseTestResults
 from .._stability.omitted import OmittedTermTests, matched_model_if_needed
 from .._stability.regression import MIN_NOBS_FOR_BREAK
 from .._util.arguments import check_count, check_periods
@@ -124,18 +122,12 @@ def explain(
                 f"Use at least {fewest}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
-
-        def test(sample: Sample) -> WhiteNoiseTestResults:
-            return adaptive.default_adaptive_test(call.on(sample), periods, horizon)
-
         whiteness = adaptive.default_adaptive_test(call, periods, horizon)
         with silenced_warnings():  # the warnings about the input have already been issued
-            robust = not call.shared.predictable_median_reason
             separate = subsample_calls(call, horizon)[0]  # without overlapping observations
             matched = matched_model_if_needed(separate)
             clustering = volatility.run(separate)
-            call.shared.free_copies()
-            subject = Subject(data, call.sample, whiteness, test, periods, robust)
+            subject = Subject(data, call, whiteness, periods)
             causes = [cause_class(subject) for cause_class in CAUSES]
             # One wild bootstrap serves all the causes that are tested as omitted regressors.
             blocks = {name: block for cause in causes for name, block in cause.blocks.items()}

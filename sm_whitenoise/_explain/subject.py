@@ -6,7 +6,7 @@ lags. A "row of the sample" counts among these n, and `sample.time.rows` gives i
 the user's periods.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Number
 from typing import Any
@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._adaptive.adaptive import default_adaptive_test
+from .._inference.call import Call
 from .._input.sample import Sample
 from .._input.time.seasons import USUAL_PERIODS
 from .._regression.basis import orthonormal_basis, projected_out
@@ -36,21 +38,18 @@ class Subject:
     """The residuals and the model that `explain` examines."""
 
     def __init__(
-        self,
-        data: Any,
-        sample: Sample,
-        whiteness: WhiteNoiseTestResults,
-        test: Callable[[Sample], WhiteNoiseTestResults],
-        periods: tuple[int, ...] | None,
-        robust: bool,
+        self, data: Any, call: Call, whiteness: WhiteNoiseTestResults, periods: Sequence[int] | None
     ) -> None:
-        """Examine the user's input `data`, given the `sample` of its residuals.
+        """Examine the user's input `data`, given the `call` that holds its residuals.
 
-        `whiteness` is the result of `adaptive_test` on the sample, and `test` applies the same test
-        to other residuals. `periods` are the seasonal periods that the user gave, if any. `robust`
-        says whether the auxiliary regression downweights large observations with Student t weights.
+        `whiteness` is the result of `adaptive_test` on those residuals. `periods` are the seasonal
+        periods that the user gave, if any.
         """
-        self.test = test
+        sample = call.sample
+        robust = not call.shared.predictable_median_reason  # whether to use Student t weights
+        call.shared.free_copies()
+        self._call = call
+        self._periods = periods
         self.whiteness = whiteness
         self.signif = whiteness.signif
         self.sample = sample  # the residuals, or the data if no model was fitted
@@ -73,6 +72,10 @@ class Subject:
         # The regression of the residuals on a constant and the model's regressors, in which the
         # periods that are left out have the weight 0. The bootstrap tests start from it.
         self.regression = Regression.of(sample.values, self.regressors, robust, left_out)
+
+    def test(self, sample: Sample) -> WhiteNoiseTestResults:
+        """Apply the test that gave `whiteness` to other residuals."""
+        return default_adaptive_test(self._call.on(sample), self._periods, self.whiteness.horizon)
 
     @cached_property
     def redundant(self) -> int:

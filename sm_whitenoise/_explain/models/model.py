@@ -269,10 +269,7 @@ class Unbuilt(Model):
     is_table: bool = False
 
     family = ""
-
-    @property
-    def name(self) -> str:
-        return "your model with more lags"
+    name = "your model with more lags"
 
     @property
     def refusal(self) -> str:

@@ -23,6 +23,7 @@ class Regression(Model):
     covariance: dict[str, Any] = field(default_factory=dict)
 
     family = "regression"
+    name = "a regression"
 
     @classmethod
     def of(cls, fit: Any, sample: Sample) -> Model | None:
@@ -50,10 +51,6 @@ class Regression(Model):
         refit = rebuilt.fit()
         agrees = estimates_agree(refit.params, fit.params) and estimates_agree(refit.bse, fit.bse)
         return rebuilt if agrees else None
-
-    @property
-    def name(self) -> str:
-        return "a regression"
 
     def construction(self) -> Construction:
         arguments: dict[str, Any] = missing_argument(self.data)

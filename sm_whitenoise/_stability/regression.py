@@ -69,7 +69,6 @@ class Regression:
     regressors: Array  # (n, m): the regressors that vary, centred and scaled to the norm 1
     fit: WeightedFit
     projection: Projection
-    is_robust: bool  # whether the fit has Student t weights
 
     @classmethod
     def of(
@@ -97,7 +96,7 @@ class Regression:
         x /= np.sqrt(np.einsum("t,tj,tj->j", 1.0 * used, x, x))
         fit = weighted_fit(values / np.fmax.reduce(np.abs(values), axis=0), x, used, robust)
         projection = Projection.of(fit.errors, x, fit.root, fit.whitening)
-        return cls(present, x[:, 1:], fit, projection, robust)
+        return cls(present, x[:, 1:], fit, projection)
 
     @property
     def used(self) -> Array:

@@ -136,11 +136,10 @@ class Timeline:
     def sorted(self) -> tuple["Timeline", Array, Remarks]:
         """Return the timeline sorted oldest first, the rows that sort the sample, and a remark.
 
-        The sample must still have all the user's rows. Reversed rows get a note, and any other
-        order gets a warning.
+        The sample must still have all the user's rows, and be out of order. Reversed rows get a
+        note, and any other order gets a warning.
         """
-        if not (disorder := self.disorder):
-            return self, self.rows, NO_REMARKS
+        disorder = self.disorder
         text = f"Sorted the rows by time: they were {disorder}."
         rows = self.rows[::-1]
         remarks = note(text)

@@ -9,7 +9,7 @@ from .._input.sample import Sample
 from .._regression.design import Design
 from .._regression.regression import Regression
 from .._regression.robust import Signs, signs_of
-from .._util.arrays import Array
+from .._util.arrays import Array, lagged
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,7 @@ class Residuals:
 
     def added_regressors(self, step: int) -> Array:
         """Return the (n, p) regressors of lag `order + step`, which are 0 before the sample."""
-        shift, lagged = step - bool(self.order), np.zeros(self.values.shape)
-        lagged[shift:] = self.predictors[: len(lagged) - shift]
-        return lagged
+        return lagged(self.predictors, step - bool(self.order))
 
     def net_of_regressors(self, values: Array) -> Array:
         """Return (n, p) values less their fit on each series' own regressors."""

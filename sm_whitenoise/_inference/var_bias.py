@@ -17,6 +17,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import linalg
 
 from .._regression.basis import orthonormal_basis, projected_out
 from .._regression.design import Design
@@ -260,9 +261,7 @@ def _estimated_model(dynamics: Dynamics, signs: Signs) -> tuple[MatchedModel, Ar
     # Each simulated fit removes the trends again, so only exogenous series need to drive the model.
     trends = orthonormal_basis(np.vander(np.linspace(-1, 1, n), 3))
     forcing = projected_out(fixed @ fixed_coefficients, trends)
-    carry = np.zeros((order * p + rank, order * p + rank))
-    carry[: order * p, : order * p] = np.eye(order * p, k=p)
-    carry[order * p :, order * p :] = np.eye(rank)
+    carry = linalg.block_diag(np.eye(order * p, k=p), np.eye(rank))
     entry = np.hstack([np.eye(p, order * p), loadings / units])
     model = MatchedModel(coefficients, carry, entry, order, forcing, radii, fixed, to_series)
     return model, target, states

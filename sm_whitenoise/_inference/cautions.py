@@ -76,12 +76,6 @@ def warn_of_ignored_estimation(sample: Sample, better: str) -> Remarks:
     return warn_of_many_regressors(sample, better)
 
 
-def warn_of_predictable_median(reason: str) -> Remarks:
-    """Return a warning for a sign test, if there is a `reason` why the median is predictable."""
-    text = f"{reason} Use adaptive_test, which then tests the correlation itself."
-    return doubt(text) if reason else NO_REMARKS
-
-
 def warn_of_bare_residuals(sample: Sample, lags: list[int], rejected: bool) -> Remarks:
     """Return a remark if the data look like the residuals of a fit that was not passed.
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from .._inference import distributions
 from .._inference.call import CALIBRATIONS, Call, Finding, Lags, checked_call
-from .._inference.cautions import warn_of_predictable_median
 from .._inference.horizon import beyond_horizon
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count
 from .._util.arrays import Array, Seed
-from .._util.messages import NO_REMARKS, note
+from .._util.messages import NO_REMARKS, doubt, note
 from .corrected import LagSums, corrected_sums, resampled_sums, sum_verdict
 from .gram import DENSE_ROWS, published_statistic_by_blocks
 from .published import published_statistic
@@ -188,8 +187,8 @@ def corrected_finding(
         if call.lags.auto:
             verdict = distributions.normal_score(float(combined_pvalue(scores.z)), call.signif)
     remarks += call.lags.note_on_search()
-    if batch.robust:
-        remarks += warn_of_predictable_median(call.shared.predictable_median_reason)
+    if batch.robust and (reason := call.shared.predictable_median_reason):
+        remarks += doubt(f"{reason} Use adaptive_test, which then tests the correlation itself.")
     if not call.lags.auto:
         return Finding(verdict, remarks)
     names = [f"lag {h}" for h in range(1, call.nlags + 1)] + ["all lags"]

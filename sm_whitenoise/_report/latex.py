@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+Table = Sequence[Sequence[str]]  # rows of cells, of which the first may be a header
+
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
     "varsigma sigma tau upsilon phi chi psi omega"
@@ -66,7 +68,7 @@ def paragraph(text: str) -> str:
     return rf"{{\raggedright {escaped(text)}\par}}"
 
 
-def _ruled(alignment: str, groups: Sequence[Sequence[Sequence[str]]]) -> str:
+def _ruled(alignment: str, groups: Sequence[Table]) -> str:
     """Return a ``tabular`` of groups of rows of escaped cells, with a rule around each group."""
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
     for rows in groups:
@@ -74,9 +76,7 @@ def _ruled(alignment: str, groups: Sequence[Sequence[Sequence[str]]]) -> str:
     return "\n".join([*lines, r"\end{tabular}"])
 
 
-def tabular(
-    table: Sequence[Sequence[str]], alignment: str, share: float, header: bool = False
-) -> str:
+def tabular(table: Table, alignment: str, share: float, header: bool = False) -> str:
     """Return rows of text as a LaTeX `tabular` with the column specification `alignment`.
 
     A cell that is wider than the fraction `share` of the line is wrapped, and is then aligned like
@@ -97,9 +97,7 @@ def tabular(
     return rf"{{\small{_ruled(alignment, groups)}}}"
 
 
-def single_tabular(
-    facts: Sequence[Sequence[str]], tables: Sequence[Sequence[Sequence[str]]]
-) -> str:
+def single_tabular(facts: Table, tables: Sequence[Table]) -> str:
     """Return one ``tabular`` with the labelled facts, and below them each table with its header."""
     width = max([2, *(len(table[0]) for table in tables)])
     span = rf"\multicolumn{{{width - 1}}}{{p{{0.7\linewidth}}}}"

@@ -16,12 +16,11 @@ from math import ceil, log10
 from statistics import NormalDist
 
 from .._util.messages import format_label
-from .latex import escaped, paragraph, single_tabular, tabular
+from .latex import Table, escaped, paragraph, single_tabular, tabular
 from .storage import PickledByPublicName
 
 _WIDTH = 78  # the number of characters in a line of a text report
 SUMMARY_ROWS = 4  # the most lags, pairs or series that a table of the strongest ones lists
-Table = Sequence[Sequence[str]]  # the first row is the header
 
 
 def percent(share: float) -> str:

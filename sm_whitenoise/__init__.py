@@ -13,16 +13,10 @@ from ._classical.lm import lm_test
 from ._classical.portmanteau import portmanteau_test
 from ._diagnose.compare import compare
 from ._diagnose.diagnose import diagnose
-from ._diagnose.diagnosis import (
-    Diagnosis,
-    plot_correlogram,
-    plot_lead_lag,
-    plot_rolling,
-    plot_spectrum,
-)
+from ._diagnose.diagnosis import Diagnosis, plot_correlogram, plot_lead_lag, plot_spectrum
 from ._diagnose.order_selection import OrderSelection
 from ._diagnose.predictability import Predictability, predictability
-from ._diagnose.rolling import rolling
+from ._diagnose.rolling import plot_rolling, rolling
 from ._diagnose.select_order import select_order
 from ._explain.explain import explain
 from ._explain.explanation import Explanation

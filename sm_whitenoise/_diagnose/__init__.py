@@ -1,9 +1,9 @@
 """Public functions that run several tests together, or measure the size of the dependence.
 
 - diagnose.py: `diagnose`, which locates the dependence by lag, series and pair.
-- diagnosis.py: its result class, and the public plot functions.
+- diagnosis.py: its result class, and its plot functions.
 - compare.py: `compare`, which runs every white-noise test on the same input.
-- rolling.py: `rolling`, which runs one test on moving windows.
+- rolling.py: `rolling`, which runs one test on moving windows, and its plot.
 - select_order.py: `select_order`, which chooses the order of a VAR by testing its residuals.
 - order_selection.py: its result class.
 - predictability.py: `predictability`, which measures the size of the dependence, and its result.

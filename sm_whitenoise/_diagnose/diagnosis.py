@@ -1,4 +1,4 @@
-"""The result class of `diagnose`, and the plot functions for `diagnose` and `rolling`."""
+"""The result class of `diagnose`, and its plot functions."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,7 +9,6 @@ from .._report.drawing import (
     axes_or_new,
     draw_correlogram,
     draw_lead_lag,
-    draw_rolling,
     draw_spectrum,
     escape_dollars,
     figure_of,
@@ -309,43 +308,4 @@ def plot_spectrum(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
         raise ValueError("This diagnosis was stored without a spectrum. Call wn.diagnose again.")
     ax = axes_or_new(ax)
     draw_spectrum(ax, diagnosis.spectrum, diagnosis.result.signif)
-    return figure_of(ax)
-
-
-def plot_rolling(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
-    """Draw a rolling test's statistic over time, and shade where it rejects.
-
-    Parameters
-    ----------
-    table : DataFrame
-        The result of `rolling`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
-    Raises
-    ------
-    TypeError
-        If `table` is not the result of `rolling`.
-    ImportError
-        If matplotlib is not installed.
-
-    Examples
-    --------
-    >>> import sm_whitenoise as wn
-    >>> table = wn.rolling(wn.simulate.noise(300, 3, rng=0), 100, step=50)
-    >>> wn.plot_rolling(table).axes[0].get_title()
-    'Rolling test'
-    """
-    if not (isinstance(table, pd.DataFrame) and {"test_statistic", "crit_value"} <= set(table)):
-        raise TypeError(
-            f"plot_rolling draws the result of wn.rolling, not this {type(table).__name__}. "
-            "For the lags and series of one test, use wn.diagnose(data).plot()."
-        )
-    ax = axes_or_new(ax)
-    draw_rolling(ax, table)
     return figure_of(ax)

@@ -1,7 +1,7 @@
 """Run a test on moving windows of the sample."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,17 @@ from .._inference.horizon import remarks_beyond
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._input.time.windows import as_length, window_bounds
+from .._report.drawing import axes_or_new, draw_rolling, figure_of
 from .._util.arguments import as_generator, check_jobs
 from .._util.arrays import Array
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress
 from .autocorrelations import Autocorrelations
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _COLUMNS = ("test_statistic", "crit_value", "pvalue", "nobs")
 _SIZES = ("autocorrelation", "autocorrelation_lower", "autocorrelation_upper")
@@ -196,3 +201,42 @@ def _window_warnings(
             (doubtful if figures else failed).append(f"The first ends at {end}: {own[0]}")
     groups = [(lead, texts) for lead, texts in found.items() if texts]
     return [f"{lead} {format_count(len(texts), 'window')}. {texts[0]}" for lead, texts in groups]
+
+
+def plot_rolling(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
+    """Draw a rolling test's statistic over time, and shade where it rejects.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `rolling`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Raises
+    ------
+    TypeError
+        If `table` is not the result of `rolling`.
+    ImportError
+        If matplotlib is not installed.
+
+    Examples
+    --------
+    >>> import sm_whitenoise as wn
+    >>> table = wn.rolling(wn.simulate.noise(300, 3, rng=0), 100, step=50)
+    >>> wn.plot_rolling(table).axes[0].get_title()
+    'Rolling test'
+    """
+    if not (isinstance(table, pd.DataFrame) and {"test_statistic", "crit_value"} <= set(table)):
+        raise TypeError(
+            f"plot_rolling draws the result of wn.rolling, not this {type(table).__name__}. "
+            "For the lags and series of one test, use wn.diagnose(data).plot()."
+        )
+    ax = axes_or_new(ax)
+    draw_rolling(ax, table)
+    return figure_of(ax)

@@ -172,13 +172,11 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     """Return the result of a max test for a call whose arguments are checked."""
     call = call.with_resampling_options(kind=kind, calibration=calibration)
     check_scan_cost(call, kind, calibration)
-    if calibration != "published":
-        call = call.corrected
-    if calibration == "published" or kind not in ("sign", "pearson"):
-        call = call.without_gaps()
     method = f"{kind.title()} max"
     if calibration != "published":
+        call = call.corrected if kind in ("sign", "pearson") else call.corrected.without_gaps()
         return call.run(method, calibration, lambda call: KINDS[kind](call, calibration))
+    call = call.without_gaps()
     remarks = call.note_on_published_formula(kind.title())
     finding = KINDS[kind](call, calibration)
     return call.result(method, calibration, replace(finding, remarks=remarks + finding.remarks))

@@ -16,7 +16,6 @@ from statsmodels.tsa.arima_process import arma_acf
 from wide import rate
 
 import sm_whitenoise as wn
-from sm_whitenoise._diagnose.autocorrelations import Autocorrelations
 from sm_whitenoise.simulate import noise, varma
 
 SHOCKS = {
@@ -92,6 +91,9 @@ def _panel(n, p, shocks, rho, rng):
 
 def _correlations_covered(generate, rho, rng):
     """Whether each interval holds the truth. The shares and the test are left out, to save time."""
+    # `measure.py` also imports this script beside earlier commits, which lack the class.
+    from sm_whitenoise._diagnose.autocorrelations import Autocorrelations
+
     found = Autocorrelations.of(generate(rng), 15)
     horizons, lags = np.array([2, 4, 8, 16]), np.arange(1, 16)
     rows = np.vstack([found.by_lag(2, 0.05), found.variance_ratios(horizons, 0.05)])

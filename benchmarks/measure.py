@@ -36,12 +36,22 @@ paper parts prepared_panels questions size_check switches var_forms wide workflo
 QUICK_SHARE = 1 / 40  # of each design's replications
 
 
+def _rows(part, arguments):
+    """Return the rows of a part, or none if it needs a function that the measured commit lacks."""
+    try:
+        return list(part(harness.Run(part.__name__, arguments)))
+    except AttributeError as error:
+        if getattr(error.obj, "__name__", "") != "sm_whitenoise":
+            raise
+        return []
+
+
 def designs(arguments):
     """Return every design that `--only` selects, and for each of its tests the name of its cell."""
     found = {}
     for script in SCRIPTS.split():
         for part in importlib.import_module(script).PARTS:
-            for row in part(harness.Run(part.__name__, arguments)):
+            for row in _rows(part, arguments):
                 labels = [str(x) for x in row.values() if x and not isinstance(x, harness.Rate)]
                 for column, cell in row.items():
                     name = f"{script} {part.__name__} | {', '.join(labels)} | {column}"
@@ -147,7 +157,7 @@ def main():
         for name in names.values():
             new = after[name][:count]
             row = {"kind": "size" if design.null else "power", "samples": np.isfinite(new).sum()}
-            if before is None or np.isnan(before[name][:count]).all():
+            if before is None or np.isnan(before.get(name, [np.nan])[:count]).all():
                 rows[name] = row | {"after": 100 * np.sum(new < 0.05) / max(row["samples"], 1)}
             else:
                 rows[name] = row | compared(before[name][:count], new, design.null)

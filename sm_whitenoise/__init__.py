@@ -35,7 +35,7 @@ from ._util.limits import limits
 from ._util.messages import WhiteNoiseWarning
 from ._volatility.volatility import volatility_test
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Diagnosis",
     "Explanation",

@@ -113,6 +113,18 @@ def test_format_4_still_opens():
     plt.close(sizes.plot())
 
 
+def test_format_5_still_opens():
+    """Never regenerate this file."""
+    stored = pickle.loads((DATA / "format_5.pickle").read_bytes())
+    result, diagnosis, sizes, lead, explanation = stored
+    assert result.pattern == "cycle" and "120 observations" in result.statement()
+    assert result.options["nlags"] == 10 and lead.pair == ("a", "b")
+    assert "partial_pvalue" in diagnosis.top_pairs and list(sizes.forecasts) == ["a", "b"]
+    assert explanation.refit().k_ar == 2 and all(map(str, stored))
+    for figure in (wn.plot_spectrum(diagnosis), sizes.plot(), explanation.plot()):
+        plt.close(figure)
+
+
 def test_a_padded_negative_number_stays_a_number_in_a_csv():
     text = wn.select_order(0.01 * wn.simulate.noise(60, 2, rng=0), 2).summary().as_csv()
     negative = [cell for cell in text.split(",") if cell.lstrip("'").startswith("-")]

@@ -152,7 +152,7 @@ PEARSON = partial(wn.max_test, nlags=4, kind="pearson")
 DATA = {
     "2% outliers, 200 x 3": (contaminated, ADAPTIVE),
     "own lag 7, 200 x 20": (own_lag(200, 20, 3, 0.144, lag=7), ADAPTIVE),
-    "behind a factor, 60 x 300": (behind_a_factor, ADAPTIVE),
+    "behind a factor, 60 x 300": (behind_a_factor, part("score sum")),
     "3 short AutoRegs": (partial(autoregs, 200, 3, 0.17), ADAPTIVE),
     "a few gaps": (few_gaps, part("score sum")),
     "90% stale": (stale, ADAPTIVE),

@@ -93,7 +93,7 @@ SWITCHES = {
         (one_missing, wn.adaptive_test),
     ],
     "5% of a series repeat: stale prices": by_data(stale, 12, 13),
-    "20% of the series are sparse: least squares decides": by_data(some_sparse, 5, 6),
+    "20% of the series are sparse: least squares joins in": by_data(some_sparse, 5, 6),
     "skewed and volatile: least squares decides": by_constant(
         skewed_and_volatile,
         "_inference.batch.why_median_is_predictable",
@@ -111,7 +111,7 @@ SWITCHES = {
         for route in ("lags as exog", "subset: one lag left out")
     ],
     "three cycles: the seasonal lag": by_data(seasonal, 35, 36),
-    "means of exactly 0: a removed trend is sought": by_data(detrended, 0.01, 0.0),
+    "means of exactly 0: removed seasons are sought too": by_data(detrended, 0.01, 0.0),
     "more series than observations": by_size(100, 101, 0.035, np.s_[:, :100], np.s_[:]),
     "50 observations: 10 lags": by_size(50, 100, 0.05, np.s_[:49], np.s_[:]),
     "128 observations: a sampled variance": by_size(129, 30, 0.055, np.s_[:128], np.s_[:]),

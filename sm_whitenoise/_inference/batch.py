@@ -149,7 +149,7 @@ class SampleCache:
     def _batch(self, values: Array) -> Batch:
         n, k = len(self.sample.values), self.sample.regressors
         job = f"Refitting {n:,} observations"
-        check_memory(6.0 * n * k, job, "Use fewer observations, or a smaller model.")
+        check_memory(9.0 * n * k, job, "Use fewer observations, or a smaller model.")
         return Batch(values, self.sample.design, robust=not self.coarse)
 
     def observed(self) -> tuple[Batch, Remarks]:

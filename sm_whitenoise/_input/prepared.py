@@ -96,22 +96,24 @@ def with_removed_terms(sample: Sample) -> Sample:
     """Return the sample with the terms that were removed from it added to its design.
 
     The search covers seasonal means, a linear or quadratic trend and, if p >= n, any other
-    regressors. A fitted model, and a table in which nothing is detected, are returned unchanged.
+    regressors. Unless the means are 0, only a trend is sought, which would otherwise look like
+    slow mean reversion. A fit, and a table in which nothing is detected, are returned unchanged.
     """
-    if sample.model or not is_centred(sample.outcome):
+    if sample.model:
         return sample
+    centred = is_centred(sample.outcome)
     scores = standardised_subset(sample.outcome)
     design = sample.design or Design(np.ones((len(scores), 1)))
     known = design.regressors
-    season = _removed_season(sample, scores)
+    season = _removed_season(sample, scores) if centred else {}
     # Part of a removed trend comes back if seasonal means are removed afterwards. Then it is enough
     # that the mean square is significantly below 1, which is that of white noise.
     trend = _removed_trend(sample, scores, 1.0 if season else REMOVED_TERM_TOLERANCE)
     trend_name = "a trend" if len(trend) == 1 else "a quadratic trend"
     found = {f"the means of {len(season) + 1} seasons": season, trend_name: trend}
-    detected = {name: terms for name, terms in found.items() if _extends_span(known, terms)}
+    detected = {name: x for name, x in found.items() if x and _extends_span(known, x)}
     terms = {name: column for block in detected.values() for name, column in block.items()}
-    if others := _other_removed_terms(sample, np.column_stack([known, *terms.values()])):
+    if centred and (others := _other_removed_terms(sample, [known, *terms.values()])):
         detected[format_count(len(others), "further term" if terms else "term")] = others
         terms |= others
     if not terms:
@@ -175,8 +177,8 @@ def _removed_trend(sample: Sample, scores: Array, limit: float) -> Terms:
     return removed
 
 
-def _other_removed_terms(sample: Sample, known: Array) -> Terms:
-    """Return a basis of any removed terms beyond the `known` regressors (n, k).
+def _other_removed_terms(sample: Sample, known: list[Array]) -> Terms:
+    """Return a basis of any removed terms beyond the `known` blocks of regressors.
 
     With p >= n, the columns of the table span every direction but the removed ones, so those are
     its left null space. With fewer series, or with missing values, nothing can be detected.
@@ -187,7 +189,7 @@ def _other_removed_terms(sample: Sample, known: Array) -> Terms:
         return {}
     if len(np.unique(values[:, :8], axis=0)) < n:
         return {}
-    unexplained = projected_out(null_space(values), orthonormal_basis(known))
+    unexplained = projected_out(null_space(values), orthonormal_basis(np.column_stack(known)))
     vectors, singular_values, _ = np.linalg.svd(unexplained, full_matrices=False)
     if np.count_nonzero(singular_values > 0.5) > VALIDATED_LEVERAGE * n:
         return {}

@@ -181,3 +181,10 @@ def test_a_white_factor_is_no_cause_even_if_the_rest_would_pass(seed):
     found = wn.explain(y)
     assert found.whiteness.pvalue < 1e-3
     assert found.table.pvalue["factors"] == 1
+
+
+def test_a_removed_trend_is_found_although_the_levels_were_kept():
+    detrended = detrend(noise(100, 60), axis=0)
+    result = wn.adaptive_test(detrended + np.arange(60))
+    assert result.route == ["removed terms"]
+    assert result.pvalue == approx(wn.adaptive_test(detrended).pvalue, abs=1e-3)

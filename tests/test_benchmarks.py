@@ -4,6 +4,7 @@ import argparse
 
 import measure
 import numpy as np
+import pytest
 import size_check
 from scipy import stats
 
@@ -29,6 +30,7 @@ def test_only_a_harmful_and_significant_change_counts_as_worse():
 
 
 def test_every_cell_of_the_benchmarks_has_its_own_name():
+    pytest.importorskip("linearmodels")  # Some designs are built from its data.
     arguments = argparse.Namespace(only="", replications=None, jobs=1, returns=None, canada=None)
     names = [name for tests in measure.designs(arguments).values() for name in tests.values()]
     assert len(set(names)) == len(names) > 900

@@ -95,8 +95,10 @@ def draw_correlogram(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
 def draw_spectrum(ax: "Axes", table: pd.DataFrame, signif: float) -> None:
     """Draw the table `Diagnosis.spectrum`, and mark its strongest cycle if that is significant."""
     label = f"White noise, {percent(1 - signif)} in each band"
-    ax.fill_between(table.index, table["lower"], table["upper"], color="0.88", label=label)
-    ax.plot(table.index, table["spectrum"], marker=".", label="Mean of the series")
+    columns = ["spectrum", "lower", "upper"]
+    frequencies, spectrum, *band = np.column_stack([table.index, table[columns]]).T
+    ax.fill_between(frequencies, *band, color="0.88", label=label)
+    ax.plot(frequencies, spectrum, marker=".", label="Mean of the series")
     cycle = table.sort_values(["cycle_pvalue", "spectrum"], ascending=[True, False]).iloc[:1]
     for row in cycle[cycle["cycle_pvalue"] < signif].itertuples():
         label = f"Cycle of {row.cycle_period:.3g} periods, series {format_label(row.cycle_series)}"

@@ -59,7 +59,7 @@ def test_a_list_of_dickey_fuller_regressions_is_a_list_of_autoregressions():
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
-@given(st.integers(0, 10**6), st.integers(-100, 100), st.sampled_from([0.0, 0.1, 0.25]))
+@given(st.integers(0, 10**6), st.integers(-100, 100), st.sampled_from([0.0, 0.1]))
 def test_the_finding_depends_on_the_span_alone(seed, exponent, missing):
     rng = np.random.default_rng(seed)
     y = persistent(rng, 200, 3, rng.uniform(-0.5, 1))

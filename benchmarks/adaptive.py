@@ -6,8 +6,10 @@ import alternatives
 import dependent_data
 import harness
 import numpy as np
+import planted
 import real_vars as vars_like_real
 import scenarios
+from alternatives import contest
 from calibration import whiteness
 from harness import rates
 from rival import l2_test
@@ -33,19 +35,6 @@ def real_vars(run):
                 found = rates(run, draw, (name, shocks, title), tests | more, 1000, null=correct)
                 row |= {f"{title}: {test}": rate for test, rate in found.items()}
             yield row
-
-
-def wild_bootstrap_lm(run):
-    """The VARs of `real_vars` with real shocks, at one lag. 99 draws, and 150 replications."""
-    lm = partial(wn.lm_test, nlags=1, calibration="resampled", n_resamples=99)
-    tests = {"adaptive": adaptive, "wild-bootstrap LM": lm}
-    for name, design in vars_like_real.designs(run.arguments.canada).items():
-        row = {"VAR": name}
-        for title, correct in (("size", True), ("power", False)):
-            draw = partial(design.draw, shocks="real", correct=correct)
-            found = rates(run, draw, (name, title), tests, 150, null=correct)
-            row |= {f"{title}: {test}": rate for test, rate in found.items()}
-        yield row
 
 
 def remote_lags(run):
@@ -100,13 +89,36 @@ def other_fits(run):
 def specialists(run):
     """Kinds of dependence that users look for, 1,000 and 400 replications."""
     for name, design in alternatives.DESIGNS.items():
-        test = {"size": wn.adaptive_test}
-        size = rates(run, partial(design.draw, strength=0.0), name, test, 1000, null=True)
-        tests = {"power": wn.adaptive_test, "the specialist's power": design.rival}
-        yield {"dependence": name} | size | rates(run, design.draw, name, tests, 400, null=False)
+        yield contest(run, name, design.draw, design.rival, partial(design.draw, strength=0.0))
 
 
-PARTS = [real_vars, wild_bootstrap_lm, remote_lags, returns_like, other_fits, specialists]
+def omitted_lags(run):
+    """Lags that a VAR omits or that link many series, beside a specialist's test.
+
+    The VARs are those of `real_vars` with real shocks, and their specialist is the wild-bootstrap
+    LM test of one lag, with 99 draws. For the data, the specialist is the test of this package
+    that suits the dependence, and it is told the last lag that matters. In the last two rows,
+    only the largest observations are dependent.
+    """
+    lm = partial(wn.lm_test, nlags=1, calibration="resampled", n_resamples=99)
+    for name, design in vars_like_real.designs(run.arguments.canada).items():
+        correct = partial(design.draw, correct=True)
+        yield contest(run, f"a VAR omits a lag: {name}", design.draw, lm, correct)
+    for name, lags in {"lag 1": [1], "lag 5": [5], "lags 6 to 10": [6, 7, 8, 9, 10]}.items():
+        draw = partial(scenarios.some_lags, lags)
+        rival = partial(wn.spatial_sign_test, nlags=max(lags))
+        yield contest(run, f"all pairs at {name}, 200 x 20", draw, rival)
+    for name, kind, rival in [
+        ("an autocorrelated factor, 200 x 80", "factor", wn.spatial_sign_test),
+        ("one series leads one other, 200 x 80", "one pair", wn.max_test),
+    ]:
+        yield contest(run, name, partial(scenarios.alternative, kind), partial(rival, nlags=1))
+    moment_sum = partial(wn.adaptive_test, nlags=1, weights={"moment sum": 1})
+    yield contest(run, "reversals in a crisis, 1000 x 3", planted.crisis, moment_sum)
+    yield contest(run, "jumps that go on, 1000 x 3", planted.jumps, moment_sum)
+
+
+PARTS = [real_vars, remote_lags, returns_like, other_fits, specialists, omitted_lags]
 
 if __name__ == "__main__":
     harness.main(PARTS, __doc__)

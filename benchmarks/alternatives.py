@@ -6,10 +6,15 @@ strength 0 the null holds. A rival is told the kind of dependence, but not its s
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from calibration import whiteness
+from harness import rates
 from scipy import signal, stats
 from statsmodels.tsa.api import VAR
+
+import sm_whitenoise as wn
 
 BURN = 300
 
@@ -139,6 +144,25 @@ def one_equation_omits_a_lag(rng, strength):
     y = signal.lfilter([1], [1, -0.5], y, axis=0)
     y[:, 0] = signal.lfilter([1], [1, 0, -0.33 * strength], y[:, 0])
     return VAR(y[BURN:]).fit(1)
+
+
+def _shuffled(draw, rng):
+    return rng.permutation(draw(rng=rng))
+
+
+def contest(run, name, draw, rival, null=None):
+    """One row of sizes and powers, for adaptive_test, a specialist's test and statsmodels' test.
+
+    `null` draws the same design without its dependence. By default it shuffles the periods.
+    """
+    tests = {"size": wn.adaptive_test, "statsmodels' size": whiteness}
+    size = rates(run, null or partial(_shuffled, draw), name, tests, 1000, null=True)
+    tests = {
+        "power": wn.adaptive_test,
+        "the specialist's power": rival,
+        "statsmodels' power": whiteness,
+    }
+    return {"dependence": name} | size | rates(run, draw, name, tests, 1000, null=False)
 
 
 @dataclass(frozen=True)

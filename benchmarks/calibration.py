@@ -9,13 +9,19 @@ import numpy as np
 import scenarios
 from harness import rates, rejections
 from rival import l2_test
+from size_check import size_check
+from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
 
 
-def whiteness(data, nlags):
-    """statsmodels' own test, with its small-sample adjustment."""
+def whiteness(data, nlags=10):
+    """statsmodels' own test, with its small-sample adjustment, or Ljung-Box for one series."""
+    if isinstance(data, np.ndarray) and data.shape[1] == 1:
+        return acorr_ljungbox(data, [nlags]).lb_pvalue.item()
+    if isinstance(data, np.ndarray) and data.shape[1] >= len(data):
+        raise ValueError("The covariance matrix is singular.")
     fit = VAR(data).fit(0) if isinstance(data, np.ndarray) else data
     return fit.test_whiteness(nlags, adjusted=True).pvalue
 
@@ -169,4 +175,4 @@ def alternatives(run):
 PARTS = [observed, real, untidy, var, models, var_power, alternatives]
 
 if __name__ == "__main__":
-    harness.main(PARTS, __doc__)
+    harness.main([*PARTS, size_check], __doc__)

@@ -6,20 +6,22 @@ every design without running it.
 """
 
 import argparse
+import inspect
+import math
+import sys
 import time
 import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import storing
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
-
-DOCS = Path(__file__).parents[1] / "docs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +87,12 @@ class Rate:
         table = simulated(self.design, n_jobs)
         return table[table.test == self.test]
 
+    def function(self):
+        """The name of the tested function, with any options other than its lags."""
+        test = self.design.tests[self.test]
+        test = test if isinstance(test, partial) else partial(test)
+        return " ".join([getattr(test.func, "__name__", ""), *sorted({*test.keywords} - {"nlags"})])
+
 
 def rates(run, generate, cell, tests, replications, *, null):
     """The `Rate` of each test. Designs with the same `cell` get the same random numbers."""
@@ -110,26 +118,50 @@ class Run:
     """The settings of one part of a benchmark."""
 
     def __init__(self, name, arguments):
-        self.name, self.arguments = name, arguments
+        self.name = name
+        self.arguments = arguments
+        self.replications = []
 
     def options(self, cell, replications):
         """Arguments for `study`. The seed comes from the cell's name, and is not chosen."""
+        count = self.arguments.replications or math.ceil(self.arguments.share * replications)
+        self.replications.append(count)
         return {
-            "replications": self.arguments.replications or replications,
+            "replications": count,
             "rng": zlib.crc32(f"{self.name} {cell}".encode()),
             "n_jobs": self.arguments.jobs,
         }
 
 
-def write_table(name, table):
-    """Replace what stands between this table's two comments, if the manual shows it."""
-    rows = [table.columns, ["---"] * table.shape[1], *table.astype(str).to_numpy()]
-    text = "\n".join("| " + " | ".join(row) + " |" for row in rows)
-    start, end = f"<!-- table: {name} -->", "<!-- end -->"
-    for page in DOCS.glob("*.md"):
-        before, found, rest = page.read_text("utf-8").partition(start)
-        if found:
-            page.write_text(f"{before}{start}\n\n{text}\n\n{rest[rest.index(end) :]}", "utf-8")
+def label(row):
+    """The cells that name a row, as one text."""
+    return ", ".join(str(x) for x in row.values() if x and not isinstance(x, Rate))
+
+
+def _counted_rates(name, rows, n_jobs):
+    """The rejections at 5% and the samples of each `Rate`, if its test can run."""
+    found = {}
+    for row in rows:
+        for column, cell in row.items():
+            if isinstance(cell, Rate) and len(pvalues := cell.outcomes(n_jobs).pvalue.dropna()):
+                counts = (pvalues < 0.05).sum(), len(pvalues)
+                record = name, label(row), column, cell.function(), cell.design.null, *counts
+                found.setdefault((cell.design, cell.test), record)
+    return pd.DataFrame(found.values(), columns=storing.RATE_COLUMNS)
+
+
+def _command(name, arguments):
+    """The command that repeats one part, with the options that change its figures."""
+    words = ["python", Path(sys.argv[0]).name, name]
+    for option, default in [
+        ("replications", None),
+        ("share", 1),
+        ("returns", None),
+        ("canada", None),
+    ]:
+        if (value := getattr(arguments, option)) != default:
+            words += [f"--{option}", Path(str(value)).name]
+    return " ".join(words)
 
 
 def _evaluated(row, arguments):
@@ -146,6 +178,7 @@ def _evaluated(row, arguments):
 def common_arguments(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--replications", type=int, help="instead of each design's own number")
+    parser.add_argument("--share", type=float, default=1.0, help="run this share of that number")
     parser.add_argument("--jobs", type=int, default=-1, help="workers (default: all cores)")
     parser.add_argument("--returns", help="a CSV file of returns, for the part `real`")
     parser.add_argument("--canada", help="the Canada data of R's vars, as a CSV file")
@@ -156,16 +189,22 @@ def main(parts, description):
     parts = {part.__name__: part for part in parts}
     parser = common_arguments(description)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)} (default: all)")
-    parser.add_argument("--write", action="store_true", help="replace the manual's tables")
+    parser.add_argument("--write", action="store_true", help="store the tables, also in the manual")
     parser.add_argument("--verbose", action="store_true", help="print each row when it is done")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
     for name in arguments.parts or parts:
         start = time.perf_counter()
-        rows = [_evaluated(row, arguments) for row in parts[name](Run(name, arguments))]
-        table = pd.DataFrame(rows).round(1).fillna("")
-        print(f"{name}: {parts[name].__doc__} ({time.perf_counter() - start:.0f} s)")
+        run = Run(name, arguments)
+        rows, shown = [], []
+        for row in parts[name](run):
+            rows.append(row)
+            shown.append(_evaluated(row, arguments))
+        table = pd.DataFrame(shown).round(1).fillna("")
+        print(f"{name} ({time.perf_counter() - start:.0f} s): {inspect.getdoc(parts[name])}")
         print(table.to_string(index=False), end="\n\n", flush=True)
         if arguments.write:
-            write_table(name, table)
+            source = _command(name, arguments), storing.commit(), run.replications
+            counted = _counted_rates(name, rows, arguments.jobs)
+            storing.Result(name, parts[name].__doc__, *source, table, counted).write()

@@ -3,9 +3,8 @@
 from functools import partial
 
 import harness
-import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
+from calibration import whiteness
 from statsmodels.tsa.api import VAR
 
 import sm_whitenoise as wn
@@ -13,7 +12,7 @@ from sm_whitenoise.simulate import varma
 
 COUNTS = [2, 5, 10, 20, 30]
 TESTS = {
-    "statsmodels' test_whiteness": lambda fit: fit.test_whiteness(10, adjusted=True),
+    "statsmodels' test_whiteness": whiteness,
     "spatial_sign_test": wn.spatial_sign_test,
     "adaptive_test": wn.adaptive_test,
 }
@@ -24,26 +23,10 @@ def correct_var(p, rng):
     return VAR(varma(200, 0.3 * np.eye(p), law="common-volatility", rng=rng)).fit(1)
 
 
-def draw(rates):
-    figure, ax = plt.subplots(figsize=(6.4, 3.4), layout="constrained")
-    for (name, rate), marker in zip(rates.items(), "sox", strict=True):
-        ax.plot(rate, marker=marker, label=name)
-    ax.axhline(5, color="grey", linestyle=":", label="the nominal 5%")
-    ax.set(xlabel="Number of series", ylabel="Correct models rejected, %", ylim=(0, 103))
-    ax.set(xticks=COUNTS, title="A correct VAR(1) of 200 periods, with changing volatility")
-    ax.legend(loc="center right")
-    figure.savefig(harness.DOCS / "images" / "false_rejections.png", dpi=110)
-
-
 def false_rejections(run):
     """The percentage of correct VARs that are rejected at 5%, with 400 replications."""
-    rows = {
-        p: harness.rates(run, partial(correct_var, p), p, TESTS, 400, null=True) for p in COUNTS
-    }
-    yield from ({"series": p} | row for p, row in rows.items())
-    if getattr(run.arguments, "write", False):
-        table = pd.DataFrame(rows).T
-        draw(table.map(lambda x: 100 * (x.outcomes(run.arguments.jobs).pvalue < 0.05).mean()))
+    for p in COUNTS:
+        yield {"series": p} | harness.rates(run, partial(correct_var, p), p, TESTS, 400, null=True)
 
 
 PARTS = [false_rejections]

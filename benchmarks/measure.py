@@ -52,9 +52,8 @@ def designs(arguments):
     for script in SCRIPTS.split():
         for part in importlib.import_module(script).PARTS:
             for row in _rows(part, arguments):
-                labels = [str(x) for x in row.values() if x and not isinstance(x, harness.Rate)]
                 for column, cell in row.items():
-                    name = f"{script} {part.__name__} | {', '.join(labels)} | {column}"
+                    name = f"{script} {part.__name__} | {harness.label(row)} | {column}"
                     if isinstance(cell, harness.Rate) and re.search(arguments.only, name):
                         found.setdefault(cell.design, {}).setdefault(cell.test, name)
     return found
@@ -71,8 +70,7 @@ def _pvalues(design, names, replications):
 
 
 def _replications(design, arguments):
-    share = QUICK_SHARE if arguments.quick else arguments.share
-    return max(round(share * design.replications), 4)
+    return max(round(design.replications * (QUICK_SHARE if arguments.quick else 1)), 4)
 
 
 def simulate(arguments):
@@ -142,7 +140,6 @@ def main():
     parser.add_argument("--commit", help="the commit to measure (default: the working tree)")
     parser.add_argument("--only", default="", help="a regular expression for the designs' names")
     parser.add_argument("--quick", action="store_true", help="run a fortieth of the replications")
-    parser.add_argument("--share", type=float, default=1.0, help="run this share of them")
     parser.add_argument("--afresh", action="store_true", help="ignore the cached outcomes")
     parser.add_argument("--csv", help="a file for the whole table")
     parser.add_argument("--into", help="for internal use: simulate, and store the outcomes there")

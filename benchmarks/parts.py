@@ -7,7 +7,7 @@ import numpy as np
 import planted
 import ragged
 import statsmodels.api as sm
-from alternatives import BURN, fisher_g, shocks, slow, specific, variance_ratio, z_scores
+from alternatives import BURN, contest, fisher_g, shocks, slow, specific, variance_ratio, z_scores
 from harness import rates
 from scipy import signal, stats
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
@@ -145,8 +145,8 @@ def _any_leader(x):
     return min(len(sums) * stats.chi2.sf(max(sums), len(sums)), 1.0)
 
 
-def _omitted_cointegration(rng):
-    return sm.tsa.VAR(np.diff(_cointegrated(rng, 0.1), axis=0)).fit(1)
+def _omitted_cointegration(rng, pull=0.1):
+    return sm.tsa.VAR(np.diff(_cointegrated(rng, pull), axis=0)).fit(1)
 
 
 def _johansen(fit):
@@ -184,8 +184,8 @@ MISSED = {
 def blind_spots(run):
     """Dependence that no part is made for, beside a specialist's test, 400 replications."""
     for name, (generate, rival) in MISSED.items():
-        tests = {"power": wn.adaptive_test, "the specialist's power": rival}
-        yield {"dependence": name} | rates(run, generate, name, tests, 400, null=False)
+        null = partial(generate, pull=0.0) if generate is _omitted_cointegration else None
+        yield contest(run, name, generate, rival, null)
 
 
 PARTS = [each_part, blind_spots]

@@ -59,7 +59,7 @@ def _garch_fit(q, rng):
     )
 
 
-def garch_fits(run):
+def garch_orders(run):
     """Fits to 1,000 rows of a GARCH(1, 1), 500 replications."""
     tests = {kind: KINDS[kind] for kind in ("rank", "arch-lm")} | {
         "adaptive_test": wn.adaptive_test
@@ -109,7 +109,7 @@ def own_past(run):
         yield {"law": law} | first | rates(run, own_pvalues, law, tests, 400, null=True)
 
 
-PARTS = [volatility_level, volatility_power, garch_fits, own_past]
+PARTS = [volatility_level, volatility_power, garch_orders, own_past]
 
 if __name__ == "__main__":
     harness.main([*PARTS, order], __doc__)

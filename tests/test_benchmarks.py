@@ -2,6 +2,7 @@
 
 import argparse
 
+import harness
 import measure
 import numpy as np
 import pytest
@@ -31,6 +32,6 @@ def test_only_a_harmful_and_significant_change_counts_as_worse():
 
 def test_every_cell_of_the_benchmarks_has_its_own_name():
     pytest.importorskip("linearmodels")  # Some designs are built from its data.
-    arguments = argparse.Namespace(only="", replications=None, jobs=1, returns=None, canada=None)
+    arguments = harness.common_arguments("").parse_args([], argparse.Namespace(only=""))
     names = [name for tests in measure.designs(arguments).values() for name in tests.values()]
     assert len(set(names)) == len(names) > 900

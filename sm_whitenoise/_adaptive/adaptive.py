@@ -8,7 +8,7 @@ from typing import Any
 from .._inference import distributions
 from .._inference.call import Call, Finding, Lags, checked_call
 from .._inference.cautions import note_on_seasons, seasonal_lags
-from .._inference.horizon import beyond_horizon
+from .._inference.horizon import at_horizon
 from .._inference.lags import TestedLags
 from .._report.result import NO_PATTERN, WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count, check_periods
@@ -193,49 +193,35 @@ def adaptive_test(
     user_weights = checked_weights(weights)
     n_draws = 999 if n_resamples is None else n_resamples
     horizon = check_count("horizon", horizon)
-
-    def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-        return run(call, period, user_weights, calibration, n_resamples, open_lags)[0]
-
     with checked_call(
         data, nlags, signif, exog, n_draws, rng, n_jobs, progress, allow_auto=True
     ) as call:
-        open_lags = call.lags.by_default  # Each subsample of a horizon has a fixed number of lags.
-        if horizon > 1:
-            any_lag = bool(ANY_LAG_PARTS.intersection(user_weights)) if user_weights else open_lags
-            return beyond_horizon(call.corrected, horizon, test, check_periods(period), any_lag)
-        return test(call, period)
+        return run(call, period, horizon, user_weights, calibration, n_resamples)
 
 
-def default_adaptive_test(
-    call: Call, period: Any = None, horizon: int = 1
-) -> WhiteNoiseTestResults:
-    """Return the result of the default adaptive test for a call that is already checked."""
-    if horizon == 1:
-        return run(call, period)[0]
-    open_lags = call.lags.by_default
+def run(call: Call, period: Any = None, horizon: int = 1, *options: Any) -> WhiteNoiseTestResults:
+    """Return the result for a call whose arguments are checked.
+
+    The `options` are the last three arguments of `run_with_evidence`.
+    """
 
     def test(each: Call, periods: Any) -> WhiteNoiseTestResults:
-        return run(each, periods, open_lags=open_lags)[0]
+        return run_with_evidence(each, periods, *options)[0]
 
-    return beyond_horizon(call.corrected, horizon, test, period, open_lags)
+    return at_horizon(call.corrected, horizon, test, period)
 
 
-def run(
+def run_with_evidence(
     call: Call,
     period: Any = None,
     user_weights: Weights | None = None,
     calibration: str = "corrected",
     n_resamples: int | None = None,
-    open_lags: bool = False,
 ) -> tuple[WhiteNoiseTestResults, Evidence]:
-    """Return the result for a call whose arguments are checked, and the p-values of the parts.
-
-    `open_lags` says that the user left `nlags` open, although `call` has a fixed number of lags.
-    """
+    """Return the result for observations that do not overlap, and the p-values of the parts."""
     call, season_remarks = with_seasonal_lags(call.corrected, period, user_weights)
     found = []
-    named = user_weights or _default_weights(open_lags or call.lags.by_default)
+    named = user_weights or _default_weights(call.lags.left_open)
     any_lag = not ANY_LAG_PARTS.isdisjoint(named)
     if named == _default_weights(any_lag):  # The defaults act alike, whether named or left out.
         user_weights = None

@@ -24,7 +24,7 @@ from .._util.progress import with_progress
 # The rows of the table, by their labels.
 TESTS: dict[str, Callable[[Call], WhiteNoiseTestResults]] = {
     "spatial-sign": spatial_sign.run,
-    "adaptive": adaptive.default_adaptive_test,
+    "adaptive": adaptive.run,
     **{f"sum: {kind}": partial(sums.run, kind=kind) for kind in sums.KINDS},
     **{f"max: {kind}": partial(maxima.run, kind=kind) for kind in maxima.KINDS},
     "fisher": fisher.run,

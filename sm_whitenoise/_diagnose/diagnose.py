@@ -20,13 +20,13 @@ from .._adaptive.parts.sign_sums import ScaledSum
 from .._adaptive.parts.spectral_peak import SpectralPeak
 from .._inference import distributions
 from .._inference.call import Call, Lags, check_resources, checked_call
-from .._inference.horizon import MAX_SUBSAMPLES, beyond_horizon
+from .._inference.horizon import MAX_SUBSAMPLES, at_horizon
 from .._inference.statistic import correct_for_estimation
 from .._report.result import WhiteNoiseTestResults
 from .._sum_max.pairs import lag_maxima, pair_operations, ratios_of
 from .._sum_max.ratios import Ratios
 from .._sum_max.scan import Pair, Survey, survey
-from .._util.arguments import check_count, check_periods
+from .._util.arguments import check_count
 from .._util.arrays import Array, Seed, lagged
 from .._util.limits import check_operations
 from .._util.messages import Kind, silenced_warnings
@@ -130,21 +130,17 @@ def diagnose(
             "Use fewer series or lags, or adaptive_test.",
         )
         call = replace(call.corrected, lags=replace(call.corrected.lags, each_span=True))
-        open_lags = call.lags.by_default
         diagnoses = []
 
         def test(call: Call, period: Any) -> WhiteNoiseTestResults:
-            diagnoses.append(_diagnosis(call, period, open_lags, n_pairs, horizon))
+            diagnoses.append(_diagnosis(call, period, n_pairs, horizon))
             return diagnoses[-1].result
 
-        if horizon > 1:
-            result = beyond_horizon(call, horizon, test, check_periods(period), open_lags)
-        else:
-            result = test(call, period)
+        result = at_horizon(call, horizon, test, period)
         return replace(min(diagnoses, key=lambda each: each.result.pvalue), result=result)
 
 
-def _diagnosis(call: Call, period: Any, open_lags: bool, n_pairs: int, horizon: int) -> Diagnosis:
+def _diagnosis(call: Call, period: Any, n_pairs: int, horizon: int) -> Diagnosis:
     """Return the diagnosis of one sample, whose observations lie `horizon` periods apart.
 
     The p-values of its tables get Bonferroni's correction for the choice among the subsamples.
@@ -152,7 +148,7 @@ def _diagnosis(call: Call, period: Any, open_lags: bool, n_pairs: int, horizon: 
     subsamples = min(horizon, MAX_SUBSAMPLES)
     seasonal_call = adaptive.with_seasonal_lags(call, period)[0]
     pair_fields = _search_pairs(seasonal_call, n_pairs, horizon, subsamples)
-    result, evidence = adaptive.run(call, period, open_lags=open_lags)
+    result, evidence = adaptive.run_with_evidence(call, period)
     with silenced_warnings():  # the adaptive test has already warned about the input
         volatility_result = volatility.run(call)
     by_lag = _by_lag(seasonal_call, evidence, result, subsamples)

@@ -31,7 +31,7 @@ def verdict_with_size(
     `by_lag` holds the mean autocorrelations at the first lags, which count steps of `horizon`.
     """
     with silenced_warnings():
-        result = adaptive.default_adaptive_test(call, None, horizon)
+        result = adaptive.run(call, None, horizon)
     if result.conclusion != "reject":
         return f"adaptive_test does not reject, with the p-value {printed_pvalue(result)}."
     text = f"adaptive_test rejects, with the p-value {printed_pvalue(result)}."

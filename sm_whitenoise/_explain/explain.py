@@ -122,7 +122,7 @@ def explain(
                 f"Use at least {fewest}, or adaptive_test for the verdict alone."
             )
         call = call.corrected
-        whiteness = adaptive.default_adaptive_test(call, periods, horizon)
+        whiteness = adaptive.run(call, periods, horizon)
         with silenced_warnings():  # the warnings about the input have already been issued
             separate = subsample_calls(call, horizon)[0]  # without overlapping observations
             matched = matched_model_if_needed(separate)

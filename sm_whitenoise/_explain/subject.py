@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adaptive.adaptive import default_adaptive_test
+from .._adaptive import adaptive
 from .._inference.call import Call
 from .._input.sample import Sample
 from .._input.time.seasons import USUAL_PERIODS
@@ -75,7 +75,7 @@ class Subject:
 
     def test(self, sample: Sample) -> WhiteNoiseTestResults:
         """Apply the test that gave `whiteness` to other residuals."""
-        return default_adaptive_test(self._call.on(sample), self._periods, self.whiteness.horizon)
+        return adaptive.run(self._call.on(sample), self._periods, self.whiteness.horizon)
 
     @cached_property
     def redundant(self) -> int:

@@ -148,14 +148,6 @@ class Call:
                 "adaptive_test with their defaults, which can."
             )
 
-    def note_on_published_formula(self, test: str) -> Remarks:
-        """Return the note for an uncorrected, published formula. Missing values raise an error."""
-        self.require_no_gaps(f"The published {test} formula")
-        return note(
-            "This is the formula as published. It does not correct for an estimated mean, "
-            "a fitted model or changing volatility: calibration='corrected' does more."
-        )
-
     @property
     def resampling_note(self) -> Remarks:
         """Return a note on the number and kind of draws behind a resampled p-value."""
@@ -204,6 +196,19 @@ class Call:
                 finding = replace(finding, verdict=verdict, remarks=remarks)
         bare = warn_of_bare_residuals(sample, self.lags.all, finding.verdict.pvalue < self.signif)
         return self.result(method, calibration, replace(finding, remarks=finding.remarks + bare))
+
+    def run_published(
+        self, method: str, calibration: str, test: Callable[["Call"], Finding], formula: str
+    ) -> WhiteNoiseTestResults:
+        """Return the result of an uncorrected, published formula, which allows no gaps."""
+        call = self.without_gaps()
+        call.require_no_gaps(f"The published {formula} formula")
+        finding = test(call)
+        remarks = note(
+            "This is the formula as published. It does not correct for an estimated mean, "
+            "a fitted model or changing volatility: calibration='corrected' does more."
+        )
+        return call.result(method, calibration, replace(finding, remarks=remarks + finding.remarks))
 
     def result(self, method: str, calibration: str, finding: Finding) -> WhiteNoiseTestResults:
         """Return the result of any test for the user, and issue its warnings."""
@@ -346,7 +351,8 @@ def checked_call(
             sample = _with_model_df(sample, check_count("model_df", model_df, 0))
             lag_count = _checked_lags(sample, nlags, allow_auto)
             check_resources(sample, lag_count, each_lag=nlags == "auto")
-            tested = TestedLags(lag_count, nlags == "auto", nlags in (None, "auto"))
+            left_open = nlags in (None, "auto")
+            tested = TestedLags(lag_count, nlags == "auto", left_open, left_open)
             options = {"signif": signif} | ({} if exog is None else {"exog": deepcopy(exog)})
             cache = SampleCache(sample, lag_count, seed)
             yield Call(cache, tested, signif, resampler, options, rng, pearson=pearson)

@@ -5,30 +5,32 @@ four such subsamples are tested separately, and their p-values are combined by S
 19 of the method page).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._input.sample import MIN_ROWS, Sample
 from .._input.time.timeline import Timeline
 from .._regression.dynamics import NO_LAGS
-from .._report.result import NO_PATTERN, UNCORRELATED, Pattern, WhiteNoiseTestResults
+from .._report.result import UNCORRELATED, Pattern, WhiteNoiseTestResults
+from .._util.arguments import check_periods
 from .._util.arrays import DEFAULT_LAGS
 from .._util.errors import ShortSampleError
-from .._util.messages import NO_REMARKS, Kind, Remarks, doubt, note, silenced_warnings
+from .._util.messages import NO_REMARKS, Kind, Remarks, note, silenced_warnings
 from .._util.progress import with_progress
-from . import distributions
 from .batch import SampleCache
-from .call import Call, Finding
+from .call import Call
 from .cautions import warn_of_bare_residuals
+from .simes import combined_finding
 
 # Neighbouring subsamples share most of their periods, so more would cost time and add little power.
 MAX_SUBSAMPLES = 4
 BEYOND_THE_OVERLAP = replace(UNCORRELATED, subject="white noise beyond the overlap")
-# A test of one subsample. Its second argument holds the seasonal periods in that subsample's steps,
-# and is [1] if no seasonal lag is to be tested.
-SubsampleTest = Callable[[Call, Sequence[int]], WhiteNoiseTestResults]
+# A test of one sample. For a subsample, its second argument holds the seasonal periods in steps of
+# the horizon, and is [1] if no seasonal lag is to be tested.
+SubsampleTest = Callable[[Call, Any], WhiteNoiseTestResults]
 
 
 def _fewest_observations(sample: Sample) -> int:
@@ -88,55 +90,38 @@ def remarks_beyond(sample: Sample, horizon: int) -> Remarks:
     return sample.remarks.without(Kind.LEVELS, Kind.OVERLAP) if horizon > 1 else sample.remarks
 
 
-def beyond_horizon(
-    call: Call,
-    horizon: int,
-    test: SubsampleTest,
-    periods: Sequence[int] | None = (),
-    any_lag: bool = False,
+def at_horizon(
+    call: Call, horizon: int, test: SubsampleTest, period: Any = ()
 ) -> WhiteNoiseTestResults:
-    """Return the combined result of `test` on the `subsample_calls`.
+    """Return the result of `test` on `call`, or beyond the horizon 1 on its `subsample_calls`.
 
-    The seasonal `periods` count single periods. The notes and the peak lag come from the subsample
-    with the smallest p-value. `any_lag` says that `test` looks beyond the lags.
+    The seasonal `period` is the user's, and counts single periods. The notes and the peak lag come
+    from the subsample with the smallest p-value.
     """
+    if horizon == 1:
+        return test(call, period)
     sample = call.sample
+    periods = check_periods(period)
     calls = subsample_calls(call, horizon)
     shortest = min(each.sample.nobs for each in calls)
     seasons = sample.time.seasons(periods) if periods or call.lags.by_default else []
     periods_in_steps = sorted({round(season.period / horizon) for season in seasons} - {0, 1})
     with silenced_warnings():
         results = [test(x, periods_in_steps or [1]) for x in with_progress(calls, "Subsamples")]
-    strongest = min(results, key=lambda each: each.pvalue)
-    pvalue = distributions.simes_rule([each.pvalue for each in results])
-    parts = {
-        name: distributions.simes_rule([each.parts[name] for each in results if name in each.parts])
-        for name in strongest.parts
-    }
-    context = f"In the subsample with one observation for every {horizon} periods: "
     remarks = note(
         f"Each observation spans {horizon} periods. So {len(results)} subsamples of about "
         f"{shortest:,} observations that do not overlap were tested, and combined by Simes' rule."
     )
-    for text in strongest.notes:
-        remarks += (doubt if text in strongest.doubts else note)(context + text)
-    remarks += Remarks(simulation_error=strongest.simulation_error)
-    remarks += warn_of_bare_residuals(sample, [horizon], pvalue < call.signif)
-    pattern = NO_PATTERN
-    if strongest.pattern and pvalue < call.signif:
+    context = f"In the subsample with one observation for every {horizon} periods: "
+    finding, strongest = combined_finding(results, remarks, context)
+    remarks = finding.remarks + Remarks(simulation_error=strongest.simulation_error)
+    remarks += warn_of_bare_residuals(sample, [horizon], finding.verdict.pvalue < call.signif)
+    finding = replace(finding, remarks=remarks, hypotheses=BEYOND_THE_OVERLAP, horizon=horizon)
+    if finding.peak_lag:
+        finding = replace(finding, peak_lag=finding.peak_lag * horizon)
+    if finding.pattern.name:
         text = f"{strongest.dependence} (lags and periods count steps of {horizon})"
-        pattern = Pattern(strongest.pattern, text)
-    finding = Finding(
-        distributions.normal_score(pvalue, call.signif),
-        remarks,
-        parts,
-        strongest.peak_lag and strongest.peak_lag * horizon,
-        hypotheses=BEYOND_THE_OVERLAP,
-        horizon=horizon,
-        any_lag=any_lag,
-        pattern=pattern,
-        parts_without_weight=tuple(strongest.parts_without_weight),
-    )
+        finding = replace(finding, pattern=Pattern(strongest.pattern, text))
     kept = replace(sample, remarks=remarks_beyond(sample, horizon))
     reported = replace(calls[0], shared=SampleCache(kept, calls[0].nlags, call.resampler.seed))
     reported = reported.with_seasons(lag * horizon for lag in strongest.seasonal_lags)

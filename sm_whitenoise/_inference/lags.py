@@ -25,6 +25,9 @@ class TestedLags:
     count: int  # `nlags`: the lags 1 to `count` are tested jointly
     auto: bool = False  # whether the user passed nlags="auto", to search over the single lags
     by_default: bool = False  # whether the package chose the count
+    # Whether the user left `nlags` open, so that a test may look beyond any fixed lag. Unlike
+    # `by_default`, this stays True when the subsamples of a horizon are given one fixed count.
+    left_open: bool = False
     seasons: tuple[int, ...] = ()  # the seasonal lags that are tested in addition
     each_span: bool = False  # whether a test of lags 1 to h is wanted for every h up to `count`
 

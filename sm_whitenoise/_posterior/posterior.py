@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._adaptive.adaptive import adaptive_test
-from .._adaptive.combination import ANY_LAG_PARTS
-from .._inference import distributions
-from .._inference.call import Finding, Lags, checked_call, seed_of
+from .._inference.call import Lags, checked_call, seed_of
+from .._inference.simes import combined_finding
 from .._input import Sample, as_sample
 from .._regression.outliers import winsorised_scores
-from .._report.result import UNCORRELATED, Pattern, WhiteNoiseTestResults
+from .._report.result import UNCORRELATED, WhiteNoiseTestResults
 from .._util.arrays import Seed
 from .._util.messages import NO_REMARKS, Remarks, doubt, note, silenced_warnings
 from .._util.parallel import run_batches
@@ -131,27 +130,14 @@ def posterior_test(
         shown, nlags, signif, n_jobs=n_jobs, progress=progress, allow_auto=True
     ) as call:
         results = run_batches(test, [(sample,) for sample in samples], n_jobs, "Draws")
-    # The p-values of the draws are moderately correlated, where the Cauchy rule rejects too often.
-    pvalue = distributions.simes_rule([each.pvalue for each in results])
-    verdict = distributions.normal_score(pvalue, signif)
-    strongest = min(results, key=lambda each: each.pvalue)
-    parts = {
-        name: distributions.simes_rule([each.parts[name] for each in results if name in each.parts])
-        for name in strongest.parts
-    }
     remarks = _warn_of_false_draws(samples) + note(
         f"Tested {len(draws)} of {count:,} draws, and combined the p-values by Simes' rule. "
         "This tests the model with its prior, so a prior that is too tight is rejected too."
     )
-    for text in strongest.notes:
-        remarks += (doubt if text in strongest.doubts else note)(text)
-    finding = Finding(verdict, remarks, parts, strongest.peak_lag, hypotheses=_HYPOTHESES)
-    finding = replace(finding, any_lag=not ANY_LAG_PARTS.isdisjoint(parts))
-    if pvalue < signif:
-        finding = replace(finding, pattern=Pattern(strongest.pattern, strongest.dependence))
+    finding, strongest = combined_finding(results, remarks)
     chosen = {name: strongest.options[name] for name in ("nlags", "period", "weights")}
     call = call.with_seasons(strongest.seasonal_lags).with_options(**chosen, rng=rng)
-    result = call.result("Posterior", "corrected", finding)
+    result = call.result("Posterior", "corrected", replace(finding, hypotheses=_HYPOTHESES))
     result.route = strongest.route
     return result
 

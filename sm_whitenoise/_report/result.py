@@ -32,6 +32,7 @@ class Pattern(NamedTuple):
 
 NO_PATTERN = Pattern()
 SLOW_REVERSION, SLOW_MOMENTUM, CYCLE = "slow mean reversion", "slow momentum", "cycle"
+BEYOND_THE_LAGS = ", and no slow dependence or cycle beyond them"  # a further clause of the null
 _LEADING_PARTS = 3  # The summary's table has at least so many parts, and every significant one.
 # A statement names these options if they differ from these values.
 _USUAL_OPTIONS = {"standardize": "scale", "model_df": 0, "trim": 0.15, "rng": None}
@@ -158,7 +159,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         lags_text += "".join(f" and {lag}" for lag in self.seasonal_lags if lag > longest_lag)
         title = f"{method} test for {hypotheses.subject}"
         h0 = f"H_0: {hypotheses.null} at {lags_text}"
-        h0 += ", and no slow dependence or cycle beyond them" * any_lag
+        h0 += BEYOND_THE_LAGS * any_lag
         super().__init__(statistic, crit, float(pvalue), df, signif, method, title, h0)
         # Some attributes are set again, because the base class rejects at a tie, prints a
         # significance level of 0.001 as 0%, and changes the capitalisation of the method.

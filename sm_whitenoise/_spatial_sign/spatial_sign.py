@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inference import distributions
 from .._inference.call import CALIBRATIONS, Call, Finding, Lags, checked_call
-from .._inference.horizon import beyond_horizon
+from .._inference.horizon import at_horizon
 from .._report.result import WhiteNoiseTestResults
 from .._util.arguments import check_choice, check_count
 from .._util.arrays import Array, Seed
@@ -139,12 +139,8 @@ def spatial_sign_test(
     with checked_call(
         data, nlags, signif, exog, n_resamples, rng, n_jobs, progress, allow_auto=True
     ) as call:
-        if horizon == 1:
-            return run(call, calibration, standardize)
         full_sample = call if calibration in ("published", "spherical") else call.corrected
-        return beyond_horizon(
-            full_sample, horizon, lambda subsample, _: run(subsample, calibration, standardize)
-        )
+        return at_horizon(full_sample, horizon, lambda each, _: run(each, calibration, standardize))
 
 
 def run(
@@ -153,9 +149,8 @@ def run(
     """Return the result of the spatial-sign test for a call whose arguments are checked."""
     call = call.with_resampling_options(calibration=calibration, standardize=standardize, horizon=1)
     if calibration in ("published", "spherical"):
-        call = call.without_gaps()
-        finding = _published_finding(call, calibration, standardize)
-        return call.result("Spatial-sign", calibration, finding)
+        test = partial(_published_finding, calibration=calibration, standardize=standardize)
+        return call.run_published("Spatial-sign", calibration, test, "spatial-sign")
     test = partial(corrected_finding, calibration=calibration, standardize=standardize)
     return call.corrected.run("Spatial-sign", calibration, test)
 
@@ -203,9 +198,9 @@ def _published_finding(call: Call, calibration: str, standardize: str) -> Findin
             f"The {calibration} formula has no nlags='auto'. Give a number of lags, or use "
             "calibration='corrected'."
         )
-    remarks = call.note_on_published_formula("spatial-sign")
+    remarks = NO_REMARKS
     if standardize == "whiten":
-        remarks += note(f"The {calibration} formula does not whiten: standardize was ignored.")
+        remarks = note(f"The {calibration} formula does not whiten: standardize was ignored.")
     n, p = call.sample.values.shape
     statistic = published_statistic if n <= max(DENSE_ROWS, p) else published_statistic_by_blocks
     z = statistic(call.sample.values, call.nlags, calibration == "spherical")

@@ -16,6 +16,7 @@ from .._report.result import WhiteNoiseTestResults
 from .._spatial_sign.corrected import LagSums, corrected_sums, sum_scores, sum_verdict
 from .._util.arguments import check_choice
 from .._util.arrays import Array, Seed
+from .._util.messages import NO_REMARKS
 from .pairs import check_scan_cost, largest_ratio, pearson_max
 from .scan import largest_under_randomisation
 from .sums import feng_liu_ma_z
@@ -114,28 +115,25 @@ def run(call: Call, calibration: str = "corrected") -> WhiteNoiseTestResults:
     check_scan_cost(call, "pearson", calibration)
     test = partial(_finding, calibration=calibration)
     if calibration == "published":
-        call = call.without_gaps()
-        return call.result("Fisher combination", calibration, test(call))
+        return call.run_published("Fisher combination", calibration, test, "Fisher")
     return call.corrected.run("Fisher combination", calibration, test)
 
 
 def _finding(call: Call, calibration: str) -> Finding:
     """Return the finding of the max test, with the verdict and the parts of the combination."""
     sums = LagSums(call.lags, len(call.sample.values), robust=False)
+    max_finding = pearson_max(call, "published" if calibration == "published" else "corrected")
     if calibration == "published":
-        remarks = call.note_on_published_formula("Fisher")
-        max_finding = pearson_max(call, "published")
+        remarks = NO_REMARKS
         z = feng_liu_ma_z(call.sample.values, call.nlags)
         pvalues = np.array([special.ndtr(-z), max_finding.verdict.pvalue])
         verdict = chi_square(float(_fisher_statistic(pvalues)), 4, call.signif)
     elif calibration == "corrected":
-        max_finding = pearson_max(call, "corrected")
         scores, remarks = corrected_sums(call, sums, call.shared.whole)
         pvalues = np.array([sum_verdict(scores, call.signif).pvalue, max_finding.verdict.pvalue])
         count = call.nlags * len(call.sample.names) ** 2
         verdict = _brown_verdict(pvalues, np.ravel(scores.skewness)[0], count, call.signif)
     else:
-        max_finding = pearson_max(call, "corrected")
         remarks = call.resampling_note
         pvalues, verdict = _resampled_verdict(call, sums, max_finding.verdict.statistic)
     parts = dict(zip(("Feng-Liu-Ma sum", "Pearson max"), pvalues, strict=True))

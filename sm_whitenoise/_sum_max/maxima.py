@@ -4,7 +4,6 @@ The other kinds of max test are in pairs.py and ranks.py. `KINDS` lists them all
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -173,13 +172,11 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     call = call.with_resampling_options(kind=kind, calibration=calibration)
     check_scan_cost(call, kind, calibration)
     method = f"{kind.title()} max"
-    if calibration != "published":
-        call = call.corrected if kind in ("sign", "pearson") else call.corrected.without_gaps()
-        return call.run(method, calibration, lambda call: KINDS[kind](call, calibration))
-    call = call.without_gaps()
-    remarks = call.note_on_published_formula(kind.title())
-    finding = KINDS[kind](call, calibration)
-    return call.result(method, calibration, replace(finding, remarks=remarks + finding.remarks))
+    test = partial(KINDS[kind], calibration=calibration)
+    if calibration == "published":
+        return call.run_published(method, calibration, test, kind.title())
+    call = call.corrected if kind in ("sign", "pearson") else call.corrected.without_gaps()
+    return call.run(method, calibration, test)
 
 
 def _largest_correlation(scale: Array, values: Array, design: Design) -> float:
@@ -227,7 +224,7 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
     return peak.randomised(standardised, scale, remarks)
 
 
-KINDS: dict[str, Callable[[Call, str], Finding]] = {
+KINDS: dict[str, Callable[..., Finding]] = {
     "sign": sign_max,
     "pearson": pearson_max,
     "chang-yao-zhou": chang_yao_zhou,

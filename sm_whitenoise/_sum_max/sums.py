@@ -164,11 +164,10 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     """Return the result of a sum test for a call whose arguments are checked."""
     call = call.with_resampling_options(kind=kind, calibration=calibration)
     method = f"{kind.title()} sum"
-    if calibration == "published":
-        call = call.without_gaps()
-        remarks = call.note_on_published_formula(kind.title())
-        verdict = distributions.normal(KINDS[kind](call.sample.values, call.nlags), call.signif)
-        return call.result(method, calibration, Finding(verdict, remarks))
+
+    def published(call: Call) -> Finding:
+        z = KINDS[kind](call.sample.values, call.nlags)
+        return Finding(distributions.normal(z, call.signif))
 
     def test(call: Call) -> Finding:
         remarks = warn_of_many_regressors(call.sample)
@@ -177,4 +176,6 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
         finding = corrected_finding(call, calibration, robust=False)
         return replace(finding, remarks=remarks + finding.remarks)
 
+    if calibration == "published":
+        return call.run_published(method, calibration, published, kind.title())
     return call.corrected.run(method, calibration, test)

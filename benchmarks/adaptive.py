@@ -20,7 +20,14 @@ adaptive = partial(wn.adaptive_test, nlags=10)
 
 
 def real_vars(run):
-    """VARs like those that people fit, correct and one or two lags short, 1,000 replications."""
+    """VARs like those that people fit, either correct or one or two lags short.
+
+    The data are simulated from a VAR that was estimated on real data: US growth rates or three US
+    monetary series with about 200 quarters, or 84 quarters of four Canadian labour-market series.
+    Real shocks are that VAR's residuals, resampled. The Canadian rows need the Canada data of the R
+    package vars. L2 is the sum test of Chang, He, Li and Lin, from rival.py, which makes no
+    correction for a fitted model.
+    """
     tests = {"adaptive": adaptive, "test_whiteness": partial(whiteness, nlags=10)}
     for name, design in vars_like_real.designs(run.arguments.canada).items():
         for shocks in ("real", "normal"):
@@ -38,7 +45,11 @@ def real_vars(run):
 
 
 def remote_lags(run):
-    """Dense dependence at one lag, 200 x 20, 500 replications."""
+    """What it costs that adaptive_test gives most weight to the first lags.
+
+    Every series of 200 x 20 t(3) noise depends a little on every series at the given lags. L2 is
+    the sum test of Chang, He, Li and Lin, from rival.py.
+    """
     tests = {"adaptive": adaptive, "adaptive, auto": partial(wn.adaptive_test, nlags="auto")}
     tests |= {"spatial sign": wn.spatial_sign_test, "L2": l2_test}
     for lags in ([1], [5], [6, 7, 8, 9, 10]):
@@ -59,7 +70,11 @@ def returns(source):
 
 
 def returns_like(run):
-    """Uncorrelated returns with real skewness, tails and volatility, 1,000 replications."""
+    """The size on uncorrelated returns with real skewness, tails and volatility.
+
+    They are simulated from GJR-GARCH models of real returns, with the models' standardised
+    residuals as shocks.
+    """
     for source in ("S&P 500", "S&P 500 and NASDAQ", "20 monthly portfolios"):
         for n in (250, 2000):
             cell = {"like": source, "n": n}
@@ -74,7 +89,7 @@ def returns_like(run):
 
 
 def other_fits(run):
-    """Correct fits, and fits that omit a lag, 400 replications."""
+    """Correct fits, and fits that omit a lag with coefficients of 0.2, beside Hosking's test."""
     tests = {"adaptive": adaptive, "Hosking": partial(wn.portmanteau_test, nlags=10)}
     for model, n, p in [("VECM", 200, 3), ("VARMAX(0,1)", 200, 2), ("ARIMA(1,1,1)", 200, 1)]:
         for law in ("normal", "t"):
@@ -87,7 +102,11 @@ def other_fits(run):
 
 
 def specialists(run):
-    """Kinds of dependence that users look for, 1,000 and 400 replications."""
+    """Kinds of dependence that users look for, each beside the textbook test for that kind.
+
+    alternatives.py defines the designs and the specialists. A size is measured on the same design
+    without the dependence.
+    """
     for name, design in alternatives.DESIGNS.items():
         yield contest(run, name, design.draw, design.rival, partial(design.draw, strength=0.0))
 

@@ -45,7 +45,11 @@ def level(run, generate, cell, tests, replications, null=True, at_one_percent=Fa
 
 
 def observed(run):
-    """White noise with nonzero means and unequal scales, 1,000 replications."""
+    """The size on white noise with unequal scales, and means of up to one unit of the shocks.
+
+    "Corrected" is spatial_sign_test with its default calibration. Its published formula fails,
+    because it assumes that the mean is 0.
+    """
     shapes = [(60, 1, 10), (60, 500, 10), (120, 20, 5), (1000, 3, 3)]
     for (n, p, nlags), law in product(shapes, ["t", "skewed", "common-volatility"]):
         names = ["adaptive", "corrected", "published"] + ["test_whiteness"] * (1 < p < n / 2)
@@ -56,7 +60,11 @@ def observed(run):
 
 
 def real(run):
-    """Windows of monthly portfolio returns with random signs, 1,000 replications."""
+    """The size on windows of the monthly returns of 30 portfolios from Kenneth French's library.
+
+    Each month's deviations from the mean are multiplied by one random sign. That removes any
+    autocorrelation, and keeps the volatility clustering.
+    """
     generate = partial(scenarios.flipped, path=run.arguments.returns)
     for n, nlags in [(60, 10), (360, 5)]:
         names = ["adaptive", "adaptive, auto", "corrected", "published"]
@@ -66,7 +74,11 @@ def real(run):
 
 
 def untidy(run):
-    """Gaps, stale prices and collinear columns, 500 replications."""
+    """The size at 5 lags on t(3) returns with a market factor and one flaw each.
+
+    With "listing", series start late or end early. Stale returns and those of weekends are 0,
+    "ticks" are coarsely rounded, and collinear series are copies or sums of others.
+    """
     flaws = [
         "10% gaps",
         "listing",
@@ -110,7 +122,12 @@ VAR_CELLS = [
 
 
 def var(run):
-    """Correct VAR fits, 400 replications."""
+    """The size on correct VARs whose shocks are correlated and unequally scaled.
+
+    A number under "roots" is the largest autoregressive root of every series. Mixed roots run from
+    0 to 1, "dense" is a full coefficient matrix with a largest root of 0.9, and "trend" means
+    random walks with drift. "Corrected" and "published" are calibrations of spatial_sign_test.
+    """
     for values in VAR_CELLS:
         cell = dict(zip(["n", "p", "order", "roots", "law", "lags"], values, strict=True))
         names = ["adaptive", "corrected", "published"]
@@ -119,7 +136,7 @@ def var(run):
 
 
 def models(run):
-    """Other correct models, 300 replications, and 200 for VARMA."""
+    """The size on other correct models. Single-equation fits are passed as a list."""
     cells = [
         ("VARMA(1,1)", 200, 2, "normal"),
         ("VECM", 120, 12, "t"),
@@ -134,7 +151,11 @@ def models(run):
 
 
 def var_power(run):
-    """An omitted dense second lag, 500 replications."""
+    """The power after the correction for a large VAR.
+
+    A VAR(1) of 100 x 20 with t(3) shocks omits a second lag, in which all pairs of series are
+    linked. The last column uses the simulated critical value that gives a size of 5%.
+    """
     tests = {"adaptive, nlags=10": wn.adaptive_test}
     tests["corrected, nlags=2"] = partial(wn.spatial_sign_test, nlags=2)
     tests |= {f"test_whiteness, nlags={h}": partial(whiteness, nlags=h) for h in (2, 10)}
@@ -157,7 +178,12 @@ def var_power(run):
 
 
 def alternatives(run):
-    """Power at one lag against four kinds of dependence, 1,000 replications."""
+    """The power at one lag of the adaptive test, three of its parts and two rivals.
+
+    The data are 200 periods of t(3) noise with correlations of 0.4. The first two rows have 20
+    series, each of which depends on its own past or a little on that of all. The next two have 80,
+    and there a common factor is autocorrelated, or one series leads one other.
+    """
     tests = {
         "Hosking": partial(wn.portmanteau_test, nlags=1),
         "L2": partial(l2_test, nlags=1),

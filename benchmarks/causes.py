@@ -34,7 +34,14 @@ def _explained(truth, cause, shocks, seed):
 
 
 def named(run):
-    """The cause that explain names for each planted one, 500 and 200 replications."""
+    """How often explain names each cause, when one fault is planted in a VAR of 200 quarters.
+
+    The fault is usually detectable: a break, for example, is 1.6 standard deviations of one series'
+    own shock. The true model is a VAR(1) of three growth rates, or a persistent monetary VAR(2).
+    The last three columns count only the samples in which the right cause was named. They show how
+    often explain finds no further cause in the refit, how often the date is right (within 6
+    quarters for a break, and 1 for an outlier), and how often it is the only date.
+    """
     cells = [(None, shocks, 500) for shocks in ("real", "normal", "volatile")]
     for truth in planted.TRUTHS:
         for cause, shocks, count in cells + [(cause, "real", 200) for cause in planted.CAUSES]:
@@ -92,7 +99,7 @@ def _single(model, rng):
 
 
 def stability(run):
-    """Rejections by stability_test, 400 replications for a null and 200 for a break."""
+    """The size ("null") and the power ("break") of the three kinds of stability_test."""
     cells = {
         f"null: {truth} VAR, {shocks} shocks": partial(_planted, truth, None, shocks)
         for truth in planted.TRUTHS

@@ -44,7 +44,7 @@ def _slopes(table, target, *terms):
 
 
 def closed_forms(run):
-    """Each constant, and its least-squares fit to the means of 150 replications a design."""
+    """Each constant, and its least-squares fit to the simulated means of 18 designs."""
     shapes = [(80, 4, 2), (120, 7, 1), (240, 7, 6), (100, 10, 3), (160, 14, 1), (100, 20, 1)]
     kinds = [("0.4", "normal"), ("0.8", "t"), ("trend", "common-volatility")]
     cells = [(*shape, *kind) for shape, kind in product(shapes, kinds)]
@@ -73,7 +73,7 @@ def _parts(draw, rng):
 
 
 def weights(run):
-    """Mean and lowest power over eight kinds of dependence, 200 replications of each."""
+    """The mean and the lowest power over eight kinds of dependence, as one weight is changed."""
     designs = real_vars.designs()
     draws = [
         designs["growth, 3 series"].draw,

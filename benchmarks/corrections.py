@@ -288,7 +288,12 @@ def _error_of_difference(other, jobs, outcomes):
 
 
 def corrections(run):
-    """Rejections in percent with and without each correction, on the same 400 samples."""
+    """Rejections in percent with and without each correction, on the same samples.
+
+    Where the data begin with "null", the rate is the size, or that of the needless warning or
+    decision that the row names. Elsewhere it is the power, or the rate of the success that the row
+    names. The test is adaptive_test unless the row names another test or one part.
+    """
     for name, replacement, data in CASES:
         generate, test = DATA[data]
         tests = {"with": test, "without": partial(_without, name, replacement, test)}
@@ -303,7 +308,7 @@ def corrections(run):
 
 
 def special_data(run):
-    """Rejections in percent on the data that the corrections are made for, 400 replications."""
+    """Rejections in percent on the data that the corrections are made for."""
     for name, (generate, test) in DATA.items():
         null = name.startswith("null")
         yield {"data": name} | harness.rates(run, generate, name, {"rate": test}, 400, null=null)

@@ -65,7 +65,13 @@ def _covered(cell, rng):
 
 
 def coverage(run):
-    """The coverage of 95% intervals, lowest over the true shares 0, 0.04 and 0.2, in percent."""
+    """The coverage of the 95% intervals of predictability, in percent.
+
+    The intervals are those of the share of the variance that the lags explain, of the mean
+    autocorrelation, and of the mean variance ratio. Each figure is the lowest over the true shares
+    0, 0.04 and 0.2. The VAR(1) omits a second lag. "False gain" is how often the interval of
+    out_of_sample lies above 0, although nothing can be forecast.
+    """
     shapes = [("data", 200, 1), ("data", 600, 30), ("VAR(1) fit", 300, 4)]
     for (kind, n, p), shocks in product(shapes, SHOCKS):
         cells = [(kind, n, p, shocks, share) for share in (0.0, 0.04, 0.2)]
@@ -170,7 +176,12 @@ def _screened(law, rng):
 
 
 def screening(run):
-    """5 of 20 series have an autocorrelation of 0.15. Discoveries at q = 5%, in percent."""
+    """Screening with predictability's by_series, and with adaptive_test on one series at a time.
+
+    Five of 20 series of 500 observations have an autocorrelation of 0.15. "Found" is the percentage
+    of those five with a q-value below 5%, and "false" the percentage of the discoveries that are
+    false. The last column is the size of the unadjusted p-values. Sparse series are mostly 0.
+    """
     for law in ["normal", "t", "garch", "skewed", "sparse"]:
         yield {"shocks": law} | dict(
             100 * harness.each(run, law, 100, partial(_screened, law)).mean()

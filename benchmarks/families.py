@@ -44,7 +44,7 @@ def by_test(columns):
 
 
 def null_laws(run):
-    """The published null laws on standard normal noise with 2 lags, 500 replications."""
+    """The size of the published null distributions on standard normal noise, at 2 lags."""
     columns = {}
     for n, p in [(100, 10), (200, 30), (60, 80)]:
         tests = high_dimensional(2, "published") | (classical(2) if p < n else {})
@@ -58,7 +58,11 @@ def _all_and_silent(outcomes):
 
 
 def defaults(run):
-    """Default calibrations: rejections / those with no warning, 300 replications."""
+    """The size of the other tests with their default calibrations, at 4 lags.
+
+    Each cell gives the size, and then the percentage of all samples that were rejected without a
+    warning.
+    """
     cells = {
         f"{law}, {n} x {p}": (partial(scenarios.observed, n, p, law), 4)
         for law, n, p in [

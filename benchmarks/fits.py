@@ -61,7 +61,12 @@ def _estimates(name, wrong, rng):
 
 
 def estimates(run):
-    """Right and wrong fits that look alike, 600 and 200 replications."""
+    """Right and wrong fits that look alike, so that a re-estimation could repair the wrong one.
+
+    "Right" is a size, and "wrong" a power. In the first three rows the wrong model lacks a constant
+    that it needs. In the next three, its parameters come from data with a root of 0.7, and are
+    applied to data with a root of 0.2. In the last row its errors are autocorrelated.
+    """
     for name in [
         "VAR with no constant",
         "VAR with no constant, near a unit root",
@@ -99,7 +104,7 @@ def _state_space(name, rng):
 
 
 def state_space(run):
-    """Correct state-space fits of 200 periods, 300 replications."""
+    """The size on correct state-space fits of 200 periods."""
     tests = TESTS | {"Hosking": wn.portmanteau_test}
     for name in ("DynamicFactor", "DynamicFactorMQ", "local level", "local linear trend"):
         yield {"fit": name} | rates(run, partial(_state_space, name), name, tests, 300, null=True)
@@ -119,7 +124,7 @@ def _seasonal(n, p, freq, lag, size, model, rng):
 
 
 def seasons(run):
-    """t(3) data with a coefficient of 0 or 0.2 at a seasonal lag, 1,000 and 200 replications."""
+    """Dated t(3) data with a coefficient of 0 or 0.2 at a seasonal lag. MS means monthly."""
     for n, p, freq, lag, model in [
         (60, 1, "MS", 12, "data"),
         (120, 20, "MS", 12, "data"),
@@ -146,7 +151,10 @@ def seasons(run):
 
 
 def first_lags(run):
-    """What the seasons cost at lag 1: hourly data, 1,200 x 2, 1,000 replications."""
+    """The power against an autocorrelation of 0.05 at lag 1, by the seasons that are also tested.
+
+    The data are 1,200 hours of two series.
+    """
     tests = {
         "no season": partial(wn.adaptive_test, period=1),
         "the day": partial(wn.adaptive_test, period=24),
@@ -215,7 +223,7 @@ def _size_and_power(run, cell, draw, fault, count):
 
 
 def glms(run):
-    """One GLM, and the power against an omitted AR(1) term, 1,000 and 200 replications."""
+    """One GLM, and the power against an omitted AR(1) term."""
     for model, n, lagged in product(GLMS, (100, 400), (False, True)):
         draw = partial(_glm, model, n, 1, "list", lagged)
         row = {"model": model, "n": n, "lagged outcome": lagged}
@@ -223,7 +231,7 @@ def glms(run):
 
 
 def many_glms(run):
-    """GLMs of 20 series with 100 observations, 300 and 60 replications."""
+    """GLMs of 20 series with 100 observations, and the power against an omitted AR(1) term."""
     forms = ["list", "pooled panel", "panel with entity effects"]
     for model, form, lagged in product(["logit", "overdispersed Poisson"], forms, (False, True)):
         draw = partial(_glm, model, 100, 20, form, lagged)
@@ -254,7 +262,7 @@ def _linearmodels(name, rho, rng):
 
 
 def linearmodels_fits(run):
-    """200 periods, and the power against an autocorrelation of 0.2, 600 and 120 replications."""
+    """Fits to 200 periods, and the power against an autocorrelation of 0.2."""
     names = ["IV2SLS", "IVGMM", "IVLIML", "IV2SLS, persistent regressor"]
     for name in [*names, "SUR", "TradedFactorModel"]:
         yield {"fit": name} | _size_and_power(run, name, partial(_linearmodels, name), 0.2, 600)
@@ -284,7 +292,7 @@ def _absorbed(effects, rho, rng):
 
 
 def absorbed_effects(run):
-    """96 months of 20 firms, and an autocorrelation of 0.1 for the power, 300 and 60 times."""
+    """Effects in 96 months of 20 firms, and the power against an autocorrelation of 0.1."""
     names = ["firm, weights", "firm by year", "firm by year, weights", "industry by month"]
     for name in [*names, "industry by year", "industry by year, dummies", "year, dummies"]:
         yield {"effects": name} | _size_and_power(run, name, partial(_absorbed, name), 0.1, 300)

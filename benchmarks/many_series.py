@@ -1,4 +1,4 @@
-"""False rejections against the number of series: the picture in the README."""
+"""False rejections against the number of series, which `evidence.py` draws for the README."""
 
 from functools import partial
 
@@ -24,7 +24,7 @@ def correct_var(p, rng):
 
 
 def false_rejections(run):
-    """The percentage of correct VARs that are rejected at 5%, with 400 replications."""
+    """The size on a correct VAR(1) of 200 periods, whose shocks share a changing volatility."""
     for p in COUNTS:
         yield {"series": p} | harness.rates(run, partial(correct_var, p), p, TESTS, 400, null=True)
 

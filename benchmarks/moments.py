@@ -43,7 +43,10 @@ def skewed_and_volatile(n, p, size, rng):
 
 
 def moment_data(run):
-    """Size, and power against an autocorrelation of the given size, 1,000 and 300 replications."""
+    """The size of adaptive_test and max_test, and their power against an autocorrelation at lag 1.
+
+    Rainfall is mostly 0 and otherwise skewed, and "3% ones" is a binary series of rare events.
+    """
     cells = {
         f"skewed and volatile, {n} x {p}": (partial(skewed_and_volatile, n, p), size)
         for n, p, size in [(500, 1, 0.2), (3000, 1, 0.1), (2000, 5, 0.06)]
@@ -86,7 +89,12 @@ def _bare(fit):
 
 
 def moment_fits(run):
-    """Fits to 200 tied values that are correct or omit a lag of 0.3, 500 and 200 replications."""
+    """Models with one lag, fitted to 200 observations with many ties.
+
+    Sales are counts that are mostly 0, and rate changes are -0.25, 0 or 0.25. For the size, the
+    data have the autocorrelation under "lag 1", and the test is given the fit or only its
+    residuals. For the power, they have an autocorrelation of 0.3 at lag 2 instead.
+    """
     for model, law, p, first in [
         ("AutoReg", "sales", 1, 0.0),
         ("AutoReg", "rainfall", 1, 0.4),
@@ -117,7 +125,11 @@ def rare_and_wide(n, p, chance, rng):
 
 
 def rare_events(run):
-    """adaptive_test on many series of rare events, 400 and 100 replications."""
+    """Many series of rare events, in which 0.3% of the values are 1 and the rest are 0.
+
+    The smallest p-value is that of all the samples of white noise. For the power, an event recurs
+    in the next period with the probability 0.08.
+    """
     for n, p in [(2000, 20), (400, 200), (200, 400)]:
         null, recurring = (partial(rare_and_wide, n, p, chance) for chance in (0.0, 0.08))
         row = rates(run, null, (n, p), {"size": wn.adaptive_test}, 400, null=True)
@@ -132,7 +144,11 @@ def _signs_only(data):
 
 
 def moment_power(run):
-    """What the moment sum gains and costs, 500 replications."""
+    """What the moment sum gains and costs.
+
+    In the first two rows, which have 1,000 x 3 values, only the largest observations are dependent.
+    "Without the moment sum" combines five robust parts.
+    """
     tests = {
         "adaptive": wn.adaptive_test,
         "without the moment sum": _signs_only,
@@ -154,7 +170,11 @@ def warns(fit):
 
 
 def influential(run):
-    """One wrong observation in a VAR(1) of 240 periods, and correct fits, 500 replications."""
+    """How often a test warns that an outlier has distorted a VAR, and how often it rejects.
+
+    In the first two rows one observation of 240 is wrong by 15 or 40 standard deviations of the
+    shocks, so both are right. The other fits are correct but have large shocks.
+    """
     cells = {
         f"one observation wrong by {size}, {p} series": lambda rng, p=p, size=size: planted.bent(
             rng, p=p, size=size

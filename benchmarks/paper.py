@@ -50,12 +50,19 @@ def beside_paper(run, file, generate, keys, tests):
 
 
 def table1(run):
-    """Size in percent, ours / the paper's, 1,000 replications."""
+    """The paper's table 1. Each cell gives our size in percent, and then the paper's.
+
+    SS is the spatial-sign test, FLM the sum test of Feng, Liu and Ma, MAX the max test, and FC
+    Fisher's combination of the last two, all as published.
+    """
     return beside_paper(run, "paper_table1_size.csv", null_series, ["law", "n", "p"], TESTS)
 
 
 def table2(run):
-    """Power in percent at 200 x 80, ours / the paper's, 1,000 replications."""
+    """The paper's table 2. Each cell gives our power in percent at 200 x 80, and then the paper's.
+
+    The tests are those of table 1. "SS corrected" is spatial_sign_test with its defaults.
+    """
     tests = TESTS | {"SS corrected": wn.spatial_sign_test}
     return beside_paper(
         run, "paper_table2_power.csv", dependent_series, ["law", "case", "model"], tests
@@ -63,7 +70,7 @@ def table2(run):
 
 
 def unscaled(run):
-    """Power in percent on the sparse VAR design at one lag, 300 replications."""
+    """The power of spatial_sign_test at one lag, on the paper's sparse VAR design."""
     test = partial(wn.spatial_sign_test, nlags=1)
     tests = {
         "published": partial(test, calibration="published"),
@@ -82,7 +89,7 @@ def moving_average(law, rng, n=800, p=200, signal=2.0):
 
 
 def formulas(run):
-    """Mean z at 800 x 200 with a signal of 2, and both formulas, 300 replications."""
+    """The mean z at 800 x 200 with a signal of 2, beside both formulas for it."""
     tests = {
         "spatial-sign": partial(TESTS["SS"], nlags=1),
         "feng-liu-ma": partial(TESTS["FLM"], nlags=1),

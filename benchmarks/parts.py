@@ -82,7 +82,7 @@ NULLS = {
 
 
 def each_part(run):
-    """The size of the whole test and of five of its parts, 1,000 replications."""
+    """The size of the whole test and of five of its parts."""
     for name, generate in NULLS.items():
         shared = SharedResult()
         tests = {part or "whole": partial(shared.pvalue, part) for part in ["", *NAMES]}
@@ -182,7 +182,7 @@ MISSED = {
 
 
 def blind_spots(run):
-    """Dependence that no part is made for, beside a specialist's test, 400 replications."""
+    """Dependence that no part is made for, beside a test that is made for it."""
     for name, (generate, rival) in MISSED.items():
         null = partial(generate, pull=0.0) if generate is _omitted_cointegration else None
         yield contest(run, name, generate, rival, null)

@@ -49,7 +49,13 @@ PANELS = [
 
 
 def panels(run):
-    """adaptive_test on white noise that was prepared, 400 replications, and its power, 200."""
+    """White noise from which a season, a trend or a fitted model was removed before the test.
+
+    "Rejected" is the size, and "with no warning" is the percentage of all samples that are rejected
+    without a warning. "Less 3 components" means that three principal components were removed. The
+    rows that begin with "a" pass a fit instead of a table. The power is against the given
+    autocorrelation in every series, and means little where the size is wrong.
+    """
     for name, draw, n, p, own in PANELS:
         null, test = partial(draw, n=n, p=p), wn.adaptive_test
         row = {"white noise, as": name, "n x p": f"{n} x {p}"}
@@ -73,7 +79,12 @@ def _explained(n, p, factors, own, white, rng):
 
 
 def wide_causes(run):
-    """explain on too many series for a VAR, 50 replications."""
+    """How often explain names common factors or own lags, on too many series for a VAR.
+
+    The last two columns give how often the remedy leaves white noise if a cause was named, and how
+    often the number of factors is right. A white factor has no autocorrelation, so there any cause
+    is false.
+    """
     for n, p in [(200, 100), (100, 300)]:
         for truth, cell in {
             "1 persistent factor": (1, 0.0, 0),

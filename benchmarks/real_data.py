@@ -34,7 +34,12 @@ def _pvalues(name, data, fit):
 
 
 def shuffled(run):
-    """adaptive_test on real tables with their rows in random order, each shuffled four times."""
+    """adaptive_test on the numeric columns of real tables, with their rows in random order.
+
+    The tables come from the Rdatasets collection, and each is shuffled four times. The replications
+    count the tables. The columns give the percentage of p-values below each level, and the smallest
+    p-value.
+    """
     rows = []
     for shuffle in range(SHUFFLES):
         options = run.options(shuffle, 0)
@@ -63,7 +68,12 @@ def _outcome_of_advice(frame):
 
 
 def own_order(run):
-    """explain and refit on the first 1,000 rows of each real table, in their own order."""
+    """The outcome of explain and refit on the first 1,000 rows of real tables, in their own order.
+
+    Most tables of the Rdatasets collection are not time series. "Advice in words" names a cause and
+    offers no refit. A refusal is an error that says how to correct the input. A refit is sound if
+    its regressors have full rank, it is not explosive, and it can forecast.
+    """
     options = run.options("", 0)
     tables = islice(real_series.numeric_tables(), options["replications"] or None)
     names, frames = zip(*((name, frame[:1000]) for name, frame in tables), strict=True)
@@ -122,7 +132,13 @@ def _known():
 
 
 def known_answers(_):
-    """The path of explain on real series."""
+    """The remedies that result from calling explain and refit until no cause is named.
+
+    The last p-value is that of adaptive_test on the final model. A date is the first period of a
+    new regime. "As data" means that the first model is only a mean. The known dates are those of
+    Cobb (1978), Bai and Perron (2003), and Harvey and Durbin (1986). The model of births lacks the
+    holidays.
+    """
     for name, known, fit in _known():
         *steps, last = followed(fit)
         yield {
@@ -150,7 +166,13 @@ def _forecast(y, later, period):
 
 
 def competition(run):
-    """From an AutoReg(1) to the end of the path, on 100 series of each competition."""
+    """Forecasts after following explain from an AutoReg(1), on series of two competitions.
+
+    The replications count the quarterly and monthly series. The table counts the paths of remedies
+    that end with no cause left, and those whose final model is not clearly rejected. The last
+    column is the final model's mean absolute scaled error on the held-out periods, divided by that
+    of statsmodels' ar_select_order with AIC and seasonal dummies.
+    """
     for name in ("M3", "Tourism"):
         options = run.options(name, 100)
         rng = np.random.default_rng(options["rng"])

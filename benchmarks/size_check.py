@@ -38,7 +38,7 @@ CELLS = {
 
 
 def size_check(run):
-    """The size of the two main tests, 6,000 replications."""
+    """The size of the two main tests. The VAR has t(3) shocks."""
     for name, generate in CELLS.items():
         yield {"data": name} | harness.rates(run, generate, name, TESTS, 6000, null=True)
 

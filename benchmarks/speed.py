@@ -82,7 +82,11 @@ def speed_ratios(_):
 
 
 def speed_others(_):
-    """Milliseconds, and their ratio to a yardstick."""
+    """Milliseconds, and their ratio to a yardstick that does the bulk of the call's work.
+
+    Chang-Yao-Zhou is the bootstrap kind of max_test, and its yardstick is one matrix product that
+    is as large as all its draws.
+    """
     x, wide = noise(200, 120, "t", rng=0), noise(250, 5000, "t", rng=0)
     cases = {
         ("spatial_sign_test, 250 x 5,000", "x @ x.T"): (
@@ -115,7 +119,12 @@ def dated_hours(n):
 
 
 def speed_waits(_):
-    """The calls that people wait for: milliseconds, and their ratio to a yardstick."""
+    """The calls that people wait for: milliseconds, and their ratio to a yardstick.
+
+    "Its fit" is the time to estimate the user's model, and a model that is "a lag short" omits one
+    true lag. The dated hours are the 17,000 x 7 data with a deterministic daily pattern. "Memory"
+    is the peak memory divided by the size of the data and their regressors.
+    """
     wide, hours = noise(2500, 500, "t", rng=0), dated_hours(17_000)
     inputs = {
         "2,500 x 500": wide,
@@ -236,7 +245,11 @@ def _size(data):
 
 
 def speed_scaling(_):
-    """The time of ten times as many periods, and the peak memory over the size of the input."""
+    """The time of ten times as many periods, and the peak memory over the size of the input.
+
+    The time is that for 300,000 observations divided by that for 30,000, so 10 means linear growth.
+    The data have 20 series. The VAR(2) has 5, and its size counts its regressors.
+    """
     tables = [noise(n, 20, "t", rng=0) for n in (30_000, 300_000)]
     fits = [VAR(table[:, :5]).fit(2) for table in tables]
     for test in [

@@ -121,7 +121,10 @@ SWITCHES = {
 
 
 def switches(run):
-    """The power before and after each switch."""
+    """The power on the same samples, just before and just after each threshold of adaptive_test.
+
+    A row names the threshold, and then what happens beyond it.
+    """
     for name, sides in SWITCHES.items():
         before, after = (rate(run, name, 400, generate, False, test) for generate, test in sides)
         yield {"switch": name, "before": before, "after": after}

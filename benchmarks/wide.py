@@ -37,7 +37,13 @@ def _returns(n, p, pattern, reversal, rng):
 
 
 def gaps(run):
-    """Returns with a market factor, and a reversal behind it. The samples are shared."""
+    """Missing values in t(5) returns with a market factor. The rows share their samples.
+
+    For the power, each idiosyncratic return has an autocorrelation of about -0.04. With "one
+    listing", one series lacks the first quarter of the sample. "Scattered" means that 10% of the
+    values are missing, "staggered" that half of the series start late, and "lifetimes" that each
+    series lives for a third of the sample.
+    """
     for ((n, p), reversal), pattern in product(PANELS.items(), [*PATTERNS, "lifetimes"]):
         yield {
             "panel": f"{n} x {p}",
@@ -68,7 +74,12 @@ def _untidy(kind, pattern, reversal, rng):
 
 
 def untidy_gaps(run):
-    """250 x 30 with gaps, where the values are not tidy either."""
+    """The missing values of `gaps`, in 250 x 30 data with a second difficulty.
+
+    "With exog" means that the data depend on four persistent regressors. The nearly collinear
+    series have factors that are 50 times as large as their idiosyncratic returns, which hides the
+    dependence with or without gaps.
+    """
     for kind in ["with exog", "skewed", "sparse counts", "rounded", "nearly collinear"]:
         yield {"data": kind} | {
             f"{pattern}: {name}": rate(
@@ -111,7 +122,11 @@ def _var(route, omitted, rng):
 
 
 def var_routes(run):
-    """A VAR(4) of 180 x 7 with roots of 0.9. For the power, it omits a fifth lag of 0.12."""
+    """One VAR(4) of 180 x 7 with roots of 0.9, passed in several ways.
+
+    For the power, it omits a fifth lag of 0.12. A subset VAR leaves out some lagged regressors
+    whose true coefficients are 0.
+    """
     routes = ["VAR", "lags as exog", "one OLS", "list of OLS", "subset: one lag left out"]
     for route in [*routes, "subset: own lags, and all at lag 1"]:
         yield {
@@ -132,7 +147,11 @@ def _fits(n, p, kind, reversal, rng):
 
 
 def lists(run):
-    """The errors of `gaps`, behind one fit for each series with a regressor of its own."""
+    """One fit for each series, whose errors are the complete returns of `gaps`.
+
+    "30 OLS of 250" is a list of 30 regressions with 250 periods each. Each AutoReg has a root of
+    0.9, and its estimate absorbs part of the dependence.
+    """
     for ((n, p), reversal), kind in product(PANELS.items(), ["OLS", "AutoReg"]):
         yield {
             "fits": f"{p} {kind} of {n}",
@@ -162,7 +181,10 @@ def _panel(n, p, model, rho, rng):
 
 
 def panel_fits(run):
-    """A persistent regressor, and errors with a market factor and an autocorrelation of 0.05."""
+    """Panel regressions with a persistent regressor, and errors with a market factor.
+
+    For the power, the errors have an autocorrelation of 0.05.
+    """
     models = ["pooled OLS", "random effects", "fixed effects", "fixed effects, unbalanced"]
     for model in [*models, "two-way effects, unbalanced", "fixed effects, dynamic"]:
         yield {"model": model} | {
@@ -189,7 +211,11 @@ def _overlapping(kind, p, horizon, rho, rng):
 
 
 def horizons(run):
-    """100 observations that do not overlap. For the power, the shocks are correlated by 0.15."""
+    """Overlapping observations, tested with their `horizon`. Each sample is 100 horizons long.
+
+    For the power, the one-period shocks have an autocorrelation of 0.15 at a lag of one horizon, or
+    of two horizons for a local projection.
+    """
     cells = [("sums", 1, 5), ("sums", 10, 5), ("sums", 30, 21), ("skewed sums", 5, 12)]
     cells += [("sums with gaps", 10, 5), ("local projection", 1, 4), ("local projection", 4, 8)]
     for cell in cells:
@@ -214,7 +240,7 @@ def _light(shape, model, omitted, rng):
 
 
 def light_tails(run):
-    """Fits to 300 observations whose last coefficient is 0. The power is against a third lag."""
+    """Fits to 300 bounded, independent shocks. For the power, they omit a third lag of 0.15."""
     for model in ["AutoReg(1)", "AutoReg(2)", "ARIMA(1, 0, 0)", "3 AutoReg(1)", "VAR(1)"]:
         yield {"model": model} | {
             f"{shocks}: {name}": rate(

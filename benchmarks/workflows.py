@@ -19,7 +19,7 @@ KINDS = {
 
 
 def volatility_level(run):
-    """Constant volatility, 10 lags, 1,000 replications."""
+    """The size of the four kinds of volatility_test, under constant volatility."""
     cells = {
         f"{law}, {n} x {p}": partial(scenarios.observed, n, p, law)
         for law, n, p in [
@@ -40,7 +40,7 @@ def volatility_level(run):
 
 
 def volatility_power(run):
-    """Clustered volatility, 10 lags, 300 replications."""
+    """The power of the four kinds of volatility_test, at 10 lags."""
     for law, n, p in [
         ("common-volatility", 250, 5),
         ("common-volatility", 100, 300),
@@ -60,7 +60,7 @@ def _garch_fit(q, rng):
 
 
 def garch_orders(run):
-    """Fits to 1,000 rows of a GARCH(1, 1), 500 replications."""
+    """Rejections of a correct and of a short model of volatility, fitted to 1,000 observations."""
     tests = {kind: KINDS[kind] for kind in ("rank", "arch-lm")} | {
         "adaptive_test": wn.adaptive_test
     }
@@ -69,7 +69,11 @@ def garch_orders(run):
 
 
 def order(run):
-    """How often each rule finds the true order, with maxlags=6, 300 replications."""
+    """How often select_order and three information criteria find the true order, out of at most 6.
+
+    The last lag has coefficients of 0.3 in a clear VAR(2), 0.15 in a weak VAR(2), and 0.25 in the
+    VAR(4).
+    """
     eye, turn = np.eye(4), np.roll(np.eye(4), 1, axis=0)
     designs = {
         "clear VAR(2), t(3)": ([0.4 * eye, 0.3 * turn], "t"),
@@ -98,7 +102,7 @@ def _own(size, law, rng):
 
 
 def own_past(run):
-    """by_series on 250 x 20, with the first series an AR(1) of 0.35, 400 replications."""
+    """diagnose(data).by_series on 250 x 20 data, whose first series is an AR(1) of 0.35."""
     for law in ("t", "garch"):
 
         def own_pvalues(rng, law=law):

@@ -1,9 +1,9 @@
 """Test for a break and for other omitted regressors, with one bootstrap for all of them.
 
-The terms that are tested are numbered: 0 is a step in the mean, 1 is a change of slope, and 2
-onwards are the blocks of omitted regressors. Each term has two forms of statistic: the largest
-score of a single series, and the sum of the scores over the system. So a break has four forms. A
-test standardises its forms by their bootstrap draws, and takes the largest.
+The terms that are tested have numbers and names: 0 is a "step" in the mean, 1 is a change of
+"slope", and 2 onwards are the blocks of omitted regressors. Each term has two forms of statistic:
+the largest score of a single series, and the sum of the scores over the system. So a break has four
+forms. A test standardises its forms by their bootstrap draws, and takes the largest.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -87,7 +87,7 @@ class OmittedTermTests:
         of them is highly significant, its effect is removed from the shocks before their signs are
         randomised.
         """
-        self._regression, self._names = regression, list(blocks)
+        self._regression, self._names = regression, ["step", "slope", *blocks]
         self._model = model = regression.projection
         evident_block = _evident_block(model, [blocks[name] for name in cyclical])
         added = list(blocks.values())
@@ -136,45 +136,31 @@ class OmittedTermTests:
 
     def _all_decided(self) -> bool:
         """Return whether every p-value is so large or so small that more draws cannot matter."""
-        tests = [self._forms(0, 1), *(self._forms(2 + j) for j in range(len(self._names)))]
+        tests = [self._forms(0, 1), *(self._forms(j) for j in range(2, len(self._names)))]
         pvalues = [extrapolated_tail(x[1:])(x[0]) for x, _ in map(_largest_standardised, tests)]
         return all(p > _EXCEEDANCES / self.draws or p < STRICTEST_ALPHA for p in pvalues)
 
     def any_of(self, names: Sequence[Hashable]) -> TermEvidence:
-        """Return the test of the null that none of the named blocks belongs in the model."""
-        terms = [2 + self._names.index(name) for name in names]
-        by_block = np.column_stack([_largest_standardised(self._forms(term))[0] for term in terms])
-        strongest, statistics = terms[by_block[0].argmax()], by_block.max(axis=1)
+        """Return the test of the null that none of the named terms belongs in the model."""
+        terms = [self._names.index(name) for name in names]
+        by_term = np.column_stack([_largest_standardised(self._forms(term))[0] for term in terms])
+        strongest, statistics = terms[by_term[0].argmax()], by_term.max(axis=1)
         series = int(self._scores[0, strongest, :-1].argmax())
         return TermEvidence(statistics[0], extrapolated_tail(statistics[1:]), series)
 
     def shift(self, series: int | None = None) -> BreakEvidence:
         """Return the test for a break in the equation of `series`, or by default in any equation.
 
-        The trimming applies only to the p-value. The break is dated on all but the first and last
-        few observations.
+        The break is dated where the score of the most significant form peaks. The trimming applies
+        only to the p-value, so the date may be any but the first and last few observations.
         """
         if series is None:
             statistics, form = _largest_standardised(self._forms(0, 1))
-            series = int(self._scores[0, form // 2, :-1].argmax())
-        else:
-            statistics, form = _largest_standardised(self._scores[:, :2, series])
-            form *= 2  # one equation has only the single-series forms, which are numbered 0 and 2
-        return self._with_break_date(statistics, form, series)
-
-    def shift_in_mean(self) -> BreakEvidence:
-        """Return the test for a shift in the mean of any series, with constant slopes."""
-        statistics, form = _largest_standardised(self._forms(0))
-        return self._with_break_date(statistics, form, int(self._scores[0, 0, :-1].argmax()))
-
-    def _with_break_date(self, statistics: Array, form: int, series: int) -> BreakEvidence:
-        """Return the test with the date at which the score of the most significant form peaks.
-
-        `statistics` holds the observed statistic and then its draws. `form` is 0 or 1 for a step in
-        one series or in the system, and 2 or 3 for a change of slope in one series or in the
-        system.
-        """
-        in_slopes, in_system = divmod(form, 2)
+            in_slopes, in_system = divmod(form, 2)
+            series = int(self._scores[0, in_slopes, :-1].argmax())
+        else:  # one equation has only the single-series form of each term
+            statistics, in_slopes = _largest_standardised(self._scores[:, :2, series])
+            in_system = False
         slopes: tuple[int, ...] = ()
         if in_slopes and self._regression.regressors.size:
             starts, by_series, system = self._slope_paths

@@ -56,7 +56,7 @@ class Breaks(Cause):
         # The test rejected because of the slopes. That supports a step only at the same date,
         # where a shift in the level also shifts the lagged regressors.
         same_date = any(abs(step.row - support.start) < SHORTEST_REGIME for step in steps)
-        significant = omitted.shift_in_mean().pvalue < self.subject.signif
+        significant = omitted.any_of(["step"]).pvalue < self.subject.signif
         steps_supported = significant or same_date or self._is_convincing(gain)
         slope_gain = self._gain_of_slopes(support)
         if steps_supported and gain >= slope_gain:

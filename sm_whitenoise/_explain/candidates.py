@@ -151,8 +151,6 @@ def _system_candidates(
     a short extension. All gains come from one moment matrix, whose columns are the lags of the
     series and then the lagged regressors.
     """
-    if not (extensions or inputs):
-        return []
     lags = sorted({lag for extension in extensions for lag in extension.lags})
     series, positions = _series_to_lag(subject)
     p = series.shape[1]

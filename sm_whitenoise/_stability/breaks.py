@@ -93,8 +93,6 @@ def has_persistent_regressor(sample: Sample) -> bool:
 
 def is_persistent(regressors: Array) -> bool:
     """Return whether any of the `regressors` (n, k) is highly autocorrelated at lag 1."""
-    if not regressors.size:
-        return False
     # The first period is dropped, because the initialisation of a filter makes it atypical.
     x = scaled_by_max_abs(np.nan_to_num(regressors[1:]))
     x = x - x.mean(axis=0)

@@ -99,8 +99,6 @@ class Projection:
 
     def from_period(self, first: int) -> "Projection":
         """Return the projection without the observations before position `first`."""
-        if not self.root[:first].any():
-            return self
         kept = np.arange(len(self.root)) >= first
         root = self.root * kept
         basis = orthonormal_basis(self.basis * kept[:, None])

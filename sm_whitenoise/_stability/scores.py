@@ -124,6 +124,4 @@ def sums_from(values: Array, response: Array | None) -> Array:
     """
     if response is None:
         return values[..., ::-1, :].cumsum(axis=-2)[..., ::-1, :]
-    if not values.size:
-        return values
     return scipy.signal.fftconvolve(values[::-1], response[:, None], axes=0)[: len(values)][::-1]

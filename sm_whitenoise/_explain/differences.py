@@ -9,7 +9,7 @@ from scipy import special
 
 from .._regression.autocorrelation import autocorrelations
 from .._regression.basis import orthonormal_basis, projected_out
-from .._stability.breaks import PERSISTENT_AUTOCORRELATION
+from .._stability.breaks import persistent_series
 from .._util.arrays import NOBS_FOR_DISTRIBUTION, Array, scaled_by_max_abs
 from .models.state_space import StateSpace
 from .models.terms import differenced, seasonal_dummies, undifferenced
@@ -79,12 +79,6 @@ def overdifferenced_series(subject: Subject) -> tuple[int, list[int]]:
     return 0, []
 
 
-def _persistent(series: Array) -> Array:
-    """Return the indices of the series (n, p) that are highly autocorrelated at lag 1."""
-    persistence = autocorrelations(series - series.mean(axis=0), 1)
-    return np.flatnonzero(persistence > PERSISTENT_AUTOCORRELATION)
-
-
 def advice_on_differencing(subject: Subject) -> str:
     """Return advice on differencing, with a leading space, or "" if there is none."""
 
@@ -94,10 +88,10 @@ def advice_on_differencing(subject: Subject) -> str:
 
     if not subject.sample.lag_parameters:
         series = _differenced_series(subject)
-        if len(smooth := _persistent(np.diff(series, 2, axis=0))):
+        if len(smooth := persistent_series(np.diff(series, 2, axis=0))):
             advice = "which makes any series autocorrelated. If so, use the raw data"
             return sentence(smooth, f"have been smoothed, filtered or interpolated, {advice}")
-        persistent = _persistent(series)
+        persistent = persistent_series(series)
         pvalues = _unit_root_pvalues(np.diff(series[:, persistent], axis=0), 1)
         if len(levels := persistent[pvalues > subject.signif]):
             advice = "consider fitting the first differences instead"

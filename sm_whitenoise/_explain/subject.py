@@ -233,5 +233,4 @@ def coefficients_per_equation(sample: Sample) -> int:
     design = design_of(sample)
     if design is None:
         return 1
-    shared_by = len(sample.names) if design.is_joint else 1
-    return round(design.regressors.shape[-1] / shared_by)
+    return round(design.per_equation)

@@ -95,9 +95,14 @@ def is_persistent(regressors: Array) -> bool:
     """Return whether any of the `regressors` (n, k) is highly autocorrelated at lag 1."""
     # The first period is dropped, because the initialisation of a filter makes it atypical.
     x = scaled_by_max_abs(np.nan_to_num(regressors[1:]))
-    x = x - x.mean(axis=0)
     varying = x[:, np.ptp(x, axis=0) > 1e-4]
-    return bool((autocorrelations(varying, 1) > PERSISTENT_AUTOCORRELATION).any())
+    return len(persistent_series(varying)) > 0
+
+
+def persistent_series(series: Array) -> Array:
+    """Return the indices of the series (n, p) that are highly autocorrelated at lag 1."""
+    persistence = autocorrelations(series - series.mean(axis=0), 1)
+    return np.flatnonzero(persistence > PERSISTENT_AUTOCORRELATION)
 
 
 # The candidate dates, the statistic at each, and the p-value as a function of the largest.

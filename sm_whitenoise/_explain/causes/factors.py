@@ -19,7 +19,7 @@ from ..._util.arrays import Array, standard_scores
 from ..._util.messages import STRICTEST_ALPHA, format_count
 from ..._util.parallel import cached_property
 from ..models.components import Components
-from ..models.model import MAX_ADDED_TERMS
+from ..models.model import MAX_ADDED_TERMS, consecutive_lags
 from ..models.panel import too_many_series_for_var
 from .cause import Cause, Change, Evidence, PlotData, Proposal
 from .lags import Lags
@@ -34,7 +34,7 @@ class Factors(Cause):
         """Return the largest gain in BIC from an autoregression of each column: (columns,)."""
         own_lags = AutocorrelationCache(columns)
         n = int(columns.any(axis=1).sum())
-        choices = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
+        choices = consecutive_lags(MAX_ADDED_TERMS)
         choices += [(lag,) for lag in self.subject.whiteness.seasonal_lags]
         gains = [likelihood_ratio(own_lags.r_squared(x), n) - len(x) * np.log(n) for x in choices]
         return np.max(gains, axis=0)

@@ -19,7 +19,7 @@ from ..._util.messages import format_names
 from ..._util.parallel import cached_property
 from ..candidates import Candidate, lag_candidates
 from ..differences import advice_on_differencing, overdifferenced_series
-from ..models.model import MAX_ADDED_TERMS, Unbuilt
+from ..models.model import MAX_ADDED_TERMS, Unbuilt, consecutive_lags
 from ..models.state_space import StateSpace
 from ..models.terms import powers_of_time
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -45,7 +45,7 @@ class Lags(Cause):
         own_lags = AutocorrelationCache(projection.errors[first :: result.horizon])
         n = projection.rows
         rank = projection.rank
-        first_lags = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
+        first_lags = consecutive_lags(MAX_ADDED_TERMS)
         seasonal = [lag // result.horizon for lag in result.seasonal_lags]
         single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *seasonal}]
         # This is the effective number of independent series, which is r if the r components have

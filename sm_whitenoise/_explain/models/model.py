@@ -243,6 +243,11 @@ def lag_order(lags: Sequence[int]) -> int | list[int]:
     return len(lags) if max(lags, default=0) == len(lags) else list(lags)
 
 
+def consecutive_lags(count: int, after: int = 0) -> list[tuple[int, ...]]:
+    """Return the sets of the first 1, 2, ..., `count` lags that follow the lag `after`."""
+    return [tuple(range(after + 1, after + size + 1)) for size in range(1, count + 1)]
+
+
 def redundant_columns(regressors: Array) -> int:
     """Return how many of the (n, k) regressors are linear combinations of the others."""
     return regressors.shape[1] - orthonormal_basis(np.nan_to_num(regressors)).shape[1]
@@ -280,9 +285,9 @@ class Unbuilt(Model):
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
         """Return lags of all series, and the own first lag, for which a wide panel has room too."""
-        lag_sets = [tuple(range(1, count + 1)) for count in range(1, reach + 1)]
+        lag_sets = consecutive_lags(reach) + [(period,) for period in periods]
         extended = (Unbuilt(self.data, self.exog, self.reason),)
-        extensions = [Extension(extended, lags) for lags in lag_sets + [(x,) for x in periods]]
+        extensions = [Extension(extended, lags) for lags in lag_sets]
         return [*extensions, Extension(extended, (1,), own_only=True)]
 
     def residuals(self) -> tuple[Sample, bool]:

@@ -13,7 +13,7 @@ from ..._input.sample import Sample
 from ..._util.arrays import Array
 from .autoreg import AutoReg
 from .frames import frames_of, given_exog_names, missing_argument
-from .model import Construction, Extension, Model, Unbuilt
+from .model import Construction, Extension, Model, Unbuilt, consecutive_lags
 from .panel import Panel, too_many_series_for_var
 from .terms import seasonal_dummies, trend_terms
 
@@ -68,8 +68,7 @@ class Var(Model):
 
         A VAR(0) of many series is also extended to a separate autoregression for each series.
         """
-        first = self.order + 1
-        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        lag_sets = consecutive_lags(reach, after=self.order)
         extensions = [Extension((replace(self, order=lags[-1]),), lags) for lags in lag_sets]
         if not self.order and too_many_series_for_var(*self.data.shape):
             autoregressions = Panel.of_each(AutoReg(self.data, self.exog, trend=self.trend))
@@ -136,8 +135,7 @@ class Vecm(Model):
         return self.data.diff().to_numpy()
 
     def lag_extensions(self, reach: int, periods: Sequence[int]) -> list[Extension]:
-        first = self.k_ar_diff + 1
-        lag_sets = [tuple(range(first, last + 1)) for last in range(first, first + reach)]
+        lag_sets = consecutive_lags(reach, after=self.k_ar_diff)
         return [Extension((replace(self, k_ar_diff=lags[-1]),), lags) for lags in lag_sets]
 
     def _without_rows(self, count: int) -> "Vecm":

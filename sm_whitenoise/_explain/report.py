@@ -57,9 +57,7 @@ def report(
     if named is None:
         finding, action = text_without_a_cause(subject, evidence, remedies)
         if whiteness.conclusion != "reject":
-            action += note_on_volatility(
-                clustering, subject.sample.errors is ErrorKind.STANDARDISED
-            )
+            action += note_on_volatility(clustering, subject.sample.errors)
         change = Change(subject.model, "", "", 0)
         plotted, label = residual_plot(subject, 0)
     else:
@@ -118,8 +116,7 @@ def _regressor_frame(terms: Mapping[str, Array], time: Timeline) -> pd.DataFrame
     are left out, unless the index is regular and so confirms their labels.
     """
     values = np.zeros((len(time.index), len(terms)))
-    for column, term in zip(values.T, terms.values(), strict=True):
-        column[time.order] = term
+    values[time.order] = np.transpose(list(terms.values()))
     frame = pd.DataFrame(values, time.index, list(terms))
     return frame[~time.label_inferred] if time.labels_guessed else frame
 
@@ -187,15 +184,15 @@ def title_of(cause: Cause, row: int | None) -> str:
     return cause.title.format(date="" if row is None else cause.subject.date_text(row))
 
 
-def note_on_volatility(result: WhiteNoiseTestResults, standardised: bool) -> str:
+def note_on_volatility(result: WhiteNoiseTestResults, errors: ErrorKind) -> str:
     """Return a sentence on changing volatility, with a leading space, or "" if there is none.
 
-    `standardised` says whether the residuals were already divided by a model's volatility.
+    `errors` says whether the residuals were already divided by a model's volatility.
     """
     if result.conclusion != "reject":
         return ""
     finding = f" The volatility changes (volatility_test gives {printed_pvalue(result)})"
-    if standardised:
+    if errors is ErrorKind.STANDARDISED:
         return f"{finding} beyond what the model captures, so its intervals are unreliable."
     return (
         f"{finding}: the estimates remain valid, but the usual standard errors and forecast "

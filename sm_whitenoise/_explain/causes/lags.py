@@ -89,7 +89,8 @@ class Lags(Cause):
             reason = "More lags would only hide an overlap or a needless difference."
             unchanged = Unbuilt(model.data, model.exog, reason)
             return Proposal(gain, [[Change(unchanged, *words, series)]])
-        changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
+        advice = advice_on_differencing(self.subject)
+        changes = [self._changes(candidate, series, advice) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._without_a_difference(), *changes])
 
     def _fault_that_lags_hide(self, gain: float) -> tuple[str, str] | None:
@@ -111,11 +112,14 @@ class Lags(Cause):
             return finding, "If the series are differences, fit their levels, or a VECM"
         return None
 
-    def _changes(self, candidate: Candidate, series: int) -> list[Change]:
-        """Return a change for each model of the candidate, with any lagged regressors added."""
+    def _changes(self, candidate: Candidate, series: int, advice: str) -> list[Change]:
+        """Return a change for each model of the candidate, with any lagged regressors added.
+
+        Each finding ends with the `advice` on differencing.
+        """
         subject = self.subject
         extension = candidate.extension
-        where = f"most clearly in {subject.series_text(series)}.{self._differencing_advice}"
+        where = f"most clearly in {subject.series_text(series)}.{advice}"
         # Lagged regressors may gain only because the other slopes would change. So the longer
         # models are fitted both without and with them.
         longer = extension.models if extension.lags else ()
@@ -130,11 +134,6 @@ class Lags(Cause):
                 model = model.starting_at(candidate.input_lags)
             changes.append(Change(model, finding, action, series, terms))
         return changes
-
-    @cached_property
-    def _differencing_advice(self) -> str:
-        """Return any advice on differencing, which ends the finding."""
-        return advice_on_differencing(self.subject)
 
     def _without_a_difference(self) -> list[list[Change]]:
         """Return one group with the change that drops an unnecessary difference, or no group.

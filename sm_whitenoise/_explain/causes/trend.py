@@ -72,11 +72,10 @@ class Trend(Cause):
         choices = [powers] if powers else []
         if self.blocks:
             choices.append([*powers, lowest + 1])
-        gain, change = max(map(self._change, choices), key=lambda choice: choice[0])
-        return Proposal(gain, [[change]])
+        return max(map(self._proposal_of, choices), key=lambda proposal: proposal.gain)
 
-    def _change(self, powers: list[int]) -> tuple[float, Change]:
-        """Return the gain in BIC from adding these powers of time, and the change that does so."""
+    def _proposal_of(self, powers: list[int]) -> Proposal:
+        """Return the proposal to add these powers of time."""
         subject = self.subject
         terms = subject.with_unique_names(powers_of_time(subject.tracer.rows, powers))
         loadings = subject.loadings(terms)
@@ -87,4 +86,4 @@ class Trend(Cause):
         added = " and ".join(("a constant", "a trend", "a squared trend")[x] for x in powers)
         finding = f"{description}, most clearly in {subject.series_text(series)}."
         change = Change(subject.with_terms(terms), finding, f"Add {added}", series, terms)
-        return subject.projection.gain(loadings), change
+        return Proposal(subject.projection.gain(loadings), [[change]])

@@ -43,10 +43,10 @@ def explain(
     The null hypothesis is that the model is correctly specified, so that its errors are
     white noise. It is tested against six causes of failure: too few lags, seasonality,
     structural breaks, a trend, outliers and common factors. The significant causes are
-    ranked by how much their remedies lower BIC. For ``d`` regressors added to each of
+    ranked by how much their remedies lower BIC. For ``k`` regressors added to each of
     ``p`` equations with ``n`` observations, that gain is
-    ``n log(det S0 / det S1) - d p log(n)``, where ``S0`` and ``S1`` are the residual
-    covariance matrices without and with them. The gain in the single most affected
+    ``n log(det Sigma0 / det Sigma1) - k p log(n)``, where ``Sigma0`` and ``Sigma1`` are the
+    residual covariance matrices without and with them. The gain in the single most affected
     series is used if it is larger. Whatever the gains, outliers and abrupt level shifts
     come first, followed by a seasonal pattern that is clearly deterministic.
 

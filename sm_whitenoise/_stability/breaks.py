@@ -123,8 +123,8 @@ def _cusum(values: Array, basis: Array) -> _Path:
 def _sup_f(values: Array, basis: Array, trim: float) -> _Path:
     """Return the candidate dates, the F statistic at each, and the tail probability of the largest.
 
-    Equation 22 of the method page, for the residuals u of `values` (n,) on the orthonormal
-    Q = `basis` (n, k). With S = Q'u and M = Q'Q over the observations before a date, a break at
+    Equation 22 of the method page, for the residuals e of `values` (n,) on the orthonormal
+    Q = `basis` (n, k). With S = Q'e and M = Q'Q over the observations before a date, a break at
     that date lowers the residual sum of squares by S'(M - M^2)^-1 S. So no regression has to be
     fitted again. The statistic is in the Wald form, which is k times the usual F ratio.
     """

@@ -96,12 +96,12 @@ def stability_test(
     standardised by its mean and standard deviation in a wild bootstrap. The test statistic
     is essentially the largest of them, and the same bootstrap gives its p-value.
 
-    The classical tests use the least-squares residuals ``u`` of each equation, with ``n``
+    The classical tests use the least-squares residuals ``e`` of each equation, with ``n``
     observations and ``k`` regressors. ``"cusum"`` is
-    ``max |u_1 + ... + u_t| / sqrt(n * u'u / (n - k))``, with Kolmogorov's distribution.
-    ``"sup-f"`` is ``max (n - 2k) * (RSS - RSS_t) / RSS_t``, with Andrews' distribution.
-    Here ``RSS`` is ``u'u``, and ``RSS_t`` is the residual sum of squares when all
-    coefficients may change at date ``t``.
+    ``max |e_1 + ... + e_s| / sqrt(n * RSS / (n - k))``, with Kolmogorov's distribution.
+    ``"sup-f"`` is ``max (n - 2k) * (RSS - RSS_s) / RSS_s``, with Andrews' distribution.
+    Here ``RSS`` is ``e'e``, and ``RSS_s`` is the residual sum of squares when all
+    coefficients may change at date ``s``.
 
     References
     ----------

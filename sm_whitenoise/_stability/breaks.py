@@ -93,13 +93,16 @@ def has_persistent_regressor(sample: Sample) -> bool:
 
 def is_persistent(regressors: Array) -> bool:
     """Return whether any of the `regressors` (n, k) is highly autocorrelated at lag 1."""
-    if not regressors.size:
-        return False
     # The first period is dropped, because the initialisation of a filter makes it atypical.
     x = scaled_by_max_abs(np.nan_to_num(regressors[1:]))
-    x = x - x.mean(axis=0)
     varying = x[:, np.ptp(x, axis=0) > 1e-4]
-    return bool((autocorrelations(varying, 1) > PERSISTENT_AUTOCORRELATION).any())
+    return len(persistent_series(varying)) > 0
+
+
+def persistent_series(series: Array) -> Array:
+    """Return the indices of the series (n, p) that are highly autocorrelated at lag 1."""
+    persistence = autocorrelations(series - series.mean(axis=0), 1)
+    return np.flatnonzero(persistence > PERSISTENT_AUTOCORRELATION)
 
 
 # The candidate dates, the statistic at each, and the p-value as a function of the largest.
@@ -120,8 +123,8 @@ def _cusum(values: Array, basis: Array) -> _Path:
 def _sup_f(values: Array, basis: Array, trim: float) -> _Path:
     """Return the candidate dates, the F statistic at each, and the tail probability of the largest.
 
-    Equation 22 of the method page, for the residuals u of `values` (n,) on the orthonormal
-    Q = `basis` (n, k). With S = Q'u and M = Q'Q over the observations before a date, a break at
+    Equation 22 of the method page, for the residuals e of `values` (n,) on the orthonormal
+    Q = `basis` (n, k). With S = Q'e and M = Q'Q over the observations before a date, a break at
     that date lowers the residual sum of squares by S'(M - M^2)^-1 S. So no regression has to be
     fitted again. The statistic is in the Wald form, which is k times the usual F ratio.
     """

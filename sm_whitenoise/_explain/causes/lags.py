@@ -19,7 +19,7 @@ from ..._util.messages import format_names
 from ..._util.parallel import cached_property
 from ..candidates import Candidate, lag_candidates
 from ..differences import advice_on_differencing, overdifferenced_series
-from ..models.model import MAX_ADDED_TERMS, Unbuilt
+from ..models.model import MAX_ADDED_TERMS, Unbuilt, consecutive_lags
 from ..models.state_space import StateSpace
 from ..models.terms import powers_of_time
 from .cause import Cause, Change, Evidence, PlotData, Proposal
@@ -45,7 +45,7 @@ class Lags(Cause):
         own_lags = AutocorrelationCache(projection.errors[first :: result.horizon])
         n = projection.rows
         rank = projection.rank
-        first_lags = [tuple(range(1, count + 1)) for count in range(1, MAX_ADDED_TERMS + 1)]
+        first_lags = consecutive_lags(MAX_ADDED_TERMS)
         seasonal = [lag // result.horizon for lag in result.seasonal_lags]
         single_lags = [(lag,) for lag in {*range(2, result.lags + 1), *seasonal}]
         # This is the effective number of independent series, which is r if the r components have
@@ -89,7 +89,8 @@ class Lags(Cause):
             reason = "More lags would only hide an overlap or a needless difference."
             unchanged = Unbuilt(model.data, model.exog, reason)
             return Proposal(gain, [[Change(unchanged, *words, series)]])
-        changes = [self._changes(candidate, series) for candidate in _shortlist(candidates)]
+        advice = advice_on_differencing(self.subject)
+        changes = [self._changes(candidate, series, advice) for candidate in _shortlist(candidates)]
         return Proposal(gain, [*self._without_a_difference(), *changes])
 
     def _fault_that_lags_hide(self, gain: float) -> tuple[str, str] | None:
@@ -111,11 +112,14 @@ class Lags(Cause):
             return finding, "If the series are differences, fit their levels, or a VECM"
         return None
 
-    def _changes(self, candidate: Candidate, series: int) -> list[Change]:
-        """Return a change for each model of the candidate, with any lagged regressors added."""
+    def _changes(self, candidate: Candidate, series: int, advice: str) -> list[Change]:
+        """Return a change for each model of the candidate, with any lagged regressors added.
+
+        Each finding ends with the `advice` on differencing.
+        """
         subject = self.subject
         extension = candidate.extension
-        where = f"most clearly in {subject.series_text(series)}.{self._differencing_advice}"
+        where = f"most clearly in {subject.series_text(series)}.{advice}"
         # Lagged regressors may gain only because the other slopes would change. So the longer
         # models are fitted both without and with them.
         longer = extension.models if extension.lags else ()
@@ -130,11 +134,6 @@ class Lags(Cause):
                 model = model.starting_at(candidate.input_lags)
             changes.append(Change(model, finding, action, series, terms))
         return changes
-
-    @cached_property
-    def _differencing_advice(self) -> str:
-        """Return any advice on differencing, which ends the finding."""
-        return advice_on_differencing(self.subject)
 
     def _without_a_difference(self) -> list[list[Change]]:
         """Return one group with the change that drops an unnecessary difference, or no group.

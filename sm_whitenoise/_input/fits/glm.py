@@ -72,7 +72,6 @@ def from_glm(fit: Any) -> Extract:
         model,
         kind,
         ((outcome - means) * precisions)[:, None],
-        outcome[:, None],
         design=Design(model.exog * root_weights[:, None]),
         root_weights=root_weights,
         errors=ErrorKind.STATIC if is_gaussian else ErrorKind.DISCRETE,

@@ -59,14 +59,16 @@ def _row_labels(model: Any, count: int) -> pd.Index | None:
 
 
 def extract_from_model(
-    model: Any, name: str, residuals: Array, outcome: Array, **fields: Any
+    model: Any, name: str, residuals: Array, outcome: Array | None = None, **fields: Any
 ) -> Extract:
     """Return the `Extract` of residuals (n, p) that belong to the last n rows of a model's data.
 
     `name` describes the model in reports, `outcome` (n, p) is the dependent variable, and `fields`
-    holds any further fields of the `Extract`. By default, the errors count as filtered if the
-    model has dynamic parameters.
+    holds any further fields of the `Extract`. By default, the outcome is the model's `endog`, and
+    the errors count as filtered if the model has dynamic parameters.
     """
+    if outcome is None:
+        outcome = np.asarray(model.endog, float).reshape(-1, residuals.shape[1])[-len(residuals) :]
     # With simple_differencing, `endog` has lost its first rows, so `orig_endog` is counted.
     count = len(getattr(model, "orig_endog", model.endog))
     names = series_names(model, residuals.shape[1])

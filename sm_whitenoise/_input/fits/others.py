@@ -60,9 +60,8 @@ def _uncorrected_extract(fit: Any, residuals: Any, **fields: Any) -> Extract:
     """Return the `Extract` of a univariate fit's residuals, with no regressors to correct for."""
     kind = type(fit).__name__
     values = np.asarray(residuals, dtype=float).reshape(-1, 1)
-    outcome = np.asarray(fit.model.endog, dtype=float).reshape(-1, 1)[-len(values) :]
     remarks = note(_NO_CORRECTION_NOTE.format(kind))
-    return extract_from_model(fit.model, kind, values, outcome, remarks=remarks, **fields)
+    return extract_from_model(fit.model, kind, values, remarks=remarks, **fields)
 
 
 def from_smoothing(fit: Any) -> Extract:

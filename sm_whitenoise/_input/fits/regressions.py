@@ -117,7 +117,6 @@ def from_autoreg(fit: Any) -> Extract:
         model,
         f"{type(model).__name__}({len(coefficients)})",
         residuals,
-        np.asarray(model.endog, dtype=float).reshape(-1, 1)[-len(residuals) :],
         design=Design(regressors),
         depends_on_order=True,
         dynamic_parameters=n_lags,

@@ -264,7 +264,6 @@ def from_state_space(fit: Any) -> Extract:
         fit.model,
         name,
         errors,
-        np.asarray(model.endog, dtype=float),
         remarks=remarks,
         design=design,
         common_design=common_design,

@@ -66,9 +66,7 @@ def from_vecm(fit: Any) -> Extract:
     levels, differences = vecm_regressors(fit)
     p, order, rank = fit.neqs, fit.k_ar - 1, fit.coint_rank
     beta = np.real(fit.beta)
-    error_corrections = levels[:, :0]
-    if rank:
-        error_corrections = levels @ np.vstack([beta, np.real(fit.det_coef_coint)])
+    error_corrections = levels @ np.vstack([beta, np.real(fit.det_coef_coint)])
     lags, fixed = np.split(differences, [order * p], axis=1)
     states = np.hstack([lags, error_corrections])
     target = np.diff(np.asarray(fit.y_all, dtype=float).T, axis=0)[order:]

@@ -138,9 +138,8 @@ class Whitening:
         scale = np.sqrt(squared_row_norms(transposed(weighted)))[..., None, :] + 1e-300
         weighted /= scale
         eigenvalues, vectors = scatter_spectrum(weighted, rank=rank)
-        rank = rank or eigenvalues.shape[-1]
-        eigenvalues = eigenvalues[..., None, : -rank - 1 : -1]
-        vectors = vectors[..., : -rank - 1 : -1]
+        eigenvalues = eigenvalues[..., None, ::-1]
+        vectors = vectors[..., ::-1]
         axes = vectors if p <= n else transposed(weighted) @ vectors / np.sqrt(eigenvalues)
         return cls(scale, axes, eigenvalues, (p / n) ** 2)
 

@@ -1,6 +1,7 @@
 """Compute the autocorrelations of each series, and the variance that its own lags explain."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 from scipy import fft
@@ -11,7 +12,7 @@ from .._util.arrays import DEFAULT_LAGS, Array, centred_ranks, row_inner_product
 def autocorrelations(centred: Array, lag: int) -> Array:
     """Return the autocorrelation of each centred column of (n, p) at one lag, shape (p,)."""
     squares = np.einsum("tj,tj->j", centred, centred) + 1e-300
-    return np.einsum("tj,tj->j", centred[lag:], centred[:-lag]) / squares
+    return np.einsum("tj,tj->j", centred[lag:], centred[: -lag or None]) / squares
 
 
 def autocorrelation_z(centred: Array, lag: int) -> Array:
@@ -64,13 +65,8 @@ class AutocorrelationCache:
     """The autocorrelations of centred series (n, p), each lag computed once and then cached."""
 
     def __init__(self, errors: Array) -> None:
-        self._errors, self._by_lag = errors, {0: np.ones(errors.shape[1])}
-
-    def at(self, lag: int) -> Array:
-        """Return the autocorrelation of each series at one lag, shape (p,)."""
-        if lag not in self._by_lag:
-            self._by_lag[lag] = autocorrelations(self._errors, lag)
-        return self._by_lag[lag]
+        # `at(lag)` returns the autocorrelation of each series at one lag, shape (p,).
+        self.at = cache(partial(autocorrelations, errors))
 
     def r_squared(self, lags: Sequence[int]) -> Array:
         """Return the R-squared (p,) of each series on its own `lags`, by Yule-Walker estimation."""

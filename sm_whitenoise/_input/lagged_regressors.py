@@ -169,8 +169,8 @@ def with_lags_recognised(fit: Extract) -> Extract:
     """Return the fit with the lags of its series that its regressors span, in `Design.lags`.
 
     A fit with lags is marked as a dynamic regression, by `lagged_regressors` and `errors`. If
-    several series share their regressors, and those hold most of the series at lags 1 to k, the
-    estimates have nearly the bias of a VAR(k). So the fit also gets its `dynamics`. The regressors
+    several series share their regressors, and those hold most of the series at lags 1 to L, the
+    estimates have nearly the bias of a VAR(L). So the fit also gets its `dynamics`. The regressors
     of a state-space fit are derivatives, and are not searched.
     """
     design, p = fit.design, len(fit.names)

@@ -40,7 +40,7 @@ class HeldLags:
 
     @cached_property
     def order(self) -> int:
-        """Return the largest k such that most equations hold each of their own lags 1 to k."""
+        """Return the largest L such that most equations hold each of their own lags 1 to L."""
         return int(np.argmin(np.append(self.shares[1] > 0.5, False)))
 
     @property

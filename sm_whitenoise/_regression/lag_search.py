@@ -3,7 +3,7 @@
 A lag is *spanned* if a regression on the regressors reproduces it, but for an error that is small
 beside the error of the model. So the regressors may be rounded, rescaled or combined in any way.
 If the outcome is a difference, the regressors may also span its lagged level. That counts as lag 0,
-because the lags 1 to k of a difference and its lagged level span the lags 1 to k + 1 of the level.
+because the lags 1 to L of a difference and its lagged level span the lags 1 to L + 1 of the level.
 
 There are n periods, p series and k regressors. Missing values are NaN.
 """

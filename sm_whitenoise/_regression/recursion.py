@@ -1,7 +1,7 @@
 """Rebuild lagged regressors from other shocks, for a recursive wild bootstrap.
 
-The row x_t holds the k regressors of period t, and e_t its r shocks. The regressors follow
-x_t = x_(t-1) F + e_(t-1) G + remainder, which is equation 20 of the method page. That is exact for
+The row X_t holds the k regressors of period t, and e_t its shocks. The regressors follow
+X_t = X_(t-1) F + e_(t-1) G + remainder, which is equation 20 of the method page. That is exact for
 the lags of a VAR or a VECM and for the derivatives of an ARMA model, so a bootstrap needs no
 knowledge of the model's own equations. The remainder is the same in every bootstrap sample.
 """
@@ -17,7 +17,7 @@ from .basis import triangular_factor
 def fit_recursion(
     regressors: Array, shocks: Array, present: Array, max_misfit: float
 ) -> tuple[Array, Array]:
-    """Return least-squares estimates of F (k, k) and G (r, k), the transition and the impact.
+    """Return least-squares estimates of F (k, k) and G (shocks, k), the transition and the impact.
 
     Only pairs of consecutive periods that are both `present` (n,) are used. A regressor is taken to
     be exogenous unless its residual sum of squares is below the share `max_misfit` of the sum of

@@ -11,9 +11,10 @@ observations, k). That is (1, n, k), (p, n, k) and (1, n p, k) for the three lay
 values into the matching shape, so one formula serves all three.
 
 Let A be the diagonal matrix of the weights of weighted least squares. The weighted residuals U and
-the weighted errors E are then related by equation 3 of the method page (docs/method.md):
+the weighted errors U* are then related by equation 3 of the method page (docs/method.md), with Q in
+place of the regressors X:
 
-    U = NE,  N = I - BQ',  B = AQ (Q'AQ)^-1.
+    U = NU*,  N = I - BQ',  B = AQ (Q'AQ)^-1.
 
 B holds the influence of each observation on the estimates. In ordinary least squares B equals Q,
 and N is the usual residual maker.
@@ -155,8 +156,8 @@ class Regression:
         """Return B and W, each (..., n, columns), such that NVN' = V + BW' + WB'.
 
         NVN' is the mean of the Gram matrix UU' of the `residuals` U under the null. The diagonal
-        matrix V = E[EE'] holds each period's error variance, summed over the series. Expanding
-        N = I - BQ' gives W = BQ'VQ / 2 - VQ. In this form no n x n matrix is needed.
+        matrix V = E[U*U*'] holds each period's error variance, summed over the series.
+        Expanding N = I - BQ' gives W = BQ'VQ / 2 - VQ. In this form no n x n matrix is needed.
         """
         basis = self.basis.astype(residuals.dtype, copy=False)
         influence = self.influence.astype(residuals.dtype, copy=False)

@@ -41,9 +41,9 @@ _TINY, _ROUNDING = 1e-300, np.finfo(float).eps
 def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
     """Return Student t weights (..., n) for p-variate observations with the given squared norms.
 
-    Equation 10 of the method page. The weight of a squared norm r^2 is proportional to
-    1 / (nu + r^2 / s^2). The scale s is estimated from the median norm, and nu by maximum
-    likelihood on a grid. The weights have mean 1 where `present` is True, and are 0 elsewhere.
+    Equation 10 of the method page. The weight is proportional to 1 / (nu + q), where q is the
+    squared norm over the squared scale. The scale is estimated from the median norm, and nu by
+    maximum likelihood on a grid. The weights have mean 1 where `present` is True, and else are 0.
 
     An observation times its weight is the score of the t distribution. That score is nearly
     linear for normal data, and bounded for heavy-tailed data.
@@ -55,7 +55,7 @@ def t_weights(norms_squared: Array, present: Array, p: int) -> Array:
     nu = T_DEGREES_OF_FREEDOM
     medians = p * special.fdtri(p, nu, 0.5)  # the median squared norm of each t distribution
     log_constant = special.gammaln((nu + p) / 2) - special.gammaln(nu / 2)
-    # Each candidate's 1 / (nu s^2) matches its median squared norm to that of the sample.
+    # Each candidate's 1 / (nu scale^2) matches its median squared norm to that of the sample.
     precisions = medians / nu / upper_median(norms_squared, nonzero)
     sampled = norms_squared[..., None, rows[:: len(rows) // NOBS_FOR_DISTRIBUTION + 1]]
     log_kernel = np.log1p(precisions[..., None] * sampled).mean(axis=-1)

@@ -186,7 +186,27 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         The report has the methods ``as_text``, ``as_html``, ``as_latex``, ``as_latex_tabular``
         and ``as_csv``.
         """
-        return _build_summary(self)
+        facts = [
+            tested_data_line(self),
+            ("Lags", str(self.lags)),
+            ("Calibration", self.calibration),
+            ("Null", self.h0.removeprefix("H_0: ")),
+            ("Alternative", self.h1.removeprefix("H_1: ")),
+        ]
+        if self.untested:
+            facts.append(("Not tested", self.untested))
+        if self.peak_lag is not None:
+            pair = "{} leads {} at ".format(*self.pair) if self.pair else ""
+            facts.append(("Strongest", f"{pair}lag {self.peak_lag}"))
+        tables = [statistic_table(self)]
+        notes = self.notes
+        if self.dependence:
+            facts.append(("Found", self.dependence))
+        if self.parts:
+            leading, others = parts_by_evidence(self)
+            tables.append([["Part", "p-value"], *leading])
+            notes = [f"The other parts: {others}.", *notes] if others else notes
+        return Summary(self.title, facts, tables, notes, verdict_text(self))
 
     def statement(self) -> str:
         """Return a few sentences for a paper: the data, the test, its lags and its outcome.
@@ -204,7 +224,25 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         autocorrelation or cross-correlation at lags 1 to 4) was not rejected at the 5% level
         (statistic ..., df = 16, p = ...).
         """
-        return _build_statement(self)
+        settings = f"sm_whitenoise {self.version}".strip() + f", {self.calibration} calibration"
+        if self.calibration == "resampled" and "n_resamples" in self.options:
+            settings += f" with {self.options['n_resamples']:,} draws"
+        for name, usual in _USUAL_OPTIONS.items():
+            if (value := self.options.get(name, usual)) != usual:
+                settings += f", {name}={value!r}"
+        lags = " and ".join(map(str, self.seasonal_lags))
+        seasons = f", with a separate test of seasonality at lag {lags}" if lags else ""
+        outcome = "rejected" if self.conclusion == "reject" else "not rejected"
+        df = "" if self.df is None else f", df = {self.df}"
+        pvalue = f"p = {printed_pvalue(self)}".replace("= <", "< ")
+        doubts = f' The package warned: "{" ".join(self.doubts)}"' if self.doubts else ""
+        return (
+            f"We applied the {self.title} ({settings}) to the {self.source}, with "
+            f"{self.nobs:,} observations of {self.neqs:,} series. The null hypothesis "
+            f"({self.h0.removeprefix('H_0: ')}{seasons}) was {outcome} at the "
+            f"{percent(self.signif)} level (statistic {number_text(self.test_statistic)}{df}, "
+            f"{pvalue}).{doubts}"
+        )
 
     def to_series(self) -> pd.Series:
         """Return the main attributes as a Series that is named after the test."""
@@ -274,51 +312,3 @@ def parts_by_evidence(result: WhiteNoiseTestResults) -> tuple[list[list[str]], s
     count = max(significant, _LEADING_PARTS)
     others = [f"{name} {text}" + " (no weight)" * (name in unused) for name, text in rows[count:]]
     return rows[:count], ", ".join(others)
-
-
-def _build_statement(result: WhiteNoiseTestResults) -> str:
-    """Return the sentences of `WhiteNoiseTestResults.statement`."""
-    settings = f"sm_whitenoise {result.version}".strip() + f", {result.calibration} calibration"
-    if result.calibration == "resampled" and "n_resamples" in result.options:
-        settings += f" with {result.options['n_resamples']:,} draws"
-    for name, usual in _USUAL_OPTIONS.items():
-        if (value := result.options.get(name, usual)) != usual:
-            settings += f", {name}={value!r}"
-    lags = " and ".join(map(str, result.seasonal_lags))
-    seasons = f", with a separate test of seasonality at lag {lags}" if lags else ""
-    outcome = "rejected" if result.conclusion == "reject" else "not rejected"
-    df = "" if result.df is None else f", df = {result.df}"
-    pvalue = f"p = {printed_pvalue(result)}".replace("= <", "< ")
-    doubts = f' The package warned: "{" ".join(result.doubts)}"' if result.doubts else ""
-    return (
-        f"We applied the {result.title} ({settings}) to the {result.source}, with "
-        f"{result.nobs:,} observations of {result.neqs:,} series. The null hypothesis "
-        f"({result.h0.removeprefix('H_0: ')}{seasons}) was {outcome} at the "
-        f"{percent(result.signif)} level (statistic {number_text(result.test_statistic)}{df}, "
-        f"{pvalue}).{doubts}"
-    )
-
-
-def _build_summary(result: WhiteNoiseTestResults) -> Summary:
-    """Return the summary of a result, with a table of its parts if it has any."""
-    facts = [
-        tested_data_line(result),
-        ("Lags", str(result.lags)),
-        ("Calibration", result.calibration),
-        ("Null", result.h0.removeprefix("H_0: ")),
-        ("Alternative", result.h1.removeprefix("H_1: ")),
-    ]
-    if result.untested:
-        facts.append(("Not tested", result.untested))
-    if result.peak_lag is not None:
-        pair = "{} leads {} at ".format(*result.pair) if result.pair else ""
-        facts.append(("Strongest", f"{pair}lag {result.peak_lag}"))
-    tables = [statistic_table(result)]
-    notes = result.notes
-    if result.dependence:
-        facts.append(("Found", result.dependence))
-    if result.parts:
-        leading, others = parts_by_evidence(result)
-        tables.append([["Part", "p-value"], *leading])
-        notes = [f"The other parts: {others}.", *notes] if others else notes
-    return Summary(result.title, facts, tables, notes, verdict_text(result))

@@ -7,7 +7,6 @@ the cross-products of the columns of F.
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -120,9 +119,11 @@ class Gram:
         """Yield the upper triangle of g in strips of rows, as (first, overlap, strip).
 
         A strip starts at g[first, first]. Its first `overlap` rows repeat the end of the previous
-        strip, so that it holds g[s-h,t-h] for each of its other entries and every lag h.
+        strip, so that it holds g[s-h,t-h] for each of its other entries and every lag h. Since
+        `nlags` is below n, every strip has more than `nlags` rows.
         """
         height = max(min(_STRIP_ROWS, MATMUL_BLOCK_ELEMENTS // self.n), 2 * nlags)
+        above_diagonal = 1 - np.tri(min(height + nlags, self.n), dtype=self._rows.dtype)
         for start in range(0, self.n, height):
             first, stop = max(start - nlags, 0), min(start + height, self.n)
             if self.is_dense:
@@ -130,7 +131,7 @@ class Gram:
             else:
                 rest = self._factor[..., first:, :]
                 strip = (rest[..., : stop - first, :] * self._factor_signs) @ transposed(rest)
-            strip[..., : stop - first] *= _upper_ones(stop - first, strip.dtype)
+            strip[..., : stop - first] *= above_diagonal[: stop - first, : stop - first]
             yield first, start - first, strip
 
     def lag_sums(self, nlags: int, squares: bool = True) -> Array:
@@ -158,9 +159,8 @@ class Gram:
                 for h in range(1, nlags + 1):
                     shift = h * (width + 1)
                     begin = max(overlap * width, shift)
-                    if begin < flat.shape[-1]:
-                        earlier = entries[..., begin - shift : -shift]
-                        total[..., h - 1] += inner(entries[..., begin:], earlier)
+                    earlier = entries[..., begin - shift : -shift]
+                    total[..., h - 1] += inner(entries[..., begin:], earlier)
         return sums
 
     def sums_by_products(self, nlags: int, random_signs: Array | None = None) -> Array:
@@ -214,8 +214,6 @@ class Gram:
         for first, overlap, strip in self._blocks(nlags):
             for h in range(1, nlags + 1):
                 top = max(overlap, h)
-                if top >= len(strip):
-                    continue
                 terms = strip[top:, h:] * strip[top - h : -h, :-h]
                 sign_products = random_signs[:, first + h :] * random_signs[:, first:-h]
                 of_strip = sign_products[:, top - h : len(strip) - h]
@@ -246,12 +244,6 @@ class Gram:
             projection = weights[h - 1] * self._factor_signs[:, None] * (f.T @ late)
             out[h:] += f @ projection - (weights[h - 1] * self._diagonal[:-h, None]) * late
         return out
-
-
-@lru_cache(maxsize=8)
-def _upper_ones(size: int, dtype: np.dtype) -> Array:
-    """Return a square matrix with 1 above the diagonal and 0 elsewhere."""
-    return np.triu(np.ones((size, size), dtype), 1)
 
 
 def published_statistic_by_blocks(values: Array, nlags: int, spherical: bool) -> float:

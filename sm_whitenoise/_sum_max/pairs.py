@@ -175,16 +175,15 @@ def sign_max(call: Call, calibration: str, robust: bool = True) -> Finding:
     also replace the signs where the conditional median is predictable although the mean is not.
     The published calibration takes the signs of the data as given, without a refit.
     """
-    corrected_signs = robust and calibration != "published"
-    batch, remarks = call.shared.observed() if corrected_signs else (call.shared.whole, NO_REMARKS)
-    if corrected_signs and (reason := call.shared.pairwise_median_reason):
+    if calibration == "published":
+        ratios = Ratios(spatial_signs(call.shared.whole.values), call.nlags, symmetric=True)
+        return Peak(call, ratios).saddle_point(ratios, NO_REMARKS)
+    batch, remarks = call.shared.observed() if robust else (call.shared.whole, NO_REMARKS)
+    if robust and (reason := call.shared.pairwise_median_reason):
         batch, robust = call.shared.unweighted, False
         text = f"{reason} So the test used the centred values, not their spatial signs."
         remarks = note(text, Kind.LEAST_SQUARES)
-    if calibration == "published":
-        ratios = Ratios(spatial_signs(batch.values), call.nlags, symmetric=True)
-    else:
-        ratios = ratios_of(call.shared, call.lags, batch.signs(robust=robust))
+    ratios = ratios_of(call.shared, call.lags, batch.signs(robust=robust))
     peak = Peak(call, ratios)
     if calibration != "resampled":
         return peak.saddle_point(ratios, remarks)

@@ -6,7 +6,6 @@ series.
 """
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -209,13 +208,13 @@ class _NestedVars:
         self.fixed = np.hstack([deterministic, self.exog])
         self.max_order = _largest_order(maxlags, n, p, self.fixed.shape[1])
         self._rows = np.arange(self.max_order, n)
-        lags = [*range(1, self.max_order + 1), 0]
-        self._triangle = triangular_factor(partial(self._columns, lags), len(self._rows))
+        self._triangle = triangular_factor(self._columns, len(self._rows))
 
-    def _columns(self, lags: Sequence[int], piece: slice) -> Array:
-        """Return the fixed regressors and these lags of the series, in a slice of the periods."""
+    def _columns(self, piece: slice) -> Array:
+        """Return the fixed regressors, all the lags and the series, in a slice of the periods."""
         rows = self._rows[piece]
-        return np.hstack([self.fixed[rows], *(self.series[rows - h] for h in lags)])
+        lags = [self.series[rows - h] for h in range(1, self.max_order + 1)]
+        return np.hstack([self.fixed[rows], *lags, self.series[rows]])
 
     def criteria(self, order: int) -> Array:
         """Return AIC, BIC and HQIC of the VAR of this order, as in statsmodels."""

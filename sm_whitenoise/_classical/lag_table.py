@@ -71,9 +71,9 @@ def lag_table(
     Notes
     -----
     The portmanteau statistic is that of `portmanteau_test`. The LM statistic is
-    ``(n - c - 1/2) log(det(S0) / det(S1))``. Here ``c`` counts the regressors of the
-    auxiliary regression, and ``S0`` and ``S1`` are its residual covariance matrices without
-    and with the lagged residuals.
+    ``(n - c - 1/2) log(det(Sigma0) / det(Sigma1))``. Here ``c`` counts the regressors of the
+    auxiliary regression, and ``Sigma0`` and ``Sigma1`` are its residual covariance matrices
+    without and with the lagged residuals.
 
     Examples
     --------
@@ -111,7 +111,7 @@ def lag_table(
 def _single_lag_lm(sample: Sample, nlags: int) -> Array:
     """Return Johansen's form of the LM statistic for each single lag, shape (nlags,).
 
-    It is (n - k - p - 1/2) log(det S0 / det S1), for a model with k regressors per equation.
+    It is (n - k - p - 1/2) log(det Sigma0 / det Sigma1), with k regressors per equation.
     """
     n, p = sample.values.shape
     if n <= sample.regressors + 2 * p + 1:

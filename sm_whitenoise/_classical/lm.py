@@ -1,9 +1,9 @@
 """Lagrange multiplier tests for autocorrelated residuals, and their auxiliary regression.
 
 The auxiliary regression explains the residuals (n, p) by the model's k regressors and by lagged
-residuals, which are 0 before the sample starts. S0 and S1 are its residual covariance matrices
-without and with those lags. Both statistics are functions of the eigenvalues of S0^-1 S1, which
-are the shares of variance that the lags leave unexplained.
+residuals, which are 0 before the sample starts. Sigma0 and Sigma1 are its residual covariance
+matrices without and with those lags. Both statistics are functions of the eigenvalues of
+Sigma0^-1 Sigma1, which are the shares of variance that the lags leave unexplained.
 """
 
 from collections.abc import Sequence
@@ -106,14 +106,15 @@ def lm_test(
 
     Notes
     -----
-    Let ``S0`` and ``S1`` be the residual covariance matrices of the auxiliary regression
+    Let ``Sigma0`` and ``Sigma1`` be the residual covariance matrices of the auxiliary regression
     without and with the lagged residuals. With ``n`` observations of ``p`` series, the
     Breusch-Godfrey statistic (equation 25 of the method page) is ::
 
-        LM = n (p - tr(inv(S0) S1))
+        LM = n (p - tr(inv(Sigma0) Sigma1))
 
     Under the null it is asymptotically chi-square with ``p**2 * nlags`` degrees of freedom.
-    The Edgerton-Shukur form is Rao's F approximation to Wilks' lambda, ``det(S1) / det(S0)``.
+    The Edgerton-Shukur form is Rao's F approximation to Wilks' lambda,
+    ``det(Sigma1) / det(Sigma0)``.
 
     References
     ----------
@@ -179,13 +180,13 @@ def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTest
 def _statistic(kind: str, unexplained: Array, n: int, k: float, nlags: int) -> tuple[float, int]:
     """Return the LM statistic, and the degrees of freedom of the F form's denominator.
 
-    `unexplained` (p,) holds the eigenvalues of S0^-1 S1, and the model has k regressors per
+    `unexplained` (p,) holds the eigenvalues of Sigma0^-1 Sigma1, and the model has k regressors per
     equation. The chi-square form has no denominator, so its second value is 0.
     """
     p = len(unexplained)
     if kind == "breusch-godfrey":
         return n * (p - unexplained.sum()), 0
-    # This is Rao's F approximation to Wilks' lambda, det(S1) / det(S0).
+    # This is Rao's F approximation to Wilks' lambda, det(Sigma1) / det(Sigma0).
     added, df = p * nlags, p * p * nlags
     r = np.sqrt((df**2 - 4) / (p**2 + added**2 - 5)) if p**2 + added**2 > 5 else 1.0
     denominator_df = (n - k - added - (p - added + 1) / 2) * r - (df / 2 - 1)
@@ -229,8 +230,8 @@ def auxiliary_fits(
 ) -> tuple[Array, Array, float]:
     """Run the auxiliary regression on the residuals `errors` (n, p) at these lags.
 
-    Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of S0^-1 S1, and
-    the number of regressors per equation. `method` names the test in error messages.
+    Return the whitened residuals (n, p) without the lags, the eigenvalues (p,) of Sigma0^-1 Sigma1,
+    and the number of regressors per equation. `method` names the test in error messages.
     """
     n, p = errors.shape
     k = design.regressors.shape[-1]
@@ -256,8 +257,8 @@ def _auxiliary_ols(
 ) -> tuple[Array, Array, float]:
     """Run the auxiliary regression for equations that all have the same regressors.
 
-    Return the residuals (n, p) without the lags, a matrix R with R'R = n S1, and the rank of the
-    regressors. The lags of a long sample are never held whole.
+    Return the residuals (n, p) without the lags, a matrix R with R'R = n Sigma1, and the rank of
+    the regressors. The lags of a long sample are never held whole.
     """
     n, p = errors.shape
     basis = orthonormal_basis(regressors)

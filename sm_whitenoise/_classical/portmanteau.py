@@ -100,11 +100,11 @@ def portmanteau_test(
     Notes
     -----
     With ``n`` observations of ``p`` series, ``H`` lags and the autocovariance matrices
-    ``C[h]``, the statistic (equation 24 of the method page) is ::
+    ``C[h]``, the statistic (for Box-Pierce, equation 24 of the method page) is ::
 
-        Q = sum over h <= H of  w[h] tr(C[h]' inv(C[0]) C[h] inv(C[0]))
+        Q = sum over h <= H of  zeta[h] tr(C[h]' inv(C[0]) C[h] inv(C[0]))
 
-    The weight ``w[h]`` is ``n`` for Box-Pierce, ``n**2 / (n - h)`` for Hosking and
+    The weight ``zeta[h]`` is ``n`` for Box-Pierce, ``n**2 / (n - h)`` for Hosking and
     ``n (n + 2) / (n - h)`` for Ljung-Box. Li and McLeod add ``p**2 H (H + 1) / (2 n)`` to
     the Box-Pierce statistic. Under the null, ``Q`` is asymptotically chi-square. Its degrees
     of freedom are ``p**2 H`` less the number of the fit's dynamic parameters, such as

@@ -50,17 +50,17 @@ def lags_for_bias(nobs: Array | int) -> Array:
 
 @dataclass(frozen=True)
 class Autocorrelations:
-    """The autocorrelations at lags 1 to L of p series, and in a last column their weighted mean.
+    """The autocorrelations at lags 1 to H of p series, and in a last column their weighted mean.
 
     A series is weighted by its number of pairs of observations at that lag.
     """
 
-    simple: Array  # (L, p + 1): estimates that are unbiased if the series are white noise
-    null_bias: Array  # (L, p + 1): the bias that was subtracted for that purpose
-    pairs: Array  # (L, p + 1): the number of pairs, which is 0 where there is no estimate
+    simple: Array  # (H, p + 1): estimates that are unbiased if the series are white noise
+    null_bias: Array  # (H, p + 1): the bias that was subtracted for that purpose
+    pairs: Array  # (H, p + 1): the number of pairs, which is 0 where there is no estimate
     counts: Array  # (p + 1,): the number of observations
     lengths: Array  # (p + 1,): the same, but last the mean number in one series
-    # (2, n, L): each period's contribution to the sampling error of the mean, through the
+    # (2, n, H): each period's contribution to the sampling error of the mean, through the
     # autocovariances and through the variances that divide them.
     influence: Array
 
@@ -116,7 +116,7 @@ class Autocorrelations:
         return cls.of(values, nlags, residuals.induced_autocovariance, held)
 
     def _debiased(self, weights: Array, columns: slice = slice(-1, None)) -> tuple[Array, Array]:
-        """Return m weighted sums (m, columns) net of their bias, and effective weights (m, L).
+        """Return m weighted sums (m, columns) net of their bias, and effective weights (m, H).
 
         Each row of `weights` defines a sum over the first lags, which is NaN if one of those lags
         has too few pairs. The bias is that of equation 30 of the method page. The part that comes
@@ -244,7 +244,7 @@ def own_past(cache: SampleCache, lags: TestedLags, residuals: Residuals) -> OwnP
     Each lag h has a score statistic z_h, which is standard normal under the null hypothesis. The
     sum of z_h^2 / h, equation 31 of the method page, gets a p-value from a Pearson III
     distribution. Sidak's rule combines that with the p-values of the single lags, including the
-    seasonal ones. After a VAR(k), the lags k + 1 to k + nlags are tested, and h counts from k.
+    seasonal ones. After a VAR(L), the lags L + 1 to L + nlags are tested, and h counts from L.
     """
     nlags = lags.count
     n, p = residuals.values.shape

@@ -249,8 +249,8 @@ def predictability(
     data : DataFrame, Series, array or fitted model
         Whatever `adaptive_test` takes. After a fit, the residuals are measured.
     nlags : int, optional
-        The number of lags. The default is ``min(10, nobs // 5)``. After a VAR(k), the shares
-        and ``by_series`` use the lags k + 1 to k + `nlags` of the series.
+        The number of lags. The default is ``min(10, nobs // 5)``. After a VAR(L), the shares
+        and ``by_series`` use the lags L + 1 to L + `nlags` of the series.
     signif : float, default 0.05
         The intervals have the coverage ``1 - signif``.
     exog : DataFrame, Series or array, optional

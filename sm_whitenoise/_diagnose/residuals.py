@@ -19,10 +19,10 @@ class Residuals:
     values: Array  # (n, p), with 0 where a value is missing
     observed: Array  # (n, p): whether a value is not missing
     # (n, p): the series whose lags are the added regressors. These are the residuals, or after a
-    # VAR(k) its backward residuals, which come from regressing the series at lag k + 1 on the
+    # VAR(L) its backward residuals, which come from regressing the series at lag L + 1 on the
     # regressors of the VAR.
     predictors: Array
-    order: int  # k after a VAR(k), and otherwise 0
+    order: int  # L after a VAR(L), and otherwise 0
     regression: Regression
     is_dynamic: bool  # whether the regressors depend on past values of the series
     design: Design | None

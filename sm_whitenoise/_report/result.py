@@ -64,7 +64,7 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         look for.
     lags, nobs, neqs : int
         The number of lags, of observations and of series. ``h0`` names the lags that were tested,
-        which can go beyond `lags`: after a VAR(k), the adaptive test reaches lag k + `lags`.
+        which can go beyond `lags`: after a VAR(L), the adaptive test reaches lag L + `lags`.
     notes : list of str
         How the input was treated, followed by any warnings about the result.
     doubts : list of str

@@ -1,19 +1,19 @@
 """The corrected sum statistic z and its null distribution.
 
 The docstring of `__init__.py` lists all the steps. Here U (n, p) holds the spatial signs of the
-robust residuals, g is their Gram matrix less its null mean (see estimation.py), and w_h is the
+robust residuals, g is their Gram matrix less its null mean (see estimation.py), and zeta_h is the
 weight of lag h:
 
     S_h = sum over h < s < t of  g[s,t] g[s-h,t-h]       the lag sum at lag h
-    T   = sum over h of  w_h S_h
-    v   = w' Cov(S) w                                    the variance under sign randomisation
-    z   = r T / sqrt(v * share)
+    T   = sum over h of  zeta_h S_h
+    v   = zeta' Cov(S) zeta                              the variance under sign randomisation
+    z   = rbar T / sqrt(theta v)
 
-A regression leaves the residuals, on average, the fraction r of the errors' variance, and leaves T
-the fraction "share" of its own. Both are 1 without a regression. Under the null, z has about a
+A regression leaves the residuals, on average, the share rbar of the errors' variance, and leaves T
+the share theta of its own. Both are 1 without a regression. Under the null, z has about a
 Pearson III distribution. After a VAR, its bias is removed first.
 
-Several statistics are computed at once: `weights` has shape (statistics, lags), with one w in
+Several statistics are computed at once: `weights` has shape (statistics, lags), with one zeta in
 each row. If U holds least-squares residuals instead of signs, the same steps give the corrected
 sum test of Feng, Liu and Ma.
 """
@@ -48,7 +48,7 @@ class SumScores:
     z: Array  # (..., statistics)
     skewness: Array  # (..., statistics): the skewness of z under the null
     gram: Gram  # the corrected Gram matrix g
-    scaled_weights: Array  # (statistics, lags): w / sqrt(v), which standardises randomised lag sums
+    scaled_weights: Array  # (statistics, lags): zeta / sqrt(v), for the randomised lag sums
 
     def flipped(self, random_signs: Array) -> Array:
         """Return z (draws, statistics) under `random_signs` (draws, n), which are +1 or -1.
@@ -85,7 +85,7 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
 
 
 def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
-    """Return z = r T / sqrt(v * share) and its null skewness, for each row of lag weights.
+    """Return z = rbar T / sqrt(theta v) and its null skewness, for each row of lag weights.
 
     `signs` holds one sample (n, p) or a batch of simulated ones (samples, n, p), and `weights` has
     shape (statistics, lags). If `pooled`, the variance and skewness of the first sample serve the
@@ -111,8 +111,8 @@ def sum_scores(signs: Signs, weights: Array, pooled: bool = False) -> SumScores:
 def _null_moments(signs: Signs, gram: Gram, weights: Array) -> tuple[Array, Array, Array, Array]:
     """Return the lag sums S (lags,) of one sample, and three arrays of shape (statistics,).
 
-    The three are 1 / sqrt(v), the factor r / sqrt(share) that corrects for a regression, and the
-    null skewness of z. Equations 5, 6 and 7 of the method page.
+    The three are 1 / sqrt(v), the factor rbar / sqrt(theta) that corrects for a regression, and
+    the null skewness of z. Equations 5, 6 and 7 of the method page.
     """
     sums, squares = gram.lag_sums(weights.shape[1])
     variance = np.sum(weights @ randomisation_covariance(gram, squares) * weights, axis=1)
@@ -124,8 +124,8 @@ def _null_moments(signs: Signs, gram: Gram, weights: Array) -> tuple[Array, Arra
     if signs.regressed:
         share = variance_shares(signs, gram, weights)
         retained = signs.regression.retained_variance
-        # Given K, T is sum(EE' * N'KN) / 2, whereas v treats it as sum(UU' * K) / 2 with
-        # independent U_t. U_t has r times the variance of E_t, so Var(T) is about v * share / r^2.
+        # Given K, T is tr(U*'N'KNU*) / 2, whereas v treats it as tr(U'KU) / 2 with independent
+        # U_t. U_t has rbar times the variance of U*_t, so Var(T) is about theta v / rbar^2.
         fit_factor = retained[retained > 0].mean() / np.sqrt(share)
         effective_lags = np.maximum(effective_lags * share, 1.0)
     # Each lag sum is a sum of chi-squares, weighted by products of two eigenvalues of the signs'
@@ -156,7 +156,7 @@ class LagSums(Statistic):
     With nlags="auto" or `TestedLags.each_span`, the scores start with a z for each single lag. A z
     for each span follows, so the last z covers all the lags.
 
-    If `robust`, the statistic uses spatial signs and the paper's weights w_h = 1 / (n - h).
+    If `robust`, the statistic uses spatial signs and the paper's weights zeta_h = 1 / (n - h).
     Otherwise it uses least-squares residuals and equal weights, as Feng, Liu and Ma do.
     """
 
@@ -188,7 +188,7 @@ class LagSums(Statistic):
         return Scores(computed.z, computed.skewness)
 
     def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        """Return z less 0.8 b sum(w_h / h) / |w|, where b is the `bias` of a VAR (equation 15)."""
+        """Return z less 0.8 b sum(zeta_h / h) / |zeta|, where b is the `bias` of equation 15."""
         return scores.z - bias * bias_shares(self.weights, self._lags)
 
     def joined(self, pvalues: Array) -> Array:
@@ -211,7 +211,7 @@ class LagSums(Statistic):
 def corrected_sums(call: Call, sums: LagSums, batch: Batch) -> tuple[Scores, Remarks]:
     """Return the scores, corrected for the bias of a fitted VAR or VECM, and notes for the user.
 
-    Lagged regressors depend on the errors, which gives z a positive mean that U = NE does not
+    Lagged regressors depend on the errors, which gives z a positive mean that U = NU* does not
     describe. A small bias is subtracted in closed form (equation 15 of the method page). A large
     one is estimated by simulating a matched model (equations 16 and 17). Without a VAR or VECM,
     the scores are those of `sum_scores`.

@@ -3,23 +3,23 @@
 `_regression/robust.py` regresses the series on X, a constant and any regressors, so that X'U = 0.
 U (n, p) holds the residuals times the weights a_t, which are about one over their norms. Let Q be
 an orthonormal basis of X, A = diag(a) and B = AQ (Q'AQ)^-1.
-With E the signs of the true errors, to first order (equation 3 of the method page)
+With U* the signs of the true errors, to first order (equation 3 of the method page)
 
-    U = NE,  where  N = I - AX (X'AX)^-1 X' = I - BQ'.
+    U = NU*,  where  N = I - AX (X'AX)^-1 X' = I - BQ'.
 
 Observation t keeps the share r_t = (NN')[t,t] of its variance. N has
 two effects.
 
-1. The mean (`corrected_gram`, equation 4). Under the null, V = E[EE'] is diagonal, but UU' has
-   the mean NVN', which is not. Its entries are small, but their effect on the statistic grows with
-   the number of series. So the test uses g = UU' - NVN' without its diagonal, with V[t,t]
-   estimated by |U_t|^2 / r_t.
+1. The mean (`corrected_gram`, equation 4). Under the null, U*U*' has a diagonal mean V, but UU'
+   has the mean NVN', which is not diagonal. Its entries are small, but their effect on the
+   statistic grows with the number of series. So the test uses g = UU' - NVN' without its diagonal,
+   with V[t,t] estimated by |U_t|^2 / r_t.
 
-2. The variance (`variance_shares`, equation 6). With the lag weights w_h, let
-   K[s,t] = sum over h of w_h g[s-h,t-h]. The statistic is T = sum(g * K) / 2, where * multiplies
-   entry by entry. Given K, it is a quadratic form in E with the matrix C = N'KN. So the fit leaves
-   the share |C|^2 / |K|^2 of its variance, in Frobenius norms without the diagonals. That share is
-   small if X nearly spans the lagged signs, as at the first lags after a VAR.
+2. The variance (`variance_shares`, equation 6). With the lag weights zeta_h, let
+   K[s,t] = sum over h of zeta_h g[s-h,t-h]. The statistic is T = tr(gK) / 2. Given K, it is a
+   quadratic form in U* with the matrix C = N'KN. So the fit leaves the share theta = |C|^2 / |K|^2
+   of its variance, in Frobenius norms without the diagonals. That share is small if X nearly spans
+   the lagged signs, as at the first lags after a VAR.
 
 These formulas are for series that share their regressors. Otherwise each series has its own N, or
 one N acts on all n p values. `_regression/regression.py` hides that difference.
@@ -110,8 +110,8 @@ def variance_shares(signs: Signs, gram: Gram, weights: Array) -> Array:
 def _approximate_shares(signs: Signs, weights: Array) -> Array:
     """Return approximate shares (statistics,), with K made from UU' and not the corrected g.
 
-    With Y_h the signs lagged by h periods, K is the sum of w_h Y_h Y_h', and C is the sum of
-    w_h (N'Y_h)(N'Y_h)'. So both norms follow from the cross-products of the lagged signs, before
+    With Y_h the signs lagged by h periods, K is the sum of zeta_h Y_h Y_h', and C is the sum of
+    zeta_h (N'Y_h)(N'Y_h)'. So both norms follow from the cross-products of the lagged signs, before
     and after their regression on X, and no n x n matrix is needed. The regressors must be shared.
     """
     (n, p), nlags = signs.values.shape, weights.shape[1]

@@ -5,7 +5,7 @@ h, the terms are m_t = U[t-h,i] U[t,j], and the ratio is sum(m) / sqrt(sum(m^2))
 the method page. The denominator is the standard deviation of the sum under sign randomisation, so
 changing volatility does no harm. The ratio is corrected for skewness and for a fitted regression.
 
-After a fit, U = NE with N = I - BQ', in the notation of `_regression/regression.py`.
+After a fit, U = NU* with N = I - BQ', in the notation of `_regression/regression.py`.
 """
 
 from collections.abc import Collection
@@ -169,7 +169,7 @@ class Ratios:
     def _induced_autocorrelation(self, fit: Regression, lag: int) -> float:
         """Return the autocorrelation at this lag that the fit gives to every series.
 
-        For fixed regressors, U = NE has a covariance proportional to NN' = I - QQ' + LL', with
+        For fixed regressors, U = NU* has a covariance proportional to NN' = I - QQ' + LL', with
         L = B - Q. The result is the sum of the diagonal of NN' at this lag, over its trace. With
         lagged regressors the effect cancels to first order, except at seasonal lags, where seasonal
         dummies still cause it. The observed autocorrelation is never used, as it is being tested.
@@ -181,7 +181,7 @@ class Ratios:
     def _net_leader_squares(self, fit: Regression, lag: int, leaders: Columns) -> Array:
         """Return the squares (n, leaders) of the lagged series, net of the regressors.
 
-        With x the lagged series and U = NE, the product x'U is (N'x)'E. Given x, its variance is
+        With x the lagged series and U = NU*, the product x'U is (N'x)'U*. Given x, its variance is
         the sum of (N'x)^2 times the errors' squares. The plain x^2 would overstate that variance,
         and cost power, wherever the regressors explain x, as they do at the first lags of a VAR.
         Unless the series share their regressors, the plain x^2 is returned.

@@ -225,8 +225,8 @@ def _arch_lm(whitened: Array, nlags: int) -> tuple[float, int]:
     """Return the multivariate ARCH-LM statistic and its degrees of freedom (Lütkepohl, 2005).
 
     The m = p(p + 1) / 2 distinct products of the whitened series (n, p) are regressed on a
-    constant and their lags. The statistic is (n - nlags) (m - tr(S1 S0^-1)), where S1 and S0 are
-    the residual covariance matrices with and without the lags.
+    constant and their lags. The statistic is (n - nlags) (m - tr(Sigma1 Sigma0^-1)), where Sigma1
+    and Sigma0 are the residual covariance matrices with and without the lags.
     """
     n, p = whitened.shape
     m, nobs = p * (p + 1) // 2, n - nlags

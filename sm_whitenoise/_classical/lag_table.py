@@ -84,8 +84,7 @@ def lag_table(
     [0, 4, 8]
     """
     with checked_call(data, nlags, 0.05, progress=progress, model_df=model_df) as call:
-        call = call.without_gaps()
-        call.require_no_gaps("A table of classical tests")
+        call = call.without_gaps("A table of classical tests")
         sample, lags = call.sample, np.arange(1, call.nlags + 1)
         n, p = sample.values.shape
         norms, cautions = squared_autocorrelations(sample, call.nlags, "Hosking")

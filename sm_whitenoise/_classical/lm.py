@@ -142,8 +142,8 @@ def lm_test(
 
 def run(call: Call, kind: str, calibration: str = "published") -> WhiteNoiseTestResults:
     """Return the result of an LM test for a checked call (equation 25, or its F form)."""
-    call = call.with_resampling_options(kind=kind, calibration=calibration).without_gaps()
-    call.require_no_gaps("An LM test")
+    call = call.with_resampling_options(kind=kind, calibration=calibration)
+    call = call.without_gaps("An LM test")
     sample, method = call.sample, kind.title()
     n, p = sample.values.shape
     added_regressors, df = p * call.nlags, p * p * call.nlags

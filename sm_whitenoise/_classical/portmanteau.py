@@ -135,8 +135,7 @@ def portmanteau_test(
 
 def run(call: Call, kind: str) -> WhiteNoiseTestResults:
     """Return the result of a portmanteau test for a checked call (equation 24)."""
-    call = call.with_options(kind=kind).without_gaps()
-    call.require_no_gaps("A portmanteau test")
+    call = call.with_options(kind=kind).without_gaps("A portmanteau test")
     sample, lags = call.sample, np.arange(1, call.nlags + 1)
     n, p = sample.values.shape
     df = call.nlags * p * p - sample.dynamic_parameters

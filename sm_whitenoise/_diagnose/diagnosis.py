@@ -1,19 +1,12 @@
 """The result class of `diagnose`, and its plot functions."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from .._report.drawing import (
-    axes_or_new,
-    draw_correlogram,
-    draw_lead_lag,
-    draw_spectrum,
-    escape_dollars,
-    figure_of,
-    pyplot,
-)
+from .._report import drawing
+from .._report.drawing import Axes, Figure, escape_dollars, pyplot
 from .._report.result import (
     WhiteNoiseTestResults,
     parts_by_evidence,
@@ -27,13 +20,14 @@ from .._report.summary import (
     DisplaysSummary,
     Summary,
     number_text,
+    percent,
     pvalue_text,
     short_labels,
 )
+from .._util.messages import format_label
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+# With more series, the cells of a heat map are too small for their values.
+_MAX_ANNOTATED_SERIES = 8
 
 
 @dataclass(eq=False, repr=False)
@@ -156,7 +150,7 @@ class Diagnosis(VersionedPickle, DisplaysSummary):
         verdict = verdict_text(result, located=True)
         return Summary("White-noise diagnosis", facts, [lags, pairs], notes, verdict)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Return a figure with `plot_correlogram` and `plot_lead_lag`. Needs matplotlib."""
         figure, (left, right) = pyplot().subplots(
             1, 2, figsize=(11, 4.8), width_ratios=[2, 3], layout="constrained"
@@ -192,7 +186,7 @@ def _check_diagnosis(given: object) -> None:
         )
 
 
-def plot_correlogram(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
+def plot_correlogram(diagnosis: Diagnosis, ax: Axes | None = None) -> Figure:
     """Draw the statistic of each lag, with its critical value.
 
     Parameters
@@ -222,12 +216,26 @@ def plot_correlogram(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure"
     'Dependence by lag'
     """
     _check_diagnosis(diagnosis)
-    ax = axes_or_new(ax)
-    draw_correlogram(ax, diagnosis.by_lag, diagnosis.result.signif)
-    return figure_of(ax)
+    ax = drawing.axes_or_new(ax)
+    table = diagnosis.by_lag
+    # A distant seasonal lag is placed two steps after the previous bar, to save space.
+    positions = np.minimum(np.diff(table.index, prepend=0), 2).cumsum()
+    # A negative statistic is no evidence, and would be misread as a negative correlation.
+    drawing.draw_bars(ax, positions, table["statistic"].clip(lower=0), table["crit_value"])
+    edges = np.append(positions - 0.5, positions[-1] + 0.5)
+    label = f"{percent(diagnosis.result.signif)} critical value for one lag"
+    crit = np.append(table["crit_value"], table["crit_value"].iloc[-1])
+    ax.step(edges, crit, where="post", label=label, **drawing.CRITICAL_LINE)
+    # The step is negative, so that the ticks, at most 13, always include the last lag.
+    ticks = slice(None, None, len(table) // -13)
+    ax.set_xticks(positions[ticks][::-1], table.index[ticks][::-1])
+    ax.set(title="Dependence by lag", xlabel="Lag", xlim=edges[[0, -1]])
+    ax.set_ylabel("Normal score of the p-value, if above 0")
+    drawing.legend_above_data(ax)
+    return drawing.figure_of(ax)
 
 
-def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
+def plot_lead_lag(diagnosis: Diagnosis, ax: Axes | None = None) -> Figure:
     """Draw a heat map of which series lead which.
 
     Each cell is a pair's statistic at its strongest lag, and is labelled with that lag.
@@ -261,14 +269,50 @@ def plot_lead_lag(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     'Lead and lag'
     """
     _check_diagnosis(diagnosis)
-    ax = axes_or_new(ax)
-    result = diagnosis.result
+    ax = drawing.axes_or_new(ax)
+    table = diagnosis.lead_lag
+    lags = diagnosis.lead_lag_lags
     crit = diagnosis.pair_crit_value
-    draw_lead_lag(ax, diagnosis.lead_lag, diagnosis.lead_lag_lags, crit, result.signif, result.neqs)
-    return figure_of(ax)
+    scores = table.to_numpy()
+    limit = max(np.abs(scores).max(), 1.5 * crit)
+    # The colours stay pale up to the critical value, so that only significant cells stand out.
+    levels = np.linspace(-limit, limit, 256)
+    depth = np.interp(np.abs(levels), [0, crit, crit + 1e-9, limit], [0, 0.06, 0.28, 0.5])
+    colours = pyplot().get_cmap("RdBu_r")(0.5 + np.sign(levels) * depth)
+    colour_map = pyplot().cm.colors.ListedColormap(colours)
+    image = ax.imshow(scores, cmap=colour_map, vmin=-limit, vmax=limit, aspect="auto")
+    annotate_all = len(table) <= _MAX_ANNOTATED_SERIES
+    font_size = 10 if annotate_all else 7
+    labels = short_labels([*table.index, *table.columns])
+    for axis, names in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
+        texts = [escape_dollars(labels[name]) for name in names]
+        axis.set_ticks(range(len(names)), texts, fontsize=font_size)
+    slant = {"rotation": 45, "va": "top"} if annotate_all else {"rotation": 90, "va": "center"}
+    pyplot().setp(ax.get_xticklabels(), ha="right", rotation_mode="anchor", **slant)
+    for (i, j), score in np.ndenumerate(scores):
+        significant = abs(score) > crit
+        lag = None if lags is None else lags.iat[i, j]
+        if annotate_all:
+            text = f"{score:.1f}{'*' if significant else ''}" + (f"\nlag {lag}" if lag else "")
+        elif significant:
+            text = str(lag or "\N{ASTERISK OPERATOR}")
+        else:
+            continue
+        colour = "white" if significant else "black"
+        ax.text(j, i, text, ha="center", va="center", color=colour, fontsize=min(font_size, 8))
+    title = "Lead and lag"
+    if diagnosis.result.neqs > len(table):
+        title += f": strongest {len(table)} of {diagnosis.result.neqs:,} series"
+    if not annotate_all and np.abs(scores).max() <= crit:
+        title += "\nNo pair is significant"
+    ax.set(xlabel="Follower", ylabel="Leader", title=title)
+    mark = "*" if annotate_all or lags is None else "number: the lag, where"
+    label = f"({mark} significant at {percent(diagnosis.result.signif)} after the search)"
+    ax.figure.colorbar(image, ax=ax, label=f"Statistic at the strongest lag\n{label}")
+    return drawing.figure_of(ax)
 
 
-def plot_spectrum(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
+def plot_spectrum(diagnosis: Diagnosis, ax: Axes | None = None) -> Figure:
     """Draw the smoothed spectrum with the band of white noise, and mark any significant cycle.
 
     Slow momentum raises the spectrum at the lowest frequencies, and slow mean reversion
@@ -304,8 +348,20 @@ def plot_spectrum(diagnosis: Diagnosis, ax: "Axes | None" = None) -> "Figure":
     'Spectrum'
     """
     _check_diagnosis(diagnosis)
-    if diagnosis.spectrum is None:
+    if (table := diagnosis.spectrum) is None:
         raise ValueError("This diagnosis was stored without a spectrum. Call wn.diagnose again.")
-    ax = axes_or_new(ax)
-    draw_spectrum(ax, diagnosis.spectrum, diagnosis.result.signif)
-    return figure_of(ax)
+    ax = drawing.axes_or_new(ax)
+    signif = diagnosis.result.signif
+    label = f"White noise, {percent(1 - signif)} in each band"
+    columns = ["spectrum", "lower", "upper"]
+    frequencies, spectrum, *band = np.column_stack([table.index, table[columns]]).T
+    ax.fill_between(frequencies, *band, color="0.88", label=label)
+    ax.plot(frequencies, spectrum, marker=".", label="Mean of the series")
+    cycle = table.sort_values(["cycle_pvalue", "spectrum"], ascending=[True, False]).iloc[:1]
+    for row in cycle[cycle["cycle_pvalue"] < signif].itertuples():
+        label = f"Cycle of {row.cycle_period:.3g} periods, series {format_label(row.cycle_series)}"
+        ax.axvline(1 / row.cycle_period, color="C3", linewidth=1, label=escape_dollars(label))
+    ax.set(title="Spectrum", xlabel="Frequency, in cycles per period", xlim=(0, None))
+    ax.set_ylabel("Spectrum, relative to its mean")
+    drawing.legend_above_data(ax)
+    return drawing.figure_of(ax)

@@ -1,18 +1,15 @@
 """The result class of `select_order`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._report.drawing import draw_orders, pyplot
+from .._report.drawing import CRITICAL_LINE, Figure, pyplot
 from .._report.storage import VersionedPickle
 from .._report.summary import DisplaysSummary, Summary, number_text, percent, pvalue_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 CRITERIA = ("aic", "bic", "hqic")
+_SMALLEST_PVALUE = 1e-4  # Smaller p-values would take up most of a logarithmic axis.
 
 
 @dataclass(eq=False, repr=False)
@@ -71,8 +68,28 @@ class OrderSelection(VersionedPickle, DisplaysSummary):
         verdict = f"Verdict: {finding} white residuals at the {percent(self.signif)} level."
         return Summary("VAR order selection", facts, [rows], self.notes, verdict)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Return a figure of the p-values and the criteria by order. Needs matplotlib."""
         figure, axes = pyplot().subplots(1, 2, figsize=(10, 4), layout="constrained")
-        draw_orders(axes, self.table, self.order, self.signif)
+        pvalue_ax, criteria_ax = axes
+        floor = min(_SMALLEST_PVALUE, self.signif / 10)
+        pvalues = self.table["pvalue"].clip(lower=floor)
+        pvalue_ax.plot(pvalues, marker="o")
+        pvalue_ax.axhline(self.signif, label=f"{percent(self.signif)} level", **CRITICAL_LINE)
+        if self.order is not None:
+            label = "smallest order not rejected"
+            pvalue_ax.plot(self.order, pvalues[self.order], "C3*", markersize=16, label=label)
+        pvalue_ax.set(yscale="log", ylim=(floor / 2, 2), ylabel=f"p-value (at least {floor:g})")
+        pvalue_ax.set_title("Whiteness of the residuals")
+        excess = (self.table - self.table.min()).drop(columns="pvalue")
+        for name, values in excess.items():
+            (line,) = criteria_ax.plot(values, marker=".", label=str(name).upper())
+            criteria_ax.plot(values.idxmin(), 0, "*", color=line.get_color(), ms=14, alpha=0.7)
+        # Order 0 does not set the y range: for series in levels it would flatten the other orders.
+        largest = excess.iloc[int(len(self.table) > 2) :].max(axis=None)
+        criteria_ax.set_ylim(-0.06 * largest - 1e-9, 1.3 * largest + 1e-9)
+        criteria_ax.set(ylabel="Above its minimum", title="Information criteria")
+        for ax in axes:
+            ax.set(xlabel="Order", xticks=self.table.index[:: len(self.table) // 17 + 1])
+            ax.legend(frameon=False)
         return figure

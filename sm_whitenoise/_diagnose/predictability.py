@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from .._inference.call import Call, checked_call
 from .._inference.distributions import simes_rule
 from .._inference.horizon import remarks_beyond, subsample_calls
 from .._input.sample import Sample
-from .._report.drawing import legend_above_data, pyplot
+from .._report.drawing import Axes, Figure, legend_above_data, pyplot
 from .._report.storage import VersionedPickle, from_pickle_state
 from .._report.summary import (
     SUMMARY_ROWS,
@@ -31,10 +31,6 @@ from .autocorrelations import Autocorrelations, first_component, own_past
 from .explained_share import Share, out_of_sample_share, population_share, usable_lags, walk_forward
 from .rejection import verdict_with_size
 from .residuals import Residuals
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SERIES_FOR_A_FACTOR = 5  # with fewer, the first principal component is mostly one series
 _VALIDATED_SHARE = 0.2  # the coverage of the interval was measured up to this share
@@ -177,7 +173,7 @@ class Predictability(VersionedPickle, DisplaysSummary):
         tables = [table for table in (shares, lags, ratios, series) if len(table) > 1]
         return Summary("Predictability", facts, tables, notes, closing)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the signed autocorrelations and the variance ratios, with their intervals."""
         figure, (left, right) = pyplot().subplots(1, 2, figsize=(11, 4.8), layout="constrained")
         _draw_intervals(left, self.by_lag, 0)
@@ -214,7 +210,7 @@ def _printed(table: pd.DataFrame, titles: list[str], null: float) -> Table:
     return rows
 
 
-def _draw_intervals(ax: "Axes", table: pd.DataFrame, null: float) -> None:
+def _draw_intervals(ax: Axes, table: pd.DataFrame, null: float) -> None:
     """Draw `by_lag` or `variance_ratios` with error bars, and a line at the value `null`."""
     places = np.arange(len(table))
     kinds = table.to_numpy().T.reshape(table.shape[1] // 3, 3, len(table))

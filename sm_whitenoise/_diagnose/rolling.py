@@ -1,7 +1,7 @@
 """Run a test on moving windows of the sample."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,14 @@ from .._inference.horizon import remarks_beyond
 from .._input import as_sample
 from .._input.sample import MIN_ROWS
 from .._input.time.windows import as_length, window_bounds
-from .._report.drawing import axes_or_new, draw_rolling, figure_of
+from .._report import drawing
+from .._report.drawing import Axes, Figure
 from .._util.arguments import as_generator, check_jobs
 from .._util.arrays import Array
 from .._util.messages import format_count, issue_warnings, silenced_warnings
 from .._util.parallel import new_frame, new_index, one_blas_thread, run_batches
 from .._util.progress import showing_progress
 from .autocorrelations import Autocorrelations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _COLUMNS = ("test_statistic", "crit_value", "pvalue", "nobs")
 _SIZES = ("autocorrelation", "autocorrelation_lower", "autocorrelation_upper")
@@ -203,7 +200,7 @@ def _window_warnings(
     return [f"{lead} {format_count(len(texts), 'window')}. {texts[0]}" for lead, texts in groups]
 
 
-def plot_rolling(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
+def plot_rolling(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """Draw a rolling test's statistic over time, and shade where it rejects.
 
     Parameters
@@ -237,6 +234,24 @@ def plot_rolling(table: pd.DataFrame, ax: "Axes | None" = None) -> "Figure":
             f"plot_rolling draws the result of wn.rolling, not this {type(table).__name__}. "
             "For the lags and series of one test, use wn.diagnose(data).plot()."
         )
-    ax = axes_or_new(ax)
-    draw_rolling(ax, table)
-    return figure_of(ax)
+    ax = drawing.axes_or_new(ax)
+    ends = drawing.time_axis(ax, table.index, first=1)
+    statistic, crit = (table[name].to_numpy() for name in ("test_statistic", "crit_value"))
+    marker = "." if len(table) < 40 else None
+    ax.plot(ends, statistic, marker=marker, label="statistic")
+    ax.plot(ends, crit, label="critical value for one window", **drawing.CRITICAL_LINE)
+    shading: dict[str, Any] = {"color": "C3", "alpha": 0.3, "linewidth": 0, "label": "rejected"}
+    ax.fill_between(ends, crit, statistic, where=statistic > crit, interpolate=True, **shading)
+    ax.set(xlabel="End of the window", ylabel="Test statistic", title="Rolling test")
+    twins = [ax.twinx()] if "autocorrelation" in table else []
+    for right in twins:
+        label = "autocorrelation (right axis)"
+        right.plot(ends, table["autocorrelation"].to_numpy(), "C2:", marker=marker, label=label)
+        if "autocorrelation_lower" in table:
+            bounds = table[["autocorrelation_lower", "autocorrelation_upper"]].to_numpy().T
+            right.fill_between(ends, *bounds, color="C2", alpha=0.12, linewidth=0)
+        right.axhline(0, color="C2", linewidth=0.5)
+        lag = table.attrs.get("horizon", 1)
+        right.set_ylabel(f"Mean autocorrelation at lag {lag}, with its interval", color="C2")
+    drawing.legend_above_data(ax, *twins)
+    return drawing.figure_of(ax)

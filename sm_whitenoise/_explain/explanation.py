@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from .._report.drawing import axes_or_new, draw_evidence, escape_dollars, figure_of
+from .._report.drawing import Axes, Figure, axes_or_new, draw_evidence, escape_dollars, figure_of
 from .._report.result import WhiteNoiseTestResults, printed_pvalue, tested_data_line
 from .._report.storage import VersionedPickle, from_pickle_state, to_pickle_state
 from .._report.summary import DisplaysSummary, Summary, pvalue_text, short_labels
@@ -17,10 +17,6 @@ from .._util.parallel import PANDAS_LOCK
 from . import storage
 from .models.model import Model
 from .models.terms import future_exog
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(eq=False, repr=False)
@@ -153,7 +149,7 @@ class Explanation(VersionedPickle, DisplaysSummary):
         title = "Why the test rejects" if rejects else "A search for faults"
         return Summary(title, facts, [rows], self.notes, verdict, self.code)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the evidence for the cause, and return the figure. This needs matplotlib."""
         ax = axes_or_new(ax)
         draw_evidence(ax, self._evidence, self._title.removeprefix("a "), self.whiteness.signif)

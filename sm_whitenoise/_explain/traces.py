@@ -111,7 +111,8 @@ class Tracer:
         """Return whether a regressor also affects later residuals, as it does with ARMA errors."""
         if self.trace is None:
             return False
-        response = self.response(1.0 * (self.rows == self.early))
+        # The trace itself is used, because `response` would interpolate the pulse into a gap.
+        response = self(1.0 * (self.rows == self.early)[:, None])[self._settled_row :, 0]
         return bool(np.abs(response[1:]).max() > FILTER_TOLERANCE * abs(response[0]))
 
     @cached_property

@@ -254,9 +254,7 @@ def _has_discrete_outcome(sample: Sample) -> bool:
     if sample.filtered or sample.design is None:
         return False
     varies = np.ptp(sample.design.regressors[np.isfinite(sample.values).any(axis=1)], axis=0).any()
-    if not varies:
-        return False
-    return bool(coarse_columns(sample.outcome, sample.values).mean() >= MIN_AFFECTED_SHARE)
+    return varies and coarse_columns(sample.outcome, sample.values).mean() >= MIN_AFFECTED_SHARE
 
 
 def _mask_stale_values(sample: Sample, nlags: int) -> tuple[Array, Remarks]:

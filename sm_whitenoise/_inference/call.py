@@ -38,11 +38,15 @@ _DEFAULT_SEED = 0  # Without `rng`, the same input always gives the same p-value
 _DRAWN_SEED = 2**63
 # Shorter samples get a warning. This is half the shortest length at which the size was measured.
 _MIN_RELIABLE_NOBS = 30
+_TESTS_WITH_GAPS = "spatial_sign_test or adaptive_test with their defaults"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of a test, before `Call.result` adds the description of the input."""
+    """The outcome of a test, before `Call.result` adds the description of the input.
+
+    The fields after the first two are passed on to `WhiteNoiseTestResults` under the same names.
+    """
 
     verdict: Verdict
     remarks: Remarks = NO_REMARKS
@@ -98,13 +102,14 @@ class Call:
         tested = replace(self.lags, seasons=tuple(sorted(set(lags))))
         return replace(self, lags=tested, has_seasons=True)
 
-    def without_gaps(self) -> "Call":
-        """Return the call without its empty periods, for a test that cannot handle missing values.
+    def without_gaps(self, test: str, better: str = _TESTS_WITH_GAPS) -> "Call":
+        """Return the call without its empty periods, for a `test` that cannot handle gaps.
 
-        The periods are dropped, with a warning, only if `sample.may_drop_gaps` permits that.
+        The periods are dropped, with a warning, only if `sample.may_drop_gaps` permits that. Any
+        other missing value raises an error, which recommends the test `better`.
         """
         sample = self.sample
-        if not (sample.may_drop_gaps and sample.has_gaps):
+        if not sample.has_gaps:
             return self
         remarks = sample.remarks.without(Kind.GAPS) + doubt(
             "This test cannot handle gaps (missing values), so the periods on either side of each "
@@ -112,6 +117,10 @@ class Call:
         )
         present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
         joined = replace(sample, remarks=remarks).select_periods(present)
+        if joined.has_gaps or not sample.may_drop_gaps:
+            raise DegenerateSampleError(
+                f"{test} cannot handle gaps (missing values). Use {better}, which can."
+            )
         return self._with_sample(joined, self.nlags)
 
     @cached_property
@@ -139,14 +148,6 @@ class Call:
         nlags = _checked_lags(sample, None if self.lags.by_default else self.nlags, False)
         check_resources(sample, nlags, each_lag=self.lags.auto)
         return self._with_sample(sample, nlags)
-
-    def require_no_gaps(self, test: str) -> None:
-        """Raise an error that names `test` if the sample has missing values."""
-        if self.sample.has_gaps:
-            raise DegenerateSampleError(
-                f"{test} cannot handle gaps (missing values). Use spatial_sign_test or "
-                "adaptive_test with their defaults, which can."
-            )
 
     @property
     def resampling_note(self) -> Remarks:
@@ -201,8 +202,7 @@ class Call:
         self, method: str, calibration: str, test: Callable[["Call"], Finding], formula: str
     ) -> WhiteNoiseTestResults:
         """Return the result of an uncorrected, published formula, which allows no gaps."""
-        call = self.without_gaps()
-        call.require_no_gaps(f"The published {formula} formula")
+        call = self.without_gaps(f"The published {formula} formula")
         finding = test(call)
         remarks = note(
             "This is the formula as published. It does not correct for an estimated mean, "
@@ -229,19 +229,11 @@ class Call:
             neqs=len(sample.names),
             notes=(remarks.without(Kind.SEASONS) + remarks).notes,
             doubts=remarks.doubts,
-            parts=finding.parts,
-            peak_lag=finding.peak_lag,
-            pair=finding.pair,
-            hypotheses=finding.hypotheses,
             seasonal_lags=self.lags.seasons,
             route=remarks.route,
-            horizon=finding.horizon,
-            pattern=finding.pattern,
-            any_lag=finding.any_lag,
-            parts_without_weight=finding.parts_without_weight,
-            longest_lag=finding.longest_lag,
             simulation_error=max(remarks.simulation_error, simulation_error(verdict)),
             options={"nlags": "auto" if self.lags.auto else self.nlags, **self.options},
+            **{name: x for name, x in vars(finding).items() if name not in ("verdict", "remarks")},
         )
         issue_warnings(result.doubts)
         return result

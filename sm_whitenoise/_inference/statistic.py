@@ -35,9 +35,6 @@ class Scores:
     # relative to the share that strictly exogenous regressors would leave. It is at most 1.
     unexplained: Array | float = 1.0
 
-    def with_z(self, z: Array) -> "Scores":
-        return replace(self, z=z)
-
 
 class Statistic(ABC):
     """A statistic whose one method `scores` serves both the observed and simulated samples."""
@@ -125,12 +122,12 @@ def correct_for_estimation(
     if dynamics is None or not biased or not (draws or needs_simulation(dynamics)):
         bias = 0.0 if dynamics is None else fitted_bias(dynamics)
         net_z = {each: each.net_of_bias(scores, bias) for each, scores in observed.items()}
-        return {each: observed[each].with_z(z) for each, z in net_z.items()}, NO_REMARKS
+        return {each: replace(observed[each], z=z) for each, z in net_z.items()}, NO_REMARKS
     ends = np.cumsum([len(observed[statistic].z) for statistic in biased])
 
     def by_statistic(z: Array) -> dict[_Statistic, Scores]:
         pieces = zip(biased, np.split(z, ends[:-1]), strict=True)
-        return {**observed, **{each: observed[each].with_z(piece) for each, piece in pieces}}
+        return {**observed, **{each: replace(observed[each], z=piece) for each, piece in pieces}}
 
     def simulate(values: Array, design: Design) -> Array:
         if cache.parent:  # The model draws all the series, but only some are tested.

@@ -259,13 +259,8 @@ class WhiteNoiseTestResults(VersionedPickle, DisplaysSummary, HypothesisTestResu
         lag = fields.setdefault("seasonal_lag", None)
         new_in_2 = {"subject": UNCORRELATED.subject, "untested": UNCORRELATED.untested}
         new_in_4 = {"horizon": 1, "simulation_error": 0.0, "seasonal_lags": [lag] if lag else []}
-        new_in_5: dict[str, Any] = {
-            "route": [],
-            "parts_without_weight": [],
-            "pattern": "",
-            "dependence": "",
-        }
-        new_in_5 |= {"options": {}, "version": ""}
+        new_in_5: dict[str, Any] = {"route": [], "parts_without_weight": [], "options": {}}
+        new_in_5 |= {"pattern": "", "dependence": "", "version": ""}
         self.__dict__.update(new_in_2 | new_in_4 | new_in_5 | fields)
 
 

@@ -1,10 +1,9 @@
 """The result class of `stability_test`, with its summary and its plot."""
 
-from typing import TYPE_CHECKING
-
 from .._inference.distributions import Verdict, simulation_error
 from .._input.sample import Sample
-from .._report.drawing import axes_or_new, draw_stability_path, figure_of
+from .._report import drawing
+from .._report.drawing import Axes, Figure, escape_dollars
 from .._report.result import (
     Hypotheses,
     WhiteNoiseTestResults,
@@ -24,11 +23,6 @@ _STABILITY_HYPOTHESES = Hypotheses(
     "the mean or the dynamics of some series shift at some date",
 )
 _MAX_EQUATIONS_SHOWN = 6  # the summary lists at most this many equations
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class StabilityTestResults(WhiteNoiseTestResults):
@@ -104,10 +98,20 @@ class StabilityTestResults(WhiteNoiseTestResults):
             tables.append(rows)
         return Summary(self.title, facts, tables, self.notes, verdict_text(self))
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the statistic at each candidate date, and return the figure. Needs matplotlib."""
-        ax = axes_or_new(ax)
-        crit = self.crit_value if self.calibration == "published" else None
+        ax = drawing.axes_or_new(ax)
+        path = self.path["statistic"]
         title = f"{self.title}: p-value {printed_pvalue(self)}"
-        draw_stability_path(ax, self.path["statistic"], crit, title, self.series, self.date)
-        return figure_of(ax)
+        times = drawing.time_axis(ax, path.index)
+        ax.plot(times, path.to_numpy())
+        label = escape_dollars(f"likeliest break: {format_row_label(self.date)}")
+        ax.axvline(times[path.abs().argmax()], color="C3", label=label)
+        if self.calibration == "published":
+            ax.axhline(self.crit_value, label="critical value", **drawing.CRITICAL_LINE)
+            if path.min() < 0:
+                ax.axhline(-self.crit_value, **drawing.CRITICAL_LINE)
+        ylabel = escape_dollars(f"Statistic for {format_label(self.series)}")
+        ax.set(xlabel="Start of the new regime", ylabel=ylabel, title=escape_dollars(title))
+        drawing.legend_above_data(ax)
+        return drawing.figure_of(ax)

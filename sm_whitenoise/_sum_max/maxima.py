@@ -175,7 +175,9 @@ def run(call: Call, kind: str, calibration: str = "corrected") -> WhiteNoiseTest
     test = partial(KINDS[kind], calibration=calibration)
     if calibration == "published":
         return call.run_published(method, calibration, test, kind.title())
-    call = call.corrected if kind in ("sign", "pearson") else call.corrected.without_gaps()
+    call = call.corrected
+    if kind not in ("sign", "pearson"):
+        call = call.without_gaps(f"The {kind.title()} test")
     return call.run(method, calibration, test)
 
 
@@ -205,7 +207,6 @@ def chang_yao_zhou(call: Call, calibration: str) -> Finding:
     distribution is a kernel multiplier bootstrap. The other calibrations simulate a matched model
     after a VAR or VECM, and otherwise use sign randomisation.
     """
-    call.require_no_gaps("The Chang-Yao-Zhou test")
     standardised = standard_scores(call.sample.values)
     n = len(standardised)
     scale = np.sqrt(n) / (n - np.arange(1, call.nlags + 1))

@@ -179,7 +179,6 @@ def _randomised_maxima(kind: str, nlags: int, centred: Array, random_signs: Arra
 
 def rank_max(kind: str, call: Call, calibration: str) -> Finding:
     """Return the finding of a max test on ranks. Tsay's test names components, not series."""
-    call.require_no_gaps(f"The {kind.title()} test")
     values = call.sample.values
     if kind == "tsay":
         values, selection_note = _tsay_components(values, call.nlags, calibration == "published")

@@ -5,13 +5,13 @@ A costly step estimates its needs before it starts, and passes them to `check_me
 """
 
 import os
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from numbers import Real
 from pathlib import Path
 
 from .errors import LimitError
+from .messages import set_temporarily
 
 _GIB = 2**30
 _MAX_DEFAULT_MEMORY = 32 * _GIB  # The default limit never exceeds this many bytes.
@@ -27,16 +27,6 @@ def current_limits() -> dict[str, float]:
     # The default takes a minute or two on two cores, and admits a scan of all pairs of series in a
     # sample of 2,500 x 9,000 at 10 lags.
     return _limits.get({"operations": 1e13})
-
-
-@contextmanager
-def _temporary_limits(**changes: float) -> Iterator[None]:
-    """Change some of the limits inside a `with` block."""
-    token = _limits.set(current_limits() | changes)
-    try:
-        yield
-    finally:
-        _limits.reset(token)
 
 
 def limits(
@@ -79,7 +69,7 @@ def limits(
     for name, value in changes.items():
         if not (isinstance(value, Real) and value > 0):
             raise ValueError(f"{name} must be a number above 0, or math.inf, not {value!r}.")
-    return _temporary_limits(**changes)
+    return set_temporarily(_limits, current_limits() | changes)
 
 
 def _available_memory() -> float:
@@ -116,7 +106,7 @@ def scaled_operations_limit(share: float) -> AbstractContextManager[None]:
 
     A caller that runs many tests uses this to give each of them a part of the limit.
     """
-    return _temporary_limits(operations=share * current_limits()["operations"])
+    return limits(operations=share * current_limits()["operations"])
 
 
 def is_affordable(operations: float) -> bool:

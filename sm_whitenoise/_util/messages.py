@@ -9,11 +9,11 @@ warnings.
 import inspect
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,13 +106,18 @@ class WhiteNoiseWarning(UserWarning):
 
 
 @contextmanager
-def silenced_warnings() -> Iterator[None]:
-    """Silence `issue_warnings` in this thread, for a caller that reports the warnings itself."""
-    token = _warnings_silenced.set(True)
+def set_temporarily(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give a context variable this value inside a `with` block, in this thread alone."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        _warnings_silenced.reset(token)
+        variable.reset(token)
+
+
+def silenced_warnings() -> AbstractContextManager[None]:
+    """Silence `issue_warnings` in this thread, for a caller that reports the warnings itself."""
+    return set_temporarily(_warnings_silenced, True)
 
 
 def issue_warnings(doubts: Iterable[str]) -> None:

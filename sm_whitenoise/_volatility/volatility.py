@@ -140,7 +140,7 @@ def run(call: Call, kind: str = "rank") -> WhiteNoiseTestResults:
     if kind == "rank":
         finding = _rank_test(call)
     else:
-        call = call.without_gaps()
+        call = call.without_gaps(f"The {KINDS[kind]} test", _RANK_TEST_ADVICE)
         finding = _classical_test(call.sample, call.nlags, call.signif, kind)
     if call.sample.errors is ErrorKind.STANDARDISED:
         text = (
@@ -200,8 +200,6 @@ def _classical_test(sample: Sample, nlags: int, signif: float, kind: str) -> Fin
     Raise ValueError if the series have missing values, cannot be whitened, or have a constant norm
     after whitening.
     """
-    if sample.has_gaps:
-        raise _cannot_run_error(sample.values, kind, "they have gaps (missing values)")
     scores = standard_scores(sample.values)
     p = scores.shape[1]
     if (transform := exact_whitening_matrix(scores)) is None:

@@ -1,18 +1,12 @@
 """Plot the rejection rates of a Monte Carlo study."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from .._report.drawing import axes_or_new, escape_dollars, figure_of
+from .._report.drawing import Axes, Figure, axes_or_new, escape_dollars, figure_of
 from .._util.arguments import check_choice
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-
-def plot_power(table: pd.DataFrame, x: str, ax: "Axes | None" = None) -> "Figure":
+def plot_power(table: pd.DataFrame, x: str, ax: Axes | None = None) -> Figure:
     """Plot the rejection rates of a study against one column of its grid.
 
     The error bars extend two standard errors each way. There is a curve for each test, and

@@ -1,14 +1,12 @@
 """The two parts that are the corrected spatial-sign test, on scaled and on whitened series."""
 
-from ..._inference.batch import Batch, SampleCache
-from ..._inference.lags import PValues, TestedLags
-from ..._inference.statistic import Scores
+from ..._inference.batch import SampleCache
+from ..._inference.lags import TestedLags
 from ..._spatial_sign.corrected import LagSums
-from ..._util.arrays import Array
 from .part import Part
 
 
-class ScaledSum(Part):
+class ScaledSum(LagSums, Part):
     """The corrected sign test on scaled series, which detects dependence in a common factor."""
 
     name = "scaled sum"
@@ -17,17 +15,8 @@ class ScaledSum(Part):
     standardize = "scale"
 
     def __init__(self, tested: TestedLags, cache: SampleCache) -> None:
-        super().__init__(tested, cache)
-        self._sums = LagSums(tested, len(cache.sample.values), self.standardize)
-
-    def scores(self, batch: Batch) -> Scores:
-        return self._sums.scores(batch)
-
-    def net_of_bias(self, scores: Scores, bias: float) -> Array:
-        return self._sums.net_of_bias(scores, bias)
-
-    def pvalues(self, scores: Scores) -> PValues:
-        return self._sums.pvalues(scores)
+        Part.__init__(self, tested, cache)
+        LagSums.__init__(self, tested, len(cache.sample.values), self.standardize)
 
 
 class WhitenedSum(ScaledSum):

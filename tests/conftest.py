@@ -1,5 +1,3 @@
-from contextlib import nullcontext
-
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -7,7 +5,6 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import Phase, settings
 
-from sm_whitenoise._util.parallel import one_blas_thread
 from sm_whitenoise.simulate import noise
 
 matplotlib.use("Agg")
@@ -21,13 +18,6 @@ settings.register_profile(
     phases=[Phase.generate],
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _one_thread(request):
-    """Threads slow small products down. The tests of workers must meet the usual number."""
-    with nullcontext() if request.path.stem == "test_parallel" else one_blas_thread():
-        yield
 
 
 @pytest.fixture(scope="session")

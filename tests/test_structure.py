@@ -4,6 +4,7 @@ import ast
 import inspect
 import pickle
 import re
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -107,14 +108,13 @@ def test_one_call_fits_and_matches_once(workflow, monkeypatch):
 
 
 def test_only_its_own_module_names_a_part():
+    modules = defaultdict(set)
+    for path in GRAPH:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Constant):
+                modules[node.value].add(path.stem)
     for kind in PARTS:
-        texts = {
-            path.stem
-            for path in GRAPH
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.Constant) and node.value == kind.name
-        }
-        assert texts == {kind.__module__.rpartition(".")[2]}
+        assert modules[kind.name] == {kind.__module__.rpartition(".")[2]}
 
 
 # Guards against rounding, constants of published formulas, and sizes of plots.

@@ -29,6 +29,7 @@ INPUTS = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("part", ["score sum", "own lags"])
 @pytest.mark.parametrize("name", INPUTS)
 def test_level_and_power_of_the_near_lag_parts(name, part):

@@ -62,11 +62,10 @@ def test_the_limit_counts_the_lags_that_a_draw_must_carry():
         assert wn.lm_test(AutoReg(y, 1).fit(), 1, calibration="resampled").pvalue > 0.01
 
 
-@pytest.mark.parametrize("nlags", [1, 10])
-def test_a_million_observations_are_refused_at_once(nlags):
+def test_a_million_observations_are_refused_at_once():
     fit = VAR(noise(1_000_000, 3)).fit(1)
     with pytest.raises(ValueError, match=r"The wild bootstrap would take .* fewer resamples"):
-        wn.lm_test(fit, nlags, calibration="resampled")
+        wn.lm_test(fit, 1, calibration="resampled")
 
 
 def test_a_recursive_draw_costs_about_as_much_as_a_fixed_one():

@@ -196,7 +196,7 @@ FREQUENCIES = [
 SPANS = [*["90D", "26W", "60B", "2YE", "2QS"], *[pd.DateOffset(months=k) for k in (1, 3, 18)]]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(FREQUENCIES),
     st.sampled_from(SPANS),

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 FOR_POWER = [case for case in corrections.CASES if not case[2].startswith("null")]
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name, replacement, data", FOR_POWER, ids=[x[0] for x in FOR_POWER])
 def test_it_gains_power(name, replacement, data):
     generate, test = corrections.DATA[data]
@@ -25,6 +26,7 @@ def test_it_gains_power(name, replacement, data):
     assert evidence["with"] > evidence["without"] + 0.05
 
 
+@pytest.mark.simulation
 def test_own_lags_are_centred_after_a_var():
     """Without the correction, z has the mean -0.8 and the mean p-value is 0.4."""
     test = partial(wn.adaptive_test, nlags=1, weights={"own lags": 1})

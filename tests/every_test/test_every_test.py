@@ -15,7 +15,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::sm_whitenoise.WhiteNoiseWarning
 every_test = pytest.mark.parametrize("name", EVERY_TEST)
 
 
-@every_test
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(x, marks=[pytest.mark.simulation] * ("resampled" in x)) for x in EVERY_TEST],
+)
 def test_level(name):
     values = pvalues(partial(noise, 70, 4), EVERY_TEST[name], replications=100, rng=0).pvalue
     # A valid test is within these bounds but for a chance of about 1 in 1,000.

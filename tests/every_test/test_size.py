@@ -23,6 +23,7 @@ def test_observed_data(law, p):
     assert_uniform(lambda rng: noise(60, p, law, rng=rng) + 1)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("hole", [np.nan, 0.0])
 def test_late_listing_with_more_series_than_rows(hole):
     def panel(rng):
@@ -32,6 +33,7 @@ def test_late_listing_with_more_series_than_rows(hole):
     assert_uniform(panel)
 
 
+@pytest.mark.simulation
 def test_adaptive_on_mostly_stale_wide_data():
     def panel(rng):
         return noise(80, 60, "t", rng=rng) * (rng.random((80, 60)) > 0.75)
@@ -46,6 +48,7 @@ def test_weekends_of_zeros():
     assert_uniform(lambda rng: (noise(100, 8, rng=rng) + 0.2) * (np.arange(100) % 7 < 5)[:, None])
 
 
+@pytest.mark.simulation
 def test_persistent_exog_with_more_series_than_rows():
     exog = varma(60, 0.9 * np.eye(4), rng=1)
     assert_uniform(partial(noise, 60, 120, "t"), partial(wn.spatial_sign_test, exog=exog))
@@ -58,6 +61,7 @@ def test_sign_flips(test):
     )
 
 
+@pytest.mark.simulation
 def test_large_persistent_var():
     # Without the matched simulation, z has a mean of about 3 here.
     assert_uniform(

@@ -24,6 +24,7 @@ N = 200
 TIME, QUARTERS = np.arange(N), pd.period_range("1970", periods=N, freq="Q")
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("truth", planted.TRUTHS)
 @pytest.mark.parametrize("cause", [None, *planted.CAUSES])
 def test_planted_faults(truth, cause):
@@ -83,10 +84,11 @@ def test_the_remedy_runs_and_works(model, cause):
     assert found.regressors.index.equals(QUARTERS)
     assert found.regressors.empty == (cause == "lags")
     better = from_code(found)
-    assert wn.adaptive_test(better).pvalue == approx(found.table.whiteness_after[cause])
-    assert found.table.whiteness_after[cause] > 0.01
-    assert wn.explain(better, signif=0.01).cause is None
-    assert wn.adaptive_test(found.refit()).pvalue == wn.adaptive_test(better).pvalue
+    again = wn.explain(better, signif=0.01)
+    assert again.cause is None
+    assert again.whiteness.pvalue == approx(found.table.whiteness_after[cause])
+    assert again.whiteness.pvalue > 0.01
+    assert wn.adaptive_test(found.refit()).pvalue == again.whiteness.pvalue
 
 
 def garch(e):
@@ -156,6 +158,7 @@ def test_it_proposes_no_term_that_the_model_has():
     assert (found.cause, found.regressors.shape[1]) == ("season", 2)
 
 
+@pytest.mark.simulation
 def test_an_order_that_still_fails_gets_one_lag_more():
     rng = np.random.default_rng(0)
     found = [
@@ -293,6 +296,7 @@ def test_awkward_tables(dress):
     assert found.cause == "break" and "then pass" in found.remedy
 
 
+@pytest.mark.simulation
 def test_a_large_correct_var_gets_no_season():
     fits = (VAR(ar([0.9], 100, 39, seed=seed)).fit(1) for seed in range(6))
     assert np.mean([wn.explain(fit, 1).table.pvalue["season"] for fit in fits]) > 0.3

@@ -38,6 +38,7 @@ def rejections(generate, test=wn.adaptive_test, count=100):
     return (pvalues(generate, test, replications=count, rng=0).pvalue < 0.05).mean()
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("generate", [planted.crisis, planted.jumps])
 @pytest.mark.parametrize("gaps", [0, 0.05])
 def test_dependence_in_the_large_rows_is_found(generate, gaps):
@@ -71,6 +72,7 @@ MISLEADING = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", MISLEADING)
 def test_the_level_holds_where_signs_mislead(name):
     table = pvalues(MISLEADING[name], wn.adaptive_test, replications=60, rng=0)
@@ -127,6 +129,7 @@ def test_sparse_dependence_is_found(form):
     assert rejections(draw, count=20) >= 0.6
 
 
+@pytest.mark.simulation
 def test_bare_residuals_are_not_passed_too_easily():
     parts = pvalues(
         lambda rng: AutoReg(sales(rng, 200), 1).fit().resid, MOMENTS, replications=300, rng=0
@@ -155,6 +158,7 @@ ORDINARY = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", ORDINARY)
 def test_ordinary_data_do_not_notice(name):
     table = pvalues(ORDINARY[name], partial(wn.spatial_sign_test, nlags=1), replications=60, rng=0)
@@ -170,6 +174,7 @@ def test_the_rule_ignores_units_signs_and_order(seed, name):
     assert wn.adaptive_test(other, 3).pvalue == approx(wn.adaptive_test(x, 3).pvalue, abs=1e-4)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("kind", ["sign", "pearson", "spearman"])
 def test_maxima_hold_their_level_on_counts(kind):
     test = partial(wn.max_test, kind=kind, nlags=5)

@@ -55,6 +55,7 @@ def test_closed_form_equals_its_formula():
     assert fitted_bias(as_sample(fit).dynamics) == approx(expected)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("part", ["score sum", "scaled sum"])
 def test_closed_form_centres_a_persistent_var(part):
     def test(fit):
@@ -79,6 +80,7 @@ def test_only_large_persistent_fits_are_simulated_unless_asked():
         assert result.pvalue != wn.adaptive_test(fit).pvalue
 
 
+@pytest.mark.simulation
 def test_adaptive_level_on_a_large_persistent_var():
     table = pvalues(
         lambda rng: VAR(varma(80, 0.95 * np.eye(20), rng=rng)).fit(1),

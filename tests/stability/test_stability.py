@@ -87,6 +87,7 @@ NULLS = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("name", NULLS)
 def test_the_robust_kind_holds_its_level(name):
     table = pvalues(NULLS[name], wn.stability_test, replications=70, rng=0)

@@ -35,8 +35,9 @@ values = wn.simulate.noise(120, 2, rng=0)
 frame = pd.DataFrame(values, pd.period_range("1990Q1", periods=120, freq="Q"))
 names = [name for name in wn.__all__ if name.endswith("_test")]
 names = sorted(set(names) - {"lead_lag_test", "posterior_test"})
-names += ["compare", "diagnose", "explain", "lag_table", "predictability"]
+names += ["diagnose", "explain", "lag_table", "predictability"]
 calls = [partial(getattr(wn, name), VAR(frame).fit(1)) for name in names]
+calls += [partial(wn.compare, VAR(frame).fit(1), n_resamples=39)]
 calls += [partial(wn.select_order, frame, 2), partial(wn.rolling, frame, 60, 30)]
 calls += [partial(wn.lead_lag_test, frame, 0), partial(wn.posterior_test, [frame, frame + 1])]
 with ThreadPoolExecutor(len(calls)) as pool:

@@ -61,6 +61,7 @@ NULLS = {
 }
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     "kind, null", [("rank", name) for name in NULLS] + [(kind, None) for kind in KINDS]
 )

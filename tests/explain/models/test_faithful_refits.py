@@ -13,6 +13,7 @@ from statsmodels.tsa.deterministic import DeterministicProcess
 
 import sm_whitenoise as wn
 from sm_whitenoise._explain.models import model_of
+from sm_whitenoise._explain.traces import Tracer
 from sm_whitenoise._input import as_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -286,3 +287,10 @@ def test_a_later_sample_keeps_the_seasons_of_a_vecm_and_the_weights_of_a_regress
     fit = sm.WLS(y[:, 0], sm.add_constant(y[:, 1]), weights).fit()
     later = model_of(fit, as_sample(fit)).starting_at(row).fit()
     assert later.model.weights == approx(weights[row:])
+
+
+@pytest.mark.parametrize("gap", [24, 25, 26, 60])
+def test_weights_give_a_regression_no_memory_wherever_its_gap_is(gap):
+    y = np.where(np.arange(100) == gap, np.nan, noise(100))
+    fit = sm.WLS(y, np.ones(100), np.linspace(1, 2, 100), missing="drop").fit()
+    assert not Tracer(fit, as_sample(fit)).has_memory

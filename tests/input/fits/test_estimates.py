@@ -68,6 +68,7 @@ def linear_probability(rng):
     return sm.OLS(1.0 * (rng.random(300) < 0.5 + 0.4 * x), sm.add_constant(x)).fit()
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("generate", [*RIGHT.values(), linear_probability], ids=[*RIGHT, "0 or 1"])
 def test_right_look_alikes_hold_their_level(generate):
     table = pvalues(generate, partial(wn.adaptive_test, nlags=3), replications=100, rng=0)

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -172,7 +173,9 @@ def test_exog_is_aligned_on_years_that_both_have():
     )
 
 
-@pytest.mark.parametrize("call", [wn.adaptive_test, wn.diagnose, wn.compare, wn.volatility_test])
+@pytest.mark.parametrize(
+    "call", [wn.adaptive_test, wn.diagnose, partial(wn.compare, n_resamples=39), wn.volatility_test]
+)
 def test_no_call_leaks_a_warning_filter_between_threads(call):
     frame = CLEAN.astype({"a": str}).set_axis(DAYS.strftime("%d %b %Y"))
     call(frame, 1)

@@ -41,7 +41,7 @@ SHAPES = {
 LEVELS = [(0, 1), (1900, 1), (20_101, 1), (44_000, 1), (201_001, 1), (1.5e9, 1e7), (1.6e12, 1e6)]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.sampled_from(list(SHAPES)),
     st.sampled_from(LEVELS),

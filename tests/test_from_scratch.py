@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import special
 from statsmodels.tsa.api import VAR
 
@@ -20,6 +21,7 @@ def test_it_is_short_and_plain():
     assert CODE.count("\n") < 100 and re.findall(r"import (\w+)", CODE) == ["lgamma", "numpy"]
 
 
+@pytest.mark.simulation
 def test_its_pvalues_track_the_packages():
     rng, pvalues = np.random.default_rng(0), []
     weights = dict.fromkeys(PLAIN["PARTS"], 1)

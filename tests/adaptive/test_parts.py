@@ -49,6 +49,7 @@ def test_level_and_power_of_the_near_lag_parts(name, part):
     assert rejections(-0.35, 5).max() < 0.05
 
 
+@pytest.mark.simulation
 def test_an_omitted_lag_is_found_more_often_than_by_the_portmanteau_test():
     def short(rng):
         return VAR(varma(200, [0.5 * np.eye(3), np.diag([0.16, -0.16, 0.16])], rng=rng)).fit(1)

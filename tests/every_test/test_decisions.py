@@ -25,7 +25,7 @@ def two_adjacent_shocks(second_lag=0.0):
 def test_two_adjacent_shocks_give_a_correct_var_no_pvalue_below_one_in_n(test, calibration):
     options = {"n_resamples": 399} if calibration == "resampled" else {}
     if options and test is wn.adaptive_test:  # One part is enough, and takes a tenth of the time.
-        options["weights"] = {"moment sum": 1}
+        options["weights"] = {"scaled sum": 1}
     result = test(two_adjacent_shocks(), 2, calibration=calibration, **options)
     assert result.pvalue == approx(1 / 239)
     assert result.route == ["no refit", "floor for outliers"]

@@ -54,6 +54,7 @@ def test_persistent_exog_with_more_series_than_rows():
     assert_uniform(partial(noise, 60, 120, "t"), partial(wn.spatial_sign_test, exog=exog))
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("test", [wn.spatial_sign_test, wn.sum_test, wn.max_test, wn.fisher_test])
 def test_sign_flips(test):
     assert_uniform(

@@ -79,6 +79,7 @@ def test_efficiencies():
     assert theory.power(0, "t", signif=0.1) == approx(0.1)
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize(
     "name, test", [("spatial-sign", wn.spatial_sign_test), ("feng-liu-ma", wn.sum_test)]
 )

@@ -20,7 +20,7 @@ OURS, SPECIALIST, STATSMODELS, ALARM = "#0b5cad", "#222222", "#e08a00", "#c62828
 # The rows of the picture of size, and the parts of the benchmarks whose designs they show.
 FAMILIES = {
     "Heavy tails, skewness, changing volatility": "observed size_check moment_power",
-    "The designs of the picture of power": "specialists omitted_lags blind_spots",
+    "The designs for power, without their dependence": "specialists omitted_lags blind_spots",
     "Returns like real ones": "real returns_like",
     "Ties, counts and rare events": "moment_data moment_fits rare_events each_part",
     "Missing values and stale prices": "gaps untidy_gaps untidy",
@@ -69,20 +69,37 @@ def draw_size(rates):
         "spatial_sign_test": "spatial_sign_test",
         STATSMODELS_TEST: "statsmodels' test",
     }
-    figure, axes = plt.subplots(1, 3, figsize=(11, 5.2), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(1, 3, figsize=(11.5, 5.6), sharey=True, layout="constrained")
     for ax, (function, title) in zip(axes, tests.items(), strict=True):
         sizes = sizes_of(rates, function)
         rows = sizes.family.map(list(FAMILIES).index)
         # The dots of a row are spread vertically, so that equal sizes do not hide each other.
         spread = sizes.groupby("family").cumcount() * 0.618 % 1 - 0.5
-        colours = np.where(sizes.too_high, ALARM, OURS)
-        ax.scatter(sizes.percent, rows + 0.6 * spread, 14, colours, alpha=0.7, clip_on=False)
+        for too_high, colour, label in [
+            (False, OURS, "one design"),
+            (True, ALARM, "clearly above 5%"),
+        ]:
+            chosen = sizes.too_high == too_high
+            dots = sizes.percent[chosen], (rows + 0.6 * spread)[chosen]
+            ax.scatter(*dots, 14, colour, alpha=0.7, clip_on=False, label=label)
+        totals = sizes.groupby(rows)[["rejected", "samples"]].sum()
+        pooled = 100 * totals.rejected / totals.samples
+        ax.plot(
+            pooled,
+            pooled.index,
+            "|",
+            color=SPECIALIST,
+            ms=20,
+            mew=2,
+            label="all samples of the row",
+        )
         ax.axvline(5, color="grey", linestyle=":")
         ax.hlines(np.arange(len(FAMILIES) - 1) + 0.5, 0, 100, "#e4e4e4", linewidth=0.8)
         ax.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
         ax.set(xlim=(0, 100), xticks=[0, 1, 5, 10, 25, 50, 100], xlabel="True nulls rejected, %")
         ax.set_title(f"{title}: {len(sizes)} designs")
     axes[0].set(yticks=range(len(FAMILIES)), yticklabels=FAMILIES, ylim=(len(FAMILIES) - 0.5, -0.5))
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(IMAGES / "size.png", dpi=100)
 
 

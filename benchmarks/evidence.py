@@ -1,7 +1,7 @@
 """Draw the pictures of size and power in the manual and the README.
 
 They are drawn from `results/rates.csv`. With --rerun, every command that a file in `results/`
-records is run again first, which takes about three hours on two cores.
+records is run again first, which takes about two hours on two cores.
 """
 
 import argparse
@@ -32,8 +32,8 @@ FAMILIES = {
     ),
     "Lists of fits, panels and IV": "lists panel_fits absorbed_effects linearmodels_fits",
     "GLMs": "glms many_glms",
-    "Persistent regressors and feedback": "feedback",
-    "What the corrections are made for": "corrections special_data",
+    "Persistent regressors, and dummies for blocks": "feedback other_limits",
+    "Other hard cases, each with its own correction": "corrections special_data",
     "Prepared tables and bare residuals": "panels",
 }
 CONTESTS = {

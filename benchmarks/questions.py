@@ -64,7 +64,11 @@ def lead_size(run):
 
 
 def lead_size_on_other_data(run):
-    """Size of `lead_lag_test` with its default lags, on 250 observations."""
+    """Size of `lead_lag_test` with its default lags, on 250 observations.
+
+    The columns give the numbers of leaders and followers. A number under "data" is the leaders'
+    autoregressive root. "Scattered" and "staggered" are patterns of gaps, as in gaps.txt.
+    """
     kinds = ["normal", "skewed", "sparse", "rounded", "second lag", "followers' market"]
     cases = [{"kind": kind} for kind in kinds] + [{"root": 0.7}, {"root": 0.9}]
     for case in [*cases, {"gaps": "scattered"}, {"gaps": "staggered"}]:
@@ -77,7 +81,12 @@ def lead_size_on_other_data(run):
 
 
 def lead_power(run):
-    """Power of `lead_lag_test` on 200 observations. The lead is at the last lag tested."""
+    """Power of `lead_lag_test` on 200 observations. The lead is at the last lag tested.
+
+    "Wald" is Granger's test. Except in the normal and correlated data, the series share a changing
+    volatility, under which that test rejects far too often (lead_size.txt). In "groups", every
+    follower depends on the mean of the leaders. Elsewhere one series leads one other.
+    """
     cells = [("normal", 1, 1, 0.18), ("normal", 2, 1, 0.22), ("normal", 3, 2, 0.3)]
     cells += [("correlated", 2, 1, 0.3), ("correlated", 3, 2, 0.38), ("market", 10, 1, 0.6)]
     cells += [("groups", 10, 1, 0.25), ("skewed", 2, 1, 0.3), ("sparse", 2, 1, 0.3)]

@@ -107,7 +107,10 @@ def _warnings(outcomes):
 
 
 def feedback(run):
-    """Correct regressions of 120 periods on as many regressors as series, none of them a lag."""
+    """Correct regressions of 120 periods on as many regressors as series, none of them a lag.
+
+    With feedback, each regressor responds to the last error of one series.
+    """
     kinds = ["exogenous random walks with drift", "exogenous, with shared volatility", "feedback"]
     for kind, p in product(kinds, [1, 2, 3, 5, 10, 20]):
         size = _rate(run, p, partial(_resembling, kind, p), 400, True)
@@ -120,7 +123,27 @@ def feedback(run):
         }
 
 
-PARTS = [forms, feedback]
+def _with_yearly_dummies(p, rng):
+    return rng.standard_normal((240, p)), {"exog": np.eye(20)[np.arange(240) // 12, 1:]}
+
+
+def _mostly_missing(rng):
+    return np.where(rng.random((80, 120)) < 0.7, np.nan, rng.standard_normal((80, 120)))
+
+
+def other_limits(run):
+    """The size in further cases that the manual's page of limits names."""
+    dummies = "240 months of {} series, with a dummy for each year"
+    cases = {dummies.format(p): (partial(_with_yearly_dummies, p), {}) for p in (1, 10)}
+    cases["80 x 120 with 70% missing, whitened"] = _mostly_missing, {"standardize": "whiten"}
+    cases["3% ones, 500 x 5"] = lambda rng: 1.0 * (rng.random((500, 5)) < 0.03), {}
+    for name, (generate, options) in cases.items():
+        sign_test = partial(wn.spatial_sign_test, **options)
+        tests = {"adaptive_test": wn.adaptive_test, "spatial_sign_test": sign_test}
+        yield {"data": name} | harness.rates(run, generate, name, tests, 200, null=True)
+
+
+PARTS = [forms, feedback, other_limits]
 
 if __name__ == "__main__":
     harness.main(PARTS, __doc__)

@@ -117,8 +117,7 @@ def at_horizon(
     remarks = finding.remarks + Remarks(simulation_error=strongest.simulation_error)
     remarks += warn_of_bare_residuals(sample, [horizon], finding.verdict.pvalue < call.signif)
     finding = replace(finding, remarks=remarks, hypotheses=BEYOND_THE_OVERLAP, horizon=horizon)
-    if finding.peak_lag:
-        finding = replace(finding, peak_lag=finding.peak_lag * horizon)
+    finding = replace(finding, peak_lag=strongest.peak_lag and strongest.peak_lag * horizon)
     if finding.pattern.name:
         text = f"{strongest.dependence} (lags and periods count steps of {horizon})"
         finding = replace(finding, pattern=Pattern(strongest.pattern, text))

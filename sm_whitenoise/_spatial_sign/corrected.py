@@ -39,6 +39,9 @@ from .gram import Gram
 
 # With more observations per lag, the covariances between lags add less than 1% to the variance.
 _UNCORRELATED_ROWS_PER_LAG = 190
+# The time of the covariances grows with the square of the number of lags, so at most this many are
+# used. That changes the variance by about 1%.
+_EXACT_COVARIANCE_LAGS = 100
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,15 @@ def randomisation_covariance(gram: Gram, squares: Array) -> Array:
     nlags, n = len(squares), gram.n
     if n > _UNCORRELATED_ROWS_PER_LAG * nlags:
         return np.diag(squares)
-    bands = np.zeros((nlags, n + nlags))
-    for d, band in enumerate(bands, start=1):
+    # The covariances change slowly with the lags, so each lag on a grid stands for `step` lags.
+    step = -(-nlags // _EXACT_COVARIANCE_LAGS)
+    bands = np.zeros((-(-nlags // step), n + nlags))
+    for d, band in zip(range(1, nlags + 1, step), bands, strict=True):
         band[: n - d] = gram.band(d)
-    # `later[d - 1, h - 1, t]` is g[t+h,t+h+d].
-    later = sliding_window_view(bands[:, 1:], n, axis=1)
-    covariance = np.einsum("dht,dt,ht,hdt->dh", later, bands[:, :n], bands[:, :n], later)
+    # With a step of 1, `later[d - 1, h - 1, t]` is g[t+h,t+h+d].
+    later = sliding_window_view(bands[:, 1:], n, axis=1)[:, ::step]
+    on_grid = np.einsum("dht,dt,ht,hdt->dh", later, bands[:, :n], bands[:, :n], later)
+    covariance = on_grid.repeat(step, axis=0).repeat(step, axis=1)[:nlags, :nlags]
     np.fill_diagonal(covariance, squares)
     return covariance
 

@@ -32,7 +32,7 @@ FAMILIES = {
     ),
     "Lists of fits, panels and IV": "lists panel_fits absorbed_effects linearmodels_fits",
     "GLMs": "glms many_glms",
-    "Persistent regressors, and dummies for blocks": "feedback other_limits",
+    "Persistent regressors, and other known limits": "feedback other_limits",
     "Other hard cases, each with its own correction": "corrections special_data",
     "Prepared tables and bare residuals": "panels",
 }

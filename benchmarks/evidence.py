@@ -153,8 +153,9 @@ def main():
             subprocess.run(
                 [sys.executable, *command, "--write"], cwd=storing.RESULTS.parent, check=True
             )
+    rates = stored_rates()
     for draw in (draw_size, draw_power, draw_false_rejections):
-        draw(stored_rates())
+        draw(rates)
 
 
 if __name__ == "__main__":

@@ -28,8 +28,8 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import special
+from storing import ROOT
 
-ROOT = Path(__file__).parents[1]
 CACHE = ROOT / "build" / "measure"
 SCRIPTS = """adaptive calibration causes corrections effect_sizes families fits many_series moments
 paper parts prepared_panels questions size_check switches var_forms wide workflows"""

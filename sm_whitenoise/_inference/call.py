@@ -111,16 +111,16 @@ class Call:
         sample = self.sample
         if not sample.has_gaps:
             return self
+        present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
+        if not sample.may_drop_gaps or np.isnan(sample.values[present]).any():
+            raise DegenerateSampleError(
+                f"{test} cannot handle gaps (missing values). Use {better}, which can."
+            )
         remarks = sample.remarks.without(Kind.GAPS) + doubt(
             "This test cannot handle gaps (missing values), so the periods on either side of each "
             "gap were joined, which mixes up the lags. adaptive_test keeps the gaps."
         )
-        present = np.flatnonzero(np.isfinite(sample.values).any(axis=1))
         joined = replace(sample, remarks=remarks).select_periods(present)
-        if joined.has_gaps or not sample.may_drop_gaps:
-            raise DegenerateSampleError(
-                f"{test} cannot handle gaps (missing values). Use {better}, which can."
-            )
         return self._with_sample(joined, self.nlags)
 
     @cached_property
